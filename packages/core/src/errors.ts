@@ -1,0 +1,46 @@
+import { distance } from 'fastest-levenshtein';
+
+export type InputErrorCode =
+  | 'bad-data'
+  | 'bad-file'
+  | 'bad-model'
+  | 'bad-option'
+  | 'constant-response'
+  | 'missing-values'
+  | 'out-of-range'
+  | 'too-few-rows'
+  | 'too-large'
+  | 'too-many-directions'
+  | 'unknown-column'
+  | 'unknown-method'
+  | 'unknown-option';
+
+/** A fault in what the caller supplied. The message names the cause and the remedy. */
+export class InputError extends Error {
+  override readonly name = 'InputError';
+  readonly code: InputErrorCode;
+
+  constructor(code: InputErrorCode, message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** Names for a message, cut short where a reader would stop. */
+export function listNames(names: readonly string[], most = 12): string {
+  const shown = names.slice(0, most).join(', ');
+  return names.length > most ? `${shown} and ${names.length - most} more` : shown;
+}
+
+/** "1 row", "2 rows". */
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : plural}`;
+}
+
+/** A sentence that offers the known name nearest to a mistyped one, or lists them if none is near. */
+export function suggest(name: string, known: readonly string[]): string {
+  const gaps = known.map((candidate) => distance(name.toLowerCase(), candidate.toLowerCase()));
+  const least = gaps.reduce((a, b) => Math.min(a, b), Infinity);
+  if (least <= Math.max(2, name.length / 3)) return `Did you mean "${known[gaps.indexOf(least)]}"?`;
+  return known.length > 0 ? `Choose from: ${listNames(known, 20)}.` : 'There are none.';
+}
