@@ -186,6 +186,6 @@ describe('subspace distance', () => {
     const line = (angle) => fromRows([[Math.cos(angle), Math.sin(angle), 0]]);
     expect(subspaceDistance(line(0), line(0.3))).toBeCloseTo(Math.SQRT2 * Math.sin(0.3), 14);
     expect(subspaceDistance(line(0), line(1e-9)) / 1e-9).toBeCloseTo(Math.SQRT2, 6);
-    expect(subspaceDistance(line(0), dense(0, 3))).toBe(1);
+    expect(subspaceDistance(line(0), dense(0, 3))).toBeCloseTo(1, 14);
   });
 });

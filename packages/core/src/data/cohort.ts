@@ -1,0 +1,109 @@
+import { counted, InputError, listNames } from '../errors.js';
+import { descendingOrder, range, sum } from '../linalg/vector.js';
+import { compareLevels, isGap, levelsOf, readColumn } from './cells.js';
+import { chooseColumns, draftSchema, type ColumnChoice, type Schema } from './schema.js';
+import type { Table } from './table.js';
+
+export interface CohortRules extends ColumnChoice {
+  missing: 'mean' | 'drop' | 'error';
+  minSiteRows: number;
+}
+
+type Notice = (message: string) => void;
+
+function totalRows(tables: readonly Table[]): number {
+  return sum(tables.map((table) => table.rowCount));
+}
+
+function gapRows(table: Table, name: string): number[] {
+  const column = readColumn(table, name);
+  return range(table.rowCount).filter((row) => isGap(column, row));
+}
+
+/** The tables without their rows that have a gap in any of these columns, or an error if gaps are refused. */
+function completeRows(tables: readonly Table[], names: readonly string[], { missing }: CohortRules): Table[] {
+  return tables.map((table) => {
+    const incomplete = new Set<number>();
+    for (const name of names) {
+      for (const row of gapRows(table, name)) {
+        if (missing !== 'error') incomplete.add(row);
+        else {
+          const remedy = 'Fill it in, or set missing to mean or drop';
+          throw new InputError('missing-values', `${table.locate(row)}: "${name}" is missing. ${remedy}.`);
+        }
+      }
+    }
+    return table.filter((row) => !incomplete.has(row));
+  });
+}
+
+function requireColumn(tables: readonly Table[], name: string, rules: CohortRules, notice: Notice): Table[] {
+  const kept = completeRows(tables, [name], rules);
+  const lost = totalRows(tables) - totalRows(kept);
+  if (lost > 0) notice(`Left out ${counted(lost, 'row')} without a value of ${name}.`);
+  return kept;
+}
+
+function splitBySite(table: Table, column: string): Table[] {
+  const groups = new Map<string, number[]>();
+  levelsOf(readColumn(table, column)).forEach((level = '', row) => {
+    if (!groups.get(level)?.push(row)) groups.set(level, [row]);
+  });
+  return [...groups].sort(([a], [b]) => compareLevels(a, b)).map(([level, rows]) => table.pick(rows, `${column}=${level}`));
+}
+
+function largeEnough(tables: readonly Table[], { minSiteRows }: CohortRules, notice: Notice, cause = ''): Table[] {
+  const kept = tables.filter((table) => table.rowCount >= minSiteRows);
+  const small = tables.filter((table) => !kept.includes(table)).map((table) => table.name);
+  if (kept.length === 0) {
+    throw new InputError(
+      'too-few-rows',
+      `No site has ${counted(minSiteRows, 'usable row')}.${cause} Bring more rows, or lower the minimum for a site.`,
+    );
+  }
+  if (small.length > 0) {
+    notice(`Left out ${counted(small.length, 'site')} with fewer than ${counted(minSiteRows, 'usable row')}: ${listNames(small)}.`);
+  }
+  return kept;
+}
+
+function dropIncomplete(tables: readonly Table[], names: string[], rules: CohortRules, notice: Notice): Table[] {
+  const kept = completeRows(tables, names, rules);
+  const lost = totalRows(tables) - totalRows(kept);
+  if (lost === 0) return kept;
+  const gaps = names.map((name) => sum(tables.map((table) => gapRows(table, name).length)));
+  const worst = descendingOrder(gaps).filter((j) => gaps[j] > 0).map((j) => names[j]);
+  const cause = ` Most gaps are in ${listNames(worst, 4)}.`;
+  notice(`Left out ${counted(lost, 'row')} with a gap.${cause}`);
+  return largeEnough(kept, rules, notice, cause);
+}
+
+/** The sites of a simulation, their usable rows, and the schema that a deployment's sites would agree on. */
+export function assembleCohort(
+  inputs: readonly Table[],
+  rules: CohortRules,
+  notice: Notice,
+): { tables: Table[]; schema: Schema } {
+  const { siteColumn, response } = rules;
+  let names = chooseColumns(inputs, rules);
+  let tables = [...inputs];
+  if (siteColumn !== undefined) {
+    if (inputs.length > 1) throw new InputError('bad-option', 'A site column splits one table, but several were given.');
+    tables = splitBySite(requireColumn(inputs, siteColumn, rules, notice)[0], siteColumn);
+  }
+  if (response !== undefined) tables = requireColumn(tables, response, rules, notice);
+  tables = largeEnough(tables, rules, notice);
+
+  const { schema, identifiers } = draftSchema(tables, names, rules);
+  if (identifiers.length > 0) {
+    notice(`Left out text with too many different values to be a category: ${listNames(identifiers)}.`);
+  }
+  names = schema.features.map(({ name }) => name);
+  if (rules.missing === 'mean') return { tables, schema };
+  tables = dropIncomplete(tables, names, rules, notice);
+  return { tables, schema: draftSchema(tables, names, { ...rules, categorical: categoriesOf(schema) }).schema };
+}
+
+function categoriesOf({ features, response }: Schema): string[] {
+  return [...features, response].flatMap((spec) => (spec?.levels ? [spec.name] : []));
+}

@@ -1,0 +1,79 @@
+import { addWords, carry, decode } from '../secure/ring.js';
+import type { Statistic } from '../statistics/statistic.js';
+import type { Federation, Transport } from './federation.js';
+import { layOut, writeRequest, type Query } from './request.js';
+
+interface Pending extends Query {
+  resolve(total: Float64Array): void;
+  reject(reason: unknown): void;
+}
+
+export interface AggregatorHooks {
+  signal?: AbortSignal;
+  onRound?: () => void;
+}
+
+/** Runs after every promise that is ready has run, and lets timers and abort signals through. */
+const nextTurn: (task: () => void) => unknown = typeof setImmediate === 'function' ? setImmediate : setTimeout;
+
+/** The coordinator's side of the secure sum: it gathers queries into rounds and adds the uploads. */
+export class Aggregator implements Federation {
+  readonly sites: number;
+  rounds = 0;
+  /** Uploaded by all sites together. */
+  bytes = 0;
+  readonly #transport: Transport;
+  readonly #hooks: AggregatorHooks;
+  #pending: Pending[] = [];
+  #busy = false;
+
+  constructor(transport: Transport, hooks: AggregatorHooks = {}) {
+    this.sites = transport.sites;
+    this.#transport = transport;
+    this.#hooks = hooks;
+  }
+
+  sum<Params>(statistic: Statistic<Params>, params: Params): Promise<Float64Array> {
+    return new Promise((resolve, reject) => {
+      this.#pending.push({ statistic, params, resolve, reject });
+      this.#schedule();
+    });
+  }
+
+  #schedule(): void {
+    if (this.#busy || this.#pending.length === 0) return;
+    this.#busy = true;
+    nextTurn(() => void this.#settle(this.#pending.splice(0)));
+  }
+
+  async #settle(queries: Pending[]): Promise<void> {
+    try {
+      const totals = await this.#round(queries);
+      queries.forEach((query, i) => query.resolve(totals[i]));
+    } catch (error) {
+      for (const query of queries) query.reject(error);
+    }
+    this.#busy = false;
+    this.#schedule();
+  }
+
+  async #round(queries: Query[]): Promise<Float64Array[]> {
+    this.#hooks.signal?.throwIfAborted();
+    const { digits, parts } = layOut(queries, this.sites);
+    const round = { number: ++this.rounds, request: writeRequest(queries), uploadBytes: digits.length * 4 };
+    let uploads = 0;
+    await this.#transport.exchange(round, (upload) => {
+      if (upload.length !== round.uploadBytes) throw new Error('An upload has the wrong length.');
+      addWords(digits, upload, 1);
+      uploads++;
+    });
+    if (uploads !== this.sites) throw new Error(`A round had ${uploads} uploads from ${this.sites} sites.`);
+    this.bytes += uploads * round.uploadBytes;
+    this.#hooks.onRound?.();
+    this.#hooks.signal?.throwIfAborted();
+    return parts.map((part) => {
+      carry(part.digits, part.ring);
+      return decode(part.digits, part.ring);
+    });
+  }
+}

@@ -1,0 +1,23 @@
+import type { Statistic } from '../statistics/statistic.js';
+
+/** All that a method can see of the data. */
+export interface Federation {
+  readonly sites: number;
+  /** The total of a statistic over all sites. Calls made before the next wait share one round. */
+  sum<Params>(statistic: Statistic<Params>, params: Params): Promise<Float64Array>;
+}
+
+/** Carries one round between the coordinator and the whole cohort. */
+export interface Transport {
+  readonly sites: number;
+  /** Sends every site the same request, and hands over each site's upload exactly once. */
+  exchange(round: Round, receive: (upload: Uint8Array) => void): Promise<void>;
+}
+
+export interface Round {
+  /** From 1. */
+  number: number;
+  /** JSON text, so that every site hashes the same bytes. */
+  request: string;
+  uploadBytes: number;
+}

@@ -1,0 +1,61 @@
+import { assembleCohort } from '../data/cohort.js';
+import { toTable, type Dataset } from '../data/dataset.js';
+import { encodeTable } from '../data/encode.js';
+import { Table } from '../data/table.js';
+import { InputError } from '../errors.js';
+import { inProcessTransport } from '../federation/in-process.js';
+import type { Model } from '../model/model.js';
+import { planFit, type FitOptions } from './options.js';
+import { runFit, siteRules } from './run.js';
+
+/** Every pair of sites agrees on a key, so the work grows with the square of this. */
+const MAX_SITES = 500;
+
+export interface Simulation {
+  model: Model;
+  /** The sites that took part. Only a simulation can see their sizes; the model does not hold them. */
+  sites: { name: string; rows: number }[];
+}
+
+/** As {@link fit}, and also says which sites took part with how many rows. */
+export async function simulate(data: Dataset | readonly Dataset[], options: FitOptions = {}): Promise<Simulation> {
+  const { plan, run } = planFit(options);
+  run.signal?.throwIfAborted();
+  const datasets = [data].flat();
+  if (datasets.length === 0) throw new InputError('bad-data', 'A fit needs at least one site.');
+  const hasY = datasets.some((dataset) => !(dataset instanceof Table) && dataset?.y !== undefined);
+  const named = run.response ?? (hasY ? 'y' : undefined);
+  const inputs = datasets.map((dataset, i) => toTable(dataset, `site ${i + 1}`, named));
+
+  const notices: string[] = [];
+  const supervised = plan.method.responses.length > 0;
+  if (supervised && named === undefined) {
+    throw new InputError('bad-option', `${plan.method.name} needs a response: name the column to explain.`);
+  }
+  if (!supervised && named !== undefined) {
+    plan.settings.exclude = [...new Set([...(plan.settings.exclude ?? []), named])];
+    notices.push(`Left out ${named}: ${plan.method.name} uses no response.`);
+  }
+  const rules = { ...plan.settings, response: supervised ? named : undefined };
+  const { tables, schema } = assembleCohort(inputs, rules, (message) => notices.push(message));
+  if (tables.length > MAX_SITES) {
+    throw new InputError('too-large', `There are ${tables.length} sites, and a simulation takes at most ${MAX_SITES}.`);
+  }
+  const sources = tables.map((table) => encodeTable(table, schema));
+  const transport = inProcessTransport(sources, { ...siteRules(plan), masks: run.masks });
+  return {
+    model: await runFit(transport, schema, plan, { ...run, notices }),
+    sites: tables.map(({ name, rowCount }) => ({ name, rows: rowCount })),
+  };
+}
+
+/**
+ * Fits a model to one site, or to several that share only masked sums. All sites run in this process.
+ *
+ * @throws {@link InputError} for unusable data or options, or the signal's reason once it is aborted.
+ * @example
+ * const model = await fit([{ x: xA, y: yA }, { x: xB, y: yB }, { x: xC, y: yC }]);
+ */
+export async function fit(data: Dataset | readonly Dataset[], options: FitOptions = {}): Promise<Model> {
+  return (await simulate(data, options)).model;
+}

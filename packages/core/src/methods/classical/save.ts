@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import { dense, toRows, triangleLength, unpackTriangle, type Dense } from '../../linalg/dense.js';
+import { symmetricEigen } from '../../linalg/eigen.js';
+import { multiply } from '../../linalg/products.js';
+import { scale, split } from '../../linalg/vector.js';
+import { saveTerms, sliceDepartures } from '../../numeric/save-terms.js';
+import { ownSaveTerms, sharedSliceGrams } from '../../statistics/save.js';
+import { sharedSliceSums } from '../../statistics/slices.js';
+import { COVARIANCE_STATISTICS } from '../covariance.js';
+import { defineMethod, type FitContext } from '../method.js';
+import { cutsOption, levelOption, poolingOption, slicesOption } from '../options.js';
+import { sliceResponse, SLICING_STATISTICS, type Slicing } from '../slicing.js';
+import { dimensionTests, testedEstimate } from './dimension-test.js';
+import { whiten } from './whitening.js';
+
+type TermsInBasis = (basis: Dense) => Promise<ReturnType<typeof saveTerms>>;
+
+async function termsInBasis({ federation, columns, rows: total }: FitContext, slicing: Slicing): Promise<TermsInBasis> {
+  if ('own' in slicing) {
+    return async (basis) => {
+      const totals = await federation.sum(ownSaveTerms, { columns, total, slicing: slicing.own, basis: toRows(basis) });
+      const [kernel, tails] = split(totals, [triangleLength(basis.rows), basis.rows]);
+      return { kernel: unpackTriangle(kernel, basis.rows), tails };
+    };
+  }
+  const { counts } = slicing;
+  const params = { columns, total, slicing: slicing.shared };
+  const [grams, sums] = await Promise.all([federation.sum(sharedSliceGrams, params), federation.sum(sharedSliceSums, params)]);
+  const triangles = split(scale(grams, total), counts.map(() => triangleLength(columns.length)));
+  const departures = sliceDepartures(
+    triangles.map((triangle) => unpackTriangle(triangle, columns.length)),
+    dense(columns.length, counts.length, scale(sums, total)),
+    counts,
+  );
+  return (basis) => Promise.resolve(saveTerms(departures, counts, basis, total));
+}
+
+export const save = defineMethod({
+  name: 'save',
+  summary: 'Sliced average variance estimation, which also finds symmetric effects, with a chi-square test for K',
+  citation: 'Cook and Weisberg (1991); the test is that of Shao, Cook and Weisberg (2007)',
+  responses: ['number', 'classes'],
+  options: z.strictObject({
+    slices: slicesOption(5),
+    cuts: cutsOption,
+    pooling: poolingOption('pooled'),
+    level: levelOption,
+  }),
+  statistics: [...COVARIANCE_STATISTICS, ...SLICING_STATISTICS, sharedSliceSums, sharedSliceGrams, ownSaveTerms],
+  async fit(context, options) {
+    const slicing = await sliceResponse(context, options);
+    const whitening = await whiten(context);
+    const terms = await termsInBasis(context, slicing);
+    const { values, vectors } = symmetricEigen((await terms(whitening)).kernel);
+    const directions = multiply(vectors, whitening);
+    const { tails } = await terms(directions);
+    const tests = dimensionTests(whitening.rows, (k) => ({
+      statistic: (context.rows / 2) * tails[k],
+      df: slicing.freedom * triangleLength(whitening.rows - k),
+    }));
+    const diagnostics = 'shared' in slicing ? { sliceCounts: slicing.counts } : {};
+    return testedEstimate(context, { values, vectors: directions }, tests, options.level, diagnostics);
+  },
+});

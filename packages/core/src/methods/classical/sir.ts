@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import { whitenedEigen } from '../../linalg/eigen.js';
+import { sum } from '../../linalg/vector.js';
+import { COVARIANCE_STATISTICS } from '../covariance.js';
+import { defineMethod } from '../method.js';
+import { cutsOption, levelOption, poolingOption, slicesOption } from '../options.js';
+import { checkDimension, KERNEL_STATISTICS, sliceKernel, sliceResponse, SLICING_STATISTICS } from '../slicing.js';
+import { dimensionTests, testedEstimate } from './dimension-test.js';
+import { whiten } from './whitening.js';
+
+export const sir = defineMethod({
+  name: 'sir',
+  summary: 'Sliced inverse regression on all columns, with a chi-square test for K',
+  citation: 'Li (1991), Sliced inverse regression for dimension reduction',
+  responses: ['number', 'classes'],
+  options: z.strictObject({
+    slices: slicesOption(10),
+    cuts: cutsOption,
+    pooling: poolingOption('pooled'),
+    level: levelOption,
+  }),
+  statistics: [...COVARIANCE_STATISTICS, ...SLICING_STATISTICS, ...KERNEL_STATISTICS],
+  async fit(context, options) {
+    const slicing = await sliceResponse(context, options);
+    checkDimension(context, slicing);
+    const [whitening, kernel] = await Promise.all([whiten(context), sliceKernel(context, slicing, context.columns)]);
+    const eigen = whitenedEigen(kernel, whitening);
+    const tests = dimensionTests(Math.min(whitening.rows, slicing.maxDimension), (k) => ({
+      statistic: context.rows * sum(eigen.values.subarray(k)),
+      df: (whitening.rows - k) * (slicing.freedom - k),
+    }));
+    const diagnostics = 'shared' in slicing ? { sliceCounts: slicing.counts } : {};
+    return testedEstimate(context, eigen, tests, options.level, diagnostics);
+  },
+});

@@ -1,0 +1,85 @@
+import { counted, InputError } from '../errors.js';
+import { clone, dense, scaleRows, transpose, unpackTriangle, type Dense } from '../linalg/dense.js';
+import { leading, positiveEigen, RANK_TOLERANCE, type Eigen } from '../linalg/eigen.js';
+import { undoRandomRotation } from '../linalg/haar.js';
+import { gram } from '../linalg/products.js';
+import { svd } from '../linalg/svd.js';
+import { Random } from '../numeric/random.js';
+import { covarianceTriangle } from '../statistics/covariance.js';
+import { leftRotationKey, maskedBlock, siteSizes } from '../statistics/fedsvd.js';
+import type { FitContext } from './method.js';
+
+export const COVARIANCE_STATISTICS = [covarianceTriangle, siteSizes, maskedBlock, leftRotationKey];
+
+const MAX_DENSE_COLUMNS = 5000;
+/** Each site draws the square of this many normal numbers for Q. */
+const MAX_FEDSVD_WIDTH = 8000;
+
+/** The rows that a moment is taken over: all, or those that a seeded fold leaves. */
+export interface Sample {
+  total: number;
+  fold?: number;
+}
+
+export interface Covariance {
+  matrix: Dense;
+  /** The positive eigenpairs. */
+  spectrum(): Eigen;
+}
+
+/** The covariance of these columns, by the fit's aggregation. */
+export async function covariance(
+  context: FitContext,
+  columns: number[],
+  sample: Sample = { total: context.rows },
+): Promise<Covariance> {
+  if (columns.length > MAX_DENSE_COLUMNS) {
+    const gigabytes = ((8 * columns.length ** 2) / 1e9).toFixed(1);
+    throw new InputError(
+      'too-large',
+      `This fit needs ${columns.length} x ${columns.length} matrices of ${gigabytes} GB each, and the limit is ` +
+        `${MAX_DENSE_COLUMNS} columns. Use fewer columns, or fedssir with its defaults, which forms none.`,
+    );
+  }
+  if (context.aggregation === 'fedsvd') return federatedSvd(context, columns, sample);
+  const packed = await context.federation.sum(covarianceTriangle, { columns, ...sample });
+  const matrix = unpackTriangle(packed, columns.length);
+  return { matrix, spectrum: () => positiveEigen(matrix) };
+}
+
+/** A width that holds every site's block, learnt to within a quarter so that no site's size is. */
+async function blockWidth({ federation }: FitContext, columns: number): Promise<number> {
+  const sizes = [];
+  for (let size = 8; size < columns; size = Math.ceil(size * 1.25)) sizes.push(size);
+  const larger = await federation.sum(siteSizes, { sizes });
+  return sizes[larger.indexOf(0)] ?? columns;
+}
+
+async function federatedSvd(context: FitContext, columns: number[], sample: Sample): Promise<Covariance> {
+  const { federation } = context;
+  const params = { columns, ...sample, width: await blockWidth(context, columns.length), sites: federation.sites };
+  if (params.width * params.sites > MAX_FEDSVD_WIDTH) {
+    throw new InputError(
+      'too-large',
+      `FedSVD over ${params.sites} sites would rotate ${params.width * params.sites} columns, and the limit is ` +
+        `${MAX_FEDSVD_WIDTH}. Use the aggregation secure-sum, which gives the same fit.`,
+    );
+  }
+  const total = await federation.sum(maskedBlock, params);
+  const { values, left } = svd(dense(columns.length, params.width * params.sites, total));
+  const key = Uint8Array.from(await federation.sum(leftRotationKey, params));
+  const eigen = {
+    values: values.map((value) => value ** 2 * columns.length),
+    vectors: undoRandomRotation(clone(left), new Random(key)),
+  };
+  const spectrum = leading(eigen, eigen.values.filter((value) => value > RANK_TOLERANCE / 10).length);
+  return { matrix: gram(transpose(scaleRows(eigen.vectors, eigen.values.map(Math.sqrt)))), spectrum: () => spectrum };
+}
+
+export function checkRank(dimension: number | 'auto', rank: number): void {
+  if (dimension === 'auto' || dimension <= rank) return;
+  throw new InputError(
+    'too-many-directions',
+    `Asked for ${dimension} directions, but the columns span only ${counted(rank, 'dimension')}.`,
+  );
+}

@@ -1,0 +1,35 @@
+import { covarianceRows } from '../../statistics/covariance.js';
+import { linkLeads, linkTerms } from '../../statistics/link.js';
+import { admmStep, dimensionVote, holdOutErrors } from '../../statistics/sparse-sir.js';
+import { checkRank, COVARIANCE_STATISTICS } from '../covariance.js';
+import { defineMethod } from '../method.js';
+import { checkDimension, KERNEL_STATISTICS, sliceResponse, SLICING_STATISTICS } from '../slicing.js';
+import { toEstimate } from './finish.js';
+import { fedssirOptions } from './options.js';
+import { penalizedFit } from './penalized.js';
+import { refinedFit } from './refined.js';
+
+export const fedssir = defineMethod({
+  name: 'fedssir',
+  summary: 'Sparse sliced inverse regression: selects columns and directions, and lets each site have its own link',
+  citation: 'Cui, Zhao, Xu and Cheng, Federated sparse sliced inverse regression',
+  responses: ['number', 'classes'],
+  options: fedssirOptions,
+  statistics: [
+    ...COVARIANCE_STATISTICS,
+    ...SLICING_STATISTICS,
+    ...KERNEL_STATISTICS,
+    covarianceRows,
+    linkLeads,
+    linkTerms,
+    dimensionVote,
+    holdOutErrors,
+    admmStep,
+  ],
+  async fit(context, options) {
+    const slicing = await sliceResponse(context, options);
+    checkDimension(context, slicing);
+    checkRank(context.dimension, context.columns.length);
+    return toEstimate(context, await (options.refine ? refinedFit : penalizedFit)(context, slicing, options));
+  },
+});

@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { cutsOption, poolingOption, slicesOption } from '../options.js';
+
+export const fedssirOptions = z.strictObject({
+  refine: z
+    .boolean()
+    .default(true)
+    .describe("refine the directions and the selection with a smooth link; false gives the paper's estimator"),
+  rho: z
+    .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
+    .default('auto')
+    .describe('the penalty of the convex program; without refinement, auto chooses it on held-out rows'),
+  solver: z
+    .enum(['admm', 'site-admm'])
+    .default('admm')
+    .describe('admm runs at the coordinator; site-admm has the sites take each step, a round an iteration'),
+  selector: z
+    .enum(['auto', 'bic'])
+    .default('auto')
+    .describe("how K is chosen: auto uses the refinement's deviance, or without refinement the sites' BIC vote"),
+  slices: slicesOption(10),
+  cuts: cutsOption,
+  pooling: poolingOption('within'),
+});
+
+export type FedssirOptions = z.infer<typeof fedssirOptions>;

@@ -1,0 +1,46 @@
+import { at, pickRows, row, transpose, type Dense } from '../../linalg/dense.js';
+import { positiveEigen, whitener } from '../../linalg/eigen.js';
+import { apply, combineRows, multiply } from '../../linalg/products.js';
+import { descendingOrder, dot, range } from '../../linalg/vector.js';
+import type { FitContext } from '../method.js';
+import { pickColumns } from './directions.js';
+
+/** The most columns that a search selects. */
+const MAX_SELECTED = 150;
+
+/** The deviance that a column must save to be selected, with K directions. */
+export function columnCost({ columns, rows }: FitContext, dimension: number): number {
+  return 2 * Math.log(columns.length) + dimension * (Math.log(Math.log(Math.max(rows, 16))) + 1);
+}
+
+/** At least four rows stand behind each loading, or the deviance would fall without bound. */
+export function maxSelected({ rows }: FitContext, dimension: number): number {
+  return Math.max(dimension, Math.min(MAX_SELECTED, Math.floor(rows / (4 * dimension))));
+}
+
+/**
+ * The columns that are not active, best first, by a score statistic that takes the information to be
+ * Σ ⊗ slopes. That needs only each column's gradient and the active rows of Σ.
+ */
+export function rankEntrants(
+  active: readonly number[],
+  covarianceRows: Dense,
+  gradient: Dense,
+  slopes: Dense,
+): { column: number; score: number }[] {
+  const whitening = whitener(positiveEigen(pickColumns(covarianceRows, active)));
+  const explained = transpose(multiply(whitening, covarianceRows));
+  const activeGradient = multiply(whitening, pickRows(gradient, active));
+  const slopeWhitening = whitener(positiveEigen(slopes));
+  const scores = range(gradient.rows).map((j) => {
+    const variance = 1 - dot(row(explained, j), row(explained, j));
+    if (variance < 1e-8) return 0;
+    const partial = combineRows(activeGradient, row(explained, j)).map((value, k) => at(gradient, j, k) - value);
+    const standardized = apply(slopeWhitening, partial);
+    // Among columns that are equivalent but for rounding, the earlier one leads.
+    return (dot(standardized, standardized) / variance) * (1 - 1e-7 * j);
+  });
+  return descendingOrder(scores)
+    .filter((column) => scores[column] > 0)
+    .map((column) => ({ column, score: scores[column] }));
+}

@@ -1,0 +1,95 @@
+import { dense, diagonal, identity, rowRange, stack, transpose } from '../../linalg/dense.js';
+import { generalizedEigen } from '../../linalg/eigen.js';
+import { combineRows, congruence, crossProduct, multiply } from '../../linalg/products.js';
+import { axpy, descendingOrder, range, scale } from '../../linalg/vector.js';
+import { Stepwise } from '../../numeric/stepwise.js';
+import type { FitContext } from '../method.js';
+import { penaltyUnit, type ConvexSolver } from './convex-fit.js';
+import { loadingsOn, union, type Directions } from './directions.js';
+import type { MomentBlock, Moments } from './moments.js';
+import { columnCost, maxSelected } from './selection.js';
+
+const CONVEX_COLUMNS = 8;
+const START_PENALTY = 0.25;
+/** A start need not be exact. */
+const START_LIMITS = { tolerance: 1e-2, maxColumns: 16, maxIterations: 300 };
+const LEAD_COLUMNS = 6;
+/** Backward selection from all columns, which finds those that matter only together, is tried up to this many. */
+const MAX_BACKWARD = 200;
+
+/** The columns with most weight in the convex program's solution; if it is too sparse, in T. */
+export async function convexColumns(
+  context: FitContext,
+  block: MomentBlock,
+  solve: ConvexSolver,
+  { dimension, rho }: { dimension: number; rho: number | 'auto' },
+): Promise<number[]> {
+  const penalty = rho === 'auto' ? START_PENALTY * penaltyUnit(context, block.rows) : rho;
+  const { columns, projection } = await solve(block, { dimension, rho: penalty, ...START_LIMITS });
+  const heaviest = descendingOrder(diagonal(projection)).slice(0, CONVEX_COLUMNS + Math.max(0, dimension - 3));
+  const places = union(heaviest.map((i) => columns[i]), descendingOrder(diagonal(block.kernel)).slice(0, dimension + 1));
+  return places.slice(0, Math.max(dimension + 1, maxSelected(context, 1))).map((place) => block.columns[place]);
+}
+
+function regressionDirection(columns: readonly number[], fit: Stepwise): Directions {
+  return { active: fit.members.map((member) => columns[member]), basis: transpose(fit.coefficients) };
+}
+
+/** The linear regression of the response's scores on the block's columns, selected forward and backward. */
+export function linearStart(context: FitContext, block: MomentBlock, leads: Float64Array): Directions {
+  const z = Float64Array.from(block.columns, (column) => leads[column]);
+  const limits = { cost: columnCost(context, 1), maxGroups: maxSelected(context, 1) };
+  const unexplained = (fit: Stepwise): number => Math.max(1 - fit.gain / block.rows, 1 / block.rows);
+  const criterion = (fit: Stepwise): number => block.rows * Math.log(unexplained(fit)) + limits.cost * fit.members.length;
+  const refit = (from: number[]): Stepwise => {
+    const fit = new Stepwise(block.covariance, z, 1).include(from);
+    // The cost is in units of the residual variance, which changes as columns come and go.
+    for (let pass = 0; pass < 3; pass++) {
+      fit.select({ ...limits, cost: limits.cost * unexplained(fit), minGroups: 1, maxMoves: 4 * z.length });
+    }
+    return fit;
+  };
+  const forward = refit([]);
+  const backward = z.length <= Math.min(MAX_BACKWARD, block.rows / 2) ? refit(range(z.length)) : forward;
+  const better = criterion(backward) < criterion(forward) - 1e-3 && backward.members.length <= limits.maxGroups;
+  return regressionDirection(block.columns, better ? backward : forward);
+}
+
+/** A direction along which the residual changes, from one row of leads. */
+export async function leadDirection(moments: Moments, leads: Float64Array): Promise<Directions> {
+  const columns = descendingOrder(leads.map(Math.abs)).slice(0, LEAD_COLUMNS);
+  const z = Float64Array.from(columns, (column) => leads[column]);
+  const limits = { cost: 2 * Math.log(leads.length), minGroups: 1, maxGroups: LEAD_COLUMNS, maxMoves: 4 * LEAD_COLUMNS };
+  return regressionDirection(columns, new Stepwise(await moments.covarianceOn(columns), z, 1).select(limits));
+}
+
+/** The column whose square best explains the residual: a start for effects that slice means cannot see. */
+export function squareDirection(leads: Float64Array, previous: Directions): Directions {
+  const spanned = previous.active.length === previous.basis.rows ? previous.active : [];
+  const active = descendingOrder(leads.map(Math.abs)).filter((column) => !spanned.includes(column)).slice(0, 1);
+  return { active, basis: dense(1, active.length, new Float64Array(active.length).fill(1)) };
+}
+
+/** SIR's best direction on these columns among those uncorrelated with the previous scores. */
+export async function sliceDirection(moments: Moments, columns: number[], previous: Directions): Promise<Directions> {
+  const active = union(previous.active, columns);
+  const [covariance, kernel] = await Promise.all([moments.covarianceOn(active), moments.kernelOn(active)]);
+  const basis = loadingsOn(previous, active);
+  const outside = identity(active.length);
+  axpy(outside.data, -1, multiply(transpose(multiply(basis, covariance)), basis).data);
+  const { vectors } = generalizedEigen(congruence(outside, kernel), covariance);
+  return { active, basis: rowRange(vectors, 0, 1) };
+}
+
+/** The previous directions and the part of a new one that is uncorrelated with them; undefined if none is. */
+export async function extend(moments: Moments, previous: Directions, added: Directions): Promise<Directions | undefined> {
+  const active = union(previous.active, added.active);
+  const covariance = await moments.covarianceOn(active);
+  const [basis, direction] = [loadingsOn(previous, active), loadingsOn(added, active)];
+  const variance = (): number => congruence(direction, covariance).data[0];
+  const before = variance();
+  axpy(direction.data, -1, combineRows(basis, crossProduct(multiply(basis, covariance), direction).data));
+  if (!(variance() > 1e-6 * before)) return undefined;
+  scale(direction.data, 1 / Math.sqrt(variance()));
+  return { active, basis: stack(basis, direction) };
+}

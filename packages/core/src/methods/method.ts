@@ -1,0 +1,62 @@
+import type { z } from 'zod';
+import type { Federation } from '../federation/federation.js';
+import type { Dense } from '../linalg/dense.js';
+import type { Pooling } from '../site/frame.js';
+import type { Statistic } from '../statistics/statistic.js';
+
+export type Aggregation = 'secure-sum' | 'fedsvd';
+
+export type ResponseInfo = { type: 'number'; mean: number; scale: number } | { type: 'classes'; count: number };
+
+/** What a method is given. Columns are standardised, and numbered from zero in an order of their names. */
+export interface FitContext {
+  federation: Federation;
+  rows: number;
+  columns: number[];
+  /** For messages, and for methods that work in the columns' own units. */
+  names: string[];
+  scales: number[];
+  /** The rank lost because the levels of a category add up to one. */
+  redundantLevels: number;
+  pooling: Pooling;
+  response?: ResponseInfo;
+  dimension: number | 'auto';
+  aggregation: Aggregation;
+  minGroupRows: number;
+  seed: number;
+  /** Tells the user something about the fit. It is stored in the model, so it must rest on sums alone. */
+  notice(message: string): void;
+  stage(name: string): void;
+}
+
+export interface Estimate {
+  /** K by columns, on the standardised columns. */
+  directions: Dense;
+  eigenvalues: ArrayLike<number>;
+  converged: boolean;
+  /** Plain JSON. */
+  diagnostics: Record<string, unknown>;
+}
+
+/** Every method says how it centres the columns. */
+export interface MethodOptions {
+  pooling: Pooling;
+}
+
+/** A program over secure sums. It knows nothing of sockets, masks or files. */
+export interface Method<Options extends MethodOptions> {
+  readonly name: string;
+  readonly summary: string;
+  readonly citation: string;
+  /** The kinds of response it can explain; none for an unsupervised method. */
+  readonly responses: readonly ResponseInfo['type'][];
+  readonly options: z.ZodType<Options> & { shape: Record<string, z.ZodType> };
+  /** All that it may ask of a site, besides the statistics that every fit starts with. */
+  readonly statistics: readonly Statistic<unknown>[];
+  fit(context: FitContext, options: Options): Promise<Estimate>;
+}
+
+/** Infers the type of the options from their schema. */
+export function defineMethod<Options extends MethodOptions>(method: Method<Options>): Method<Options> {
+  return method;
+}

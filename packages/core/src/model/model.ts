@@ -1,0 +1,89 @@
+import { z } from 'zod';
+import { InputError } from '../errors.js';
+
+export const MODEL_FORMAT = 1;
+
+/** A fitted model, as plain JSON. It holds nothing per row. */
+export interface Model {
+  format: typeof MODEL_FORMAT;
+  method: string;
+  /** With `method`, `response` and `seed`, enough to run the fit again. */
+  options: Record<string, unknown>;
+  seed: number;
+  /** The columns that were considered. A level of a category is `column=level`. */
+  features: string[];
+  response: string | null;
+  responseType: 'number' | 'classes' | null;
+  /** The known levels of each category. One that is not among the features is the baseline. */
+  categories: { column: string; levels: string[] }[];
+  /** K; 0 if nothing was found. */
+  dimension: number;
+  /** K arrays over the features, in their own units, with exact zeros where a feature is not selected. */
+  directions: number[][];
+  center: number[];
+  /** Standard deviations: a loading times its scale is the standardised loading. */
+  scale: number[];
+  selected: string[];
+  eigenvalues: number[];
+  sites: number;
+  rows: number;
+  diagnostics: { converged: boolean; rounds: number; bytes: number; notices: string[]; [name: string]: unknown };
+}
+
+const numbers = z.array(z.number());
+const names = z.array(z.string());
+const count = z.int().nonnegative();
+
+const modelSchema: z.ZodType<Model> = z
+  .looseObject({
+    format: z.literal(MODEL_FORMAT),
+    method: z.string(),
+    options: z.record(z.string(), z.unknown()),
+    seed: z.int(),
+    features: names,
+    response: z.string().nullable(),
+    responseType: z.enum(['number', 'classes']).nullable(),
+    categories: z.array(z.looseObject({ column: z.string(), levels: names })),
+    dimension: count,
+    directions: z.array(numbers),
+    center: numbers,
+    scale: numbers,
+    selected: names,
+    eigenvalues: numbers,
+    sites: count,
+    rows: count,
+    diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
+  })
+  .refine((model) => model.directions.length === model.dimension, 'there must be `dimension` directions')
+  .refine(
+    ({ features, directions, center, scale }) => [...directions, center, scale].every(({ length }) => length === features.length),
+    'directions, center and scale must have one number for each feature',
+  );
+
+/** @throws {@link InputError} unless the value is a whole, consistent model. */
+export function checkModel(value: unknown): Model {
+  const format = (value as { format?: unknown } | null)?.format;
+  if (typeof format === 'number' && format > MODEL_FORMAT) {
+    throw new InputError('bad-model', `The model has format ${format}, which needs a newer fedslice. Upgrade to read it.`);
+  }
+  const result = modelSchema.safeParse(value);
+  if (result.success) return result.data;
+  const [{ path, message }] = result.error.issues;
+  const where = path.length > 0 ? `${path.join('.')}: ` : '';
+  throw new InputError('bad-model', `This is not a valid fedslice model (${where}${message}). Restore it, or fit again.`);
+}
+
+/**
+ * Reads a model from the JSON text that `JSON.stringify(model)` or `fedslice fit --out` wrote.
+ *
+ * @throws {@link InputError} if the text is cut short, damaged or from a newer release.
+ */
+export function parseModel(json: string): Model {
+  let value: unknown;
+  try {
+    value = JSON.parse(json.replace(/^\uFEFF/, ''));
+  } catch {
+    throw new InputError('bad-model', 'The model is not complete JSON: it is cut short or damaged. Restore it, or fit again.');
+  }
+  return checkModel(value);
+}

@@ -1,0 +1,57 @@
+import { numbersOf } from '../data/cells.js';
+import { toTable, type Dataset, type Rows } from '../data/dataset.js';
+import { indicator, levelCodes } from '../data/encode.js';
+import { levelName } from '../data/schema.js';
+import type { Table } from '../data/table.js';
+import { counted, InputError, listNames } from '../errors.js';
+import { dense, row, type Dense } from '../linalg/dense.js';
+import { axpy, sum } from '../linalg/vector.js';
+import type { Model } from './model.js';
+
+export interface ApplyOptions {
+  /** Is told of gaps and unknown levels. */
+  onNotice?: (message: string) => void;
+}
+
+export function asTable(data: Dataset | Rows, name: string, response?: string): Table {
+  const bare = Array.isArray(data) || (typeof data === 'object' && data !== null && 'to2DArray' in data);
+  return toTable(bare ? { x: data as Rows } : (data as Dataset), name, response);
+}
+
+/** K by rows. Only the selected columns are read. A gap counts as the model's mean. */
+export function scoresOf(model: Model, table: Table, { onNotice }: ApplyOptions): Dense {
+  const levels = new Map(
+    model.categories.flatMap((category) =>
+      category.levels.map((level, code) => [levelName(category.column, level), { ...category, code }] as const),
+    ),
+  );
+  const scores = dense(model.dimension, table.rowCount);
+  const gaps = new Map<string, number>();
+  const unknown = new Map<string, number>();
+  const countIn = (tally: Map<string, number>, column: string, found: Float64Array): void => {
+    if (found.length > 0) tally.set(column, found.length);
+  };
+  model.features.forEach((feature, j) => {
+    if (model.directions.every((direction) => direction[j] === 0)) return;
+    const level = levels.get(feature);
+    let values = level ? levelCodes(table, level.column, level.levels) : numbersOf(table, feature);
+    countIn(gaps, level?.column ?? feature, values.filter(Number.isNaN));
+    if (level) {
+      countIn(unknown, level.column, values.filter((code) => code < 0));
+      values = indicator(values, level.code);
+    }
+    const centered = values.map((value) => (Number.isNaN(value) ? 0 : value - model.center[j]));
+    model.directions.forEach((direction, k) => axpy(row(scores, k), direction[j], centered));
+  });
+  const overflow = scores.data.findIndex((score) => !Number.isFinite(score));
+  if (overflow >= 0) {
+    throw new InputError('out-of-range', `${table.locate(overflow % table.rowCount)}: a value is too large to be scored.`);
+  }
+  const report = (tally: Map<string, number>, noun: string, rule: string): void => {
+    if (tally.size === 0) return;
+    onNotice?.(`In ${table.name}, ${counted(sum([...tally.values()]), noun)} in ${listNames([...tally.keys()])} ${rule}.`);
+  };
+  report(gaps, 'gap', "took the model's mean");
+  report(unknown, 'cell', "had a level that the model lacks, and counted as none of the model's levels");
+  return scores;
+}

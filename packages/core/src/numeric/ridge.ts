@@ -1,0 +1,48 @@
+import { cholesky } from '../linalg/cholesky.js';
+import { addToDiagonal, at, clone, tabulate, type Dense } from '../linalg/dense.js';
+import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../linalg/tridiagonal.js';
+import { range } from '../linalg/vector.js';
+
+/** The ridge penalties that are tried, from 0.01 to a million. */
+export const RIDGES: readonly number[] = range(17).map((i) => 10 ** (i / 2 - 2));
+
+/** Half a row of unit variance joins every residual sum of squares, so a perfect fit has a finite deviance. */
+export const RESIDUAL_FLOOR = 0.5;
+
+/** Sums of a regression on features F, the first of which is the constant 1. */
+export interface RidgeSums {
+  /** F F'. */
+  gram: Dense;
+  /** F y. */
+  cross: Float64Array;
+  /** y'y. */
+  squares: number;
+}
+
+/**
+ * For each of {@link RIDGES}, with a free intercept: the residual variance, and −2 log of the marginal
+ * likelihood (n − 1) log q + log det(I + F F'/λ), which is zero for explaining nothing of a unit variance.
+ */
+export function ridgeProfile({ gram, cross, squares }: RidgeSums): { variances: number[]; deviances: number[] } {
+  const n = at(gram, 0, 0);
+  const size = gram.rows - 1;
+  const centered = tridiagonalize(
+    tabulate(size, size, (i, j) => at(gram, i + 1, j + 1) - (at(gram, 0, i + 1) * at(gram, 0, j + 1)) / n),
+  );
+  const target = toTridiagonalBasis(
+    centered,
+    cross.subarray(1).map((value, i) => value - (at(gram, 0, i + 1) * cross[0]) / n),
+  );
+  const forms = RIDGES.map((ridge) => shiftedForm(centered, ridge, target));
+  const variances = forms.map(
+    ({ form }) => (Math.max(0, squares - cross[0] ** 2 / n - form) + RESIDUAL_FLOOR) / (n - 1 + RESIDUAL_FLOOR),
+  );
+  return { variances, deviances: forms.map((form, i) => (n - 1) * Math.log(variances[i]) + form.logDeterminant) };
+}
+
+/** The Cholesky factor of F F' + λI, with no penalty on the intercept. */
+export function ridgeFactor(gram: Dense, ridge: number): Dense {
+  const penalized = addToDiagonal(clone(gram), ridge);
+  penalized.data[0] = gram.data[0];
+  return cholesky(penalized);
+}

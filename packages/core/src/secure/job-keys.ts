@@ -1,0 +1,77 @@
+import { xchacha20 } from '@noble/ciphers/chacha.js';
+import { equalBytes } from '@noble/ciphers/utils.js';
+import { sha256 } from '@noble/hashes/sha2.js';
+import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import nacl from 'tweetnacl';
+import { addWords } from './ring.js';
+
+const NONCE_BYTES = 24;
+
+export type KeyPair = nacl.BoxKeyPair;
+
+/** A site's X25519 keys for one job, from cryptographic randomness. */
+export function freshKeyPair(): KeyPair {
+  return nacl.box.keyPair.fromSecretKey(randomBytes(nacl.box.secretKeyLength));
+}
+
+/**
+ * What one site shares with each other site of a job: the pairwise masks of Bonawitz et al. (2017), and
+ * sealed messages. The cohort's keys must be authentic, and in the same order at every site.
+ */
+export class JobKeys {
+  /** This site's place in the cohort. */
+  readonly position: number;
+  readonly sites: number;
+  readonly #job: string;
+  readonly #own: KeyPair;
+  readonly #cohort: readonly Uint8Array[];
+  readonly #derived = new Map<string, Uint8Array>();
+
+  constructor(job: string, own: KeyPair, cohort: readonly Uint8Array[]) {
+    if (new Set(cohort.map(String)).size !== cohort.length) throw new Error('Two sites have the same job key.');
+    this.position = cohort.findIndex((key) => equalBytes(key, own.publicKey));
+    if (this.position < 0) throw new Error("The cohort lacks this site's job key.");
+    this.sites = cohort.length;
+    this.#job = job;
+    this.#own = own;
+    this.#cohort = cohort;
+  }
+
+  /**
+   * Adds the stream shared with each later site and subtracts the one shared with each earlier site, so that
+   * only the sum over all sites is free of masks. The caller must never mask two messages for one request.
+   */
+  mask(digits: Float64Array, round: number, requestHash: Uint8Array): void {
+    const nonce = sha256(concatBytes(utf8ToBytes(`${round}:`), requestHash)).subarray(0, NONCE_BYTES);
+    const stream = new Uint8Array(this.sites > 1 ? digits.length * 4 : 0);
+    for (let peer = 0; peer < this.sites; peer++) {
+      if (peer === this.position) continue;
+      xchacha20(this.#key(peer, 'mask'), nonce, stream.fill(0), stream);
+      addWords(digits, stream, peer > this.position ? 1 : -1);
+    }
+  }
+
+  /** A message that only `peer` can open. */
+  seal(peer: number, message: Uint8Array): Uint8Array {
+    const nonce = randomBytes(NONCE_BYTES);
+    return concatBytes(nonce, nacl.secretbox(message, nonce, this.#key(peer, 'seal')));
+  }
+
+  open(peer: number, sealed: Uint8Array): Uint8Array {
+    const nonce = sealed.subarray(0, NONCE_BYTES);
+    const message = nacl.secretbox.open(sealed.subarray(NONCE_BYTES), nonce, this.#key(peer, 'seal'));
+    if (!message) throw new Error('A message sealed by another site did not open.');
+    return message;
+  }
+
+  #key(peer: number, purpose: 'mask' | 'seal'): Uint8Array {
+    const name = `${purpose}:${peer}`;
+    let key = this.#derived.get(name);
+    if (!key) {
+      const agreed = nacl.box.before(this.#cohort[peer], this.#own.secretKey);
+      key = sha256(concatBytes(agreed, utf8ToBytes(`fedslice/${purpose}/${this.#job}`)));
+      this.#derived.set(name, key);
+    }
+    return key;
+  }
+}

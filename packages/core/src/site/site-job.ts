@@ -1,0 +1,74 @@
+import { sha256 } from '@noble/hashes/sha2.js';
+import { utf8ToBytes } from '@noble/hashes/utils.js';
+import { layOut, requestSchema, type Query } from '../federation/request.js';
+import { range } from '../linalg/vector.js';
+import type { JobKeys } from '../secure/job-keys.js';
+import { carry, digitsToBytes, encode } from '../secure/ring.js';
+import type { Statistic } from '../statistics/statistic.js';
+import type { RowSource } from './row-source.js';
+import { SiteRows } from './site-rows.js';
+
+export interface SiteRules {
+  /** All that this job may ask. */
+  statistics: readonly Statistic<unknown>[];
+  minGroupRows: number;
+  fedsvd: boolean;
+  /** False only in simulation, for Monte Carlo studies. The sums are the same to the last bit. */
+  masks: boolean;
+}
+
+/** One site's part in one job. Nothing leaves it but what its methods return. */
+export class SiteJob {
+  readonly #rows: SiteRows;
+  readonly #keys: JobKeys;
+  readonly #rules: SiteRules;
+  #answered = 0;
+
+  constructor(source: RowSource, keys: JobKeys, rules: SiteRules) {
+    const { position, sites } = keys;
+    this.#rows = new SiteRows(source, { position, sites, minGroupRows: rules.minGroupRows });
+    this.#keys = keys;
+    this.#rules = rules;
+  }
+
+  /** At the first site: keeps FedSVD's seed, and seals it for each of the other sites, in order. */
+  dealSeed(seed: Uint8Array): Uint8Array[] {
+    this.#keepSeed(seed);
+    return range(this.#keys.sites - 1).map((i) => this.#keys.seal(i + 1, seed));
+  }
+
+  acceptSeed(sealed: Uint8Array): void {
+    this.#keepSeed(this.#keys.open(0, sealed));
+  }
+
+  /** The masked upload for a round. Each round is answered once and in order, so no mask covers two messages. */
+  answer(round: number, request: string): Uint8Array {
+    if (round !== this.#answered + 1) throw new Error(`Expected round ${this.#answered + 1}, not ${round}.`);
+    const queries = this.#read(request);
+    this.#answered = round;
+    const { digits, parts } = layOut(queries, this.#keys.sites);
+    queries.forEach(({ statistic, params }, i) => {
+      const values = statistic.compute(this.#rows, params);
+      if (values.length !== statistic.length(params)) {
+        throw new Error(`The statistic "${statistic.name}" has the wrong length.`);
+      }
+      encode(values, parts[i].ring, parts[i].digits, statistic.name);
+    });
+    if (this.#rules.masks) this.#keys.mask(digits, round, sha256(utf8ToBytes(request)));
+    for (const part of parts) carry(part.digits, part.ring);
+    return digitsToBytes(digits);
+  }
+
+  #read(request: string): Query[] {
+    return requestSchema.parse(JSON.parse(request)).map((query) => {
+      const statistic = this.#rules.statistics.find(({ name }) => name === query.statistic);
+      if (!statistic) throw new Error(`This job may not ask for the statistic "${query.statistic}".`);
+      return { statistic, params: statistic.params.parse(query.params) };
+    });
+  }
+
+  #keepSeed(seed: Uint8Array): void {
+    if (!this.#rules.fedsvd) throw new Error('This job does not use FedSVD.');
+    this.#rows.context.sharedSeed = seed;
+  }
+}

@@ -1,0 +1,100 @@
+import { z } from 'zod';
+import { fromRows, row } from '../linalg/dense.js';
+import { crossProduct, multiply } from '../linalg/products.js';
+import { concat, range, scale } from '../linalg/vector.js';
+import { Random } from '../numeric/random.js';
+import { frameSchema, poolingSchema, standardizedSource } from '../site/frame.js';
+import { memorySource, observedMeans, type RowSource } from '../site/row-source.js';
+import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from './statistic.js';
+
+const rawParams = z.strictObject({ of: z.enum(['features', 'responses']), columns: columnsSchema });
+
+function rawColumns(source: RowSource, of: 'features' | 'responses'): RowSource {
+  return of === 'features' ? source : memorySource(source.rows, source.responses, []);
+}
+
+/** Rows; then for each column its values that are present, and the rows at sites that have any. */
+export const columnCounts = defineStatistic({
+  name: 'column-counts',
+  reveals: 'the number of rows, and of gaps in each column',
+  params: rawParams,
+  length: ({ columns }) => 1 + 2 * columns.length,
+  precision: () => COUNTS,
+  compute(rows, { of, columns }) {
+    const { counts } = observedMeans(rawColumns(rows.raw, of), columns);
+    return concat([[rows.count], counts, counts.map((count) => (count > 0 ? rows.count : 0))]);
+  },
+});
+
+/** With gaps filled by the site's mean; zero at a site that has no value. */
+export const columnSums = defineStatistic({
+  name: 'column-sums',
+  reveals: "each column's mean",
+  params: rawParams,
+  length: ({ columns }) => columns.length,
+  precision: () => WIDE,
+  compute: (rows, { of, columns }) =>
+    observedMeans(rawColumns(rows.raw, of), columns).means.map((mean) =>
+      Number.isNaN(mean) ? 0 : mean * rows.count,
+    ),
+});
+
+/** How many rows have each of these levels, whose columns hold 0, 1 or a gap. */
+export const levelCounts = defineStatistic({
+  name: 'level-counts',
+  reveals: 'the number of rows at each level of a category',
+  params: z.strictObject({ columns: columnsSchema }),
+  length: ({ columns }) => columns.length,
+  precision: () => COUNTS,
+  compute(rows, { columns }) {
+    const { counts, means } = observedMeans(rows.raw, columns);
+    return counts.map((count, j) => (count > 0 ? Math.round(count * means[j]) : 0));
+  },
+});
+
+/** About the site's own mean, or about the pooled one. */
+export const columnSquares = defineStatistic({
+  name: 'column-squares',
+  reveals: "each column's variance",
+  params: rawParams.extend({ means: z.array(z.number()), pooling: poolingSchema }),
+  length: ({ columns }) => columns.length,
+  precision: () => WIDE,
+  compute(rows, { of, columns, means, pooling }) {
+    const frame = { columns, means, scales: columns.map(() => 1), pooling };
+    const squares = new Float64Array(columns.length);
+    for (const { values } of standardizedSource(rawColumns(rows.raw, of), frame).blocks(range(columns.length))) {
+      for (let j = 0; j < values.rows; j++) for (const value of row(values, j)) squares[j] += value * value;
+    }
+    return squares;
+  },
+});
+
+/** Tells the sites the frame that later statistics work in. Nothing comes back. */
+export const standardize = defineStatistic({
+  name: 'standardize',
+  reveals: '',
+  params: frameSchema,
+  length: () => 0,
+  precision: () => COUNTS,
+  compute(rows, frame) {
+    rows.standardize(frame);
+    return new Float64Array(0);
+  },
+});
+
+export const FINGERPRINTS = 2;
+
+/** Σ w for fixed public vectors w. Copies of a column agree in it, which finds them without forming Σ. */
+export const columnFingerprints = defineStatistic({
+  name: 'column-fingerprints',
+  reveals: 'two fixed combinations of the rows of the covariance matrix',
+  params: momentParams,
+  length: ({ columns }) => FINGERPRINTS * columns.length,
+  precision: ({ columns }) => ({ bound: 2 * columns.length, step: 1e-13 }),
+  compute(rows, { columns, total }) {
+    const random = Random.seeded(0, 'fingerprints');
+    const weights = fromRows(range(FINGERPRINTS).map(() => columns.map(() => 2 * random.uniform() - 1)));
+    const sums = rows.accumulate(columns, (x) => crossProduct(multiply(weights, x), x));
+    return scale(sums.data, 1 / total);
+  },
+});

@@ -1,0 +1,172 @@
+import { z } from 'zod';
+import { solveLower } from '../linalg/cholesky.js';
+import {
+  addScaled,
+  dense,
+  packTriangle,
+  row,
+  rowRange,
+  stack,
+  tabulate,
+  transpose,
+  triangleLength,
+  unpackTriangle,
+  type Dense,
+} from '../linalg/dense.js';
+import { apply, crossProduct, gram } from '../linalg/products.js';
+import { axpy, concat, dot, range, scale, split, sum } from '../linalg/vector.js';
+import { linkBasis } from '../numeric/link-basis.js';
+import { RIDGES } from '../numeric/ridge.js';
+import type { Precision } from '../secure/ring.js';
+import { fitLink, linkBlocks, linkModelSchema, type LinkModel, type SiteLink } from '../site/link.js';
+import { columnsSchema, defineStatistic } from './statistic.js';
+
+/** Terms are weighted by a site's inverse residual variance, which can reach twice its rows. */
+function linkPrecision(model: LinkModel, total: number): Precision {
+  return 'own' in model.target
+    ? { bound: 2 ** 10 * total ** 2, step: 1e-6 }
+    : { bound: 2 ** 10 * total, step: 1e-12 * total };
+}
+
+const termsParams = z.strictObject({
+  model: linkModelSchema,
+  total: z.int().positive(),
+  /** Columns whose loadings get full second-order terms. */
+  block: columnsSchema,
+  /** Columns whose loadings get a gradient only. */
+  scanned: columnsSchema,
+});
+export type LinkTermsParams = z.infer<typeof termsParams>;
+
+/** Gauss-Newton terms. The parameters are the common link's coefficients, then K loadings for each column. */
+export interface LinkTerms {
+  /** Rows that took part, less one for each site's own intercept. */
+  freedom: number;
+  /** Σ r²/σ². */
+  squares: number;
+  /** Σ |g|² r²/σ⁴, for the link's gradient g: against the trace of `slopes`, it measures uneven noise. */
+  slopeNoise: number;
+  /** At each ridge, for sites that fit their own departure. */
+  deviances: Float64Array;
+  /** Σ g g'/σ². */
+  slopes: Dense;
+  score: Float64Array;
+  information: Dense;
+  /** Scanned columns by K. */
+  gradient: Dense;
+}
+
+function termLengths({ model, block, scanned }: LinkTermsParams): number[] {
+  const k = model.directions.length;
+  const parameters = model.common.length + k * block.length;
+  return [3, RIDGES.length, triangleLength(k), parameters, triangleLength(parameters), scanned.length * k];
+}
+
+export function readLinkTerms(totals: Float64Array, params: LinkTermsParams): LinkTerms {
+  const [[freedom, squares, slopeNoise], deviances, slopes, score, information, gradient] = split(
+    totals,
+    termLengths(params),
+  );
+  const k = params.model.directions.length;
+  return {
+    freedom,
+    squares,
+    slopeNoise,
+    deviances,
+    slopes: unpackTriangle(slopes, k),
+    score,
+    information: unpackTriangle(information, score.length),
+    gradient: dense(params.scanned.length, k, gradient),
+  };
+}
+
+/** The products of each row of x with each row of g. */
+function rowProducts(x: Dense, g: Dense): Dense {
+  const out = dense(x.rows * g.rows, x.cols);
+  for (let p = 0; p < out.rows; p++) {
+    const [target, left, right] = [row(out, p), row(x, Math.floor(p / g.rows)), row(g, p % g.rows)];
+    for (let i = 0; i < target.length; i++) target[i] = left[i] * right[i];
+  }
+  return out;
+}
+
+/** Removes from the information what the site's own departure could absorb: D D' − D F'(F F' + λI)⁻¹F D'. */
+function profileOut(information: Dense, { own }: SiteLink): Dense {
+  if (!own) return information;
+  const absorbed = solveLower(own.factor, rowRange(information, 0, own.factor.rows));
+  return addScaled(information, -1, gram(transpose(absorbed)));
+}
+
+export const linkTerms = defineStatistic({
+  name: 'link-terms',
+  reveals:
+    'for each set of directions tried, the fit of a smooth link and its first and second derivatives in the loadings',
+  params: termsParams,
+  length: (params) => sum(termLengths(params)),
+  precision: ({ model, total }) => linkPrecision(model, total),
+  compute(rows, params) {
+    const { model, block, scanned } = params;
+    const out = new Float64Array(sum(termLengths(params)));
+    const link = fitLink(rows, model);
+    if (!link) return out;
+    const [scalars, deviances, slopes, score, information, gradient] = split(out, termLengths(params));
+    const basis = linkBasis(model.directions.length);
+    const products = dense(score.length, score.length);
+    for (const { x, scores, features, residual } of linkBlocks(rows, link, [...block, ...scanned])) {
+      const g = basis.gradient(scores, features, link.coefficients);
+      const design = stack(features, rowProducts(rowRange(x, 0, block.length), g));
+      const pull = rowProducts(dense(1, x.cols, residual), g);
+      scalars[1] += dot(residual, residual);
+      scalars[2] += dot(pull.data, pull.data) / link.variance;
+      axpy(slopes, 1, packTriangle(gram(g)));
+      axpy(score, 1, apply(design, residual));
+      axpy(products.data, 1, gram(design).data);
+      axpy(gradient, 1, crossProduct(rowRange(x, block.length, x.rows), pull).data);
+    }
+    information.set(packTriangle(profileOut(products, link)));
+    scale(out, 1 / link.variance);
+    scalars[0] = link.own ? rows.count - 1 : rows.count;
+    if (link.own) deviances.set(link.own.deviances);
+    return out;
+  },
+});
+
+const leadsParams = termsParams.omit({ block: true });
+export type LinkLeadsParams = z.infer<typeof leadsParams>;
+
+/** Each column against the residual: itself, times each score, and squared. Then each row's variance under noise. */
+export const linkLeads = defineStatistic({
+  name: 'link-leads',
+  reveals: "the covariance of a link's residual with each column, its square and its product with each score",
+  params: leadsParams,
+  length: ({ model, scanned }) => (model.directions.length + 2) * (scanned.length + 1),
+  precision: ({ model, total }) => linkPrecision(model, total),
+  compute(rows, { model, scanned }) {
+    const kinds = model.directions.length + 2;
+    const out = new Float64Array(kinds * (scanned.length + 1));
+    const link = fitLink(rows, model);
+    if (!link) return out;
+    const [leads, variances] = split(out, [kinds * scanned.length, kinds]);
+    for (const { x, scores, residual } of linkBlocks(rows, link, scanned)) {
+      const plain = dense(1, x.cols, scale(residual, 1 / link.variance));
+      // Scores and squares are bounded, so that a few extreme rows cannot set the lead.
+      const weights = stack(plain, rowProducts(plain, dense(scores.rows, x.cols, scores.data.map(Math.tanh))));
+      const squares = dense(x.rows, x.cols, x.data.map((value) => value ** 2 / (1 + value ** 2 / 4)));
+      axpy(leads, 1, concat([crossProduct(weights, x).data, crossProduct(plain, squares).data]));
+      range(kinds).forEach((kind) => {
+        const weight = row(weights, kind % weights.rows);
+        variances[kind] += dot(weight, weight);
+      });
+    }
+    return out;
+  },
+});
+
+/** The leads as rough z-scores: K + 1 rows that are linear in a column, then the row of squares. */
+export function readLinkLeads(totals: Float64Array, { model, scanned }: LinkLeadsParams): Dense {
+  const kinds = model.directions.length + 2;
+  const [leads, variances] = split(totals, [kinds * scanned.length, kinds]);
+  return tabulate(kinds, scanned.length, (kind, j) =>
+    variances[kind] > 0 ? leads[kind * scanned.length + j] / Math.sqrt(variances[kind]) : 0,
+  );
+}

@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import type { Precision } from '../secure/ring.js';
+import type { SiteRows } from '../site/site-rows.js';
+
+/** A named function that a site runs on its own rows. Only its total over all sites is ever seen. */
+export interface Statistic<Params> {
+  readonly name: string;
+  /** What the total tells the coordinator. */
+  readonly reveals: string;
+  readonly params: z.ZodType<Params>;
+  length(params: Params): number;
+  precision(params: Params): Precision;
+  compute(rows: SiteRows, params: Params): Float64Array;
+}
+
+/** Infers the type of the parameters from their schema. */
+export function defineStatistic<Params>(statistic: Statistic<Params>): Statistic<Params> {
+  return statistic;
+}
+
+/** Whole numbers, summed exactly. */
+export const COUNTS: Precision = { bound: 2 ** 40, step: 1 };
+
+/** Second moments of standardised columns, divided by the pooled count of rows: at most 1 but for rounding. */
+export const MOMENTS: Precision = { bound: 2, step: 1e-13 };
+
+/** Sums and squares in the columns' own units, before any scale is known. */
+export const WIDE: Precision = { bound: 2 ** 250, step: 2 ** -240 };
+
+/** The magnitudes for which {@link WIDE} holds a column's squares to full precision. */
+export const MAGNITUDES = { least: 1e-20, most: 1e30 };
+
+export const columnsSchema = z.array(z.int().nonnegative());
+export const matrixSchema = z.array(z.array(z.number()));
+
+/** The columns that a statistic covers, and the pooled count of rows that it divides by. */
+export const momentParams = z.strictObject({ columns: columnsSchema, total: z.int().positive() });
+
+/** With a seed, a statistic leaves out the rows which that fold holds out. */
+export const foldSchema = z.int().optional();
