@@ -1,6 +1,6 @@
 import { addScaled, dense, scaleRows, submatrix, transpose, type Dense } from '../linalg/dense.js';
 import { positiveEigen, whitener } from '../linalg/eigen.js';
-import { congruence, crossProduct } from '../linalg/products.js';
+import { congruence, multiply } from '../linalg/products.js';
 import { norm, range, scale } from '../linalg/vector.js';
 import { Anderson } from './anderson.js';
 import { projectOntoFantope } from './fantope.js';
@@ -17,6 +17,9 @@ import {
   type Solution,
   type SolverOptions,
 } from './program.js';
+
+/** Long, because an iteration may be a network round. */
+const MEMORY = 24;
 
 /** What the step on Π needs: P = Π − νR(W − H + Γ)R/α, and α, which is the same in every iteration. */
 export interface ProximalRequest {
@@ -58,7 +61,7 @@ export function* linearizedAdmm(
   const rootTransposed = transpose(root);
   const whitening = whitener(eigen);
   const largest = eigen.values[0] ?? 1;
-  // A fixed ν would shrink the step on Π by λ_max²; this shares the loss with the step on Γ.
+  // With ν = 1 the step on Π would shrink by λ_max². This shares the loss with the step on Γ.
   const nu = 1 / largest;
   const alpha = 1.01 * nu * largest ** 2;
 
@@ -67,10 +70,10 @@ export function* linearizedAdmm(
   if (start) {
     const projection = embed({ columns: start.columns, matrix: start.projection }, all);
     const { columns, matrix } = start.multiplier;
-    const multiplier = congruence(crossProduct(whitening, submatrix(covariance, columns, all)), matrix);
+    const multiplier = congruence(multiply(whitening, submatrix(covariance, all, columns)), matrix);
     state = [projection, addScaled(congruence(root, projection), 1 / nu, multiplier)];
   }
-  const anderson = new Anderson([alpha, nu]);
+  const anderson = new Anderson([alpha, nu], MEMORY);
   for (let iterations = 1; ; iterations++) {
     const [previous, shifted] = state;
     const h = projectOntoFantope(shifted, dimension);

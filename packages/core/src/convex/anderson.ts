@@ -2,11 +2,11 @@ import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
 import { dense, triangleLength, type Dense } from '../linalg/dense.js';
 import { axpy, dot, norm, sum } from '../linalg/vector.js';
 
-const MEMORY = 12;
-/** Caps the history at 256 MB. */
+/** Caps the history at about 256 MB. */
 const MAX_STORED_VALUES = 2 ** 25;
 const RIDGE = 1e-8;
-const GROWTH = 1;
+/** Keeps the step finite where the iteration drifts with a constant residual. */
+const DRIFT_RIDGE = 1e-6;
 
 /** Lower triangles in one vector whose squared length is Σ weight × the squared Frobenius norm. */
 function pack(matrices: readonly Dense[], weights: readonly number[]): Float64Array {
@@ -49,15 +49,19 @@ interface Evaluation {
  */
 export class Anderson {
   readonly #weights: readonly number[];
+  readonly #memory: number;
   /** Differences of successive evaluations, oldest first. */
   #history: Evaluation[] = [];
   /** The lower triangle of the inner products of the history's residuals. */
   #products: number[][] = [];
   #last: (Evaluation & { size: number }) | undefined;
   #extrapolated = false;
+  /** Whether the point last evaluated was given up. */
+  rejected = false;
 
-  /** `weights` multiply the matrices' squared norms. */
-  constructor(weights: readonly number[]) {
+  /** `weights` multiply the matrices' squared norms; `memory` is the most steps that are mixed. */
+  constructor(weights: readonly number[], memory: number) {
+    this.#memory = memory;
     this.#weights = weights;
   }
 
@@ -68,7 +72,8 @@ export class Anderson {
     for (let i = 0; i < image.length; i++) residual[i] = image[i] - residual[i];
     const size = norm(residual);
     const last = this.#last;
-    if (last && this.#extrapolated && !(size <= GROWTH * last.size)) {
+    this.rejected = last !== undefined && this.#extrapolated && size > last.size;
+    if (last && this.rejected) {
       this.#history = [];
       this.#products = [];
       this.#extrapolated = false;
@@ -89,7 +94,7 @@ export class Anderson {
   }
 
   #remember(step: Evaluation): void {
-    if (this.#history.length >= Math.min(MEMORY, MAX_STORED_VALUES / (2 * step.image.length))) {
+    if (this.#history.length >= Math.min(this.#memory, MAX_STORED_VALUES / (2 * step.image.length))) {
       this.#history.shift();
       this.#products.shift();
       for (const products of this.#products) products.shift();
@@ -102,8 +107,7 @@ export class Anderson {
   #mixture(residual: Float64Array): Float64Array | undefined {
     const m = this.#history.length;
     if (m === 0) return undefined;
-    // The ridge keeps the step finite where the iteration drifts with a constant residual.
-    const ridge = 1e-6 * dot(residual, residual);
+    const ridge = DRIFT_RIDGE * dot(residual, residual);
     const normal = dense(m, m);
     const target = new Float64Array(m);
     for (let i = 0; i < m; i++) {

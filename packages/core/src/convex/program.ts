@@ -41,7 +41,7 @@ export interface SolverOptions {
   start?: Solution;
 }
 
-export const DEFAULT_TOLERANCE = 1e-7;
+export const DEFAULT_TOLERANCE = 5e-7;
 export const DEFAULT_MAX_ITERATIONS = 20_000;
 
 export function checkCount(name: string, value: number): void {
