@@ -20,8 +20,17 @@ import {
 
 /** Long, because an iteration may be a network round. */
 const MEMORY = 24;
+const FIRST_REBALANCE = 100;
 
-/** What the step on Π needs: P = Π − νR(W − H + Γ)R/α, and α, which is the same in every iteration. */
+export interface AdmmOptions extends SolverOptions {
+  /**
+   * Lets ν and α change, to balance the two residuals. Off by default, because the fixed point of a step that is
+   * averaged over sites depends on α.
+   */
+  adaptive?: boolean;
+}
+
+/** What the step on Π needs: P = Π − νR(W − H + Γ)R/α, and α. */
 export interface ProximalRequest {
   point: Dense;
   alpha: number;
@@ -52,8 +61,9 @@ export function proximalStep({ point, alpha }: ProximalRequest, kernel: Dense, r
 export function* linearizedAdmm(
   covariance: Dense,
   dimension: number,
-  { tolerance = DEFAULT_TOLERANCE, maxIterations = DEFAULT_MAX_ITERATIONS, start }: SolverOptions = {},
+  options: AdmmOptions = {},
 ): Generator<ProximalRequest, AdmmResult, Dense> {
+  const { tolerance = DEFAULT_TOLERANCE, maxIterations = DEFAULT_MAX_ITERATIONS, start, adaptive } = options;
   const all = range(covariance.rows);
   const eigen = positiveEigen(covariance);
   // W, H and Γ are kept in Σ's eigenbasis, where their size is its rank.
@@ -62,8 +72,8 @@ export function* linearizedAdmm(
   const whitening = whitener(eigen);
   const largest = eigen.values[0] ?? 1;
   // With ν = 1 the step on Π would shrink by λ_max². This shares the loss with the step on Γ.
-  const nu = 1 / largest;
-  const alpha = 1.01 * nu * largest ** 2;
+  let nu = 1 / largest;
+  let alpha = 1.01 * nu * largest ** 2;
 
   // The state is Π and W + Γ, from which H and Γ follow.
   let state: readonly Dense[] = [dense(all.length, all.length), dense(root.rows, root.rows)];
@@ -73,7 +83,8 @@ export function* linearizedAdmm(
     const multiplier = congruence(multiply(whitening, submatrix(covariance, all, columns)), matrix);
     state = [projection, addScaled(congruence(root, projection), 1 / nu, multiplier)];
   }
-  const anderson = new Anderson([alpha, nu], MEMORY);
+  let anderson = new Anderson([alpha, nu], MEMORY);
+  let nextRebalance = adaptive ? FIRST_REBALANCE : Infinity;
   for (let iterations = 1; ; iterations++) {
     const [previous, shifted] = state;
     const h = projectOntoFantope(shifted, dimension);
@@ -85,22 +96,30 @@ export function* linearizedAdmm(
     };
     const w = congruence(root, projection);
     // Π moves by about 1/α of its gradient, so its change alone would look small far from the solution.
-    const converged =
-      norm(addScaled(w, -1, h).data) <= tolerance &&
-      alpha * norm(addScaled(projection, -1, previous).data) <= tolerance;
+    const dualResidual = alpha * norm(addScaled(projection, -1, previous).data);
+    const primalResidual = norm(addScaled(w, -1, h).data);
+    const converged = Math.max(primalResidual, dualResidual) <= tolerance;
     if (converged || iterations >= maxIterations) {
       const matrix = congruence(transpose(whitening), gamma);
       scale(matrix.data, nu);
       return { projection, multiplier: { columns: all, matrix }, iterations, converged };
     }
     state = anderson.next(state, [projection, addScaled(w, 1, gamma)]);
+    if (iterations < nextRebalance || anderson.rejected) continue;
+    nextRebalance += FIRST_REBALANCE + iterations / 4;
+    const factor = primalResidual > 2 * dualResidual ? 2 : dualResidual > 10 * primalResidual ? 0.5 : 1;
+    if (factor === 1) continue;
+    nu *= factor;
+    alpha *= factor;
+    anderson = new Anderson([alpha, nu], MEMORY);
+    state = [projection, addScaled(w, 1 / factor, gamma)];
   }
 }
 
 /** Solves the program on all columns at once. An iteration takes time of order d³. */
 export function solveDense(program: Program, options: SolverOptions = {}): Solution {
   checkProgram(program, options);
-  const admm = linearizedAdmm(program.covariance, program.dimension, options);
+  const admm = linearizedAdmm(program.covariance, program.dimension, { ...options, adaptive: true });
   let step = admm.next();
   while (!step.done) step = admm.next(proximalStep(step.value, program.kernel, program.rho));
   const { columns, matrix } = support(step.value.projection);

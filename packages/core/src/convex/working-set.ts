@@ -108,6 +108,9 @@ export function solveWorkingSet(program: Program, options: WorkingSetOptions = {
       const verdict = certifier.certify(solution);
       if (verdict.certified) return stop(true);
       entering = verdict.entering;
+      // Near the limit of Σ's numerical rank a proof can fail with no column to blame.
+      if (entering.length === 0)
+        entering = descendingOrder(diagonal(kernel)).filter((j) => !columns.includes(j));
     } else if (accuracy < SEARCH_TOLERANCE) {
       entering = certifier.lookAhead(solution, accuracy / 10);
     }
