@@ -26,8 +26,8 @@ export class InputError extends Error {
   }
 }
 
-/** Names for a message, cut short where a reader would stop. */
-export function listNames(names: readonly string[], most = 12): string {
+/** Names for a message, cut short where no reader would go on. */
+export function listNames(names: readonly string[], most = 100): string {
   const shown = names.slice(0, most).join(', ');
   return names.length > most ? `${shown} and ${names.length - most} more` : shown;
 }

@@ -51,6 +51,8 @@ export function sparseDirection(columns: number, loadings: Readonly<Record<numbe
 export function estimationError({ features, directions }: Model, truth: Design['truth']): number {
   const columns = truth[0].length;
   const places = new Map(features.map((name, j) => [name, j]));
-  const padded = directions.map((direction) => range(columns).map((j) => direction[places.get(`x${j + 1}`) ?? -1] ?? 0));
+  const padded = directions.map((direction) =>
+    range(columns).map((j) => direction[places.get(`x${j + 1}`) ?? -1] ?? 0),
+  );
   return subspaceDistance(fromRows(padded, columns), fromRows(truth));
 }

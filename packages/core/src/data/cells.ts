@@ -36,7 +36,9 @@ export function readColumn(table: Table, name: string): Column {
     if (typeof value === 'string') column.words.set(row, value);
     else if (Number.isFinite(value)) column.numbers[row] = value;
     else {
-      const remedy = Number.isNaN(value) ? 'NaN. Use null for a missing value' : 'infinite. Correct it, or mark it missing';
+      const remedy = Number.isNaN(value)
+        ? 'NaN. Use null for a missing value'
+        : 'infinite. Correct it, or mark it missing';
       throw new InputError('bad-data', `${table.locate(row)}: the value of "${name}" is ${remedy}.`);
     }
   }
@@ -44,7 +46,11 @@ export function readColumn(table: Table, name: string): Column {
 }
 
 /** @throws {@link InputError} at a word. */
-export function numbersOf(table: Table, name: string, { numbers, words } = readColumn(table, name)): Float64Array {
+export function numbersOf(
+  table: Table,
+  name: string,
+  { numbers, words } = readColumn(table, name),
+): Float64Array {
   for (const row of words.keys()) {
     throw new InputError(
       'bad-data',
@@ -57,7 +63,10 @@ export function numbersOf(table: Table, name: string, { numbers, words } = readC
 
 /** Each row's level, or undefined at a gap. `1.0` and `1` are the same level. */
 export function levelsOf({ numbers, words }: Column): (string | undefined)[] {
-  return Array.from(numbers, (value, row) => words.get(row) ?? (Number.isNaN(value) ? undefined : String(value)));
+  return Array.from(
+    numbers,
+    (value, row) => words.get(row) ?? (Number.isNaN(value) ? undefined : String(value)),
+  );
 }
 
 export function isGap({ numbers, words }: Column, row: number): boolean {

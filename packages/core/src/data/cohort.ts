@@ -49,10 +49,17 @@ function splitBySite(table: Table, column: string): Table[] {
   levelsOf(readColumn(table, column)).forEach((level = '', row) => {
     if (!groups.get(level)?.push(row)) groups.set(level, [row]);
   });
-  return [...groups].sort(([a], [b]) => compareLevels(a, b)).map(([level, rows]) => table.pick(rows, `${column}=${level}`));
+  return [...groups]
+    .sort(([a], [b]) => compareLevels(a, b))
+    .map(([level, rows]) => table.pick(rows, `${column}=${level}`));
 }
 
-function largeEnough(tables: readonly Table[], { minSiteRows }: CohortRules, notice: Notice, cause = ''): Table[] {
+function largeEnough(
+  tables: readonly Table[],
+  { minSiteRows }: CohortRules,
+  notice: Notice,
+  cause = '',
+): Table[] {
   const kept = tables.filter((table) => table.rowCount >= minSiteRows);
   const small = tables.filter((table) => !kept.includes(table)).map((table) => table.name);
   if (kept.length === 0) {
@@ -62,17 +69,26 @@ function largeEnough(tables: readonly Table[], { minSiteRows }: CohortRules, not
     );
   }
   if (small.length > 0) {
-    notice(`Left out ${counted(small.length, 'site')} with fewer than ${counted(minSiteRows, 'usable row')}: ${listNames(small)}.`);
+    notice(
+      `Left out ${counted(small.length, 'site')} with fewer than ${counted(minSiteRows, 'usable row')}: ${listNames(small)}.`,
+    );
   }
   return kept;
 }
 
-function dropIncomplete(tables: readonly Table[], names: string[], rules: CohortRules, notice: Notice): Table[] {
+function dropIncomplete(
+  tables: readonly Table[],
+  names: string[],
+  rules: CohortRules,
+  notice: Notice,
+): Table[] {
   const kept = completeRows(tables, names, rules);
   const lost = totalRows(tables) - totalRows(kept);
   if (lost === 0) return kept;
   const gaps = names.map((name) => sum(tables.map((table) => gapRows(table, name).length)));
-  const worst = descendingOrder(gaps).filter((j) => gaps[j] > 0).map((j) => names[j]);
+  const worst = descendingOrder(gaps)
+    .filter((j) => gaps[j] > 0)
+    .map((j) => names[j]);
   const cause = ` Most gaps are in ${listNames(worst, 4)}.`;
   notice(`Left out ${counted(lost, 'row')} with a gap.${cause}`);
   return largeEnough(kept, rules, notice, cause);
@@ -88,7 +104,8 @@ export function assembleCohort(
   let names = chooseColumns(inputs, rules);
   let tables = [...inputs];
   if (siteColumn !== undefined) {
-    if (inputs.length > 1) throw new InputError('bad-option', 'A site column splits one table, but several were given.');
+    if (inputs.length > 1)
+      throw new InputError('bad-option', 'A site column splits one table, but several were given.');
     tables = splitBySite(requireColumn(inputs, siteColumn, rules, notice)[0], siteColumn);
   }
   if (response !== undefined) tables = requireColumn(tables, response, rules, notice);
@@ -101,7 +118,10 @@ export function assembleCohort(
   names = schema.features.map(({ name }) => name);
   if (rules.missing === 'mean') return { tables, schema };
   tables = dropIncomplete(tables, names, rules, notice);
-  return { tables, schema: draftSchema(tables, names, { ...rules, categorical: categoriesOf(schema) }).schema };
+  return {
+    tables,
+    schema: draftSchema(tables, names, { ...rules, categorical: categoriesOf(schema) }).schema,
+  };
 }
 
 function categoriesOf({ features, response }: Schema): string[] {

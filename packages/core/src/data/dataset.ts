@@ -38,12 +38,14 @@ export function toTable(data: Dataset, fallbackName: string, response: string | 
   }
   const names = data.columns ?? range(x[0]?.length ?? 0).map((j) => `x${j + 1}`);
   const ragged = x.findIndex((row) => row.length !== names.length);
-  if (ragged >= 0) throw refuse(`row ${ragged + 1} of x has ${x[ragged].length} values for ${names.length} columns`);
+  if (ragged >= 0)
+    throw refuse(`row ${ragged + 1} of x has ${x[ragged].length} values for ${names.length} columns`);
   const columns = names.map((column, j): [string, ArrayLike<Cell>] => [column, x.map((row) => row[j])]);
   if (data.y !== undefined && response !== undefined) {
     const y = isMatrix(data.y) ? data.y.to1DArray() : data.y;
     if (!isArrayLike(y)) throw refuse('y must be an array or a Matrix');
-    if (y.length !== x.length) throw refuse(`x has ${x.length} rows but y has ${y.length} values. They must match`);
+    if (y.length !== x.length)
+      throw refuse(`x has ${x.length} rows but y has ${y.length} values. They must match`);
     columns.push([response, y]);
   }
   return new Table(name, columns);

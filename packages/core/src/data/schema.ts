@@ -38,11 +38,14 @@ export function levelName(column: string, level: string): string {
 
 export function expandFeatures(specs: readonly ColumnSpec[]): Feature[] {
   const features = specs.flatMap(({ name, levels }): Feature[] =>
-    levels ? levels.map((level) => ({ name: levelName(name, level), column: name, level })) : [{ name, column: name }],
+    levels
+      ? levels.map((level) => ({ name: levelName(name, level), column: name, level }))
+      : [{ name, column: name }],
   );
   const seen = new Set<string>();
   for (const { name } of features) {
-    if (seen.has(name)) throw new InputError('bad-data', `"${name}" names both a column and a level. Rename the column.`);
+    if (seen.has(name))
+      throw new InputError('bad-data', `"${name}" names both a column and a level. Rename the column.`);
     seen.add(name);
   }
   return features;
@@ -59,14 +62,23 @@ export function chooseColumns(tables: readonly Table[], choice: ColumnChoice): s
   const reserved = [response, siteColumn].filter((name) => name !== undefined);
   const twice = reserved.find((name, i) => features?.includes(name) || reserved.indexOf(name) < i);
   if (twice !== undefined) {
-    throw new InputError('bad-option', `"${twice}" can be only one of a feature, the response and the site column.`);
+    throw new InputError(
+      'bad-option',
+      `"${twice}" can be only one of a feature, the response and the site column.`,
+    );
   }
-  const chosen = [...new Set(features ?? all)].filter((name) => !exclude.includes(name) && !reserved.includes(name));
+  const chosen = [...new Set(features ?? all)].filter(
+    (name) => !exclude.includes(name) && !reserved.includes(name),
+  );
   for (const name of [...reserved, ...chosen]) {
     const lacking = tables.filter((table) => !table.has(name)).map((table) => table.name);
     if (lacking.length === 0) continue;
-    const remedy = name === response ? 'Name it alike at every site' : 'Name it alike at every site, or exclude it';
-    throw new InputError('unknown-column', `The column "${name}" is missing from ${listNames(lacking)}. ${remedy}.`);
+    const remedy =
+      name === response ? 'Name it alike at every site' : 'Name it alike at every site, or exclude it';
+    throw new InputError(
+      'unknown-column',
+      `The column "${name}" is missing from ${listNames(lacking)}. ${remedy}.`,
+    );
   }
   return chosen;
 }
@@ -99,7 +111,8 @@ export function draftSchema(
   names: readonly string[],
   { response, categorical = [] }: ColumnChoice,
 ): { schema: Schema; identifiers: string[] } {
-  const describe = (name: string): ColumnSpec | undefined => describeColumn(tables, name, categorical.includes(name));
+  const describe = (name: string): ColumnSpec | undefined =>
+    describeColumn(tables, name, categorical.includes(name));
   const specs = names.map(describe);
   const schema: Schema = { features: specs.filter((spec) => spec !== undefined) };
   if (response !== undefined) {

@@ -13,13 +13,18 @@ export class Table {
   readonly #locate: (row: number) => string;
 
   /** @internal */
-  constructor(name: string, columns: readonly (readonly [string, ArrayLike<Cell>])[], locate?: (row: number) => string) {
+  constructor(
+    name: string,
+    columns: readonly (readonly [string, ArrayLike<Cell>])[],
+    locate?: (row: number) => string,
+  ) {
     this.name = name;
     this.rowCount = columns[0]?.[1].length ?? 0;
     this.#locate = locate ?? ((row) => `${name}, row ${row + 1}`);
     const named = new Map<string, ArrayLike<Cell>>();
     for (const [column, cells] of columns) {
-      if (named.has(column)) throw new InputError('bad-data', `${name} has two columns named "${column}". Rename one.`);
+      if (named.has(column))
+        throw new InputError('bad-data', `${name} has two columns named "${column}". Rename one.`);
       if (typeof cells !== 'object' || typeof cells?.length !== 'number') {
         throw new InputError('bad-data', `In ${name}, column "${column}" is not an array.`);
       }
@@ -43,8 +48,12 @@ export class Table {
   /** From `[{ age: 61, smoker: 'no' }, ...]`. A key that a record lacks is a gap. */
   static fromRecords(records: readonly Readonly<Record<string, Cell>>[], name = 'the table'): Table {
     const names = new Set(records.flatMap((record) => Object.keys(record)));
-    const cells = (key: string): Cell[] => records.map((record) => (Object.hasOwn(record, key) ? record[key] : null));
-    return new Table(name, [...names].map((key) => [key, cells(key)]));
+    const cells = (key: string): Cell[] =>
+      records.map((record) => (Object.hasOwn(record, key) ? record[key] : null));
+    return new Table(
+      name,
+      [...names].map((key) => [key, cells(key)]),
+    );
   }
 
   get columns(): string[] {
@@ -60,7 +69,10 @@ export class Table {
   cells(column: string): ArrayLike<Cell> {
     const cells = this.#columns.get(column);
     if (cells) return cells;
-    throw new InputError('unknown-column', `There is no column "${column}" in ${this.name}. ${suggest(column, this.columns)}`);
+    throw new InputError(
+      'unknown-column',
+      `There is no column "${column}" in ${this.name}. ${suggest(column, this.columns)}`,
+    );
   }
 
   /**
@@ -73,7 +85,9 @@ export class Table {
 
   /** @internal */
   pick(rows: readonly number[], name = this.name): Table {
-    const columns = [...this.#columns].map(([column, cells]) => [column, rows.map((row) => cells[row])] as const);
+    const columns = [...this.#columns].map(
+      ([column, cells]) => [column, rows.map((row) => cells[row])] as const,
+    );
     return new Table(name, columns, (row) => this.#locate(rows[row]));
   }
 

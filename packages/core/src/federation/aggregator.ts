@@ -14,7 +14,8 @@ export interface AggregatorHooks {
 }
 
 /** Runs after every promise that is ready has run, and lets timers and abort signals through. */
-const nextTurn: (task: () => void) => unknown = typeof setImmediate === 'function' ? setImmediate : setTimeout;
+const nextTurn: (task: () => void) => unknown =
+  typeof setImmediate === 'function' ? setImmediate : setTimeout;
 
 /** The coordinator's side of the secure sum: it gathers queries into rounds and adds the uploads. */
 export class Aggregator implements Federation {

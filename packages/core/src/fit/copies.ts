@@ -7,12 +7,18 @@ export function findCopies(fingerprints: Dense): Map<number, number> {
   const size = (j: number): number => Math.abs(at(fingerprints, 0, j));
   const same = (i: number, j: number): boolean =>
     [1, -1].some((sign) =>
-      range(fingerprints.rows).every((k) => Math.abs(at(fingerprints, k, i) - sign * at(fingerprints, k, j)) <= tolerance),
+      range(fingerprints.rows).every(
+        (k) => Math.abs(at(fingerprints, k, i) - sign * at(fingerprints, k, j)) <= tolerance,
+      ),
     );
   const sorted = range(fingerprints.cols).sort((i, j) => size(i) - size(j));
   const copies = new Map<number, number>();
   sorted.forEach((column, place) => {
-    for (let next = place + 1; next < sorted.length && size(sorted[next]) - size(column) <= tolerance; next++) {
+    for (
+      let next = place + 1;
+      next < sorted.length && size(sorted[next]) - size(column) <= tolerance;
+      next++
+    ) {
       if (!same(column, sorted[next])) continue;
       const [original, copy] = [Math.min(column, sorted[next]), Math.max(column, sorted[next])];
       copies.set(copy, Math.min(original, copies.get(copy) ?? original));

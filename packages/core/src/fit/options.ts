@@ -65,7 +65,9 @@ const runSchema = z.object({
   seed: z.int().default(1),
   masks: z.boolean().default(true),
   signal: z.instanceof(AbortSignal).optional(),
-  onProgress: z.custom<(progress: Progress) => void>((value) => typeof value === 'function', 'expected a function').optional(),
+  onProgress: z
+    .custom<(progress: Progress) => void>((value) => typeof value === 'function', 'expected a function')
+    .optional(),
 });
 
 const COMMON_OPTIONS = [...Object.keys(runSchema.shape), ...Object.keys(settingsSchema.shape)];
@@ -98,8 +100,17 @@ export function checkOptionNames(method: string, names: readonly string[], known
 export function planFit(options: FitOptions): { plan: FitPlan; run: z.infer<typeof runSchema> } {
   const run = parseOptions(runSchema, options);
   const method = findMethod(run.method);
-  const own = Object.entries(options).filter(([name, value]) => !COMMON_OPTIONS.includes(name) && value !== undefined);
-  checkOptionNames(method.name, own.map(([name]) => name), [...Object.keys(method.options.shape), ...COMMON_OPTIONS]);
+  const own = Object.entries(options).filter(
+    ([name, value]) => !COMMON_OPTIONS.includes(name) && value !== undefined,
+  );
+  checkOptionNames(
+    method.name,
+    own.map(([name]) => name),
+    [...Object.keys(method.options.shape), ...COMMON_OPTIONS],
+  );
   const methodOptions = parseOptions(method.options, Object.fromEntries(own));
-  return { plan: { method, methodOptions, settings: parseOptions(settingsSchema, options), seed: run.seed }, run };
+  return {
+    plan: { method, methodOptions, settings: parseOptions(settingsSchema, options), seed: run.seed },
+    run,
+  };
 }

@@ -17,7 +17,14 @@ import {
 import { findCopies } from './copies.js';
 import type { FitPlan } from './options.js';
 
-export const PREPARATION_STATISTICS = [columnCounts, levelCounts, columnSums, columnSquares, standardize, columnFingerprints];
+export const PREPARATION_STATISTICS = [
+  columnCounts,
+  levelCounts,
+  columnSums,
+  columnSquares,
+  standardize,
+  columnFingerprints,
+];
 
 /** A feature, with its place in the schema. */
 interface Counted extends Feature {
@@ -56,7 +63,8 @@ function byName(a: Feature, b: Feature): number {
 function withoutSparseColumns({ plan, notice }: Preparation, features: Counted[], rows: number): Counted[] {
   const sparse = features.filter(
     ({ present, column }) =>
-      present < plan.settings.minGroupRows || (present * 2 < rows && !plan.settings.features?.includes(column)),
+      present < plan.settings.minGroupRows ||
+      (present * 2 < rows && !plan.settings.features?.includes(column)),
   );
   if (sparse.length > 0) {
     const names = columnsOf(sparse);
@@ -66,11 +74,16 @@ function withoutSparseColumns({ plan, notice }: Preparation, features: Counted[]
 }
 
 function reportGaps({ notice }: Preparation, features: Counted[], rows: number): void {
-  const gapped = new Map(features.filter(({ present }) => present < rows).map((f) => [f.column, rows - f.present]));
+  const gapped = new Map(
+    features.filter(({ present }) => present < rows).map((f) => [f.column, rows - f.present]),
+  );
   if (gapped.size === 0) return;
-  notice(`Filled ${counted(sum([...gapped.values()]), 'gap')} with the site's mean, in ${listNames([...gapped.keys()])}.`);
+  notice(
+    `Filled ${counted(sum([...gapped.values()]), 'gap')} with the site's mean, in ${listNames([...gapped.keys()])}.`,
+  );
   const absent = columnsOf(features.filter(({ covered }) => covered < rows));
-  if (absent.length > 0) notice(`Some site has no value at all in ${listNames(absent)}, so it took the pooled mean.`);
+  if (absent.length > 0)
+    notice(`Some site has no value at all in ${listNames(absent)}, so it took the pooled mean.`);
 }
 
 /**
@@ -86,10 +99,13 @@ function chooseLevels(
   const baseline = named.length <= 2 ? named[0] : named[argmax(named.map((level) => counts.get(level) ?? 0))];
   const rare = levels.length - named.length;
   if (named.length < 2) {
-    const cause = rare > 0 ? `it lacks two levels of ${counted(plan.settings.minGroupRows, 'row')}` : 'it is constant';
+    const cause =
+      rare > 0 ? `it lacks two levels of ${counted(plan.settings.minGroupRows, 'row')}` : 'it is constant';
     notice(`Left out ${levels[0].column}: ${cause}.`);
   } else if (rare > 0) {
-    notice(`${counted(rare, 'level')} with fewer than ${counted(plan.settings.minGroupRows, 'row')} joined ${baseline.name}.`);
+    notice(
+      `${counted(rare, 'level')} with fewer than ${counted(plan.settings.minGroupRows, 'row')} joined ${baseline.name}.`,
+    );
   }
   return { named, used: rare > 0 || named.length <= 2 ? named.filter((level) => level !== baseline) : named };
 }
@@ -111,11 +127,21 @@ async function moments(
   });
 }
 
-async function describeResponse({ federation, plan }: Preparation, { response }: Schema, rows: number): Promise<ResponseInfo | undefined> {
+async function describeResponse(
+  { federation, plan }: Preparation,
+  { response }: Schema,
+  rows: number,
+): Promise<ResponseInfo | undefined> {
   if (!response) return undefined;
   const { pooling } = plan.methodOptions;
-  const [{ mean, scale }] = await moments(federation, 'responses', [{ index: 0, covered: rows }], { rows, pooling });
-  if (scale > 0) return response.levels ? { type: 'classes', count: response.levels.length } : { type: 'number', mean, scale };
+  const [{ mean, scale }] = await moments(federation, 'responses', [{ index: 0, covered: rows }], {
+    rows,
+    pooling,
+  });
+  if (scale > 0)
+    return response.levels
+      ? { type: 'classes', count: response.levels.length }
+      : { type: 'number', mean, scale };
   const perSite = pooling === 'within' && federation.sites > 1;
   throw new InputError(
     'constant-response',
@@ -143,8 +169,12 @@ async function withoutCopies(
   ]);
   const copies = findCopies(dense(FINGERPRINTS, features.length, fingerprints));
   if (copies.size === 0) return features;
-  const pairs = [...copies].sort(([a], [b]) => a - b).map(([copy, original]) => `${features[copy].name} (of ${features[original].name})`);
-  notice(`Left out ${counted(copies.size, 'copy of another column', 'copies of other columns')}: ${listNames(pairs)}.`);
+  const pairs = [...copies]
+    .sort(([a], [b]) => a - b)
+    .map(([copy, original]) => `${features[copy].name} (of ${features[original].name})`);
+  notice(
+    `Left out ${counted(copies.size, 'copy of another column', 'copies of other columns')}: ${listNames(pairs)}.`,
+  );
   const kept = features.filter((_, j) => !copies.has(j));
   await announce(kept);
   return kept;
@@ -161,15 +191,27 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
     federation.sum(levelCounts, { columns: indicators }),
   ]);
   const [[rows], present, covered] = split(totals, [1, all.length, all.length]);
-  const listed = all.map((feature, index) => ({ ...feature, index, present: present[index], covered: covered[index] }));
+  const listed = all.map((feature, index) => ({
+    ...feature,
+    index,
+    present: present[index],
+    covered: covered[index],
+  }));
   const counts = new Map(indicators.map((index, i) => [listed[index], frequencies[i]]));
 
   const usable = withoutSparseColumns(preparation, listed, rows);
   const categories = columnsOf(usable.filter((feature) => counts.has(feature))).map((column) => ({
     column,
-    ...chooseLevels(preparation, usable.filter((feature) => feature.column === column), counts),
+    ...chooseLevels(
+      preparation,
+      usable.filter((feature) => feature.column === column),
+      counts,
+    ),
   }));
-  const candidates = [...usable.filter((feature) => !counts.has(feature)), ...categories.flatMap(({ used }) => used)].sort(byName);
+  const candidates = [
+    ...usable.filter((feature) => !counts.has(feature)),
+    ...categories.flatMap(({ used }) => used),
+  ].sort(byName);
   const [spreads, response] = await Promise.all([
     moments(federation, 'features', candidates, { rows, pooling }),
     describeResponse(preparation, schema, rows),
@@ -181,16 +223,27 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
     notice(`Left out ${counted(constant.length, 'column')} constant${where}: ${listNames(constant)}.`);
   }
   const varying = measured.filter(({ scale }) => scale > 0);
-  if (varying.length === 0) throw new InputError('bad-data', 'No usable column is left: each is excluded, constant, mostly missing or an identifier.');
+  if (varying.length === 0)
+    throw new InputError(
+      'bad-data',
+      'No usable column is left: each is excluded, constant, mostly missing or an identifier.',
+    );
 
   const features = await withoutCopies(preparation, varying, rows);
-  reportGaps(preparation, features.toSorted((a, b) => a.index - b.index), rows);
+  reportGaps(
+    preparation,
+    features.toSorted((a, b) => a.index - b.index),
+    rows,
+  );
   const kept = new Set(features.map(({ index }) => index));
   const inUse = categories.filter(({ used }) => used.some(({ index }) => kept.has(index)));
   return {
     rows,
     features,
-    categories: inUse.map(({ column, named }) => ({ column, levels: named.flatMap(({ level }) => level ?? []) })),
+    categories: inUse.map(({ column, named }) => ({
+      column,
+      levels: named.flatMap(({ level }) => level ?? []),
+    })),
     redundantLevels: inUse.filter(({ named }) => named.every(({ index }) => kept.has(index))).length,
     response,
   };

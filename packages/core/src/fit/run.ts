@@ -42,7 +42,10 @@ function modelColumns(
 
 function checkResponseType({ method }: FitPlan, { response }: Schema): void {
   if (!response?.levels || method.responses.includes('classes')) return;
-  throw new InputError('bad-data', `${method.name} needs a numeric response, but "${response.name}" has classes. Use save.`);
+  throw new InputError(
+    'bad-data',
+    `${method.name} needs a numeric response, but "${response.name}" has classes. Use save.`,
+  );
 }
 
 /** The coordinator's whole part in a fit, over any transport. `notices` are those given before it began. */
@@ -50,7 +53,11 @@ export async function runFit(
   transport: Transport,
   schema: Schema,
   plan: FitPlan,
-  { notices: earlier, signal, onProgress }: Pick<FitOptions, 'signal' | 'onProgress'> & { notices: readonly string[] },
+  {
+    notices: earlier,
+    signal,
+    onProgress,
+  }: Pick<FitOptions, 'signal' | 'onProgress'> & { notices: readonly string[] },
 ): Promise<Model> {
   checkResponseType(plan, schema);
   const { method, methodOptions, settings, seed } = plan;
@@ -61,7 +68,8 @@ export async function runFit(
     signal,
     onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
   });
-  if (federation.sites === 2) notice("With two sites, each can subtract its own part from a sum and learn the other's.");
+  if (federation.sites === 2)
+    notice("With two sites, each can subtract its own part from a sum and learn the other's.");
 
   const prepared = await prepare({ federation, plan, notice }, schema);
   const { rows, features, response, redundantLevels, categories } = prepared;
@@ -85,7 +93,8 @@ export async function runFit(
     methodOptions,
   );
   if (!estimate.converged) notice('The fit stopped at its limit of iterations before it converged.');
-  if (!estimate.directions.data.every(Number.isFinite)) throw new Error(`${method.name} gave directions that are not finite.`);
+  if (!estimate.directions.data.every(Number.isFinite))
+    throw new Error(`${method.name} gave directions that are not finite.`);
 
   const model: Model = {
     format: MODEL_FORMAT,
@@ -100,7 +109,13 @@ export async function runFit(
     eigenvalues: Array.from(estimate.eigenvalues),
     sites: federation.sites,
     rows,
-    diagnostics: { converged: estimate.converged, rounds: federation.rounds, bytes: federation.bytes, notices, ...estimate.diagnostics },
+    diagnostics: {
+      converged: estimate.converged,
+      rounds: federation.rounds,
+      bytes: federation.bytes,
+      notices,
+      ...estimate.diagnostics,
+    },
   };
   // The caller gets exactly what a saved model would give back.
   return parseModel(JSON.stringify(model));

@@ -18,7 +18,10 @@ export interface Simulation {
 }
 
 /** As {@link fit}, and also says which sites took part with how many rows. */
-export async function simulate(data: Dataset | readonly Dataset[], options: FitOptions = {}): Promise<Simulation> {
+export async function simulate(
+  data: Dataset | readonly Dataset[],
+  options: FitOptions = {},
+): Promise<Simulation> {
   const { plan, run } = planFit(options);
   run.signal?.throwIfAborted();
   const datasets = [data].flat();
@@ -39,7 +42,10 @@ export async function simulate(data: Dataset | readonly Dataset[], options: FitO
   const rules = { ...plan.settings, response: supervised ? named : undefined };
   const { tables, schema } = assembleCohort(inputs, rules, (message) => notices.push(message));
   if (tables.length > MAX_SITES) {
-    throw new InputError('too-large', `There are ${tables.length} sites, and a simulation takes at most ${MAX_SITES}.`);
+    throw new InputError(
+      'too-large',
+      `There are ${tables.length} sites, and a simulation takes at most ${MAX_SITES}.`,
+    );
   }
   const sources = tables.map((table) => encodeTable(table, schema));
   const transport = inProcessTransport(sources, { ...siteRules(plan), masks: run.masks });

@@ -57,7 +57,12 @@ async function blockWidth({ federation }: FitContext, columns: number): Promise<
 
 async function federatedSvd(context: FitContext, columns: number[], sample: Sample): Promise<Covariance> {
   const { federation } = context;
-  const params = { columns, ...sample, width: await blockWidth(context, columns.length), sites: federation.sites };
+  const params = {
+    columns,
+    ...sample,
+    width: await blockWidth(context, columns.length),
+    sites: federation.sites,
+  };
   if (params.width * params.sites > MAX_FEDSVD_WIDTH) {
     throw new InputError(
       'too-large',
@@ -73,7 +78,10 @@ async function federatedSvd(context: FitContext, columns: number[], sample: Samp
     vectors: undoRandomRotation(clone(left), new Random(key)),
   };
   const spectrum = leading(eigen, eigen.values.filter((value) => value > RANK_TOLERANCE / 10).length);
-  return { matrix: gram(transpose(scaleRows(eigen.vectors, eigen.values.map(Math.sqrt)))), spectrum: () => spectrum };
+  return {
+    matrix: gram(transpose(scaleRows(eigen.vectors, eigen.values.map(Math.sqrt)))),
+    spectrum: () => spectrum,
+  };
 }
 
 export function checkRank(dimension: number | 'auto', rank: number): void {

@@ -6,7 +6,8 @@ import type { Statistic } from '../statistics/statistic.js';
 
 export type Aggregation = 'secure-sum' | 'fedsvd';
 
-export type ResponseInfo = { type: 'number'; mean: number; scale: number } | { type: 'classes'; count: number };
+export type ResponseInfo =
+  { type: 'number'; mean: number; scale: number } | { type: 'classes'; count: number };
 
 /** What a method is given. Columns are standardised, and numbered from zero in an order of their names. */
 export interface FitContext {

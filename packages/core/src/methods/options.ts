@@ -4,7 +4,9 @@ import { poolingSchema, type Pooling } from '../site/frame.js';
 export function poolingOption(fallback: Pooling): z.ZodDefault<typeof poolingSchema> {
   return poolingSchema
     .default(fallback)
-    .describe('within: each site centres and slices by itself; pooled: all share one mean and one set of cuts');
+    .describe(
+      'within: each site centres and slices by itself; pooled: all share one mean and one set of cuts',
+    );
 }
 
 export function slicesOption(fallback: number): z.ZodDefault<z.ZodInt> {
@@ -19,4 +21,9 @@ export const cutsOption = z
   .optional()
   .describe('upper ends of the pooled slices, in place of equal ones');
 
-export const levelOption = z.number().gt(0).lt(1).default(0.05).describe('the level of the tests that choose K');
+export const levelOption = z
+  .number()
+  .gt(0)
+  .lt(1)
+  .default(0.05)
+  .describe('the level of the tests that choose K');

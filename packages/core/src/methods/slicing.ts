@@ -41,7 +41,12 @@ export async function sliceResponse(
   const slicing =
     context.pooling === 'within'
       ? await ownSlicing(context, { most: classes ?? slices, classes: classes !== undefined })
-      : await sharedSlicing(context, classes ? range(classes - 1) : (cuts ?? (await pooledCuts(context.federation, context.rows, slices))));
+      : await sharedSlicing(
+          context,
+          classes
+            ? range(classes - 1)
+            : (cuts ?? (await pooledCuts(context.federation, context.rows, slices))),
+        );
   if (slicing.freedom > 0) return slicing;
   const groups = `two groups of at least ${counted(context.minGroupRows, 'row')}`;
   throw new InputError(
@@ -60,6 +65,11 @@ async function ownSlicing(context: FitContext, own: OwnSlicing, fold?: number): 
       `At ${counted(silent, 'site')} the response is constant, or differs in fewer than ` +
         `${counted(context.minGroupRows, 'row')}. Those rows count toward the covariance only.`,
     );
+    if (context.federation.sites - silent === 1) {
+      context.notice(
+        "One site is left with a varying response, so the sums that involve the response are that site's own.",
+      );
+    }
   }
   const maxDimension = Math.min(freedom, levels.filter((sites) => sites > 0).length);
   return { own, total, fold, freedom, maxDimension };
@@ -81,7 +91,11 @@ async function sharedSlicing(context: FitContext, cuts: number[]): Promise<Slici
 }
 
 /** The same slicing on the rows that a fold leaves; undefined if the fold would hold out too small a group. */
-export async function sliceFold(context: FitContext, all: Slicing, fold: number): Promise<Slicing | undefined> {
+export async function sliceFold(
+  context: FitContext,
+  all: Slicing,
+  fold: number,
+): Promise<Slicing | undefined> {
   if ('own' in all) {
     const training = await ownSlicing(context, all.own, fold);
     return training.total < all.total && training.freedom > 0 ? training : undefined;
@@ -93,7 +107,14 @@ export async function sliceFold(context: FitContext, all: Slicing, fold: number)
   const freedom = Math.max(...merged);
   if (freedom === 0) return undefined;
   const shared = { cuts: all.shared.cuts, slices: all.shared.slices.map((slice) => merged[slice]) };
-  return { shared, counts: mergedCounts(counts, merged), total: sum(counts), fold, freedom, maxDimension: freedom };
+  return {
+    shared,
+    counts: mergedCounts(counts, merged),
+    total: sum(counts),
+    fold,
+    freedom,
+    maxDimension: freedom,
+  };
 }
 
 async function sharedKernelFactor(

@@ -27,7 +27,13 @@ export interface Model {
   eigenvalues: number[];
   sites: number;
   rows: number;
-  diagnostics: { converged: boolean; rounds: number; bytes: number; notices: string[]; [name: string]: unknown };
+  diagnostics: {
+    converged: boolean;
+    rounds: number;
+    bytes: number;
+    notices: string[];
+    [name: string]: unknown;
+  };
 }
 
 const numbers = z.array(z.number());
@@ -56,7 +62,8 @@ const modelSchema: z.ZodType<Model> = z
   })
   .refine((model) => model.directions.length === model.dimension, 'there must be `dimension` directions')
   .refine(
-    ({ features, directions, center, scale }) => [...directions, center, scale].every(({ length }) => length === features.length),
+    ({ features, directions, center, scale }) =>
+      [...directions, center, scale].every(({ length }) => length === features.length),
     'directions, center and scale must have one number for each feature',
   );
 
@@ -64,13 +71,19 @@ const modelSchema: z.ZodType<Model> = z
 export function checkModel(value: unknown): Model {
   const format = (value as { format?: unknown } | null)?.format;
   if (typeof format === 'number' && format > MODEL_FORMAT) {
-    throw new InputError('bad-model', `The model has format ${format}, which needs a newer fedslice. Upgrade to read it.`);
+    throw new InputError(
+      'bad-model',
+      `The model has format ${format}, which needs a newer fedslice. Upgrade to read it.`,
+    );
   }
   const result = modelSchema.safeParse(value);
   if (result.success) return result.data;
   const [{ path, message }] = result.error.issues;
   const where = path.length > 0 ? `${path.join('.')}: ` : '';
-  throw new InputError('bad-model', `This is not a valid fedslice model (${where}${message}). Restore it, or fit again.`);
+  throw new InputError(
+    'bad-model',
+    `This is not a valid fedslice model (${where}${message}). Restore it, or fit again.`,
+  );
 }
 
 /**
@@ -83,7 +96,10 @@ export function parseModel(json: string): Model {
   try {
     value = JSON.parse(json.replace(/^\uFEFF/, ''));
   } catch {
-    throw new InputError('bad-model', 'The model is not complete JSON: it is cut short or damaged. Restore it, or fit again.');
+    throw new InputError(
+      'bad-model',
+      'The model is not complete JSON: it is cut short or damaged. Restore it, or fit again.',
+    );
   }
   return checkModel(value);
 }

@@ -19,18 +19,28 @@ export type Prediction =
 const MIN_TRAINING_ROWS = 5;
 
 function spread(values: Float64Array): { mean: number; deviation: number } {
-  return { mean: sum(values) / values.length, deviation: norm(center(values.slice())) / Math.sqrt(values.length) || 1 };
+  return {
+    mean: sum(values) / values.length,
+    deviation: norm(center(values.slice())) / Math.sqrt(values.length) || 1,
+  };
 }
 
 /**
  * Fits a smooth link on the training scores and evaluates it at the new ones. The ridge is chosen by marginal
  * likelihood, and a value beyond the training responses is moved to the nearest of them.
  */
-function smoother(training: Dense, fresh: Dense): (target: Float64Array) => { values: number[]; held: number } {
+function smoother(
+  training: Dense,
+  fresh: Dense,
+): (target: Float64Array) => { values: number[]; held: number } {
   const spreads = range(training.rows).map((k) => spread(row(training, k)));
   const [known, wanted] = [training, fresh].map((scores) =>
     linkBasis(scores.rows).evaluate(
-      tabulate(scores.rows, scores.cols, (k, i) => (at(scores, k, i) - spreads[k].mean) / spreads[k].deviation),
+      tabulate(
+        scores.rows,
+        scores.cols,
+        (k, i) => (at(scores, k, i) - spreads[k].mean) / spreads[k].deviation,
+      ),
     ),
   );
   const products = gram(known);
@@ -40,7 +50,9 @@ function smoother(training: Dense, fresh: Dense): (target: Float64Array) => { va
     const cross = apply(known, z);
     const { deviances } = ridgeProfile({ gram: products, cross, squares: dot(z, z) });
     const ridge = RIDGES[argmax(deviances.map((deviance) => -deviance))];
-    const fitted = combineRows(wanted, choleskySolve(ridgeFactor(products, ridge), cross)).map((value) => mean + deviation * value);
+    const fitted = combineRows(wanted, choleskySolve(ridgeFactor(products, ridge), cross)).map(
+      (value) => mean + deviation * value,
+    );
     const [least, most] = [target.reduce((a, b) => Math.min(a, b)), target.reduce((a, b) => Math.max(a, b))];
     const values = Array.from(fitted, (value) => Math.min(most, Math.max(least, value)));
     return { values, held: values.filter((value, i) => value !== fitted[i]).length };
@@ -51,9 +63,15 @@ function trainingRows(table: Table, response: string, { onNotice }: ApplyOptions
   const column = readColumn(table, response);
   const kept = table.filter((i) => !isGap(column, i));
   if (kept.rowCount < MIN_TRAINING_ROWS) {
-    throw new InputError('too-few-rows', `A link needs ${MIN_TRAINING_ROWS} rows with a value of ${response}, and ${table.name} has fewer.`);
+    throw new InputError(
+      'too-few-rows',
+      `A link needs ${MIN_TRAINING_ROWS} rows with a value of ${response}, and ${table.name} has fewer.`,
+    );
   }
-  if (kept !== table) onNotice?.(`Left out ${counted(table.rowCount - kept.rowCount, 'row')} of ${table.name} without a value of ${response}.`);
+  if (kept !== table)
+    onNotice?.(
+      `Left out ${counted(table.rowCount - kept.rowCount, 'row')} of ${table.name} without a value of ${response}.`,
+    );
   return kept;
 }
 
@@ -61,25 +79,40 @@ function trainingRows(table: Table, response: string, { onNotice }: ApplyOptions
  * Predicts the response of `data` from the model's scores, through a link fitted on `train`: a site's own
  * rows, with their responses. Sites share directions but not links, so the model holds none.
  */
-export function predict(model: Model, data: Dataset | Rows, train: Dataset, options: ApplyOptions = {}): Prediction {
+export function predict(
+  model: Model,
+  data: Dataset | Rows,
+  train: Dataset,
+  options: ApplyOptions = {},
+): Prediction {
   const { response, responseType, method } = checkModel(model);
-  if (response === null) throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
+  if (response === null)
+    throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
   const training = trainingRows(asTable(train, 'the training data', response), response, options);
   const fresh = scoresOf(model, asTable(data, 'the data'), options);
   const smooth = smoother(scoresOf(model, training, options), fresh);
-  if (model.dimension === 0) options.onNotice?.('The model has no directions, so every row gets the same prediction.');
+  if (model.dimension === 0)
+    options.onNotice?.('The model has no directions, so every row gets the same prediction.');
 
   if (responseType === 'number') {
     const { values, held } = smooth(numbersOf(training, response));
-    if (held > 0) options.onNotice?.(`Held ${counted(held, 'prediction')} to the range of the training responses.`);
+    if (held > 0)
+      options.onNotice?.(`Held ${counted(held, 'prediction')} to the range of the training responses.`);
     return { type: 'number', values };
   }
   const labels = levelsOf(readColumn(training, response));
   const classes = [...new Set(labels)].filter((label) => label !== undefined).sort(compareLevels);
-  const chances = classes.map((name) => smooth(Float64Array.from(labels, (label) => Number(label === name))).values);
+  const chances = classes.map(
+    (name) => smooth(Float64Array.from(labels, (label) => Number(label === name))).values,
+  );
   const probabilities = range(fresh.cols).map((i) => {
     const total = sum(chances.map((chance) => chance[i]));
     return chances.map((chance) => (total > 0 ? chance[i] / total : 1 / classes.length));
   });
-  return { type: 'classes', values: probabilities.map((chance) => classes[argmax(chance)]), classes, probabilities };
+  return {
+    type: 'classes',
+    values: probabilities.map((chance) => classes[argmax(chance)]),
+    classes,
+    probabilities,
+  };
 }

@@ -22,7 +22,9 @@ export function asTable(data: Dataset | Rows, name: string, response?: string): 
 export function scoresOf(model: Model, table: Table, { onNotice }: ApplyOptions): Dense {
   const levels = new Map(
     model.categories.flatMap((category) =>
-      category.levels.map((level, code) => [levelName(category.column, level), { ...category, code }] as const),
+      category.levels.map(
+        (level, code) => [levelName(category.column, level), { ...category, code }] as const,
+      ),
     ),
   );
   const scores = dense(model.dimension, table.rowCount);
@@ -37,7 +39,11 @@ export function scoresOf(model: Model, table: Table, { onNotice }: ApplyOptions)
     let values = level ? levelCodes(table, level.column, level.levels) : numbersOf(table, feature);
     countIn(gaps, level?.column ?? feature, values.filter(Number.isNaN));
     if (level) {
-      countIn(unknown, level.column, values.filter((code) => code < 0));
+      countIn(
+        unknown,
+        level.column,
+        values.filter((code) => code < 0),
+      );
       values = indicator(values, level.code);
     }
     const centered = values.map((value) => (Number.isNaN(value) ? 0 : value - model.center[j]));
@@ -45,11 +51,16 @@ export function scoresOf(model: Model, table: Table, { onNotice }: ApplyOptions)
   });
   const overflow = scores.data.findIndex((score) => !Number.isFinite(score));
   if (overflow >= 0) {
-    throw new InputError('out-of-range', `${table.locate(overflow % table.rowCount)}: a value is too large to be scored.`);
+    throw new InputError(
+      'out-of-range',
+      `${table.locate(overflow % table.rowCount)}: a value is too large to be scored.`,
+    );
   }
   const report = (tally: Map<string, number>, noun: string, rule: string): void => {
     if (tally.size === 0) return;
-    onNotice?.(`In ${table.name}, ${counted(sum([...tally.values()]), noun)} in ${listNames([...tally.keys()])} ${rule}.`);
+    onNotice?.(
+      `In ${table.name}, ${counted(sum([...tally.values()]), noun)} in ${listNames([...tally.keys()])} ${rule}.`,
+    );
   };
   report(gaps, 'gap', "took the model's mean");
   report(unknown, 'cell', "had a level that the model lacks, and counted as none of the model's levels");

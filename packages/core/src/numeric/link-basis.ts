@@ -7,9 +7,9 @@ export const MAX_LINK_DIMENSION = 3;
 const POINTS_PER_AXIS = [1, 9, 7, 5];
 const GRID_EDGE = 2.5;
 const GRID_RADIUS = 3;
-const WIDTH_IN_STEPS = 1.2;
+const WIDTH_IN_STEPS = 0.85;
 /** Under a common ridge, this makes a trend likelier than a wiggle of the same size. */
-const LINEAR_WEIGHT = 1.5;
+const LINEAR_WEIGHT = 0.3;
 
 /**
  * The functions from which a smooth link in standardised scores u is built: a constant, u itself, and

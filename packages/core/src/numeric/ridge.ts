@@ -1,7 +1,7 @@
 import { cholesky } from '../linalg/cholesky.js';
 import { addToDiagonal, at, clone, tabulate, type Dense } from '../linalg/dense.js';
 import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../linalg/tridiagonal.js';
-import { range } from '../linalg/vector.js';
+import { argmax, range, sum } from '../linalg/vector.js';
 
 /** The ridge penalties that are tried, from 0.01 to a million. */
 export const RIDGES: readonly number[] = range(17).map((i) => 10 ** (i / 2 - 2));
@@ -23,7 +23,10 @@ export interface RidgeSums {
  * For each of {@link RIDGES}, with a free intercept: the residual variance, and −2 log of the marginal
  * likelihood (n − 1) log q + log det(I + F F'/λ), which is zero for explaining nothing of a unit variance.
  */
-export function ridgeProfile({ gram, cross, squares }: RidgeSums): { variances: number[]; deviances: number[] } {
+export function ridgeProfile({ gram, cross, squares }: RidgeSums): {
+  variances: number[];
+  deviances: number[];
+} {
   const n = at(gram, 0, 0);
   const size = gram.rows - 1;
   const centered = tridiagonalize(
@@ -35,9 +38,13 @@ export function ridgeProfile({ gram, cross, squares }: RidgeSums): { variances: 
   );
   const forms = RIDGES.map((ridge) => shiftedForm(centered, ridge, target));
   const variances = forms.map(
-    ({ form }) => (Math.max(0, squares - cross[0] ** 2 / n - form) + RESIDUAL_FLOOR) / (n - 1 + RESIDUAL_FLOOR),
+    ({ form }) =>
+      (Math.max(0, squares - cross[0] ** 2 / n - form) + RESIDUAL_FLOOR) / (n - 1 + RESIDUAL_FLOOR),
   );
-  return { variances, deviances: forms.map((form, i) => (n - 1) * Math.log(variances[i]) + form.logDeterminant) };
+  return {
+    variances,
+    deviances: forms.map((form, i) => (n - 1) * Math.log(variances[i]) + form.logDeterminant),
+  };
 }
 
 /** The Cholesky factor of F F' + λI, with no penalty on the intercept. */
@@ -45,4 +52,32 @@ export function ridgeFactor(gram: Dense, ridge: number): Dense {
   const penalized = addToDiagonal(clone(gram), ridge);
   penalized.data[0] = gram.data[0];
   return cholesky(penalized);
+}
+
+/** The standard deviation, in steps of {@link RIDGES}, with which sites' ridges scatter about the typical one. */
+const RIDGE_SCATTER = 2;
+
+const RIDGE_PRIORS = RIDGES.map((_, typical) => {
+  const weights = RIDGES.map((_, i) => Math.exp(-0.5 * ((i - typical) / RIDGE_SCATTER) ** 2));
+  return weights.map((weight) => weight / sum(weights));
+});
+
+/**
+ * Integrates a site's ridge out, so that a site with a strong link of its own need not share the ridge of
+ * the rest. Gives the deviance for each typical ridge, and the site's likeliest ridge given one of them.
+ */
+export function integrateRidge(
+  deviances: readonly number[],
+  typical: number,
+): { deviances: number[]; ridge: number } {
+  const logPosteriors = RIDGE_PRIORS.map((prior) =>
+    prior.map((weight, i) => Math.log(weight) - deviances[i] / 2),
+  );
+  return {
+    deviances: logPosteriors.map((logs) => {
+      const peak = Math.max(...logs);
+      return -2 * (peak + Math.log(sum(logs.map((log) => Math.exp(log - peak)))));
+    }),
+    ridge: argmax(logPosteriors[typical]),
+  };
 }

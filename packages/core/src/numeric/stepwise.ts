@@ -61,7 +61,8 @@ export class Stepwise {
     const [first, sign] = [group * k, this.#inside[group] ? -1 : 1];
     const block = dense(k, k);
     for (let i = 0; i < k; i++) {
-      for (let j = 0; j < k; j++) block.data[i * k + j] = sign * this.#swept.data[(first + i) * n + first + j];
+      for (let j = 0; j < k; j++)
+        block.data[i * k + j] = sign * this.#swept.data[(first + i) * n + first + j];
       if (sign > 0 && block.data[i * k + i] <= this.#floors[first + i]) return -1;
     }
     const factor = tryCholesky(block);

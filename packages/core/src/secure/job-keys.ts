@@ -28,7 +28,8 @@ export class JobKeys {
   readonly #derived = new Map<string, Uint8Array>();
 
   constructor(job: string, own: KeyPair, cohort: readonly Uint8Array[]) {
-    if (new Set(cohort.map(String)).size !== cohort.length) throw new Error('Two sites have the same job key.');
+    if (new Set(cohort.map(String)).size !== cohort.length)
+      throw new Error('Two sites have the same job key.');
     this.position = cohort.findIndex((key) => equalBytes(key, own.publicKey));
     if (this.position < 0) throw new Error("The cohort lacks this site's job key.");
     this.sites = cohort.length;

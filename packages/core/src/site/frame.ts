@@ -12,7 +12,9 @@ export const frameSchema = z
     scales: z.array(z.number().positive()),
     pooling: poolingSchema,
   })
-  .refine(({ columns, means, scales }) => means.length === columns.length && scales.length === columns.length);
+  .refine(
+    ({ columns, means, scales }) => means.length === columns.length && scales.length === columns.length,
+  );
 export type Frame = z.infer<typeof frameSchema>;
 
 /** A view of the rows that is centred, scaled and free of gaps. A gap takes the site's mean, or else the pooled one. */

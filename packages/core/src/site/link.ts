@@ -4,7 +4,7 @@ import { dense, fromRows, rowRange, type Dense } from '../linalg/dense.js';
 import { apply, combineRows, gram, multiply } from '../linalg/products.js';
 import { axpy, dot } from '../linalg/vector.js';
 import { linkBasis, MAX_LINK_DIMENSION } from '../numeric/link-basis.js';
-import { ridgeFactor, ridgeProfile, RIDGES } from '../numeric/ridge.js';
+import { integrateRidge, ridgeFactor, ridgeProfile, RIDGES } from '../numeric/ridge.js';
 import { normalScores } from './normal-scores.js';
 import type { SiteRows } from './site-rows.js';
 import { ownSlices, ownSlicingSchema, sharedSlices, sharedSlicingSchema } from './slices.js';
@@ -26,7 +26,7 @@ export const linkModelSchema = z
     active: z.array(z.int().nonnegative()),
     directions: z.array(z.array(z.number())).max(MAX_LINK_DIMENSION),
     common: z.array(z.number()),
-    /** An index into {@link RIDGES}. */
+    /** The sites' typical ridge, as an index into {@link RIDGES}. */
     ridge: z.int().min(0).lt(RIDGES.length),
   })
   .refine(
@@ -44,7 +44,7 @@ export interface SiteLink {
   /** 1 with shared slices, where the coordinator pools the variance. */
   variance: number;
   /** Present where the site fits a departure. */
-  own?: { deviances: number[]; gram: Dense; factor: Dense };
+  own?: { deviances: number[]; factor: Dense };
 }
 
 export interface LinkBlock {
@@ -72,10 +72,11 @@ export function fitLink(rows: SiteRows, model: LinkModel): SiteLink | undefined 
     axpy(sums.cross, 1, apply(features, residual));
     sums.squares += dot(residual, residual);
   }
-  const { variances, deviances } = ridgeProfile(sums);
-  const factor = ridgeFactor(sums.gram, RIDGES[model.ridge]);
+  const profile = ridgeProfile(sums);
+  const { deviances, ridge } = integrateRidge(profile.deviances, model.ridge);
+  const factor = ridgeFactor(sums.gram, RIDGES[ridge]);
   axpy(coefficients, 1, choleskySolve(factor, sums.cross));
-  return { ...common, variance: variances[model.ridge], own: { deviances, gram: sums.gram, factor } };
+  return { ...common, variance: profile.variances[ridge], own: { deviances, factor } };
 }
 
 export function* linkBlocks(rows: SiteRows, link: SiteLink, columns: readonly number[]): Iterable<LinkBlock> {

@@ -54,7 +54,8 @@ export class SiteRows {
   /** Standardised values of these columns of the frame. */
   blocks(columns: readonly number[]): Iterable<Block> {
     const { frame, source } = this.#standardized();
-    if (columns.some((column) => column >= frame.columns.length)) throw new Error('No such column in this job.');
+    if (columns.some((column) => column >= frame.columns.length))
+      throw new Error('No such column in this job.');
     return source.blocks(columns);
   }
 

@@ -62,7 +62,9 @@ export const columnSquares = defineStatistic({
   compute(rows, { of, columns, means, pooling }) {
     const frame = { columns, means, scales: columns.map(() => 1), pooling };
     const squares = new Float64Array(columns.length);
-    for (const { values } of standardizedSource(rawColumns(rows.raw, of), frame).blocks(range(columns.length))) {
+    for (const { values } of standardizedSource(rawColumns(rows.raw, of), frame).blocks(
+      range(columns.length),
+    )) {
       for (let j = 0; j < values.rows; j++) for (const value of row(values, j)) squares[j] += value * value;
     }
     return squares;

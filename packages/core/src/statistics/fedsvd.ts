@@ -19,7 +19,11 @@ export const siteSizes = defineStatistic({
 });
 
 /** Every site's block is padded to the same width, so its place in Q says nothing of its size. */
-const blockParams = momentParams.extend({ fold: foldSchema, width: z.int().positive(), sites: z.int().positive() });
+const blockParams = momentParams.extend({
+  fold: foldSchema,
+  width: z.int().positive(),
+  sites: z.int().positive(),
+});
 export type BlockParams = z.infer<typeof blockParams>;
 
 /** Bound to the request, so that one rotation never hides two different blocks. */
@@ -46,7 +50,8 @@ export const maskedBlock = defineStatistic({
   compute(rows, params) {
     const { columns, total, fold, width, sites } = params;
     const block = reducedBlock(rows.training(fold), columns);
-    if (block.cols > width || sites !== rows.context.sites) throw new Error("The site's block does not fit in Q.");
+    if (block.cols > width || sites !== rows.context.sites)
+      throw new Error("The site's block does not fit in Q.");
     const offset = rows.context.position * width;
     const axes = tabulate(block.cols, width * sites, (i, j) => (j === offset + i ? 1 : 0));
     const right = rotateAtRandom(axes, new Random(rotationKey(rows, 'right', params)));

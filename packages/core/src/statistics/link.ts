@@ -44,6 +44,8 @@ export interface LinkTerms {
   freedom: number;
   /** Σ r²/σ². */
   squares: number;
+  /** Σ r⁴/σ⁴. */
+  fourthPowers: number;
   /** Σ |g|² r²/σ⁴, for the link's gradient g: against the trace of `slopes`, it measures uneven noise. */
   slopeNoise: number;
   /** At each ridge, for sites that fit their own departure. */
@@ -59,18 +61,17 @@ export interface LinkTerms {
 function termLengths({ model, block, scanned }: LinkTermsParams): number[] {
   const k = model.directions.length;
   const parameters = model.common.length + k * block.length;
-  return [3, RIDGES.length, triangleLength(k), parameters, triangleLength(parameters), scanned.length * k];
+  return [4, RIDGES.length, triangleLength(k), parameters, triangleLength(parameters), scanned.length * k];
 }
 
 export function readLinkTerms(totals: Float64Array, params: LinkTermsParams): LinkTerms {
-  const [[freedom, squares, slopeNoise], deviances, slopes, score, information, gradient] = split(
-    totals,
-    termLengths(params),
-  );
+  const [[freedom, squares, fourthPowers, slopeNoise], deviances, slopes, score, information, gradient] =
+    split(totals, termLengths(params));
   const k = params.model.directions.length;
   return {
     freedom,
     squares,
+    fourthPowers,
     slopeNoise,
     deviances,
     slopes: unpackTriangle(slopes, k),
@@ -117,7 +118,8 @@ export const linkTerms = defineStatistic({
       const design = stack(features, rowProducts(rowRange(x, 0, block.length), g));
       const pull = rowProducts(dense(1, x.cols, residual), g);
       scalars[1] += dot(residual, residual);
-      scalars[2] += dot(pull.data, pull.data) / link.variance;
+      scalars[2] += sum(residual.map((value) => (value * value) ** 2)) / link.variance;
+      scalars[3] += dot(pull.data, pull.data) / link.variance;
       axpy(slopes, 1, packTriangle(gram(g)));
       axpy(score, 1, apply(design, residual));
       axpy(products.data, 1, gram(design).data);
@@ -134,39 +136,63 @@ export const linkTerms = defineStatistic({
 const leadsParams = termsParams.omit({ block: true });
 export type LinkLeadsParams = z.infer<typeof leadsParams>;
 
-/** Each column against the residual: itself, times each score, and squared. Then each row's variance under noise. */
+function leadLengths({ model, scanned }: LinkLeadsParams): number[] {
+  const kinds = model.directions.length + 2;
+  return [kinds * scanned.length, kinds * scanned.length, kinds];
+}
+
+/** Each column against the residual: itself, times each score, and squared. */
 export const linkLeads = defineStatistic({
   name: 'link-leads',
   reveals: "the covariance of a link's residual with each column, its square and its product with each score",
   params: leadsParams,
-  length: ({ model, scanned }) => (model.directions.length + 2) * (scanned.length + 1),
+  length: (params) => sum(leadLengths(params)),
   precision: ({ model, total }) => linkPrecision(model, total),
-  compute(rows, { model, scanned }) {
-    const kinds = model.directions.length + 2;
-    const out = new Float64Array(kinds * (scanned.length + 1));
+  compute(rows, params) {
+    const { model, scanned } = params;
+    const out = new Float64Array(sum(leadLengths(params)));
     const link = fitLink(rows, model);
     if (!link) return out;
-    const [leads, variances] = split(out, [kinds * scanned.length, kinds]);
+    const [leads, own, variances] = split(out, leadLengths(params));
     for (const { x, scores, residual } of linkBlocks(rows, link, scanned)) {
       const plain = dense(1, x.cols, scale(residual, 1 / link.variance));
       // Scores and squares are bounded, so that a few extreme rows cannot set the lead.
-      const weights = stack(plain, rowProducts(plain, dense(scores.rows, x.cols, scores.data.map(Math.tanh))));
-      const squares = dense(x.rows, x.cols, x.data.map((value) => value ** 2 / (1 + value ** 2 / 4)));
+      const weights = stack(
+        plain,
+        rowProducts(plain, dense(scores.rows, x.cols, scores.data.map(Math.tanh))),
+      );
+      const squares = dense(
+        x.rows,
+        x.cols,
+        x.data.map((value) => value ** 2 / (1 + value ** 2 / 4)),
+      );
       axpy(leads, 1, concat([crossProduct(weights, x).data, crossProduct(plain, squares).data]));
-      range(kinds).forEach((kind) => {
+      range(variances.length).forEach((kind) => {
         const weight = row(weights, kind % weights.rows);
         variances[kind] += dot(weight, weight);
       });
     }
+    own.set(zScores(leads, variances).data.map((score) => score * score));
     return out;
   },
 });
 
-/** The leads as rough z-scores: K + 1 rows that are linear in a column, then the row of squares. */
-export function readLinkLeads(totals: Float64Array, { model, scanned }: LinkLeadsParams): Dense {
-  const kinds = model.directions.length + 2;
-  const [leads, variances] = split(totals, [kinds * scanned.length, kinds]);
-  return tabulate(kinds, scanned.length, (kind, j) =>
-    variances[kind] > 0 ? leads[kind * scanned.length + j] / Math.sqrt(variances[kind]) : 0,
+/** Rough test statistics for each column against a link's residual. */
+export interface Leads {
+  /** z-scores: K + 1 rows that are linear in a column, then the row of squares. */
+  common: Dense;
+  /** The sites' own squared z-scores, summed: large for an effect whose sign differs between sites. */
+  own: Dense;
+}
+
+function zScores(leads: Float64Array, variances: Float64Array): Dense {
+  const columns = leads.length / variances.length;
+  return tabulate(variances.length, columns, (kind, j) =>
+    variances[kind] > 0 ? leads[kind * columns + j] / Math.sqrt(variances[kind]) : 0,
   );
+}
+
+export function readLinkLeads(totals: Float64Array, params: LinkLeadsParams): Leads {
+  const [leads, own, variances] = split(totals, leadLengths(params));
+  return { common: zScores(leads, variances), own: dense(variances.length, params.scanned.length, own) };
 }

@@ -43,7 +43,11 @@ export const ownSaveTerms = defineStatistic({
   precision: ({ total, basis }) => ({ bound: 4 * total * basis.length, step: MOMENTS.step }),
   compute(rows, { columns, total, slicing, basis }) {
     const slices = ownSlices(rows, slicing);
-    const departures = sliceDepartures(sliceGrams(rows, columns, slices), sliceSums(rows, columns, slices), slices.counts);
+    const departures = sliceDepartures(
+      sliceGrams(rows, columns, slices),
+      sliceSums(rows, columns, slices),
+      slices.counts,
+    );
     const { kernel, tails } = saveTerms(departures, slices.counts, fromRows(basis), total);
     return concat([packTriangle(kernel), tails]);
   },

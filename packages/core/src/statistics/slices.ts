@@ -63,7 +63,10 @@ export const ownSliceCensus = defineStatistic({
     const rows = all.training(fold);
     const slices = ownSlices(rows, slicing).counts.length;
     const distinct = slices > 1 ? distinctResponses(rows).length : 1;
-    return concat([[rows.count, slices - 1, Number(slices === 1)], range(levels).map((k) => Number(distinct > k + 1))]);
+    return concat([
+      [rows.count, slices - 1, Number(slices === 1)],
+      range(levels).map((k) => Number(distinct > k + 1)),
+    ]);
   },
 });
 

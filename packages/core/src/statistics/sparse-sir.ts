@@ -1,6 +1,15 @@
 import { z } from 'zod';
 import { absoluteMax, softThreshold } from '../convex/program.js';
-import { addScaled, dense, fromRows, packTriangle, row, transpose, unpackTriangle, type Dense } from '../linalg/dense.js';
+import {
+  addScaled,
+  dense,
+  fromRows,
+  packTriangle,
+  row,
+  transpose,
+  unpackTriangle,
+  type Dense,
+} from '../linalg/dense.js';
 import { symmetricEigenvalues } from '../linalg/eigen.js';
 import { gram, multiply } from '../linalg/products.js';
 import { range, scale } from '../linalg/vector.js';
@@ -23,7 +32,8 @@ export const dimensionVote = defineStatistic({
     const votes = new Float64Array(params.slicing.most - 1);
     const factor = ownKernelFactor(rows, params);
     const most = Math.min(factor.cols - 1, factor.rows, votes.length);
-    if (most > 0) votes[bicDimension(symmetricEigenvalues(gram(transpose(factor))), rows.count, most) - 1] = 1;
+    if (most > 0)
+      votes[bicDimension(symmetricEigenvalues(gram(transpose(factor))), rows.count, most) - 1] = 1;
     return votes;
   },
 });
@@ -32,14 +42,24 @@ export const dimensionVote = defineStatistic({
 export const admmStep = defineStatistic({
   name: 'admm-step',
   reveals: "the average of the sites' ADMM steps, from which the covariance matrix of slice means follows",
-  params: kernelParams.extend({ point: z.array(z.number()), alpha: z.number().positive(), rho: z.number().min(0) }),
+  params: kernelParams.extend({
+    point: z.array(z.number()),
+    alpha: z.number().positive(),
+    rho: z.number().min(0),
+  }),
   length: ({ point }) => point.length,
-  precision: ({ point, alpha }) => ({ ...MOMENTS, bound: absoluteMax(Float64Array.from(point)) + 2 / alpha + 1 }),
+  precision: ({ point, alpha }) => ({
+    ...MOMENTS,
+    bound: absoluteMax(Float64Array.from(point)) + 2 / alpha + 1,
+  }),
   compute(rows, { columns, total, slicing, point, alpha, rho }) {
     const kernel = rows.remember(`kernel:${JSON.stringify([columns, slicing])}`, () =>
       gram(ownKernelFactor(rows, { columns, slicing, total: rows.count })),
     );
-    const step = softThreshold(addScaled(unpackTriangle(point, columns.length), 1 / alpha, kernel), rho / alpha);
+    const step = softThreshold(
+      addScaled(unpackTriangle(point, columns.length), 1 / alpha, kernel),
+      rho / alpha,
+    );
     return scale(packTriangle(step), rows.count / total);
   },
 });
@@ -56,7 +76,10 @@ function thinned(indices: number[]): number[] {
 function scoresOf(rows: SiteRows, active: number[], directions: number[][]): Dense {
   const scores = dense(rows.count, directions.length);
   for (const { values, start } of rows.blocks(active)) {
-    scores.data.set(transpose(multiply(fromRows(directions, active.length), values)).data, start * scores.cols);
+    scores.data.set(
+      transpose(multiply(fromRows(directions, active.length), values)).data,
+      start * scores.cols,
+    );
   }
   return scores;
 }
@@ -73,7 +96,8 @@ function smoothingError(scores: Dense, targets: Float64Array[], training: number
     nearest = Math.min(nearest, weights[t]);
   }
   let mass = 0;
-  for (let t = 0; t < training.length; t++) mass += weights[t] = Math.exp(((nearest - weights[t]) * precision) / 2);
+  for (let t = 0; t < training.length; t++)
+    mass += weights[t] = Math.exp(((nearest - weights[t]) * precision) / 2);
   let error = 0;
   for (const target of targets) {
     let predicted = 0;
@@ -106,7 +130,8 @@ export const holdOutErrors = defineStatistic({
     out[0] = held.length;
     candidates.forEach(({ active, directions }, c) => {
       const scores = scoresOf(rows, active, directions);
-      for (const i of tested) out[1 + c] += (smoothingError(scores, targets, training, i) * held.length) / tested.length;
+      for (const i of tested)
+        out[1 + c] += (smoothingError(scores, targets, training, i) * held.length) / tested.length;
     });
     return out;
   },

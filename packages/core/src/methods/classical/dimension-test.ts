@@ -12,7 +12,10 @@ export interface DimensionTest {
   pValue: number;
 }
 
-export function dimensionTests(count: number, test: (k: number) => { statistic: number; df: number }): DimensionTest[] {
+export function dimensionTests(
+  count: number,
+  test: (k: number) => { statistic: number; df: number },
+): DimensionTest[] {
   return range(count).map((dimension) => {
     const { statistic, df } = test(dimension);
     return { dimension, statistic, df, pValue: chiSquareTail(statistic, df) };

@@ -36,7 +36,9 @@ export const pca = defineMethod({
     const noiseEdge = (variance / columns.length) * (1 + Math.sqrt(columns.length / rows)) ** 2;
     const clear = values.filter((value) => value > noiseEdge).length;
     if (clear === 0 && dimension === 'auto') {
-      context.notice('No component stands out from what independent columns would give. The first is reported.');
+      context.notice(
+        'No component stands out from what independent columns would give. The first is reported.',
+      );
     }
     return {
       directions: rowRange(vectors, 0, dimension === 'auto' ? Math.max(1, clear) : dimension),

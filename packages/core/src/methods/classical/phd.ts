@@ -16,7 +16,8 @@ const EXACT_FIT = 1e-14;
 
 export const phd = defineMethod({
   name: 'phd',
-  summary: 'Principal Hessian directions, along which a numeric response curves, with a chi-square test for K',
+  summary:
+    'Principal Hessian directions, along which a numeric response curves, with a chi-square test for K',
   citation: 'Li (1992), On principal Hessian directions for data visualization and dimension reduction',
   responses: ['number'],
   options: z.strictObject({
@@ -40,7 +41,10 @@ export const phd = defineMethod({
     const totals = await federation.sum(residualCovariance, { ...params, slopes: [...slopes] });
     const variance = totals[0];
     if (variance < EXACT_FIT) {
-      throw new InputError('bad-data', 'The response is a linear function of the columns, so it does not curve. Use sir.');
+      throw new InputError(
+        'bad-data',
+        'The response is a linear function of the columns, so it does not curve. Use sir.',
+      );
     }
     const signed = whitenedEigen(unpackTriangle(totals.subarray(1), columns.length), whitening);
     const order = descendingOrder(signed.values.map(Math.abs));
@@ -50,6 +54,12 @@ export const phd = defineMethod({
       statistic: (rows * dot(values.subarray(k), values.subarray(k))) / (2 * variance),
       df: triangleLength(whitening.rows - k),
     }));
-    return testedEstimate(context, { values, vectors: pickRows(signed.vectors, order) }, tests, options.level, { curvatures });
+    return testedEstimate(
+      context,
+      { values, vectors: pickRows(signed.vectors, order) },
+      tests,
+      options.level,
+      { curvatures },
+    );
   },
 });

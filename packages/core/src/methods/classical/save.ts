@@ -15,18 +15,32 @@ import { whiten } from './whitening.js';
 
 type TermsInBasis = (basis: Dense) => Promise<ReturnType<typeof saveTerms>>;
 
-async function termsInBasis({ federation, columns, rows: total }: FitContext, slicing: Slicing): Promise<TermsInBasis> {
+async function termsInBasis(
+  { federation, columns, rows: total }: FitContext,
+  slicing: Slicing,
+): Promise<TermsInBasis> {
   if ('own' in slicing) {
     return async (basis) => {
-      const totals = await federation.sum(ownSaveTerms, { columns, total, slicing: slicing.own, basis: toRows(basis) });
+      const totals = await federation.sum(ownSaveTerms, {
+        columns,
+        total,
+        slicing: slicing.own,
+        basis: toRows(basis),
+      });
       const [kernel, tails] = split(totals, [triangleLength(basis.rows), basis.rows]);
       return { kernel: unpackTriangle(kernel, basis.rows), tails };
     };
   }
   const { counts } = slicing;
   const params = { columns, total, slicing: slicing.shared };
-  const [grams, sums] = await Promise.all([federation.sum(sharedSliceGrams, params), federation.sum(sharedSliceSums, params)]);
-  const triangles = split(scale(grams, total), counts.map(() => triangleLength(columns.length)));
+  const [grams, sums] = await Promise.all([
+    federation.sum(sharedSliceGrams, params),
+    federation.sum(sharedSliceSums, params),
+  ]);
+  const triangles = split(
+    scale(grams, total),
+    counts.map(() => triangleLength(columns.length)),
+  );
   const departures = sliceDepartures(
     triangles.map((triangle) => unpackTriangle(triangle, columns.length)),
     dense(columns.length, counts.length, scale(sums, total)),
@@ -37,7 +51,8 @@ async function termsInBasis({ federation, columns, rows: total }: FitContext, sl
 
 export const save = defineMethod({
   name: 'save',
-  summary: 'Sliced average variance estimation, which also finds symmetric effects, with a chi-square test for K',
+  summary:
+    'Sliced average variance estimation, which also finds symmetric effects, with a chi-square test for K',
   citation: 'Cook and Weisberg (1991); the test is that of Shao, Cook and Weisberg (2007)',
   responses: ['number', 'classes'],
   options: z.strictObject({
@@ -46,7 +61,13 @@ export const save = defineMethod({
     pooling: poolingOption('pooled'),
     level: levelOption,
   }),
-  statistics: [...COVARIANCE_STATISTICS, ...SLICING_STATISTICS, sharedSliceSums, sharedSliceGrams, ownSaveTerms],
+  statistics: [
+    ...COVARIANCE_STATISTICS,
+    ...SLICING_STATISTICS,
+    sharedSliceSums,
+    sharedSliceGrams,
+    ownSaveTerms,
+  ],
   async fit(context, options) {
     const slicing = await sliceResponse(context, options);
     const whitening = await whiten(context);

@@ -4,7 +4,13 @@ import { sum } from '../../linalg/vector.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { defineMethod } from '../method.js';
 import { cutsOption, levelOption, poolingOption, slicesOption } from '../options.js';
-import { checkDimension, KERNEL_STATISTICS, sliceKernel, sliceResponse, SLICING_STATISTICS } from '../slicing.js';
+import {
+  checkDimension,
+  KERNEL_STATISTICS,
+  sliceKernel,
+  sliceResponse,
+  SLICING_STATISTICS,
+} from '../slicing.js';
 import { dimensionTests, testedEstimate } from './dimension-test.js';
 import { whiten } from './whitening.js';
 
@@ -23,7 +29,10 @@ export const sir = defineMethod({
   async fit(context, options) {
     const slicing = await sliceResponse(context, options);
     checkDimension(context, slicing);
-    const [whitening, kernel] = await Promise.all([whiten(context), sliceKernel(context, slicing, context.columns)]);
+    const [whitening, kernel] = await Promise.all([
+      whiten(context),
+      sliceKernel(context, slicing, context.columns),
+    ]);
     const eigen = whitenedEigen(kernel, whitening);
     const tests = dimensionTests(Math.min(whitening.rows, slicing.maxDimension), (k) => ({
       statistic: context.rows * sum(eigen.values.subarray(k)),

@@ -44,24 +44,48 @@ export function solveAtCoordinator(block: MomentBlock, request: ConvexRequest): 
   return solveWorkingSet(programOf(block, request), request);
 }
 
-export function convexSolver(context: FitContext, slicing: Slicing, { solver }: FedssirOptions): ConvexSolver {
+export function convexSolver(
+  context: FitContext,
+  slicing: Slicing,
+  { solver }: FedssirOptions,
+): ConvexSolver {
   if (solver === 'admm') return (block, request) => Promise.resolve(solveAtCoordinator(block, request));
   if (!('own' in slicing)) {
-    throw new InputError('bad-option', "solver=site-admm steps on each site's own slices, so it needs pooling=within.");
+    throw new InputError(
+      'bad-option',
+      "solver=site-admm steps on each site's own slices, so it needs pooling=within.",
+    );
   }
   return async (block, request) => {
     const { dimension, rho, tolerance = SITE_ADMM_TOLERANCE, maxIterations = SITE_ADMM_ITERATIONS } = request;
     const needed = solveAtCoordinator(block, request).columns;
     const screened = union(needed, descendingOrder(diagonal(block.kernel)));
-    const places = screened.slice(0, Math.max(needed.length, request.maxColumns ?? SITE_ADMM_COLUMNS)).sort((a, b) => a - b);
-    const { columns, covariance, bias, rows: total } = restrictBlock(block, places.map((place) => block.columns[place]));
+    const places = screened
+      .slice(0, Math.max(needed.length, request.maxColumns ?? SITE_ADMM_COLUMNS))
+      .sort((a, b) => a - b);
+    const {
+      columns,
+      covariance,
+      bias,
+      rows: total,
+    } = restrictBlock(
+      block,
+      places.map((place) => block.columns[place]),
+    );
     const admm = linearizedAdmm(covariance, dimension, { tolerance, maxIterations });
     let step = admm.next();
     let alpha = 1;
     while (!step.done) {
       alpha = step.value.alpha;
       const point = [...packTriangle(addScaled(step.value.point, -bias / alpha, covariance))];
-      const average = await context.federation.sum(admmStep, { columns, total, slicing: slicing.own, point, alpha, rho });
+      const average = await context.federation.sum(admmStep, {
+        columns,
+        total,
+        slicing: slicing.own,
+        point,
+        alpha,
+        rho,
+      });
       step = admm.next(unpackTriangle(average, columns.length));
     }
     // An average of sparse steps is not sparse: it is blurred by the spread of the sites' kernels over α.
@@ -80,7 +104,11 @@ export function convexSolver(context: FitContext, slicing: Slicing, { solver }: 
 }
 
 /** Π's leading eigenvectors, at most K of them, on the columns where its diagonal is not zero. */
-export function directionsOf(block: MomentBlock, { columns, projection }: Solution, dimension: number): Directions {
+export function directionsOf(
+  block: MomentBlock,
+  { columns, projection }: Solution,
+  dimension: number,
+): Directions {
   const weights = diagonal(projection);
   const kept = range(columns.length).filter((i) => weights[i] > 0);
   const places = kept.map((i) => columns[i]);

@@ -8,14 +8,26 @@ export interface SearchResult extends Directions {
   penalty: number;
   /** By how much uneven noise inflates differences in deviance; at least 1. */
   dispersion: number;
+  /** The residuals' kurtosis over a normal's; at least 1. A further direction can gain by fitting outliers. */
+  tails: number;
   converged: boolean;
 }
 
-export const NOTHING: SearchResult = { ...NO_DIRECTIONS, deviance: 0, penalty: 0, dispersion: 1, converged: true };
+export const NOTHING: SearchResult = {
+  ...NO_DIRECTIONS,
+  deviance: 0,
+  penalty: 0,
+  dispersion: 1,
+  tails: 1,
+  converged: true,
+};
 
 /** By how much `next` beats `previous` once both have paid. */
 export function margin(previous: SearchResult, next: SearchResult): number {
-  return (previous.deviance - next.deviance) / next.dispersion - (next.penalty - previous.penalty);
+  return (
+    (previous.deviance - next.deviance) / Math.max(next.dispersion, previous.tails) -
+    (next.penalty - previous.penalty)
+  );
 }
 
 /**

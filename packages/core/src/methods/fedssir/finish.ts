@@ -11,7 +11,10 @@ export interface SparseFit extends Directions {
 }
 
 /** Turns the directions within their span so that slice means vary most along the first, as SIR's do. */
-export function toEstimate(context: FitContext, { active, basis, kernel, converged, diagnostics }: SparseFit): Estimate {
+export function toEstimate(
+  context: FitContext,
+  { active, basis, kernel, converged, diagnostics }: SparseFit,
+): Estimate {
   const { values, vectors } = whitenedEigen(kernel, basis);
   return {
     directions: loadingsOn({ active, basis: vectors }, context.columns),

@@ -11,7 +11,8 @@ import { refinedFit } from './refined.js';
 
 export const fedssir = defineMethod({
   name: 'fedssir',
-  summary: 'Sparse sliced inverse regression: selects columns and directions, and lets each site have its own link',
+  summary:
+    'Sparse sliced inverse regression: selects columns and directions, and lets each site have its own link',
   citation: 'Cui, Zhao, Xu and Cheng, Federated sparse sliced inverse regression',
   responses: ['number', 'classes'],
   options: fedssirOptions,

@@ -1,5 +1,5 @@
 import { cholesky, choleskySolve } from '../../linalg/cholesky.js';
-import { addToDiagonal, diagonal, submatrix, toRows, type Dense } from '../../linalg/dense.js';
+import { at, diagonal, submatrix, tabulate, toRows, type Dense } from '../../linalg/dense.js';
 import { apply } from '../../linalg/products.js';
 import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../../linalg/tridiagonal.js';
 import { argmax, axpy, dot, range, scale, sum } from '../../linalg/vector.js';
@@ -50,9 +50,36 @@ function poolVariance(terms: LinkTerms): void {
   const variance = (terms.squares + RESIDUAL_FLOOR) / (terms.freedom + RESIDUAL_FLOOR);
   terms.deviances.fill(terms.freedom * Math.log(variance));
   terms.slopeNoise /= variance ** 2;
+  terms.squares /= variance;
+  terms.fourthPowers /= variance ** 2;
   for (const part of [terms.slopes.data, terms.score, terms.information.data, terms.gradient.data]) {
     scale(part, 1 / variance);
   }
+}
+
+/** How much wider than a bump's the prior on the common link's slopes may be. */
+const SLOPE_PRIORS = [1, 5, 25, 125];
+
+/** The ridge on each coefficient of the common link that has the highest marginal likelihood. */
+function likeliestPrior(
+  information: Dense,
+  pull: Float64Array,
+  dimension: number,
+): { penalties: Float64Array; logDeterminant: number } {
+  const priors = SLOPE_PRIORS.flatMap((slopePrior) => {
+    const widths = pull.map((_, i) => (i >= 1 && i <= dimension ? slopePrior : 1));
+    const reduced = tridiagonalize(
+      tabulate(pull.length, pull.length, (i, j) => widths[i] * widths[j] * at(information, i, j)),
+    );
+    const rotated = toTridiagonalBasis(
+      reduced,
+      pull.map((value, i) => widths[i] * value),
+    );
+    return RIDGES.map((ridge) => ({ ridge, widths, ...shiftedForm(reduced, ridge, rotated) }));
+  });
+  const { ridge, widths, logDeterminant } =
+    priors[argmax(priors.map((prior) => prior.form - prior.logDeterminant))];
+  return { penalties: widths.map((width) => ridge / width ** 2), logDeterminant };
 }
 
 /** One round: the sites' terms at a point, and the marginal deviance with the common link integrated out. */
@@ -71,20 +98,18 @@ export async function evaluate(
   const score = terms.score.subarray(0, common.length);
   const pull = apply(information, common);
   axpy(pull, 1, score);
-  const reduced = tridiagonalize(information);
-  const rotated = toTridiagonalBasis(reduced, pull);
-  const forms = RIDGES.map((ridge) => shiftedForm(reduced, ridge, rotated));
-  const best = argmax(forms.map(({ form, logDeterminant }) => form - logDeterminant));
-
-  const commonFactor = cholesky(addToDiagonal(submatrix(information, range(common.length)), RIDGES[best]));
+  const { penalties, logDeterminant } = likeliestPrior(information, pull, point.basis.rows);
+  const commonFactor = cholesky(
+    tabulate(common.length, common.length, (i, j) => at(information, i, j) + (i === j ? penalties[i] : 0)),
+  );
   const fitted = choleskySolve(commonFactor, pull);
   const commonStep = fitted.map((value, i) => value - common[i]);
   const saved = 2 * dot(commonStep, score) - dot(commonStep, apply(information, commonStep));
   const deviance =
     terms.deviances[point.ridge] +
     terms.freedom * Math.log(1 - saved / (terms.freedom + RESIDUAL_FLOOR)) +
-    RIDGES[best] * dot(fitted, fitted) +
-    forms[best].logDeterminant;
+    sum(fitted.map((value, i) => penalties[i] * value ** 2)) +
+    logDeterminant;
   const slope = sum(diagonal(terms.slopes));
   const dispersion = slope > 1e-3 ? Math.max(1, terms.slopeNoise / slope) : 1;
   return { point, block, terms, deviance, dispersion, commonStep, commonFactor };

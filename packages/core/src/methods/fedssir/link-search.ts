@@ -36,7 +36,9 @@ function resultOf({ context }: LinkSearch, evaluation: Evaluation, converged: bo
   const { point, deviance, dispersion } = evaluation;
   const k = point.basis.rows;
   const penalty = columnCost(context, k) * (point.active.length - k) + k * directionCost(context);
-  return { ...withFittedLink(evaluation), deviance, dispersion, penalty, converged };
+  const { freedom, squares, fourthPowers } = evaluation.terms;
+  const tails = Math.max(1, (freedom * fourthPowers) / (3 * squares ** 2) || 1);
+  return { ...withFittedLink(evaluation), deviance, dispersion, tails, penalty, converged };
 }
 
 async function evaluateWith(search: LinkSearch, point: LinkPoint, entrants: number[]): Promise<Evaluation> {
@@ -79,19 +81,34 @@ export async function descend(
     const ridgeGain = terms.deviances[point.ridge] - terms.deviances[likeliest];
     const newRidge = attempt === 0 && ridgeGain > 1 && likeliest !== refusedRidge;
     const entrants = rankEntrants(point.active, covariance, terms.gradient, terms.slopes);
-    const unseen = entrants.slice(0, MIN_ENTRANTS).some(({ column, score }) => score > cost / 2 && !block.includes(column));
+    const unseen = entrants
+      .slice(0, MIN_ENTRANTS)
+      .some(({ column, score }) => score > cost / 2 && !block.includes(column));
     const { active } = proposal.point;
-    const sameColumns = active.length === point.active.length && active.every((j) => point.active.includes(j));
+    const sameColumns =
+      active.length === point.active.length && active.every((j) => point.active.includes(j));
     const expected = proposal.gain - cost * (active.length - point.active.length);
-    const next = normalizedPoint({ ...proposal.point, ridge: newRidge ? likeliest : point.ridge }, await moments.covarianceOn(active));
+    const next = normalizedPoint(
+      { ...proposal.point, ridge: newRidge ? likeliest : point.ridge },
+      await moments.covarianceOn(active),
+    );
 
     if (!newRidge && !unseen) {
       if (sameColumns && expected < SETTLED * dispersion) return { ...current, ...next };
-      if (rival && steps > 2 && margin(rival, current) + (3 * expected) / dispersion < -columnCost(context, k)) return current;
+      if (
+        rival &&
+        steps > 2 &&
+        margin(rival, current) + (3 * expected) / dispersion < -columnCost(context, k)
+      )
+        return current;
     }
     const trial = next && (await evaluateWith(search, next, union(entrants.map(({ column }) => column))));
-    if (trial && trial.deviance + cost * (active.length - point.active.length) < best.deviance + (unseen ? SETTLED : 0)) {
-      const stalled = sameColumns && !unseen && !newRidge && best.deviance - trial.deviance < SETTLED * dispersion;
+    if (
+      trial &&
+      trial.deviance + cost * (active.length - point.active.length) < best.deviance + (unseen ? SETTLED : 0)
+    ) {
+      const stalled =
+        sameColumns && !unseen && !newRidge && best.deviance - trial.deviance < SETTLED * dispersion;
       if (stalled) return resultOf(search, trial, true);
       [best, attempt] = [trial, 0];
     } else {

@@ -1,5 +1,14 @@
 import { cholesky, choleskySolve, solveLower } from '../../linalg/cholesky.js';
-import { addScaled, addToDiagonal, at, dense, diagonal, submatrix, transpose, type Dense } from '../../linalg/dense.js';
+import {
+  addScaled,
+  addToDiagonal,
+  at,
+  dense,
+  diagonal,
+  submatrix,
+  transpose,
+  type Dense,
+} from '../../linalg/dense.js';
 import { apply, combineRows, gram, multiply } from '../../linalg/products.js';
 import { axpy, dot, range, scale } from '../../linalg/vector.js';
 import { linkBasis } from '../../numeric/link-basis.js';
@@ -27,7 +36,11 @@ export function carryLink(common: Float64Array, toOld: Dense): Float64Array {
   const dimension = toOld.cols;
   let anchors = anchorSets.get(dimension);
   if (!anchors) {
-    const scores = dense(dimension, ANCHORS, scale(Random.seeded(0, 'anchors').normals(dimension * ANCHORS), 1.2));
+    const scores = dense(
+      dimension,
+      ANCHORS,
+      scale(Random.seeded(0, 'anchors').normals(dimension * ANCHORS), 1.2),
+    );
     const features = linkBasis(dimension).evaluate(scores);
     anchors = { scores, features, factor: cholesky(addToDiagonal(gram(features), 1e-3)) };
     anchorSets.set(dimension, anchors);
@@ -68,7 +81,8 @@ export function proposeStep(
   const stiffness = GAUGE_STIFFNESS * (DAMPING + Math.max(...diagonal(information)));
   for (let p = 0; p < information.rows; p++) {
     for (let q = p % k; q < information.cols; q += k) {
-      information.data[p * information.cols + q] += stiffness * at(gauge, Math.floor(p / k), Math.floor(q / k));
+      information.data[p * information.cols + q] +=
+        stiffness * at(gauge, Math.floor(p / k), Math.floor(q / k));
     }
   }
   addToDiagonal(information, DAMPING);

@@ -20,7 +20,11 @@ export interface MomentBlock {
   rows: number;
 }
 
-export async function momentBlock(context: FitContext, slicing: Slicing, columns: number[]): Promise<MomentBlock> {
+export async function momentBlock(
+  context: FitContext,
+  slicing: Slicing,
+  columns: number[],
+): Promise<MomentBlock> {
   const { total, fold, freedom } = slicing;
   const [{ matrix }, kernel] = await Promise.all([
     covariance(context, columns, { total, fold }),
@@ -36,7 +40,12 @@ export function debiasedKernel({ kernel, bias, covariance }: MomentBlock): Dense
 /** The block on a subset of its columns. */
 export function restrictBlock(block: MomentBlock, columns: number[]): MomentBlock {
   const places = columns.map((column) => block.columns.indexOf(column));
-  return { ...block, columns, covariance: submatrix(block.covariance, places), kernel: submatrix(block.kernel, places) };
+  return {
+    ...block,
+    columns,
+    covariance: submatrix(block.covariance, places),
+    kernel: submatrix(block.kernel, places),
+  };
 }
 
 /**
@@ -54,11 +63,16 @@ export class Moments {
     this.#context = context;
     this.#slicing = slicing;
     if (block.columns.length < context.columns.length) return;
-    for (const column of block.columns) this.#rows.set(column, Promise.resolve(row(block.covariance, column)));
+    for (const column of block.columns)
+      this.#rows.set(column, Promise.resolve(row(block.covariance, column)));
   }
 
   /** `leads` are further z-scores by which a column may pass the screen. */
-  static async gather(context: FitContext, slicing: Slicing, leads: Promise<Float64Array>[]): Promise<Moments> {
+  static async gather(
+    context: FitContext,
+    slicing: Slicing,
+    leads: Promise<Float64Array>[],
+  ): Promise<Moments> {
     context.stage('covariance');
     let { columns } = context;
     if (columns.length > MAX_UNSCREENED) {
@@ -69,7 +83,9 @@ export class Moments {
         const z = (Math.cbrt((variance * slicing.total) / slicing.freedom) - 1 + spread) / Math.sqrt(spread);
         return Math.max(z, ...scores.map((score) => Math.abs(score[j])));
       });
-      columns = descendingOrder(strength).slice(0, SCREENED).sort((a, b) => a - b);
+      columns = descendingOrder(strength)
+        .slice(0, SCREENED)
+        .sort((a, b) => a - b);
     }
     return new Moments(context, slicing, await momentBlock(context, slicing, columns));
   }
@@ -78,7 +94,8 @@ export class Moments {
   async covarianceRows(of: readonly number[]): Promise<Dense> {
     const { federation, columns, rows: total } = this.#context;
     const rows = of.map((column) => {
-      const known = this.#rows.get(column) ?? federation.sum(covarianceRows, { of: [column], columns, total });
+      const known =
+        this.#rows.get(column) ?? federation.sum(covarianceRows, { of: [column], columns, total });
       this.#rows.set(column, known);
       return known;
     });

@@ -5,7 +5,9 @@ export const fedssirOptions = z.strictObject({
   refine: z
     .boolean()
     .default(true)
-    .describe("refine the directions and the selection with a smooth link; false gives the paper's estimator"),
+    .describe(
+      "refine the directions and the selection with a smooth link; false gives the paper's estimator",
+    ),
   rho: z
     .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
     .default('auto')
@@ -17,7 +19,9 @@ export const fedssirOptions = z.strictObject({
   selector: z
     .enum(['auto', 'bic'])
     .default('auto')
-    .describe("how K is chosen: auto uses the refinement's deviance, or without refinement the sites' BIC vote"),
+    .describe(
+      "how K is chosen: auto uses the refinement's deviance, or without refinement the sites' BIC vote",
+    ),
   slices: slicesOption(10),
   cuts: cutsOption,
   pooling: poolingOption('within'),

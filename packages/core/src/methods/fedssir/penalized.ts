@@ -81,7 +81,11 @@ function bestPenalty(context: FitContext, path: PathPoint[]): number {
 }
 
 /** The estimator of Cui et al.: the convex program, with K by vote and ρ by hold-out. */
-export async function penalizedFit(context: FitContext, slicing: Slicing, options: FedssirOptions): Promise<SparseFit> {
+export async function penalizedFit(
+  context: FitContext,
+  slicing: Slicing,
+  options: FedssirOptions,
+): Promise<SparseFit> {
   const solve = convexSolver(context, slicing, options);
   context.stage('covariance');
   const block = await momentBlock(context, slicing, context.columns);

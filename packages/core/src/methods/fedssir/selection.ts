@@ -35,7 +35,9 @@ export function rankEntrants(
   const scores = range(gradient.rows).map((j) => {
     const variance = 1 - dot(row(explained, j), row(explained, j));
     if (variance < 1e-8) return 0;
-    const partial = combineRows(activeGradient, row(explained, j)).map((value, k) => at(gradient, j, k) - value);
+    const partial = combineRows(activeGradient, row(explained, j)).map(
+      (value, k) => at(gradient, j, k) - value,
+    );
     const standardized = apply(slopeWhitening, partial);
     // Among columns that are equivalent but for rounding, the earlier one leads.
     return (dot(standardized, standardized) / variance) * (1 - 1e-7 * j);

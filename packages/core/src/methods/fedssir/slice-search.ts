@@ -27,21 +27,40 @@ function unexplained(eigenvalue: number, rows: number): number {
 }
 
 /** SIR is a regression of K functions of the slice on x. With those functions held, this selects its columns. */
-function reselect(context: FitContext, block: MomentBlock, places: number[], { values, vectors }: Eigen): number[] {
+function reselect(
+  context: FitContext,
+  block: MomentBlock,
+  places: number[],
+  { values, vectors }: Eigen,
+): number[] {
   const k = values.length;
   const weights = values.map((value) => block.rows / unexplained(value, block.rows));
   const factors = values.map((value, i) => weights[i] / Math.sqrt(Math.max(value, Number.EPSILON)));
   const gradient = transpose(scaleRows(multiply(vectors, pickRows(block.kernel, places)), factors));
   const slopes = tabulate(k, k, (i, j) => (i === j ? weights[i] : 0));
-  const entrants = rankEntrants(places, pickRows(block.covariance, places), gradient, slopes).slice(0, ENTRANTS);
-  const pool = union(places, entrants.map(({ column }) => column));
+  const entrants = rankEntrants(places, pickRows(block.covariance, places), gradient, slopes).slice(
+    0,
+    ENTRANTS,
+  );
+  const pool = union(
+    places,
+    entrants.map(({ column }) => column),
+  );
   const information = tabulate(
     pool.length * k,
     pool.length * k,
-    (p, q) => at(block.covariance, pool[Math.floor(p / k)], pool[Math.floor(q / k)]) * at(slopes, p % k, q % k),
+    (p, q) =>
+      at(block.covariance, pool[Math.floor(p / k)], pool[Math.floor(q / k)]) * at(slopes, p % k, q % k),
   );
-  const limits = { cost: columnCost(context, k), minGroups: k, maxGroups: maxSelected(context, k), maxMoves: 4 * pool.length };
-  const { members } = new Stepwise(information, pickRows(gradient, pool).data, k).include(range(places.length)).select(limits);
+  const limits = {
+    cost: columnCost(context, k),
+    minGroups: k,
+    maxGroups: maxSelected(context, k),
+    maxMoves: 4 * pool.length,
+  };
+  const { members } = new Stepwise(information, pickRows(gradient, pool).data, k)
+    .include(range(places.length))
+    .select(limits);
   return members.map((member) => pool[member]).sort((a, b) => a - b);
 }
 
@@ -75,6 +94,7 @@ export function searchSlices(
     deviance: block.rows * sum(eigen.values.map((value) => Math.log(unexplained(value, block.rows)))),
     penalty: columnCost(context, dimension) * (places.length - dimension) + sum(directionCosts),
     dispersion: 1,
+    tails: 1,
     converged: seen.has(String(places)),
   };
 }

@@ -1,8 +1,9 @@
-import { dense, diagonal, identity, rowRange, stack, transpose } from '../../linalg/dense.js';
+import { diagonal, identity, row, rowRange, stack, transpose } from '../../linalg/dense.js';
 import { generalizedEigen } from '../../linalg/eigen.js';
 import { combineRows, congruence, crossProduct, multiply } from '../../linalg/products.js';
 import { axpy, descendingOrder, range, scale } from '../../linalg/vector.js';
 import { Stepwise } from '../../numeric/stepwise.js';
+import type { Leads } from '../../statistics/link.js';
 import type { FitContext } from '../method.js';
 import { penaltyUnit, type ConvexSolver } from './convex-fit.js';
 import { loadingsOn, union, type Directions } from './directions.js';
@@ -26,9 +27,17 @@ export async function convexColumns(
 ): Promise<number[]> {
   const penalty = rho === 'auto' ? START_PENALTY * penaltyUnit(context, block.rows) : rho;
   const { columns, projection } = await solve(block, { dimension, rho: penalty, ...START_LIMITS });
-  const heaviest = descendingOrder(diagonal(projection)).slice(0, CONVEX_COLUMNS + Math.max(0, dimension - 3));
-  const places = union(heaviest.map((i) => columns[i]), descendingOrder(diagonal(block.kernel)).slice(0, dimension + 1));
-  return places.slice(0, Math.max(dimension + 1, maxSelected(context, 1))).map((place) => block.columns[place]);
+  const heaviest = descendingOrder(diagonal(projection)).slice(
+    0,
+    CONVEX_COLUMNS + Math.max(0, dimension - 3),
+  );
+  const places = union(
+    heaviest.map((i) => columns[i]),
+    descendingOrder(diagonal(block.kernel)).slice(0, dimension + 1),
+  );
+  return places
+    .slice(0, Math.max(dimension + 1, maxSelected(context, 1)))
+    .map((place) => block.columns[place]);
 }
 
 function regressionDirection(columns: readonly number[], fit: Stepwise): Directions {
@@ -40,7 +49,8 @@ export function linearStart(context: FitContext, block: MomentBlock, leads: Floa
   const z = Float64Array.from(block.columns, (column) => leads[column]);
   const limits = { cost: columnCost(context, 1), maxGroups: maxSelected(context, 1) };
   const unexplained = (fit: Stepwise): number => Math.max(1 - fit.gain / block.rows, 1 / block.rows);
-  const criterion = (fit: Stepwise): number => block.rows * Math.log(unexplained(fit)) + limits.cost * fit.members.length;
+  const criterion = (fit: Stepwise): number =>
+    block.rows * Math.log(unexplained(fit)) + limits.cost * fit.members.length;
   const refit = (from: number[]): Stepwise => {
     const fit = new Stepwise(block.covariance, z, 1).include(from);
     // The cost is in units of the residual variance, which changes as columns come and go.
@@ -51,7 +61,8 @@ export function linearStart(context: FitContext, block: MomentBlock, leads: Floa
   };
   const forward = refit([]);
   const backward = z.length <= Math.min(MAX_BACKWARD, block.rows / 2) ? refit(range(z.length)) : forward;
-  const better = criterion(backward) < criterion(forward) - 1e-3 && backward.members.length <= limits.maxGroups;
+  const better =
+    criterion(backward) < criterion(forward) - 1e-3 && backward.members.length <= limits.maxGroups;
   return regressionDirection(block.columns, better ? backward : forward);
 }
 
@@ -59,19 +70,39 @@ export function linearStart(context: FitContext, block: MomentBlock, leads: Floa
 export async function leadDirection(moments: Moments, leads: Float64Array): Promise<Directions> {
   const columns = descendingOrder(leads.map(Math.abs)).slice(0, LEAD_COLUMNS);
   const z = Float64Array.from(columns, (column) => leads[column]);
-  const limits = { cost: 2 * Math.log(leads.length), minGroups: 1, maxGroups: LEAD_COLUMNS, maxMoves: 4 * LEAD_COLUMNS };
+  const limits = {
+    cost: 2 * Math.log(leads.length),
+    minGroups: 1,
+    maxGroups: LEAD_COLUMNS,
+    maxMoves: 4 * LEAD_COLUMNS,
+  };
   return regressionDirection(columns, new Stepwise(await moments.covarianceOn(columns), z, 1).select(limits));
 }
 
-/** The column whose square best explains the residual: a start for effects that slice means cannot see. */
-export function squareDirection(leads: Float64Array, previous: Directions): Directions {
+/**
+ * Single columns as directions: the one whose square best explains the residual, for effects that slice means
+ * cannot see, and those that stand out when each site's lead counts whatever its sign.
+ */
+export function singleColumnDirections({ common, own }: Leads, previous: Directions): Directions[] {
   const spanned = previous.active.length === previous.basis.rows ? previous.active : [];
-  const active = descendingOrder(leads.map(Math.abs)).filter((column) => !spanned.includes(column)).slice(0, 1);
-  return { active, basis: dense(1, active.length, new Float64Array(active.length).fill(1)) };
+  const best = (strength: Float64Array, count: number): number[] =>
+    descendingOrder(strength)
+      .filter((column) => !spanned.includes(column))
+      .slice(0, count);
+  const columns = union(
+    best(row(common, common.rows - 1).map(Math.abs), 1),
+    best(row(own, 0), 1),
+    best(combineRows(own, new Float64Array(own.rows).fill(1)), 2),
+  );
+  return columns.map((column) => ({ active: [column], basis: identity(1) }));
 }
 
 /** SIR's best direction on these columns among those uncorrelated with the previous scores. */
-export async function sliceDirection(moments: Moments, columns: number[], previous: Directions): Promise<Directions> {
+export async function sliceDirection(
+  moments: Moments,
+  columns: number[],
+  previous: Directions,
+): Promise<Directions> {
   const active = union(previous.active, columns);
   const [covariance, kernel] = await Promise.all([moments.covarianceOn(active), moments.kernelOn(active)]);
   const basis = loadingsOn(previous, active);
@@ -82,7 +113,11 @@ export async function sliceDirection(moments: Moments, columns: number[], previo
 }
 
 /** The previous directions and the part of a new one that is uncorrelated with them; undefined if none is. */
-export async function extend(moments: Moments, previous: Directions, added: Directions): Promise<Directions | undefined> {
+export async function extend(
+  moments: Moments,
+  previous: Directions,
+  added: Directions,
+): Promise<Directions | undefined> {
   const active = union(previous.active, added.active);
   const covariance = await moments.covarianceOn(active);
   const [basis, direction] = [loadingsOn(previous, active), loadingsOn(added, active)];

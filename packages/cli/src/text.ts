@@ -1,0 +1,33 @@
+/** Shows control characters as escapes, so that a name from a file cannot steer the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u{${character.charCodeAt(0).toString(16)}}`,
+  );
+}
+
+export function printLines(lines: readonly string[]): void {
+  process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
+}
+
+export function printNotice(message: string): void {
+  process.stderr.write(`notice: ${printable(message)}\n`);
+}
+
+/** Indented columns: the first `textColumns` flush left, the others flush right. */
+export function alignColumns(rows: readonly (readonly string[])[], textColumns = 1): string[] {
+  const widths = rows[0].map((_, j) => Math.max(...rows.map((row) => row[j].length)));
+  return rows.map((row) =>
+    `  ${row.map((cell, j) => (j < textColumns ? cell.padEnd(widths[j]) : cell.padStart(widths[j]))).join('  ')}`.trimEnd(),
+  );
+}
+
+/** Breaks text at spaces into lines of about 100 characters. */
+export function wrap(text: string, first = '', rest = ' '.repeat(first.length)): string[] {
+  const lines = text.match(/\S.{0,95}(?=\s|$)|\S+/gs) ?? [];
+  return lines.map((line, i) => (i === 0 ? first : rest) + line);
+}
+
+export function formatBytes(bytes: number): string {
+  return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+}

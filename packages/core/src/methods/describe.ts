@@ -1,0 +1,20 @@
+import { z } from 'zod';
+import type { Method, MethodOptions } from './method.js';
+
+export interface MethodDescription {
+  name: string;
+  summary: string;
+  citation: string;
+  responses: readonly string[];
+  /** JSON Schema for each option. */
+  options: Record<string, z.core.JSONSchema.JSONSchema>;
+  /** What the coordinator can learn, whatever the options, beyond what every fit reveals. */
+  reveals: string[];
+}
+
+export function describeMethod(method: Method<MethodOptions>): MethodDescription {
+  const { name, summary, citation, responses, statistics } = method;
+  const { properties } = z.toJSONSchema(method.options, { io: 'input' });
+  const options = properties as MethodDescription['options'];
+  return { name, summary, citation, responses, options, reveals: statistics.map(({ reveals }) => reveals) };
+}
