@@ -1,4 +1,5 @@
 import { bytesToHex, randomBytes } from '@noble/hashes/utils.js';
+import { forEachWithin } from '../concurrency.js';
 import { freshKeyPair, JobKeys } from '../secure/job-keys.js';
 import type { RowSource } from '../site/row-source.js';
 import { SiteJob, type SiteRules } from '../site/site-job.js';
@@ -16,9 +17,9 @@ export function inProcessTransport(sources: readonly RowSource[], rules: SiteRul
   }
   return {
     sites: sites.length,
-    exchange({ number, request }, receive) {
-      for (const site of sites) receive(site.answer(number, request));
-      return Promise.resolve();
-    },
+    exchange: ({ number, request, uploadBytes }, receive) =>
+      forEachWithin(sites, uploadBytes * sites.length, async (site) =>
+        receive(await site.answer(number, request)),
+      ),
   };
 }

@@ -30,7 +30,18 @@ export function solveLower(l: Dense, b: Dense): Dense {
   const out = clone(b);
   const x = out.data;
   for (let i = 0; i < n; i++) {
-    for (let k = 0; k < i; k++) {
+    let k = 0;
+    // Four earlier rows at a time, to load and store row i less often.
+    for (; k + 4 <= i; k += 4) {
+      const f0 = l.data[i * n + k];
+      const f1 = l.data[i * n + k + 1];
+      const f2 = l.data[i * n + k + 2];
+      const f3 = l.data[i * n + k + 3];
+      for (let j = 0, q = k * p; j < p; j++, q++) {
+        x[i * p + j] -= f0 * x[q] + f1 * x[q + p] + f2 * x[q + 2 * p] + f3 * x[q + 3 * p];
+      }
+    }
+    for (; k < i; k++) {
       const factor = l.data[i * n + k];
       for (let j = 0; j < p; j++) x[i * p + j] -= factor * x[k * p + j];
     }

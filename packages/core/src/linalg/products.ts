@@ -1,5 +1,4 @@
-import { dense, row, transpose, type Dense } from './dense.js';
-import { axpy, dot } from './vector.js';
+import { dense, transpose, type Dense } from './dense.js';
 
 /**
  * Fills out with a b', two rows of a against four of b at a time: eight sums share six loads.
@@ -95,13 +94,20 @@ export function congruence(a: Dense, s: Dense): Dense {
 /** a x. */
 export function apply(a: Dense, x: Float64Array): Float64Array {
   const out = new Float64Array(a.rows);
-  for (let i = 0; i < a.rows; i++) out[i] = dot(row(a, i), x);
+  for (let i = 0; i < a.rows; i++) {
+    let total = 0;
+    for (let j = 0; j < a.cols; j++) total += a.data[i * a.cols + j] * x[j];
+    out[i] = total;
+  }
   return out;
 }
 
 /** a' x: the rows of a, weighted and added. */
 export function combineRows(a: Dense, x: ArrayLike<number>): Float64Array {
   const out = new Float64Array(a.cols);
-  for (let i = 0; i < a.rows; i++) axpy(out, x[i], row(a, i));
+  for (let i = 0; i < a.rows; i++) {
+    const weight = x[i];
+    for (let j = 0; j < a.cols; j++) out[j] += weight * a.data[i * a.cols + j];
+  }
   return out;
 }

@@ -13,3 +13,9 @@ export function chiSquareTail(value: number, df: number): number {
 export function chiSquareCritical(tail: number, df: number): number {
   return jStat.chisquare.inv(1 - tail, df);
 }
+
+/** A χ² value as a z-score, by Wilson and Hilferty's cube root. Unlike a p-value it never underflows. */
+export function chiSquareToNormal(value: number, df: number): number {
+  const variance = 2 / (9 * df);
+  return (Math.cbrt(value / df) - 1 + variance) / Math.sqrt(variance);
+}

@@ -8,7 +8,7 @@ const POINTS_PER_AXIS = [1, 9, 7, 5];
 const GRID_EDGE = 2.5;
 const GRID_RADIUS = 3;
 const WIDTH_IN_STEPS = 0.85;
-/** Under a common ridge, this makes a trend likelier than a wiggle of the same size. */
+/** Under one ridge, a trend then moves the link about as far as the bumps do over the grid. */
 const LINEAR_WEIGHT = 0.3;
 
 /**
@@ -44,23 +44,22 @@ export class LinkBasis {
     for (let i = 0; i < u.data.length; i++) features.data[n + i] = LINEAR_WEIGHT * u.data[i];
     // A bump is a product over axes, so few exponentials serve all. Their squares sum to about one.
     const height = (Math.sqrt(Math.PI) * WIDTH_IN_STEPS) ** -0.5;
-    const factors = range(this.dimension).map((k) =>
-      this.#axis.map((center) => {
-        const factor = new Float64Array(n);
-        for (let i = 0; i < n; i++) {
-          const distance = (u.data[k * n + i] - center) / this.#width;
-          factor[i] = height * Math.exp(-0.5 * distance * distance);
-        }
-        return factor;
-      }),
-    );
-    this.#bumps.forEach((place, b) => {
-      const bump = row(features, 1 + this.dimension + b).fill(1);
-      place.forEach((point, k) => {
-        const factor = factors[k][point];
-        for (let i = 0; i < n; i++) bump[i] *= factor[i];
-      });
-    });
+    const points = this.#axis.length;
+    const factors = new Float64Array(this.dimension * points * n);
+    for (let f = 0; f < this.dimension * points; f++) {
+      const [k, center] = [Math.floor(f / points), this.#axis[f % points]];
+      for (let i = 0; i < n; i++) {
+        const distance = (u.data[k * n + i] - center) / this.#width;
+        factors[f * n + i] = height * Math.exp(-0.5 * distance * distance);
+      }
+    }
+    const bumps = features.data.subarray((1 + this.dimension) * n).fill(1);
+    for (let b = 0; b < this.#bumps.length; b++) {
+      for (let k = 0; k < this.dimension; k++) {
+        const first = (k * points + this.#bumps[b][k]) * n;
+        for (let i = 0; i < n; i++) bumps[b * n + i] *= factors[first + i];
+      }
+    }
     return features;
   }
 

@@ -1,6 +1,6 @@
 import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
 import { clone, dense, row, type Dense } from '../linalg/dense.js';
-import { axpy, dot, range, scale } from '../linalg/vector.js';
+import { dot, range, scale } from '../linalg/vector.js';
 
 export interface StepwiseLimits {
   /** What a group must gain to be in. */
@@ -59,6 +59,11 @@ export class Stepwise {
   worth(group: number): number {
     const [k, n] = [this.#size, this.#target.length];
     const [first, sign] = [group * k, this.#inside[group] ? -1 : 1];
+    if (k === 1) {
+      const pivot = sign * this.#swept.data[first * (n + 1)];
+      if (sign > 0 && pivot <= this.#floors[first]) return -1;
+      return pivot > 0 ? this.#target[first] ** 2 / pivot : Infinity;
+    }
     const block = dense(k, k);
     for (let i = 0; i < k; i++) {
       for (let j = 0; j < k; j++)
@@ -111,16 +116,17 @@ export class Stepwise {
   #toggle(group: number): void {
     const sign = this.#inside[group] ? -1 : 1;
     const n = this.#target.length;
+    const { data } = this.#swept;
     for (let p = group * this.#size; p < (group + 1) * this.#size; p++) {
       const pivotRow = row(this.#swept, p);
       const pivot = pivotRow[p];
       this.gain += this.#target[p] ** 2 / pivot;
       for (let i = 0; i < n; i++) {
         if (i === p) continue;
-        const factor = this.#swept.data[i * n + p] / pivot;
-        axpy(row(this.#swept, i), -factor, pivotRow);
+        const factor = data[i * n + p] / pivot;
+        for (let j = 0; j < n; j++) data[i * n + j] -= factor * pivotRow[j];
         this.#target[i] -= factor * this.#target[p];
-        this.#swept.data[i * n + p] = sign * factor;
+        data[i * n + p] = sign * factor;
       }
       scale(pivotRow, sign / pivot)[p] = -1 / pivot;
       this.#target[p] *= sign / pivot;

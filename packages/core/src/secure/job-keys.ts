@@ -1,11 +1,14 @@
-import { xchacha20 } from '@noble/ciphers/chacha.js';
 import { equalBytes } from '@noble/ciphers/utils.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import nacl from 'tweetnacl';
+import { forEachWithin } from '../concurrency.js';
+import { range } from '../linalg/vector.js';
 import { addWords } from './ring.js';
 
 const NONCE_BYTES = 24;
+
+type CipherKey = Awaited<ReturnType<typeof crypto.subtle.importKey>>;
 
 export type KeyPair = nacl.BoxKeyPair;
 
@@ -25,7 +28,7 @@ export class JobKeys {
   readonly #job: string;
   readonly #own: KeyPair;
   readonly #cohort: readonly Uint8Array[];
-  readonly #derived = new Map<string, Uint8Array>();
+  readonly #maskKeys = new Map<number, Promise<CipherKey>>();
 
   constructor(job: string, own: KeyPair, cohort: readonly Uint8Array[]) {
     if (new Set(cohort.map(String)).size !== cohort.length)
@@ -39,17 +42,24 @@ export class JobKeys {
   }
 
   /**
-   * Adds the stream shared with each later site and subtracts the one shared with each earlier site, so that
+   * Adds the AES-256-CTR stream shared with each later site and subtracts the one shared with each earlier site, so that
    * only the sum over all sites is free of masks. The caller must never mask two messages for one request.
    */
-  mask(digits: Float64Array, round: number, requestHash: Uint8Array): void {
-    const nonce = sha256(concatBytes(utf8ToBytes(`${round}:`), requestHash)).subarray(0, NONCE_BYTES);
-    const stream = new Uint8Array(this.sites > 1 ? digits.length * 4 : 0);
-    for (let peer = 0; peer < this.sites; peer++) {
-      if (peer === this.position) continue;
-      xchacha20(this.#key(peer, 'mask'), nonce, stream.fill(0), stream);
-      addWords(digits, stream, peer > this.position ? 1 : -1);
-    }
+  async mask(digits: Float64Array, round: number, requestHash: Uint8Array): Promise<void> {
+    const peers = range(this.sites).filter((peer) => peer !== this.position);
+    // The last four bytes count the stream's blocks.
+    const counter = sha256(concatBytes(utf8ToBytes(`${round}:`), requestHash))
+      .slice(0, 16)
+      .fill(0, 12);
+    const zeros = new Uint8Array(peers.length > 0 ? digits.length * 4 : 0);
+    await forEachWithin(peers, zeros.length, async (peer) => {
+      const stream = await crypto.subtle.encrypt(
+        { name: 'AES-CTR', counter, length: 32 },
+        await this.#maskKey(peer),
+        zeros,
+      );
+      addWords(digits, new Uint8Array(stream), peer > this.position ? 1 : -1);
+    });
   }
 
   /** A message that only `peer` can open. */
@@ -65,14 +75,16 @@ export class JobKeys {
     return message;
   }
 
-  #key(peer: number, purpose: 'mask' | 'seal'): Uint8Array {
-    const name = `${purpose}:${peer}`;
-    let key = this.#derived.get(name);
-    if (!key) {
-      const agreed = nacl.box.before(this.#cohort[peer], this.#own.secretKey);
-      key = sha256(concatBytes(agreed, utf8ToBytes(`fedslice/${purpose}/${this.#job}`)));
-      this.#derived.set(name, key);
-    }
+  #maskKey(peer: number): Promise<CipherKey> {
+    const key =
+      this.#maskKeys.get(peer) ??
+      crypto.subtle.importKey('raw', this.#key(peer, 'mask'), 'AES-CTR', false, ['encrypt']);
+    this.#maskKeys.set(peer, key);
     return key;
+  }
+
+  #key(peer: number, purpose: 'mask' | 'seal'): Uint8Array<ArrayBuffer> {
+    const agreed = nacl.box.before(this.#cohort[peer], this.#own.secretKey);
+    return Uint8Array.from(sha256(concatBytes(agreed, utf8ToBytes(`fedslice/${purpose}/${this.#job}`))));
   }
 }

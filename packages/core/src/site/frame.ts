@@ -29,7 +29,9 @@ export function standardizedSource(source: RowSource, frame: Frame): RowSource {
       for (const block of source.blocks(columns.map((j) => frame.columns[j]))) {
         const { cols, data } = block.values;
         columns.forEach((column, j) => {
-          const [fill, center, factor] = [fills[column], centers[column], 1 / frame.scales[column]];
+          const fill = fills[column];
+          const center = centers[column];
+          const factor = 1 / frame.scales[column];
           for (let k = j * cols; k < (j + 1) * cols; k++) {
             data[k] = ((Number.isNaN(data[k]) ? fill : data[k]) - center) * factor;
           }

@@ -10,9 +10,10 @@ export function normalScores(rows: SiteRows): Float64Array {
     const sorted = sortedResponse(rows);
     const n = sorted.length;
     const byRank = sorted.map((_, rank) => normalQuantile((rank + 0.625) / (n + 0.25)));
-    for (let start = 0, end = 0; start < n; start = end) {
-      end = countThrough(sorted, sorted[start]);
+    for (let start = 0; start < n;) {
+      const end = countThrough(sorted, sorted[start]);
       byRank.fill(sum(byRank.subarray(start, end)) / (end - start), start, end);
+      start = end;
     }
     if (sorted[0] === sorted[n - 1]) return new Float64Array(n);
     const scores = center(rows.response.map((value) => byRank[countBelow(sorted, value)]));

@@ -42,7 +42,7 @@ export class SiteJob {
   }
 
   /** The masked upload for a round. Each round is answered once and in order, so no mask covers two messages. */
-  answer(round: number, request: string): Uint8Array {
+  async answer(round: number, request: string): Promise<Uint8Array> {
     if (round !== this.#answered + 1) throw new Error(`Expected round ${this.#answered + 1}, not ${round}.`);
     const queries = this.#read(request);
     this.#answered = round;
@@ -54,7 +54,7 @@ export class SiteJob {
       }
       encode(values, parts[i].ring, parts[i].digits, statistic.name);
     });
-    if (this.#rules.masks) this.#keys.mask(digits, round, sha256(utf8ToBytes(request)));
+    if (this.#rules.masks) await this.#keys.mask(digits, round, sha256(utf8ToBytes(request)));
     for (const part of parts) carry(part.digits, part.ring);
     return digitsToBytes(digits);
   }

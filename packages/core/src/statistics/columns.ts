@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { fromRows, row } from '../linalg/dense.js';
 import { crossProduct, multiply } from '../linalg/products.js';
-import { concat, range, scale } from '../linalg/vector.js';
+import { concat, dot, range, scale } from '../linalg/vector.js';
 import { Random } from '../numeric/random.js';
 import { frameSchema, poolingSchema, standardizedSource } from '../site/frame.js';
 import { memorySource, observedMeans, type RowSource } from '../site/row-source.js';
@@ -65,7 +65,7 @@ export const columnSquares = defineStatistic({
     for (const { values } of standardizedSource(rawColumns(rows.raw, of), frame).blocks(
       range(columns.length),
     )) {
-      for (let j = 0; j < values.rows; j++) for (const value of row(values, j)) squares[j] += value * value;
+      for (let j = 0; j < values.rows; j++) squares[j] += dot(row(values, j), row(values, j));
     }
     return squares;
   },

@@ -1,4 +1,4 @@
-import { argmax } from '../../linalg/vector.js';
+import { argmax, sum } from '../../linalg/vector.js';
 import type { LinkTarget } from '../../site/link.js';
 import type { FitContext } from '../method.js';
 import { margin, type SearchResult } from './dimension-search.js';
@@ -19,6 +19,8 @@ export type LinkResult = SearchResult & LinkPoint;
 const MAX_STEPS = 30;
 /** A gain in deviance that is not worth a round. */
 const SETTLED = 0.2;
+/** Later steps often gain more than the next one promises, so a search gives up only at this multiple. */
+const OPTIMISM = 2;
 const MIN_ENTRANTS = 6;
 /** After a step that did not pay, each retry is shorter and changes fewer columns. */
 const ATTEMPTS = [
@@ -52,6 +54,68 @@ async function evaluateWith(search: LinkSearch, point: LinkPoint, entrants: numb
   return evaluation;
 }
 
+/** A step from an evaluated point, and what may still be gained. */
+interface Plan {
+  next?: LinkPoint;
+  /** Columns to cover in the next round, best first. */
+  entrants: number[];
+  /** What the step's change of columns costs. */
+  price: number;
+  /** The net gain that the step, a new ridge and the unseen columns promise together. */
+  hope: number;
+  changes: { columns: boolean; ridge: boolean };
+  /** Whether a promising column has yet to be covered by second-order terms. */
+  unseen: boolean;
+}
+
+async function planStep(
+  search: LinkSearch,
+  best: Evaluation,
+  attempt: number,
+  refusedRidge: number,
+): Promise<Plan> {
+  const { context, moments } = search;
+  const { point, terms, block, dispersion } = best;
+  const k = point.basis.rows;
+  const cost = columnCost(context, k) * dispersion;
+  const covariance = await moments.covarianceRows(point.active);
+  const { maxMoves, length } = ATTEMPTS[attempt];
+  const proposal = proposeStep(
+    best,
+    covariance,
+    { cost, minGroups: k, maxGroups: maxSelected(context, k), maxMoves },
+    length,
+  );
+  const { active } = proposal.point;
+  const price = cost * (active.length - point.active.length);
+
+  const likeliest = argmax(terms.deviances.map((deviance) => -deviance));
+  const ridgeGain = terms.deviances[point.ridge] - terms.deviances[likeliest];
+  const newRidge = attempt === 0 && ridgeGain > 1 && likeliest !== refusedRidge;
+  const entrants = rankEntrants(point.active, covariance, terms.gradient, terms.slopes);
+  const unseen = entrants
+    .slice(0, MIN_ENTRANTS)
+    .filter(({ column, score }) => score > cost / 2 && !block.includes(column));
+  return {
+    next: normalizedPoint(
+      { ...proposal.point, ridge: newRidge ? likeliest : point.ridge },
+      await moments.covarianceOn(active),
+    ),
+    entrants: entrants.map(({ column }) => column),
+    price,
+    hope:
+      proposal.gain -
+      price +
+      (newRidge ? ridgeGain : 0) +
+      sum(unseen.map(({ score }) => Math.max(0, score - cost))),
+    changes: {
+      columns: union(active, point.active).length > Math.min(active.length, point.active.length),
+      ridge: newRidge,
+    },
+    unseen: unseen.length > 0,
+  };
+}
+
 /**
  * From a starting point, alternates one round of the sites' terms with a step that moves the loadings and
  * changes the columns, and keeps a step only if the penalised deviance falls. With a `rival`, it gives up
@@ -63,56 +127,29 @@ export async function descend(
   hints: number[],
   rival?: SearchResult,
 ): Promise<LinkResult> {
-  const { context, moments } = search;
-  const k = start.basis.rows;
+  const slack = columnCost(search.context, start.basis.rows);
   let best = await evaluateWith(search, start, hints);
   let attempt = 0;
   let refusedRidge = -1;
   for (let steps = 1; steps < MAX_STEPS; steps++) {
-    const { point, terms, block, dispersion } = best;
     const current = resultOf(search, best, true);
-    const cost = columnCost(context, k) * dispersion;
-    const covariance = await moments.covarianceRows(point.active);
-    const { maxMoves, length } = ATTEMPTS[attempt];
-    const limits = { cost, minGroups: k, maxGroups: maxSelected(context, k), maxMoves };
-    const proposal = proposeStep(best, covariance, limits, length);
-
-    const likeliest = argmax(terms.deviances.map((deviance) => -deviance));
-    const ridgeGain = terms.deviances[point.ridge] - terms.deviances[likeliest];
-    const newRidge = attempt === 0 && ridgeGain > 1 && likeliest !== refusedRidge;
-    const entrants = rankEntrants(point.active, covariance, terms.gradient, terms.slopes);
-    const unseen = entrants
-      .slice(0, MIN_ENTRANTS)
-      .some(({ column, score }) => score > cost / 2 && !block.includes(column));
-    const { active } = proposal.point;
-    const sameColumns =
-      active.length === point.active.length && active.every((j) => point.active.includes(j));
-    const expected = proposal.gain - cost * (active.length - point.active.length);
-    const next = normalizedPoint(
-      { ...proposal.point, ridge: newRidge ? likeliest : point.ridge },
-      await moments.covarianceOn(active),
+    const { next, entrants, price, hope, changes, unseen } = await planStep(
+      search,
+      best,
+      attempt,
+      refusedRidge,
     );
+    const polishing = !changes.columns && !changes.ridge && !unseen;
+    if (polishing && hope < SETTLED * best.dispersion) return { ...current, ...next };
+    if (rival && margin(rival, current) + OPTIMISM * hope + slack < 0) return current;
 
-    if (!newRidge && !unseen) {
-      if (sameColumns && expected < SETTLED * dispersion) return { ...current, ...next };
-      if (
-        rival &&
-        steps > 2 &&
-        margin(rival, current) + (3 * expected) / dispersion < -columnCost(context, k)
-      )
-        return current;
-    }
-    const trial = next && (await evaluateWith(search, next, union(entrants.map(({ column }) => column))));
-    if (
-      trial &&
-      trial.deviance + cost * (active.length - point.active.length) < best.deviance + (unseen ? SETTLED : 0)
-    ) {
-      const stalled =
-        sameColumns && !unseen && !newRidge && best.deviance - trial.deviance < SETTLED * dispersion;
-      if (stalled) return resultOf(search, trial, true);
+    const trial = next && (await evaluateWith(search, next, entrants));
+    const gain = trial ? best.deviance - trial.deviance - price : -Infinity;
+    if (trial && gain > (unseen ? -SETTLED : 0)) {
+      if (polishing && gain < SETTLED * best.dispersion) return resultOf(search, trial, true);
       [best, attempt] = [trial, 0];
     } else {
-      if (newRidge && sameColumns) refusedRidge = likeliest;
+      if (next && changes.ridge && !changes.columns) refusedRidge = next.ridge;
       if (++attempt === ATTEMPTS.length) return current;
     }
   }

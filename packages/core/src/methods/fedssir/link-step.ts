@@ -3,14 +3,14 @@ import {
   addScaled,
   addToDiagonal,
   at,
-  dense,
   diagonal,
   submatrix,
+  tabulate,
   transpose,
   type Dense,
 } from '../../linalg/dense.js';
 import { apply, combineRows, gram, multiply } from '../../linalg/products.js';
-import { axpy, dot, range, scale } from '../../linalg/vector.js';
+import { axpy, dot, range } from '../../linalg/vector.js';
 import { linkBasis } from '../../numeric/link-basis.js';
 import { Random } from '../../numeric/random.js';
 import { Stepwise, type StepwiseLimits } from '../../numeric/stepwise.js';
@@ -28,7 +28,7 @@ export interface Proposal {
   gain: number;
 }
 
-const ANCHORS = 400;
+const ANCHORS = 512;
 const anchorSets = new Map<number, { scores: Dense; features: Dense; factor: Dense }>();
 
 /** The link g with g(u) ≈ f(toOld u), by least squares at fixed points that spread as scores do. */
@@ -36,10 +36,12 @@ export function carryLink(common: Float64Array, toOld: Dense): Float64Array {
   const dimension = toOld.cols;
   let anchors = anchorSets.get(dimension);
   if (!anchors) {
-    const scores = dense(
+    // Mirrored on every axis, so that the arbitrary sign of a direction cannot change the result.
+    const draws = Random.seeded(0, 'anchors').normals(dimension * ANCHORS);
+    const scores = tabulate(
       dimension,
       ANCHORS,
-      scale(Random.seeded(0, 'anchors').normals(dimension * ANCHORS), 1.2),
+      (k, i) => 1.2 * draws[(i >> dimension) * dimension + k] * ((i >> k) & 1 ? -1 : 1),
     );
     const features = linkBasis(dimension).evaluate(scores);
     anchors = { scores, features, factor: cholesky(addToDiagonal(gram(features), 1e-3)) };

@@ -1,12 +1,13 @@
 import { addScaled, fromRows, row, submatrix, type Dense } from '../../linalg/dense.js';
 import { descendingOrder } from '../../linalg/vector.js';
+import { chiSquareToNormal } from '../../numeric/distributions.js';
 import { covarianceRows } from '../../statistics/covariance.js';
 import { covariance } from '../covariance.js';
 import type { FitContext } from '../method.js';
 import { sliceKernel, sliceKernelDiagonal, type Slicing } from '../slicing.js';
 import { pickColumns } from './directions.js';
 
-/** Up to this many columns, Σ and T are summed whole. */
+/** Up to this many columns, Σ is summed whole. */
 const MAX_UNSCREENED = 500;
 const SCREENED = 200;
 
@@ -48,46 +49,74 @@ export function restrictBlock(block: MomentBlock, columns: number[]): MomentBloc
   };
 }
 
+/** Picks the `count` columns whose slice means or whose `leads` (z-scores) stand out most. */
+async function screen(
+  context: FitContext,
+  slicing: Slicing,
+  leads: Promise<Float64Array>[],
+): Promise<(count: number) => number[]> {
+  const [variances, ...scores] = await Promise.all([sliceKernelDiagonal(context, slicing), ...leads]);
+  const strength = variances.map((variance, j) =>
+    Math.max(
+      chiSquareToNormal(variance * slicing.total, slicing.freedom),
+      ...scores.map((score) => Math.abs(score[j])),
+    ),
+  );
+  return (count) =>
+    descendingOrder(strength)
+      .slice(0, count)
+      .sort((a, b) => a - b);
+}
+
 /**
- * Second moments for the refinement. With many columns, a screened block gives the starting points, and
- * further rows of Σ are summed as columns become active, so no d × d matrix is formed.
+ * Second moments for the refinement, summed when they are first needed. With many columns, Σ is summed on a
+ * screened block and then a row at a time as columns become active, so no d × d matrix is formed.
  */
 export class Moments {
-  readonly block: MomentBlock;
+  /** The columns on which Σ is known from the start. */
+  readonly columns: number[];
+  readonly covariance: Dense;
   readonly #context: FitContext;
   readonly #slicing: Slicing;
+  readonly #strongest: (count: number) => number[];
   readonly #rows = new Map<number, Promise<Float64Array>>();
+  #known?: MomentBlock;
 
-  private constructor(context: FitContext, slicing: Slicing, block: MomentBlock) {
-    this.block = block;
+  private constructor(
+    context: FitContext,
+    slicing: Slicing,
+    strongest: (count: number) => number[],
+    columns: number[],
+    matrix: Dense,
+  ) {
+    this.columns = columns;
+    this.covariance = matrix;
     this.#context = context;
     this.#slicing = slicing;
-    if (block.columns.length < context.columns.length) return;
-    for (const column of block.columns)
-      this.#rows.set(column, Promise.resolve(row(block.covariance, column)));
+    this.#strongest = strongest;
+    if (columns.length < context.columns.length) return;
+    for (const column of columns) this.#rows.set(column, Promise.resolve(row(matrix, column)));
   }
 
-  /** `leads` are further z-scores by which a column may pass the screen. */
   static async gather(
     context: FitContext,
     slicing: Slicing,
     leads: Promise<Float64Array>[],
   ): Promise<Moments> {
     context.stage('covariance');
-    let { columns } = context;
-    if (columns.length > MAX_UNSCREENED) {
-      const [variances, ...scores] = await Promise.all([sliceKernelDiagonal(context, slicing), ...leads]);
-      // Wilson and Hilferty's cube root puts the χ² statistics on the scale of the z-scores.
-      const spread = 2 / (9 * slicing.freedom);
-      const strength = variances.map((variance, j) => {
-        const z = (Math.cbrt((variance * slicing.total) / slicing.freedom) - 1 + spread) / Math.sqrt(spread);
-        return Math.max(z, ...scores.map((score) => Math.abs(score[j])));
-      });
-      columns = descendingOrder(strength)
-        .slice(0, SCREENED)
-        .sort((a, b) => a - b);
-    }
-    return new Moments(context, slicing, await momentBlock(context, slicing, columns));
+    const screening = screen(context, slicing, leads);
+    const columns = context.columns.length > MAX_UNSCREENED ? (await screening)(SCREENED) : context.columns;
+    const [strongest, { matrix }] = await Promise.all([screening, covariance(context, columns)]);
+    return new Moments(context, slicing, strongest, columns, matrix);
+  }
+
+  /** Σ and T on the `count` strongest of the columns. */
+  async block(count: number = this.columns.length): Promise<MomentBlock> {
+    const columns = this.#strongest(Math.min(count, this.columns.length));
+    const [covariance, kernel] = await Promise.all([this.covarianceOn(columns), this.kernelOn(columns)]);
+    const { freedom, total } = this.#slicing;
+    this.#known = { columns, covariance, kernel, bias: freedom / total, rows: total };
+    return this.#known;
   }
 
   /** The rows of Σ for these columns. */
@@ -103,16 +132,15 @@ export class Moments {
   }
 
   async covarianceOn(columns: readonly number[]): Promise<Dense> {
-    if (this.#holds(columns)) return restrictBlock(this.block, [...columns]).covariance;
+    const places = columns.map((column) => this.columns.indexOf(column));
+    if (!places.includes(-1)) return submatrix(this.covariance, places);
     return pickColumns(await this.covarianceRows(columns), columns);
   }
 
   async kernelOn(columns: number[]): Promise<Dense> {
-    if (this.#holds(columns)) return restrictBlock(this.block, columns).kernel;
+    const known = this.#known;
+    if (known && columns.every((column) => known.columns.includes(column)))
+      return restrictBlock(known, columns).kernel;
     return sliceKernel(this.#context, this.#slicing, columns);
-  }
-
-  #holds(columns: readonly number[]): boolean {
-    return columns.every((column) => this.block.columns.includes(column));
   }
 }

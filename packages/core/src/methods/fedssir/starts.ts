@@ -2,6 +2,7 @@ import { diagonal, identity, row, rowRange, stack, transpose } from '../../linal
 import { generalizedEigen } from '../../linalg/eigen.js';
 import { combineRows, congruence, crossProduct, multiply } from '../../linalg/products.js';
 import { axpy, descendingOrder, range, scale } from '../../linalg/vector.js';
+import { chiSquareToNormal } from '../../numeric/distributions.js';
 import { Stepwise } from '../../numeric/stepwise.js';
 import type { Leads } from '../../statistics/link.js';
 import type { FitContext } from '../method.js';
@@ -15,8 +16,17 @@ const START_PENALTY = 0.25;
 /** A start need not be exact. */
 const START_LIMITS = { tolerance: 1e-2, maxColumns: 16, maxIterations: 300 };
 const LEAD_COLUMNS = 6;
+/** Each start costs every site a fit of its link. */
+const MAX_LEADS = 4;
 /** Backward selection from all columns, which finds those that matter only together, is tried up to this many. */
 const MAX_BACKWARD = 200;
+
+interface Lead {
+  z: number;
+  column: number;
+  /** For a lead that is linear in the columns, every column's z-score. */
+  scores?: Float64Array;
+}
 
 /** The columns with most weight in the convex program's solution; if it is too sparse, in T. */
 export async function convexColumns(
@@ -45,12 +55,12 @@ function regressionDirection(columns: readonly number[], fit: Stepwise): Directi
 }
 
 /** The linear regression of the response's scores on the block's columns, selected forward and backward. */
-export function linearStart(context: FitContext, block: MomentBlock, leads: Float64Array): Directions {
+export function linearStart(context: FitContext, block: Moments, leads: Float64Array): Directions {
   const z = Float64Array.from(block.columns, (column) => leads[column]);
   const limits = { cost: columnCost(context, 1), maxGroups: maxSelected(context, 1) };
-  const unexplained = (fit: Stepwise): number => Math.max(1 - fit.gain / block.rows, 1 / block.rows);
+  const unexplained = (fit: Stepwise): number => Math.max(1 - fit.gain / context.rows, 1 / context.rows);
   const criterion = (fit: Stepwise): number =>
-    block.rows * Math.log(unexplained(fit)) + limits.cost * fit.members.length;
+    context.rows * Math.log(unexplained(fit)) + limits.cost * fit.members.length;
   const refit = (from: number[]): Stepwise => {
     const fit = new Stepwise(block.covariance, z, 1).include(from);
     // The cost is in units of the residual variance, which changes as columns come and go.
@@ -60,14 +70,14 @@ export function linearStart(context: FitContext, block: MomentBlock, leads: Floa
     return fit;
   };
   const forward = refit([]);
-  const backward = z.length <= Math.min(MAX_BACKWARD, block.rows / 2) ? refit(range(z.length)) : forward;
+  const backward = z.length <= Math.min(MAX_BACKWARD, context.rows / 2) ? refit(range(z.length)) : forward;
   const better =
     criterion(backward) < criterion(forward) - 1e-3 && backward.members.length <= limits.maxGroups;
   return regressionDirection(block.columns, better ? backward : forward);
 }
 
 /** A direction along which the residual changes, from one row of leads. */
-export async function leadDirection(moments: Moments, leads: Float64Array): Promise<Directions> {
+async function leadDirection(moments: Moments, leads: Float64Array): Promise<Directions> {
   const columns = descendingOrder(leads.map(Math.abs)).slice(0, LEAD_COLUMNS);
   const z = Float64Array.from(columns, (column) => leads[column]);
   const limits = {
@@ -80,21 +90,51 @@ export async function leadDirection(moments: Moments, leads: Float64Array): Prom
 }
 
 /**
- * Single columns as directions: the one whose square best explains the residual, for effects that slice means
- * cannot see, and those that stand out when each site's lead counts whatever its sign.
+ * The directions that a link's residual points to: the strongest, and others near the largest that
+ * noise would give. A column's square finds effects that slice means cannot see, and the sites' own leads find those
+ * whose sign differs between sites.
  */
-export function singleColumnDirections({ common, own }: Leads, previous: Directions): Directions[] {
+export function leadDirections(
+  context: FitContext,
+  moments: Moments,
+  { common, own }: Leads,
+  previous: Directions,
+): Promise<Directions[]> {
+  const { sites } = context.federation;
   const spanned = previous.active.length === previous.basis.rows ? previous.active : [];
-  const best = (strength: Float64Array, count: number): number[] =>
-    descendingOrder(strength)
+  const strongest = (z: Float64Array, count: number): Lead[] =>
+    descendingOrder(z)
       .filter((column) => !spanned.includes(column))
-      .slice(0, count);
-  const columns = union(
-    best(row(common, common.rows - 1).map(Math.abs), 1),
-    best(row(own, 0), 1),
-    best(combineRows(own, new Float64Array(own.rows).fill(1)), 2),
+      .slice(0, count)
+      .map((column) => ({ z: z[column], column }));
+  const everyKind = combineRows(own, new Float64Array(own.rows).fill(1));
+  const leads = [
+    // The first direction's linear start is made apart, from all columns.
+    ...range(previous.basis.rows > 0 ? common.rows - 1 : 0).flatMap((kind) =>
+      strongest(row(common, kind).map(Math.abs), 1).map((lead) => ({ ...lead, scores: row(common, kind) })),
+    ),
+    ...strongest(row(common, common.rows - 1).map(Math.abs), 1),
+    ...strongest(
+      row(own, 0).map((value) => chiSquareToNormal(value, sites)),
+      1,
+    ),
+    ...strongest(
+      everyKind.map((value) => chiSquareToNormal(value, sites * own.rows)),
+      2,
+    ),
+  ].sort((a: Lead, b: Lead) => b.z - a.z);
+  const threshold = Math.sqrt(2 * Math.log(context.columns.length)) - 0.75;
+  const chosen = leads
+    .filter(
+      ({ z, column }, i) =>
+        (i === 0 || z > threshold) && leads.findIndex((lead) => lead.column === column) === i,
+    )
+    .slice(0, MAX_LEADS);
+  return Promise.all(
+    chosen.map(async ({ column, scores }: Lead) =>
+      scores ? leadDirection(moments, scores) : { active: [column], basis: identity(1) },
+    ),
   );
-  return columns.map((column) => ({ active: [column], basis: identity(1) }));
 }
 
 /** SIR's best direction on these columns among those uncorrelated with the previous scores. */
