@@ -33,7 +33,7 @@ export function parseCsv(text: string, name = 'the CSV text'): Table {
   );
   if (filled.length === 0)
     throw new InputError('bad-file', `${name} is empty. It needs a header row, then the data.`);
-  const [first, ...records] = filled;
+  const [first] = filled;
   const header = data[first].map((cell) => cell.trim());
   if (header.length === 1 && /[;\t|]/.test(header[0])) {
     throw refuse(first, 'the columns are not separated by commas. Save the file as comma-separated values');
@@ -44,6 +44,9 @@ export function parseCsv(text: string, name = 'the CSV text'): Table {
       `column ${header.indexOf('') + 1} has no name. Name it, or remove it if it only numbers the rows`,
     );
   }
+  // In a file of one column, a blank line between rows is an empty cell.
+  const records =
+    header.length > 1 ? filled.slice(1) : [...data.keys()].slice(first + 1, filled[filled.length - 1] + 1);
   const ragged = records.find((record) => data[record].length !== header.length);
   if (ragged !== undefined) {
     throw refuse(
