@@ -64,11 +64,12 @@ describe.skipIf(absent).concurrent('real data', () => {
     expect(auc(model, read('credit-default.csv'), (label) => label === '1')).toBeGreaterThan(0.7);
   });
 
-  it('a few of 2,000 genes tell tumour from normal colon tissue', async () => {
+  it('one of 2,000 genes stands out between tumour and normal colon tissue', async () => {
     const model = await fitFiles(['colon.csv'], '--response tissue');
     expect([model.rows, model.features.length, model.dimension]).toEqual([62, 1991, 1]);
-    expect(model.selected.length).toBeLessThan(10);
-    expect(auc(model, read('colon.csv'), (tissue) => tissue === 't')).toBeGreaterThan(0.85);
+    // Forward least squares in NumPy saves a deviance of 31.6 with g249, then 15.4, which is what noise saves.
+    expect(model.selected).toEqual(['g249']);
+    expect(auc(model, read('colon.csv'), (tissue) => tissue === 't')).toBeCloseTo(0.8205, 4);
   });
 
   it.each(['secure-sum', 'fedsvd'])(

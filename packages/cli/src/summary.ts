@@ -76,7 +76,7 @@ function traffic({ sites, diagnostics: { rounds, bytes, converged } }: Model): s
 }
 
 /** What a person needs from a fit, as lines. */
-export function summarize({ model, sites }: Simulation): string[] {
+export function summarize({ model, sites, leftOut }: Simulation): string[] {
   const { notices } = model.diagnostics;
   const subject = model.response === null ? model.method : `${model.method} of ${model.response}`;
   return [
@@ -85,6 +85,7 @@ export function summarize({ model, sites }: Simulation): string[] {
       listNames(sites.map(({ name, rows }) => `${name} (${rows})`.replaceAll(' ', '\u00a0'))),
       '  ',
     ).map((line) => line.replaceAll('\u00a0', ' ')),
+    ...(leftOut.length > 0 ? wrap(`Too small: ${listNames(leftOut)}`, '  ') : []),
     '',
     finding(model),
     ...(model.dimension > 0 ? ['', ...loadings(model)] : []),

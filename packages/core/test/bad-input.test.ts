@@ -164,7 +164,7 @@ describe('bad data', () => {
       withResponse((_, i, site) => Number(i + site < 1)),
       {},
       'constant-response',
-      /two groups of at least 5/,
+      /constant but for fewer than 5 rows/,
     ],
     [
       'classes for phd',
@@ -242,13 +242,12 @@ describe('bad data', () => {
             masks: false,
             ...(given.method === 'fedssir' && { refine }),
           }).catch((error) => error);
-          if (outcome instanceof InputError)
-            return expect(outcome.code).not.toMatch(/bad-model|out-of-range/);
-          if (outcome instanceof Error) throw outcome;
-          expect(transform(outcome, parts[0].x).to1DArray().every(Number.isFinite)).toBe(true);
+          if (outcome instanceof InputError) expect(outcome.code).not.toMatch(/bad-model|out-of-range/);
+          else if (outcome instanceof Error) throw outcome;
+          else expect(transform(outcome, parts[0].x).to1DArray().every(Number.isFinite)).toBe(true);
         },
       ),
-      { numRuns: Number(process.env.FUZZ_RUNS ?? 200) },
+      { numRuns: 200 },
     );
-  }, 600_000);
+  });
 });

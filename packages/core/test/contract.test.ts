@@ -37,13 +37,11 @@ describe.each(METHODS.map(({ name }) => name))('%s', (method) => {
   });
 
   it('does not depend on the order of sites, columns or rows', async () => {
-    const reversed = data
-      .toReversed()
-      .map(({ x, y }) => ({
-        x: x.toReversed().map((row) => row.toReversed()),
-        y: y.toReversed(),
-        columns: NAMES.toReversed(),
-      }));
+    const reversed = data.toReversed().map(({ x, y }) => ({
+      x: x.toReversed().map((row) => row.toReversed()),
+      y: y.toReversed(),
+      columns: NAMES.toReversed(),
+    }));
     expectClose(loadings(await run(reversed), NAMES), loadings(await run(data)), 1e-8);
   });
 

@@ -56,7 +56,7 @@ function splitBySite(table: Table, column: string): Table[] {
 
 function largeEnough(
   tables: readonly Table[],
-  { minSiteRows }: CohortRules,
+  { minSiteRows, siteColumn }: CohortRules,
   notice: Notice,
   cause = '',
 ): Table[] {
@@ -69,8 +69,10 @@ function largeEnough(
     );
   }
   if (small.length > 0) {
+    // A site column's value is a cell of the data, and notices are stored in the model.
+    const which = siteColumn === undefined ? `: ${listNames(small)}` : '';
     notice(
-      `Left out ${counted(small.length, 'site')} with fewer than ${counted(minSiteRows, 'usable row')}: ${listNames(small)}.`,
+      `Left out ${counted(small.length, 'site')} with fewer than ${counted(minSiteRows, 'usable row')}${which}.`,
     );
   }
   return kept;
@@ -94,12 +96,12 @@ function dropIncomplete(
   return largeEnough(kept, rules, notice, cause);
 }
 
-/** The sites of a simulation, their usable rows, and the schema that a deployment's sites would agree on. */
+/** The names of all sites, the usable rows of those that are large enough, and the schema that a deployment's sites would agree on. */
 export function assembleCohort(
   inputs: readonly Table[],
   rules: CohortRules,
   notice: Notice,
-): { tables: Table[]; schema: Schema } {
+): { tables: Table[]; schema: Schema; offered: string[] } {
   const { siteColumn, response } = rules;
   let names = chooseColumns(inputs, rules);
   let tables = [...inputs];
@@ -108,6 +110,7 @@ export function assembleCohort(
       throw new InputError('bad-option', 'A site column splits one table, but several were given.');
     tables = splitBySite(requireColumn(inputs, siteColumn, rules, notice)[0], siteColumn);
   }
+  const offered = tables.map((table) => table.name);
   if (response !== undefined) tables = requireColumn(tables, response, rules, notice);
   tables = largeEnough(tables, rules, notice);
 
@@ -116,10 +119,11 @@ export function assembleCohort(
     notice(`Left out text with too many different values to be a category: ${listNames(identifiers)}.`);
   }
   names = schema.features.map(({ name }) => name);
-  if (rules.missing === 'mean') return { tables, schema };
+  if (rules.missing === 'mean') return { tables, schema, offered };
   tables = dropIncomplete(tables, names, rules, notice);
   return {
     tables,
+    offered,
     schema: draftSchema(tables, names, { ...rules, categorical: categoriesOf(schema) }).schema,
   };
 }

@@ -7,13 +7,11 @@ import type { Table } from './table.js';
 
 function checkedNumbers(table: Table, name: string): Float64Array {
   const numbers = numbersOf(table, name);
-  let largest = 0;
-  for (const value of numbers) if (Math.abs(value) > largest) largest = Math.abs(value);
-  if (largest === 0 || (largest >= MAGNITUDES.least && largest <= MAGNITUDES.most)) return numbers;
+  const extreme = numbers.findIndex((value) => Math.abs(value) > MAGNITUDES.most);
+  if (extreme < 0) return numbers;
   throw new InputError(
     'out-of-range',
-    `In ${table.name}, the values of "${name}" are too ${largest > 1 ? 'large' : 'small'} for the secure sum. ` +
-      `Rescale the column so that its largest is between ${MAGNITUDES.least} and ${MAGNITUDES.most}.`,
+    `${table.locate(extreme)}: values of "${name}" are too large for the secure sum. Rescale them to ${MAGNITUDES.most} or less.`,
   );
 }
 

@@ -15,6 +15,8 @@ export interface Simulation {
   model: Model;
   /** The sites that took part. Only a simulation can see their sizes; the model does not hold them. */
   sites: { name: string; rows: number }[];
+  /** The names of the sites that were too small. */
+  leftOut: string[];
 }
 
 /** As {@link fit}, and also says which sites took part with how many rows. */
@@ -40,7 +42,7 @@ export async function simulate(
     notices.push(`Left out ${named}: ${plan.method.name} uses no response.`);
   }
   const rules = { ...plan.settings, response: supervised ? named : undefined };
-  const { tables, schema } = assembleCohort(inputs, rules, (message) => notices.push(message));
+  const { tables, schema, offered } = assembleCohort(inputs, rules, (message) => notices.push(message));
   if (tables.length > MAX_SITES) {
     throw new InputError(
       'too-large',
@@ -52,6 +54,7 @@ export async function simulate(
   return {
     model: await runFit(transport, schema, plan, { ...run, notices }),
     sites: tables.map(({ name, rowCount }) => ({ name, rows: rowCount })),
+    leftOut: offered.filter((site) => !tables.some(({ name }) => name === site)),
   };
 }
 

@@ -47,10 +47,10 @@ export async function covariance(
   return { matrix, spectrum: () => positiveEigen(matrix) };
 }
 
-/** A width that holds every site's block, learnt to within a quarter so that no site's size is. */
+/** A width that holds every site's block, learnt only roughly. */
 async function blockWidth({ federation }: FitContext, columns: number): Promise<number> {
   const sizes = [];
-  for (let size = 8; size < columns; size = Math.ceil(size * 1.25)) sizes.push(size);
+  for (let size = 16; size < columns; size = Math.ceil(size * 1.25)) sizes.push(size);
   const larger = await federation.sum(siteSizes, { sizes });
   return sizes[larger.indexOf(0)] ?? columns;
 }

@@ -98,7 +98,7 @@ export async function sliceFold(
 ): Promise<Slicing | undefined> {
   if ('own' in all) {
     const training = await ownSlicing(context, all.own, fold);
-    return training.total < all.total && training.freedom > 0 ? training : undefined;
+    return training.freedom > 0 ? training : undefined;
   }
   // Sums over all rows are known too, so the held-out part of each slice is a group of its own.
   const counts = [...(await context.federation.sum(sharedSliceCounts, { slicing: all.shared, fold }))];

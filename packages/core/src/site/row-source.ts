@@ -78,3 +78,8 @@ export function observedMeans(
   }
   return { counts, means: origins.map((origin, j) => origin + sums[j] / counts[j]) };
 }
+
+/** The source itself, or one whose columns are its responses. */
+export function rawColumns(source: RowSource, of: 'features' | 'responses'): RowSource {
+  return of === 'features' ? source : memorySource(source.rows, source.responses, []);
+}

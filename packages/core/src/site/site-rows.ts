@@ -1,6 +1,7 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import type { Dense } from '../linalg/dense.js';
+import { range } from '../linalg/vector.js';
 import { Random } from '../numeric/random.js';
 import { standardizedSource, type Frame } from './frame.js';
 import { filteredSource, type Block, type RowSource } from './row-source.js';
@@ -94,7 +95,11 @@ export class SiteRows {
     if (seed === undefined) return this;
     return this.remember(`training:${seed}`, () => {
       const keep = this.heldOut(seed).map((held) => !held);
-      return new SiteRows(filteredSource(this.raw, keep), this.context).standardize(this.frame);
+      // Gaps keep the whole site's fill; only the centring is done again.
+      const { frame, source } = this.#standardized();
+      const columns = range(frame.columns.length);
+      const same = { ...frame, columns, means: columns.map(() => 0), scales: columns.map(() => 1) };
+      return new SiteRows(filteredSource(source, keep), this.context).standardize(same);
     });
   }
 

@@ -4,19 +4,15 @@ import { crossProduct, multiply } from '../linalg/products.js';
 import { concat, dot, range, scale } from '../linalg/vector.js';
 import { Random } from '../numeric/random.js';
 import { frameSchema, poolingSchema, standardizedSource } from '../site/frame.js';
-import { memorySource, observedMeans, type RowSource } from '../site/row-source.js';
+import { observedMeans, rawColumns } from '../site/row-source.js';
 import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from './statistic.js';
 
 const rawParams = z.strictObject({ of: z.enum(['features', 'responses']), columns: columnsSchema });
 
-function rawColumns(source: RowSource, of: 'features' | 'responses'): RowSource {
-  return of === 'features' ? source : memorySource(source.rows, source.responses, []);
-}
-
 /** Rows; then for each column its values that are present, and the rows at sites that have any. */
 export const columnCounts = defineStatistic({
   name: 'column-counts',
-  reveals: 'the number of rows, and of gaps in each column',
+  reveals: 'the number of rows and of gaps in each column, and the size of a site that lacks a column',
   params: rawParams,
   length: ({ columns }) => 1 + 2 * columns.length,
   precision: () => COUNTS,

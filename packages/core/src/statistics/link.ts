@@ -21,11 +21,9 @@ import type { Precision } from '../secure/ring.js';
 import { fitLink, linkBlocks, linkModelSchema, type LinkModel, type SiteLink } from '../site/link.js';
 import { columnsSchema, defineStatistic } from './statistic.js';
 
-/** Terms are weighted by a site's inverse residual variance, which can reach twice its rows. */
+/** An inverse residual variance and the square of an extreme row can each reach the count of rows. */
 function linkPrecision(model: LinkModel, total: number): Precision {
-  return 'own' in model.target
-    ? { bound: 2 ** 10 * total ** 2, step: 1e-6 }
-    : { bound: 2 ** 10 * total, step: 1e-12 * total };
+  return { bound: 2 ** 16 * total ** 2, step: 'own' in model.target ? 1e-6 : 1e-12 };
 }
 
 const termsParams = z.strictObject({
@@ -144,7 +142,8 @@ function leadLengths({ model, scanned }: LinkLeadsParams): number[] {
 /** Each column against the residual: itself, times each score, and squared. */
 export const linkLeads = defineStatistic({
   name: 'link-leads',
-  reveals: "the covariance of a link's residual with each column, its square and its product with each score",
+  reveals:
+    "the covariance of a link's residual with each column, its square and its product with each score, and the sum of the sites' squared z-scores for these",
   params: leadsParams,
   length: (params) => sum(leadLengths(params)),
   precision: ({ model, total }) => linkPrecision(model, total),

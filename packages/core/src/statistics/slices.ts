@@ -19,12 +19,21 @@ import { COUNTS, defineStatistic, foldSchema, momentParams, MOMENTS } from './st
 export const responseCounts = defineStatistic({
   name: 'response-counts',
   reveals:
-    'how many responses lie below each of some thresholds, which closely locates the responses next to a cut',
+    'how many responses lie below each of some thresholds, which closely locates dozens of single responses, but not their sites',
   params: z.strictObject({ thresholds: z.array(z.number()) }),
   length: ({ thresholds }) => thresholds.length,
   precision: () => COUNTS,
   compute: (rows, { thresholds }) =>
     Float64Array.from(thresholds, (threshold) => countThrough(sortedResponse(rows), threshold)),
+});
+
+export const foldSites = defineStatistic({
+  name: 'fold-sites',
+  reveals: 'how many sites are large enough to hold rows out',
+  params: z.strictObject({ fold: z.int() }),
+  length: () => 1,
+  precision: () => COUNTS,
+  compute: (rows, { fold }) => Float64Array.of(Number(rows.heldOut(fold).includes(true))),
 });
 
 export const sharedSliceCounts = defineStatistic({

@@ -41,7 +41,8 @@ export const dimensionVote = defineStatistic({
 /** The site's step on Π in Algorithm 2 of Cui et al., weighted by its share of the rows. */
 export const admmStep = defineStatistic({
   name: 'admm-step',
-  reveals: "the average of the sites' ADMM steps, from which the covariance matrix of slice means follows",
+  reveals:
+    "the average of the sites' ADMM steps, from which the covariance matrix of slice means follows, and single sites' sizes and some entries of their own",
   params: kernelParams.extend({
     point: z.array(z.number()),
     alpha: z.number().positive(),

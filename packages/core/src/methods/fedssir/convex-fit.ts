@@ -56,6 +56,11 @@ export function convexSolver(
       "solver=site-admm steps on each site's own slices, so it needs pooling=within.",
     );
   }
+  if (context.federation.sites > 1) {
+    context.notice(
+      "With site-admm each site thresholds its own step, so the sums can reveal a site's size and parts of its slice means' covariance. The default solver does not.",
+    );
+  }
   return async (block, request) => {
     const { dimension, rho, tolerance = SITE_ADMM_TOLERANCE, maxIterations = SITE_ADMM_ITERATIONS } = request;
     const needed = solveAtCoordinator(block, request).columns;

@@ -1,5 +1,6 @@
 import { covarianceRows } from '../../statistics/covariance.js';
 import { linkLeads, linkTerms } from '../../statistics/link.js';
+import { foldSites } from '../../statistics/slices.js';
 import { admmStep, dimensionVote, holdOutErrors } from '../../statistics/sparse-sir.js';
 import { checkRank, COVARIANCE_STATISTICS } from '../covariance.js';
 import { defineMethod } from '../method.js';
@@ -24,6 +25,7 @@ export const fedssir = defineMethod({
     linkLeads,
     linkTerms,
     dimensionVote,
+    foldSites,
     holdOutErrors,
     admmStep,
   ],

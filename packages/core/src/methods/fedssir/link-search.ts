@@ -6,7 +6,7 @@ import { union } from './directions.js';
 import { evaluate, withFittedLink, type Evaluation, type LinkPoint } from './link-evaluation.js';
 import { normalizedPoint, proposeStep } from './link-step.js';
 import type { Moments } from './moments.js';
-import { columnCost, maxSelected, rankEntrants } from './selection.js';
+import { atFixedVariance, columnCost, maxSelected, rankEntrants } from './selection.js';
 
 export interface LinkSearch {
   context: FitContext;
@@ -29,15 +29,18 @@ const ATTEMPTS = [
   { maxMoves: 0, length: 0.3 },
 ];
 
-/** What a direction must save, beyond its columns. The first guards "nothing found". */
-function directionCost({ columns }: FitContext): number {
-  return 2 * Math.log(columns.length) + 4;
+/**
+ * What the directions must save, beyond their columns. The first guards "nothing found" against the best of d
+ * columns. A further one costs more the stronger the fit, as a parameter does in a Bayes factor.
+ */
+function directionsCost({ columns }: FitContext, dimension: number, deviance: number): number {
+  return 2 * Math.log(columns.length) + 4 + (dimension - 1) * 3 * Math.log(1 + Math.abs(deviance) / 40);
 }
 
 function resultOf({ context }: LinkSearch, evaluation: Evaluation, converged: boolean): LinkResult {
   const { point, deviance, dispersion } = evaluation;
   const k = point.basis.rows;
-  const penalty = columnCost(context, k) * (point.active.length - k) + k * directionCost(context);
+  const penalty = columnCost(context, k) * (point.active.length - 1) + directionsCost(context, k, deviance);
   const { freedom, squares, fourthPowers } = evaluation.terms;
   const tails = Math.max(1, (freedom * fourthPowers) / (3 * squares ** 2) || 1);
   return { ...withFittedLink(evaluation), deviance, dispersion, tails, penalty, converged };
@@ -83,7 +86,12 @@ async function planStep(
   const proposal = proposeStep(
     best,
     covariance,
-    { cost, minGroups: k, maxGroups: maxSelected(context, k), maxMoves },
+    {
+      cost: atFixedVariance(cost, terms.freedom),
+      minGroups: k,
+      maxGroups: maxSelected(context, k),
+      maxMoves,
+    },
     length,
   );
   const { active } = proposal.point;

@@ -4,6 +4,7 @@ import { toRows } from '../../linalg/dense.js';
 import { positiveEigen } from '../../linalg/eigen.js';
 import { argmax } from '../../linalg/vector.js';
 import { bicDimension } from '../../numeric/bic.js';
+import { foldSites } from '../../statistics/slices.js';
 import { dimensionVote, holdOutErrors } from '../../statistics/sparse-sir.js';
 import type { FitContext } from '../method.js';
 import { sliceFold, type Slicing } from '../slicing.js';
@@ -42,6 +43,9 @@ interface PathPoint {
 
 /** Solves along the path on the training rows, and has the sites predict their held-out rows. */
 async function holdOutPath(context: FitContext, all: Slicing, dimension: number): Promise<PathPoint[]> {
+  // With one site holding out, the difference between all rows and the fold would be that site's own.
+  const [holding] = await context.federation.sum(foldSites, { fold: context.seed });
+  if (holding < Math.min(2, context.federation.sites)) return [];
   const training = await sliceFold(context, all, context.seed);
   if (!training) return [];
   context.stage('path over rho');

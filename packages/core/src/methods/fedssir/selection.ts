@@ -8,9 +8,14 @@ import { pickColumns } from './directions.js';
 /** The most columns that a search selects. */
 const MAX_SELECTED = 150;
 
-/** The deviance that a column must save to be selected, with K directions. */
+/** The deviance that a column must save to be selected, with K directions. Noise does so in about 1 fit of 50. */
 export function columnCost({ columns, rows }: FitContext, dimension: number): number {
-  return 2 * Math.log(columns.length) + dimension * (Math.log(Math.log(Math.max(rows, 16))) + 1);
+  return 2 * Math.log(columns.length) + Math.log(rows) / 2 + 1.5 * dimension;
+}
+
+/** A saving in deviance as a quadratic model sees it, which holds the residual variance fixed. Less, on few rows. */
+export function atFixedVariance(deviance: number, rows: number): number {
+  return rows > 0 ? -rows * Math.expm1(-deviance / rows) : deviance;
 }
 
 /** At least four rows stand behind each loading, or the deviance would fall without bound. */

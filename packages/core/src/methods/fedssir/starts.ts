@@ -9,7 +9,7 @@ import type { FitContext } from '../method.js';
 import { penaltyUnit, type ConvexSolver } from './convex-fit.js';
 import { loadingsOn, union, type Directions } from './directions.js';
 import type { MomentBlock, Moments } from './moments.js';
-import { columnCost, maxSelected } from './selection.js';
+import { atFixedVariance, columnCost, maxSelected } from './selection.js';
 
 const CONVEX_COLUMNS = 8;
 const START_PENALTY = 0.25;
@@ -65,7 +65,12 @@ export function linearStart(context: FitContext, block: Moments, leads: Float64A
     const fit = new Stepwise(block.covariance, z, 1).include(from);
     // The cost is in units of the residual variance, which changes as columns come and go.
     for (let pass = 0; pass < 3; pass++) {
-      fit.select({ ...limits, cost: limits.cost * unexplained(fit), minGroups: 1, maxMoves: 4 * z.length });
+      fit.select({
+        ...limits,
+        cost: atFixedVariance(limits.cost, context.rows) * unexplained(fit),
+        minGroups: 1,
+        maxMoves: 4 * z.length,
+      });
     }
     return fit;
   };
