@@ -10,7 +10,7 @@ if (unknown) {
   process.exit(2);
 }
 
-console.log(`Node ${process.version} on ${cpus()[0].model}, one thread`);
+console.log(`Node ${process.version} on ${cpus()[0].model}`);
 for (const name of chosen) {
   const { run } = await import(`./${name}.js`);
   if (!(await run())) process.exitCode = 1;
