@@ -4,15 +4,16 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** Imports point one way, cli -> client, server -> core, and only Node-side code may use Node. */
-function layer(name, { above, portable }) {
+/** Imports point one way, cli -> client, server -> node -> core, and only Node-side code may use Node. */
+function layer(name, { above, portable, except = [] }) {
   const patterns = [
     { regex: `(^|/)(${above.join('|')})/src/`, message: `${name} may not import ${above.join(' or ')}.` },
     { regex: '^fedslice($|/)', message: 'Import the source file, not the built package.' },
   ];
   if (portable) patterns.push({ regex: '^node:', message: `${name} must also run in a browser.` });
   return {
-    files: [`packages/${name}/src/**`],
+    files: [`packages/${name}/**/*.ts`],
+    ignores: ['packages/*/test/**', ...except],
     rules: {
       'no-restricted-imports': ['error', { patterns, paths: portable ? builtinModules : [] }],
       'no-restricted-globals': ['error', ...(portable ? ['process', 'Buffer', 'console', 'fetch'] : [])],
@@ -37,7 +38,13 @@ export default defineConfig(
       ],
     },
   },
-  layer('core', { above: ['client', 'server', 'cli'], portable: true }),
-  layer('client', { above: ['server', 'cli'], portable: true }),
+  layer('core', { above: ['node', 'client', 'server', 'cli'], portable: true }),
+  layer('node', { above: ['client', 'server', 'cli'], portable: false }),
+  layer('client', {
+    above: ['node', 'server', 'cli'],
+    portable: true,
+    except: ['packages/client/src/node/**'],
+  }),
+  layer('client/src/node', { above: ['server', 'cli'], portable: false }),
   layer('server', { above: ['client', 'cli'], portable: false }),
 );

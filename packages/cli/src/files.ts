@@ -1,22 +1,18 @@
-import { randomUUID } from 'node:crypto';
-import {
-  accessSync,
-  constants,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-  type Stats,
-} from 'node:fs';
+import { accessSync, constants, readFileSync, realpathSync, statSync, type Stats } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
-import { parseCsv } from '../../client/src/index.js';
-import { InputError, parseModel, type Model, type Table } from '../../core/src/index.js';
+import { parseCsv } from '../../client/src/csv.js';
+import type { Table } from '../../core/src/data/table.js';
+import { InputError } from '../../core/src/errors.js';
+import { parseModel, type Model } from '../../core/src/model/model.js';
+import { parseIdentity, type Identity } from '../../core/src/network/identity.js';
+import { parseStudy, type Study } from '../../core/src/network/study.js';
+import { replaceFile, writeSynced } from '../../node/src/durable.js';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file or folder',
   ENOTDIR: 'a part of its path is not a folder',
+  EEXIST: 'it already exists, and is not replaced. Choose another name',
   EISDIR: 'it is a folder',
   EACCES: 'permission is denied',
   EROFS: 'the disk is read-only',
@@ -26,18 +22,22 @@ const CAUSES: Record<string, string> = {
   ERR_STRING_TOO_LONG: 'it is too large to hold in memory',
 };
 
-/** Runs a file operation, and words its failure for the user. */
+/** Words a file operation's failure for the user. */
+function fail(verb: 'read' | 'write', path: string, error: unknown): never {
+  const { code, message } = error as NodeJS.ErrnoException;
+  if (error instanceof InputError || !code) throw error;
+  throw new InputError('bad-file', `Cannot ${verb} ${path}: ${CAUSES[code] ?? message}.`);
+}
+
 function onFile<T>(verb: 'read' | 'write', path: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    if (error instanceof InputError || !code) throw error;
-    throw new InputError('bad-file', `Cannot ${verb} ${path}: ${CAUSES[code] ?? message}.`);
+    return fail(verb, path, error);
   }
 }
 
-function readText(path: string): string {
+export function readText(path: string): string {
   return onFile('read', path, () => new TextDecoder('utf-8', { fatal: true }).decode(readFileSync(path)));
 }
 
@@ -58,13 +58,28 @@ export function readSites(paths: readonly string[]): Table[] {
   return paths.map((path) => readTable(path, distinct ? basename(path) : path));
 }
 
-export function readModel(path: string): Model {
+/** Reads a file with a parser of its text, whose complaints then name the file. */
+export function readParsed<T>(path: string, parse: (text: string) => T): T {
   const text = readText(path);
   try {
-    return parseModel(text);
+    return parse(text);
   } catch (error) {
     throw error instanceof InputError ? new InputError(error.code, `${path}: ${error.message}`) : error;
   }
+}
+
+export function readModel(path: string): Model {
+  return readParsed(path, parseModel);
+}
+
+export function readStudy(path: string): Study {
+  return readParsed(path, parseStudy);
+}
+
+export function readIdentity(path: string): Identity {
+  const identity = readParsed(path, parseIdentity);
+  if (process.platform === 'win32' || (statSync(path).mode & 0o077) === 0) return identity;
+  throw new InputError('bad-file', `Others can read or change the key ${path}. Run: chmod 600 ${path}`);
 }
 
 /** Fails before any work is done if the output cannot be written, or would replace an input. */
@@ -87,17 +102,20 @@ export function checkOutput(path: string | undefined, inputs: readonly string[])
 }
 
 /** A reader sees the old file or the new one, never a part. A device or a pipe is written directly. */
-export function writeAtomically(path: string, text: string): void {
-  onFile('write', path, () => {
-    const existing = statSync(path, { throwIfNoEntry: false });
-    if (existing && !existing.isFile()) return writeFileSync(path, text);
-    const target = existing ? realpathSync(path) : path;
-    const temporary = `${target}.${randomUUID()}.tmp`;
-    try {
-      writeFileSync(temporary, text, { flag: 'wx', flush: true, mode: existing?.mode });
-      renameSync(temporary, target);
-    } finally {
-      rmSync(temporary, { force: true });
-    }
-  });
+export async function writeAtomically(path: string, text: string): Promise<void> {
+  const existing = onFile('write', path, () => statSync(path, { throwIfNoEntry: false }));
+  const written =
+    existing && !existing.isFile()
+      ? writeFile(path, text)
+      : replaceFile(existing ? realpathSync(path) : path, text, existing?.mode);
+  await written.catch((error: unknown) => fail('write', path, error));
+}
+
+/** Never replaces a file. */
+export async function writeNew(path: string, text: string, mode?: number): Promise<void> {
+  await writeSynced(path, 'wx', text, mode).catch((error: unknown) => fail('write', path, error));
+}
+
+export function asJson(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
 }

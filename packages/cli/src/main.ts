@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { InputError } from '../../core/src/errors.js';
+import { FederationError, InputError, messageOf } from '../../core/src/errors.js';
 import { createProgram } from './program.js';
 import { printable } from './text.js';
 
@@ -15,7 +15,8 @@ try {
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
   else {
-    process.stderr.write(`error: ${printable(error instanceof Error ? error.message : String(error))}\n`);
-    process.exitCode = error instanceof InputError ? 2 : 1;
+    process.stderr.write(`error: ${printable(messageOf(error))}\n`);
+    const turnedDown = error instanceof FederationError && ['denied', 'refused'].includes(error.code);
+    process.exitCode = error instanceof InputError || turnedDown ? 2 : 1;
   }
 }

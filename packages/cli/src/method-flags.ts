@@ -1,6 +1,20 @@
 import { InputError } from '../../core/src/errors.js';
-import { checkOptionNames } from '../../core/src/fit/options.js';
-import type { MethodDescription } from '../../core/src/methods/describe.js';
+import { checkOptionNames, type FitOptions } from '../../core/src/fit/options.js';
+import { describeMethod, type MethodDescription } from '../../core/src/methods/describe.js';
+import { DEFAULT_METHOD, findMethod } from '../../core/src/methods/registry.js';
+
+export interface ColumnFlags {
+  features?: string[];
+  exclude?: string[];
+  categorical?: string[];
+}
+
+/** What `fit` and `submit` share. Flags that are not listed have the names of their options. */
+export interface MethodFlags extends ColumnFlags {
+  method?: string;
+  response?: string;
+  set?: string[];
+}
 
 function typed(text: string): unknown {
   if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
@@ -8,10 +22,7 @@ function typed(text: string): unknown {
 }
 
 /** Reads `--set option=value` flags. The method's schema checks the values later. */
-export function methodOptions(
-  method: MethodDescription,
-  assignments: readonly string[],
-): Record<string, unknown> {
+function methodOptions(method: MethodDescription, assignments: readonly string[]): Record<string, unknown> {
   const options: Record<string, unknown> = {};
   for (const assignment of assignments) {
     const [, name, text] = /^([^=]+)=(.*)$/s.exec(assignment)?.map((part) => part.trim()) ?? [];
@@ -26,10 +37,7 @@ export function methodOptions(
 }
 
 /** Reads `a,b` flags. A flag that is one column's whole name stays whole, even with a comma in it. */
-export function columnList(
-  flags: readonly string[] | undefined,
-  known: readonly string[],
-): string[] | undefined {
+function columnList(flags: readonly string[] | undefined, known: readonly string[]): string[] | undefined {
   return flags?.flatMap((flag) =>
     known.includes(flag)
       ? [flag]
@@ -38,4 +46,24 @@ export function columnList(
           .map((name) => name.trim())
           .filter(Boolean),
   );
+}
+
+export function columnOptions(
+  { features, exclude, categorical }: ColumnFlags,
+  known: readonly string[],
+): ColumnFlags {
+  return {
+    features: columnList(features, known),
+    exclude: columnList(exclude, known),
+    categorical: columnList(categorical, known),
+  };
+}
+
+/** The library's options for these flags, given the columns that there are. */
+export function fitOptions({ set = [], ...flags }: MethodFlags, known: readonly string[]): FitOptions {
+  const method = describeMethod(findMethod(flags.method ?? DEFAULT_METHOD));
+  if (method.responses.length > 0 && flags.response === undefined) {
+    throw new InputError('bad-option', `${method.name} needs --response, the column to explain.`);
+  }
+  return { ...flags, ...methodOptions(method, set), ...columnOptions(flags, known) };
 }

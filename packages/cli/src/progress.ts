@@ -1,7 +1,5 @@
 import type { Progress } from '../../core/src/index.js';
-import { formatBytes } from './text.js';
-
-const CLEAR_LINE = '\r\u001b[K';
+import { CLEAR_LINE, formatBytes } from './text.js';
 
 /** Runs a task with one line of progress on stderr, if that is a terminal, and clears the line after it. */
 export async function withProgress<T>(

@@ -1,8 +1,15 @@
 import { counted, listNames } from '../../core/src/errors.js';
-import type { Model, Simulation } from '../../core/src/index.js';
+import type { Model } from '../../core/src/index.js';
 import { range } from '../../core/src/linalg/vector.js';
 import type { DimensionTest } from '../../core/src/methods/classical/dimension-test.js';
 import { alignColumns, formatBytes, wrap } from './text.js';
+
+/** Only a simulation knows each site's rows. */
+export interface Fitted {
+  model: Model;
+  sites: { name: string; rows?: number }[];
+  leftOut?: string[];
+}
 
 const MOST_COLUMNS = 40;
 const MOST_DIRECTIONS = 4;
@@ -76,13 +83,17 @@ function traffic({ sites, diagnostics: { rounds, bytes, converged } }: Model): s
 }
 
 /** What a person needs from a fit, as lines. */
-export function summarize({ model, sites, leftOut }: Simulation): string[] {
+export function summarize({ model, sites, leftOut = [] }: Fitted): string[] {
   const { notices } = model.diagnostics;
   const subject = model.response === null ? model.method : `${model.method} of ${model.response}`;
   return [
     `${subject}: ${counted(model.sites, 'site')}, ${counted(model.rows, 'row')}`,
     ...wrap(
-      listNames(sites.map(({ name, rows }) => `${name} (${rows})`.replaceAll(' ', '\u00a0'))),
+      listNames(
+        sites.map(({ name, rows }) =>
+          (rows === undefined ? name : `${name} (${rows})`).replaceAll(' ', '\u00a0'),
+        ),
+      ),
       '  ',
     ).map((line) => line.replaceAll('\u00a0', ' ')),
     ...(leftOut.length > 0 ? wrap(`Too small: ${listNames(leftOut)}`, '  ') : []),

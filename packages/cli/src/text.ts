@@ -1,3 +1,5 @@
+export const CLEAR_LINE = '\r\u001b[K';
+
 /** Shows control characters as escapes, so that a name from a file cannot steer the terminal. */
 export function printable(text: string): string {
   return text.replace(
@@ -11,12 +13,14 @@ export function printLines(lines: readonly string[]): void {
 }
 
 export function printNotice(message: string): void {
+  // On a terminal it takes the place of the progress line.
+  if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE);
   process.stderr.write(`notice: ${printable(message)}\n`);
 }
 
 /** Indented columns: the first `textColumns` flush left, the others flush right. */
 export function alignColumns(rows: readonly (readonly string[])[], textColumns = 1): string[] {
-  const widths = rows[0].map((_, j) => Math.max(...rows.map((row) => row[j].length)));
+  const widths = rows[0].map((_, j) => rows.reduce((most, row) => Math.max(most, row[j].length), 0));
   return rows.map((row) =>
     `  ${row.map((cell, j) => (j < textColumns ? cell.padEnd(widths[j]) : cell.padStart(widths[j]))).join('  ')}`.trimEnd(),
   );

@@ -1,19 +1,22 @@
 import { distance } from 'fastest-levenshtein';
 
-export type InputErrorCode =
-  | 'bad-data'
-  | 'bad-file'
-  | 'bad-model'
-  | 'bad-option'
-  | 'constant-response'
-  | 'missing-values'
-  | 'out-of-range'
-  | 'too-few-rows'
-  | 'too-large'
-  | 'too-many-directions'
-  | 'unknown-column'
-  | 'unknown-method'
-  | 'unknown-option';
+export const INPUT_ERROR_CODES = [
+  'bad-data',
+  'bad-file',
+  'bad-model',
+  'bad-option',
+  'constant-response',
+  'missing-values',
+  'out-of-range',
+  'too-few-rows',
+  'too-large',
+  'too-many-directions',
+  'unknown-column',
+  'unknown-method',
+  'unknown-option',
+] as const;
+
+export type InputErrorCode = (typeof INPUT_ERROR_CODES)[number];
 
 /** A fault in what the caller supplied. The message names the cause and the remedy. */
 export class InputError extends Error {
@@ -24,6 +27,43 @@ export class InputError extends Error {
     super(message);
     this.code = code;
   }
+}
+
+export const FEDERATION_ERROR_CODES = [
+  'denied',
+  'refused',
+  'site-lost',
+  'unreachable',
+  'cancelled',
+  'failed',
+] as const;
+
+export type FederationErrorCode = (typeof FEDERATION_ERROR_CODES)[number];
+
+/**
+ * Another party stopped the work: the coordinator `denied` it, a site `refused` it under a `rule`, a site was
+ * lost, the coordinator is `unreachable`, an analyst `cancelled` it, or it `failed`.
+ */
+export class FederationError extends Error {
+  override readonly name = 'FederationError';
+  readonly code: FederationErrorCode;
+  readonly site?: string;
+  readonly rule?: string;
+
+  constructor(
+    code: FederationErrorCode,
+    message: string,
+    { site, rule }: { site?: string; rule?: string } = {},
+  ) {
+    super(message);
+    this.code = code;
+    this.site = site;
+    this.rule = rule;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
 }
 
 /** Names for a message, cut short where no reader would go on. */

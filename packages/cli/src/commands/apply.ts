@@ -6,13 +6,13 @@ import { printNotice } from '../text.js';
 /** Text that a spreadsheet would run as a formula. A signed number is not. */
 const FORMULA = /^(?![+-]?\d*\.?\d+(e[+-]?\d+)?$)[=+\-@\t\r]/;
 
-function writeCsv(rows: (string | number)[][], out: string | undefined): void {
+async function writeCsv(rows: (string | number)[][], out: string | undefined): Promise<void> {
   const text = `${Papa.unparse(rows, { newline: '\n', escapeFormulae: FORMULA })}\n`;
   if (out === undefined) process.stdout.write(text);
-  else writeAtomically(out, text);
+  else await writeAtomically(out, text);
 }
 
-export function runTransform(modelPath: string, file: string, { out }: { out?: string }): void {
+export function runTransform(modelPath: string, file: string, { out }: { out?: string }): Promise<void> {
   checkOutput(out, [modelPath, file]);
   const model = readModel(modelPath);
   if (model.dimension === 0) {
@@ -22,14 +22,14 @@ export function runTransform(modelPath: string, file: string, { out }: { out?: s
     );
   }
   const scores = transform(model, readTable(file), { onNotice: printNotice });
-  writeCsv([model.directions.map((_, k) => `score${k + 1}`), ...scores.to2DArray()], out);
+  return writeCsv([model.directions.map((_, k) => `score${k + 1}`), ...scores.to2DArray()], out);
 }
 
 export function runPredict(
   modelPath: string,
   file: string,
   { train, out }: { train: string; out?: string },
-): void {
+): Promise<void> {
   checkOutput(out, [modelPath, file, train]);
   const notices = new Set<string>();
   const result = predict(readModel(modelPath), readTable(file), readTable(train), {
@@ -43,5 +43,5 @@ export function runPredict(
           ['prediction', ...result.classes.map((name) => `probability=${name}`)],
           ...result.values.map((value, i) => [value, ...result.probabilities[i]]),
         ];
-  writeCsv(rows, out);
+  return writeCsv(rows, out);
 }

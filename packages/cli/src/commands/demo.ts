@@ -6,6 +6,7 @@ import { alignColumns, printLines } from '../text.js';
 
 export interface DemoFlags {
   seed: number;
+  network?: boolean;
 }
 
 const COLUMNS = 100;
@@ -26,14 +27,18 @@ function scoreRow(label: string, model: Model): string[] {
   return [label, model.selected.join(' ') || '(nothing)', String(model.rows), error];
 }
 
-export async function runDemo({ seed }: DemoFlags): Promise<void> {
-  const sites = drawSites(DESIGN, seed).map((site, i) => ({ ...site, name: `hospital ${i + 1}` }));
+export async function runDemo({ seed, network }: DemoFlags): Promise<void> {
+  const sites = drawSites(DESIGN, seed)
+    .slice(network ? -3 : 0)
+    .map((site, i) => ({ ...site, name: `hospital ${i + 1}` }));
   printLines([
     `${sites.length} synthetic hospitals each record ${COLUMNS} columns, with their own means and their own link to y.`,
     'In truth y depends on one direction: x7 - 0.7 x23 + 0.5 x58 + 0.4 x91.',
     '',
   ]);
-  const together = await withProgress((onProgress) => simulate(sites, { onProgress }));
+  const together = network
+    ? { model: await (await import('./demo-network.js')).fitOverNetwork(sites), sites }
+    : await withProgress((onProgress) => simulate(sites, { onProgress }));
   const alone = await Promise.all(sites.map(async (site) => scoreRow(`${site.name} alone`, await fit(site))));
   printLines([
     ...summarize(together),
@@ -44,6 +49,8 @@ export async function runDemo({ seed }: DemoFlags): Promise<void> {
       2,
     ),
     '',
-    'On your own files: fedslice fit a.csv b.csv c.csv --response COLUMN',
+    network
+      ? 'To deploy, follow docs/deployment.md.'
+      : 'On your own files: fedslice fit a.csv b.csv c.csv --response COLUMN',
   ]);
 }

@@ -1,4 +1,4 @@
-import { InputError } from '../errors.js';
+import { InputError, listNames } from '../errors.js';
 import { memorySource, type RowSource } from '../site/row-source.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
 import { levelsOf, numbersOf, readColumn } from './cells.js';
@@ -27,15 +27,35 @@ export function indicator(codes: Float64Array, code: number): Float64Array {
   return codes.map((value) => (Number.isNaN(value) ? NaN : Number(value === code)));
 }
 
-function encodeColumn(table: Table, { name, levels }: ColumnSpec): Float64Array {
-  return levels ? levelCodes(table, name, levels) : checkedNumbers(table, name);
+/**
+ * A column as numbers or level codes, with NaN at gaps.
+ *
+ * @throws {@link InputError} at a cell that does not fit the column's type or levels.
+ */
+export function encodeColumn(table: Table, { name, levels }: ColumnSpec): Float64Array {
+  if (!levels) return checkedNumbers(table, name);
+  const codes = levelCodes(table, name, levels);
+  const unlisted = codes.indexOf(-1);
+  if (unlisted < 0) return codes;
+  throw new InputError(
+    'bad-data',
+    `${table.locate(unlisted)}: this level of "${name}" is not one of ${listNames(levels, 12)}. Correct the cell, or have the level added to the study.`,
+  );
 }
 
-/** A site's table as numbers, in the order of the schema's features. */
-export function encodeTable(table: Table, { features, response }: Schema): RowSource {
+/** Encoded columns as a site's rows, in the order of the schema's features. */
+export function schemaSource(
+  rows: number,
+  { features, response }: Schema,
+  encoded: (spec: ColumnSpec) => Float64Array,
+): RowSource {
   const columns = features.flatMap((spec) => {
-    const values = encodeColumn(table, spec);
+    const values = encoded(spec);
     return spec.levels?.map((_, code) => indicator(values, code)) ?? [values];
   });
-  return memorySource(table.rowCount, columns, response ? [encodeColumn(table, response)] : []);
+  return memorySource(rows, columns, response ? [encoded(response)] : []);
+}
+
+export function encodeTable(table: Table, schema: Schema): RowSource {
+  return schemaSource(table.rowCount, schema, (spec) => encodeColumn(table, spec));
 }

@@ -1,6 +1,6 @@
-import { addWords, carry, decode } from '../secure/ring.js';
+import { addWords, carry, decode, digitsToBytes } from '../secure/ring.js';
 import type { Statistic } from '../statistics/statistic.js';
-import type { Federation, Transport } from './federation.js';
+import type { Federation, Round, SumJournal, Transport } from './federation.js';
 import { layOut, writeRequest, type Query } from './request.js';
 
 interface Pending extends Query {
@@ -11,6 +11,7 @@ interface Pending extends Query {
 export interface AggregatorHooks {
   signal?: AbortSignal;
   onRound?: () => void;
+  journal?: SumJournal;
 }
 
 /** Runs after every promise that is ready has run, and lets timers and abort signals through. */
@@ -62,6 +63,18 @@ export class Aggregator implements Federation {
     this.#hooks.signal?.throwIfAborted();
     const { digits, parts } = layOut(queries, this.sites);
     const round = { number: ++this.rounds, request: writeRequest(queries), uploadBytes: digits.length * 4 };
+    const recalled = this.#hooks.journal?.recall(round);
+    if (recalled) addWords(digits, recalled, 1);
+    else await this.#collect(round, digits);
+    for (const part of parts) carry(part.digits, part.ring);
+    if (!recalled) await this.#hooks.journal?.record(round, digitsToBytes(digits));
+    this.bytes += this.sites * round.uploadBytes;
+    this.#hooks.onRound?.();
+    this.#hooks.signal?.throwIfAborted();
+    return parts.map((part) => decode(part.digits, part.ring));
+  }
+
+  async #collect(round: Round, digits: Float64Array): Promise<void> {
     let uploads = 0;
     await this.#transport.exchange(round, (upload) => {
       if (upload.length !== round.uploadBytes) throw new Error('An upload has the wrong length.');
@@ -69,12 +82,5 @@ export class Aggregator implements Federation {
       uploads++;
     });
     if (uploads !== this.sites) throw new Error(`A round had ${uploads} uploads from ${this.sites} sites.`);
-    this.bytes += uploads * round.uploadBytes;
-    this.#hooks.onRound?.();
-    this.#hooks.signal?.throwIfAborted();
-    return parts.map((part) => {
-      carry(part.digits, part.ring);
-      return decode(part.digits, part.ring);
-    });
   }
 }

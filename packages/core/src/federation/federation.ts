@@ -21,3 +21,9 @@ export interface Round {
   request: string;
   uploadBytes: number;
 }
+
+/** The totals of finished rounds. A method is deterministic, so with these it resumes where it was stopped. */
+export interface SumJournal {
+  recall(round: Round): Uint8Array | undefined;
+  record(round: Round, total: Uint8Array): Promise<void>;
+}

@@ -16,6 +16,19 @@ export interface Layout {
   parts: { ring: Ring; digits: Float64Array }[];
 }
 
+/** The size of an upload, without making one. */
+export function uploadBytes(queries: readonly Query[], sites: number): number {
+  return (
+    4 *
+    sum(
+      queries.map(
+        ({ statistic, params }) =>
+          statistic.length(params) * ringFor(statistic.precision(params), sites).words,
+      ),
+    )
+  );
+}
+
 export function layOut(queries: readonly Query[], sites: number): Layout {
   const rings = queries.map(({ statistic, params }) => ringFor(statistic.precision(params), sites));
   const lengths = queries.map(({ statistic, params }, i) => statistic.length(params) * rings[i].words);

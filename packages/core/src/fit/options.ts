@@ -114,3 +114,17 @@ export function planFit(options: FitOptions): { plan: FitPlan; run: z.infer<type
     run,
   };
 }
+
+/** The response that the method will use. One that needs none has the named column added to the exclusions. */
+export function settleResponse(
+  { method, settings }: FitPlan,
+  named: string | undefined,
+): { response?: string; notices: string[] } {
+  if (method.responses.length > 0) {
+    if (named !== undefined) return { response: named, notices: [] };
+    throw new InputError('bad-option', `${method.name} needs a response: name the column to explain.`);
+  }
+  if (named === undefined) return { notices: [] };
+  settings.exclude = [...new Set([...(settings.exclude ?? []), named])];
+  return { notices: [`Left out ${named}: ${method.name} uses no response.`] };
+}

@@ -1,7 +1,7 @@
 import type { Schema } from '../data/schema.js';
 import { InputError } from '../errors.js';
 import { Aggregator } from '../federation/aggregator.js';
-import type { Transport } from '../federation/federation.js';
+import type { SumJournal, Transport } from '../federation/federation.js';
 import { toRows } from '../linalg/dense.js';
 import { argmax, range } from '../linalg/vector.js';
 import type { Estimate } from '../methods/method.js';
@@ -40,7 +40,7 @@ function modelColumns(
   };
 }
 
-function checkResponseType({ method }: FitPlan, { response }: Schema): void {
+export function checkResponseType({ method }: FitPlan, { response }: Schema): void {
   if (!response?.levels || method.responses.includes('classes')) return;
   throw new InputError(
     'bad-data',
@@ -48,16 +48,18 @@ function checkResponseType({ method }: FitPlan, { response }: Schema): void {
   );
 }
 
-/** The coordinator's whole part in a fit, over any transport. `notices` are those given before it began. */
+interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
+  /** Those given before the fit began. */
+  notices: readonly string[];
+  journal?: SumJournal;
+}
+
+/** The coordinator's whole part in a fit, over any transport. */
 export async function runFit(
   transport: Transport,
   schema: Schema,
   plan: FitPlan,
-  {
-    notices: earlier,
-    signal,
-    onProgress,
-  }: Pick<FitOptions, 'signal' | 'onProgress'> & { notices: readonly string[] },
+  { notices: earlier, signal, onProgress, journal }: RunContext,
 ): Promise<Model> {
   checkResponseType(plan, schema);
   const { method, methodOptions, settings, seed } = plan;
@@ -66,6 +68,7 @@ export async function runFit(
   let stage = 'means and scales';
   const federation: Aggregator = new Aggregator(transport, {
     signal,
+    journal,
     onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
   });
   if (federation.sites === 2)

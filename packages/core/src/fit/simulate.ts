@@ -5,7 +5,7 @@ import { Table } from '../data/table.js';
 import { InputError } from '../errors.js';
 import { inProcessTransport } from '../federation/in-process.js';
 import type { Model } from '../model/model.js';
-import { planFit, type FitOptions } from './options.js';
+import { planFit, settleResponse, type FitOptions } from './options.js';
 import { runFit, siteRules } from './run.js';
 
 /** Every pair of sites agrees on a key, so the work grows with the square of this. */
@@ -32,16 +32,8 @@ export async function simulate(
   const named = run.response ?? (hasY ? 'y' : undefined);
   const inputs = datasets.map((dataset, i) => toTable(dataset, `site ${i + 1}`, named));
 
-  const notices: string[] = [];
-  const supervised = plan.method.responses.length > 0;
-  if (supervised && named === undefined) {
-    throw new InputError('bad-option', `${plan.method.name} needs a response: name the column to explain.`);
-  }
-  if (!supervised && named !== undefined) {
-    plan.settings.exclude = [...new Set([...(plan.settings.exclude ?? []), named])];
-    notices.push(`Left out ${named}: ${plan.method.name} uses no response.`);
-  }
-  const rules = { ...plan.settings, response: supervised ? named : undefined };
+  const { response, notices } = settleResponse(plan, named);
+  const rules = { ...plan.settings, response };
   const { tables, schema, offered } = assembleCohort(inputs, rules, (message) => notices.push(message));
   if (tables.length > MAX_SITES) {
     throw new InputError(

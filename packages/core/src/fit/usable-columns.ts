@@ -109,7 +109,11 @@ export async function usableColumns(
     federation.sum(levelCounts, { columns: levels }),
     variationOf(preparation, 'features', all.length),
   ]);
-  const [[rows], present, covered] = split(totals, [1, all.length, all.length]);
+  const [[rows, omitted], present, covered] = split(totals, [2, all.length, all.length]);
+  if (omitted > 0) {
+    const cause = plan.settings.missing === 'drop' ? 'with a gap' : 'without a response';
+    preparation.notice(`Left out ${counted(omitted, 'row')} ${cause}.`);
+  }
   const counts = new Map(levels.map((index, i) => [index, frequencies[i]]));
   const listed = all.map((feature, index) => ({
     ...feature,

@@ -14,7 +14,11 @@ export type KeyPair = nacl.BoxKeyPair;
 
 /** A site's X25519 keys for one job, from cryptographic randomness. */
 export function freshKeyPair(): KeyPair {
-  return nacl.box.keyPair.fromSecretKey(randomBytes(nacl.box.secretKeyLength));
+  return keyPairFrom(randomBytes(nacl.box.secretKeyLength));
+}
+
+export function keyPairFrom(secretKey: Uint8Array): KeyPair {
+  return nacl.box.keyPair.fromSecretKey(secretKey);
 }
 
 /**

@@ -9,6 +9,8 @@ export interface Block {
 /** A site's numbers. Features are read a block at a time, so they need not all be in memory. */
 export interface RowSource {
   readonly rows: number;
+  /** Rows of the site's table that were left out for gaps, where the coordinator has not been told. */
+  readonly omitted?: number;
   /** None, one or several, without gaps. A class is its index. */
   readonly responses: readonly Float64Array[];
   /** A gap is NaN. */

@@ -43,9 +43,7 @@ export class SiteJob {
 
   /** The masked upload for a round. Each round is answered once and in order, so no mask covers two messages. */
   async answer(round: number, request: string): Promise<Uint8Array> {
-    if (round !== this.#answered + 1) throw new Error(`Expected round ${this.#answered + 1}, not ${round}.`);
-    const queries = this.#read(request);
-    this.#answered = round;
+    const queries = this.#advance(round, request);
     const { digits, parts } = layOut(queries, this.#keys.sites);
     queries.forEach(({ statistic, params }, i) => {
       const values = statistic.compute(this.#rows, params);
@@ -59,7 +57,22 @@ export class SiteJob {
     return digitsToBytes(digits);
   }
 
-  #read(request: string): Query[] {
+  /** Rebuilds the state that answering a round left, without answering it. */
+  replay(round: number, request: string): void {
+    for (const { statistic, params } of this.#advance(round, request)) {
+      if (statistic.changesState) statistic.compute(this.#rows, params);
+    }
+  }
+
+  #advance(round: number, request: string): Query[] {
+    if (round !== this.#answered + 1) throw new Error(`Expected round ${this.#answered + 1}, not ${round}.`);
+    const queries = this.read(request);
+    this.#answered = round;
+    return queries;
+  }
+
+  /** The request's statistics, once each is known to be this job's and to have valid parameters. */
+  read(request: string): Query[] {
     return requestSchema.parse(JSON.parse(request)).map((query) => {
       const statistic = this.#rules.statistics.find(({ name }) => name === query.statistic);
       if (!statistic) throw new Error(`This job may not ask for the statistic "${query.statistic}".`);

@@ -9,16 +9,20 @@ import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from './st
 
 const rawParams = z.strictObject({ of: z.enum(['features', 'responses']), columns: columnsSchema });
 
-/** Rows; then for each column its values that are present, and the rows at sites that have any. */
+/** Rows used and rows omitted; then for each column its values that are present, and the rows at sites that have any. */
 export const columnCounts = defineStatistic({
   name: 'column-counts',
   reveals: 'the number of rows and of gaps in each column, and the size of a site that lacks a column',
   params: rawParams,
-  length: ({ columns }) => 1 + 2 * columns.length,
+  length: ({ columns }) => 2 + 2 * columns.length,
   precision: () => COUNTS,
   compute(rows, { of, columns }) {
     const { counts } = observedMeans(rawColumns(rows.raw, of), columns);
-    return concat([[rows.count], counts, counts.map((count) => (count > 0 ? rows.count : 0))]);
+    return concat([
+      [rows.count, rows.raw.omitted ?? 0],
+      counts,
+      counts.map((count) => (count > 0 ? rows.count : 0)),
+    ]);
   },
 });
 
@@ -74,6 +78,7 @@ export const standardize = defineStatistic({
   params: frameSchema,
   length: () => 0,
   precision: () => COUNTS,
+  changesState: true,
   compute(rows, frame) {
     rows.standardize(frame);
     return new Float64Array(0);

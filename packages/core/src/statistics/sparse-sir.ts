@@ -41,6 +41,7 @@ export const dimensionVote = defineStatistic({
 /** The site's step on Π in Algorithm 2 of Cui et al., weighted by its share of the rows. */
 export const admmStep = defineStatistic({
   name: 'admm-step',
+  optIn: 'siteAdmm',
   reveals:
     "the average of the sites' ADMM steps, from which the covariance matrix of slice means follows, and single sites' sizes and some entries of their own",
   params: kernelParams.extend({

@@ -7,6 +7,10 @@ export interface Statistic<Params> {
   readonly name: string;
   /** What the total tells the coordinator. */
   readonly reveals: string;
+  /** The rule of a deployed site's policy that must allow it, if it can show a single site's part. */
+  readonly optIn?: 'siteAdmm';
+  /** Whether later statistics depend on its having run, so that a restarted site must run it again. */
+  readonly changesState?: boolean;
   readonly params: z.ZodType<Params>;
   length(params: Params): number;
   precision(params: Params): Precision;

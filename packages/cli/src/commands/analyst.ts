@@ -1,0 +1,151 @@
+import { Analyst } from '../../../client/src/analyst.js';
+import { FederationError, InputError, listNames } from '../../../core/src/errors.js';
+import type { Model } from '../../../core/src/model/model.js';
+import type { JobStatus, StudyStatus } from '../../../core/src/network/messages.js';
+import type { Study } from '../../../core/src/network/study.js';
+import { deliver, type OutputFlags } from '../deliver.js';
+import { asJson, checkOutput, readIdentity, readStudy, readText } from '../files.js';
+import { fitOptions, type MethodFlags } from '../method-flags.js';
+import { withProgress } from '../progress.js';
+import { onStopSignal } from '../signals.js';
+import { alignColumns, printLines, printNotice } from '../text.js';
+
+export interface AnalystFlags {
+  server: string;
+  key: string;
+  timeout: number;
+  ca?: string;
+  allowInsecure?: boolean;
+}
+
+export type StatusFlags = AnalystFlags & OutputFlags;
+export type SubmitFlags = StatusFlags & MethodFlags & { sites?: string[]; detach?: boolean };
+
+/** Waiting shorter than this is not worth a notice. */
+const QUIET_MS = 1000;
+
+async function asAnalyst(
+  path: string,
+  flags: AnalystFlags,
+  task: (analyst: Analyst, study: Study) => Promise<void>,
+): Promise<void> {
+  const { server, key, timeout, allowInsecure } = flags;
+  const [study, ca] = [readStudy(path), flags.ca === undefined ? undefined : readText(flags.ca)];
+  const analyst = new Analyst({
+    study,
+    identity: readIdentity(key),
+    server,
+    timeoutMs: timeout * 1000,
+    ca,
+    allowInsecure,
+  });
+  const slow = setTimeout(
+    () => analyst.connected || printNotice(`Waiting up to ${timeout} s for the coordinator at ${server}.`),
+    2 * QUIET_MS,
+  );
+  await task(analyst, study).finally(() => {
+    clearTimeout(slow);
+    analyst.close();
+  });
+}
+
+function waitingText({ waitingFor }: JobStatus): string {
+  return listNames(
+    waitingFor.map(
+      ({ site, reason }) => `${site} (${reason === 'approval' ? "its operator's approval" : reason})`,
+    ),
+    12,
+  );
+}
+
+/** Waits for a job's model, and says whom it is waiting for. A signal stops the wait and leaves the job running. */
+async function collect(analyst: Analyst, job: string, flags: OutputFlags): Promise<void> {
+  const stop = new AbortController();
+  onStopSignal(() =>
+    stop.abort(
+      new FederationError(
+        'cancelled',
+        `Stopped waiting. The job goes on: give its id, ${job}, to status or cancel.`,
+      ),
+    ),
+  );
+  let sites: string[] | undefined;
+  let waiting = '';
+  let timer: NodeJS.Timeout | undefined;
+  const model: Model = await withProgress((show) =>
+    analyst.result(job, {
+      signal: stop.signal,
+      onProgress(status) {
+        sites = status.sites;
+        show?.(status);
+        if (waiting === waitingText(status)) return;
+        waiting = waitingText(status);
+        clearTimeout(timer);
+        if (waiting) timer = setTimeout(() => printNotice(`Job ${job} is waiting for ${waiting}.`), QUIET_MS);
+      },
+    }),
+  ).finally(() => clearTimeout(timer));
+  sites ??= (await analyst.status()).jobs.find(({ id }) => id === job)?.sites ?? [];
+  await deliver({ model, sites: sites.map((name) => ({ name })) }, flags);
+}
+
+export function runSubmit(path: string, flags: SubmitFlags): Promise<void> {
+  const { server, key, timeout, ca, allowInsecure, out, json, sites, detach, ...method } = flags;
+  if (detach && out !== undefined)
+    throw new InputError('bad-option', 'With --detach there is no model to save yet. Give --out to status.');
+  checkOutput(out, [path, key]);
+  return asAnalyst(path, { server, key, timeout, ca, allowInsecure }, async (analyst, study) => {
+    const options = fitOptions(
+      { ...method, response: method.response ?? study.response ?? undefined },
+      study.columns.map(({ name }) => name),
+    );
+    const job = await analyst.submit({
+      ...options,
+      sites: sites?.flatMap((list) => list.split(',').map((name) => name.trim())),
+    });
+    if (detach) return printLines([job]);
+    process.stderr.write(`job ${job}\n`);
+    await collect(analyst, job, { out, json });
+  });
+}
+
+function jobRow(status: JobStatus): string[] {
+  const { id, created, analyst, method, state, round, stage, failure } = status;
+  const waiting = waitingText(status);
+  const detail =
+    failure?.message ??
+    (waiting ? `waiting for ${waiting}` : state === 'running' ? `round ${round}: ${stage}` : '');
+  return [id, created.replace(/\.\d+Z$/, 'Z'), analyst, method, state, detail];
+}
+
+function overview({ sites, jobs }: StudyStatus): string[] {
+  return [
+    'Sites',
+    ...alignColumns(
+      sites.map(({ name, online }) => [name, online ? 'online' : 'offline']),
+      2,
+    ),
+    '',
+    ...(jobs.length > 0 ? ['Jobs', ...alignColumns(jobs.map(jobRow), 6)] : ['No jobs yet.']),
+  ];
+}
+
+export function runStatus(path: string, job: string | undefined, flags: StatusFlags): Promise<void> {
+  if (job === undefined && flags.out !== undefined)
+    throw new InputError('bad-option', "--out saves one job's model, so it needs the job's id.");
+  checkOutput(flags.out, [path, flags.key]);
+  return asAnalyst(path, flags, async (analyst) => {
+    if (job !== undefined) await collect(analyst, job, flags);
+    else if (flags.json) process.stdout.write(asJson(await analyst.status()));
+    else printLines(overview(await analyst.status()));
+  });
+}
+
+export function runCancel(path: string, job: string, flags: AnalystFlags): Promise<void> {
+  return asAnalyst(path, flags, async (analyst) => {
+    const { state } = await analyst.cancel(job);
+    printLines([
+      state === 'cancelled' ? `Job ${job} is cancelled.` : `Job ${job} had already ended: ${state}.`,
+    ]);
+  });
+}

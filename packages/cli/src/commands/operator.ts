@@ -1,0 +1,127 @@
+import { existsSync } from 'node:fs';
+import { Approvals, type ApprovalRequest } from '../../../client/src/site/approvals.js';
+import { readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
+import { counted, InputError, listNames } from '../../../core/src/errors.js';
+import { sum } from '../../../core/src/linalg/vector.js';
+import type { Store } from '../../../core/src/network/store.js';
+import { folderStore } from '../../../node/src/folder-store.js';
+import { asJson } from '../files.js';
+import { alignColumns, formatBytes, printLines, wrap } from '../text.js';
+
+export interface ApproveFlags {
+  state: string;
+  deny?: boolean;
+}
+
+export interface AuditFlags {
+  state: string;
+  contains?: string;
+  json?: boolean;
+}
+
+function existingStore(folder: string): Store {
+  if (existsSync(folder)) return folderStore(folder);
+  throw new InputError('bad-file', `There is no folder ${folder}. Give the --state that join was given.`);
+}
+
+function describe({
+  job,
+  analyst,
+  created,
+  method,
+  response,
+  features,
+  sites,
+  options,
+  rule,
+  reason,
+}: ApprovalRequest): string[] {
+  return [
+    `Job ${job}, from ${analyst} at ${created}`,
+    ...wrap(
+      `${method}${response === null ? '' : ` of ${response}`} on ${listNames(features)}`,
+      '  what:    ',
+    ),
+    ...wrap(listNames(sites, Infinity), '  sites:   '),
+    ...wrap(
+      Object.entries(options)
+        .map(([name, value]) => `${name}=${String(value)}`)
+        .join(' '),
+      '  options: ',
+    ),
+    ...wrap(`${rule}. ${reason}`, '  why:     '),
+  ];
+}
+
+export async function runApprove(job: string | undefined, { state, deny }: ApproveFlags): Promise<void> {
+  const approvals = new Approvals(existingStore(state));
+  const requests = await approvals.all();
+  if (job === undefined) {
+    const pending = requests.filter(({ approved }) => approved === undefined);
+    const last =
+      pending.length > 0
+        ? `Decide with: fedslice approve JOB --state ${state} [--deny]`
+        : 'No job needs a decision.';
+    return printLines([...pending.flatMap(({ request }) => [...describe(request), '']), last]);
+  }
+  const entry = requests.find(({ request }) => request.job === job);
+  if (!entry)
+    throw new InputError(
+      'bad-option',
+      `No job ${job} needs a decision here. Run approve without a job to list them.`,
+    );
+  await approvals.put({ ...entry, approved: !deny });
+  printLines([...describe(entry.request), deny ? 'Denied.' : 'Approved.']);
+}
+
+function auditRow({
+  number,
+  time,
+  job,
+  analyst = '',
+  event,
+  round,
+  bytes,
+  statistics,
+  method,
+  sites,
+  detail,
+}: AuditEntry): string[] {
+  const what = [
+    round && `round ${round}:`,
+    statistics?.join(', '),
+    method,
+    sites && `with ${listNames(sites)}`,
+    detail,
+  ];
+  return [
+    String(number),
+    time,
+    job,
+    analyst,
+    event,
+    bytes === undefined ? '' : `${bytes} bytes`,
+    what.filter(Boolean).join(' '),
+  ];
+}
+
+export async function runAudit({ state, contains, json }: AuditFlags): Promise<void> {
+  const { entries, brokenAt } = await readAudit(existingStore(state));
+  if (json) process.stdout.write(asJson(entries));
+  else if (entries.length > 0) printLines(alignColumns(entries.map(auditRow), 7));
+  if (brokenAt !== undefined)
+    throw new Error(
+      `The audit log does not verify: line ${brokenAt} was altered, added or follows a removed one.`,
+    );
+  if (contains !== undefined && !entries.some(({ hash }) => hash === contains)) {
+    throw new Error(
+      'The audit log does not verify: no entry has that hash, so it was cut short or rewritten.',
+    );
+  }
+  const sent = formatBytes(sum(entries.map(({ bytes = 0 }) => bytes)));
+  const verdict =
+    entries.length > 0
+      ? `The chain of ${counted(entries.length, 'entry', 'entries')} verifies. ${sent} left this site. Last hash: ${entries.at(-1)?.hash}`
+      : 'The audit log is empty.';
+  (json ? process.stderr : process.stdout).write(`${verdict}\n`);
+}

@@ -1,0 +1,94 @@
+import type { Policy } from '../../../client/src/site/policy.js';
+import { z } from 'zod';
+import { counted, InputError } from '../../../core/src/errors.js';
+import { parseDocument } from '../../../core/src/network/documents.js';
+import type { LogEntry } from '../../../core/src/network/log.js';
+import { readIdentity, readParsed, readStudy, readTable, readText } from '../files.js';
+import { onStopSignal } from '../signals.js';
+import { printLines, printNotice } from '../text.js';
+
+export interface ServeFlags {
+  port: number;
+  state: string;
+  host: string;
+  tlsCert?: string;
+  tlsKey?: string;
+  jobs: number;
+  allowInsecure?: boolean;
+}
+
+export interface JoinFlags {
+  data: string;
+  server?: string;
+  key?: string;
+  state?: string;
+  policy?: string;
+  check?: boolean;
+  ca?: string;
+  allowInsecure?: boolean;
+}
+
+function onLog(entry: LogEntry): void {
+  process.stderr.write(`${JSON.stringify(entry)}\n`);
+}
+
+export async function runServe(
+  path: string,
+  { port, state, host, tlsCert, tlsKey, jobs, allowInsecure }: ServeFlags,
+): Promise<void> {
+  if ((tlsCert === undefined) !== (tlsKey === undefined))
+    throw new InputError('bad-option', 'Give both --tls-cert and --tls-key, or neither.');
+  const tls = tlsCert && tlsKey ? { cert: readText(tlsCert), key: readText(tlsKey) } : undefined;
+  const stopping = new Promise<void>(onStopSignal);
+  const { Coordinator } = await import('../../../server/src/index.js');
+  const coordinator = await Coordinator.open({
+    study: readStudy(path),
+    stateFolder: state,
+    concurrentJobs: jobs,
+    allowInsecure,
+    onLog,
+  });
+  try {
+    printLines([await coordinator.listen({ port, host, tls })]);
+    await stopping;
+  } finally {
+    await coordinator.close();
+  }
+}
+
+export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
+  const { server, key, state, allowInsecure } = flags;
+  const { Site } = await import('../../../client/src/node/site.js');
+  const study = readStudy(path);
+  const policy =
+    flags.policy === undefined
+      ? undefined
+      : (readParsed(flags.policy, (text) => parseDocument(z.unknown(), text, 'policy')) as Policy);
+  if (flags.check) {
+    const data = readTable(flags.data);
+    Site.check(study, data, policy).forEach(printNotice);
+    return printLines([`${flags.data} fits the study, with ${counted(data.rowCount, 'row')}.`]);
+  }
+  if (server === undefined || key === undefined || state === undefined) {
+    throw new InputError(
+      'bad-option',
+      'join needs --server, --key and --state. To check the file alone, add --check.',
+    );
+  }
+  const ca = flags.ca === undefined ? undefined : readText(flags.ca);
+  const stopping = new Promise<void>(onStopSignal);
+  const site = await Site.join({
+    study,
+    identity: readIdentity(key),
+    server,
+    data: readTable(flags.data),
+    stateFolder: state,
+    policy,
+    ca,
+    allowInsecure,
+    onLog,
+  });
+  void stopping.then(() => site.close());
+  await site.closed;
+  onLog({ time: new Date().toISOString(), level: 'info', event: 'stopped' });
+}

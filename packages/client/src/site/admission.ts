@@ -1,0 +1,97 @@
+import { TaskQueue } from '../../../core/src/concurrency.js';
+import type { Job } from '../../../core/src/network/job.js';
+import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
+import type { Engine, Fingerprint } from './engine.js';
+import { CHANGES, exposureHash, type Change, type Exposure, type History } from './history.js';
+import { enforce, refusal, type FullPolicy } from './policy.js';
+
+export interface AdmissionParts {
+  policy: FullPolicy;
+  engine: Engine;
+  fingerprint: Fingerprint;
+  history: History;
+  approvals: Approvals;
+  /** Whether someone is there to decide while a job waits. */
+  attended: boolean;
+}
+
+/** A job goes ahead, or waits for the operator's decision on a request. */
+export type Verdict = { approved: boolean; pending?: undefined } | { pending: StoredRequest };
+
+function describe(job: Job, change: Change | undefined): ApprovalRequest {
+  return {
+    job: job.id,
+    analyst: job.analyst.name,
+    created: job.created,
+    method: job.plan.method.name,
+    response: job.schema.response?.name ?? null,
+    features: job.schema.features.map(({ name }) => name),
+    sites: job.cohort.map(({ name }) => name),
+    options: { ...job.plan.methodOptions, ...job.plan.settings },
+    rule: change ?? 'approval',
+    reason: change ? CHANGES[change] : 'Its policy asks a person to approve each job.',
+  };
+}
+
+/** Decides whether a site takes part in a job: the policy, the guard against differences, and the operator. */
+export class Admission {
+  readonly #parts: AdmissionParts;
+  readonly #firstAnswers = new TaskQueue();
+
+  constructor(parts: AdmissionParts) {
+    this.#parts = parts;
+  }
+
+  /** @throws a refusal if the policy forbids the job whatever the operator says. */
+  async exposureOf(job: Job): Promise<Exposure> {
+    const { policy, engine, fingerprint } = this.#parts;
+    enforce(policy, job);
+    const cohort = job.cohort.map(({ key }) => key).sort();
+    return { format: 1, cohort, data: fingerprint, omitted: await engine.omittedRows(job.signed) };
+  }
+
+  /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
+  async judge(job: Job, exposure: Exposure): Promise<Verdict> {
+    const { policy, engine, history, approvals, attended } = this.#parts;
+    const change = await history.change(exposure, policy, engine);
+    if (!change && !policy.approval) return { approved: false };
+
+    const alike = (await approvals.all()).filter((entry) => entry.exposure === exposureHash(exposure));
+    const own = alike.find((entry) => entry.jobHash === job.hash);
+    if (own?.approved === false) throw refusal('approval', 'Its operator did not approve the job.');
+    const granted = alike.some((entry) => entry.approved && entry.request.rule === change);
+    if (policy.approval ? own?.approved && (!change || granted) : granted)
+      return { approved: change !== undefined };
+
+    const pending: StoredRequest = {
+      format: 1,
+      request: describe(job, change),
+      jobHash: job.hash,
+      exposure: exposureHash(exposure),
+    };
+    if (own?.request.rule !== pending.request.rule) await approvals.put(pending);
+    if (attended) return { pending };
+    const { rule, reason } = pending.request;
+    throw refusal(
+      rule,
+      `${reason} Its operator can allow this with "fedslice approve ${job.id}"; then submit again.`,
+    );
+  }
+
+  /**
+   * Records the exposure before the first answer. The guard looks again, one job at a time, since another job
+   * may have been answered after this one was accepted.
+   */
+  commit(exposure: Exposure, approved: boolean): Promise<void> {
+    const { policy, engine, history, approvals } = this.#parts;
+    return this.#firstAnswers.run(async () => {
+      const change = approved ? undefined : await history.change(exposure, policy, engine);
+      if (change) throw refusal(change, `${CHANGES[change]} Submit again, so that its operator can decide.`);
+      await history.record(exposure);
+      if (policy.approval) return;
+      // The history now lets this exposure through, so requests about it have nothing left to decide.
+      const settled = (await approvals.all()).filter((entry) => entry.exposure === exposureHash(exposure));
+      for (const { request } of settled) await approvals.remove(request.job);
+    });
+  }
+}

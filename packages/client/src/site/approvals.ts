@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { hex } from '../../../core/src/network/documents.js';
+import { readStored, storedIds, type Store } from '../../../core/src/network/store.js';
+
+/** What a site's operator is asked to decide. */
+export interface ApprovalRequest {
+  job: string;
+  analyst: string;
+  created: string;
+  method: string;
+  response: string | null;
+  features: string[];
+  sites: string[];
+  options: Record<string, unknown>;
+  /** `approval` if the policy asks for every job, or the change that the guard found. */
+  rule: string;
+  reason: string;
+}
+
+const requestSchema = z.strictObject({
+  format: z.literal(1),
+  request: z.strictObject({
+    job: z.string(),
+    analyst: z.string(),
+    created: z.string(),
+    method: z.string(),
+    response: z.string().nullable(),
+    features: z.array(z.string()),
+    sites: z.array(z.string()),
+    options: z.record(z.string(), z.unknown()),
+    rule: z.string(),
+    reason: z.string(),
+  }),
+  /** The hashes of the job, and of the cohort and rows, that were put to the operator. */
+  jobHash: hex(32),
+  exposure: hex(32),
+  approved: z.boolean().optional(),
+});
+export type StoredRequest = z.infer<typeof requestSchema>;
+
+/** Requests and decisions rest in the store, so that another process can decide and a restart forgets nothing. */
+export class Approvals {
+  readonly #store: Store;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  async all(): Promise<StoredRequest[]> {
+    const stored = await Promise.all((await storedIds(this.#store, 'request')).map((job) => this.find(job)));
+    return stored
+      .filter((entry) => entry !== undefined)
+      .sort((a, b) => a.request.created.localeCompare(b.request.created));
+  }
+
+  find(job: string): Promise<StoredRequest | undefined> {
+    return readStored(this.#store, `request-${job}.json`, requestSchema);
+  }
+
+  put(entry: StoredRequest): Promise<void> {
+    return this.#store.write(`request-${entry.request.job}.json`, JSON.stringify(entry));
+  }
+
+  remove(job: string): Promise<void> {
+    return this.#store.remove(`request-${job}.json`);
+  }
+}

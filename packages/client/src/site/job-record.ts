@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { hex } from '../../../core/src/network/documents.js';
+import { setupSchema, type Setup } from '../../../core/src/network/messages.js';
+import { readStored, RecordLog, storedIds, type Store } from '../../../core/src/network/store.js';
+import { exposureSchema } from './history.js';
+
+const headSchema = z.strictObject({
+  format: z.literal(1),
+  jobHash: hex(32),
+  analyst: z.string(),
+  /** The site's X25519 key for this job alone. */
+  secretKey: hex(32),
+  exposure: exposureSchema,
+  /** Whether the operator let it past the guard. */
+  approved: z.boolean(),
+});
+export type JobHead = z.infer<typeof headSchema>;
+
+/** With the head, a request reproduces its answer; the hash proves that it did. */
+const roundSchema = z.strictObject({
+  request: z.string(),
+  answerHash: hex(32),
+  setup: setupSchema.optional(),
+});
+export type RoundRecord = z.infer<typeof roundSchema>;
+
+const endingSchema = z.strictObject({ format: z.literal(1), rule: z.string(), reason: z.string() });
+export type Ending = Omit<z.infer<typeof endingSchema>, 'format'>;
+
+/** What a site must remember about one job, so that no mask ever covers two messages. */
+export class JobRecord {
+  head?: JobHead;
+  rounds: RoundRecord[] = [];
+  /** Present once the job is over at this site: what it says if it is offered again. */
+  ending?: Ending;
+  readonly #store: Store;
+  readonly #id: string;
+  readonly #log: RecordLog<JobHead | RoundRecord>;
+
+  constructor(store: Store, id: string) {
+    this.#store = store;
+    this.#id = id;
+    this.#log = new RecordLog(store, `job-${id}.jsonl`);
+  }
+
+  static openIds(store: Store): Promise<string[]> {
+    return storedIds(store, 'job');
+  }
+
+  get setup(): Setup | undefined {
+    return this.rounds[0]?.setup;
+  }
+
+  async load(): Promise<void> {
+    this.ending = await readStored(this.#store, `ended-${this.#id}.json`, endingSchema);
+    if (this.ending) return this.#store.remove(`job-${this.#id}.jsonl`);
+    const [head, ...rounds] = await this.#log.recover(z.union([headSchema, roundSchema]));
+    this.head = headSchema.optional().parse(head);
+    this.rounds = z.array(roundSchema).parse(rounds);
+  }
+
+  async begin(head: JobHead): Promise<void> {
+    await this.#log.append(head);
+    this.head = head;
+  }
+
+  async addRound(round: RoundRecord): Promise<void> {
+    await this.#log.append(round);
+    this.rounds.push(round);
+  }
+
+  /** Deletes the job's key. What stays keeps a replayed job from being run again. */
+  async end(ending: Ending): Promise<void> {
+    [this.ending, this.head, this.rounds] = [ending, undefined, []];
+    await this.#store.write(`ended-${this.#id}.json`, JSON.stringify({ format: 1, ...ending }));
+    await this.#store.remove(`job-${this.#id}.jsonl`);
+  }
+}

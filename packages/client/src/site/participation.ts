@@ -1,0 +1,281 @@
+import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
+import { TaskQueue } from '../../../core/src/concurrency.js';
+import { FederationError, InputError, messageOf } from '../../../core/src/errors.js';
+import { hashBytes, hashText, randomHex } from '../../../core/src/network/documents.js';
+import { sign, verify, type Identity } from '../../../core/src/network/identity.js';
+import { jobKeyClaim, verifyJob, type Job } from '../../../core/src/network/job.js';
+import type { Log } from '../../../core/src/network/log.js';
+import type { FromSite, Setup, SignedKey, ToSite } from '../../../core/src/network/messages.js';
+import type { Store } from '../../../core/src/network/store.js';
+import type { Study } from '../../../core/src/network/study.js';
+import { keyPairFrom } from '../../../core/src/secure/job-keys.js';
+import type { Admission } from './admission.js';
+import type { Approvals, StoredRequest } from './approvals.js';
+import type { AuditEvent, AuditLog } from './audit.js';
+import type { Answer, Engine } from './engine.js';
+import { sameData } from './history.js';
+import { JobRecord, type Ending, type JobHead } from './job-record.js';
+import { refusal } from './policy.js';
+
+export interface SiteParts {
+  study: Study;
+  identity: Identity;
+  store: Store;
+  engine: Engine;
+  admission: Admission;
+  approvals: Approvals;
+  audit: AuditLog;
+  log: Log;
+  send(message: FromSite, body?: Uint8Array): void;
+  /** Resolves to the operator's decision, once it is stored, or to undefined if `signal` aborts first. */
+  decide(request: StoredRequest, signal: AbortSignal): Promise<boolean | undefined>;
+}
+
+type Message<Type> = Extract<ToSite, { type: Type }>;
+
+/** Only words written for the analyst leave the site. Anything unforeseen stays in the site's log. */
+function endingFor(error: unknown): Ending {
+  if (error instanceof FederationError && error.rule)
+    return { rule: error.rule, reason: error.message.slice(0, 2000) };
+  if (error instanceof InputError && error.code === 'out-of-range')
+    return { rule: 'range', reason: error.message };
+  return { rule: 'fault', reason: "It could not answer. The cause is in the site's own log." };
+}
+
+/** One job at one site. Messages are handled one at a time, and any of them may come twice or late. */
+export class Participation {
+  readonly #id: string;
+  readonly #parts: SiteParts;
+  readonly #record: JobRecord;
+  readonly #queue = new TaskQueue();
+  /** Aborted once no decision is wanted any more. */
+  readonly #undecided = new AbortController();
+  #stopped = false;
+  #loaded = false;
+  #job?: Job;
+  #deciding = false;
+  /** The last round that the engine has been through, and its answer if it is still in memory. */
+  #engineAt?: { round: number; answer?: Answer };
+
+  constructor(id: string, parts: SiteParts) {
+    this.#id = id;
+    this.#parts = parts;
+    this.#record = new JobRecord(parts.store, id);
+  }
+
+  /** Whether there is nothing to keep in memory. */
+  get idle(): boolean {
+    return !this.#record.head && !this.#deciding;
+  }
+
+  /** Rejects only if the site can no longer keep its records. */
+  handle(message: ToSite): Promise<void> {
+    return this.#queue.run(async () => {
+      if (this.#stopped) return;
+      try {
+        if (!this.#loaded) await this.#record.load();
+        this.#loaded = true;
+        await this.#dispatch(message);
+      } catch (error) {
+        if (!this.#stopped) await this.#refuse(error);
+      }
+    });
+  }
+
+  /** Leaves the job as it is on disk, to be resumed. Resolves once nothing more will be written. */
+  stop(): Promise<void> {
+    this.#stopped = true;
+    this.#undecided.abort();
+    return this.#queue.run(() => Promise.resolve());
+  }
+
+  async #dispatch(message: ToSite): Promise<void> {
+    const { ending, head } = this.#record;
+    if (ending) {
+      if (message.type === 'offer')
+        this.#parts.send({ type: 'refuse', job: this.#id, rule: ending.rule, reason: ending.reason });
+    } else if (message.type === 'offer') await this.#consider(message);
+    else if (message.type === 'end') {
+      if (!this.idle)
+        await this.#end(
+          { rule: 'ended', reason: 'It has already seen this job end.' },
+          { event: 'ended', detail: message.state },
+        );
+    } else if (head && this.#job) {
+      await (message.type === 'deal'
+        ? this.#deal(this.#job, head, message)
+        : this.#answer(this.#job, head, message));
+    }
+  }
+
+  async #consider(offer: Message<'offer'>): Promise<void> {
+    const { study, identity, admission } = this.#parts;
+    const job = await verifyJob(offer.signed, study).catch((error: unknown) => {
+      throw refusal('signature', messageOf(error));
+    });
+    if (job.id !== this.#id || job.hash !== (this.#record.head?.jobHash ?? job.hash))
+      throw refusal('signature', 'Another job has this id.');
+    if (!job.cohort.some(({ key }) => key === identity.publicKey))
+      throw refusal('signature', 'The job does not name this site.');
+    this.#job = job;
+    const exposure = await admission.exposureOf(job);
+    let { head } = this.#record;
+    if (head && !sameData(head.exposure.data, exposure.data)) {
+      throw refusal(
+        'changedData',
+        'Its data changed while the job was under way. Restore the file, or have the change approved, and submit again.',
+      );
+    }
+    if (!head && offer.key === undefined) {
+      const verdict = await admission.judge(job, exposure);
+      if (verdict.pending) return this.#awaitDecision(verdict.pending, offer);
+      head = {
+        format: 1,
+        jobHash: job.hash,
+        analyst: job.analyst.name,
+        secretKey: randomHex(32),
+        exposure,
+        approved: verdict.approved,
+      };
+      await this.#audit({
+        event: 'accepted',
+        method: job.plan.method.name,
+        sites: job.cohort.map(({ name }) => name),
+      });
+      await this.#record.begin(head);
+      this.#parts.log('info', 'job-accepted', {
+        job: job.id,
+        analyst: job.analyst.name,
+        method: job.plan.method.name,
+      });
+    }
+    const key = head && bytesToHex(keyPairFrom(hexToBytes(head.secretKey)).publicKey);
+    if (!key || key !== (offer.key ?? key))
+      throw refusal('lostState', 'Its state folder no longer holds this job. Submit again.');
+    this.#parts.send({ type: 'accept', job: job.id, key, signature: sign(identity, jobKeyClaim(job, key)) });
+  }
+
+  #awaitDecision(pending: StoredRequest, offer: Message<'offer'>): void {
+    this.#parts.send({ type: 'deciding', job: this.#id });
+    if (this.#deciding) return;
+    this.#deciding = true;
+    const decided = async (approved: boolean | undefined): Promise<void> => {
+      if (approved === undefined || this.#undecided.signal.aborted) return;
+      await this.#audit({ event: approved ? 'approved' : 'denied', detail: pending.request.rule });
+      this.#deciding = false;
+      await this.handle(offer);
+    };
+    this.#parts
+      .decide(pending, this.#undecided.signal)
+      .then(decided)
+      .catch((error: unknown) => this.#queue.run(() => this.#refuse(error)))
+      .catch((error: unknown) =>
+        this.#parts.log('error', 'job-fault', { job: this.#id, message: messageOf(error) }),
+      );
+  }
+
+  /** A coordinator that could slip in a key of its own could remove this site's masks. */
+  async #checkKeys(job: Job, head: JobHead, keys: readonly SignedKey[]): Promise<void> {
+    const own = bytesToHex(keyPairFrom(hexToBytes(head.secretKey)).publicKey);
+    const place = job.cohort.findIndex(({ key }) => key === this.#parts.identity.publicKey);
+    const signed = ({ key, signature }: SignedKey, i: number): Promise<boolean> =>
+      verify(job.cohort[i].key, jobKeyClaim(job, key), signature);
+    if (
+      keys.length === job.cohort.length &&
+      keys[place].key === own &&
+      (await Promise.all(keys.map(signed))).every(Boolean)
+    )
+      return;
+    throw refusal('signature', "The job's keys are not those that its sites signed.");
+  }
+
+  async #deal(job: Job, head: JobHead, { keys }: Message<'deal'>): Promise<void> {
+    await this.#checkKeys(job, head, keys);
+    this.#engineAt = undefined;
+    const sealed = await this.#parts.engine.start(job.signed, head.secretKey, { keys }, []);
+    await this.#audit({ event: 'dealt', bytes: sealed.reduce((total, { length }) => total + length, 0) });
+    this.#parts.send({ type: 'dealt', job: job.id, sealedSeeds: sealed.map(bytesToHex) });
+  }
+
+  async #answer(
+    job: Job,
+    head: JobHead,
+    { round, request, setup: offered }: Message<'round'>,
+  ): Promise<void> {
+    const { rounds } = this.#record;
+    if (round < rounds.length) return;
+    const earlier = rounds.at(round - 1);
+    if (earlier && earlier.request !== request)
+      throw refusal('protocol', 'It was asked two different things in one round.');
+    const setup = this.#record.setup ?? offered;
+    if (!setup || round > rounds.length + 1)
+      throw refusal('lostState', 'Its state folder lacks earlier rounds of this job. Submit again.');
+    if (rounds.length === 0) await this.#checkKeys(job, head, setup.keys);
+
+    const { upload, statistics } = await this.#compute(job, head, setup, round, request);
+    const answerHash = await hashBytes(upload);
+    if (earlier && earlier.answerHash !== answerHash) {
+      throw refusal(
+        'changedAnswer',
+        'It cannot repeat its earlier answer exactly, as after an upgrade. Submit again.',
+      );
+    }
+    if (rounds.length === 0) await this.#parts.admission.commit(head.exposure, head.approved);
+    await Promise.all([
+      earlier ?? this.#record.addRound({ request, answerHash, setup: round === 1 ? setup : undefined }),
+      this.#audit({ event: earlier ? 'resent' : 'answered', round, statistics, bytes: upload.length }),
+    ]);
+    this.#parts.send({ type: 'upload', job: job.id, round, request: hashText(request) }, upload);
+  }
+
+  async #compute(job: Job, head: JobHead, setup: Setup, round: number, request: string): Promise<Answer> {
+    const { engine } = this.#parts;
+    if (this.#engineAt?.round === round && this.#engineAt.answer) return this.#engineAt.answer;
+    if (this.#engineAt?.round !== round - 1) {
+      await engine.start(
+        job.signed,
+        head.secretKey,
+        setup,
+        this.#record.rounds.slice(0, round - 1).map((past) => past.request),
+      );
+    }
+    const answer = await engine.answer(job.id, round, request);
+    this.#engineAt = { round, answer };
+    return answer;
+  }
+
+  async #refuse(error: unknown): Promise<void> {
+    if (this.#record.ending) throw error;
+    const ending = endingFor(error);
+    this.#parts.log('warn', 'job-refused', { job: this.#id, rule: ending.rule, message: messageOf(error) });
+    try {
+      await this.#end(ending, { event: 'refused', detail: ending.rule });
+    } finally {
+      this.#parts.send({ type: 'refuse', job: this.#id, ...ending });
+    }
+  }
+
+  async #end(ending: Ending, event: Omit<AuditEvent, 'job'>): Promise<void> {
+    const { engine, approvals, audit, log } = this.#parts;
+    // A request that the guard left stays, for the operator to approve before the job is submitted again.
+    const asked = this.#deciding || this.#record.head || ending.rule === 'approval';
+    await Promise.all([
+      this.#audit(event),
+      this.#record.end(ending),
+      engine.close(this.#id),
+      asked && approvals.remove(this.#id),
+    ]);
+    [this.#deciding, this.#engineAt] = [false, undefined];
+    this.#undecided.abort();
+    log('info', 'job-ended', { job: this.#id, outcome: event.detail, auditHead: audit.head });
+  }
+
+  #audit({ event, ...details }: Omit<AuditEvent, 'job'>): Promise<void> {
+    return this.#parts.audit.add({
+      event,
+      job: this.#id,
+      analyst: this.#job?.analyst.name ?? this.#record.head?.analyst,
+      ...details,
+    });
+  }
+}

@@ -1,0 +1,102 @@
+import { z } from 'zod';
+import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/errors.js';
+import { findMethod } from '../../../core/src/methods/registry.js';
+import { checkDocument } from '../../../core/src/network/documents.js';
+import { jobColumns, type Job } from '../../../core/src/network/job.js';
+import type { Study } from '../../../core/src/network/study.js';
+
+/** What a site agrees to. Every rule has a default. */
+export interface Policy {
+  format?: 1;
+  /** The methods allowed; all by default. */
+  methods?: string[];
+  /** The columns allowed, the response included; all the study's by default. */
+  columns?: string[];
+  /** The fewest sites in a job; 3 by default, since with two each can subtract its own part. */
+  minSites?: number;
+  /** The fewest usable rows with which this site takes part; 10 by default. */
+  minRows?: number;
+  /** The smallest slice, class or level that a job may sum over; 5 by default. */
+  minGroupRows?: number;
+  /** Allows FedSVD, which one colluding site defeats. */
+  fedsvd?: boolean;
+  /** Allows `solver=site-admm`, whose sums can show parts of one site's statistic. */
+  siteAdmm?: boolean;
+  /** Whether a person must approve each job. */
+  approval?: boolean;
+  /** Approves in advance data that have only grown at their end, by at least this many rows. */
+  growthRows?: number;
+}
+
+const policySchema = z.strictObject({
+  format: z.literal(1).default(1),
+  methods: z.array(z.string()).optional(),
+  columns: z.array(z.string()).optional(),
+  minSites: z.int().min(1).default(3),
+  minRows: z.int().min(2).default(10),
+  minGroupRows: z.int().min(1).default(5),
+  fedsvd: z.boolean().default(false),
+  siteAdmm: z.boolean().default(false),
+  approval: z.boolean().default(false),
+  growthRows: z.int().min(1).optional(),
+});
+
+export type FullPolicy = z.infer<typeof policySchema>;
+
+/** A misspelt rule is an error, since it would otherwise protect nothing. */
+export function checkPolicy(value: unknown, study: Study): FullPolicy {
+  const rules = Object.keys(policySchema.shape);
+  const stray =
+    typeof value === 'object' && value !== null
+      ? Object.keys(value).find((key) => !rules.includes(key))
+      : undefined;
+  if (stray !== undefined && !(Number((value as Policy).format) > 1)) {
+    throw new InputError('unknown-option', `A policy has no rule "${stray}". ${suggest(stray, rules)}`);
+  }
+  const policy = checkDocument(policySchema, value, 'policy');
+  policy.methods?.forEach(findMethod);
+  const known = study.columns.map(({ name }) => name);
+  const unknown = policy.columns?.find((name) => !known.includes(name));
+  if (unknown === undefined) return policy;
+  throw new InputError(
+    'unknown-column',
+    `The policy allows "${unknown}", which is not in the study. ${suggest(unknown, known)}`,
+  );
+}
+
+/** The reason goes to the analyst, so it may state the policy but nothing about the rows. */
+export function refusal(rule: string, reason: string): FederationError {
+  return new FederationError('refused', reason, { rule });
+}
+
+/** @throws a {@link refusal} for a job that breaks a rule on its face. */
+export function enforce(policy: FullPolicy, job: Job): void {
+  const { method, settings } = job.plan;
+  if (policy.methods && !policy.methods.includes(method.name)) {
+    throw refusal('methods', `It allows only these methods: ${listNames(policy.methods) || 'none'}.`);
+  }
+  const allowed = new Set(policy.columns);
+  const barred = jobColumns(job)
+    .map(({ name }) => name)
+    .filter((name) => policy.columns && !allowed.has(name));
+  if (barred.length > 0)
+    throw refusal('columns', `It does not allow ${listNames(barred, 12)}. Leave them out of the job.`);
+  if (job.cohort.length < policy.minSites) {
+    throw refusal(
+      'minSites',
+      `It joins only jobs of at least ${policy.minSites} sites, and this one has ${job.cohort.length}.`,
+    );
+  }
+  if (settings.minGroupRows < policy.minGroupRows) {
+    throw refusal(
+      'minGroupRows',
+      `It sums over no fewer than ${counted(policy.minGroupRows, 'row')}. Submit with --min-group-rows ${policy.minGroupRows}.`,
+    );
+  }
+  if (settings.aggregation === 'fedsvd' && !policy.fedsvd) {
+    throw refusal(
+      'fedsvd',
+      'Its policy has not opted in to FedSVD. The aggregation secure-sum gives the same fit.',
+    );
+  }
+}

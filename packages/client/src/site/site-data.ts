@@ -1,0 +1,56 @@
+import { encodeColumn } from '../../../core/src/data/encode.js';
+import type { Table } from '../../../core/src/data/table.js';
+import { counted, InputError, listNames, messageOf } from '../../../core/src/errors.js';
+import { columnSpecs, type Study } from '../../../core/src/network/study.js';
+import type { FullPolicy } from './policy.js';
+
+/** The columns that the policy allows, as numbers or the study's level codes, with NaN at gaps. */
+export interface SiteData {
+  rows: number;
+  columns: Map<string, Float64Array>;
+}
+
+const MOST_FAULTS = 10;
+
+/**
+ * Reads a site's table as the study describes it. What it says is for the site's operator alone.
+ *
+ * @throws {@link InputError} that names every column which does not fit.
+ */
+export function readSiteData(
+  table: Table,
+  study: Study,
+  policy: FullPolicy,
+): { data: SiteData; notices: string[] } {
+  const allowed = new Set(policy.columns ?? study.columns.map(({ name }) => name));
+  const columns = new Map<string, Float64Array>();
+  const faults: InputError[] = [];
+  for (const spec of columnSpecs(study).filter(({ name }) => allowed.has(name))) {
+    try {
+      columns.set(spec.name, encodeColumn(table, spec));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      if (faults.push(error) === MOST_FAULTS) break;
+    }
+  }
+  if (faults.length > 0)
+    throw new InputError(faults[0].code, `The data do not fit the study. ${faults.map(messageOf).join(' ')}`);
+
+  const gaps = (values: Float64Array | undefined): number => values?.filter(Number.isNaN).length ?? 0;
+  const unanswered = gaps(columns.get(study.response ?? ''));
+  if (table.rowCount - unanswered < policy.minRows) {
+    throw new InputError(
+      'too-few-rows',
+      `${table.name} has ${counted(table.rowCount - unanswered, 'usable row')}, and the policy's minRows is ${policy.minRows}.`,
+    );
+  }
+  const unread = table.columns.filter((name) => !columns.has(name));
+  const sparse = [...columns].filter(([, values]) => 2 * gaps(values) > table.rowCount).map(([name]) => name);
+  const notices = [
+    unread.length > 0 &&
+      `Not in the study or not allowed by the policy, so never read: ${listNames(unread)}.`,
+    unanswered > 0 && `${counted(unanswered, 'row')} without a value of ${study.response} will be left out.`,
+    sparse.length > 0 && `More than half missing here: ${listNames(sparse)}.`,
+  ];
+  return { data: { rows: table.rowCount, columns }, notices: notices.filter((notice) => notice !== false) };
+}

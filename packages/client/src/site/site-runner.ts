@@ -1,0 +1,136 @@
+import { deferred } from '../../../core/src/concurrency.js';
+import { FederationError, messageOf } from '../../../core/src/errors.js';
+import { LIMITS } from '../../../core/src/network/limits.js';
+import type { Log } from '../../../core/src/network/log.js';
+import { toSiteSchema, type FromSite, type ToSite } from '../../../core/src/network/messages.js';
+import type { Store } from '../../../core/src/network/store.js';
+import { Connection, type ConnectionOptions } from '../connection.js';
+import { Admission } from './admission.js';
+import { Approvals, type ApprovalRequest, type StoredRequest } from './approvals.js';
+import { AuditLog } from './audit.js';
+import type { Engine } from './engine.js';
+import { History } from './history.js';
+import { JobRecord } from './job-record.js';
+import { Participation, type SiteParts } from './participation.js';
+import type { FullPolicy } from './policy.js';
+
+export interface RunnerOptions extends ConnectionOptions {
+  policy: FullPolicy;
+  store: Store;
+  /** With the site's data loaded. */
+  engine: Engine;
+  approve?: (request: ApprovalRequest) => boolean | Promise<boolean>;
+  log: Log;
+}
+
+const DECISION_POLL_MS = 250;
+
+async function decide(
+  { approve, log }: RunnerOptions,
+  approvals: Approvals,
+  pending: StoredRequest,
+  signal: AbortSignal,
+): Promise<boolean | undefined> {
+  const { job, analyst, rule } = pending.request;
+  log('warn', 'approval-needed', { job, analyst, rule });
+  if (approve) {
+    const approved = (await approve(pending.request)) === true;
+    if (signal.aborted) return undefined;
+    await approvals.put({ ...pending, approved });
+    return approved;
+  }
+  while (!signal.aborted) {
+    const approved = (await approvals.find(job))?.approved;
+    if (approved !== undefined) return approved;
+    await new Promise((resolve) => setTimeout(resolve, DECISION_POLL_MS));
+  }
+  return undefined;
+}
+
+/** A site's link to the coordinator and its jobs, on any store and engine. */
+export class SiteRunner {
+  /** Resolves at the first connection. */
+  readonly connected: Promise<void>;
+  /** Rejects when the site cannot go on. */
+  readonly failed: Promise<never>;
+  readonly #failure = deferred<never>();
+  readonly #connection: Connection<ToSite, FromSite>;
+  readonly #jobs = new Map<string, { participation: Participation; queued: number }>();
+  readonly #parts: SiteParts;
+
+  private constructor(options: RunnerOptions, parts: Omit<SiteParts, 'send'>) {
+    const { log, store } = options;
+    const connected = deferred();
+    let lastReason = '';
+    this.connected = connected.promise;
+    this.failed = this.#failure.promise;
+    this.#parts = { ...parts, send: (message, body) => this.#connection.send(message, body) };
+    this.#connection = new Connection('site', options, {
+      schema: toSiteSchema,
+      onOpen: () => {
+        lastReason = '';
+        log('info', 'connected', { server: options.server });
+        connected.resolve();
+        JobRecord.openIds(store).then((stored) => {
+          const open = [...new Set([...stored, ...this.#jobs.keys()])].slice(0, 2 * LIMITS.openJobs);
+          this.#connection.send({ type: 'hello', open });
+        }, this.#failure.reject);
+      },
+      onMessage: (message) => this.#receive(message),
+      onDown: (reason) => {
+        if (reason !== lastReason) log('warn', 'retrying', { server: options.server, reason });
+        lastReason = reason;
+      },
+      onDenied: this.#failure.reject,
+    });
+  }
+
+  static async start(options: RunnerOptions): Promise<SiteRunner> {
+    const { study, identity, policy, store, engine, log } = options;
+    const [audit, history, fingerprint] = await Promise.all([
+      AuditLog.open(store),
+      History.open(store),
+      engine.fingerprint(),
+    ]);
+    const approvals = new Approvals(store);
+    const attended = policy.approval || options.approve !== undefined;
+    const admission = new Admission({ policy, engine, fingerprint, history, approvals, attended });
+    const runner = new SiteRunner(options, {
+      ...{ study, identity, store, engine, admission, approvals, audit, log },
+      decide: (pending, signal) => decide(options, approvals, pending, signal),
+    });
+    runner.#connection.open();
+    return runner;
+  }
+
+  /** Hangs up at once. Resolves when no job will write to the store again. */
+  async stop(): Promise<void> {
+    this.#connection.close();
+    await Promise.all([...this.#jobs.values()].map(({ participation }) => participation.stop()));
+  }
+
+  #receive(message: ToSite): void {
+    let entry = this.#jobs.get(message.job);
+    if (!entry && message.type === 'offer' && this.#jobs.size >= 2 * LIMITS.openJobs) {
+      return this.#connection.send({
+        type: 'refuse',
+        job: message.job,
+        rule: 'limits',
+        reason: 'It has too many open jobs.',
+      });
+    }
+    entry ??= { participation: new Participation(message.job, this.#parts), queued: 0 };
+    const job = entry;
+    this.#jobs.set(message.job, job);
+    job.queued++;
+    job.participation.handle(message).then(
+      () => {
+        if (--job.queued === 0 && job.participation.idle) this.#jobs.delete(message.job);
+      },
+      (error: unknown) =>
+        this.#failure.reject(
+          new FederationError('failed', `The site cannot keep its records: ${messageOf(error)}`),
+        ),
+    );
+  }
+}

@@ -1,0 +1,143 @@
+import { z } from 'zod';
+import { chooseColumns, type ColumnSpec, type Schema } from '../data/schema.js';
+import { Table } from '../data/table.js';
+import { InputError, suggest } from '../errors.js';
+import { planFit, settleResponse, type FitOptions, type FitPlan } from '../fit/options.js';
+import { checkResponseType } from '../fit/run.js';
+import { hashText, hex, parseDocument, randomHex } from './documents.js';
+import { publicKeySchema, sign, signatureSchema, verify, type Claim, type Identity } from './identity.js';
+import { columnSpecs, studyHash, type Party, type Study } from './study.js';
+
+export const jobIdSchema = hex(8);
+
+/** The body stays text, so that every party checks the bytes that the analyst signed. */
+export const signedJobSchema = z.strictObject({
+  id: jobIdSchema,
+  body: z.string(),
+  signature: signatureSchema,
+});
+export type SignedJob = z.infer<typeof signedJobSchema>;
+
+const jobBodySchema = z.strictObject({
+  format: z.literal(1),
+  id: jobIdSchema,
+  study: hex(32),
+  analyst: publicKeySchema,
+  created: z.iso.datetime(),
+  sites: z.array(z.string()).min(1),
+  timeoutMs: z.number().positive(),
+  method: z.string(),
+  response: z.string().nullable(),
+  seed: z.int(),
+  options: z.record(z.string(), z.unknown()),
+});
+
+/** A job as each party derives it from its own copy of the study. */
+export interface Job {
+  id: string;
+  signed: SignedJob;
+  /** Of the signed text. Keys and masks are bound to it. */
+  hash: string;
+  created: string;
+  timeoutMs: number;
+  analyst: Party;
+  /** In the study's order. */
+  cohort: Party[];
+  plan: FitPlan;
+  schema: Schema;
+  notices: string[];
+}
+
+/** The features, then the response. */
+export function jobColumns({ schema }: Job): ColumnSpec[] {
+  return schema.response ? [...schema.features, schema.response] : schema.features;
+}
+
+export function jobKeyClaim(job: Job, jobKey: string): Claim {
+  return ['job-key', job.hash, jobKey];
+}
+
+function cohortOf(study: Study, names: readonly string[]): Party[] {
+  const known = study.sites.map(({ name }) => name);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown === undefined) return study.sites.filter(({ name }) => names.includes(name));
+  throw new InputError('bad-option', `The study has no site "${unknown}". ${suggest(unknown, known)}`);
+}
+
+/** Reads a job whose signature is already trusted. */
+export function readJob(signed: SignedJob, study: Study): Job {
+  const body = parseDocument(jobBodySchema, signed.body, 'job');
+  const analyst = study.analysts.find(({ key }) => key === body.analyst);
+  if (body.id !== signed.id || body.study !== studyHash(study))
+    throw new InputError('bad-option', 'The job belongs to another version of the study.');
+  if (!analyst) throw new InputError('bad-option', "The job is not signed by one of the study's analysts.");
+
+  const { plan } = planFit({ ...body.options, method: body.method, seed: body.seed });
+  const local = (['siteColumn', 'categorical'] as const).find((name) => plan.settings[name] !== undefined);
+  if (local)
+    throw new InputError(
+      'bad-option',
+      `A job cannot set ${local}: the study fixes the sites and the columns' types.`,
+    );
+  const { response, notices } = settleResponse(plan, body.response ?? undefined);
+  const specs = new Map(columnSpecs(study).map((spec) => [spec.name, spec]));
+  const header = new Table(
+    'the study',
+    [...specs.keys()].map((name) => [name, []]),
+  );
+  const features = chooseColumns([header], { ...plan.settings, response }).flatMap(
+    (name) => specs.get(name) ?? [],
+  );
+  if (features.length === 0) throw new InputError('bad-option', 'The job leaves no column to consider.');
+  const schema = { features, response: response === undefined ? undefined : specs.get(response) };
+  checkResponseType(plan, schema);
+  const { id, created, timeoutMs } = body;
+  return {
+    id,
+    signed,
+    hash: hashText(signed.body),
+    created,
+    timeoutMs,
+    analyst,
+    cohort: cohortOf(study, body.sites),
+    plan,
+    schema,
+    notices,
+  };
+}
+
+/** @throws {@link InputError} unless an analyst of this copy of the study signed the job, and it can be run. */
+export async function verifyJob(signed: SignedJob, study: Study): Promise<Job> {
+  const job = readJob(signed, study);
+  if (await verify(job.analyst.key, ['job', signed.body], signed.signature)) return job;
+  throw new InputError('bad-option', "The job's signature is not its analyst's.");
+}
+
+/** Every default is written out, so that no party has to assume one. */
+export function signJob(
+  study: Study,
+  identity: Identity,
+  options: FitOptions,
+  {
+    sites = study.sites.map(({ name }) => name),
+    timeoutMs,
+  }: { sites?: readonly string[]; timeoutMs: number },
+): Job {
+  const { plan, run } = planFit(options);
+  if (!run.masks) throw new InputError('bad-option', 'Masks can be switched off only in a simulation.');
+  const id = randomHex(8);
+  const body = JSON.stringify({
+    format: 1,
+    id,
+    study: studyHash(study),
+    analyst: identity.publicKey,
+    created: new Date().toISOString(),
+    sites,
+    timeoutMs,
+    method: plan.method.name,
+    response: run.response ?? study.response,
+    seed: plan.seed,
+    options: { ...plan.methodOptions, ...plan.settings },
+  });
+  return readJob({ id, body, signature: sign(identity, ['job', body]) }, study);
+}

@@ -1,0 +1,137 @@
+import { z } from 'zod';
+import { chooseColumns, draftSchema, type ColumnSpec } from '../data/schema.js';
+import type { Table } from '../data/table.js';
+import { listNames } from '../errors.js';
+import { sum } from '../linalg/vector.js';
+import { checkDocument, hashText, hex, parseDocument, randomHex } from './documents.js';
+import { publicKeySchema } from './identity.js';
+import { LIMITS } from './limits.js';
+
+export interface Party {
+  name: string;
+  /** The public key that `keygen` printed. */
+  key: string;
+}
+
+/** Who takes part and with which columns. It is public, and each party keeps its own copy. */
+export interface Study {
+  format: 1;
+  /** Tells two studies of the same parties apart. */
+  id: string;
+  sites: Party[];
+  analysts: Party[];
+  /** The column that a job explains unless it names another. */
+  response: string | null;
+  columns: ({ name: string; type: 'number' } | { name: string; type: 'category'; levels: string[] })[];
+}
+
+export const partyNameSchema = z
+  .string()
+  .regex(
+    /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@'-]{0,63}$/u,
+    "a name has up to 64 letters, digits, spaces or . _ @ ' -",
+  );
+
+const partySchema = z.strictObject({ name: partyNameSchema, key: publicKeySchema });
+
+function distinct(values: readonly string[]): boolean {
+  return new Set(values).size === values.length;
+}
+
+function partiesSchema(most: number): z.ZodType<Party[]> {
+  return z
+    .array(partySchema)
+    .min(1, 'at least one is needed')
+    .max(most, `the limit is ${most}`)
+    .refine((parties) => distinct(parties.map(({ name }) => name)), 'two have the same name')
+    .refine((parties) => distinct(parties.map(({ key }) => key)), 'two have the same key');
+}
+
+const columnName = z.string().min(1);
+
+const studySchema: z.ZodType<Study> = z
+  .strictObject({
+    format: z.literal(1),
+    id: hex(16),
+    sites: partiesSchema(LIMITS.sites),
+    analysts: partiesSchema(LIMITS.analysts),
+    response: z.string().nullable(),
+    columns: z
+      .array(
+        z.discriminatedUnion('type', [
+          z.strictObject({ name: columnName, type: z.literal('number') }),
+          z.strictObject({
+            name: columnName,
+            type: z.literal('category'),
+            levels: z.array(z.string()).min(1).refine(distinct, 'a level is listed twice'),
+          }),
+        ]),
+      )
+      .min(1)
+      .refine((columns) => distinct(columns.map(({ name }) => name)), 'two have the same name')
+      .refine(
+        (columns) =>
+          sum(columns.map((column) => ('levels' in column ? column.levels.length : 1))) <= LIMITS.columns,
+        `the limit is ${LIMITS.columns} columns and levels`,
+      ),
+  })
+  .refine(
+    ({ response, columns }) => response === null || columns.some(({ name }) => name === response),
+    'the response is not among the columns',
+  );
+
+export function checkStudy(value: unknown): Study {
+  return checkDocument(studySchema, value, 'study');
+}
+
+/** Reads the text of a study file. */
+export function parseStudy(json: string): Study {
+  return parseDocument(studySchema, json, 'study');
+}
+
+export function columnSpecs({ columns }: Study): ColumnSpec[] {
+  return columns.map((column) =>
+    'levels' in column ? { name: column.name, levels: column.levels } : { name: column.name },
+  );
+}
+
+/** Equal for two copies that say the same, however they are laid out. */
+export function studyHash(study: Study): string {
+  const [sites, analysts] = [study.sites, study.analysts].map((parties) =>
+    parties.map(({ name, key }) => [name, key]),
+  );
+  const columns = columnSpecs(study).map(({ name, levels }) => [name, levels ?? null]);
+  return hashText(JSON.stringify([study.id, sites, analysts, study.response, columns]));
+}
+
+export interface StudyDraft {
+  sites: readonly Party[];
+  analysts: readonly Party[];
+  /** Tables from which names, types and levels are read. Review the levels before sharing the study. */
+  columnsFrom: Table | readonly Table[];
+  response?: string;
+  features?: string[];
+  exclude?: string[];
+  categorical?: string[];
+  onNotice?: (message: string) => void;
+}
+
+export function createStudy(draft: StudyDraft): Study {
+  const tables = [draft.columnsFrom].flat();
+  const { schema, identifiers } = draftSchema(tables, chooseColumns(tables, draft), draft);
+  if (identifiers.length > 0)
+    draft.onNotice?.(
+      `Left out text with too many different values to be a category: ${listNames(identifiers)}.`,
+    );
+  const specs = schema.response ? [...schema.features, schema.response] : schema.features;
+  return checkStudy({
+    format: 1,
+    id: randomHex(16),
+    sites: draft.sites,
+    analysts: draft.analysts,
+    response: draft.response ?? null,
+    columns: specs.map(({ name, levels }) =>
+      levels ? { name, type: 'category', levels } : { name, type: 'number' },
+    ),
+  });
+}

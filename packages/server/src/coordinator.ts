@@ -1,0 +1,201 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { resolve as absolute } from 'node:path';
+import type { Duplex } from 'node:stream';
+import type { Socket } from 'socket.io';
+import { InputError, messageOf } from '../../core/src/errors.js';
+import { isLoopback, socketPath } from '../../core/src/network/address.js';
+import { LIMITS } from '../../core/src/network/limits.js';
+import { logTo, type Log, type LogEntry } from '../../core/src/network/log.js';
+import { PROTOCOL, type StudyStatus } from '../../core/src/network/messages.js';
+import { checkStudy, type Party, type Study } from '../../core/src/network/study.js';
+import { claimFolder } from '../../node/src/folder-store.js';
+import { serveAnalyst } from './analyst-link.js';
+import { FitPool } from './fit-pool.js';
+import { deny, Gate } from './gate.js';
+import { Jobs } from './jobs.js';
+import { Journal } from './journal.js';
+import { SiteLinks } from './site-links.js';
+
+export interface CoordinatorOptions {
+  study: Study;
+  /** A private folder for the journal of jobs and their results. */
+  stateFolder: string;
+  /** How many jobs compute at once; 2 by default. The rest queue. */
+  concurrentJobs?: number;
+  /** Accepts unencrypted connections from beyond this machine. */
+  allowInsecure?: boolean;
+  onLog?: (entry: LogEntry) => void;
+}
+
+export interface ListenOptions {
+  /** 0 picks a free port. */
+  port: number;
+  /** 127.0.0.1 by default. */
+  host?: string;
+  /** PEM text. */
+  tls?: { cert: string; key: string };
+}
+
+/** Typed loosely, so that using the package does not need Node's type declarations. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+type UpgradeListener = (...args: any[]) => void;
+
+/** The events of an HTTP or HTTPS server of Node's that the coordinator needs. */
+export interface UpgradingServer {
+  on(event: 'upgrade', listener: UpgradeListener): unknown;
+  off(event: 'upgrade', listener: UpgradeListener): unknown;
+  listenerCount(event: 'upgrade'): number;
+}
+
+function pathOf({ url = '' }: IncomingMessage): string {
+  return url.split('?')[0];
+}
+
+function answerHttp(request: IncomingMessage, response: ServerResponse): void {
+  const healthy = pathOf(request) === '/health';
+  response.writeHead(healthy ? 200 : 404, {
+    'content-type': 'application/json',
+    'cache-control': 'no-store',
+  });
+  response.end(JSON.stringify(healthy ? { status: 'ok', protocol: PROTOCOL } : { status: 'not found' }));
+}
+
+function httpServer({ tls }: ListenOptions): Server {
+  const timeouts = {
+    headersTimeout: LIMITS.handshakeMs,
+    requestTimeout: LIMITS.handshakeMs,
+    connectionsCheckingInterval: 1000,
+  };
+  try {
+    return tls
+      ? createTlsServer({ ...tls, ...timeouts, handshakeTimeout: LIMITS.handshakeMs }, answerHttp)
+      : createServer(timeouts, answerHttp);
+  } catch (error) {
+    throw new InputError(
+      'bad-file',
+      `The TLS certificate and key cannot be used (${messageOf(error)}). Both must be PEM, and a pair.`,
+    );
+  }
+}
+
+/** Runs a study's jobs over its sites' masked sums. It sees no row, and no single site's statistic. */
+export class Coordinator {
+  readonly #study: Study;
+  readonly #allowInsecure: boolean;
+  readonly #log: Log;
+  readonly #links: SiteLinks;
+  readonly #jobs: Jobs;
+  readonly #gate: Gate;
+  readonly #analysts = new Map<string, number>();
+  /** What `close` undoes, the last first. */
+  readonly #undo: (() => unknown)[];
+  #closing?: Promise<void>;
+
+  private constructor(options: CoordinatorOptions, journal: Journal, release: () => Promise<void>) {
+    const { study, stateFolder, allowInsecure = false, concurrentJobs = 2 } = options;
+    const [log, pool] = [logTo(options.onLog), new FitPool(concurrentJobs)];
+    this.#study = study;
+    this.#allowInsecure = allowInsecure;
+    this.#log = log;
+    this.#links = new SiteLinks(
+      {
+        onChange: (site) => this.#jobs.siteChanged(site),
+        onMessage: (...args) => this.#jobs.receive(...args),
+      },
+      log,
+    );
+    this.#jobs = new Jobs(
+      { study, stateFolder: absolute(stateFolder), journal, links: this.#links, pool },
+      log,
+    );
+    this.#gate = new Gate({
+      study,
+      allowInsecure,
+      log,
+      admit: (role, party, socket) =>
+        role === 'site' ? this.#links.admit(party.name, socket) : this.#admitAnalyst(party, socket),
+    });
+    this.#undo = [release, () => pool.close(), () => this.#jobs.close()];
+  }
+
+  /** Takes the state folder and resumes the jobs in its journal. Then call `listen` or `attach`. */
+  static async open(options: CoordinatorOptions): Promise<Coordinator> {
+    const study = checkStudy(options.study);
+    const { concurrentJobs = 1 } = options;
+    if (!Number.isInteger(concurrentJobs) || concurrentJobs < 1)
+      throw new InputError('bad-option', 'At least one job must be able to run at once.');
+    const { store, release } = await claimFolder(options.stateFolder);
+    const coordinator = new Coordinator({ ...options, study }, new Journal(store), release);
+    await coordinator.#jobs.resume().catch(async (error: unknown) => {
+      await coordinator.close();
+      throw error;
+    });
+    return coordinator;
+  }
+
+  /** Serves on a server of its own, with `GET /health`. Resolves to the URL. */
+  async listen(options: ListenOptions): Promise<string> {
+    const { port, host = '127.0.0.1', tls } = options;
+    if (!tls && !isLoopback(host) && !this.#allowInsecure) {
+      throw new InputError(
+        'bad-option',
+        `Listening on ${host} without TLS would let others read the results. Give a certificate and its key, or --allow-insecure.`,
+      );
+    }
+    const server = httpServer(options);
+    server.maxConnections = LIMITS.sites + LIMITS.strangers + 4096;
+    await new Promise<void>((resolve, reject) =>
+      server.once('error', reject).listen(port, host, resolve),
+    ).catch((error: NodeJS.ErrnoException) => {
+      throw new InputError(
+        'bad-option',
+        `Cannot listen on ${host}, port ${port} (${error.code}). Choose another.`,
+      );
+    });
+    server.on('error', (error) => this.#log('error', 'server-fault', { message: error.message }));
+    this.#undo.push(() => new Promise((resolve) => server.close(resolve).closeAllConnections()));
+    this.attach(server);
+    const url = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+    this.#log('info', 'listening', { url });
+    return url;
+  }
+
+  /** Takes the WebSocket upgrades under `path` on your server, and leaves everything else to you. */
+  attach(server: UpgradingServer, { path = '/' }: { path?: string } = {}): void {
+    const upgrade = (request: IncomingMessage, stream: Duplex, head: Buffer): void => {
+      if (pathOf(request) === socketPath(path) && !this.#closing) this.#gate.upgrade(request, stream, head);
+      else if (server.listenerCount('upgrade') === 1) stream.destroy();
+    };
+    server.on('upgrade', upgrade);
+    this.#undo.push(() => server.off('upgrade', upgrade));
+  }
+
+  status(): StudyStatus {
+    return {
+      sites: this.#study.sites.map(({ name }) => ({ name, online: this.#links.isOnline(name) })),
+      jobs: this.#jobs.list(),
+    };
+  }
+
+  /** Hangs up on everyone. Open jobs stay in the journal, and a server given to `attach` stays up. */
+  close(): Promise<void> {
+    return (this.#closing ??= (async () => {
+      await this.#gate.close();
+      for (const undo of this.#undo.toReversed()) await undo();
+      this.#log('info', 'stopped');
+    })());
+  }
+
+  #admitAnalyst(analyst: Party, socket: Socket): void {
+    const count = (change: number): void =>
+      void this.#analysts.set(analyst.name, (this.#analysts.get(analyst.name) ?? 0) + change);
+    if ((this.#analysts.get(analyst.name) ?? 0) >= LIMITS.analystConnections) {
+      return deny(socket, `An analyst may have ${LIMITS.analystConnections} connections.`, false);
+    }
+    count(1);
+    socket.once('disconnect', () => count(-1));
+    serveAnalyst(analyst, socket, { jobs: this.#jobs, status: () => this.status(), log: this.#log });
+  }
+}

@@ -1,0 +1,46 @@
+import type { Round, Transport } from '../../core/src/federation/federation.js';
+import type { Progress } from '../../core/src/fit/options.js';
+import { runFit } from '../../core/src/fit/run.js';
+import type { Model } from '../../core/src/model/model.js';
+import { readJob, type SignedJob } from '../../core/src/network/job.js';
+import type { Study } from '../../core/src/network/study.js';
+import { folderStore } from '../../node/src/folder-store.js';
+import { serveParent } from '../../node/src/threads.js';
+import { openSums } from './journal.js';
+
+/** What a fit needs from the thread that holds the sockets. */
+export interface FitHost {
+  /** Resolves after every site's upload has been passed to the thread. */
+  exchange(round: Round): Promise<void>;
+  progress(progress: Progress): void;
+}
+
+let receiveUpload: ((upload: Uint8Array) => void) | undefined;
+
+/** Runs one method at a time, with its sums and its journal, away from the heartbeats. */
+const fitter = {
+  async run(study: Study, signed: SignedJob, stateFolder: string): Promise<Model> {
+    const { id, cohort, schema, plan, notices } = readJob(signed, study);
+    const transport: Transport = {
+      sites: cohort.length,
+      exchange(round, receive) {
+        receiveUpload = receive;
+        return host.exchange(round);
+      },
+    };
+    const journal = await openSums(folderStore(stateFolder), id);
+    return runFit(transport, schema, plan, {
+      notices,
+      journal,
+      onProgress: (progress) => void host.progress(progress),
+    });
+  },
+
+  upload(bytes: Uint8Array): void {
+    receiveUpload?.(bytes);
+  },
+};
+
+export type Fitter = typeof fitter;
+
+const host = serveParent<FitHost>(fitter);

@@ -1,0 +1,1 @@
+export { Coordinator, type CoordinatorOptions, type ListenOptions } from './coordinator.js';

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { FederationError } from '../../core/src/errors.js';
+import type { SumJournal } from '../../core/src/federation/federation.js';
+import { hashText, hex } from '../../core/src/network/documents.js';
+import { signedJobSchema } from '../../core/src/network/job.js';
+import { cohortKeysSchema, jobStatusSchema } from '../../core/src/network/messages.js';
+import { readStored, RecordLog, storedIds, type Store } from '../../core/src/network/store.js';
+
+const entrySchema = z.strictObject({
+  format: z.literal(1),
+  signed: signedJobSchema,
+  status: jobStatusSchema,
+  /** Present once every site has accepted. The cohort's keys never change after that. */
+  keys: cohortKeysSchema.optional(),
+  model: z.unknown().optional(),
+});
+export type JournalEntry = z.infer<typeof entrySchema>;
+
+const sumSchema = z.strictObject({ format: z.literal(1), request: hex(32), total: z.string() });
+
+function sumsName(id: string): string {
+  return `sums-${id}.jsonl`;
+}
+
+/** The coordinator's jobs on disk. It holds no upload: a round is stored only as its total. */
+export class Journal {
+  readonly #store: Store;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  ids(): Promise<string[]> {
+    return storedIds(this.#store, 'job');
+  }
+
+  read(id: string): Promise<JournalEntry | undefined> {
+    return readStored(this.#store, `job-${id}.json`, entrySchema);
+  }
+
+  write(entry: Omit<JournalEntry, 'format'>): Promise<void> {
+    return this.#store.write(`job-${entry.signed.id}.json`, JSON.stringify({ format: 1, ...entry }));
+  }
+
+  /** Totals are needed only to resume. */
+  forgetSums(id: string): Promise<void> {
+    return this.#store.remove(sumsName(id));
+  }
+}
+
+export async function openSums(store: Store, id: string): Promise<SumJournal> {
+  const log = new RecordLog<z.infer<typeof sumSchema>>(store, sumsName(id));
+  const finished = await log.recover(sumSchema);
+  return {
+    recall({ number, request }) {
+      const entry = finished.at(number - 1);
+      if (!entry) return undefined;
+      if (entry.request === hashText(request)) return Buffer.from(entry.total, 'base64');
+      throw new FederationError(
+        'failed',
+        'The job no longer repeats its earlier rounds, as after an upgrade. Submit it again.',
+      );
+    },
+    record: ({ request }, total) =>
+      log.append({
+        format: 1,
+        request: hashText(request),
+        total: Buffer.from(total.buffer, total.byteOffset, total.length).toString('base64'),
+      }),
+  };
+}
