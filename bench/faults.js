@@ -10,8 +10,20 @@ const JOBS = [{}, { method: 'sir', aggregation: 'fedsvd' }, { refine: false }];
 
 /** Each job gets one fault: of a seeded kind, at a seeded packet of the job and up to 5 ms after it. */
 export async function run() {
-  const link = () => ([u], e) => u + e;
-  const sites = drawSites({ sizes: [80, 120, 200], truth: [sparseDirection(30, { 2: 1, 9: -1 })], correlation: 0.5, shift: 1, link }, 1);
+  const link =
+    () =>
+    ([u], e) =>
+      u + e;
+  const sites = drawSites(
+    {
+      sizes: [80, 120, 200],
+      truth: [sparseDirection(30, { 2: 1, 9: -1 })],
+      correlation: 0.5,
+      shift: 1,
+      link,
+    },
+    1,
+  );
   const clock = trafficClock();
   const deployment = await deploy(sites.map(csvOf), { relays: clock, policy: { fedsvd: true } });
   const tally = Object.fromEntries(Object.keys(FAULTS).map((kind) => [kind, { struck: 0, right: 0 }]));
@@ -24,11 +36,18 @@ export async function run() {
     for (let seed = 0, struck = 0; struck < RUNS && seed < 2 * RUNS; seed++) {
       const random = Random.seeded(seed, 'fault');
       const below = (count) => Math.floor(random.uniform() * count);
-      const [kind, { options, packets, expected }] = [Object.keys(FAULTS)[below(3)], jobs[below(jobs.length)]];
+      const [kind, { options, packets, expected }] = [
+        Object.keys(FAULTS)[below(3)],
+        jobs[below(jobs.length)],
+      ];
       const [site, at, afterMs] = [below(sites.length), 1 + below(packets), below(6)];
       let fault;
       const strike = () => (fault = sleep(afterMs).then(() => FAULTS[kind](deployment, site)));
-      const { result } = await clock.during(() => deployment.analyst.fit(options).catch((error) => error), at, strike);
+      const { result } = await clock.during(
+        () => deployment.analyst.fit(options).catch((error) => error),
+        at,
+        strike,
+      );
       // Packets vary a little from run to run, so a job may end before its fault is due. It does not count.
       if (!fault) continue;
       await fault;

@@ -1,7 +1,17 @@
 // `npm run bench` runs every benchmark; `npm run bench -- speed crime` runs those two.
 import { cpus } from 'node:os';
 
-const BENCHMARKS = ['speed', 'solver', 'paper', 'designs', 'noise', 'classical', 'crime', 'network', 'faults'];
+const BENCHMARKS = [
+  'speed',
+  'solver',
+  'paper',
+  'designs',
+  'noise',
+  'classical',
+  'crime',
+  'network',
+  'faults',
+];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS;
 const unknown = chosen.find((name) => !BENCHMARKS.includes(name));

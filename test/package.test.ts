@@ -5,16 +5,15 @@ import { ROOT } from './support/cli.js';
 
 describe('the public names', () => {
   it('are these, and a release may only add to them', async () => {
-    expect(Object.keys(await import('../packages/core/src/index.js')).sort()).toEqual([
-      'InputError',
-      'Table',
-      'fit',
-      'parseModel',
-      'predict',
-      'simulate',
-      'transform',
-    ]);
-    expect(Object.keys(await import('../packages/client/src/index.js'))).toEqual(['parseCsv']);
+    const names = async (entry) =>
+      Object.keys(await import(entry))
+        .sort()
+        .join(' ');
+    expect(await names('fedslice')).toBe(
+      'FederationError InputError Table createStudy fit generateIdentity parseIdentity parseModel parseStudy predict simulate transform',
+    );
+    expect(await names('fedslice/client')).toBe('Analyst Site parseCsv');
+    expect(await names('fedslice/server')).toBe('Coordinator');
   });
 });
 
@@ -23,7 +22,9 @@ describe('the linter', () => {
     ['core', 'node:fs'],
     ['core', 'crypto'],
     ['core', '../../client/src/csv.js'],
+    ['client', '../../node/src/threads.js'],
     ['client', '../../cli/src/files.js'],
+    ['server', '../../client/src/csv.js'],
   ])('stops %s from importing %s', async (layer, source) => {
     const filePath = join(ROOT, `packages/${layer}/src/index.ts`);
     const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(`import '${source}';\n`, { filePath });

@@ -13,7 +13,9 @@ export const MAIN = fileURLToPath(new URL('../../dist/cli/src/main.js', import.m
 
 export function node(...args) {
   return new Promise((resolve) => {
-    execFile(process.execPath, args, { maxBuffer: 1e8 }, (error, stdout, stderr) => resolve({ status: error ? error.code : 0, stdout, stderr }));
+    execFile(process.execPath, args, { maxBuffer: 1e8 }, (error, stdout, stderr) =>
+      resolve({ status: error ? error.code : 0, stdout, stderr }),
+    );
   });
 }
 
@@ -52,11 +54,14 @@ export function csvOf({ x, y }) {
 /** The largest difference between two models' numbers; infinite if they differ in anything else. */
 export function modelGap(a, b) {
   const [shape, numbers] = [
-    ({ features, selected, dimension, rows, sites }) => JSON.stringify([features, selected, dimension, rows, sites]),
+    ({ features, selected, dimension, rows, sites }) =>
+      JSON.stringify([features, selected, dimension, rows, sites]),
     ({ directions, center, eigenvalues }) => [...directions.flat(), ...center, ...eigenvalues],
   ];
   const theirs = numbers(b);
-  return shape(a) === shape(b) ? numbers(a).reduce((most, value, i) => Math.max(most, Math.abs(value - theirs[i])), 0) : Infinity;
+  return shape(a) === shape(b)
+    ? numbers(a).reduce((most, value, i) => Math.max(most, Math.abs(value - theirs[i])), 0)
+    : Infinity;
 }
 
 /**
@@ -67,7 +72,9 @@ export async function deploy(texts, { response = 'y', relays, record = false, po
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
   const path = (name) => join(folder, name);
   const write = (name, content) => {
-    writeFileSync(path(name), typeof content === 'string' ? content : JSON.stringify(content), { mode: 0o600 });
+    writeFileSync(path(name), typeof content === 'string' ? content : JSON.stringify(content), {
+      mode: 0o600,
+    });
     return path(name);
   };
   const [identity, ...keys] = [...texts, ''].map(() => generateIdentity());
@@ -92,12 +99,29 @@ export async function deploy(texts, { response = 'y', relays, record = false, po
       direct = await until(() => deployment.coordinator.stdout.trim());
     },
     startSite(i) {
-      const flags = ['--key', write(`site-${i}.key`, keys[i]), '--data', files[i], '--state', path(`site-${i}`), ...policyFlags];
+      const flags = [
+        '--key',
+        write(`site-${i}.key`, keys[i]),
+        '--data',
+        files[i],
+        '--state',
+        path(`site-${i}`),
+        ...policyFlags,
+      ];
       deployment.sites[i] = background('join', studyFile, '--server', urlOf(i), ...flags);
     },
     /** The arguments of an analyst's command. */
-    command: (name, ...rest) => [name, studyFile, '--server', urlOf(texts.length), '--key', write('analyst.key', identity), ...rest],
-    online: () => until(async () => (await deployment.analyst.status()).sites.every(({ online }) => online), 300_000),
+    command: (name, ...rest) => [
+      name,
+      studyFile,
+      '--server',
+      urlOf(texts.length),
+      '--key',
+      write('analyst.key', identity),
+      ...rest,
+    ],
+    online: () =>
+      until(async () => (await deployment.analyst.status()).sites.every(({ online }) => online), 300_000),
     async close() {
       deployment.analyst.close();
       await Promise.all([deployment.coordinator, ...deployment.sites].map((running) => running.stop()));
@@ -106,7 +130,9 @@ export async function deploy(texts, { response = 'y', relays, record = false, po
     },
   };
   await deployment.startCoordinator();
-  deployment.links = relays ? await Promise.all([...texts, ''].map(() => startRelay(() => new URL(direct).port, relays))) : [];
+  deployment.links = relays
+    ? await Promise.all([...texts, ''].map(() => startRelay(() => new URL(direct).port, relays)))
+    : [];
   for (const link of deployment.links) link.recording = record;
   const urlOf = (party) => deployment.links[party]?.url ?? direct;
   texts.forEach((_, i) => deployment.startSite(i));

@@ -12,7 +12,10 @@ export async function startRelay(port, { delayMs = 0, onTraffic } = {}) {
     pairs.add(pair);
     if (relay.recording) recordings.push(recording);
     const later = (action) => (delayMs > 0 ? setTimeout(action, delayMs) : action());
-    for (const [from, to] of [[near, pair.far], [pair.far, near]]) {
+    for (const [from, to] of [
+      [near, pair.far],
+      [pair.far, near],
+    ]) {
       from.on('error', () => {});
       from.on('close', () => pair.silent || later(() => to.end()));
       from.on('data', (bytes) => {
@@ -47,12 +50,18 @@ export async function startRelay(port, { delayMs = 0, onTraffic } = {}) {
 /** The binary frames of a recorded WebSocket, unmasked as RFC 6455 says. */
 function binaryFrames(stream) {
   const frames = [];
-  for (let at = stream.indexOf('\r\n\r\n') + 4; at < stream.length; ) {
+  for (let at = stream.indexOf('\r\n\r\n') + 4; at < stream.length;) {
     const [opcode, short] = [stream[at] & 15, stream[at + 1] & 127];
     const extra = { 126: 2, 127: 8 }[short] ?? 0;
-    const length = extra === 0 ? short : extra === 2 ? stream.readUInt16BE(at + 2) : Number(stream.readBigUInt64BE(at + 2));
+    const length =
+      extra === 0
+        ? short
+        : extra === 2
+          ? stream.readUInt16BE(at + 2)
+          : Number(stream.readBigUInt64BE(at + 2));
     const [key, start] = [at + 2 + extra, at + 6 + extra];
-    if (opcode === 2) frames.push(stream.subarray(start, start + length).map((byte, i) => byte ^ stream[key + (i % 4)]));
+    if (opcode === 2)
+      frames.push(stream.subarray(start, start + length).map((byte, i) => byte ^ stream[key + (i % 4)]));
     at = start + length;
   }
   return frames;
@@ -63,7 +72,7 @@ export function recordedMessages({ recordings }) {
   return recordings.flatMap((recording) => {
     const bytes = Buffer.concat(binaryFrames(Buffer.concat(recording)));
     const messages = [];
-    for (let at = 0; at < bytes.length; ) {
+    for (let at = 0; at < bytes.length;) {
       const bodyAt = at + 8 + bytes.readUInt32BE(at);
       const end = bodyAt + bytes.readUInt32BE(at + 4);
       messages.push({ ...JSON.parse(bytes.subarray(at + 8, bodyAt)), body: bytes.subarray(bodyAt, end) });

@@ -7,7 +7,7 @@ import { InputError } from '../../core/src/errors.js';
 import { parseModel, type Model } from '../../core/src/model/model.js';
 import { parseIdentity, type Identity } from '../../core/src/network/identity.js';
 import { parseStudy, type Study } from '../../core/src/network/study.js';
-import { replaceFile, writeSynced } from '../../node/src/durable.js';
+import { createFile, replaceFile } from '../../node/src/durable.js';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file or folder',
@@ -113,7 +113,7 @@ export async function writeAtomically(path: string, text: string): Promise<void>
 
 /** Never replaces a file. */
 export async function writeNew(path: string, text: string, mode?: number): Promise<void> {
-  await writeSynced(path, 'wx', text, mode).catch((error: unknown) => fail('write', path, error));
+  await createFile(path, text, mode).catch((error: unknown) => fail('write', path, error));
 }
 
 export function asJson(value: unknown): string {

@@ -93,7 +93,7 @@ export class Analyst {
   /** Signs a job and queues it. Resolves to its id once the coordinator has stored it. */
   async submit({ sites, ...options }: JobOptions = {}): Promise<string> {
     const { study, identity, timeoutMs } = this.#options;
-    const { id, signed } = signJob(study, identity, options, { sites, timeoutMs });
+    const { id, signed } = await signJob(study, identity, options, { sites, timeoutMs });
     await this.#call({ type: 'submit', signed }, { signal: options.signal });
     return id;
   }

@@ -91,7 +91,7 @@ export class Connection<In, Out> {
     socket.on('connect_error', (error) => drop(describe(error)));
     socket.on('disconnect', drop);
     socket.on('probe', (answer: unknown) => typeof answer === 'function' && (answer as () => void)());
-    socket.once('challenge', (challenge: unknown) => this.#prove(socket, challenge));
+    socket.once('challenge', (challenge: unknown) => void this.#prove(socket, challenge));
     socket.once('denied', (value: unknown) => {
       const denial = denialSchema.safeParse(value).data;
       if (denial?.final) this.#deny(denial.message);
@@ -115,7 +115,7 @@ export class Connection<In, Out> {
     this.#hangUp();
   }
 
-  #prove(socket: Socket, value: unknown): void {
+  async #prove(socket: Socket, value: unknown): Promise<void> {
     const challenge = challengeSchema.safeParse(value).data;
     if (!challenge) {
       const theirs = versionSchema.safeParse(value).data?.protocol ?? 'none';
@@ -125,7 +125,7 @@ export class Connection<In, Out> {
     }
     const { identity } = this.#options;
     const study = studyHash(this.#options.study);
-    const signature = sign(identity, connectionClaim(challenge.nonce, this.#role, study));
+    const signature = await sign(identity, connectionClaim(challenge.nonce, this.#role, study));
     socket.emit('proof', { protocol: PROTOCOL, role: this.#role, key: identity.publicKey, study, signature });
   }
 

@@ -9,13 +9,9 @@ export async function syncFolder(path: string): Promise<void> {
   await folder.sync().finally(() => folder.close());
 }
 
-export async function writeSynced(
-  path: string,
-  flags: 'a' | 'wx',
-  content: string | Uint8Array,
-  mode?: number,
-): Promise<void> {
-  const file = await open(path, flags, mode);
+/** Never replaces a file. */
+export async function createFile(path: string, content: string | Uint8Array, mode?: number): Promise<void> {
+  const file = await open(path, 'wx', mode);
   try {
     await file.writeFile(content);
     await file.datasync();
@@ -28,7 +24,7 @@ export async function writeSynced(
 export async function replaceFile(path: string, content: string | Uint8Array, mode?: number): Promise<void> {
   const temporary = `${path}.${randomUUID()}.tmp`;
   try {
-    await writeSynced(temporary, 'wx', content, mode);
+    await createFile(temporary, content, mode);
     await rename(temporary, path);
   } catch (error) {
     await rm(temporary, { force: true });

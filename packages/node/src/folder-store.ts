@@ -1,4 +1,4 @@
-import { mkdir, readdir, readFile, realpath, rm } from 'node:fs/promises';
+import { mkdir, open, readdir, readFile, realpath, rm, type FileHandle } from 'node:fs/promises';
 import { connect, createServer, type Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,30 +6,43 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../core/src/errors.js';
 import { hashText } from '../../core/src/network/documents.js';
 import type { Store } from '../../core/src/network/store.js';
-import { replaceFile, syncFolder, writeSynced } from './durable.js';
+import { replaceFile, syncFolder } from './durable.js';
 
 const PRIVATE_FILE = 0o600;
 
-/** A store in a folder whose files only their owner can read. */
-export function folderStore(folder: string): Store {
-  const named = new Set<string>();
+/** A store in a folder whose files only their owner can read. Whoever appends to it must close it. */
+export function folderStore(folder: string): Store & { close(): Promise<void> } {
+  // Logs stay open, and synchronous, so that a durable record is a single call.
+  const logs = new Map<string, Promise<FileHandle>>();
+  const openLog = async (name: string): Promise<FileHandle> => {
+    const file = await open(join(folder, name), 'as', PRIVATE_FILE);
+    await syncFolder(folder);
+    return file;
+  };
+  const closeLog = async (name: string): Promise<void> => {
+    const log = logs.get(name);
+    logs.delete(name);
+    await log?.then(
+      (file) => file.close(),
+      () => undefined,
+    );
+  };
   return {
     read: (name) =>
       readFile(join(folder, name)).catch((error: NodeJS.ErrnoException) => {
         if (error.code === 'ENOENT') return undefined;
         throw error;
       }),
-    write: (name, content) => replaceFile(join(folder, name), content, PRIVATE_FILE),
+    write: (name, content) =>
+      closeLog(name).then(() => replaceFile(join(folder, name), content, PRIVATE_FILE)),
     async append(name, content) {
-      await writeSynced(join(folder, name), 'a', content, PRIVATE_FILE);
-      if (!named.has(name)) await syncFolder(folder);
-      named.add(name);
+      const log = logs.get(name) ?? openLog(name);
+      logs.set(name, log);
+      await (await log).writeFile(content);
     },
-    remove(name) {
-      named.delete(name);
-      return rm(join(folder, name), { force: true });
-    },
+    remove: (name) => closeLog(name).then(() => rm(join(folder, name), { force: true })),
     list: () => readdir(folder),
+    close: () => Promise.all([...logs.keys()].map(closeLog)).then(() => undefined),
   };
 }
 
@@ -70,11 +83,13 @@ export async function claimFolder(folder: string): Promise<{ store: Store; relea
   const address = lockAddress(await realpath(folder));
   for (let tries = 0; tries < LOCK_TRIES; tries++) {
     const lock = await tryListen(address);
-    if (lock)
+    if (lock) {
+      const store = folderStore(folder);
       return {
-        store: folderStore(folder),
-        release: () => new Promise((resolve) => lock.close(() => resolve())),
+        store,
+        release: () => store.close().then(() => new Promise((resolve) => lock.close(() => resolve()))),
       };
+    }
     await clearIfStale(address);
     await sleep(100);
   }

@@ -28,12 +28,17 @@ const fitter = {
         return host.exchange(round);
       },
     };
-    const journal = await openSums(folderStore(stateFolder), id);
-    return runFit(transport, schema, plan, {
-      notices,
-      journal,
-      onProgress: (progress) => void host.progress(progress),
-    });
+    const store = folderStore(stateFolder);
+    const onProgress = (progress: Progress): void => void host.progress(progress);
+    try {
+      return await runFit(transport, schema, plan, {
+        notices,
+        journal: await openSums(store, id),
+        onProgress,
+      });
+    } finally {
+      await store.close();
+    }
   },
 
   upload(bytes: Uint8Array): void {

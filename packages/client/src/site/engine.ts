@@ -1,5 +1,5 @@
 import { sha256 } from '@noble/hashes/sha2.js';
-import { concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { schemaSource } from '../../../core/src/data/encode.js';
 import { counted } from '../../../core/src/errors.js';
 import { uploadBytes } from '../../../core/src/federation/request.js';
@@ -10,7 +10,7 @@ import { jobColumns, readJob, type Job, type SignedJob } from '../../../core/src
 import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Setup } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';
-import { JobKeys, keyPairFrom } from '../../../core/src/secure/job-keys.js';
+import { freshKeyPair, JobKeys, keyPairFrom } from '../../../core/src/secure/job-keys.js';
 import { SiteJob } from '../../../core/src/site/site-job.js';
 import { refusal, type FullPolicy } from './policy.js';
 import type { SiteData } from './site-data.js';
@@ -47,6 +47,11 @@ export class SiteEngine {
       columns.push([column.name, await hashBytes(utf8ToBytes(JSON.stringify(cells)))]);
     }
     return { rows, columns };
+  }
+
+  drawKeys(): { publicKey: string; secretKey: string } {
+    const { publicKey, secretKey } = freshKeyPair();
+    return { publicKey: bytesToHex(publicKey), secretKey: bytesToHex(secretKey) };
   }
 
   /** The rows that a job leaves out for their gaps. @throws a refusal if it cannot use those that remain. */

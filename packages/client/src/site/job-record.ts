@@ -8,7 +8,8 @@ const headSchema = z.strictObject({
   format: z.literal(1),
   jobHash: hex(32),
   analyst: z.string(),
-  /** The site's X25519 key for this job alone. */
+  /** The site's X25519 keys for this job alone. */
+  publicKey: hex(32),
   secretKey: hex(32),
   exposure: exposureSchema,
   /** Whether the operator let it past the guard. */

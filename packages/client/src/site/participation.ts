@@ -1,14 +1,13 @@
-import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { TaskQueue } from '../../../core/src/concurrency.js';
 import { FederationError, InputError, messageOf } from '../../../core/src/errors.js';
-import { hashBytes, hashText, randomHex } from '../../../core/src/network/documents.js';
+import { hashBytes, hashText } from '../../../core/src/network/documents.js';
 import { sign, verify, type Identity } from '../../../core/src/network/identity.js';
 import { jobKeyClaim, verifyJob, type Job } from '../../../core/src/network/job.js';
 import type { Log } from '../../../core/src/network/log.js';
 import type { FromSite, Setup, SignedKey, ToSite } from '../../../core/src/network/messages.js';
 import type { Store } from '../../../core/src/network/store.js';
 import type { Study } from '../../../core/src/network/study.js';
-import { keyPairFrom } from '../../../core/src/secure/job-keys.js';
 import type { Admission } from './admission.js';
 import type { Approvals, StoredRequest } from './approvals.js';
 import type { AuditEvent, AuditLog } from './audit.js';
@@ -133,7 +132,7 @@ export class Participation {
         format: 1,
         jobHash: job.hash,
         analyst: job.analyst.name,
-        secretKey: randomHex(32),
+        ...(await this.#parts.engine.drawKeys()),
         exposure,
         approved: verdict.approved,
       };
@@ -149,10 +148,15 @@ export class Participation {
         method: job.plan.method.name,
       });
     }
-    const key = head && bytesToHex(keyPairFrom(hexToBytes(head.secretKey)).publicKey);
+    const key = head?.publicKey;
     if (!key || key !== (offer.key ?? key))
       throw refusal('lostState', 'Its state folder no longer holds this job. Submit again.');
-    this.#parts.send({ type: 'accept', job: job.id, key, signature: sign(identity, jobKeyClaim(job, key)) });
+    this.#parts.send({
+      type: 'accept',
+      job: job.id,
+      key,
+      signature: await sign(identity, jobKeyClaim(job, key)),
+    });
   }
 
   #awaitDecision(pending: StoredRequest, offer: Message<'offer'>): void {
@@ -176,13 +180,12 @@ export class Participation {
 
   /** A coordinator that could slip in a key of its own could remove this site's masks. */
   async #checkKeys(job: Job, head: JobHead, keys: readonly SignedKey[]): Promise<void> {
-    const own = bytesToHex(keyPairFrom(hexToBytes(head.secretKey)).publicKey);
     const place = job.cohort.findIndex(({ key }) => key === this.#parts.identity.publicKey);
     const signed = ({ key, signature }: SignedKey, i: number): Promise<boolean> =>
       verify(job.cohort[i].key, jobKeyClaim(job, key), signature);
     if (
       keys.length === job.cohort.length &&
-      keys[place].key === own &&
+      keys[place].key === head.publicKey &&
       (await Promise.all(keys.map(signed))).every(Boolean)
     )
       return;

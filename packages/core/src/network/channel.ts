@@ -17,8 +17,10 @@ export interface ChannelOptions<In> {
   onFault(reason: string): void;
 }
 
-/** Chunks sent and not yet acknowledged. */
-const WINDOW = 32;
+/** A sender asks for a receipt after this many bytes, so small messages need none of their own. */
+const RECEIPT_BYTES = 4 * LIMITS.chunkBytes;
+/** Receipts that may be outstanding: about 2 MB in flight. */
+const WINDOW = 8;
 /** The lengths of the header and the body. */
 const PREFIX_BYTES = 8;
 const NO_BODY = new Uint8Array(0);
@@ -27,7 +29,7 @@ const chunkSchema = z.tuple([
   z
     .union([z.instanceof(Uint8Array), z.instanceof(ArrayBuffer)])
     .refine(({ byteLength }) => byteLength <= LIMITS.chunkBytes),
-  z.custom<() => void>((value) => typeof value === 'function'),
+  z.custom<() => void>((value) => typeof value === 'function').optional(),
 ]);
 
 function* chunksOf(message: unknown, body: Uint8Array): Generator<Uint8Array, void> {
@@ -58,6 +60,7 @@ export class Channel<In, Out> {
   readonly #options: ChannelOptions<In>;
   readonly #outgoing: Generator<Uint8Array, void>[] = [];
   #unacknowledged = 0;
+  #sinceReceipt = 0;
   #incoming?: { headerBytes: number; bytes: Uint8Array; filled: number };
   #broken = false;
 
@@ -84,6 +87,12 @@ export class Channel<In, Out> {
         this.#outgoing.shift();
         continue;
       }
+      this.#sinceReceipt += next.value.length;
+      if (this.#sinceReceipt < RECEIPT_BYTES) {
+        this.#wire.emit('chunk', next.value);
+        continue;
+      }
+      this.#sinceReceipt = 0;
       this.#unacknowledged++;
       this.#wire.emit('chunk', next.value, () => {
         this.#unacknowledged--;
@@ -115,7 +124,7 @@ export class Channel<In, Out> {
       throw new Error('a chunk has the wrong length');
     incoming.bytes.set(chunk, incoming.filled);
     incoming.filled += chunk.length;
-    acknowledge();
+    acknowledge?.();
     if (incoming.filled < incoming.bytes.length) return undefined;
     this.#incoming = undefined;
     const end = PREFIX_BYTES + incoming.headerBytes;

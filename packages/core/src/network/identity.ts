@@ -50,23 +50,36 @@ export function parseIdentity(json: string): Identity {
 /** What is signed. The purpose keeps a signature from being used as another kind. */
 export type Claim = readonly [purpose: 'connection' | 'job' | 'job-key', ...parts: string[]];
 
-function claimBytes(claim: Claim): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(utf8ToBytes(`fedslice/${claim[0]}/${hashText(JSON.stringify(claim))}`));
+function claimBytes(claim: Claim): Uint8Array {
+  return utf8ToBytes(`fedslice/${claim[0]}/${hashText(JSON.stringify(claim))}`);
 }
 
-export function sign({ secretKey, publicKey }: Identity, claim: Claim): string {
-  return bytesToHex(nacl.sign.detached(claimBytes(claim), hexToBytes(secretKey + publicKey)));
-}
+/** The PKCS #8 wrapping of an Ed25519 seed (RFC 8410). */
+const PKCS8_PREFIX = '302e020100300506032b657004220420';
 
 /**
  * Each site checks every other site's signature in every job, and tweetnacl takes some 20 ms for one. The
- * platform's Ed25519 takes a hundredth of that, off the event loop; tweetnacl serves where there is none.
+ * platform's Ed25519 gives the same bytes in a hundredth of that, off the event loop. Undefined where there is none.
  */
-export async function verify(publicKey: string, claim: Claim, signature: string): Promise<boolean> {
-  const [key, proof] = [publicKey, signature].map((text) => Uint8Array.from(hexToBytes(text)));
-  const native = await crypto.subtle
-    .importKey('raw', key, 'Ed25519', false, ['verify'])
+function nativeKey(
+  use: 'sign' | 'verify',
+  key: string,
+): Promise<Awaited<ReturnType<typeof crypto.subtle.importKey>> | undefined> {
+  const bytes = hexToBytes(use === 'sign' ? PKCS8_PREFIX + key : key);
+  return crypto.subtle
+    .importKey(use === 'sign' ? 'pkcs8' : 'raw', bytes, 'Ed25519', false, [use])
     .catch(() => undefined);
-  if (native) return crypto.subtle.verify('Ed25519', native, proof, claimBytes(claim));
-  return nacl.sign.detached.verify(claimBytes(claim), proof, key);
+}
+
+export async function sign({ secretKey, publicKey }: Identity, claim: Claim): Promise<string> {
+  const native = await nativeKey('sign', secretKey);
+  if (native)
+    return bytesToHex(new Uint8Array(await crypto.subtle.sign('Ed25519', native, claimBytes(claim))));
+  return bytesToHex(nacl.sign.detached(claimBytes(claim), hexToBytes(secretKey + publicKey)));
+}
+
+export async function verify(publicKey: string, claim: Claim, signature: string): Promise<boolean> {
+  const native = await nativeKey('verify', publicKey);
+  if (native) return crypto.subtle.verify('Ed25519', native, hexToBytes(signature), claimBytes(claim));
+  return nacl.sign.detached.verify(claimBytes(claim), hexToBytes(signature), hexToBytes(publicKey));
 }

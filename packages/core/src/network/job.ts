@@ -114,7 +114,7 @@ export async function verifyJob(signed: SignedJob, study: Study): Promise<Job> {
 }
 
 /** Every default is written out, so that no party has to assume one. */
-export function signJob(
+export async function signJob(
   study: Study,
   identity: Identity,
   options: FitOptions,
@@ -122,7 +122,7 @@ export function signJob(
     sites = study.sites.map(({ name }) => name),
     timeoutMs,
   }: { sites?: readonly string[]; timeoutMs: number },
-): Job {
+): Promise<Job> {
   const { plan, run } = planFit(options);
   if (!run.masks) throw new InputError('bad-option', 'Masks can be switched off only in a simulation.');
   const id = randomHex(8);
@@ -139,5 +139,5 @@ export function signJob(
     seed: plan.seed,
     options: { ...plan.methodOptions, ...plan.settings },
   });
-  return readJob({ id, body, signature: sign(identity, ['job', body]) }, study);
+  return readJob({ id, body, signature: await sign(identity, ['job', body]) }, study);
 }
