@@ -4,6 +4,9 @@ export default defineConfig({
   test: {
     include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],
+    maxWorkers: 2,
+    minWorkers: 1,
+    hookTimeout: 60_000,
     testTimeout: 120_000,
   },
 });

@@ -258,7 +258,9 @@ describe('is refused, and harms no running job', () => {
   );
 
   it('a second process on one state folder', () =>
-    duringAJob(() => expect(Site.join(net.options(0))).rejects.toThrow('Another fedslice process')));
+    duringAJob(async () => {
+ await expect(Site.join(net.options(0))).rejects.toThrow('Another fedslice process');
+}));
 
   it.each([
     ['text in place of a chunk', 'text'],

@@ -162,6 +162,16 @@ describe('a site', () => {
     expect(await site('other').answer(1, request(1))).not.toEqual(first);
   });
 
+  it('binds it to the earlier requests too', async () => {
+    const second = async (tag) => {
+      const job = site();
+      job.replay(1, request(tag));
+      return job.answer(2, request(0));
+    };
+    expect(await second(1)).toEqual(await second(1));
+    expect(await second(2)).not.toEqual(await second(1));
+  });
+
   it('answers each round once, in order', async () => {
     const job = site();
     await expect(job.answer(2, request(1))).rejects.toThrow('Expected round 1');

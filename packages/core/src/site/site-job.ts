@@ -1,5 +1,5 @@
 import { sha256 } from '@noble/hashes/sha2.js';
-import { utf8ToBytes } from '@noble/hashes/utils.js';
+import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { layOut, requestSchema, type Query } from '../federation/request.js';
 import { range } from '../linalg/vector.js';
 import type { JobKeys } from '../secure/job-keys.js';
@@ -23,6 +23,8 @@ export class SiteJob {
   readonly #keys: JobKeys;
   readonly #rules: SiteRules;
   #answered = 0;
+  /** Covers every request so far: sites that were ever asked different things have masks that do not cancel. */
+  #transcript: Uint8Array = new Uint8Array(0);
 
   constructor(source: RowSource, keys: JobKeys, rules: SiteRules) {
     const { position, sites } = keys;
@@ -52,7 +54,7 @@ export class SiteJob {
       }
       encode(values, parts[i].ring, parts[i].digits, statistic.name);
     });
-    if (this.#rules.masks) await this.#keys.mask(digits, round, sha256(utf8ToBytes(request)));
+    if (this.#rules.masks) await this.#keys.mask(digits, round, this.#transcript);
     for (const part of parts) carry(part.digits, part.ring);
     return digitsToBytes(digits);
   }
@@ -68,6 +70,7 @@ export class SiteJob {
     if (round !== this.#answered + 1) throw new Error(`Expected round ${this.#answered + 1}, not ${round}.`);
     const queries = this.read(request);
     this.#answered = round;
+    this.#transcript = sha256(concatBytes(this.#transcript, utf8ToBytes(request)));
     return queries;
   }
 
