@@ -20,7 +20,14 @@ const parties = [{ name: 'only', key: identity.publicKey }];
 const study = createStudy({ sites: parties, analysts: parties, columnsFrom: table, response: 'y' });
 const coordinator = await Coordinator.open({ study, stateFolder: 'coordinator' });
 const server = await coordinator.listen({ port: 0 });
-const site = await Site.join({ study, identity, server, data: table, stateFolder: 'site', policy: { minSites: 1 } });
+const site = await Site.join({
+  study,
+  identity,
+  server,
+  data: table,
+  stateFolder: 'site',
+  policy: { minSites: 1 },
+});
 const analyst = new Analyst({ study, identity, server });
 const networked: Model = await analyst.fit();
 analyst.close();

@@ -6,6 +6,7 @@ import { node, ROOT } from './support/cli.js';
 const EXPECTED = {
   'arrays.js': 'K = 1, selected: x3, x8\n',
   'csv-files.js': 'K = 1, selected: age, bmi, smoker=yes\n',
+  'network.js': 'K = 1, selected: age, bmi, smoker=yes\n',
   'matrices.js': 'K = 2, eigenvalues: ',
 };
 

@@ -259,8 +259,8 @@ describe('is refused, and harms no running job', () => {
 
   it('a second process on one state folder', () =>
     duringAJob(async () => {
- await expect(Site.join(net.options(0))).rejects.toThrow('Another fedslice process');
-}));
+      await expect(Site.join(net.options(0))).rejects.toThrow('Another fedslice process');
+    }));
 
   it.each([
     ['text in place of a chunk', 'text'],

@@ -1,0 +1,30 @@
+// Writes the registry's table of what each method reveals into docs/privacy.md. With --check, only compares.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { format, resolveConfig } from 'prettier';
+import { PREPARATION_STATISTICS } from '../dist/core/src/fit/prepare.js';
+import { METHODS } from '../dist/core/src/methods/registry.js';
+
+const PAGE = new URL('../docs/privacy.md', import.meta.url);
+
+const statistics = [
+  ...new Set([...PREPARATION_STATISTICS, ...METHODS.flatMap((method) => method.statistics)]),
+];
+const rows = statistics
+  .filter(({ reveals }) => reveals !== '')
+  .map((statistic) => {
+    const users = METHODS.filter((method) => method.statistics.includes(statistic)).map(({ name }) => name);
+    const methods = users.length === 0 || users.length === METHODS.length ? 'all' : users.join(', ');
+    return `| \`${statistic.name}\` | ${methods} | ${statistic.reveals} |`;
+  });
+const table = ['| statistic | methods | its total reveals |', '| --- | --- | --- |', ...rows].join('\n');
+
+const page = readFileSync(PAGE, 'utf8');
+const marked = /(<!-- npm run docs writes this table -->)[^]*(<!-- end -->)/;
+if (!marked.test(page)) throw new Error('docs/privacy.md has lost the marks around its table.');
+const filled = page.replace(marked, (_, start, end) => `${start}\n\n${table}\n\n${end}`);
+const current = await format(filled, { ...(await resolveConfig(PAGE)), parser: 'markdown' });
+if (!process.argv.includes('--check')) writeFileSync(PAGE, current);
+else if (current !== page) {
+  console.error('docs/privacy.md is out of date. Run: npm run docs');
+  process.exitCode = 1;
+}
