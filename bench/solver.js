@@ -4,6 +4,7 @@ import { addScaled, fromRows, tabulate } from '../dist/core/src/linalg/dense.js'
 import { gram } from '../dist/core/src/linalg/products.js';
 import { center, norm, range, scale } from '../dist/core/src/linalg/vector.js';
 import { Random } from '../dist/core/src/numeric/random.js';
+import { table, verdict } from './report.js';
 
 const MAX_GAP = 1e-6;
 const SLICES = 5;
@@ -69,11 +70,16 @@ function timed(solve, program) {
 
 /** Prints how the working set compares with the dense solver. True if every objective agrees to 1e-6. */
 export async function run() {
-  console.log(
-    '| Problems | K | Count | Worst gap | Dense time / working-set time | Unconverged: dense, working set |',
+  const row = table(
+    'The working set against the dense solver',
+    'problems',
+    'K',
+    'count',
+    'worst gap',
+    'dense time / working-set time',
+    'unconverged: dense, working set',
   );
-  console.log('| --- | --- | --- | --- | --- | --- |');
-  let passed = true;
+  let worst = 0;
   for (const family of FAMILIES) {
     const { penalties = [0.3, 0.45, 0.6], dimensions = [1, 2, 3] } = family;
     for (const dimension of dimensions) {
@@ -95,9 +101,9 @@ export async function run() {
         (denseMs / workingMs).toFixed(1),
         unconverged.join(', '),
       ];
-      console.log(`| ${cells.join(' | ')} |`);
-      passed &&= gap <= MAX_GAP;
+      row(...cells);
+      worst = Math.max(worst, gap);
     }
   }
-  return passed;
+  return verdict('worst gap', worst.toExponential(1), `at most ${MAX_GAP}`, worst <= MAX_GAP);
 }

@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { fit } from 'fedslice';
 import { parseCsv, Site } from 'fedslice/client';
 import { afterAll, describe, expect, it } from 'vitest';
@@ -36,10 +36,14 @@ describe("a site's policy", async () => {
     expect(net.analyst.fit({ ...allowed, ...change })).rejects.toMatchObject(refusedBy('b', rule)),
   );
 
-  it('refuses for too few rows without saying how many it has', async () => {
-    const error = await net.analyst.fit({ ...allowed, minSiteRows: 100 }).catch((thrown) => thrown);
+  it('refuses for too few rows by its own minimum, and no job can probe for its size', async () => {
+    const small = await federation({ site: (i) => (i === 0 ? { data: withGaps(DATA[0], 53) } : {}) });
+    const error = await small.analyst.fit({ ...SIR, missing: 'drop' }).catch((thrown) => thrown);
     expect(error).toMatchObject(refusedBy('a', 'minRows'));
-    expect(error.message).not.toContain('60');
+    expect(error.message).not.toContain('7');
+    await expect(net.analyst.fit({ ...allowed, minSiteRows: 61 })).rejects.toThrow(
+      'cannot raise minSiteRows',
+    );
   });
 
   it('answers a job within it', async () => expect((await net.analyst.fit(allowed)).rows).toBe(340));
@@ -86,6 +90,9 @@ describe('the guard against differences', () => {
     );
     expect((await approve(net, 0, job)).status).toBe(0);
     expect(await net.analyst.fit(SIR)).toEqual(await fit(net.data, SIR));
+    expect(readFileSync(`${net.state(0)}/audit.jsonl`, 'utf8')).toContain(
+      'the operator allowed changedCohort',
+    );
     await expect(net.analyst.fit({ ...SIR, sites: ['a', 'b', 'd'] })).rejects.toMatchObject(
       refusedBy('a', 'changedCohort'),
     );
@@ -152,6 +159,13 @@ describe('approval by a person', () => {
     await waiting();
     await approve(net, 0, second, '--deny');
     await expect(net.analyst.result(second)).rejects.toMatchObject(refusedBy('a', 'approval'));
+
+    const third = await net.analyst.submit(SIR);
+    await waiting();
+    await net.sites[0].close();
+    await net.analyst.cancel(third);
+    await net.rejoin(0);
+    await until(() => !existsSync(`${net.state(0)}/request-${third}.json`));
     expect((await approve(net, 0)).stdout).toBe('No job needs a decision.\n');
   });
 });

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { fit, generateIdentity } from 'fedslice';
 import { Analyst, Site } from 'fedslice/client';
+import { Coordinator } from 'fedslice/server';
 import { io } from 'socket.io-client';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { randomHex } from '../dist/core/src/network/documents.js';
@@ -134,6 +135,21 @@ describe('over the network', () => {
     expect(readdirSync(`${net.state(0)}/../coordinator`).filter((name) => !name.startsWith('job-'))).toEqual(
       [],
     );
+  });
+
+  it('a coordinator with another study file does not start on open jobs, unless told to abandon them', async () => {
+    const other = await federation({ count: 1 });
+    await other.sites[0].close();
+    await other.analyst.submit();
+    await other.coordinator.close();
+    const options = {
+      study: { ...other.study, response: 'x1' },
+      stateFolder: `${other.state(0)}/../coordinator`,
+    };
+    await expect(Coordinator.open(options)).rejects.toThrow('--abandon-jobs');
+    const reopened = await Coordinator.open({ ...options, abandonJobs: true });
+    expect(reopened.status().jobs).toMatchObject([{ state: 'failed' }]);
+    await reopened.close();
   });
 
   it("the coordinator shares a user's server, and has a health route on its own", async () => {

@@ -41,11 +41,6 @@ export function withMethodFlags(command: Command): Command {
       .option('--dimension <K|auto>', 'the number of directions (default: auto)', dimension)
       .option('--set <option=value>', "one of the method's options; repeatable", repeated)
       .option(
-        '--min-site-rows <N>',
-        'the fewest rows with which a site takes part (default: 10)',
-        wholeNumber,
-      )
-      .option(
         '--min-group-rows <N>',
         'the smallest slice, class or level that is summed over (default: 5)',
         wholeNumber,

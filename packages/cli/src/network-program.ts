@@ -78,6 +78,7 @@ function addServiceCommands(program: Command): void {
     .option('--tls-cert <cert.pem>', 'the certificate chain')
     .option('--tls-key <key.pem>', "the certificate's key")
     .option('--jobs <N>', 'how many jobs compute at once', wholeNumber, 2)
+    .option('--abandon-jobs', 'fail the open jobs of an earlier version of the study')
     .option(...INSECURE)
     .action(async (path: string, flags: Services.ServeFlags) => (await load()).runServe(path, flags));
 

@@ -27,6 +27,7 @@ export function createProgram(): Command {
     )
     .argument('<files...>', 'CSV files with a header row')
     .option('--site-column <column>', 'split one file into a site for each value of this column')
+    .option('--min-site-rows <N>', 'leave out smaller sites (default: 10)', wholeNumber)
     .addOption(categoricalFlag())
     .addHelpText(
       'after',

@@ -22,8 +22,11 @@ function joined() {
   };
   new Channel(far, { ...options, onMessage: (message, body) => received.push([message, Buffer.from(body)]) });
   const sender = new Channel({ on() {}, emit: (...args) => inFlight.push(args) }, options);
-  const deliver = () => {
-    while (inFlight.length > 0) far.emit(...inFlight.shift());
+  const deliver = (before) => {
+    while (inFlight.length > 0) {
+      before?.();
+      far.emit(...inFlight.shift());
+    }
   };
   return { sender, inFlight, received, deliver };
 }
@@ -49,13 +52,22 @@ describe('a channel', () => {
     );
   });
 
-  it('keeps about 2 MB in flight until the receiver acknowledges', () => {
-    const { sender, inFlight, received, deliver } = joined();
-    sender.send('large', new Uint8Array(30e6));
-    expect(inFlight.length * LIMITS.chunkBytes).toBe(2 ** 21);
-    deliver();
-    expect(received[0][1]).toHaveLength(30e6);
-  });
+  it.each([
+    ['prompt', 10, 32],
+    ['slow', 3000, 2],
+  ])(
+    'keeps few chunks in flight, and with %s receipts at most %d ms apart no more than %d',
+    (_, delayMs, most) => {
+      const { sender, inFlight, received, deliver } = joined();
+      let [now, peak] = [0, 0];
+      const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
+      sender.send('large', new Uint8Array(30e6));
+      expect(inFlight).toHaveLength(2);
+      deliver(() => ([now, peak] = [now + delayMs, Math.max(peak, inFlight.length)]));
+      clock.mockRestore();
+      expect([peak, received[0][1].length]).toEqual([most, 30e6]);
+    },
+  );
 });
 
 describe('an identity', () => {

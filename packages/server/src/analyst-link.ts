@@ -30,9 +30,9 @@ export function serveAnalyst(analyst: Party, socket: Socket, services: AnalystSe
   const closed = new AbortController();
   setMaxListeners(MAX_REQUESTS, closed.signal);
   let unanswered = 0;
-  const drop = (reason: string): void => {
+  const drop = (reason: string, final = true): void => {
     log('warn', 'dropped', { analyst: analyst.name, reason });
-    deny(socket, `Dropped: ${reason}.`, true);
+    deny(socket, `Dropped: ${reason}.`, final);
   };
 
   const answer = async (request: FromAnalyst): Promise<unknown> => {
@@ -51,7 +51,8 @@ export function serveAnalyst(analyst: Party, socket: Socket, services: AnalystSe
     limits: () => ({ headerBytes: LIMITS.headerBytes / 2, bodyBytes: 0 }),
     onFault: drop,
     onMessage(request) {
-      if (unanswered + channel.backlog >= MAX_REQUESTS) return drop('too many requests at once');
+      // Waits that the analyst has given up count too, and a new connection clears them.
+      if (unanswered + channel.backlog >= MAX_REQUESTS) return drop('too many requests at once', false);
       const { ref } = request;
       unanswered++;
       void answer(request)

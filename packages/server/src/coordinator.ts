@@ -24,6 +24,8 @@ export interface CoordinatorOptions {
   stateFolder: string;
   /** How many jobs compute at once; 2 by default. The rest queue. */
   concurrentJobs?: number;
+  /** Fails open jobs that belong to another version of the study. Without it, they stop the start. */
+  abandonJobs?: boolean;
   /** Accepts unencrypted connections from beyond this machine. */
   allowInsecure?: boolean;
   onLog?: (entry: LogEntry) => void;
@@ -128,7 +130,7 @@ export class Coordinator {
       throw new InputError('bad-option', 'At least one job must be able to run at once.');
     const { store, release } = await claimFolder(options.stateFolder);
     const coordinator = new Coordinator({ ...options, study }, new Journal(store), release);
-    await coordinator.#jobs.resume().catch(async (error: unknown) => {
+    await coordinator.#jobs.resume(options.abandonJobs ?? false).catch(async (error: unknown) => {
       await coordinator.close();
       throw error;
     });

@@ -66,7 +66,12 @@ export class JobRun {
     };
   }
 
-  async run(): Promise<Model> {
+  run(): Promise<Model> {
+    // However it ends, no question to the sites may stay open.
+    return this.#run().finally(() => this.#abort.abort());
+  }
+
+  async #run(): Promise<Model> {
     const { study, stateFolder, pool } = this.#parts;
     if (this.#keys) for (const site of this.#names) this.#remind(site);
     else await this.#gatherKeys();

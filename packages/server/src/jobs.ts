@@ -40,6 +40,8 @@ export class Jobs {
   readonly #log: Log;
   readonly #open = new Map<string, OpenJob>();
   readonly #ended = new Map<string, JobStatus>();
+  /** Outcomes that the journal could not take. */
+  readonly #unsaved = new Map<string, Outcome>();
   readonly #submissions = new TaskQueue();
   readonly #shutdown = new Error('The coordinator is shutting down.');
   #closed = false;
@@ -50,7 +52,7 @@ export class Jobs {
   }
 
   /** Reads the journal, and resumes the open jobs in the order in which they were made. */
-  async resume(): Promise<void> {
+  async resume(abandonJobs: boolean): Promise<void> {
     const { journal, study } = this.#parts;
     const open: JournalEntry[] = [];
     for (const id of await journal.ids()) {
@@ -61,15 +63,24 @@ export class Jobs {
         await journal.forgetSums(id);
       }
     }
-    for (const { signed, status, keys } of open.sort((a, b) =>
-      a.status.created.localeCompare(b.status.created),
-    )) {
+    open.sort((a, b) => a.status.created.localeCompare(b.status.created));
+    const resumed: OpenJob[] = [];
+    for (const { signed, status, keys } of open) {
       try {
-        this.#start(this.#prepare(readJob(signed, study), keys));
-        this.#log('info', 'job-resumed', { job: signed.id });
+        resumed.push(this.#prepare(readJob(signed, study), keys));
       } catch (error) {
+        if (!abandonJobs) {
+          throw new InputError(
+            'bad-option',
+            `Job ${signed.id} is open and cannot be resumed. ${messageOf(error)} Start with the earlier study file, or with --abandon-jobs.`,
+          );
+        }
         await this.#finish(signed, failedWith(status, error));
       }
+    }
+    for (const job of resumed) {
+      this.#start(job);
+      this.#log('info', 'job-resumed', { job: job.run.job.id });
     }
   }
 
@@ -145,6 +156,7 @@ export class Jobs {
 
   async #outcome(id: string): Promise<Outcome> {
     const outcome = await (this.#open.get(id)?.ended.promise ??
+      this.#unsaved.get(id) ??
       (this.#ended.has(id) ? this.#parts.journal.read(id) : undefined));
     const status = this.#ended.get(id);
     if (status) return { status, model: outcome?.model };
@@ -182,7 +194,7 @@ export class Jobs {
       await this.#parts.journal.write({ signed, status, model });
       await this.#parts.journal.forgetSums(id);
     } catch (error) {
-      // Those who are waiting still get the outcome.
+      this.#unsaved.set(id, { status, model });
       this.#log('error', 'journal-fault', { job: id, message: messageOf(error) });
     }
     this.#open.delete(id);

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { Approvals, type ApprovalRequest } from '../../../client/src/site/approvals.js';
 import { readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
 import { counted, InputError, listNames } from '../../../core/src/errors.js';
@@ -70,6 +70,13 @@ export async function runApprove(job: string | undefined, { state, deny }: Appro
       'bad-option',
       `No job ${job} needs a decision here. Run approve without a job to list them.`,
     );
+  // The decision is a private file, which the site could not read if another user wrote it.
+  if ((process.getuid?.() ?? statSync(state).uid) !== statSync(state).uid) {
+    throw new InputError(
+      'bad-file',
+      `${state} belongs to another user. Run approve as the user that runs the site.`,
+    );
+  }
   await approvals.put({ ...entry, approved: !deny });
   printLines([...describe(entry.request), deny ? 'Denied.' : 'Approved.']);
 }

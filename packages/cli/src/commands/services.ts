@@ -14,6 +14,7 @@ export interface ServeFlags {
   tlsCert?: string;
   tlsKey?: string;
   jobs: number;
+  abandonJobs?: boolean;
   allowInsecure?: boolean;
 }
 
@@ -34,7 +35,7 @@ function onLog(entry: LogEntry): void {
 
 export async function runServe(
   path: string,
-  { port, state, host, tlsCert, tlsKey, jobs, allowInsecure }: ServeFlags,
+  { port, state, host, tlsCert, tlsKey, jobs, abandonJobs, allowInsecure }: ServeFlags,
 ): Promise<void> {
   if ((tlsCert === undefined) !== (tlsKey === undefined))
     throw new InputError('bad-option', 'Give both --tls-cert and --tls-key, or neither.');
@@ -45,6 +46,7 @@ export async function runServe(
     study: readStudy(path),
     stateFolder: state,
     concurrentJobs: jobs,
+    abandonJobs,
     allowInsecure,
     onLog,
   });

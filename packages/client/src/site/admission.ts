@@ -1,4 +1,5 @@
 import { TaskQueue } from '../../../core/src/concurrency.js';
+import { counted } from '../../../core/src/errors.js';
 import type { Job } from '../../../core/src/network/job.js';
 import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
 import type { Engine, Fingerprint } from './engine.js';
@@ -15,10 +16,14 @@ export interface AdmissionParts {
   attended: boolean;
 }
 
-/** A job goes ahead, or waits for the operator's decision on a request. */
-export type Verdict = { approved: boolean; pending?: undefined } | { pending: StoredRequest };
+/** A job goes ahead, with the changes that the operator allowed, or waits for the operator's decision on a request. */
+export type Verdict = { allowed: Change[]; pending?: undefined } | { pending: StoredRequest };
 
-function describe(job: Job, change: Change | undefined): ApprovalRequest {
+function explain(changes: readonly Change[]): string {
+  return changes.map((change) => CHANGES[change]).join(' ');
+}
+
+function describe(job: Job, changes: readonly Change[]): ApprovalRequest {
   return {
     job: job.id,
     analyst: job.analyst.name,
@@ -28,8 +33,8 @@ function describe(job: Job, change: Change | undefined): ApprovalRequest {
     features: job.schema.features.map(({ name }) => name),
     sites: job.cohort.map(({ name }) => name),
     options: { ...job.plan.methodOptions, ...job.plan.settings },
-    rule: change ?? 'approval',
-    reason: change ? CHANGES[change] : 'Its policy asks a person to approve each job.',
+    rule: changes.at(0) ?? 'approval',
+    reason: explain(changes) || 'Its policy asks a person to approve each job.',
   };
 }
 
@@ -53,29 +58,41 @@ export class Admission {
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
   async judge(job: Job, exposure: Exposure): Promise<Verdict> {
     const { policy, engine, history, approvals, attended } = this.#parts;
-    const change = await history.change(exposure, policy, engine);
-    if (!change && !policy.approval) return { approved: false };
+    const changes = await history.changes(exposure, policy, engine);
+    if (changes.length === 0 && !policy.approval) return { allowed: [] };
 
+    const request = describe(job, changes);
     const alike = (await approvals.all()).filter((entry) => entry.exposure === exposureHash(exposure));
     const own = alike.find((entry) => entry.jobHash === job.hash);
     if (own?.approved === false) throw refusal('approval', 'Its operator did not approve the job.');
-    const granted = alike.some((entry) => entry.approved && entry.request.rule === change);
-    if (policy.approval ? own?.approved && (!change || granted) : granted)
-      return { approved: change !== undefined };
+    const granted =
+      changes.length === 0 ||
+      alike.some((entry) => entry.approved && entry.request.reason === request.reason);
+    if (granted && (own?.approved || !policy.approval)) return { allowed: changes };
 
     const pending: StoredRequest = {
       format: 1,
-      request: describe(job, change),
+      request,
       jobHash: job.hash,
       exposure: exposureHash(exposure),
+      waiting: attended,
     };
-    if (own?.request.rule !== pending.request.rule) await approvals.put(pending);
+    if (own?.request.reason !== request.reason) await approvals.put(pending);
     if (attended) return { pending };
     const { rule, reason } = pending.request;
     throw refusal(
       rule,
       `${reason} Its operator can allow this with "fedslice approve ${job.id}"; then submit again.`,
     );
+  }
+
+  /** These refusals say something of the rows, so they come only after any approval. */
+  checkRows(job: Job, { data, omitted }: Exposure): void {
+    const { minRows } = this.#parts.policy;
+    if (job.plan.settings.missing === 'error' && omitted.length > 0)
+      throw refusal('missing', 'Its data have gaps, and the job allows none.');
+    if (data.rows - omitted.length < minRows)
+      throw refusal('minRows', `It has fewer than ${counted(minRows, 'usable row')} for this job.`);
   }
 
   /**
@@ -85,12 +102,14 @@ export class Admission {
   commit(exposure: Exposure, approved: boolean): Promise<void> {
     const { policy, engine, history, approvals } = this.#parts;
     return this.#firstAnswers.run(async () => {
-      const change = approved ? undefined : await history.change(exposure, policy, engine);
-      if (change) throw refusal(change, `${CHANGES[change]} Submit again, so that its operator can decide.`);
+      const changes = approved ? [] : await history.changes(exposure, policy, engine);
+      if (changes.length > 0)
+        throw refusal(changes[0], `${explain(changes)} Submit again, so that its operator can decide.`);
       await history.record(exposure);
-      if (policy.approval) return;
       // The history now lets this exposure through, so requests about it have nothing left to decide.
-      const settled = (await approvals.all()).filter((entry) => entry.exposure === exposureHash(exposure));
+      const settled = (await approvals.all().catch(() => [])).filter(
+        (entry) => !entry.waiting && entry.exposure === exposureHash(exposure),
+      );
       for (const { request } of settled) await approvals.remove(request.job);
     });
   }

@@ -34,6 +34,8 @@ const requestSchema = z.strictObject({
   /** The hashes of the job, and of the cohort and rows, that were put to the operator. */
   jobHash: hex(32),
   exposure: hex(32),
+  /** Whether the job waits for the decision, or was refused and may be submitted again. */
+  waiting: z.boolean(),
   approved: z.boolean().optional(),
 });
 export type StoredRequest = z.infer<typeof requestSchema>;

@@ -1,7 +1,6 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { schemaSource } from '../../../core/src/data/encode.js';
-import { counted } from '../../../core/src/errors.js';
 import { uploadBytes } from '../../../core/src/federation/request.js';
 import { siteRules } from '../../../core/src/fit/run.js';
 import { range } from '../../../core/src/linalg/vector.js';
@@ -54,7 +53,7 @@ export class SiteEngine {
     return { publicKey: bytesToHex(publicKey), secretKey: bytesToHex(secretKey) };
   }
 
-  /** The rows that a job leaves out for their gaps. @throws a refusal if it cannot use those that remain. */
+  /** The rows that a job leaves out for their gaps. */
   omittedRows(signed: SignedJob): number[] {
     return this.#omittedRows(readJob(signed, this.#site().study));
   }
@@ -112,17 +111,12 @@ export class SiteEngine {
   }
 
   #omittedRows(job: Job): number[] {
-    const { policy, data } = this.#site();
-    const { missing, minSiteRows } = job.plan.settings;
+    const { data } = this.#site();
+    const { missing } = job.plan.settings;
     const required =
       missing === 'mean' ? (job.schema.response ? [job.schema.response] : []) : jobColumns(job);
     const columns = required.map(({ name }) => this.#column(name));
-    const omitted = range(data.rows).filter((row) => columns.some((values) => Number.isNaN(values[row])));
-    if (missing === 'error' && omitted.length > 0)
-      throw refusal('missing', 'Its data have gaps, and the job allows none.');
-    const least = Math.max(policy.minRows, minSiteRows);
-    if (data.rows - omitted.length >= least) return omitted;
-    throw refusal('minRows', `It has fewer than ${counted(least, 'usable row')} for this job.`);
+    return range(data.rows).filter((row) => columns.some((values) => Number.isNaN(values[row])));
   }
 
   #column(name: string): Float64Array {

@@ -22,8 +22,7 @@ export function exposureHash({ cohort, data, omitted }: Exposure): string {
 export const CHANGES = {
   changedCohort: 'It has answered a job with another set of sites, and the difference would expose a site.',
   changedData: 'Its data have changed since it last answered, and the difference could expose rows.',
-  changedRows:
-    'This job leaves out nearly the same rows as an earlier one, and the difference could expose rows.',
+  changedRows: 'With earlier jobs, the rows that this one leaves out for gaps would set a few rows apart.',
 };
 export type Change = keyof typeof CHANGES;
 
@@ -33,8 +32,54 @@ export function sameData(a: Fingerprint, b: Fingerprint): boolean {
   return a.rows === b.rows && b.columns.every(([name, hash]) => (hashes.get(name) ?? hash) === hash);
 }
 
-function rowsApart(a: readonly number[], b: readonly number[]): number {
-  return 2 * new Set([...a, ...b]).size - a.length - b.length;
+/**
+ * Sums over several sets of rows can be added and subtracted down to each group of rows that the same jobs
+ * used. Says whether the next job would cut such a group into one that is too small.
+ */
+function isolatesRows(
+  earlier: readonly Exposure[],
+  next: Exposure,
+  { minGroupRows, growthRows = Infinity }: FullPolicy,
+): boolean {
+  const [usedNow, ...usedBefore] = [next, ...earlier].map(({ data, omitted }) => {
+    const skipped = new Set(omitted);
+    return (row: number): number => Number(row < data.rows && !skipped.has(row));
+  });
+  const groups = new Map<string, [without: number, within: number]>();
+  for (let row = 0; row < next.data.rows; row++) {
+    const jobs = usedBefore.map((used) => used(row)).join('');
+    const parts = groups.get(jobs) ?? [0, 0];
+    parts[usedNow(row)]++;
+    groups.set(jobs, parts);
+  }
+  return [...groups].some(([jobs, [without, within]]) =>
+    jobs.includes('1')
+      ? without > 0 && within > 0 && Math.min(without, within) < minGroupRows
+      : within > 0 && within < Math.min(minGroupRows, growthRows),
+  );
+}
+
+/** Whether the data are an earlier job's, or those followed by a whole batch of usable rows. */
+async function dataAreKnown(
+  earlier: readonly Exposure[],
+  next: Exposure,
+  { growthRows = Infinity }: FullPolicy,
+  engine: Engine,
+): Promise<boolean> {
+  const continues = async ({ data }: Exposure): Promise<boolean> =>
+    data.rows <= next.data.rows &&
+    sameData(data, data.rows === next.data.rows ? next.data : await engine.fingerprint(data.rows));
+  const agreeing: Exposure[] = [];
+  for (const exposure of earlier) if (await continues(exposure)) agreeing.push(exposure);
+  // A job from before a column was allowed cannot vouch for that column.
+  const columnsOf = (exposures: readonly Exposure[]): Set<string> =>
+    new Set(exposures.flatMap(({ data }) => data.columns.map(([name]) => name)));
+  const [summed, vouched] = [columnsOf(earlier), columnsOf(agreeing)];
+  if (next.data.columns.some(([name]) => summed.has(name) && !vouched.has(name))) return false;
+  if (agreeing.some(({ data }) => data.rows === next.data.rows)) return true;
+  const largest = Math.max(...earlier.map(({ data }) => data.rows));
+  const added = next.data.rows - largest - next.omitted.filter((row) => row >= largest).length;
+  return added >= growthRows && agreeing.some(({ data }) => data.rows === largest);
 }
 
 /** The exposures for which this site has let the coordinator see exact sums. */
@@ -52,35 +97,25 @@ export class History {
     return new History(log, await log.recover(exposureSchema));
   }
 
-  /** What makes this exposure need the operator's approval, if anything does. */
-  async change(next: Exposure, policy: FullPolicy, engine: Engine): Promise<Change | undefined> {
-    if (this.#answered.length === 0) return undefined;
+  /** All that makes this exposure need the operator's approval. */
+  async changes(next: Exposure, policy: FullPolicy, engine: Engine): Promise<Change[]> {
+    if (this.#answered.length === 0 || this.#holds(next)) return [];
     const cohort = this.#answered.filter((earlier) => String(earlier.cohort) === String(next.cohort));
-    if (cohort.length === 0) return 'changedCohort';
-    const same = cohort.filter(({ data }) => sameData(data, next.data));
-    if (same.length === 0)
-      return (await this.#hasGrown(cohort, next, policy, engine)) ? undefined : 'changedData';
-    const gaps = same.map(({ omitted }) => rowsApart(omitted, next.omitted));
-    return gaps.includes(0) || Math.min(...gaps) >= policy.minGroupRows ? undefined : 'changedRows';
+    const earlier = cohort.length > 0 ? cohort : this.#answered;
+    const changes: Change[] = cohort.length > 0 ? [] : ['changedCohort'];
+    if (!(await dataAreKnown(earlier, next, policy, engine))) changes.push('changedData');
+    else if (isolatesRows(earlier, next, policy)) changes.push('changedRows');
+    return changes;
   }
 
   async record(exposure: Exposure): Promise<void> {
-    if (this.#answered.some((earlier) => exposureHash(earlier) === exposureHash(exposure))) return;
+    if (this.#holds(exposure)) return;
     await this.#log.append(exposure);
     this.#answered.push(exposure);
   }
 
-  /** Whether the largest earlier table is the start of this one, followed by a whole batch of usable rows. */
-  async #hasGrown(
-    earlier: Exposure[],
-    next: Exposure,
-    { growthRows }: FullPolicy,
-    engine: Engine,
-  ): Promise<boolean> {
-    const { data } = earlier.reduce((a, b) => (b.data.rows >= a.data.rows ? b : a));
-    const added = next.data.rows - data.rows - next.omitted.filter((row) => row >= data.rows).length;
-    return (
-      growthRows !== undefined && added >= growthRows && sameData(data, await engine.fingerprint(data.rows))
-    );
+  #holds(exposure: Exposure): boolean {
+    const hash = exposureHash(exposure);
+    return this.#answered.some((earlier) => exposureHash(earlier) === hash);
   }
 }

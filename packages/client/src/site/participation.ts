@@ -95,7 +95,7 @@ export class Participation {
         this.#parts.send({ type: 'refuse', job: this.#id, rule: ending.rule, reason: ending.reason });
     } else if (message.type === 'offer') await this.#consider(message);
     else if (message.type === 'end') {
-      if (!this.idle)
+      if (!this.idle || (await this.#wasWaiting()))
         await this.#end(
           { rule: 'ended', reason: 'It has already seen this job end.' },
           { event: 'ended', detail: message.state },
@@ -128,18 +128,20 @@ export class Participation {
     if (!head && offer.key === undefined) {
       const verdict = await admission.judge(job, exposure);
       if (verdict.pending) return this.#awaitDecision(verdict.pending, offer);
+      admission.checkRows(job, exposure);
       head = {
         format: 1,
         jobHash: job.hash,
         analyst: job.analyst.name,
         ...(await this.#parts.engine.drawKeys()),
         exposure,
-        approved: verdict.approved,
+        approved: verdict.allowed.length > 0,
       };
       await this.#audit({
         event: 'accepted',
         method: job.plan.method.name,
         sites: job.cohort.map(({ name }) => name),
+        detail: head.approved ? `(the operator allowed ${verdict.allowed.join(' and ')})` : undefined,
       });
       await this.#record.begin(head);
       this.#parts.log('info', 'job-accepted', {
@@ -260,8 +262,7 @@ export class Participation {
 
   async #end(ending: Ending, event: Omit<AuditEvent, 'job'>): Promise<void> {
     const { engine, approvals, audit, log } = this.#parts;
-    // A request that the guard left stays, for the operator to approve before the job is submitted again.
-    const asked = this.#deciding || this.#record.head || ending.rule === 'approval';
+    const asked = await this.#wasWaiting();
     await Promise.all([
       this.#audit(event),
       this.#record.end(ending),
@@ -271,6 +272,11 @@ export class Participation {
     [this.#deciding, this.#engineAt] = [false, undefined];
     this.#undecided.abort();
     log('info', 'job-ended', { job: this.#id, outcome: event.detail, auditHead: audit.head });
+  }
+
+  /** A request whose job did not wait outlives it, for the operator to approve before the job is submitted again. */
+  async #wasWaiting(): Promise<boolean> {
+    return (await this.#parts.approvals.find(this.#id).catch(() => undefined))?.waiting ?? false;
   }
 
   #audit({ event, ...details }: Omit<AuditEvent, 'job'>): Promise<void> {

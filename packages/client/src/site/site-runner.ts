@@ -59,7 +59,7 @@ export class SiteRunner {
   readonly #parts: SiteParts;
 
   private constructor(options: RunnerOptions, parts: Omit<SiteParts, 'send'>) {
-    const { log, store } = options;
+    const { log } = options;
     const connected = deferred();
     let lastReason = '';
     this.connected = connected.promise;
@@ -71,10 +71,7 @@ export class SiteRunner {
         lastReason = '';
         log('info', 'connected', { server: options.server });
         connected.resolve();
-        JobRecord.openIds(store).then((stored) => {
-          const open = [...new Set([...stored, ...this.#jobs.keys()])].slice(0, 2 * LIMITS.openJobs);
-          this.#connection.send({ type: 'hello', open });
-        }, this.#failure.reject);
+        this.#openJobs().then((open) => this.#connection.send({ type: 'hello', open }), this.#failure.reject);
       },
       onMessage: (message) => this.#receive(message),
       onDown: (reason) => {
@@ -107,6 +104,17 @@ export class SiteRunner {
   async stop(): Promise<void> {
     this.#connection.close();
     await Promise.all([...this.#jobs.values()].map(({ participation }) => participation.stop()));
+  }
+
+  async #openJobs(): Promise<string[]> {
+    const { store, approvals } = this.#parts;
+    const waiting = (await approvals.all().catch(() => [])).flatMap(({ waiting, request }) =>
+      waiting ? [request.job] : [],
+    );
+    return [...new Set([...(await JobRecord.openIds(store)), ...waiting, ...this.#jobs.keys()])].slice(
+      0,
+      2 * LIMITS.openJobs,
+    );
   }
 
   #receive(message: ToSite): void {

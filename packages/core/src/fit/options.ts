@@ -42,6 +42,8 @@ export interface FitOptions {
   [methodOption: string]: unknown;
 }
 
+export const DEFAULT_MIN_SITE_ROWS = 10;
+
 const namesSchema = z.array(z.string()).optional();
 
 /** Those that the model records. */
@@ -51,7 +53,7 @@ const settingsSchema = z.object({
     .default('auto'),
   aggregation: z.enum(['secure-sum', 'fedsvd']).default('secure-sum'),
   missing: z.enum(['mean', 'drop', 'error']).default('mean'),
-  minSiteRows: z.int().min(2).default(10),
+  minSiteRows: z.int().min(2).default(DEFAULT_MIN_SITE_ROWS),
   minGroupRows: z.int().min(1).default(5),
   siteColumn: z.string().optional(),
   features: namesSchema,

@@ -17,10 +17,11 @@ export interface ChannelOptions<In> {
   onFault(reason: string): void;
 }
 
-/** A sender asks for a receipt after this many bytes, so small messages need none of their own. */
-const RECEIPT_BYTES = 4 * LIMITS.chunkBytes;
-/** Receipts that may be outstanding: about 2 MB in flight. */
-const WINDOW = 8;
+/**
+ * Chunks that may await their receipts. A heartbeat queues behind them, so the window starts small and grows
+ * only while receipts are prompt.
+ */
+const WINDOW = { least: 2, most: 32, promptMs: 1000 };
 /** The lengths of the header and the body. */
 const PREFIX_BYTES = 8;
 const NO_BODY = new Uint8Array(0);
@@ -61,6 +62,7 @@ export class Channel<In, Out> {
   readonly #outgoing: Generator<Uint8Array, void>[] = [];
   #unacknowledged = 0;
   #sinceReceipt = 0;
+  #window = WINDOW.least;
   #incoming?: { headerBytes: number; bytes: Uint8Array; filled: number };
   #broken = false;
 
@@ -81,20 +83,24 @@ export class Channel<In, Out> {
   }
 
   #pump(): void {
-    while (this.#unacknowledged < WINDOW && this.#outgoing.length > 0) {
+    while (this.#unacknowledged < this.#window && this.#outgoing.length > 0) {
       const next = this.#outgoing[0].next();
       if (next.done) {
         this.#outgoing.shift();
         continue;
       }
+      // Small messages share a receipt.
       this.#sinceReceipt += next.value.length;
-      if (this.#sinceReceipt < RECEIPT_BYTES) {
+      if (this.#sinceReceipt < LIMITS.chunkBytes) {
         this.#wire.emit('chunk', next.value);
         continue;
       }
       this.#sinceReceipt = 0;
       this.#unacknowledged++;
+      const sent = performance.now();
       this.#wire.emit('chunk', next.value, () => {
+        const change = performance.now() - sent < WINDOW.promptMs ? 1 : -1;
+        this.#window = Math.min(WINDOW.most, Math.max(WINDOW.least, this.#window + change));
         this.#unacknowledged--;
         this.#pump();
       });

@@ -2,7 +2,13 @@ import { z } from 'zod';
 import { chooseColumns, type ColumnSpec, type Schema } from '../data/schema.js';
 import { Table } from '../data/table.js';
 import { InputError, suggest } from '../errors.js';
-import { planFit, settleResponse, type FitOptions, type FitPlan } from '../fit/options.js';
+import {
+  DEFAULT_MIN_SITE_ROWS,
+  planFit,
+  settleResponse,
+  type FitOptions,
+  type FitPlan,
+} from '../fit/options.js';
 import { checkResponseType } from '../fit/run.js';
 import { hashText, hex, parseDocument, randomHex } from './documents.js';
 import { publicKeySchema, sign, signatureSchema, verify, type Claim, type Identity } from './identity.js';
@@ -79,6 +85,13 @@ export function readJob(signed: SignedJob, study: Study): Job {
       'bad-option',
       `A job cannot set ${local}: the study fixes the sites and the columns' types.`,
     );
+  // Comparing a site's rows with a number of the analyst's choice would give the site's size away.
+  if (plan.settings.minSiteRows > DEFAULT_MIN_SITE_ROWS) {
+    throw new InputError(
+      'bad-option',
+      "A job cannot raise minSiteRows: each site's policy sets its own minimum. Choose the sites by name.",
+    );
+  }
   const { response, notices } = settleResponse(plan, body.response ?? undefined);
   const specs = new Map(columnSpecs(study).map((spec) => [spec.name, spec]));
   const header = new Table(

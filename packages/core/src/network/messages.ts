@@ -8,7 +8,7 @@ import { LIMITS } from './limits.js';
 /** Covers the messages and the meaning of every statistic. Parties of different versions do not connect. */
 export const PROTOCOL = 1;
 
-export const roleSchema = z.enum(['site', 'analyst']);
+const roleSchema = z.enum(['site', 'analyst']);
 export type Role = z.infer<typeof roleSchema>;
 
 // The first two messages keep `protocol` in every version, so that a mismatch can be named.

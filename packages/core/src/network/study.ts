@@ -25,7 +25,7 @@ export interface Study {
   columns: ({ name: string; type: 'number' } | { name: string; type: 'category'; levels: string[] })[];
 }
 
-export const partyNameSchema = z
+const partyNameSchema = z
   .string()
   .regex(
     /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@'-]{0,63}$/u,

@@ -15,7 +15,7 @@ const LINEAR_WEIGHT = 0.3;
  * The functions from which a smooth link in standardised scores u is built: a constant, u itself, and
  * Gaussian bumps on a grid. Beyond {@link MAX_LINK_DIMENSION} scores there are no bumps.
  */
-export class LinkBasis {
+class LinkBasis {
   readonly dimension: number;
   readonly size: number;
   readonly #axis: number[];

@@ -10,7 +10,7 @@ import type { SiteRows } from './site-rows.js';
 import { ownSlices, ownSlicingSchema, sharedSlices, sharedSlicingSchema } from './slices.js';
 
 /** What the link explains: the site's own normal scores, or a pooled score for each shared slice. */
-export const linkTargetSchema = z.union([
+const linkTargetSchema = z.union([
   z.strictObject({ own: ownSlicingSchema }),
   z.strictObject({ shared: sharedSlicingSchema, scores: z.array(z.number()) }),
 ]);

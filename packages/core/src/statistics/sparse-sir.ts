@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { absoluteMax, softThreshold } from '../convex/program.js';
+import { proximalStep } from '../convex/admm.js';
+import { absoluteMax } from '../convex/program.js';
 import {
-  addScaled,
   dense,
   fromRows,
   packTriangle,
@@ -58,10 +58,7 @@ export const admmStep = defineStatistic({
     const kernel = rows.remember(`kernel:${JSON.stringify([columns, slicing])}`, () =>
       gram(ownKernelFactor(rows, { columns, slicing, total: rows.count })),
     );
-    const step = softThreshold(
-      addScaled(unpackTriangle(point, columns.length), 1 / alpha, kernel),
-      rho / alpha,
-    );
+    const step = proximalStep({ point: unpackTriangle(point, columns.length), alpha }, kernel, rho);
     return scale(packTriangle(step), rows.count / total);
   },
 });

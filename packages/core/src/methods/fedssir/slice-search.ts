@@ -17,7 +17,7 @@ const ENTRANTS = 20;
 const FALSE_DIRECTION = 0.01;
 
 /** SIR's first K pairs on these places of a block, or undefined if the columns span fewer dimensions. */
-export function sirOn(block: MomentBlock, places: readonly number[], dimension: number): Eigen | undefined {
+function sirOn(block: MomentBlock, places: readonly number[], dimension: number): Eigen | undefined {
   const eigen = generalizedEigen(submatrix(block.kernel, places), submatrix(block.covariance, places));
   return eigen.values.length < dimension ? undefined : leading(eigen, dimension);
 }
