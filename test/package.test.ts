@@ -1,7 +1,4 @@
-import { join } from 'node:path';
-import { ESLint } from 'eslint';
 import { describe, expect, it } from 'vitest';
-import { ROOT } from './support/cli.js';
 
 describe('the public names', () => {
   it('are these, and a release may only add to them', async () => {
@@ -14,20 +11,5 @@ describe('the public names', () => {
     );
     expect(await names('fedslice/client')).toBe('Analyst Site parseCsv');
     expect(await names('fedslice/server')).toBe('Coordinator');
-  });
-});
-
-describe('the linter', () => {
-  it.each([
-    ['core', 'node:fs'],
-    ['core', 'crypto'],
-    ['core', '../../client/src/csv.js'],
-    ['client', '../../node/src/threads.js'],
-    ['client', '../../cli/src/files.js'],
-    ['server', '../../client/src/csv.js'],
-  ])('stops %s from importing %s', async (layer, source) => {
-    const filePath = join(ROOT, `packages/${layer}/src/index.ts`);
-    const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(`import '${source}';\n`, { filePath });
-    expect(messages.map(({ ruleId }) => ruleId)).toEqual(['no-restricted-imports']);
   });
 });

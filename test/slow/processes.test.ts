@@ -5,8 +5,8 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { fit } from 'fedslice';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
-import { MAIN, ROOT, scratch } from './support/cli.js';
-import { sites } from './support/data.js';
+import { MAIN, ROOT, scratch } from '../support/cli.js';
+import { sites } from '../support/data.js';
 import {
   background,
   csvOf,
@@ -16,9 +16,9 @@ import {
   modelGap,
   trafficClock,
   until,
-} from './support/deployment.js';
-import { recordedMessages } from './support/relay.js';
-import { chanceOfUniform } from './support/uniformity.js';
+} from '../support/deployment.js';
+import { recordedMessages } from '../support/relay.js';
+import { chanceOfUniform } from '../support/uniformity.js';
 
 const data = sites({ truth: [Array.from({ length: 40 }, (_, j) => Number(j % 15 === 1))] });
 const expected = await fit(data);
