@@ -35,3 +35,10 @@ export function deferred<T = void>(): Deferred<T> {
   promise.catch(() => undefined);
   return { promise, ...settle };
 }
+
+/** An object's methods, called on another thread. */
+export type Remote<T> = {
+  [Name in keyof T]: T[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Awaited<Result>>
+    : never;
+};

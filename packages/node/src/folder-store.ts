@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../core/src/errors.js';
-import { hashText } from '../../core/src/network/documents.js';
+import { hashText } from '../../core/src/network/hex.js';
 import type { Store } from '../../core/src/network/store.js';
 import { replaceFile, syncFolder } from './durable.js';
 

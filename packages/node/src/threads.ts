@@ -1,13 +1,6 @@
 import { parentPort, Worker, type MessagePort } from 'node:worker_threads';
-import { deferred, type Deferred } from '../../core/src/concurrency.js';
+import { deferred, type Deferred, type Remote } from '../../core/src/concurrency.js';
 import { toError, toFailure, type Failure } from '../../core/src/network/failure.js';
-
-/** An object's methods, called on another thread. */
-export type Remote<T> = {
-  [Name in keyof T]: T[Name] extends (...args: infer Args) => infer Result
-    ? (...args: Args) => Promise<Awaited<Result>>
-    : never;
-};
 
 type Packet =
   { id: number; call: string; args: unknown[] } | { id: number; value?: unknown; failure?: Failure };

@@ -1,5 +1,5 @@
-import { deferred, type Deferred } from '../../core/src/concurrency.js';
-import { startThread, type Remote, type Thread } from '../../node/src/threads.js';
+import { deferred, type Deferred, type Remote } from '../../core/src/concurrency.js';
+import { startThread, type Thread } from '../../node/src/threads.js';
 import type { FitHost, Fitter } from './fit-thread.js';
 
 interface Slot {

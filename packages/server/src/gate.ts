@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { Server, type Socket } from 'socket.io';
 import { messageOf } from '../../core/src/errors.js';
 import { isLoopback } from '../../core/src/network/address.js';
-import { randomHex } from '../../core/src/network/documents.js';
+import { randomHex } from '../../core/src/network/hex.js';
 import { verify } from '../../core/src/network/identity.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import type { Log } from '../../core/src/network/log.js';

@@ -1,7 +1,7 @@
 import { FederationError, InputError } from '../../core/src/errors.js';
 import type { Round } from '../../core/src/federation/federation.js';
 import type { Model } from '../../core/src/model/model.js';
-import { hashText } from '../../core/src/network/documents.js';
+import { hashText } from '../../core/src/network/hex.js';
 import { verify } from '../../core/src/network/identity.js';
 import { jobKeyClaim, type Job } from '../../core/src/network/job.js';
 import { LIMITS } from '../../core/src/network/limits.js';

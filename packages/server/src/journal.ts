@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { FederationError } from '../../core/src/errors.js';
 import type { SumJournal } from '../../core/src/federation/federation.js';
-import { hashText, hex } from '../../core/src/network/documents.js';
+import { hashText, hex } from '../../core/src/network/hex.js';
 import { signedJobSchema } from '../../core/src/network/job.js';
 import { cohortKeysSchema, jobStatusSchema } from '../../core/src/network/messages.js';
 import { readStored, RecordLog, storedIds, type Store } from '../../core/src/network/store.js';

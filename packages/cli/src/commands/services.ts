@@ -1,7 +1,7 @@
 import type { Policy } from '../../../client/src/site/policy.js';
 import { z } from 'zod';
 import { counted, InputError } from '../../../core/src/errors.js';
-import { parseDocument } from '../../../core/src/network/documents.js';
+import { parseDocument } from '../../../core/src/documents.js';
 import type { LogEntry } from '../../../core/src/network/log.js';
 import { readIdentity, readParsed, readStudy, readTable, readText } from '../files.js';
 import { onStopSignal } from '../signals.js';

@@ -62,7 +62,8 @@ export class Admission {
     if (changes.length === 0 && !policy.approval) return { allowed: [] };
 
     const request = describe(job, changes);
-    const alike = (await approvals.all()).filter((entry) => entry.exposure === exposureHash(exposure));
+    const hash = exposureHash(exposure);
+    const alike = (await approvals.all()).filter((entry) => entry.exposure === hash);
     const own = alike.find((entry) => entry.jobHash === job.hash);
     if (own?.approved === false) throw refusal('approval', 'Its operator did not approve the job.');
     const granted =
@@ -74,7 +75,7 @@ export class Admission {
       format: 1,
       request,
       jobHash: job.hash,
-      exposure: exposureHash(exposure),
+      exposure: hash,
       waiting: attended,
     };
     if (own?.request.reason !== request.reason) await approvals.put(pending);
@@ -107,8 +108,9 @@ export class Admission {
         throw refusal(changes[0], `${explain(changes)} Submit again, so that its operator can decide.`);
       await history.record(exposure);
       // The history now lets this exposure through, so requests about it have nothing left to decide.
+      const hash = exposureHash(exposure);
       const settled = (await approvals.all().catch(() => [])).filter(
-        (entry) => !entry.waiting && entry.exposure === exposureHash(exposure),
+        (entry) => !entry.waiting && entry.exposure === hash,
       );
       for (const { request } of settled) await approvals.remove(request.job);
     });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../../../core/src/errors.js';
-import { hashText, hex } from '../../../core/src/network/documents.js';
+import { hashText, hex } from '../../../core/src/network/hex.js';
 import { RecordLog, splitLines, type Store } from '../../../core/src/network/store.js';
 
 const AUDIT_FILE = 'audit.jsonl';

@@ -1,10 +1,11 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import type { Remote } from '../../../core/src/concurrency.js';
 import { schemaSource } from '../../../core/src/data/encode.js';
-import { uploadBytes } from '../../../core/src/federation/request.js';
+import { uploadBytes, type Query } from '../../../core/src/federation/request.js';
 import { siteRules } from '../../../core/src/fit/run.js';
 import { range } from '../../../core/src/linalg/vector.js';
-import { hashBytes } from '../../../core/src/network/documents.js';
+import { hashBytes } from '../../../core/src/network/hex.js';
 import { jobColumns, readJob, type Job, type SignedJob } from '../../../core/src/network/job.js';
 import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Setup } from '../../../core/src/network/messages.js';
@@ -92,22 +93,26 @@ export class SiteEngine {
   async answer(id: string, round: number, request: string): Promise<Answer> {
     const job = this.#jobs.get(id);
     if (!job) throw new Error('The job has not been started.');
-    const queries = job.site.read(request);
+    let statistics: string[] = [];
+    const upload = await job.site.answer(round, request, (queries) => {
+      this.#vet(queries, job.sites);
+      statistics = [...new Set(queries.map(({ statistic }) => statistic.name))];
+    });
+    return { upload, statistics };
+  }
+
+  close(id: string): void {
+    this.#jobs.delete(id);
+  }
+
+  #vet(queries: readonly Query[], sites: number): void {
     for (const { statistic } of queries) {
       if (statistic.optIn && !this.#site().policy[statistic.optIn]) {
         throw refusal(statistic.optIn, `Its policy has not opted in to the statistic ${statistic.name}.`);
       }
     }
-    if (uploadBytes(queries, job.sites) > LIMITS.uploadBytes)
+    if (uploadBytes(queries, sites) > LIMITS.uploadBytes)
       throw refusal('limits', 'The round asks for too large an upload.');
-    return {
-      upload: await job.site.answer(round, request),
-      statistics: [...new Set(queries.map(({ statistic }) => statistic.name))],
-    };
-  }
-
-  close(id: string): void {
-    this.#jobs.delete(id);
   }
 
   #omittedRows(job: Job): number[] {
@@ -132,8 +137,4 @@ export class SiteEngine {
 }
 
 /** The engine as its callers see it, across the thread. */
-export type Engine = {
-  [Name in keyof SiteEngine]: (
-    ...args: Parameters<SiteEngine[Name]>
-  ) => Promise<Awaited<ReturnType<SiteEngine[Name]>>>;
-};
+export type Engine = Remote<SiteEngine>;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { hashText, hex } from '../../../core/src/network/documents.js';
+import { hashText, hex } from '../../../core/src/network/hex.js';
 import { RecordLog, type Store } from '../../../core/src/network/store.js';
 import type { Engine, Fingerprint } from './engine.js';
 import type { FullPolicy } from './policy.js';

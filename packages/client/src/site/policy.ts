@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/errors.js';
 import { findMethod } from '../../../core/src/methods/registry.js';
-import { checkDocument } from '../../../core/src/network/documents.js';
+import { checkDocument } from '../../../core/src/documents.js';
 import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Study } from '../../../core/src/network/study.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InputError } from '../errors.js';
+import { checkDocument, parseDocument, type Wording } from '../documents.js';
 
 export const MODEL_FORMAT = 1;
 
@@ -67,23 +67,15 @@ const modelSchema: z.ZodType<Model> = z
     'directions, center and scale must have one number for each feature',
   );
 
+const WORDING: Wording = {
+  code: 'bad-model',
+  fullName: 'fedslice model',
+  remedy: 'Restore it, or fit again.',
+};
+
 /** @throws {@link InputError} unless the value is a whole, consistent model. */
 export function checkModel(value: unknown): Model {
-  const format = (value as { format?: unknown } | null)?.format;
-  if (typeof format === 'number' && format > MODEL_FORMAT) {
-    throw new InputError(
-      'bad-model',
-      `The model has format ${format}, which needs a newer fedslice. Upgrade to read it.`,
-    );
-  }
-  const result = modelSchema.safeParse(value);
-  if (result.success) return result.data;
-  const [{ path, message }] = result.error.issues;
-  const where = path.length > 0 ? `${path.join('.')}: ` : '';
-  throw new InputError(
-    'bad-model',
-    `This is not a valid fedslice model (${where}${message}). Restore it, or fit again.`,
-  );
+  return checkDocument(modelSchema, value, 'model', WORDING);
 }
 
 /**
@@ -92,14 +84,5 @@ export function checkModel(value: unknown): Model {
  * @throws {@link InputError} if the text is cut short, damaged or from a newer release.
  */
 export function parseModel(json: string): Model {
-  let value: unknown;
-  try {
-    value = JSON.parse(json.replace(/^\uFEFF/, ''));
-  } catch {
-    throw new InputError(
-      'bad-model',
-      'The model is not complete JSON: it is cut short or damaged. Restore it, or fit again.',
-    );
-  }
-  return checkModel(value);
+  return parseDocument(modelSchema, json, 'model', WORDING);
 }

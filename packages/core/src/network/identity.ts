@@ -2,7 +2,8 @@ import { bytesToHex, hexToBytes, randomBytes, utf8ToBytes } from '@noble/hashes/
 import nacl from 'tweetnacl';
 import { z } from 'zod';
 import { InputError } from '../errors.js';
-import { checkDocument, hashText, hex, parseDocument } from './documents.js';
+import { checkDocument, parseDocument } from '../documents.js';
+import { hashText, hex } from './hex.js';
 
 /** An Ed25519 key pair in hexadecimal, as a key file holds it. */
 export interface Identity {

@@ -10,7 +10,8 @@ import {
   type FitPlan,
 } from '../fit/options.js';
 import { checkResponseType } from '../fit/run.js';
-import { hashText, hex, parseDocument, randomHex } from './documents.js';
+import { parseDocument } from '../documents.js';
+import { hashText, hex, randomHex } from './hex.js';
 import { publicKeySchema, sign, signatureSchema, verify, type Claim, type Identity } from './identity.js';
 import { columnSpecs, studyHash, type Party, type Study } from './study.js';
 

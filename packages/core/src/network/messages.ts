@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { hex } from './documents.js';
+import { hex } from './hex.js';
 import { failureSchema } from './failure.js';
 import { publicKeySchema, signatureSchema, type Claim } from './identity.js';
 import { jobIdSchema, signedJobSchema } from './job.js';

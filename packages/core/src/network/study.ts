@@ -3,7 +3,8 @@ import { chooseColumns, draftSchema, type ColumnSpec } from '../data/schema.js';
 import type { Table } from '../data/table.js';
 import { listNames } from '../errors.js';
 import { sum } from '../linalg/vector.js';
-import { checkDocument, hashText, hex, parseDocument, randomHex } from './documents.js';
+import { checkDocument, parseDocument } from '../documents.js';
+import { hashText, hex, randomHex } from './hex.js';
 import { publicKeySchema } from './identity.js';
 import { LIMITS } from './limits.js';
 

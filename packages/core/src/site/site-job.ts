@@ -43,9 +43,17 @@ export class SiteJob {
     this.#keepSeed(this.#keys.open(0, sealed));
   }
 
-  /** The masked upload for a round. Each round is answered once and in order, so no mask covers two messages. */
-  async answer(round: number, request: string): Promise<Uint8Array> {
+  /**
+   * The masked upload for a round. Each round is answered once and in order, so no mask covers two messages.
+   * `vet` sees the queries before any is computed, and may throw.
+   */
+  async answer(
+    round: number,
+    request: string,
+    vet?: (queries: readonly Query[]) => void,
+  ): Promise<Uint8Array> {
     const queries = this.#advance(round, request);
+    vet?.(queries);
     const { digits, parts } = layOut(queries, this.#keys.sites);
     queries.forEach(({ statistic, params }, i) => {
       const values = statistic.compute(this.#rows, params);
@@ -68,14 +76,14 @@ export class SiteJob {
 
   #advance(round: number, request: string): Query[] {
     if (round !== this.#answered + 1) throw new Error(`Expected round ${this.#answered + 1}, not ${round}.`);
-    const queries = this.read(request);
+    const queries = this.#read(request);
     this.#answered = round;
     this.#transcript = sha256(concatBytes(this.#transcript, utf8ToBytes(request)));
     return queries;
   }
 
   /** The request's statistics, once each is known to be this job's and to have valid parameters. */
-  read(request: string): Query[] {
+  #read(request: string): Query[] {
     return requestSchema.parse(JSON.parse(request)).map((query) => {
       const statistic = this.#rules.statistics.find(({ name }) => name === query.statistic);
       if (!statistic) throw new Error(`This job may not ask for the statistic "${query.statistic}".`);
