@@ -25,3 +25,12 @@ export function verdict(label, measured, target, met) {
   console.log(`\n${met ? 'met' : 'MISSED'}: ${label} ${measured}, target ${target}`);
   return met;
 }
+
+/** The area under the ROC curve, whichever way the scores point. */
+export function auc(scores, labels) {
+  const order = [...scores.keys()].sort((i, j) => scores[i] - scores[j]);
+  const cases = labels.filter(Boolean).length;
+  const rankSum = order.reduce((total, i, rank) => total + (labels[i] ? rank + 1 : 0), 0);
+  const area = (rankSum - (cases * (cases + 1)) / 2) / (cases * (labels.length - cases));
+  return Math.max(area, 1 - area);
+}

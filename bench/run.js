@@ -11,6 +11,9 @@ const BENCHMARKS = [
   'crime',
   'network',
   'faults',
+  'private',
+  'private-credit',
+  'private-checks',
 ];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS;

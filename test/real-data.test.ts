@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { auc as area } from '../bench/report.js';
 import { parseCsv } from '../packages/client/src/index.js';
 import { fit, transform } from '../packages/core/src/index.js';
 import { fedslice, ROOT } from './support/cli.js';
@@ -22,14 +23,8 @@ async function fitFiles(names, flags) {
   return model;
 }
 
-/** The area under the ROC curve of the first score, whichever way it points. */
 function auc(model, table, positive) {
-  const [scores, labels] = [transform(model, table).getColumn(0), table.cells(model.response).map(positive)];
-  const order = [...scores.keys()].sort((i, j) => scores[i] - scores[j]);
-  const cases = labels.filter(Boolean).length;
-  const rankSum = order.reduce((total, i, rank) => total + (labels[i] ? rank + 1 : 0), 0);
-  const area = (rankSum - (cases * (cases + 1)) / 2) / (cases * (labels.length - cases));
-  return Math.max(area, 1 - area);
+  return area(transform(model, table).getColumn(0), table.cells(model.response).map(positive));
 }
 
 describe.skipIf(absent).concurrent('real data', () => {

@@ -1,12 +1,15 @@
-import { accessSync, constants, readFileSync, realpathSync, statSync, type Stats } from 'node:fs';
+import { accessSync, constants, existsSync, readFileSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
+import { z } from 'zod';
 import { parseCsv } from '../../client/src/csv.js';
 import type { Table } from '../../core/src/data/table.js';
+import { parseDocument } from '../../core/src/documents.js';
 import { InputError } from '../../core/src/errors.js';
 import { parseModel, type Model } from '../../core/src/model/model.js';
 import { parseIdentity, type Identity } from '../../core/src/network/identity.js';
 import { parseStudy, type Study } from '../../core/src/network/study.js';
+import { checkBounds, type Bounds } from '../../core/src/privacy/bounds.js';
 import { createFile, replaceFile } from '../../node/src/durable.js';
 
 const CAUSES: Record<string, string> = {
@@ -74,6 +77,19 @@ export function readModel(path: string): Model {
 
 export function readStudy(path: string): Study {
   return readParsed(path, parseStudy);
+}
+
+/** `LO:HI`, or the path of a JSON file. */
+export function readBounds(flag: string | undefined): Bounds | undefined {
+  if (flag === undefined) return undefined;
+  const pair = flag.split(':').map((part) => (part.trim() === '' ? NaN : Number(part)));
+  if (pair.length === 2 && !pair.some(Number.isNaN)) return checkBounds(pair);
+  if (!existsSync(flag))
+    throw new InputError(
+      'bad-option',
+      `--bounds needs LO:HI, such as 0:100, or a JSON file, and "${flag}" is neither.`,
+    );
+  return readParsed(flag, (text) => checkBounds(parseDocument(z.unknown(), text, 'bounds file')));
 }
 
 export function readIdentity(path: string): Identity {

@@ -20,6 +20,34 @@ export function seconds(text: string): number {
   throw new InvalidArgumentError('Expected a number of seconds above zero.');
 }
 
+export function decimal(text: string): number {
+  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError('Expected a number.');
+}
+
+export const BOUNDS = [
+  '--bounds <LO:HI|file>',
+  "declared bounds for every numeric feature, or a JSON file with each column's bounds or levels",
+] as const;
+
+/** The flags that a private fit and its forecast share. */
+export function withPrivacyFlags(command: Command): Command {
+  return command
+    .option('--epsilon <E>', 'the budget of a differentially private fit', decimal)
+    .option('--delta <D>', 'its delta (default: 1e-6)', decimal)
+    .addOption(
+      new Option('--noise <where>', 'who adds the noise; the coordinator by default').choices([
+        'coordinator',
+        'sites',
+      ]),
+    )
+    .option(
+      '--honest-sites <N>',
+      'with --noise sites, how many are assumed honest (default: all but one)',
+      wholeNumber,
+    );
+}
+
 export function withColumnFlags(command: Command): Command {
   return command
     .option('--response <column>', 'the column to explain')
@@ -35,30 +63,29 @@ export function withOutputFlags(command: Command): Command {
 
 /** The flags that `fit` and `submit` share. */
 export function withMethodFlags(command: Command): Command {
-  return withOutputFlags(
-    withColumnFlags(command)
-      .option('--method <name>', 'see `fedslice methods` (default: fedssir)')
-      .option('--dimension <K|auto>', 'the number of directions (default: auto)', dimension)
-      .option('--set <option=value>', "one of the method's options; repeatable", repeated)
-      .option(
-        '--min-group-rows <N>',
-        'the smallest slice, class or level that is summed over (default: 5)',
-        wholeNumber,
-      )
-      .addOption(
-        new Option(
-          '--missing <rule>',
-          "a gap takes the site's mean (the default), drops its row, or is an error",
-        ).choices(['mean', 'drop', 'error']),
-      )
-      .addOption(
-        new Option('--aggregation <route>', 'how the covariance is combined; secure-sum by default').choices([
-          'secure-sum',
-          'fedsvd',
-        ]),
-      )
-      .option('--seed <N>', 'draws the folds, never keys or masks (default: 1)', wholeNumber),
-  );
+  const fitting = withColumnFlags(command)
+    .option('--method <name>', 'see `fedslice methods` (default: fedssir, or dp-sir with --epsilon)')
+    .option('--dimension <K|auto>', 'the number of directions (default: auto)', dimension)
+    .option('--set <option=value>', "one of the method's options; repeatable", repeated)
+    .option(
+      '--min-group-rows <N>',
+      'the smallest slice, class or level that is summed over (default: 5)',
+      wholeNumber,
+    )
+    .addOption(
+      new Option(
+        '--missing <rule>',
+        "a gap takes the site's mean (the default), drops its row, or is an error",
+      ).choices(['mean', 'drop', 'error']),
+    )
+    .addOption(
+      new Option('--aggregation <route>', 'how the covariance is combined; secure-sum by default').choices([
+        'secure-sum',
+        'fedsvd',
+      ]),
+    )
+    .option('--seed <N>', 'draws the folds, never keys, masks or noise (default: 1)', wholeNumber);
+  return withOutputFlags(withPrivacyFlags(fitting).option(...BOUNDS));
 }
 
 export function categoricalFlag(): Option {

@@ -1,7 +1,8 @@
 import { InputError } from '../../core/src/errors.js';
 import { checkOptionNames, type FitOptions } from '../../core/src/fit/options.js';
 import { describeMethod, type MethodDescription } from '../../core/src/methods/describe.js';
-import { DEFAULT_METHOD, findMethod } from '../../core/src/methods/registry.js';
+import { defaultMethod, findMethod } from '../../core/src/methods/registry.js';
+import { readBounds } from './files.js';
 
 export interface ColumnFlags {
   features?: string[];
@@ -14,6 +15,8 @@ export interface MethodFlags extends ColumnFlags {
   method?: string;
   response?: string;
   set?: string[];
+  epsilon?: number;
+  bounds?: string;
 }
 
 function typed(text: string): unknown {
@@ -22,7 +25,10 @@ function typed(text: string): unknown {
 }
 
 /** Reads `--set option=value` flags. The method's schema checks the values later. */
-function methodOptions(method: MethodDescription, assignments: readonly string[]): Record<string, unknown> {
+export function methodOptions(
+  method: MethodDescription,
+  assignments: readonly string[],
+): Record<string, unknown> {
   const options: Record<string, unknown> = {};
   for (const assignment of assignments) {
     const [, name, text] = /^([^=]+)=(.*)$/s.exec(assignment)?.map((part) => part.trim()) ?? [];
@@ -60,10 +66,18 @@ export function columnOptions(
 }
 
 /** The library's options for these flags, given the columns that there are. */
-export function fitOptions({ set = [], ...flags }: MethodFlags, known: readonly string[]): FitOptions {
-  const method = describeMethod(findMethod(flags.method ?? DEFAULT_METHOD));
+export function fitOptions(
+  { set = [], bounds, ...flags }: MethodFlags,
+  known: readonly string[],
+): FitOptions {
+  const method = describeMethod(findMethod(flags.method ?? defaultMethod(flags)));
   if (method.responses.length > 0 && flags.response === undefined) {
     throw new InputError('bad-option', `${method.name} needs --response, the column to explain.`);
   }
-  return { ...flags, ...methodOptions(method, set), ...columnOptions(flags, known) };
+  return {
+    ...flags,
+    bounds: readBounds(bounds),
+    ...methodOptions(method, set),
+    ...columnOptions(flags, known),
+  };
 }

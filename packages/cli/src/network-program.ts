@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import type * as Analyst from './commands/analyst.js';
+import type { BudgetFlags } from './commands/budget.js';
 import type * as Operator from './commands/operator.js';
 import type * as Services from './commands/services.js';
 import type * as Study from './commands/study.js';
 import {
+  BOUNDS,
   categoricalFlag,
   repeated,
   seconds,
@@ -18,7 +20,7 @@ const CA = ['--ca <cert.pem>', "trust this authority for the coordinator's certi
 const INSECURE = ['--allow-insecure', 'allow unencrypted connections beyond this machine'] as const;
 const SITE_STATE = [
   '--state <folder>',
-  "the site's private folder, for its audit log, history and open jobs",
+  "the site's private folder, for its audit log, ledger, history and open jobs",
 ] as const;
 
 function withPartyFlags(command: Command): Command {
@@ -54,6 +56,7 @@ function addStudyCommands(program: Command): void {
     .argument('<study.json>', 'the new file')
     .requiredOption('--columns-from <file>', 'a CSV file; repeat it to join the levels of several', repeated)
     .addOption(categoricalFlag())
+    .option(...BOUNDS)
     .action(async (path: string, flags: Study.CreateFlags) => (await load()).runCreate(path, flags));
   withPartyFlags(study.command('add'))
     .description('add sites or analysts; every party then needs the new file')
@@ -139,6 +142,13 @@ function addOperatorCommands(program: Command): void {
     .option('--contains <hash>', 'also require an entry with this hash, noted earlier')
     .option('--json', 'print the entries as an array')
     .action(async (flags: Operator.AuditFlags) => (await load()).runAudit(flags));
+
+  program
+    .command('budget')
+    .description('at a site: list what private jobs have cost, and what is left')
+    .requiredOption(...SITE_STATE)
+    .option('--json', 'print it as an object')
+    .action(async (flags: BudgetFlags) => (await import('./commands/budget.js')).runBudget(flags));
 }
 
 export function addNetworkCommands(program: Command): void {

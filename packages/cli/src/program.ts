@@ -1,7 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import type { DemoFlags } from './commands/demo.js';
-import { categoricalFlag, wholeNumber, withMethodFlags } from './flags.js';
+import type { ForecastFlags } from './commands/forecast.js';
+import {
+  categoricalFlag,
+  decimal,
+  repeated,
+  wholeNumber,
+  withMethodFlags,
+  withPrivacyFlags,
+} from './flags.js';
 import type { MethodFlags } from './method-flags.js';
 import { addNetworkCommands } from './network-program.js';
 
@@ -57,6 +65,20 @@ export function createProgram(): Command {
     .action(async (model: string, file: string, flags: { train: string; out?: string }) =>
       (await import('./commands/apply.js')).runPredict(model, file, flags),
     );
+
+  withPrivacyFlags(
+    program
+      .command('forecast')
+      .description('estimate the error of a private fit from synthetic data, before any budget is spent')
+      .requiredOption('--rows <N>', 'the rows of all sites together', wholeNumber)
+      .requiredOption('--columns <N>', 'the number of features', wholeNumber),
+  )
+    .option('--method <name>', 'a private method (default: dp-sir)')
+    .option('--set <option=value>', "one of the method's options; repeatable", repeated)
+    .option('--sites <N>', 'the number of sites, which matters with --noise sites (default: 3)', wholeNumber)
+    .option('--share <R2>', 'the share of variance that the direction explains (default: 0.5)', decimal)
+    .option('--json', 'print it as an object')
+    .action(async (flags: ForecastFlags) => (await import('./commands/forecast.js')).runForecast(flags));
 
   program
     .command('methods')

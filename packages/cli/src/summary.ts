@@ -74,6 +74,23 @@ function tests({ diagnostics, dimension }: Model): string[] {
   return ['', ...alignColumns([['test', 'chi-square', 'df', 'p'], ...rows])];
 }
 
+function guarantee({ privacy, diagnostics: { noiseShare } }: Model): string[] {
+  if (!privacy) return [];
+  const { epsilon, delta, rho, noise, honestSites, releases } = privacy;
+  const trust =
+    noise === 'sites'
+      ? `The sites added the noise, and at least ${honestSites} of them must be honest.`
+      : 'The coordinator added the noise, and saw exact sums.';
+  const lines = [
+    `epsilon ${epsilon}, delta ${delta} (rho ${rho.toPrecision(3)}), over ${counted(releases.length, 'release')}. ${trust}`,
+    ...(typeof noiseShare === 'number'
+      ? [`Noise accounts for about ${Math.ceil(100 * noiseShare)}% of the scores' variance.`]
+      : []),
+    'Any value outside its bounds was clipped, and any gap took a declared value. Neither was counted.',
+  ];
+  return ['', 'Differential privacy', ...lines.flatMap((line) => wrap(line, '  '))];
+}
+
 function traffic({ sites, diagnostics: { rounds, bytes, converged } }: Model): string {
   const sent =
     sites > 1
@@ -102,6 +119,7 @@ export function summarize({ model, sites, leftOut = [] }: Fitted): string[] {
     ...(model.dimension > 0 ? ['', ...loadings(model)] : []),
     ...eigenvalues(model),
     ...tests(model),
+    ...guarantee(model),
     ...(notices.length > 0 ? ['', 'Notices', ...notices.flatMap((notice) => wrap(notice, '  - '))] : []),
     '',
     traffic(model),

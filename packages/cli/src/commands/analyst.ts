@@ -93,7 +93,7 @@ export function runSubmit(path: string, flags: SubmitFlags): Promise<void> {
   const { server, key, timeout, ca, allowInsecure, out, json, sites, detach, ...method } = flags;
   if (detach && out !== undefined)
     throw new InputError('bad-option', 'With --detach there is no model to save yet. Give --out to status.');
-  checkOutput(out, [path, key]);
+  checkOutput(out, [path, key, method.bounds ?? '']);
   return asAnalyst(path, { server, key, timeout, ca, allowInsecure }, async (analyst, study) => {
     const options = fitOptions(
       { ...method, response: method.response ?? study.response ?? undefined },

@@ -8,7 +8,7 @@ export async function runFit(
   files: string[],
   { out, json, ...flags }: MethodFlags & OutputFlags,
 ): Promise<void> {
-  checkOutput(out, files);
+  checkOutput(out, [...files, flags.bounds ?? '']);
   const sites = readSites(files);
   const options = fitOptions(
     flags,

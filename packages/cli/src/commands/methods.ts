@@ -12,7 +12,7 @@ function values(schema: OptionSchema): string {
   return schema.type === 'boolean' ? 'true|false' : String(schema.type).toUpperCase();
 }
 
-function details({ name, summary, citation, options, reveals }: MethodDescription): string[] {
+function details({ name, summary, citation, options, reveals, private: noisy }: MethodDescription): string[] {
   const optionLines = Object.entries(options).flatMap(([option, schema]) => [
     `  --set ${option}=${values(schema)}${schema.default === undefined ? '' : `  (default: ${JSON.stringify(schema.default).replaceAll('"', '')})`}`,
     ...wrap(schema.description ?? '', '      '),
@@ -24,7 +24,9 @@ function details({ name, summary, citation, options, reveals }: MethodDescriptio
     'Options',
     ...optionLines,
     '',
-    "Besides each column's mean, variance and gaps, the coordinator may learn these over all sites",
+    noisy
+      ? 'It needs --epsilon and bounds. Besides the number of rows, it may release these with noise'
+      : "Besides each column's mean, variance and gaps, the coordinator may learn these over all sites",
     ...reveals.flatMap((item) => wrap(item, '  - ')),
   ];
 }

@@ -19,7 +19,7 @@ export interface AuditFlags {
   json?: boolean;
 }
 
-function existingStore(folder: string): Store {
+export function existingStore(folder: string): Store {
   if (existsSync(folder)) return folderStore(folder);
   throw new InputError('bad-file', `There is no folder ${folder}. Give the --state that join was given.`);
 }
@@ -45,7 +45,10 @@ function describe({
     ...wrap(listNames(sites, Infinity), '  sites:   '),
     ...wrap(
       Object.entries(options)
-        .map(([name, value]) => `${name}=${String(value)}`)
+        .map(
+          ([name, value]) =>
+            `${name}=${typeof value === 'object' && !Array.isArray(value) ? JSON.stringify(value) : String(value)}`,
+        )
         .join(' '),
       '  options: ',
     ),

@@ -7,7 +7,7 @@ import {
   type Party,
   type Study,
 } from '../../../core/src/network/study.js';
-import { asJson, readSites, readStudy, writeAtomically, writeNew } from '../files.js';
+import { asJson, readBounds, readSites, readStudy, writeAtomically, writeNew } from '../files.js';
 import { columnOptions, type ColumnFlags } from '../method-flags.js';
 import { alignColumns, printLines, printNotice } from '../text.js';
 
@@ -19,6 +19,7 @@ export interface PartyFlags {
 export interface CreateFlags extends PartyFlags, ColumnFlags {
   columnsFrom: string[];
   response?: string;
+  bounds?: string;
 }
 
 const DEFAULT_MIN_SITES = 3;
@@ -70,6 +71,7 @@ export async function runCreate(path: string, flags: CreateFlags): Promise<void>
     columnsFrom: tables,
     response: flags.response,
     ...columns,
+    bounds: readBounds(flags.bounds),
     onNotice: printNotice,
   });
   await writeNew(path, asJson(study));

@@ -1,5 +1,6 @@
 import { TaskQueue } from '../../../core/src/concurrency.js';
 import { counted } from '../../../core/src/errors.js';
+import { recordedOptions } from '../../../core/src/fit/options.js';
 import type { Job } from '../../../core/src/network/job.js';
 import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
 import type { Engine, Fingerprint } from './engine.js';
@@ -19,6 +20,11 @@ export interface AdmissionParts {
 /** A job goes ahead, with the changes that the operator allowed, or waits for the operator's decision on a request. */
 export type Verdict = { allowed: Change[]; pending?: undefined } | { pending: StoredRequest };
 
+/** With noise at the sites, the coordinator sees no exact sum from which another could be subtracted. */
+function showsExactSums({ plan }: Job): boolean {
+  return plan.privacy?.noise !== 'sites';
+}
+
 function explain(changes: readonly Change[]): string {
   return changes.map((change) => CHANGES[change]).join(' ');
 }
@@ -32,7 +38,7 @@ function describe(job: Job, changes: readonly Change[]): ApprovalRequest {
     response: job.schema.response?.name ?? null,
     features: job.schema.features.map(({ name }) => name),
     sites: job.cohort.map(({ name }) => name),
-    options: { ...job.plan.methodOptions, ...job.plan.settings },
+    options: recordedOptions(job.plan),
     rule: changes.at(0) ?? 'approval',
     reason: explain(changes) || 'Its policy asks a person to approve each job.',
   };
@@ -58,7 +64,7 @@ export class Admission {
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
   async judge(job: Job, exposure: Exposure): Promise<Verdict> {
     const { policy, engine, history, approvals, attended } = this.#parts;
-    const changes = await history.changes(exposure, policy, engine);
+    const changes = showsExactSums(job) ? await history.changes(exposure, policy, engine) : [];
     if (changes.length === 0 && !policy.approval) return { allowed: [] };
 
     const request = describe(job, changes);
@@ -100,7 +106,8 @@ export class Admission {
    * Records the exposure before the first answer. The guard looks again, one job at a time, since another job
    * may have been answered after this one was accepted.
    */
-  commit(exposure: Exposure, approved: boolean): Promise<void> {
+  async commit(job: Job, exposure: Exposure, approved: boolean): Promise<void> {
+    if (!showsExactSums(job)) return;
     const { policy, engine, history, approvals } = this.#parts;
     return this.#firstAnswers.run(async () => {
       const changes = approved ? [] : await history.changes(exposure, policy, engine);

@@ -66,7 +66,7 @@ export class SiteEngine {
     { keys, sealedSeed }: Setup,
     requests: readonly string[],
   ): Uint8Array[] {
-    const { study, data } = this.#site();
+    const { study, policy, data } = this.#site();
     const job = readJob(signed, study);
     const omitted = new Set(this.#omittedRows(job));
     const source = schemaSource(data.rows - omitted.size, job.schema, ({ name }) =>
@@ -78,7 +78,7 @@ export class SiteEngine {
       keyPairFrom(secret),
       keys.map(({ key }) => hexToBytes(key)),
     );
-    const rules = { ...siteRules(job.plan), masks: true };
+    const rules = { ...siteRules(job.plan, job.schema, job.cohort.length, policy.honestSites), masks: true };
     const site = new SiteJob({ ...source, omitted: omitted.size }, jobKeys, rules);
     let sealed: Uint8Array[] = [];
     // The seed follows from the job's secret key, so a restart deals the same one.
@@ -116,6 +116,7 @@ export class SiteEngine {
   }
 
   #omittedRows(job: Job): number[] {
+    if (job.plan.privacy) return [];
     const { data } = this.#site();
     const { missing } = job.plan.settings;
     const required =

@@ -14,6 +14,7 @@ import type { AuditEvent, AuditLog } from './audit.js';
 import type { Answer, Engine } from './engine.js';
 import { sameData } from './history.js';
 import { JobRecord, type Ending, type JobHead } from './job-record.js';
+import type { Ledger } from './ledger.js';
 import { refusal } from './policy.js';
 
 export interface SiteParts {
@@ -23,6 +24,7 @@ export interface SiteParts {
   engine: Engine;
   admission: Admission;
   approvals: Approvals;
+  ledger: Ledger;
   audit: AuditLog;
   log: Log;
   send(message: FromSite, body?: Uint8Array): void;
@@ -108,7 +110,7 @@ export class Participation {
   }
 
   async #consider(offer: Message<'offer'>): Promise<void> {
-    const { study, identity, admission } = this.#parts;
+    const { study, identity, admission, ledger } = this.#parts;
     const job = await verifyJob(offer.signed, study).catch((error: unknown) => {
       throw refusal('signature', messageOf(error));
     });
@@ -125,6 +127,7 @@ export class Participation {
         'Its data changed while the job was under way. Restore the file, or have the change approved, and submit again.',
       );
     }
+    ledger.reserve(job, head?.publicKey);
     if (!head && offer.key === undefined) {
       const verdict = await admission.judge(job, exposure);
       if (verdict.pending) return this.#awaitDecision(verdict.pending, offer);
@@ -225,7 +228,8 @@ export class Participation {
         'It cannot repeat its earlier answer exactly, as after an upgrade. Submit again.',
       );
     }
-    if (rounds.length === 0) await this.#parts.admission.commit(head.exposure, head.approved);
+    if (rounds.length === 0) await this.#parts.admission.commit(job, head.exposure, head.approved);
+    await this.#parts.ledger.charge(job, head.publicKey);
     await Promise.all([
       earlier ?? this.#record.addRound({ request, answerHash, setup: round === 1 ? setup : undefined }),
       this.#audit({ event: earlier ? 'resent' : 'answered', round, statistics, bytes: upload.length }),
@@ -261,7 +265,8 @@ export class Participation {
   }
 
   async #end(ending: Ending, event: Omit<AuditEvent, 'job'>): Promise<void> {
-    const { engine, approvals, audit, log } = this.#parts;
+    const { engine, approvals, ledger, audit, log } = this.#parts;
+    ledger.release(this.#id);
     const asked = await this.#wasWaiting();
     await Promise.all([
       this.#audit(event),

@@ -4,6 +4,8 @@ import { findMethod } from '../../../core/src/methods/registry.js';
 import { checkDocument } from '../../../core/src/documents.js';
 import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Study } from '../../../core/src/network/study.js';
+import { largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';
+import { guaranteeSchema, type PrivacySettings } from '../../../core/src/privacy/settings.js';
 
 /** What a site agrees to. Every rule has a default. */
 export interface Policy {
@@ -26,6 +28,16 @@ export interface Policy {
   approval?: boolean;
   /** Approves in advance data that have only grown at their end, by at least this many rows. */
   growthRows?: number;
+  /** Answers only differentially private jobs. Any of the next four rules makes this the default. */
+  requirePrivacy?: boolean;
+  /** What all private jobs together may cost. Delta is 1e-6 by default. */
+  budget?: { epsilon: number; delta?: number };
+  /** What one job may cost. */
+  jobBudget?: { epsilon: number; delta?: number };
+  /** Answers a private job only with noise at the sites, so that the coordinator sees no exact sum. */
+  siteNoise?: boolean;
+  /** The most sites, this one included, whose noise a job may count on. It makes `siteNoise` the default. */
+  honestSites?: number;
 }
 
 const policySchema = z.strictObject({
@@ -39,9 +51,21 @@ const policySchema = z.strictObject({
   siteAdmm: z.boolean().default(false),
   approval: z.boolean().default(false),
   growthRows: z.int().min(1).optional(),
+  requirePrivacy: z.boolean().optional(),
+  budget: guaranteeSchema.optional(),
+  jobBudget: guaranteeSchema.optional(),
+  siteNoise: z.boolean().optional(),
+  honestSites: z.int().min(1).optional(),
 });
 
-export type FullPolicy = z.infer<typeof policySchema>;
+export type FullPolicy = z.infer<typeof policySchema> & { requirePrivacy: boolean; siteNoise: boolean };
+
+/** A limit on private jobs would protect nothing if an exact job could go round it. */
+function withImpliedRules(policy: z.infer<typeof policySchema>): FullPolicy {
+  const { budget, jobBudget, honestSites, siteNoise = honestSites !== undefined } = policy;
+  const limited = siteNoise || [budget, jobBudget, honestSites].some((rule) => rule !== undefined);
+  return { ...policy, siteNoise, requirePrivacy: policy.requirePrivacy ?? limited };
+}
 
 /** A misspelt rule is an error, since it would otherwise protect nothing. */
 export function checkPolicy(value: unknown, study: Study): FullPolicy {
@@ -53,7 +77,7 @@ export function checkPolicy(value: unknown, study: Study): FullPolicy {
   if (stray !== undefined && !(Number((value as Policy).format) > 1)) {
     throw new InputError('unknown-option', `A policy has no rule "${stray}". ${suggest(stray, rules)}`);
   }
-  const policy = checkDocument(policySchema, value, 'policy');
+  const policy = withImpliedRules(checkDocument(policySchema, value, 'policy'));
   policy.methods?.forEach(findMethod);
   const known = study.columns.map(({ name }) => name);
   const unknown = policy.columns?.find((name) => !known.includes(name));
@@ -69,9 +93,36 @@ export function refusal(rule: string, reason: string): FederationError {
   return new FederationError('refused', reason, { rule });
 }
 
+function enforcePrivacy({ jobBudget, siteNoise }: FullPolicy, privacy: PrivacySettings): void {
+  if (siteNoise && privacy.noise !== 'sites')
+    throw refusal('siteNoise', 'It shows the coordinator no exact sum. Submit with --noise sites.');
+  // In ρ, since a large delta would buy any cost under a cap on epsilon.
+  if (jobBudget && rhoFor(privacy) > rhoFor(jobBudget)) {
+    throw refusal(
+      'jobBudget',
+      `It lets one job cost no more than epsilon ${jobBudget.epsilon} at delta ${jobBudget.delta}. ${affordable(rhoFor(jobBudget), privacy.delta)}`,
+    );
+  }
+}
+
+/** Tells the analyst what would be accepted. */
+export function affordable(rho: number, delta: number): string {
+  const epsilon = largestEpsilon(rho, delta);
+  return epsilon > 0
+    ? `At this job's delta, epsilon can be at most ${epsilon}.`
+    : "At this job's delta, no epsilon fits.";
+}
+
 /** @throws a {@link refusal} for a job that breaks a rule on its face. */
 export function enforce(policy: FullPolicy, job: Job): void {
-  const { method, settings } = job.plan;
+  const { method, settings, privacy } = job.plan;
+  if (privacy) enforcePrivacy(policy, privacy);
+  else if (policy.requirePrivacy) {
+    throw refusal(
+      'requirePrivacy',
+      `It answers only differentially private jobs. Submit with --epsilon${policy.siteNoise ? ' and --noise sites' : ''}.`,
+    );
+  }
   if (policy.methods && !policy.methods.includes(method.name)) {
     throw refusal('methods', `It allows only these methods: ${listNames(policy.methods) || 'none'}.`);
   }
@@ -87,7 +138,7 @@ export function enforce(policy: FullPolicy, job: Job): void {
       `It joins only jobs of at least ${policy.minSites} sites, and this one has ${job.cohort.length}.`,
     );
   }
-  if (settings.minGroupRows < policy.minGroupRows) {
+  if (!privacy && settings.minGroupRows < policy.minGroupRows) {
     throw refusal(
       'minGroupRows',
       `It sums over no fewer than ${counted(policy.minGroupRows, 'row')}. Submit with --min-group-rows ${policy.minGroupRows}.`,

@@ -27,7 +27,7 @@ export function readSiteData(
   const faults: InputError[] = [];
   for (const spec of columnSpecs(study).filter(({ name }) => allowed.has(name))) {
     try {
-      columns.set(spec.name, encodeColumn(table, spec));
+      columns.set(spec.name, encodeColumn(table, spec, policy.requirePrivacy ? 'gap' : 'error'));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       if (faults.push(error) === MOST_FAULTS) break;
@@ -37,7 +37,8 @@ export function readSiteData(
     throw new InputError(faults[0].code, `The data do not fit the study. ${faults.map(messageOf).join(' ')}`);
 
   const gaps = (values: Float64Array | undefined): number => values?.filter(Number.isNaN).length ?? 0;
-  const unanswered = gaps(columns.get(study.response ?? ''));
+  // A private job keeps every row.
+  const unanswered = policy.requirePrivacy ? 0 : gaps(columns.get(study.response ?? ''));
   if (table.rowCount - unanswered < policy.minRows) {
     throw new InputError(
       'too-few-rows',
@@ -46,11 +47,17 @@ export function readSiteData(
   }
   const unread = table.columns.filter((name) => !columns.has(name));
   const sparse = [...columns].filter(([, values]) => 2 * gaps(values) > table.rowCount).map(([name]) => name);
+  const outside = columnSpecs(study).flatMap(({ name, bounds }) => {
+    const count =
+      bounds && columns.get(name)?.filter((value) => value < bounds.min || value > bounds.max).length;
+    return count ? [`${name} (${count})`] : [];
+  });
   const notices = [
     unread.length > 0 &&
       `Not in the study or not allowed by the policy, so never read: ${listNames(unread)}.`,
     unanswered > 0 && `${counted(unanswered, 'row')} without a value of ${study.response} will be left out.`,
     sparse.length > 0 && `More than half missing here: ${listNames(sparse)}.`,
+    outside.length > 0 && `Private jobs will clip values outside the study's bounds: ${listNames(outside)}.`,
   ];
   return { data: { rows: table.rowCount, columns }, notices: notices.filter((notice) => notice !== false) };
 }

@@ -11,6 +11,7 @@ import { AuditLog } from './audit.js';
 import type { Engine } from './engine.js';
 import { History } from './history.js';
 import { JobRecord } from './job-record.js';
+import { Ledger } from './ledger.js';
 import { Participation, type SiteParts } from './participation.js';
 import type { FullPolicy } from './policy.js';
 
@@ -84,16 +85,17 @@ export class SiteRunner {
 
   static async start(options: RunnerOptions): Promise<SiteRunner> {
     const { study, identity, policy, store, engine, log } = options;
-    const [audit, history, fingerprint] = await Promise.all([
+    const [audit, history, ledger, fingerprint] = await Promise.all([
       AuditLog.open(store),
       History.open(store),
+      Ledger.open(store, policy),
       engine.fingerprint(),
     ]);
     const approvals = new Approvals(store);
     const attended = policy.approval || options.approve !== undefined;
     const admission = new Admission({ policy, engine, fingerprint, history, approvals, attended });
     const runner = new SiteRunner(options, {
-      ...{ study, identity, store, engine, admission, approvals, audit, log },
+      ...{ study, identity, store, engine, admission, approvals, ledger, audit, log },
       decide: (pending, signal) => decide(options, approvals, pending, signal),
     });
     runner.#connection.open();

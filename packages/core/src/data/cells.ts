@@ -25,13 +25,17 @@ export interface Column {
   present: number;
 }
 
-/** @throws {@link InputError} at a NaN or an infinity. */
-export function readColumn(table: Table, name: string): Column {
+/** What a NaN or an infinity is. For a private fit it is a gap, and no number is too large. */
+export type NonFinite = 'error' | 'gap';
+
+/** @throws {@link InputError} at a NaN or an infinity, unless these are gaps. */
+export function readColumn(table: Table, name: string, nonFinite: NonFinite = 'error'): Column {
   const cells = table.cells(name);
   const column: Column = { numbers: new Float64Array(cells.length).fill(NaN), words: new Map(), present: 0 };
   for (let row = 0; row < cells.length; row++) {
     const value = readCell(cells[row]);
-    if (value === undefined) continue;
+    if (value === undefined || (nonFinite === 'gap' && typeof value === 'number' && !Number.isFinite(value)))
+      continue;
     column.present++;
     if (typeof value === 'string') column.words.set(row, value);
     else if (Number.isFinite(value)) column.numbers[row] = value;

@@ -1,6 +1,8 @@
 import { counted, InputError, listNames } from '../errors.js';
 import { descendingOrder, range, sum } from '../linalg/vector.js';
+import type { Bounds } from '../privacy/bounds.js';
 import { compareLevels, isGap, levelsOf, readColumn } from './cells.js';
+import { declaredSchema } from './declared.js';
 import { chooseColumns, draftSchema, type ColumnChoice, type Schema } from './schema.js';
 import type { Table } from './table.js';
 
@@ -96,20 +98,42 @@ function dropIncomplete(
   return largeEnough(kept, rules, notice, cause);
 }
 
-/** The names of all sites, the usable rows of those that are large enough, and the schema that a deployment's sites would agree on. */
-export function assembleCohort(
+function siteTables(inputs: readonly Table[], rules: CohortRules, notice: Notice): Table[] {
+  const { siteColumn } = rules;
+  if (siteColumn === undefined) return [...inputs];
+  if (inputs.length > 1)
+    throw new InputError('bad-option', 'A site column splits one table, but several were given.');
+  return splitBySite(requireColumn(inputs, siteColumn, rules, notice)[0], siteColumn);
+}
+
+/** The usable rows of the sites that are large enough, the schema that a deployment's sites would agree on, and the names of all sites. */
+export interface Cohort {
+  tables: Table[];
+  schema: Schema;
+  offered: string[];
+}
+
+/** Every row of a site counts, whatever it holds. Which site a row belongs to is taken as public. */
+export function privateCohort(
   inputs: readonly Table[],
   rules: CohortRules,
+  bounds: Bounds | undefined,
   notice: Notice,
-): { tables: Table[]; schema: Schema; offered: string[] } {
-  const { siteColumn, response } = rules;
+): Cohort {
+  const names = chooseColumns(inputs, rules);
+  const all = siteTables(inputs, rules, notice);
+  const tables = largeEnough(all, rules, notice);
+  return {
+    tables,
+    schema: declaredSchema(tables, names, rules, bounds),
+    offered: all.map(({ name }) => name),
+  };
+}
+
+export function assembleCohort(inputs: readonly Table[], rules: CohortRules, notice: Notice): Cohort {
+  const { response } = rules;
   let names = chooseColumns(inputs, rules);
-  let tables = [...inputs];
-  if (siteColumn !== undefined) {
-    if (inputs.length > 1)
-      throw new InputError('bad-option', 'A site column splits one table, but several were given.');
-    tables = splitBySite(requireColumn(inputs, siteColumn, rules, notice)[0], siteColumn);
-  }
+  let tables = siteTables(inputs, rules, notice);
   const offered = tables.map((table) => table.name);
   if (response !== undefined) tables = requireColumn(tables, response, rules, notice);
   tables = largeEnough(tables, rules, notice);

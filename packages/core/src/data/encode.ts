@@ -1,12 +1,13 @@
 import { InputError, listNames } from '../errors.js';
 import { memorySource, type RowSource } from '../site/row-source.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
-import { levelsOf, numbersOf, readColumn } from './cells.js';
+import { levelsOf, numbersOf, readColumn, type NonFinite } from './cells.js';
 import type { ColumnSpec, Schema } from './schema.js';
 import type { Table } from './table.js';
 
-function checkedNumbers(table: Table, name: string): Float64Array {
-  const numbers = numbersOf(table, name);
+function checkedNumbers(table: Table, name: string, nonFinite: NonFinite): Float64Array {
+  const numbers = numbersOf(table, name, readColumn(table, name, nonFinite));
+  if (nonFinite === 'gap') return numbers;
   const extreme = numbers.findIndex((value) => Math.abs(value) > MAGNITUDES.most);
   if (extreme < 0) return numbers;
   throw new InputError(
@@ -16,9 +17,14 @@ function checkedNumbers(table: Table, name: string): Float64Array {
 }
 
 /** Each row's place among the levels: NaN at a gap, −1 for a level that is not listed. */
-export function levelCodes(table: Table, name: string, levels: readonly string[]): Float64Array {
+export function levelCodes(
+  table: Table,
+  name: string,
+  levels: readonly string[],
+  nonFinite?: NonFinite,
+): Float64Array {
   const places = new Map(levels.map((level, i) => [level, i]));
-  return Float64Array.from(levelsOf(readColumn(table, name)), (level) =>
+  return Float64Array.from(levelsOf(readColumn(table, name, nonFinite)), (level) =>
     level === undefined ? NaN : (places.get(level) ?? -1),
   );
 }
@@ -32,14 +38,18 @@ export function indicator(codes: Float64Array, code: number): Float64Array {
  *
  * @throws {@link InputError} at a cell that does not fit the column's type or levels.
  */
-export function encodeColumn(table: Table, { name, levels }: ColumnSpec): Float64Array {
-  if (!levels) return checkedNumbers(table, name);
-  const codes = levelCodes(table, name, levels);
+export function encodeColumn(
+  table: Table,
+  { name, levels }: ColumnSpec,
+  nonFinite: NonFinite = 'error',
+): Float64Array {
+  if (!levels) return checkedNumbers(table, name, nonFinite);
+  const codes = levelCodes(table, name, levels, nonFinite);
   const unlisted = codes.indexOf(-1);
   if (unlisted < 0) return codes;
   throw new InputError(
     'bad-data',
-    `${table.locate(unlisted)}: this level of "${name}" is not one of ${listNames(levels, 12)}. Correct the cell, or have the level added to the study.`,
+    `${table.locate(unlisted)}: this level of "${name}" is not one of ${listNames(levels, 12)}. Correct the cell, or have the level declared.`,
   );
 }
 
@@ -56,6 +66,6 @@ export function schemaSource(
   return memorySource(rows, columns, response ? [encoded(response)] : []);
 }
 
-export function encodeTable(table: Table, schema: Schema): RowSource {
-  return schemaSource(table.rowCount, schema, (spec) => encodeColumn(table, spec));
+export function encodeTable(table: Table, schema: Schema, nonFinite?: NonFinite): RowSource {
+  return schemaSource(table.rowCount, schema, (spec) => encodeColumn(table, spec, nonFinite));
 }

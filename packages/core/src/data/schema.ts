@@ -3,10 +3,18 @@ import { sum } from '../linalg/vector.js';
 import { compareLevels, levelsOf, numbersOf, readColumn } from './cells.js';
 import type { Table } from './table.js';
 
+/** Declared bounds, and the value that a gap takes in a private fit. */
+export interface Range {
+  min: number;
+  max: number;
+  fill: number;
+}
+
 /** A numeric column, or a category with its levels in order. */
 export interface ColumnSpec {
   name: string;
   levels?: string[];
+  bounds?: Range;
 }
 
 /** The columns that all sites agree on. It is public. */

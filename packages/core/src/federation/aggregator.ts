@@ -1,3 +1,5 @@
+import { utf8ToBytes } from '@noble/hashes/utils.js';
+import { Random } from '../numeric/random.js';
 import { addWords, carry, decode, digitsToBytes } from '../secure/ring.js';
 import type { Statistic } from '../statistics/statistic.js';
 import type { Federation, Round, SumJournal, Transport } from './federation.js';
@@ -17,6 +19,21 @@ export interface AggregatorHooks {
 /** Runs after every promise that is ready has run, and lets timers and abort signals through. */
 const nextTurn: (task: () => void) => unknown =
   typeof setImmediate === 'function' ? setImmediate : setTimeout;
+
+/** The noise has no seed that could be stored, since a seed would give back the exact total. */
+function release({ statistic, params }: Query, total: Float64Array): Float64Array {
+  return statistic.release?.(total, params, Random.secret()) ?? total;
+}
+
+function writeReleases(releases: readonly Float64Array[]): Uint8Array {
+  return utf8ToBytes(JSON.stringify(releases.map((values) => Array.from(values))));
+}
+
+function readReleases(bytes: Uint8Array): Float64Array[] {
+  return (JSON.parse(new TextDecoder().decode(bytes)) as number[][]).map((values) =>
+    Float64Array.from(values),
+  );
+}
 
 /** The coordinator's side of the secure sum: it gathers queries into rounds and adds the uploads. */
 export class Aggregator implements Federation {
@@ -63,15 +80,23 @@ export class Aggregator implements Federation {
     this.#hooks.signal?.throwIfAborted();
     const { digits, parts } = layOut(queries, this.sites);
     const round = { number: ++this.rounds, request: writeRequest(queries), uploadBytes: digits.length * 4 };
-    const recalled = this.#hooks.journal?.recall(round);
-    if (recalled) addWords(digits, recalled, 1);
-    else await this.#collect(round, digits);
-    for (const part of parts) carry(part.digits, part.ring);
-    if (!recalled) await this.#hooks.journal?.record(round, digitsToBytes(digits));
+    const { journal } = this.#hooks;
+    const released = queries.some(({ statistic }) => statistic.release);
+    const recalled = journal?.recall(round);
+    let totals: Float64Array[];
+    if (recalled && released) totals = readReleases(recalled);
+    else {
+      if (recalled) addWords(digits, recalled, 1);
+      else await this.#collect(round, digits);
+      for (const part of parts) carry(part.digits, part.ring);
+      totals = parts.map((part, i) => release(queries[i], decode(part.digits, part.ring)));
+    }
+    // A release is durable before it is used, so a restart never draws a second one.
+    if (!recalled) await journal?.record(round, released ? writeReleases(totals) : digitsToBytes(digits));
     this.bytes += this.sites * round.uploadBytes;
     this.#hooks.onRound?.();
     this.#hooks.signal?.throwIfAborted();
-    return parts.map((part) => decode(part.digits, part.ring));
+    return totals;
   }
 
   async #collect(round: Round, digits: Float64Array): Promise<void> {

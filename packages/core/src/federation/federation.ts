@@ -22,7 +22,10 @@ export interface Round {
   uploadBytes: number;
 }
 
-/** The totals of finished rounds. A method is deterministic, so with these it resumes where it was stopped. */
+/**
+ * The totals of finished rounds or, with noise at the coordinator, only what was released of them. A method is
+ * deterministic, so with these it resumes where it was stopped.
+ */
 export interface SumJournal {
   recall(round: Round): Uint8Array | undefined;
   record(round: Round, total: Uint8Array): Promise<void>;

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { InputError, suggest } from '../errors.js';
-import type { Method, MethodOptions } from '../methods/method.js';
-import { DEFAULT_METHOD, findMethod } from '../methods/registry.js';
+import type { AnyMethod, Method, MethodOptions, PrivateMethod } from '../methods/method.js';
+import { defaultMethod, findMethod, METHODS } from '../methods/registry.js';
+import type { Bounds } from '../privacy/bounds.js';
+import { checkPrivacy, privacySchema, type PrivacySettings } from '../privacy/settings.js';
 
 export interface Progress {
   /** What the fit is doing, in a few words. */
@@ -13,7 +15,7 @@ export interface Progress {
 
 /** Options for every method. A method's own options, such as `rho` or `slices`, go beside them. */
 export interface FitOptions {
-  /** `fedssir` by default. */
+  /** `fedssir` by default, or `dp-sir` with `epsilon`. */
   method?: string;
   /** The response's column in a table. For arrays it names y. */
   response?: string | null;
@@ -33,7 +35,16 @@ export interface FitOptions {
   /** The smallest slice, class or level that is summed over; 5 by default. */
   minGroupRows?: number;
   aggregation?: 'secure-sum' | 'fedsvd';
-  /** Draws the folds. It never touches keys or masks. */
+  /** Makes the fit (epsilon, delta)-differentially private. It needs `bounds`, or a study that has them. */
+  epsilon?: number;
+  /** 1e-6 by default. */
+  delta?: number;
+  bounds?: Bounds;
+  /** Who adds the noise. The `coordinator`, by default, sees exact sums; with `sites` it never does. */
+  noise?: 'coordinator' | 'sites';
+  /** With noise at the sites, how many are assumed to add theirs and keep it secret; all but one by default. */
+  honestSites?: number;
+  /** Draws the folds. It never touches keys, masks or noise. */
   seed?: number;
   /** False skips the masks, for Monte Carlo studies. The model is the same. */
   masks?: boolean;
@@ -62,7 +73,7 @@ const settingsSchema = z.object({
 });
 
 const runSchema = z.object({
-  method: z.string().default(DEFAULT_METHOD),
+  method: z.string().optional(),
   response: z.string().nullish(),
   seed: z.int().default(1),
   masks: z.boolean().default(true),
@@ -72,17 +83,40 @@ const runSchema = z.object({
     .optional(),
 });
 
-const COMMON_OPTIONS = [...Object.keys(runSchema.shape), ...Object.keys(settingsSchema.shape)];
+const PRIVACY_OPTIONS = Object.keys(privacySchema.shape);
+const COMMON_OPTIONS = [
+  ...Object.keys(runSchema.shape),
+  ...Object.keys(settingsSchema.shape),
+  ...PRIVACY_OPTIONS,
+];
 
-/** A fit with every default filled in. */
-export interface FitPlan {
-  method: Method<MethodOptions>;
-  methodOptions: MethodOptions;
+interface CommonPlan {
   settings: z.infer<typeof settingsSchema>;
   seed: number;
 }
 
-function parseOptions<T>(schema: z.ZodType<T>, given: Record<string, unknown>): T {
+export interface ExactPlan extends CommonPlan {
+  method: Method<MethodOptions>;
+  methodOptions: MethodOptions;
+  privacy?: undefined;
+}
+
+export interface PrivatePlan extends CommonPlan {
+  method: PrivateMethod<object>;
+  methodOptions: object;
+  privacy: PrivacySettings;
+}
+
+/** A fit with every default filled in. */
+export type FitPlan = ExactPlan | PrivatePlan;
+
+/** The options that a job or a model records. A private fit has no rule for gaps or small groups to choose. */
+export function recordedOptions({ methodOptions, settings, privacy }: FitPlan): Record<string, unknown> {
+  const all = { ...methodOptions, ...settings };
+  return privacy ? { ...all, ...privacy, missing: undefined, minGroupRows: undefined } : all;
+}
+
+export function parseOptions<T>(schema: z.ZodType<T>, given: Record<string, unknown>): T {
   const result = schema.safeParse(given);
   if (result.success) return result.data;
   const [issue] = result.error.issues;
@@ -99,9 +133,43 @@ export function checkOptionNames(method: string, names: readonly string[], known
   throw new InputError('unknown-option', `${method} has no option "${unknown}". ${suggest(unknown, known)}`);
 }
 
+/** No option of privacy is ever ignored, since its user would take an exact result for a private one. */
+export function checkPrivateForm(method: AnyMethod, options: FitOptions): void {
+  const given = PRIVACY_OPTIONS.find((name) => options[name] !== undefined);
+  if (options.epsilon === undefined) {
+    if (!method.private && given === undefined) return;
+    throw new InputError(
+      'bad-option',
+      `${method.private ? method.name : `The option ${given}`} needs epsilon, the privacy budget of the fit.`,
+    );
+  }
+  if (method.private) return;
+  const names = METHODS.flatMap((candidate) => (candidate.private ? [candidate.name] : []));
+  const form = names.find((name) => name === `dp-${method.name}`);
+  throw new InputError(
+    'bad-option',
+    form
+      ? `${method.name} is exact, so it cannot take epsilon. Its private form is ${form}.`
+      : `${method.name} has no private form, so it cannot take epsilon. The private methods are ${names.join(', ')}.`,
+  );
+}
+
+function privacyOf(options: FitOptions, { missing, aggregation }: CommonPlan['settings']): PrivacySettings {
+  if (missing !== 'mean') {
+    throw new InputError(
+      'bad-option',
+      `A private fit cannot have missing set to ${missing}, which would show whether there are gaps. A gap takes a declared value.`,
+    );
+  }
+  if (aggregation === 'fedsvd')
+    throw new InputError('bad-option', 'FedSVD has no private form. Use the aggregation secure-sum.');
+  return checkPrivacy(parseOptions(privacySchema, options));
+}
+
 export function planFit(options: FitOptions): { plan: FitPlan; run: z.infer<typeof runSchema> } {
   const run = parseOptions(runSchema, options);
-  const method = findMethod(run.method);
+  const method = findMethod(run.method ?? defaultMethod(options));
+  checkPrivateForm(method, options);
   const own = Object.entries(options).filter(
     ([name, value]) => !COMMON_OPTIONS.includes(name) && value !== undefined,
   );
@@ -110,11 +178,17 @@ export function planFit(options: FitOptions): { plan: FitPlan; run: z.infer<type
     own.map(([name]) => name),
     [...Object.keys(method.options.shape), ...COMMON_OPTIONS],
   );
-  const methodOptions = parseOptions(method.options, Object.fromEntries(own));
-  return {
-    plan: { method, methodOptions, settings: parseOptions(settingsSchema, options), seed: run.seed },
-    run,
-  };
+  const given = Object.fromEntries(own);
+  const common = { settings: parseOptions(settingsSchema, options), seed: run.seed };
+  const plan = method.private
+    ? {
+        ...common,
+        method,
+        methodOptions: parseOptions(method.options, given),
+        privacy: privacyOf(options, common.settings),
+      }
+    : { ...common, method, methodOptions: parseOptions(method.options, given) };
+  return { plan, run };
 }
 
 /** The response that the method will use. One that needs none has the named column added to the exclusions. */

@@ -1,27 +1,45 @@
 import type { Schema } from '../data/schema.js';
 import { InputError } from '../errors.js';
 import { Aggregator } from '../federation/aggregator.js';
-import type { SumJournal, Transport } from '../federation/federation.js';
+import type { Federation, SumJournal, Transport } from '../federation/federation.js';
 import { toRows } from '../linalg/dense.js';
 import { argmax, range } from '../linalg/vector.js';
-import type { Estimate } from '../methods/method.js';
+import type { Estimate, FitContext } from '../methods/method.js';
 import { MODEL_FORMAT, parseModel, type Model } from '../model/model.js';
+import { rhoFor } from '../privacy/accountant.js';
+import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { SiteRules } from '../site/site-job.js';
-import type { FitOptions, FitPlan } from './options.js';
-import { prepare, PREPARATION_STATISTICS, type Prepared } from './prepare.js';
+import { recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
+import { prepare, PREPARATION_STATISTICS } from './prepare.js';
+import { privacyTerms, runPrivate } from './private.js';
 
-/** What a site may be asked in this fit. */
-export function siteRules({ method, settings }: FitPlan): Omit<SiteRules, 'masks'> {
+/** An estimate on standardised columns, and what those columns are. */
+export interface Outcome extends Pick<Model, 'rows' | 'categories' | 'privacy'> {
+  estimate: Estimate;
+  features: { name: string; index: number; mean: number; scale: number }[];
+}
+
+/** What a site may be asked in this fit. `mostHonest` is its own limit on the sites that are assumed honest. */
+export function siteRules(
+  plan: FitPlan,
+  schema: Schema,
+  sites: number,
+  mostHonest: number = sites,
+): Omit<SiteRules, 'masks'> {
+  const common = { minGroupRows: plan.settings.minGroupRows, fedsvd: plan.settings.aggregation === 'fedsvd' };
+  if (!plan.privacy) return { ...common, statistics: [...PREPARATION_STATISTICS, ...plan.method.statistics] };
+  const terms = privacyTerms(plan, schema, sites);
+  const honestSites = Math.min(terms.honestSites, mostHonest);
   return {
-    statistics: [...PREPARATION_STATISTICS, ...method.statistics],
-    minGroupRows: settings.minGroupRows,
-    fedsvd: settings.aggregation === 'fedsvd',
+    ...common,
+    statistics: mechanismsFor(plan.method.statistics, { ...terms, honestSites }),
+    budget: rhoFor(plan.privacy),
   };
 }
 
 /** Signs fixed, in the columns' own units, and in the order of the schema. */
 function modelColumns(
-  { features }: Prepared,
+  features: Outcome['features'],
   estimate: Estimate,
 ): Pick<Model, 'features' | 'directions' | 'center' | 'scale' | 'selected'> {
   const order = range(features.length).sort((i, j) => features[i].index - features[j].index);
@@ -54,28 +72,20 @@ interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
   journal?: SumJournal;
 }
 
-/** The coordinator's whole part in a fit, over any transport. */
-export async function runFit(
-  transport: Transport,
+async function runExact(
+  federation: Federation,
   schema: Schema,
-  plan: FitPlan,
-  { notices: earlier, signal, onProgress, journal }: RunContext,
-): Promise<Model> {
-  checkResponseType(plan, schema);
+  plan: ExactPlan,
+  { notice, stage }: Pick<FitContext, 'notice' | 'stage'>,
+): Promise<Outcome> {
   const { method, methodOptions, settings, seed } = plan;
-  const notices = [...earlier];
-  const notice = (message: string): void => void notices.push(message);
-  let stage = 'means and scales';
-  const federation: Aggregator = new Aggregator(transport, {
-    signal,
-    journal,
-    onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
-  });
   if (federation.sites === 2)
     notice("With two sites, each can subtract its own part from a sum and learn the other's.");
 
-  const prepared = await prepare({ federation, plan, notice }, schema);
-  const { rows, features, response, redundantLevels, categories } = prepared;
+  const { rows, features, response, redundantLevels, categories } = await prepare(
+    { federation, plan, notice },
+    schema,
+  );
   const estimate = await method.fit(
     {
       federation,
@@ -91,10 +101,34 @@ export async function runFit(
       minGroupRows: settings.minGroupRows,
       seed,
       notice,
-      stage: (name) => void (stage = name),
+      stage,
     },
     methodOptions,
   );
+  return { estimate, rows, features, categories };
+}
+
+/** The coordinator's whole part in a fit, over any transport. */
+export async function runFit(
+  transport: Transport,
+  schema: Schema,
+  plan: FitPlan,
+  { notices: earlier, signal, onProgress, journal }: RunContext,
+): Promise<Model> {
+  checkResponseType(plan, schema);
+  const { method, seed } = plan;
+  const notices = [...earlier];
+  const notice = (message: string): void => void notices.push(message);
+  let stage = 'means and scales';
+  const federation: Aggregator = new Aggregator(transport, {
+    signal,
+    journal,
+    onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
+  });
+  const report = { notice, stage: (name: string): void => void (stage = name) };
+  const { estimate, rows, features, categories, privacy } = plan.privacy
+    ? await runPrivate(federation, schema, plan, report)
+    : await runExact(federation, schema, plan, report);
   if (!estimate.converged) notice('The fit stopped at its limit of iterations before it converged.');
   if (!estimate.directions.data.every(Number.isFinite))
     throw new Error(`${method.name} gave directions that are not finite.`);
@@ -102,16 +136,17 @@ export async function runFit(
   const model: Model = {
     format: MODEL_FORMAT,
     method: method.name,
-    options: { ...methodOptions, ...settings },
+    options: recordedOptions(plan),
     seed,
     response: schema.response?.name ?? null,
-    responseType: response?.type ?? null,
+    responseType: schema.response ? (schema.response.levels ? 'classes' : 'number') : null,
     categories,
     dimension: estimate.directions.rows,
-    ...modelColumns(prepared, estimate),
+    ...modelColumns(features, estimate),
     eigenvalues: Array.from(estimate.eigenvalues),
     sites: federation.sites,
     rows,
+    privacy,
     diagnostics: {
       converged: estimate.converged,
       rounds: federation.rounds,

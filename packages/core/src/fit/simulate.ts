@@ -1,4 +1,4 @@
-import { assembleCohort } from '../data/cohort.js';
+import { assembleCohort, privateCohort } from '../data/cohort.js';
 import { toTable, type Dataset } from '../data/dataset.js';
 import { encodeTable } from '../data/encode.js';
 import { Table } from '../data/table.js';
@@ -34,15 +34,21 @@ export async function simulate(
 
   const { response, notices } = settleResponse(plan, named);
   const rules = { ...plan.settings, response };
-  const { tables, schema, offered } = assembleCohort(inputs, rules, (message) => notices.push(message));
+  const notice = (message: string): void => void notices.push(message);
+  const { tables, schema, offered } = plan.privacy
+    ? privateCohort(inputs, rules, plan.privacy.bounds, notice)
+    : assembleCohort(inputs, rules, notice);
   if (tables.length > MAX_SITES) {
     throw new InputError(
       'too-large',
       `There are ${tables.length} sites, and a simulation takes at most ${MAX_SITES}.`,
     );
   }
-  const sources = tables.map((table) => encodeTable(table, schema));
-  const transport = inProcessTransport(sources, { ...siteRules(plan), masks: run.masks });
+  const sources = tables.map((table) => encodeTable(table, schema, plan.privacy ? 'gap' : 'error'));
+  const transport = inProcessTransport(sources, {
+    ...siteRules(plan, schema, tables.length),
+    masks: run.masks,
+  });
   return {
     model: await runFit(transport, schema, plan, { ...run, notices }),
     sites: tables.map(({ name, rowCount }) => ({ name, rows: rowCount })),

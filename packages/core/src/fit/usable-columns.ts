@@ -4,11 +4,11 @@ import type { Federation } from '../federation/federation.js';
 import { argmax, range, split, sum } from '../linalg/vector.js';
 import { columnCounts, levelCounts } from '../statistics/columns.js';
 import { columnExceptions, readVariation, type Variation } from '../statistics/exceptions.js';
-import type { FitPlan } from './options.js';
+import type { ExactPlan } from './options.js';
 
 export interface Preparation {
   federation: Federation;
-  plan: FitPlan;
+  plan: ExactPlan;
   notice: (message: string) => void;
 }
 

@@ -14,6 +14,10 @@ export function sum(values: ArrayLike<number>): number {
   return total;
 }
 
+export function clamp(value: number, least: number, most: number): number {
+  return Math.min(Math.max(value, least), most);
+}
+
 /** y += factor x. */
 export function axpy(y: Float64Array, factor: number, x: Float64Array): void {
   for (let i = 0; i < x.length; i++) y[i] += factor * x[i];

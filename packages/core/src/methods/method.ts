@@ -1,7 +1,9 @@
 import type { z } from 'zod';
 import type { Federation } from '../federation/federation.js';
 import type { Dense } from '../linalg/dense.js';
+import type { Curator } from '../privacy/curator.js';
 import type { Pooling } from '../site/frame.js';
+import type { AnyPrivateStatistic } from '../statistics/private/statistic.js';
 import type { Statistic } from '../statistics/statistic.js';
 
 export type Aggregation = 'secure-sum' | 'fedsvd';
@@ -44,14 +46,18 @@ export interface MethodOptions {
   pooling: Pooling;
 }
 
-/** A program over secure sums. It knows nothing of sockets, masks or files. */
-export interface Method<Options extends MethodOptions> {
+interface MethodCard<Options> {
   readonly name: string;
   readonly summary: string;
   readonly citation: string;
   /** The kinds of response it can explain; none for an unsupervised method. */
   readonly responses: readonly ResponseInfo['type'][];
   readonly options: z.ZodType<Options> & { shape: Record<string, z.ZodType> };
+}
+
+/** A program over secure sums. It knows nothing of sockets, masks or files. */
+export interface Method<Options extends MethodOptions> extends MethodCard<Options> {
+  readonly private?: undefined;
   /** All that it may ask of a site, besides the statistics that every fit starts with. */
   readonly statistics: readonly Statistic<unknown>[];
   fit(context: FitContext, options: Options): Promise<Estimate>;
@@ -61,3 +67,40 @@ export interface Method<Options extends MethodOptions> {
 export function defineMethod<Options extends MethodOptions>(method: Method<Options>): Method<Options> {
   return method;
 }
+
+/** What is public about a private fit before it starts. */
+export interface PrivateShape {
+  columns: number;
+  /** How many, if the response has classes. */
+  classes?: number;
+  dimension: number | 'auto';
+}
+
+/** What a private method is given. Declared bounds map each column to [−1, 1]. */
+export interface PrivateContext
+  extends Omit<PrivateShape, 'columns'>, Pick<FitContext, 'columns' | 'notice' | 'stage'> {
+  curator: Curator;
+}
+
+/** Its directions are on the columns in [−1, 1]. */
+export interface PrivateEstimate extends Estimate {
+  /** Of the columns that were measured. */
+  moments: Map<number, { mean: number; scale: number }>;
+}
+
+/** A program over noisy releases. It cannot reach an exact sum, and it spends from one budget. */
+export interface PrivateMethod<Options> extends MethodCard<Options> {
+  readonly private: true;
+  readonly statistics: readonly AnyPrivateStatistic[];
+  /** Throws for a fit that cannot be done, before any budget is spent. */
+  check(shape: PrivateShape, options: Options): void;
+  fit(context: PrivateContext, options: Options): Promise<PrivateEstimate>;
+}
+
+export function definePrivateMethod<Options>(
+  method: Omit<PrivateMethod<Options>, 'private'>,
+): PrivateMethod<Options> {
+  return { ...method, private: true };
+}
+
+export type AnyMethod = Method<MethodOptions> | PrivateMethod<object>;

@@ -4,13 +4,26 @@ import { phd } from './classical/phd.js';
 import { save } from './classical/save.js';
 import { sir } from './classical/sir.js';
 import { fedssir } from './fedssir/index.js';
-import type { Method, MethodOptions } from './method.js';
+import type { AnyMethod } from './method.js';
+import { dpPca, dpSir, dpSparsePca, dpSparseSir } from './private/index.js';
 
-export const METHODS: readonly Method<MethodOptions>[] = [fedssir, sir, save, phd, pca];
+export const METHODS: readonly AnyMethod[] = [
+  fedssir,
+  sir,
+  save,
+  phd,
+  pca,
+  dpSir,
+  dpSparseSir,
+  dpPca,
+  dpSparsePca,
+];
 
-export const DEFAULT_METHOD = fedssir.name;
+export function defaultMethod({ epsilon }: { epsilon?: unknown }): string {
+  return (epsilon === undefined ? fedssir : dpSir).name;
+}
 
-export function findMethod(name: string): Method<MethodOptions> {
+export function findMethod(name: string): AnyMethod {
   const method = METHODS.find((candidate) => candidate.name === name);
   if (method) return method;
   const names = METHODS.map((candidate) => candidate.name);

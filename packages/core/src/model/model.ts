@@ -3,6 +3,32 @@ import { checkDocument, parseDocument, type Wording } from '../documents.js';
 
 export const MODEL_FORMAT = 1;
 
+/** One noisy output of a private fit. Sizes are in the statistic's units, with each column's bounds as ±1. */
+export interface Release {
+  /** What the fit used it for. */
+  purpose: string;
+  statistic: string;
+  mechanism: 'gaussian' | 'exponential';
+  /** How many numbers, or how many picks. */
+  values: number;
+  sensitivity: number;
+  /** The standard deviation of the noise that the guarantee counts on, or the scale of a pick's odds. */
+  scale: number;
+  /** Its cost in zero-concentrated differential privacy. */
+  rho: number;
+}
+
+export interface Privacy {
+  epsilon: number;
+  delta: number;
+  /** What epsilon and delta allow. The releases' costs add up to no more. */
+  rho: number;
+  noise: 'coordinator' | 'sites';
+  /** How many sites must add their noise and keep it secret; null with noise at the coordinator. */
+  honestSites: number | null;
+  releases: Release[];
+}
+
 /** A fitted model, as plain JSON. It holds nothing per row. */
 export interface Model {
   format: typeof MODEL_FORMAT;
@@ -27,6 +53,8 @@ export interface Model {
   eigenvalues: number[];
   sites: number;
   rows: number;
+  /** Present if the fit was differentially private. */
+  privacy?: Privacy;
   diagnostics: {
     converged: boolean;
     rounds: number;
@@ -39,6 +67,25 @@ export interface Model {
 const numbers = z.array(z.number());
 const names = z.array(z.string());
 const count = z.int().nonnegative();
+
+const privacySchema = z.looseObject({
+  epsilon: z.number(),
+  delta: z.number(),
+  rho: z.number(),
+  noise: z.enum(['coordinator', 'sites']),
+  honestSites: count.nullable(),
+  releases: z.array(
+    z.looseObject({
+      purpose: z.string(),
+      statistic: z.string(),
+      mechanism: z.enum(['gaussian', 'exponential']),
+      values: count,
+      sensitivity: z.number(),
+      scale: z.number(),
+      rho: z.number(),
+    }),
+  ),
+});
 
 const modelSchema: z.ZodType<Model> = z
   .looseObject({
@@ -58,6 +105,7 @@ const modelSchema: z.ZodType<Model> = z
     eigenvalues: numbers,
     sites: count,
     rows: count,
+    privacy: privacySchema.optional(),
     diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
   })
   .refine((model) => model.directions.length === model.dimension, 'there must be `dimension` directions')

@@ -5,11 +5,14 @@ import { InputError, suggest } from '../errors.js';
 import {
   DEFAULT_MIN_SITE_ROWS,
   planFit,
+  recordedOptions,
   settleResponse,
   type FitOptions,
   type FitPlan,
 } from '../fit/options.js';
+import { privacyTerms } from '../fit/private.js';
 import { checkResponseType } from '../fit/run.js';
+import { checkBoundedNames, withBounds } from '../privacy/bounds.js';
 import { parseDocument } from '../documents.js';
 import { hashText, hex, randomHex } from './hex.js';
 import { publicKeySchema, sign, signatureSchema, verify, type Claim, type Identity } from './identity.js';
@@ -94,7 +97,12 @@ export function readJob(signed: SignedJob, study: Study): Job {
     );
   }
   const { response, notices } = settleResponse(plan, body.response ?? undefined);
-  const specs = new Map(columnSpecs(study).map((spec) => [spec.name, spec]));
+  const bounds = plan.privacy?.bounds;
+  checkBoundedNames(
+    bounds,
+    study.columns.map(({ name }) => name),
+  );
+  const specs = new Map(withBounds(columnSpecs(study), bounds, response).map((spec) => [spec.name, spec]));
   const header = new Table(
     'the study',
     [...specs.keys()].map((name) => [name, []]),
@@ -105,6 +113,8 @@ export function readJob(signed: SignedJob, study: Study): Job {
   if (features.length === 0) throw new InputError('bad-option', 'The job leaves no column to consider.');
   const schema = { features, response: response === undefined ? undefined : specs.get(response) };
   checkResponseType(plan, schema);
+  const cohort = cohortOf(study, body.sites);
+  if (plan.privacy) privacyTerms(plan, schema, cohort.length);
   const { id, created, timeoutMs } = body;
   return {
     id,
@@ -113,7 +123,7 @@ export function readJob(signed: SignedJob, study: Study): Job {
     created,
     timeoutMs,
     analyst,
-    cohort: cohortOf(study, body.sites),
+    cohort,
     plan,
     schema,
     notices,
@@ -151,7 +161,7 @@ export async function signJob(
     method: plan.method.name,
     response: run.response ?? study.response,
     seed: plan.seed,
-    options: { ...plan.methodOptions, ...plan.settings },
+    options: recordedOptions(plan),
   });
   return readJob({ id, body, signature: await sign(identity, ['job', body]) }, study);
 }

@@ -64,6 +64,15 @@ export class RecordLog<T> {
     const bytes = (await this.#store.read(this.#name)) ?? new Uint8Array(0);
     const { lines, whole } = splitLines(bytes);
     if (whole < bytes.length) await this.#store.write(this.#name, bytes.subarray(0, whole));
+    return this.#parse(schema, lines);
+  }
+
+  /** The whole records, for a reader that does not own the log. */
+  async read(schema: z.ZodType<T>): Promise<T[]> {
+    return this.#parse(schema, splitLines((await this.#store.read(this.#name)) ?? new Uint8Array(0)).lines);
+  }
+
+  #parse(schema: z.ZodType<T>, lines: readonly Uint8Array[]): T[] {
     return lines.map((line, i) => parseStored(schema, line, `${this.#name}, line ${i + 1}`));
   }
 

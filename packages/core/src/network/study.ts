@@ -4,6 +4,16 @@ import type { Table } from '../data/table.js';
 import { listNames } from '../errors.js';
 import { sum } from '../linalg/vector.js';
 import { checkDocument, parseDocument } from '../documents.js';
+import {
+  checkBoundedNames,
+  checkBounds,
+  declaredLevels,
+  numberBoundsSchema,
+  toRange,
+  withBounds,
+  type Bounds,
+  type NumberBounds,
+} from '../privacy/bounds.js';
 import { hashText, hex, randomHex } from './hex.js';
 import { publicKeySchema } from './identity.js';
 import { LIMITS } from './limits.js';
@@ -23,7 +33,10 @@ export interface Study {
   analysts: Party[];
   /** The column that a job explains unless it names another. */
   response: string | null;
-  columns: ({ name: string; type: 'number' } | { name: string; type: 'category'; levels: string[] })[];
+  columns: (
+    | { name: string; type: 'number'; bounds?: NumberBounds }
+    | { name: string; type: 'category'; levels: string[] }
+  )[];
 }
 
 const partyNameSchema = z
@@ -60,7 +73,11 @@ const studySchema: z.ZodType<Study> = z
     columns: z
       .array(
         z.discriminatedUnion('type', [
-          z.strictObject({ name: columnName, type: z.literal('number') }),
+          z.strictObject({
+            name: columnName,
+            type: z.literal('number'),
+            bounds: numberBoundsSchema.optional(),
+          }),
           z.strictObject({
             name: columnName,
             type: z.literal('category'),
@@ -92,7 +109,9 @@ export function parseStudy(json: string): Study {
 
 export function columnSpecs({ columns }: Study): ColumnSpec[] {
   return columns.map((column) =>
-    'levels' in column ? { name: column.name, levels: column.levels } : { name: column.name },
+    'levels' in column
+      ? { name: column.name, levels: column.levels }
+      : { name: column.name, bounds: column.bounds && toRange(column.bounds) },
   );
 }
 
@@ -101,7 +120,9 @@ export function studyHash(study: Study): string {
   const [sites, analysts] = [study.sites, study.analysts].map((parties) =>
     parties.map(({ name, key }) => [name, key]),
   );
-  const columns = columnSpecs(study).map(({ name, levels }) => [name, levels ?? null]);
+  const columns = columnSpecs(study).map(({ name, levels, bounds }) =>
+    bounds ? [name, null, bounds.min, bounds.max, bounds.fill] : [name, levels ?? null],
+  );
   return hashText(JSON.stringify([study.id, sites, analysts, study.response, columns]));
 }
 
@@ -114,25 +135,38 @@ export interface StudyDraft {
   features?: string[];
   exclude?: string[];
   categorical?: string[];
+  /** For private jobs. They are never read off the tables. Levels given here replace the drafted ones. */
+  bounds?: Bounds;
   onNotice?: (message: string) => void;
 }
 
 export function createStudy(draft: StudyDraft): Study {
   const tables = [draft.columnsFrom].flat();
-  const { schema, identifiers } = draftSchema(tables, chooseColumns(tables, draft), draft);
+  const bounds = draft.bounds === undefined ? undefined : checkBounds(draft.bounds);
+  checkBoundedNames(
+    bounds,
+    tables.flatMap((table) => table.columns),
+  );
+  const declared = declaredLevels(bounds);
+  const categorical = [...(draft.categorical ?? []), ...declared.keys()];
+  const { schema, identifiers } = draftSchema(tables, chooseColumns(tables, draft), {
+    ...draft,
+    categorical,
+  });
   if (identifiers.length > 0)
     draft.onNotice?.(
       `Left out text with too many different values to be a category: ${listNames(identifiers)}.`,
     );
-  const specs = schema.response ? [...schema.features, schema.response] : schema.features;
+  const drafted = schema.response ? [...schema.features, schema.response] : schema.features;
+  const specs = drafted.map(({ name, levels }) => ({ name, levels: declared.get(name) ?? levels }));
   return checkStudy({
     format: 1,
     id: randomHex(16),
     sites: draft.sites,
     analysts: draft.analysts,
     response: draft.response ?? null,
-    columns: specs.map(({ name, levels }) =>
-      levels ? { name, type: 'category', levels } : { name, type: 'number' },
+    columns: withBounds(specs, bounds, draft.response).map(({ name, levels, bounds: range }) =>
+      levels ? { name, type: 'category', levels } : { name, type: 'number', ...(range && { bounds: range }) },
     ),
   });
 }

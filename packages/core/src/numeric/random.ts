@@ -1,9 +1,10 @@
 import { chacha20 } from '@noble/ciphers/chacha.js';
 import { sha256 } from '@noble/hashes/sha2.js';
-import { utf8ToBytes } from '@noble/hashes/utils.js';
+import { randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { range } from '../linalg/vector.js';
 
 const BUFFER_BYTES = 4096;
+const RANGE = 2 ** 53;
 
 /** Draws from a ChaCha20 stream. They are as secret as the key, and the same for the same key. */
 export class Random {
@@ -24,8 +25,27 @@ export class Random {
     return new Random(sha256(utf8ToBytes(`${purpose}:${seed}`)));
   }
 
+  /** A stream that nobody can predict or repeat. */
+  static secret(): Random {
+    return new Random(randomBytes(32));
+  }
+
   /** Uniform on [0, 1). */
   uniform(): number {
+    return this.#whole() / RANGE;
+  }
+
+  /** Exactly uniform on the whole numbers below `count`. */
+  below(count: number): number {
+    if (count === 1) return 0;
+    for (;;) {
+      const drawn = this.#whole();
+      const rest = drawn % count;
+      if (drawn - rest <= RANGE - count) return rest;
+    }
+  }
+
+  #whole(): number {
     if (this.#offset === BUFFER_BYTES) {
       const nonce = new Uint8Array(12);
       new DataView(nonce.buffer).setFloat64(0, this.#refills++);
@@ -35,7 +55,7 @@ export class Random {
     const high = this.#view.getUint32(this.#offset, true) >>> 11;
     const low = this.#view.getUint32(this.#offset + 4, true);
     this.#offset += 8;
-    return (high * 2 ** 32 + low) / 2 ** 53;
+    return high * 2 ** 32 + low;
   }
 
   /** Standard normal, by the Box-Muller transform. */

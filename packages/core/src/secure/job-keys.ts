@@ -66,6 +66,13 @@ export class JobKeys {
     });
   }
 
+  /** Known to this site alone. A repeated answer has the same noise, and any other request has other noise. */
+  noiseKey(round: number, requestHash: Uint8Array): Uint8Array {
+    return sha256(
+      concatBytes(this.#own.secretKey, requestHash, utf8ToBytes(`fedslice/noise/${this.#job}/${round}`)),
+    );
+  }
+
   /** A message that only `peer` can open. */
   seal(peer: number, message: Uint8Array): Uint8Array {
     const nonce = randomBytes(NONCE_BYTES);

@@ -13,7 +13,7 @@ export interface RowSource {
   readonly omitted?: number;
   /** None, one or several, without gaps. A class is its index. */
   readonly responses: readonly Float64Array[];
-  /** A gap is NaN. */
+  /** A gap is NaN. Blocks end at the same rows, whatever the columns. */
   blocks(columns: readonly number[]): Iterable<Block>;
 }
 

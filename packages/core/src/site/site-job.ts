@@ -1,7 +1,9 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import { FederationError } from '../errors.js';
 import { layOut, requestSchema, type Query } from '../federation/request.js';
-import { range } from '../linalg/vector.js';
+import { range, sum } from '../linalg/vector.js';
+import { Random } from '../numeric/random.js';
 import type { JobKeys } from '../secure/job-keys.js';
 import { carry, digitsToBytes, encode } from '../secure/ring.js';
 import type { Statistic } from '../statistics/statistic.js';
@@ -15,6 +17,8 @@ export interface SiteRules {
   fedsvd: boolean;
   /** False only in simulation, for Monte Carlo studies. The sums are the same to the last bit. */
   masks: boolean;
+  /** In a private job, the ρ that all its requests together may cost. */
+  budget?: number;
 }
 
 /** One site's part in one job. Nothing leaves it but what its methods return. */
@@ -23,6 +27,7 @@ export class SiteJob {
   readonly #keys: JobKeys;
   readonly #rules: SiteRules;
   #answered = 0;
+  #spent = 0;
   /** Covers every request so far: sites that were ever asked different things have masks that do not cancel. */
   #transcript: Uint8Array = new Uint8Array(0);
 
@@ -55,10 +60,15 @@ export class SiteJob {
     const queries = this.#advance(round, request);
     vet?.(queries);
     const { digits, parts } = layOut(queries, this.#keys.sites);
+    let noise: Random | undefined;
     queries.forEach(({ statistic, params }, i) => {
-      const values = statistic.compute(this.#rows, params);
+      let values = statistic.compute(this.#rows, params);
       if (values.length !== statistic.length(params)) {
         throw new Error(`The statistic "${statistic.name}" has the wrong length.`);
+      }
+      if (statistic.perturb) {
+        noise ??= new Random(this.#keys.noiseKey(round, this.#transcript));
+        values = statistic.perturb(values, params, noise);
       }
       encode(values, parts[i].ring, parts[i].digits, statistic.name);
     });
@@ -77,9 +87,20 @@ export class SiteJob {
   #advance(round: number, request: string): Query[] {
     if (round !== this.#answered + 1) throw new Error(`Expected round ${this.#answered + 1}, not ${round}.`);
     const queries = this.#read(request);
+    this.#charge(queries);
     this.#answered = round;
     this.#transcript = sha256(concatBytes(this.#transcript, utf8ToBytes(request)));
     return queries;
+  }
+
+  #charge(queries: readonly Query[]): void {
+    const { budget } = this.#rules;
+    if (budget === undefined) return;
+    this.#spent += sum(queries.map(({ statistic, params }) => statistic.cost?.(params) ?? Infinity));
+    if (!(this.#spent <= budget))
+      throw new FederationError('refused', "The requests cost more than the job's epsilon and delta allow.", {
+        rule: 'overspent',
+      });
   }
 
   /** The request's statistics, once each is known to be this job's and to have valid parameters. */

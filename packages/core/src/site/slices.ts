@@ -25,6 +25,10 @@ export function sliceCount({ slices }: SharedSlicing): number {
   return Math.max(...slices) + 1;
 }
 
+export function sliceOf({ cuts, slices }: SharedSlicing, value: number): number {
+  return slices[countBelow(cuts, value)];
+}
+
 export function sortedResponse(rows: SiteRows): Float64Array {
   return rows.remember('sorted-response', () => rows.response.slice().sort());
 }
@@ -34,7 +38,7 @@ export function distinctResponses(rows: SiteRows): Float64Array {
 }
 
 export function sharedSlices(rows: SiteRows, slicing: SharedSlicing): Slices {
-  const labels = Int32Array.from(rows.response, (value) => slicing.slices[countBelow(slicing.cuts, value)]);
+  const labels = Int32Array.from(rows.response, (value) => sliceOf(slicing, value));
   const counts = new Array<number>(sliceCount(slicing)).fill(0);
   for (const label of labels) counts[label]++;
   return { labels, counts };

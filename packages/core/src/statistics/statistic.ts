@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Random } from '../numeric/random.js';
 import type { Precision } from '../secure/ring.js';
 import type { SiteRows } from '../site/site-rows.js';
 
@@ -15,6 +16,12 @@ export interface Statistic<Params> {
   length(params: Params): number;
   precision(params: Params): Precision;
   compute(rows: SiteRows, params: Params): Float64Array;
+  /** In a private job, its price as ρ. */
+  cost?(params: Params): number;
+  /** Adds a site's noise, before the masks. */
+  perturb?(values: Float64Array, params: Params, random: Random): Float64Array;
+  /** Turns the exact total into what the coordinator may keep and use. */
+  release?(total: Float64Array, params: Params, random: Random): Float64Array;
 }
 
 /** Infers the type of the parameters from their schema. */

@@ -1,0 +1,57 @@
+import { readLedger, type Charge } from '../../../client/src/site/ledger.js';
+import { counted } from '../../../core/src/errors.js';
+import { sum } from '../../../core/src/linalg/vector.js';
+import { epsilonFor, largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';
+import { DEFAULT_DELTA } from '../../../core/src/privacy/settings.js';
+import { asJson } from '../files.js';
+import { alignColumns, printLines } from '../text.js';
+import { existingStore } from './operator.js';
+
+export interface BudgetFlags {
+  state: string;
+  json?: boolean;
+}
+
+const HEADER = ['time', 'job', 'analyst', 'method', 'noise', 'epsilon', 'delta', 'rho'];
+
+function chargeRow({ time, job, analyst, method, noise, epsilon, delta, rho }: Charge): string[] {
+  return [
+    time.replace(/\.\d+Z$/, 'Z'),
+    job,
+    analyst,
+    method,
+    noise,
+    String(epsilon),
+    String(delta),
+    rho.toPrecision(3),
+  ];
+}
+
+export async function runBudget({ state, json }: BudgetFlags): Promise<void> {
+  const { budget: stated, requirePrivacy, charges } = await readLedger(existingStore(state));
+  const delta = stated?.delta ?? DEFAULT_DELTA;
+  const rho = sum(charges.map((charge) => charge.rho));
+  const spent = { epsilon: rho > 0 ? epsilonFor(rho, delta) : 0, delta, rho };
+  const budget = stated && { ...stated, rho: rhoFor(stated) };
+  const rest = budget && Math.max(0, budget.rho - rho);
+  const left = rest === null ? null : { epsilon: largestEpsilon(rest, delta), delta, rho: rest };
+  if (json) return void process.stdout.write(asJson({ budget, spent, left, requirePrivacy, charges }));
+
+  const line = (label: string, amount: typeof spent, note: string): string[] => [
+    label,
+    `rho ${amount.rho.toPrecision(3)}`,
+    `epsilon ${Number(amount.epsilon.toPrecision(3))} at delta ${delta}`,
+    note,
+  ];
+  const totals = [
+    ...(budget ? [line('Budget', budget, '')] : []),
+    line('Spent', spent, `by ${counted(charges.length, 'job')} together`),
+    ...(left ? [line('Left', left, 'if one job takes it all')] : []),
+  ];
+  printLines([
+    ...(charges.length > 0 ? [...alignColumns([HEADER, ...charges.map(chargeRow)], 5), ''] : []),
+    ...alignColumns(totals, 4),
+    budget ? 'Costs add in rho, and not in epsilon.' : "The site's policy sets no budget.",
+    ...(requirePrivacy ? [] : ['The policy also allows exact jobs, which no budget covers.']),
+  ]);
+}

@@ -1,0 +1,118 @@
+import { z } from 'zod';
+import { sum } from '../../../core/src/linalg/vector.js';
+import { hex } from '../../../core/src/network/hex.js';
+import type { Job } from '../../../core/src/network/job.js';
+import { RecordLog, type Store } from '../../../core/src/network/store.js';
+import { rhoFor } from '../../../core/src/privacy/accountant.js';
+import { affordable, refusal, type FullPolicy } from './policy.js';
+
+const LEDGER_FILE = 'ledger.jsonl';
+
+const guarantee = { epsilon: z.number().positive(), delta: z.number().positive() };
+
+const chargeSchema = z.strictObject({
+  format: z.literal(1),
+  time: z.string(),
+  job: z.string(),
+  /** The site's key for the job. Its noise follows from that key, so a key is charged once. */
+  key: hex(32),
+  analyst: z.string(),
+  method: z.string(),
+  noise: z.enum(['coordinator', 'sites']),
+  ...guarantee,
+  rho: z.number().nonnegative(),
+});
+export type Charge = z.infer<typeof chargeSchema>;
+
+/** The policy's terms, written whenever they change, so that the ledger can be read by itself. */
+const termsSchema = z.strictObject({
+  format: z.literal(1),
+  time: z.string(),
+  budget: z.strictObject(guarantee).nullable(),
+  requirePrivacy: z.boolean(),
+});
+
+const entrySchema = z.union([chargeSchema, termsSchema]);
+type Entry = z.infer<typeof entrySchema>;
+
+export interface Statement extends Pick<z.infer<typeof termsSchema>, 'budget' | 'requirePrivacy'> {
+  charges: Charge[];
+}
+
+function statementOf(entries: readonly Entry[]): Statement {
+  const { budget = null, requirePrivacy = false } = entries.findLast((entry) => 'budget' in entry) ?? {};
+  return { budget, requirePrivacy, charges: entries.filter((entry) => 'rho' in entry) };
+}
+
+/** Reads a ledger that a running site may be writing. */
+export async function readLedger(store: Store): Promise<Statement> {
+  return statementOf(await new RecordLog<Entry>(store, LEDGER_FILE).read(entrySchema));
+}
+
+/** What private jobs have cost a site, as ρ. A job's whole cost is durable before any answer to it leaves. */
+export class Ledger {
+  readonly #log: RecordLog<Entry>;
+  readonly #limit: number;
+  /** By key: the cost, and its write. */
+  readonly #charged: Map<string, { rho: number; written?: Promise<void> }>;
+  /** By job. Holding the cost from the offer on makes a job that does not fit fail before any site pays for it. */
+  readonly #reserved = new Map<string, number>();
+
+  private constructor(log: RecordLog<Entry>, limit: number, charges: readonly Charge[]) {
+    this.#log = log;
+    this.#limit = limit;
+    this.#charged = new Map(charges.map(({ key, rho }) => [key, { rho }]));
+  }
+
+  static async open(store: Store, policy: Pick<FullPolicy, 'budget' | 'requirePrivacy'>): Promise<Ledger> {
+    const log = new RecordLog<Entry>(store, LEDGER_FILE);
+    const { charges, ...recorded } = statementOf(await log.recover(entrySchema));
+    const terms = { budget: policy.budget ?? null, requirePrivacy: policy.requirePrivacy };
+    if (JSON.stringify(terms) !== JSON.stringify(recorded))
+      await log.append({ format: 1, time: new Date().toISOString(), ...terms });
+    return new Ledger(log, policy.budget ? rhoFor(policy.budget) : Infinity, charges);
+  }
+
+  /** @throws a refusal if a private job does not fit beside what is spent and what other jobs hold. */
+  reserve({ id, plan: { privacy } }: Job, key?: string): void {
+    if (!privacy || this.#reserved.has(id) || (key !== undefined && this.#charged.has(key))) return;
+    const rho = rhoFor(privacy);
+    const held = sum([...this.#reserved.values()]);
+    const left = this.#limit - sum([...this.#charged.values()].map((charge) => charge.rho)) - held;
+    if (!(rho <= left)) {
+      const others = held > 0 ? ' beside the jobs that are under way' : '';
+      throw refusal(
+        'budget',
+        `Its privacy budget does not cover the job${others}. ${affordable(left, privacy.delta)}`,
+      );
+    }
+    this.#reserved.set(id, rho);
+  }
+
+  release(job: string): void {
+    this.#reserved.delete(job);
+  }
+
+  /** Resolves once the job's cost is on disk. Nothing waits between the check and the entry, so no two jobs pass one check. */
+  async charge(job: Job, key: string): Promise<void> {
+    const { privacy, method } = job.plan;
+    if (privacy && !this.#charged.has(key)) {
+      this.reserve(job);
+      const { epsilon, delta, noise } = privacy;
+      const rho = rhoFor(privacy);
+      const who = { job: job.id, key, analyst: job.analyst.name, method: method.name };
+      const written = this.#log.append({
+        format: 1,
+        time: new Date().toISOString(),
+        ...who,
+        noise,
+        epsilon,
+        delta,
+        rho,
+      });
+      this.#charged.set(key, { rho, written });
+      this.release(job.id);
+    }
+    await this.#charged.get(key)?.written;
+  }
+}

@@ -1,0 +1,46 @@
+import { InputError } from '../errors.js';
+import { checkBoundedNames, declaredLevels, withBounds, type Bounds } from '../privacy/bounds.js';
+import { readColumn } from './cells.js';
+import type { ColumnChoice, ColumnSpec, Schema } from './schema.js';
+import type { Table } from './table.js';
+
+/**
+ * The schema of a private simulation. Types and levels come from the bounds alone, since a level that was read off the
+ * rows could be one person's.
+ *
+ * @throws {@link InputError} for text or a category without declared levels.
+ */
+export function declaredSchema(
+  tables: readonly Table[],
+  names: readonly string[],
+  { response, categorical = [] }: ColumnChoice,
+  bounds: Bounds | undefined,
+): Schema {
+  checkBoundedNames(
+    bounds,
+    tables.flatMap((table) => table.columns),
+  );
+  const declared = declaredLevels(bounds);
+  const describe = (name: string): ColumnSpec => {
+    const levels = declared.get(name);
+    if (levels) return { name, levels };
+    const remedy = 'A private fit never reads levels off the data: list them in a bounds file';
+    if (categorical.includes(name))
+      throw new InputError('bad-option', `"${name}" has no declared levels. ${remedy}.`);
+    for (const table of tables) {
+      for (const row of readColumn(table, name, 'gap').words.keys()) {
+        throw new InputError(
+          'bad-data',
+          `${table.locate(row)}: "${name}" holds text. ${remedy}, correct the cell, or exclude the column.`,
+        );
+      }
+    }
+    return { name };
+  };
+  const specs = withBounds(
+    [...names, ...(response === undefined ? [] : [response])].map(describe),
+    bounds,
+    response,
+  );
+  return { features: specs.slice(0, names.length), response: specs.at(names.length) };
+}
