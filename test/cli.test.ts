@@ -102,7 +102,17 @@ describe.concurrent('fedslice', () => {
 
   it('methods lists names, and options from the schemas', async () => {
     const methods = JSON.parse((await fedslice('methods', '--json')).stdout);
-    expect(methods.map(({ name }) => name)).toEqual(['fedssir', 'sir', 'save', 'phd', 'pca']);
+    expect(methods.map(({ name }) => name)).toEqual([
+      'fedssir',
+      'sir',
+      'save',
+      'phd',
+      'pca',
+      'dp-sir',
+      'dp-sparse-sir',
+      'dp-pca',
+      'dp-sparse-pca',
+    ]);
     expect(methods[0].options.solver).toMatchObject({ default: 'admm', enum: ['admm', 'site-admm'] });
     expect((await fedslice('methods', 'sir')).stdout).toMatch(/--set slices=INTEGER +\(default: 10\)/);
   });

@@ -7,7 +7,7 @@ describe('the public names', () => {
         .sort()
         .join(' ');
     expect(await names('fedslice')).toBe(
-      'FederationError InputError Table createStudy fit generateIdentity parseIdentity parseModel parseStudy predict simulate transform',
+      'FederationError InputError Table createStudy fit forecast generateIdentity parseIdentity parseModel parseStudy predict simulate transform',
     );
     expect(await names('fedslice/client')).toBe('Analyst Site parseCsv');
     expect(await names('fedslice/server')).toBe('Coordinator');

@@ -61,7 +61,7 @@ async function duringAJob(mischief) {
 
 describe('over the network', () => {
   it.each([
-    ...METHODS.map(({ name }) => ({ method: name })),
+    ...METHODS.filter((method) => !method.private).map(({ name }) => ({ method: name })),
     { refine: false },
     { solver: 'site-admm' },
     { pooling: 'pooled', exclude: ['x1'], dimension: 2 },

@@ -68,7 +68,7 @@ export function modelGap(a, b) {
  * A coordinator and a site for each CSV text, as real processes on loopback. With `relays`, every party dials
  * through one of its own, which follows the coordinator to a new port after a restart.
  */
-export async function deploy(texts, { response = 'y', relays, record = false, policy } = {}) {
+export async function deploy(texts, { response = 'y', relays, record = false, policy, bounds } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
   const path = (name) => join(folder, name);
   const write = (name, content) => {
@@ -83,6 +83,7 @@ export async function deploy(texts, { response = 'y', relays, record = false, po
     analysts: [{ name: 'analyst', key: identity.publicKey }],
     columnsFrom: parseCsv(texts[0]),
     response,
+    bounds,
   });
   const studyFile = write('study.json', study);
   const files = texts.map((text, i) => write(`site-${i}.csv`, text));

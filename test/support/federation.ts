@@ -20,6 +20,7 @@ export async function federation({
   policy,
   site = () => ({}),
   coordinator: options,
+  bounds,
   finish = onTestFinished,
 } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
@@ -28,6 +29,7 @@ export async function federation({
     analysts: [{ name: 'analyst', key: ANALYST.publicKey }],
     columnsFrom: parseCsv(csvOf(DATA[0])),
     response: 'y',
+    bounds,
   });
   const logs = [];
   const coordinator = await Coordinator.open({
@@ -46,6 +48,7 @@ export async function federation({
     identity: ANALYST,
     data: DATA.slice(0, count),
     sites: [],
+    journal: join(folder, 'coordinator'),
     state: (i) => join(folder, `site-${i}`),
     analyst: new Analyst({ study, server, identity: ANALYST, timeoutMs: 30_000 }),
     options: (i) => ({

@@ -9,7 +9,7 @@ import { expectClose } from '../../../test/support/expect.js';
 const data = sites({ link: ([u], e) => u + 0.7 * u * u + 0.3 * e });
 const NAMES = ['x1', 'x2', 'x3', 'x4', 'x5', 'x6'];
 
-describe.each(METHODS.map(({ name }) => name))('%s', (method) => {
+describe.each(METHODS.filter((method) => !method.private).map(({ name }) => name))('%s', (method) => {
   const run = (parts, options) => fit(parts, { method, ...options });
 
   it('gives the one-site fit for any split, by either aggregation, when pooled', async () => {

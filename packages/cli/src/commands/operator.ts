@@ -45,10 +45,7 @@ function describe({
     ...wrap(listNames(sites, Infinity), '  sites:   '),
     ...wrap(
       Object.entries(options)
-        .map(
-          ([name, value]) =>
-            `${name}=${typeof value === 'object' && !Array.isArray(value) ? JSON.stringify(value) : String(value)}`,
-        )
+        .map(([name, value]) => `${name}=${name === 'bounds' ? JSON.stringify(value) : String(value)}`)
         .join(' '),
       '  options: ',
     ),

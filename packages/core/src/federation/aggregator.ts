@@ -81,7 +81,7 @@ export class Aggregator implements Federation {
     const { digits, parts } = layOut(queries, this.sites);
     const round = { number: ++this.rounds, request: writeRequest(queries), uploadBytes: digits.length * 4 };
     const { journal } = this.#hooks;
-    const released = queries.some(({ statistic }) => statistic.release);
+    const released = queries.some(({ statistic }) => 'release' in statistic);
     const recalled = journal?.recall(round);
     let totals: Float64Array[];
     if (recalled && released) totals = readReleases(recalled);

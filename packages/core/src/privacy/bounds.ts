@@ -47,7 +47,8 @@ function isLevels(entry: unknown): entry is readonly string[] {
 }
 
 function entriesOf(bounds: Bounds | undefined): Map<string, NumberBounds | readonly string[]> {
-  return new Map(Array.isArray(bounds) ? [[OTHERS, bounds]] : Object.entries(bounds ?? {}));
+  const named = Array.isArray(bounds) ? { [OTHERS]: bounds } : bounds;
+  return new Map(Object.entries((named ?? {}) as Record<string, NumberBounds | readonly string[]>));
 }
 
 /** @throws {@link InputError} that names the entry at fault. */
