@@ -1,4 +1,4 @@
-// Writes the registry's table of what each method reveals into docs/privacy.md. With --check, only compares.
+// Writes the registry's table of what each exact method reveals into docs/privacy.md. With --check, only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { PREPARATION_STATISTICS } from '../dist/core/src/fit/prepare.js';
@@ -6,14 +6,13 @@ import { METHODS } from '../dist/core/src/methods/registry.js';
 
 const PAGE = new URL('../docs/privacy.md', import.meta.url);
 
-const statistics = [
-  ...new Set([...PREPARATION_STATISTICS, ...METHODS.flatMap((method) => method.statistics)]),
-];
+const EXACT = METHODS.filter((method) => !method.private);
+const statistics = [...new Set([...PREPARATION_STATISTICS, ...EXACT.flatMap((method) => method.statistics)])];
 const rows = statistics
   .filter(({ reveals }) => reveals !== '')
   .map((statistic) => {
-    const users = METHODS.filter((method) => method.statistics.includes(statistic)).map(({ name }) => name);
-    const methods = users.length === 0 || users.length === METHODS.length ? 'all' : users.join(', ');
+    const users = EXACT.filter((method) => method.statistics.includes(statistic)).map(({ name }) => name);
+    const methods = users.length === 0 || users.length === EXACT.length ? 'all' : users.join(', ');
     return `| \`${statistic.name}\` | ${methods} | ${statistic.reveals} |`;
   });
 const table = ['| statistic | methods | its total reveals |', '| --- | --- | --- |', ...rows].join('\n');

@@ -7,7 +7,11 @@ import { inProcessTransport } from '../../packages/core/src/federation/in-proces
 import { fit } from '../../packages/core/src/index.js';
 import { domainOf } from '../../packages/core/src/privacy/bounded-rows.js';
 import { Curator } from '../../packages/core/src/privacy/curator.js';
-import { mechanismsFor, noiseAtCoordinator, noiseAtSites } from '../../packages/core/src/privacy/mechanisms.js';
+import {
+  mechanismsFor,
+  noiseAtCoordinator,
+  noiseAtSites,
+} from '../../packages/core/src/privacy/mechanisms.js';
 import { memorySource } from '../../packages/core/src/site/row-source.js';
 import { ballGram, boundedSums } from '../../packages/core/src/statistics/private/moments.js';
 import { association } from '../../packages/core/src/statistics/private/rankings.js';
@@ -136,7 +140,10 @@ it('a pick loses no more than its ε₀, and one with an eighth of the noise is 
   };
   const params = { columns: [0, 1], weights };
   // Scoring by the lowest bin alone lets one row raise a column by the whole sensitivity, and lower the other by as much.
-  const split = (factor) => ({ ...association, scores: (sums) => Float64Array.of(sums[0], sums[32]).map((sum) => 2 * factor * sum) });
+  const split = (factor) => ({
+    ...association,
+    scores: (sums) => Float64Array.of(sums[0], sums[32]).map((sum) => 2 * factor * sum),
+  });
   const audit = async (audited) =>
     loss(
       await guesses(
