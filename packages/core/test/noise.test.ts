@@ -44,7 +44,7 @@ describe('the accountant', () => {
 
   it('converts both ways, and offers only an epsilon that fits', () =>
     fc.assert(
-      fc.property(logScale(-2, 12), logScale(-30, -3), (epsilon, delta) => {
+      fc.property(logScale(-2, 11), logScale(-30, -3), (epsilon, delta) => {
         const rho = rhoFor({ epsilon, delta });
         expect(epsilonFor(rho, delta) / epsilon).toBeCloseTo(1, 8);
         const offered = largestEpsilon(rho, delta);

@@ -29,7 +29,6 @@ const large = sites({ sizes: [1000, 2000, 3000], truth: WIDE, correlation: 0, sh
 }));
 
 describe.each(PRIVATE)('%s', (method) => {
-  // Over hundreds of runs, the errors stay under a third of this limit.
   it.each(
     ['moments', 'gradient'].flatMap((solver) => ['coordinator', 'sites'].map((noise) => [solver, noise])),
   )(
@@ -231,6 +230,7 @@ describe('nothing is read off the data for free', () => {
     [{ bounds: { ...bounds, x1: { min: 0, max: 1, fill: 2 } } }, 'bad-option', /fill must lie within/],
     [{ bounds, dimension: 3 }, 'too-many-directions', /3 slices of the response can give at most 2/],
     [{ bounds, method: 'dp-sparse-sir', sparsity: 1, dimension: 2 }, 'too-many-directions', /sparsity of 1/],
+    [{ bounds, siteColumn: 'empty' }, 'missing-values', /row 1: "empty" is missing/],
     [{ bounds, missing: 'drop' }, 'bad-option', /would show whether there are gaps/],
     [{ bounds, aggregation: 'fedsvd' }, 'bad-option', /FedSVD has no private form/],
     [{ bounds, method: 'save' }, 'bad-option', /save has no private form/],
@@ -249,6 +249,15 @@ describe('nothing is read off the data for free', () => {
       () => fit(labelled, { epsilon: 1, response: 'y', onProgress, ...options }),
       code,
       message,
+    );
+  });
+
+  it('a fit whose requests would be too large is refused before it starts', () => {
+    const wide = { x: Array(10).fill(Array(401).fill(0)) };
+    return expectRefusal(
+      () => fit(wide, { ...EXACT, method: 'dp-pca', solver: 'gradient' }),
+      'too-large',
+      /at most 400 columns/,
     );
   });
 

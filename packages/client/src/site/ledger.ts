@@ -75,8 +75,10 @@ export class Ledger {
 
   /** @throws a refusal if a private job does not fit beside what is spent and what other jobs hold. */
   reserve({ id, plan: { privacy } }: Job, key?: string): void {
-    if (!privacy || this.#reserved.has(id) || (key !== undefined && this.#charged.has(key))) return;
+    if (!privacy || (key !== undefined && this.#charged.has(key))) return;
     const rho = rhoFor(privacy);
+    // Checked afresh each time, since an id alone does not fix a job's cost.
+    this.release(id);
     const held = sum([...this.#reserved.values()]);
     const left = this.#limit - sum([...this.#charged.values()].map((charge) => charge.rho)) - held;
     if (!(rho <= left)) {

@@ -114,7 +114,7 @@ export class Participation {
     const job = await verifyJob(offer.signed, study).catch((error: unknown) => {
       throw refusal('signature', messageOf(error));
     });
-    if (job.id !== this.#id || job.hash !== (this.#record.head?.jobHash ?? job.hash))
+    if (job.id !== this.#id || job.hash !== (this.#record.head?.jobHash ?? this.#job?.hash ?? job.hash))
       throw refusal('signature', 'Another job has this id.');
     if (!job.cohort.some(({ key }) => key === identity.publicKey))
       throw refusal('signature', 'The job does not name this site.');

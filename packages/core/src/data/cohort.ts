@@ -121,6 +121,14 @@ export function privateCohort(
   notice: Notice,
 ): Cohort {
   const names = chooseColumns(inputs, rules);
+  const { siteColumn } = rules;
+  const [stray] = siteColumn === undefined ? [] : gapRows(inputs[0], siteColumn);
+  if (stray !== undefined) {
+    throw new InputError(
+      'missing-values',
+      `${inputs[0].locate(stray)}: "${siteColumn}" is missing. A private fit leaves out no row, so fill it in or remove the row.`,
+    );
+  }
   const all = siteTables(inputs, rules, notice);
   const tables = largeEnough(all, rules, notice);
   return {

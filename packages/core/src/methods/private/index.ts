@@ -4,7 +4,7 @@ import { diagonal } from '../../linalg/dense.js';
 import { sum } from '../../linalg/vector.js';
 import { responseHistogram } from '../../statistics/private/histograms.js';
 import { spread, steppedLoadings } from '../../statistics/private/rankings.js';
-import { weightedRows } from '../../statistics/private/weights.js';
+import { MOST_WEIGHTS, weightedRows } from '../../statistics/private/weights.js';
 import {
   definePrivateMethod,
   type PrivateContext,
@@ -13,7 +13,7 @@ import {
 } from '../method.js';
 import { cutsOption, slicesOption } from '../options.js';
 import { descend, onColumns, type Loadings } from './gradient.js';
-import { MOMENT_STATISTICS, privateMoments, type Moments } from './moments.js';
+import { MOMENT_STATISTICS, MOST_WHITENED, privateMoments, type Moments } from './moments.js';
 import { SELECTION_STATISTICS, sparseSolution } from './selection.js';
 import { ONE_SLICE, privateSlices, type PrivateSlices } from './slices.js';
 import { solvePca, solveSir, type Solution } from './solution.js';
@@ -21,7 +21,6 @@ import { solvePca, solveSir, type Solution } from './solution.js';
 const CITATION = 'Xia, Zhang and Cai (2024), on differentially private sliced inverse regression';
 /** The most columns in one noisy covariance matrix. */
 const MOST_DENSE = 2000;
-const MOST_SPARSE = 100;
 /** The gradient solver's start takes this share of what the slices leave. */
 const START = 0.6;
 
@@ -31,7 +30,7 @@ const solver = z
   .describe(
     "moments: one eigenproblem on noisy moments; gradient: the paper's noisy descent, started from that",
   );
-const sparsity = z.int().min(1).max(MOST_SPARSE).default(6).describe('the most columns to select');
+const sparsity = z.int().min(1).max(MOST_WEIGHTS).default(6).describe('the most columns to select');
 const slicing = { slices: slicesOption(4), cuts: cutsOption };
 
 interface Options {
@@ -43,12 +42,13 @@ interface Options {
 
 function check(
   { columns, classes, dimension }: PrivateShape,
-  { sparsity: most, slices, cuts }: Options,
+  { sparsity: most, slices, cuts, solver: chosen }: Options,
 ): void {
-  if (most === undefined && columns > MOST_DENSE) {
+  const widest = chosen === 'gradient' ? MOST_WHITENED : MOST_DENSE;
+  if (most === undefined && columns > widest) {
     throw new InputError(
       'too-large',
-      `A dense private fit takes at most ${MOST_DENSE} columns, and this one has ${columns}. Use the sparse form.`,
+      `A dense private fit with solver=${chosen} takes at most ${widest} columns, and this one has ${columns}. Use the sparse form.`,
     );
   }
   if (classes && cuts)
@@ -58,7 +58,7 @@ function check(
   const groups = slices === undefined ? Infinity : (classes ?? (cuts ? cuts.length + 1 : slices));
   const limits: [number, string][] = [
     [columns, counted(columns, 'column')],
-    [most ?? MOST_SPARSE, most === undefined ? 'a private fit' : `a sparsity of ${most}`],
+    [most ?? MOST_WEIGHTS, most === undefined ? 'a private fit' : `a sparsity of ${most}`],
     [groups - 1, `${groups} slices of the response`],
   ];
   const broken = limits.find(([limit]) => dimension !== 'auto' && dimension > limit);

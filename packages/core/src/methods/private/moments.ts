@@ -50,7 +50,7 @@ const SUMS = { sliced: 0.4, whole: 0.1 };
 
 const RADIUS_ROUNDS = 4;
 /** A whitening matrix travels in each request. */
-const MOST_WHITENED = 400;
+export const MOST_WHITENED = 400;
 
 /** About the norm of a Gram matrix's noise over its mean eigenvalue. */
 function noiseLevel(columns: number, rows: number, rho: number): number {

@@ -13,6 +13,7 @@ import { symmetricEigen, whitenedEigen, whitener } from '../../linalg/eigen.js';
 import { apply, congruence, crossProduct, gram } from '../../linalg/products.js';
 import { clamp, dot, range, sum } from '../../linalg/vector.js';
 import { chiSquareCritical } from '../../numeric/distributions.js';
+import { MOST_WEIGHTS } from '../../statistics/private/weights.js';
 import type { Moments } from './moments.js';
 
 export interface Solution {
@@ -36,7 +37,7 @@ const LEVEL = 0.002;
 const TINY = 1e-12;
 
 function chosen(dimension: number | 'auto', clear: number, most: number): number {
-  return Math.min(most, dimension === 'auto' ? Math.max(1, clear) : dimension);
+  return Math.min(most, MOST_WEIGHTS, dimension === 'auto' ? Math.max(1, clear) : dimension);
 }
 
 /** sin² from tan². Noise that rivals the largest possible variance leaves nothing, whatever the formulas say. */

@@ -9,6 +9,8 @@ import { matrixSchema } from '../statistic.js';
 import { definePrivateStatistic } from './statistic.js';
 import { ballBlocks, ballSchema, reach, viewBlocks, viewSchema, viewSize } from './view.js';
 
+export const MOST_WEIGHTS = 100;
+
 /**
  * K weights for each row: its slice's value less its score, cut to [−1, 1], then moved by an offset and scaled back
  * into [−1, 1]. Contrasts of slices, residuals and the factors of a gradient all have this form.
@@ -17,7 +19,7 @@ export const weightsSchema = z
   .strictObject({
     slicing: sharedSlicingSchema,
     /** K by slices. */
-    values: matrixSchema.min(1).max(100),
+    values: matrixSchema.min(1).max(MOST_WEIGHTS),
     scores: viewSchema,
     offsets: z.array(z.number().min(-1).max(1)).optional(),
   })

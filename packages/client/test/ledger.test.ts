@@ -1,0 +1,38 @@
+import { describe, expect, it } from 'vitest';
+import { Ledger, readLedger } from '../src/site/ledger.js';
+import { folderStore } from '../../node/src/folder-store.js';
+import { scratch } from '../../../test/support/cli.js';
+
+const job = (id, epsilon) => ({
+  id,
+  analyst: { name: 'ann' },
+  plan: { method: { name: 'dp-sir' }, privacy: { epsilon, delta: 1e-6, noise: 'sites' } },
+});
+const key = (digit) => String(digit).repeat(64);
+const terms = { budget: { epsilon: 1, delta: 1e-6 }, requirePrivacy: true };
+
+describe('a ledger', () => {
+  const stores = [0, 1, 2].map(() => folderStore(scratch().folder));
+
+  it('does not let a small reservation cover a dearer job of the same id', async () => {
+    const ledger = await Ledger.open(stores[0], terms);
+    ledger.reserve(job('a', 0.1));
+    await expect(ledger.charge(job('a', 1000), key(1))).rejects.toMatchObject({ rule: 'budget' });
+    expect((await readLedger(stores[0])).charges).toEqual([]);
+  });
+
+  it('charges a key once, a job with a new key again, and nothing whose write failed is answered', async () => {
+    const ledger = await Ledger.open(stores[1], terms);
+    await Promise.all([1, 1, 2].map((digit) => ledger.charge(job('a', 0.3), key(digit))));
+    expect((await readLedger(stores[1])).charges).toHaveLength(2);
+    const full = await Ledger.open({ ...stores[1], append: () => Promise.reject(new Error('full')) }, terms);
+    for (let attempt = 0; attempt < 2; attempt++)
+      await expect(full.charge(job('b', 0.3), key(3))).rejects.toThrow('full');
+  });
+
+  it('without a budget only records, however much is spent', async () => {
+    const ledger = await Ledger.open(stores[2], { requirePrivacy: false });
+    for (const digit of [1, 2, 3]) await ledger.charge(job(String(digit), 1e308), key(digit));
+    expect((await readLedger(stores[2])).charges).toHaveLength(3);
+  });
+});
