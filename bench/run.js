@@ -9,6 +9,7 @@ const BENCHMARKS = [
   'noise',
   'classical',
   'crime',
+  'reading',
   'network',
   'faults',
   'private',

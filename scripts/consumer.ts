@@ -1,6 +1,6 @@
 // A user's program, compiled against the installed package by check-package.sh.
 import { createStudy, fit, generateIdentity, InputError, transform, type Model } from 'fedslice';
-import { Analyst, parseCsv, Site } from 'fedslice/client';
+import { Analyst, parseCsv, readTable, Site } from 'fedslice/client';
 import { Coordinator } from 'fedslice/server';
 
 const rows = Array.from({ length: 60 }, (_, i) => `${Math.sin(i)},${Math.cos(i * i)},${Math.sin(i) ** 3}`);
@@ -13,6 +13,12 @@ if (model.selected.join() !== 'a' || scores.length !== 60)
 // @ts-expect-error The types are real, so a wrong value does not compile.
 const refusal: unknown = await fit(table, { missing: 'guess' }).catch((error: unknown) => error);
 if (!(refusal instanceof InputError)) throw new Error('The installed package took a wrong option.');
+
+// The readers that are loaded on demand must be installed too.
+for (const start of ['PK\x03\x04', 'PAR1\x15']) {
+  const damaged: unknown = await readTable(new Blob([start])).catch((error: unknown) => error);
+  if (!(damaged instanceof InputError)) throw new Error('The installed package lacks a reader.');
+}
 
 // The threads of a site and of a coordinator must find their files in the installed package.
 const identity = generateIdentity();

@@ -9,7 +9,7 @@ describe('the public names', () => {
     expect(await names('fedslice')).toBe(
       'FederationError InputError Table createStudy fit forecast generateIdentity parseIdentity parseModel parseStudy predict simulate transform',
     );
-    expect(await names('fedslice/client')).toBe('Analyst Site parseCsv');
+    expect(await names('fedslice/client')).toBe('Analyst Site parseCsv readTable');
     expect(await names('fedslice/server')).toBe('Coordinator');
   });
 });

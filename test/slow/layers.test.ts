@@ -7,10 +7,10 @@ describe('the linter', () => {
   it.each([
     ['core', 'node:fs'],
     ['core', 'crypto'],
-    ['core', '../../client/src/csv.js'],
+    ['core', '../../client/src/analyst.js'],
     ['client', '../../node/src/threads.js'],
     ['client', '../../cli/src/files.js'],
-    ['server', '../../client/src/csv.js'],
+    ['server', '../../client/src/analyst.js'],
   ])('stops %s from importing %s', async (layer, source) => {
     const filePath = join(ROOT, `packages/${layer}/src/index.ts`);
     const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(`import '${source}';\n`, { filePath });

@@ -1,9 +1,7 @@
 import { accessSync, constants, existsSync, readFileSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { z } from 'zod';
-import { parseCsv } from '../../client/src/csv.js';
-import type { Table } from '../../core/src/data/table.js';
 import { parseDocument } from '../../core/src/documents.js';
 import { InputError } from '../../core/src/errors.js';
 import { parseModel, type Model } from '../../core/src/model/model.js';
@@ -20,19 +18,19 @@ const CAUSES: Record<string, string> = {
   EACCES: 'permission is denied',
   EROFS: 'the disk is read-only',
   ENOSPC: 'the disk is full',
-  ERR_ENCODING_INVALID_ENCODED_DATA: 'it is not UTF-8 text. Save it as CSV in UTF-8',
+  ERR_ENCODING_INVALID_ENCODED_DATA: 'it is not UTF-8 text. Save it in UTF-8',
   ERR_FS_FILE_TOO_LARGE: 'it is too large to hold in memory',
   ERR_STRING_TOO_LONG: 'it is too large to hold in memory',
 };
 
 /** Words a file operation's failure for the user. */
-function fail(verb: 'read' | 'write', path: string, error: unknown): never {
+export function fail(verb: 'read' | 'write', path: string, error: unknown): never {
   const { code, message } = error as NodeJS.ErrnoException;
   if (error instanceof InputError || !code) throw error;
   throw new InputError('bad-file', `Cannot ${verb} ${path}: ${CAUSES[code] ?? message}.`);
 }
 
-function onFile<T>(verb: 'read' | 'write', path: string, operation: () => T): T {
+export function onFile<T>(verb: 'read' | 'write', path: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
@@ -44,21 +42,8 @@ export function readText(path: string): string {
   return onFile('read', path, () => new TextDecoder('utf-8', { fatal: true }).decode(readFileSync(path)));
 }
 
-export function readTable(path: string, name = path): Table {
-  return parseCsv(readText(path), name);
-}
-
 export function sameFile(a: Stats | undefined, b: Stats | undefined): boolean {
   return a !== undefined && a.ino !== 0 && a.ino === b?.ino && a.dev === b.dev;
-}
-
-/** One table a site, named for its file. The folders are part of the names only if files share a name. */
-export function readSites(paths: readonly string[]): Table[] {
-  const stats = paths.map((path) => onFile('read', path, () => statSync(path)));
-  const twice = paths.find((_, i) => stats.slice(0, i).some((earlier) => sameFile(earlier, stats[i])));
-  if (twice) throw new InputError('bad-file', `${twice} is given twice, so its rows would count twice.`);
-  const distinct = new Set(paths.map((path) => basename(path))).size === paths.length;
-  return paths.map((path) => readTable(path, distinct ? basename(path) : path));
 }
 
 /** Reads a file with a parser of its text, whose complaints then name the file. */

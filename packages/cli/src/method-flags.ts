@@ -1,3 +1,4 @@
+import { nameFinder } from '../../core/src/data/names.js';
 import { InputError } from '../../core/src/errors.js';
 import { checkOptionNames, type FitOptions } from '../../core/src/fit/options.js';
 import { describeMethod, type MethodDescription } from '../../core/src/methods/describe.js';
@@ -43,9 +44,13 @@ export function methodOptions(
 }
 
 /** Reads `a,b` flags. A flag that is one column's whole name stays whole, even with a comma in it. */
-function columnList(flags: readonly string[] | undefined, known: readonly string[]): string[] | undefined {
+export function columnList(
+  flags: readonly string[] | undefined,
+  known: readonly string[],
+): string[] | undefined {
+  const find = nameFinder(known);
   return flags?.flatMap((flag) =>
-    known.includes(flag)
+    find(flag) !== undefined
       ? [flag]
       : flag
           .split(',')

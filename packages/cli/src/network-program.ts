@@ -14,6 +14,7 @@ import {
   withMethodFlags,
   withOutputFlags,
 } from './flags.js';
+import { withReadFlags } from './read-flags.js';
 
 const STUDY = ['<study.json>', 'your copy of the study'] as const;
 const CA = ['--ca <cert.pem>', "trust this authority for the coordinator's certificate"] as const;
@@ -51,13 +52,14 @@ function addStudyCommands(program: Command): void {
   const study = program
     .command('study')
     .description('write the public file that names the parties and the columns');
-  withPartyFlags(withColumnFlags(study.command('create')))
+  const create = withPartyFlags(withColumnFlags(study.command('create')))
     .description("draft a study from a file's column names, types and levels")
     .argument('<study.json>', 'the new file')
-    .requiredOption('--columns-from <file>', 'a CSV file; repeat it to join the levels of several', repeated)
+    .requiredOption('--columns-from <file>', 'a data file; repeat it to join the levels of several', repeated)
     .addOption(categoricalFlag())
     .option(...BOUNDS)
     .action(async (path: string, flags: Study.CreateFlags) => (await load()).runCreate(path, flags));
+  withReadFlags(create);
   withPartyFlags(study.command('add'))
     .description('add sites or analysts; every party then needs the new file')
     .argument(...STUDY)
@@ -85,11 +87,11 @@ function addServiceCommands(program: Command): void {
     .option(...INSECURE)
     .action(async (path: string, flags: Services.ServeFlags) => (await load()).runServe(path, flags));
 
-  program
+  const join = program
     .command('join')
     .description('run a site, which only dials out')
     .argument(...STUDY)
-    .requiredOption('--data <file>', "the site's CSV file")
+    .requiredOption('--data <file>', "the site's table, or - for standard input")
     .option('--server <url>', "the coordinator's URL")
     .option('--key <site.key>', "the site's key file")
     .option(...SITE_STATE)
@@ -98,6 +100,7 @@ function addServiceCommands(program: Command): void {
     .option(...CA)
     .option(...INSECURE)
     .action(async (path: string, flags: Services.JoinFlags) => (await load()).runJoin(path, flags));
+  withReadFlags(join);
 }
 
 function addAnalystCommands(program: Command): void {

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
+import type { ApplyFlags } from './commands/apply.js';
 import type { DemoFlags } from './commands/demo.js';
 import type { ForecastFlags } from './commands/forecast.js';
+import type { InspectFlags } from './commands/inspect.js';
 import {
   categoricalFlag,
   decimal,
@@ -12,6 +14,10 @@ import {
 } from './flags.js';
 import type { MethodFlags } from './method-flags.js';
 import { addNetworkCommands } from './network-program.js';
+import { withReadFlags, type ReadFlags } from './read-flags.js';
+
+const FILES = 'CSV or other delimited text, Excel, Parquet or JSON; - is standard input';
+const KEEP = ['--keep <a,b>', 'copy these columns, such as an identifier, to the output'] as const;
 
 function version(): string {
   const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
@@ -28,12 +34,12 @@ export function createProgram(): Command {
     .exitOverride()
     .commandsGroup('On one machine:');
 
-  withMethodFlags(program.command('fit'))
-    .summary('fit a model, with each CSV file as a site')
+  const fit = withMethodFlags(program.command('fit'))
+    .summary('fit a model, with each file as a site')
     .description(
       'Fits a model. Each file is a site; all sites run in this process and share only masked sums.',
     )
-    .argument('<files...>', 'CSV files with a header row')
+    .argument('<files...>', FILES)
     .option('--site-column <column>', 'split one file into a site for each value of this column')
     .option('--min-site-rows <N>', 'leave out smaller sites (default: 10)', wholeNumber)
     .addOption(categoricalFlag())
@@ -41,29 +47,52 @@ export function createProgram(): Command {
       'after',
       '\nExample:\n  fedslice fit north.csv south.csv west.csv --response outcome --out model.json',
     )
-    .action(async (files: string[], flags: MethodFlags) =>
+    .action(async (files: string[], flags: MethodFlags & ReadFlags) =>
       (await import('./commands/fit.js')).runFit(files, flags),
     );
 
-  program
+  const inspect = program
+    .command('inspect')
+    .description("show how files are read, each column's type and gaps, and where the files disagree")
+    .argument('<files...>', FILES)
+    .addOption(categoricalFlag())
+    .option('--json', 'print it as an object')
+    .action(async (files: string[], flags: InspectFlags) =>
+      (await import('./commands/inspect.js')).runInspect(files, flags),
+    );
+
+  const transform = program
     .command('transform')
     .description("write each row's scores as CSV")
     .argument('<model.json>', 'a model saved by fit')
-    .argument('<file>', "a CSV file with the model's selected columns")
+    .argument('<file>', "a table with the model's selected columns")
+    .option(...KEEP, repeated)
     .option('--out <scores.csv>', 'write to a file')
-    .action(async (model: string, file: string, flags: { out?: string }) =>
+    .action(async (model: string, file: string, flags: ApplyFlags) =>
       (await import('./commands/apply.js')).runTransform(model, file, flags),
     );
 
-  program
+  const predict = program
     .command('predict')
     .description("predict each row's response through a site's own link")
     .argument('<model.json>', 'a model saved by fit')
-    .argument('<file>', "a CSV file with the model's selected columns")
+    .argument('<file>', "a table with the model's selected columns")
     .requiredOption('--train <file>', "the site's own rows, with the response, on which the link is fitted")
+    .option(...KEEP, repeated)
     .option('--out <predictions.csv>', 'write to a file')
-    .action(async (model: string, file: string, flags: { train: string; out?: string }) =>
+    .action(async (model: string, file: string, flags: ApplyFlags & { train: string }) =>
       (await import('./commands/apply.js')).runPredict(model, file, flags),
+    );
+
+  [fit, inspect, transform, predict].forEach(withReadFlags);
+
+  program
+    .command('loadings')
+    .description("write a model's loadings as CSV, a row for each feature")
+    .argument('<model.json>', 'a model saved by fit')
+    .option('--out <loadings.csv>', 'write to a file')
+    .action(async (model: string, flags: { out?: string }) =>
+      (await import('./commands/apply.js')).runLoadings(model, flags),
     );
 
   withPrivacyFlags(

@@ -151,7 +151,7 @@ describe('bad data', () => {
       /row 2 of x has 1 values for 2 columns/,
     ],
     ['no response', { x: data[0].x }, {}, 'bad-option', /needs a response/],
-    ['a misspelt response', tables(data), { response: 'Y' }, 'unknown-column', /Did you mean "y"/],
+    ['a misspelt response', tables(data), { response: 'yy' }, 'unknown-column', /Did you mean "y"/],
     [
       'a response constant within each site',
       withResponse((_, __, site) => site),

@@ -49,9 +49,9 @@ describe('transform', () => {
 
   it('names a column that is absent or not numeric', async () => {
     await expectRefusal(
-      () => transform(model, Table.fromColumns({ Age: [1], smoker: ['no'] })),
+      () => transform(model, Table.fromColumns({ ages: [1], smoker: ['no'] })),
       'unknown-column',
-      /Did you mean "Age"/,
+      /Did you mean "ages"/,
     );
     await expectRefusal(
       () => transform(model, Table.fromColumns({ age: ['old'], smoker: ['no'] })),

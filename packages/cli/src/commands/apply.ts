@@ -1,38 +1,66 @@
-import Papa from 'papaparse';
-import { InputError, predict, transform } from '../../../core/src/index.js';
-import { checkOutput, readModel, readTable, writeAtomically } from '../files.js';
+import { nameKey } from '../../../core/src/data/names.js';
+import { levelName } from '../../../core/src/data/schema.js';
+import type { Cell, Table } from '../../../core/src/data/table.js';
+import { InputError, predict, transform, type Model } from '../../../core/src/index.js';
+import { checkOutput, readModel } from '../files.js';
+import { columnList } from '../method-flags.js';
+import type { ReadFlags } from '../read-flags.js';
+import { Inputs } from '../tables.js';
 import { printNotice } from '../text.js';
+import { writeCsv } from '../write-csv.js';
 
-/** Text that a spreadsheet would run as a formula. A signed number is not. */
-const FORMULA = /^(?![+-]?\d*\.?\d+(e[+-]?\d+)?$)[=+\-@\t\r]/;
-
-async function writeCsv(rows: (string | number)[][], out: string | undefined): Promise<void> {
-  const text = `${Papa.unparse(rows, { newline: '\n', escapeFormulae: FORMULA })}\n`;
-  if (out === undefined) process.stdout.write(text);
-  else await writeAtomically(out, text);
+export interface ApplyFlags extends ReadFlags {
+  keep?: string[];
+  out?: string;
 }
 
-export function runTransform(modelPath: string, file: string, { out }: { out?: string }): Promise<void> {
-  checkOutput(out, [modelPath, file]);
-  const model = readModel(modelPath);
-  if (model.dimension === 0) {
+/** The kept columns, as the file has them, and then the results. */
+function withKept(
+  table: Table,
+  keep: readonly string[] | undefined,
+  [header, ...results]: Cell[][],
+): Cell[][] {
+  const names = [...new Set(columnList(keep, table.allColumns))];
+  const clash = names.find((name) => header.some((column) => nameKey(String(column)) === nameKey(name)));
+  if (clash !== undefined)
     throw new InputError(
-      'bad-model',
-      `${modelPath} has no directions, so there are no scores. Fit with --dimension 1 to force one.`,
+      'bad-option',
+      `--keep ${clash} would give two columns of that name. Rename it in the file.`,
     );
-  }
-  const scores = transform(model, readTable(file), { onNotice: printNotice });
-  return writeCsv([model.directions.map((_, k) => `score${k + 1}`), ...scores.to2DArray()], out);
+  const columns = names.map((name) => table.cells(name));
+  return [[...names, ...header], ...results.map((row, i) => [...columns.map((cells) => cells[i]), ...row])];
 }
 
-export function runPredict(
+function checkDirections(model: Model, path: string, lacking: string): void {
+  if (model.dimension > 0) return;
+  throw new InputError(
+    'bad-model',
+    `${path} has no directions, so there are no ${lacking}. Fit with --dimension 1 to force one.`,
+  );
+}
+
+export async function runTransform(modelPath: string, file: string, flags: ApplyFlags): Promise<void> {
+  checkOutput(flags.out, [modelPath, file]);
+  const model = readModel(modelPath);
+  checkDirections(model, modelPath, 'scores');
+  const table = await new Inputs([file], flags).table(file);
+  const scores = transform(model, table, { onNotice: printNotice });
+  const header = model.directions.map((_, k) => `score${k + 1}`);
+  await writeCsv(withKept(table, flags.keep, [header, ...scores.to2DArray()]), flags.out);
+}
+
+export async function runPredict(
   modelPath: string,
   file: string,
-  { train, out }: { train: string; out?: string },
+  flags: ApplyFlags & { train: string },
 ): Promise<void> {
+  const { train, out, keep } = flags;
   checkOutput(out, [modelPath, file, train]);
+  const model = readModel(modelPath);
+  const inputs = new Inputs([file, train], flags);
+  const table = await inputs.table(file);
   const notices = new Set<string>();
-  const result = predict(readModel(modelPath), readTable(file), readTable(train), {
+  const result = predict(model, table, train === file ? table : await inputs.table(train), {
     onNotice: (notice) => notices.add(notice),
   });
   for (const notice of notices) printNotice(notice);
@@ -43,5 +71,41 @@ export function runPredict(
           ['prediction', ...result.classes.map((name) => `probability=${name}`)],
           ...result.values.map((value, i) => [value, ...result.probabilities[i]]),
         ];
-  return writeCsv(rows, out);
+  await writeCsv(withKept(table, keep, rows), out);
+}
+
+export function runLoadings(modelPath: string, { out }: { out?: string }): Promise<void> {
+  checkOutput(out, [modelPath]);
+  const model = readModel(modelPath);
+  checkDirections(model, modelPath, 'loadings');
+  const { features, categories, center, scale, directions } = model;
+  const levels = new Map(
+    categories.flatMap(({ column, levels: all }) =>
+      all.map((level) => [levelName(column, level), [column, level]]),
+    ),
+  );
+  const numbered = (word: string): string[] => directions.map((_, k) => `${word}${k + 1}`);
+  const rows = features.map((feature, j) => [
+    feature,
+    ...(levels.get(feature) ?? [feature, '']),
+    center[j],
+    scale[j],
+    ...directions.map((direction) => direction[j]),
+    ...directions.map((direction) => direction[j] * scale[j]),
+  ]);
+  return writeCsv(
+    [
+      [
+        'feature',
+        'column',
+        'level',
+        'center',
+        'scale',
+        ...numbered('direction'),
+        ...numbered('standardized'),
+      ],
+      ...rows,
+    ],
+    out,
+  );
 }

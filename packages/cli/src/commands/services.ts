@@ -2,9 +2,11 @@ import type { Policy } from '../../../client/src/site/policy.js';
 import { z } from 'zod';
 import { counted, InputError } from '../../../core/src/errors.js';
 import { parseDocument } from '../../../core/src/documents.js';
-import type { LogEntry } from '../../../core/src/network/log.js';
-import { readIdentity, readParsed, readStudy, readTable, readText } from '../files.js';
+import { logTo, type LogEntry } from '../../../core/src/network/log.js';
+import { readIdentity, readParsed, readStudy, readText } from '../files.js';
+import type { ReadFlags } from '../read-flags.js';
 import { onStopSignal } from '../signals.js';
+import { Inputs } from '../tables.js';
 import { printLines, printNotice } from '../text.js';
 
 export interface ServeFlags {
@@ -18,7 +20,7 @@ export interface ServeFlags {
   allowInsecure?: boolean;
 }
 
-export interface JoinFlags {
+export interface JoinFlags extends ReadFlags {
   data: string;
   server?: string;
   key?: string;
@@ -66,8 +68,9 @@ export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
     flags.policy === undefined
       ? undefined
       : (readParsed(flags.policy, (text) => parseDocument(z.unknown(), text, 'policy')) as Policy);
+  const inputs = new Inputs([flags.data], flags);
   if (flags.check) {
-    const data = readTable(flags.data);
+    const data = await inputs.table(flags.data);
     Site.check(study, data, policy).forEach(printNotice);
     return printLines([`${flags.data} fits the study, with ${counted(data.rowCount, 'row')}.`]);
   }
@@ -78,12 +81,13 @@ export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
     );
   }
   const ca = flags.ca === undefined ? undefined : readText(flags.ca);
+  const data = await inputs.table(flags.data, (message) => logTo(onLog)('info', 'notice', { message }));
   const stopping = new Promise<void>(onStopSignal);
   const site = await Site.join({
     study,
     identity: readIdentity(key),
     server,
-    data: readTable(flags.data),
+    data,
     stateFolder: state,
     policy,
     ca,

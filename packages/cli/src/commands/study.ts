@@ -7,8 +7,10 @@ import {
   type Party,
   type Study,
 } from '../../../core/src/network/study.js';
-import { asJson, readBounds, readSites, readStudy, writeAtomically, writeNew } from '../files.js';
+import { asJson, readBounds, readStudy, writeAtomically, writeNew } from '../files.js';
 import { columnOptions, type ColumnFlags } from '../method-flags.js';
+import type { ReadFlags } from '../read-flags.js';
+import { Inputs } from '../tables.js';
 import { alignColumns, printLines, printNotice } from '../text.js';
 
 export interface PartyFlags {
@@ -16,7 +18,7 @@ export interface PartyFlags {
   analyst?: string[];
 }
 
-export interface CreateFlags extends PartyFlags, ColumnFlags {
+export interface CreateFlags extends PartyFlags, ColumnFlags, ReadFlags {
   columnsFrom: string[];
   response?: string;
   bounds?: string;
@@ -60,7 +62,7 @@ export async function runCreate(path: string, flags: CreateFlags): Promise<void>
   const [sites, analysts] = [parties('--site', flags.site), parties('--analyst', flags.analyst)];
   if (sites.length === 0 || analysts.length === 0)
     throw new InputError('bad-option', 'A study needs at least one --site and one --analyst.');
-  const tables = readSites(flags.columnsFrom);
+  const tables = await new Inputs(flags.columnsFrom, flags).sites();
   const columns = columnOptions(
     flags,
     tables.flatMap((table) => table.columns),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { nameFinder } from '../../../core/src/data/names.js';
 import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/errors.js';
 import { findMethod } from '../../../core/src/methods/registry.js';
 import { checkDocument } from '../../../core/src/documents.js';
@@ -80,8 +81,9 @@ export function checkPolicy(value: unknown, study: Study): FullPolicy {
   const policy = withImpliedRules(checkDocument(policySchema, value, 'policy'));
   policy.methods?.forEach(findMethod);
   const known = study.columns.map(({ name }) => name);
-  const unknown = policy.columns?.find((name) => !known.includes(name));
-  if (unknown === undefined) return policy;
+  const find = nameFinder(known);
+  const unknown = policy.columns?.find((name) => find(name) === undefined);
+  if (unknown === undefined) return { ...policy, columns: policy.columns?.map((name) => find(name) ?? name) };
   throw new InputError(
     'unknown-column',
     `The policy allows "${unknown}", which is not in the study. ${suggest(unknown, known)}`,

@@ -1,4 +1,6 @@
 import { encodeColumn } from '../../../core/src/data/encode.js';
+import { nameFinder } from '../../../core/src/data/names.js';
+import type { ColumnSpec } from '../../../core/src/data/schema.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { counted, InputError, listNames, messageOf } from '../../../core/src/errors.js';
 import { columnSpecs, type Study } from '../../../core/src/network/study.js';
@@ -11,6 +13,22 @@ export interface SiteData {
 }
 
 const MOST_FAULTS = 10;
+
+/** A site cannot see the others' numbers, so it goes by what the study says of them. */
+function checkUnit(table: Table, { name, levels, unit: agreed }: ColumnSpec): void {
+  const { unit } = table.column(name);
+  if (levels || !unit || unit === agreed) return;
+  if (agreed)
+    throw new InputError(
+      'bad-data',
+      `"${name}" is in ${unit} in ${table.name}, but in ${agreed} in the study.`,
+    );
+  if (unit !== '%' || table.style.percent) return;
+  throw new InputError(
+    'bad-data',
+    `"${name}" has percent signs in ${table.name}, and the study has none. Give --percent points if the other sites write 12% as 12, or --percent fraction if as 0.12.`,
+  );
+}
 
 /**
  * Reads a site's table as the study describes it. What it says is for the site's operator alone.
@@ -27,6 +45,7 @@ export function readSiteData(
   const faults: InputError[] = [];
   for (const spec of columnSpecs(study).filter(({ name }) => allowed.has(name))) {
     try {
+      checkUnit(table, spec);
       columns.set(spec.name, encodeColumn(table, spec, policy.requirePrivacy ? 'gap' : 'error'));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
@@ -45,7 +64,11 @@ export function readSiteData(
       `${table.name} has ${counted(table.rowCount - unanswered, 'usable row')}, and the policy's minRows is ${policy.minRows}.`,
     );
   }
-  const unread = table.columns.filter((name) => !columns.has(name));
+  const find = nameFinder(columns.keys());
+  const unread = table.columns.filter((name) => find(name) === undefined);
+  const bare = columnSpecs(study).filter(
+    ({ name, unit }) => unit === '%' && columns.has(name) && !table.column(name).unit,
+  );
   const sparse = [...columns].filter(([, values]) => 2 * gaps(values) > table.rowCount).map(([name]) => name);
   const outside = columnSpecs(study).flatMap(({ name, bounds }) => {
     const count =
@@ -57,6 +80,8 @@ export function readSiteData(
       `Not in the study or not allowed by the policy, so never read: ${listNames(unread)}.`,
     unanswered > 0 && `${counted(unanswered, 'row')} without a value of ${study.response} will be left out.`,
     sparse.length > 0 && `More than half missing here: ${listNames(sparse)}.`,
+    bare.length > 0 &&
+      `The study has percentages as fractions, so 0.12 must mean 12% in: ${listNames(bare.map(({ name }) => name))}.`,
     outside.length > 0 && `Private jobs will clip values outside the study's bounds: ${listNames(outside)}.`,
   ];
   return { data: { rows: table.rowCount, columns }, notices: notices.filter((notice) => notice !== false) };

@@ -1,10 +1,12 @@
 import { counted, InputError, listNames } from '../errors.js';
 import { descendingOrder, range, sum } from '../linalg/vector.js';
 import type { Bounds } from '../privacy/bounds.js';
-import { compareLevels, isGap, levelsOf, readColumn } from './cells.js';
+import { compareLevels, isGap, readColumn, spelledLevels } from './cells.js';
 import { declaredSchema } from './declared.js';
-import { chooseColumns, draftSchema, type ColumnChoice, type Schema } from './schema.js';
+import { levelCodes } from './encode.js';
+import { chooseColumns, draftSchema, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
+import { matchUnits } from './units.js';
 
 export interface CohortRules extends ColumnChoice {
   missing: 'mean' | 'drop' | 'error';
@@ -48,7 +50,7 @@ function requireColumn(tables: readonly Table[], name: string, rules: CohortRule
 
 function splitBySite(table: Table, column: string): Table[] {
   const groups = new Map<string, number[]>();
-  levelsOf(readColumn(table, column)).forEach((level = '', row) => {
+  spelledLevels(table, column).forEach((level = '', row) => {
     if (!groups.get(level)?.push(row)) groups.set(level, [row]);
   });
   return [...groups]
@@ -113,6 +115,10 @@ export interface Cohort {
   offered: string[];
 }
 
+function withResponse(names: readonly string[], { response }: CohortRules): readonly string[] {
+  return response === undefined ? names : [...names, response];
+}
+
 /** Every row of a site counts, whatever it holds. Which site a row belongs to is taken as public. */
 export function privateCohort(
   inputs: readonly Table[],
@@ -129,7 +135,7 @@ export function privateCohort(
       `${inputs[0].locate(stray)}: "${siteColumn}" is missing. A private fit leaves out no row, so fill it in or remove the row.`,
     );
   }
-  const all = siteTables(inputs, rules, notice);
+  const all = siteTables(matchUnits(inputs, withResponse(names, rules)), rules, notice);
   const tables = largeEnough(all, rules, notice);
   return {
     tables,
@@ -140,26 +146,35 @@ export function privateCohort(
 
 export function assembleCohort(inputs: readonly Table[], rules: CohortRules, notice: Notice): Cohort {
   const { response } = rules;
-  let names = chooseColumns(inputs, rules);
-  let tables = siteTables(inputs, rules, notice);
+  const names = chooseColumns(inputs, rules);
+  let tables = siteTables(matchUnits(inputs, withResponse(names, rules), notice), rules, notice);
   const offered = tables.map((table) => table.name);
   if (response !== undefined) tables = requireColumn(tables, response, rules, notice);
   tables = largeEnough(tables, rules, notice);
 
-  const { schema, identifiers } = draftSchema(tables, names, rules);
-  if (identifiers.length > 0) {
-    notice(`Left out text with too many different values to be a category: ${listNames(identifiers)}.`);
-  }
-  names = schema.features.map(({ name }) => name);
+  const schema = draftSchema(tables, names, rules, notice);
   if (rules.missing === 'mean') return { tables, schema, offered };
-  tables = dropIncomplete(tables, names, rules, notice);
-  return {
+  const complete = dropIncomplete(
     tables,
+    schema.features.map(({ name }) => name),
+    rules,
+    notice,
+  );
+  const remaining = (spec: ColumnSpec): ColumnSpec => withLevelsOf(complete, spec);
+  return {
+    tables: complete,
     offered,
-    schema: draftSchema(tables, names, { ...rules, categorical: categoriesOf(schema) }).schema,
+    schema: {
+      features: schema.features.map(remaining),
+      response: schema.response && remaining(schema.response),
+    },
   };
 }
 
-function categoriesOf({ features, response }: Schema): string[] {
-  return [...features, response].flatMap((spec) => (spec?.levels ? [spec.name] : []));
+/** Without the levels that no row has any more. */
+function withLevelsOf(tables: readonly Table[], spec: ColumnSpec): ColumnSpec {
+  const { name, levels } = spec;
+  if (!levels) return spec;
+  const held = new Set(tables.flatMap((table) => [...new Set(levelCodes(table, name, levels))]));
+  return { name, levels: levels.filter((_, code) => held.has(code)) };
 }

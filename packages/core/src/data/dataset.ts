@@ -28,8 +28,13 @@ function isArrayLike(value: unknown): value is ArrayLike<Cell> {
 }
 
 /** The table of a data set, in which y becomes the column `response`. */
-export function toTable(data: Dataset, fallbackName: string, response: string | undefined): Table {
-  if (data instanceof Table) return data;
+export function toTable(
+  data: Dataset,
+  fallbackName: string,
+  response: string | undefined,
+  na: readonly (string | number)[] = [],
+): Table {
+  if (data instanceof Table) return data.current(na);
   const name = data?.name ?? fallbackName;
   const refuse = (cause: string): InputError => new InputError('bad-data', `In ${name}, ${cause}.`);
   const x: unknown = isMatrix(data?.x) ? data.x.to2DArray() : data?.x;
@@ -48,5 +53,5 @@ export function toTable(data: Dataset, fallbackName: string, response: string | 
       throw refuse(`x has ${x.length} rows but y has ${y.length} values. They must match`);
     columns.push([response, y]);
   }
-  return new Table(name, columns);
+  return new Table(name, columns, { style: { na: na.map(String) } });
 }

@@ -1,7 +1,7 @@
 import { InputError } from '../errors.js';
 import { checkBoundedNames, declaredLevels, withBounds, type Bounds } from '../privacy/bounds.js';
-import { readColumn } from './cells.js';
-import type { ColumnChoice, ColumnSpec, Schema } from './schema.js';
+import { numberFault, readColumn } from './cells.js';
+import { columnNames, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
 
 /**
@@ -16,10 +16,7 @@ export function declaredSchema(
   { response, categorical = [] }: ColumnChoice,
   bounds: Bounds | undefined,
 ): Schema {
-  checkBoundedNames(
-    bounds,
-    tables.flatMap((table) => table.columns),
-  );
+  checkBoundedNames(bounds, columnNames(tables));
   const declared = declaredLevels(bounds);
   const describe = (name: string): ColumnSpec => {
     const levels = declared.get(name);
@@ -28,7 +25,9 @@ export function declaredSchema(
     if (categorical.includes(name))
       throw new InputError('bad-option', `"${name}" has no declared levels. ${remedy}.`);
     for (const table of tables) {
-      for (const row of readColumn(table, name, 'gap').words.keys()) {
+      const column = readColumn(table, name, 'gap');
+      const [row] = column.words.keys();
+      if (!column.fault && numberFault(table, name, column)) {
         throw new InputError(
           'bad-data',
           `${table.locate(row)}: "${name}" holds text. ${remedy}, correct the cell, or exclude the column.`,

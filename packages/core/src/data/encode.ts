@@ -1,7 +1,18 @@
 import { InputError, listNames } from '../errors.js';
 import { memorySource, type RowSource } from '../site/row-source.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
-import { levelsOf, numbersOf, readColumn, type NonFinite } from './cells.js';
+import {
+  countLabels,
+  levelKey,
+  levelsOf,
+  numbersOf,
+  readColumn,
+  truthOf,
+  truthsAmong,
+  truthsIn,
+  type NonFinite,
+} from './cells.js';
+import { nameFinder } from './names.js';
 import type { ColumnSpec, Schema } from './schema.js';
 import type { Table } from './table.js';
 
@@ -23,10 +34,18 @@ export function levelCodes(
   levels: readonly string[],
   nonFinite?: NonFinite,
 ): Float64Array {
-  const places = new Map(levels.map((level, i) => [level, i]));
-  return Float64Array.from(levelsOf(readColumn(table, name, nonFinite)), (level) =>
-    level === undefined ? NaN : (places.get(level) ?? -1),
-  );
+  const column = readColumn(table, name, nonFinite);
+  const find = nameFinder(levels, levelKey([table]));
+  const [listed, held] = [truthsAmong(levels), truthsIn(column)];
+  // A lone letter passes for true or false only among its own family.
+  const alike = listed && held && (listed.family === held.family || !(listed.doubtful || held.doubtful));
+  const placeOf = (label: string): number => {
+    const level = find(label);
+    if (level !== undefined) return levels.indexOf(level);
+    return alike ? levels.findIndex((known) => truthOf(known) === truthOf(label)) : -1;
+  };
+  const places = new Map([...countLabels(column).keys()].map((label) => [label, placeOf(label)]));
+  return Float64Array.from(levelsOf(column), (label) => places.get(label as string) ?? NaN);
 }
 
 export function indicator(codes: Float64Array, code: number): Float64Array {

@@ -1,6 +1,6 @@
 import { InputError, listNames, suggest } from '../errors.js';
-import { sum } from '../linalg/vector.js';
-import { compareLevels, levelsOf, numbersOf, readColumn } from './cells.js';
+import { columnType, MAX_LEVELS } from './column-types.js';
+import { commonSpellings, nameFinder, nameKey } from './names.js';
 import type { Table } from './table.js';
 
 /** Declared bounds, and the value that a gap takes in a private fit. */
@@ -15,6 +15,8 @@ export interface ColumnSpec {
   name: string;
   levels?: string[];
   bounds?: Range;
+  /** In a study, the percent sign or currency with which its first file wrote the numbers. */
+  unit?: string;
 }
 
 /** The columns that all sites agree on. It is public. */
@@ -38,7 +40,7 @@ export interface ColumnChoice {
   categorical?: string[];
 }
 
-const MAX_LEVELS = 100;
+const NAMING_OPTIONS = ['response', 'siteColumn', 'features', 'exclude', 'categorical'];
 
 export function levelName(column: string, level: string): string {
   return `${column}=${level}`;
@@ -59,10 +61,35 @@ export function expandFeatures(specs: readonly ColumnSpec[]): Feature[] {
   return features;
 }
 
+/** The columns of all tables, each spelt as most of them spell it. Names that one table tells apart stay apart. */
+export function columnNames(tables: readonly Table[]): string[] {
+  const keys = tables.map((table) => table.columns.map(nameKey));
+  const twice = new Set(
+    keys.flatMap((own) =>
+      new Set(own).size === own.length ? [] : own.filter((key, j) => own.indexOf(key) < j),
+    ),
+  );
+  const counts = tables.map((table) => new Map(table.columns.map((name) => [name, table.rowCount])));
+  return commonSpellings(counts, (name) => (twice.has(nameKey(name)) ? `\0${name}` : nameKey(name)));
+}
+
+/** The choice, with its names spelt as the known ones are. A name that matches none is left for {@link chooseColumns} to refuse. */
+export function respell<Choice extends object>(choice: Choice, known: readonly string[]): Choice {
+  const find = nameFinder(known);
+  const spelt = (name: unknown): unknown => (typeof name === 'string' ? (find(name) ?? name) : name);
+  const named = Object.entries(choice).filter(([option]) => NAMING_OPTIONS.includes(option));
+  return {
+    ...choice,
+    ...Object.fromEntries(
+      named.map(([option, value]) => [option, Array.isArray(value) ? value.map(spelt) : spelt(value)]),
+    ),
+  };
+}
+
 /** The names of the feature columns, after checking every name that the user gave. */
 export function chooseColumns(tables: readonly Table[], choice: ColumnChoice): string[] {
   const { response, siteColumn, features, exclude = [], categorical = [] } = choice;
-  const all = new Set(tables.flatMap((table) => table.columns));
+  const all = new Set(columnNames(tables));
   for (const name of [response, siteColumn, ...(features ?? []), ...exclude, ...categorical]) {
     if (name === undefined || all.has(name)) continue;
     throw new InputError('unknown-column', `There is no column "${name}". ${suggest(name, [...all])}`);
@@ -91,47 +118,46 @@ export function chooseColumns(tables: readonly Table[], choice: ColumnChoice): s
   return chosen;
 }
 
-/** Undefined for text with so many values that it names rows rather than groups. */
-function describeColumn(tables: readonly Table[], name: string, declared: boolean): ColumnSpec | undefined {
-  const columns = tables.map((table) => readColumn(table, name));
-  const present = sum(columns.map((column) => column.present));
-  const words = sum(columns.map((column) => column.words.size));
-  if (!declared && words * 2 <= present) {
-    tables.forEach((table, i) => numbersOf(table, name, columns[i]));
-    return { name };
-  }
-  const levels = [...new Set(columns.flatMap(levelsOf))].filter((level) => level !== undefined);
-  const numeric = columns.findIndex((column) => column.present > 0 && column.words.size === 0);
-  if (!declared && numeric >= 0) {
-    throw new InputError(
-      'bad-data',
-      `"${name}" holds numbers in ${tables[numeric].name} but text at other sites. ` +
-        'Code it alike at every site, exclude it, or declare it categorical.',
-    );
-  }
-  if (levels.length > MAX_LEVELS || (!declared && levels.length > Math.max(2, present / 2))) return undefined;
-  return { name, levels: levels.sort(compareLevels) };
-}
-
-/** Types and levels over all tables, and the columns that look like identifiers. */
+/** Types and levels over all tables. Identifiers and dates are left out, with a notice. */
 export function draftSchema(
   tables: readonly Table[],
   names: readonly string[],
-  { response, categorical = [] }: ColumnChoice,
-): { schema: Schema; identifiers: string[] } {
-  const describe = (name: string): ColumnSpec | undefined =>
-    describeColumn(tables, name, categorical.includes(name));
-  const specs = names.map(describe);
-  const schema: Schema = { features: specs.filter((spec) => spec !== undefined) };
-  if (response !== undefined) {
-    schema.response = describe(response);
-    if (!schema.response) {
-      throw new InputError(
-        'bad-data',
-        `The response "${response}" has too many different values to be classes. ` +
-          `It must be numbers, or at most ${MAX_LEVELS} classes that repeat.`,
-      );
-    }
+  { response, features = [], categorical = [] }: ColumnChoice,
+  notice: (message: string) => void,
+): Schema {
+  const wanted = new Set([response, ...features]);
+  const describe = (name: string): ColumnSpec & { type: string } => ({
+    name,
+    ...columnType(
+      tables,
+      name,
+      categorical.includes(name) ? 'categorical' : wanted.has(name) ? 'wanted' : undefined,
+    ),
+  });
+  const described = names.map(describe);
+  const explained = response === undefined ? undefined : describe(response);
+  if (explained?.type === 'date')
+    throw new InputError(
+      'bad-data',
+      `The response "${response}" holds dates. Turn them into numbers, such as days since admission.`,
+    );
+  if (explained?.type === 'identifier') {
+    throw new InputError(
+      'bad-data',
+      `The response "${response}" has too many different values to be classes. It must be numbers, or at most ${MAX_LEVELS} classes that repeat.`,
+    );
   }
-  return { schema, identifiers: names.filter((_, j) => !specs[j]) };
+  const leftOut = {
+    identifier: 'text with too many different values to be a category',
+    date: 'dates and times',
+  };
+  for (const [kind, what] of Object.entries(leftOut)) {
+    const found = described.filter(({ type }) => type === kind).map(({ name }) => name);
+    if (found.length > 0) notice(`Left out ${what}: ${listNames(found)}.`);
+  }
+  const specOf = ({ name, levels }: ColumnSpec): ColumnSpec => (levels ? { name, levels } : { name });
+  return {
+    features: described.filter(({ type }) => !(type in leftOut)).map(specOf),
+    response: explained && specOf(explained),
+  };
 }

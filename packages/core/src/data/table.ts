@@ -1,8 +1,32 @@
 import { InputError, suggest } from '../errors.js';
 import { range } from '../linalg/vector.js';
+import {
+  parseColumn,
+  pickColumn,
+  provenMarks,
+  type Column,
+  type Style,
+  type Surroundings,
+} from './column.js';
+import { nameFinder } from './names.js';
+import type { DecimalMark } from './numbers.js';
 
 /** Null and undefined are gaps. Text is read as a CSV cell is: as a number, a gap such as `NA`, or a level. */
 export type Cell = number | string | boolean | null | undefined;
+
+type Columns = readonly (readonly [string, ArrayLike<Cell>])[];
+
+/** Where a table came from. */
+interface Origin {
+  locate?: (row: number) => string;
+  style?: Style;
+  /** Columns that no fit considers, such as row names. */
+  aside?: Columns;
+  /** Whether nobody else holds the cells, so that what was read from them stays true. */
+  frozen?: boolean;
+  /** Reads a column in place of this table, which holds only some of the rows. */
+  parent?: (column: string) => Column;
+}
 
 /** Named columns of equal length, as one site holds them. */
 export class Table {
@@ -10,17 +34,16 @@ export class Table {
   readonly name: string;
   readonly rowCount: number;
   readonly #columns: ReadonlyMap<string, ArrayLike<Cell>>;
-  readonly #locate: (row: number) => string;
+  readonly #origin: Origin;
+  readonly #find: (name: string) => string | undefined;
+  readonly #read = new Map<string, Column>();
+  #marks?: Set<DecimalMark>;
 
   /** @internal */
-  constructor(
-    name: string,
-    columns: readonly (readonly [string, ArrayLike<Cell>])[],
-    locate?: (row: number) => string,
-  ) {
+  constructor(name: string, columns: Columns, origin: Origin = {}) {
     this.name = name;
     this.rowCount = columns[0]?.[1].length ?? 0;
-    this.#locate = locate ?? ((row) => `${name}, row ${row + 1}`);
+    this.#origin = origin;
     const named = new Map<string, ArrayLike<Cell>>();
     for (const [column, cells] of columns) {
       if (named.has(column))
@@ -38,6 +61,7 @@ export class Table {
       named.set(column, cells);
     }
     this.#columns = named;
+    this.#find = nameFinder(named.keys());
   }
 
   /** From `{ age: [61, 47], smoker: ['no', 'yes'] }`. */
@@ -61,18 +85,47 @@ export class Table {
   }
 
   /** @internal */
+  get allColumns(): string[] {
+    return [...(this.#origin.aside ?? []).map(([name]) => name), ...this.columns];
+  }
+
+  /** @internal */
+  get style(): Style {
+    return this.#origin.style ?? {};
+  }
+
+  /**
+   * Names match whatever their case, spacing and Unicode form.
+   * @internal
+   */
   has(column: string): boolean {
-    return this.#columns.has(column);
+    return this.#find(column) !== undefined;
   }
 
   /** @internal */
   cells(column: string): ArrayLike<Cell> {
-    const cells = this.#columns.get(column);
+    const cells =
+      this.#columns.get(this.#find(column) ?? column) ??
+      this.#origin.aside?.find(([name]) => name === column)?.[1];
     if (cells) return cells;
     throw new InputError(
       'unknown-column',
-      `There is no column "${column}" in ${this.name}. ${suggest(column, this.columns)}`,
+      `There is no column "${column}" in ${this.name}. ${suggest(column, this.allColumns)}`,
     );
+  }
+
+  /**
+   * What the cells mean. The caller must not change it.
+   * @internal
+   */
+  column(name: string): Column {
+    const own = this.#find(name) ?? name;
+    const column =
+      this.#read.get(own) ??
+      this.#origin.parent?.(own) ??
+      parseColumn(this.cells(own), this.#surroundings(own));
+    this.#read.set(own, column);
+    return column;
   }
 
   /**
@@ -80,7 +133,48 @@ export class Table {
    * @internal
    */
   locate(row: number): string {
-    return this.#locate(row);
+    return this.#origin.locate?.(row) ?? `${this.name}, row ${row + 1}`;
+  }
+
+  /**
+   * The entries COLUMN=VALUE among the missing values whose column the table lacks.
+   * @internal
+   */
+  unmatchedNa(): string[] {
+    return (this.style.na ?? []).filter(
+      (entry) => entry.includes('=') && !this.has(entry.slice(0, entry.lastIndexOf('='))),
+    );
+  }
+
+  /** @internal */
+  restyled(changes: Style): Table {
+    return new Table(this.name, [...this.#columns], {
+      ...this.#origin,
+      style: { ...this.style, ...changes },
+    });
+  }
+
+  /**
+   * The table as it is now, with these values also missing. Its holder may have changed the arrays since it was last read.
+   * @internal
+   */
+  current(na: readonly (string | number)[] = []): Table {
+    const { na: own = [] } = this.style;
+    const more = na.map(String).filter((entry) => !own.includes(entry));
+    return this.#origin.frozen && more.length === 0 ? this : this.restyled({ na: [...own, ...more] });
+  }
+
+  /**
+   * Read afresh, as if the file ended there.
+   * @internal
+   */
+  firstRows(count: number): Table {
+    const cut = (columns: Columns): Columns =>
+      columns.map(([name, cells]) => [name, Array.from(cells).slice(0, count)]);
+    return new Table(this.name, cut([...this.#columns]), {
+      ...this.#origin,
+      aside: cut(this.#origin.aside ?? []),
+    });
   }
 
   /** @internal */
@@ -88,12 +182,34 @@ export class Table {
     const columns = [...this.#columns].map(
       ([column, cells]) => [column, rows.map((row) => cells[row])] as const,
     );
-    return new Table(name, columns, (row) => this.#locate(rows[row]));
+    return new Table(name, columns, {
+      locate: (row) => this.locate(rows[row]),
+      style: this.style,
+      parent: (column) => pickColumn(this.column(column), rows),
+    });
   }
 
   /** @internal */
   filter(keep: (row: number) => boolean): Table {
     const rows = range(this.rowCount).filter(keep);
     return rows.length === this.rowCount ? this : this.pick(rows);
+  }
+
+  #surroundings(column: string): Surroundings {
+    const { style } = this;
+    const forColumn = (entry: string): string[] => {
+      const split = entry.lastIndexOf('=');
+      return split < 0 || this.#find(entry.slice(0, split)) === column ? [entry.slice(split + 1).trim()] : [];
+    };
+    return {
+      style,
+      na: style.na?.flatMap(forColumn) ?? [],
+      hundredths: style.percent !== 'points' && !style.inPoints?.some((name) => this.#find(name) === column),
+      locate: (row) => this.locate(row),
+      marks: () =>
+        (this.#marks ??= new Set(
+          [...this.#columns].flatMap(([name, cells]) => provenMarks(cells, this.#surroundings(name))),
+        )),
+    };
   }
 }

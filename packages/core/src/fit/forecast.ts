@@ -4,9 +4,10 @@ import { InputError } from '../errors.js';
 import { range } from '../linalg/vector.js';
 import type { Model } from '../model/model.js';
 import { Random } from '../numeric/random.js';
+import { parseOptions } from '../options.js';
 import { epsilonFor, rhoFor } from '../privacy/accountant.js';
 import { estimationError } from '../synthetic.js';
-import { parseOptions, planFit, type FitOptions } from './options.js';
+import { planFit, type FitOptions } from './options.js';
 import { fit } from './simulate.js';
 
 /** A method's own options, such as `sparsity`, go beside these. */

@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { respell } from '../data/schema.js';
 import { InputError, suggest } from '../errors.js';
 import type { AnyMethod, Method, MethodOptions, PrivateMethod } from '../methods/method.js';
 import { defaultMethod, findMethod, METHODS } from '../methods/registry.js';
-import type { Bounds } from '../privacy/bounds.js';
+import { parseOptions } from '../options.js';
+import { respellBounds, type Bounds } from '../privacy/bounds.js';
 import { checkPrivacy, privacySchema, type PrivacySettings } from '../privacy/settings.js';
 
 export interface Progress {
@@ -24,6 +26,8 @@ export interface FitOptions {
   exclude?: readonly string[];
   /** Columns, the response too, whose numbers are codes of unordered levels. */
   categorical?: readonly string[];
+  /** More values that mean missing, as `-999` or `chol=0`. The model records them, and applies them to new rows. */
+  na?: readonly (string | number)[];
   /** Splits one table into a site for each of this column's values. */
   siteColumn?: string;
   /** K, the number of directions; chosen from the data by default. */
@@ -70,6 +74,7 @@ const settingsSchema = z.object({
   features: namesSchema,
   exclude: namesSchema,
   categorical: namesSchema,
+  na: z.array(z.union([z.string(), z.number()])).optional(),
 });
 
 const runSchema = z.object({
@@ -114,16 +119,6 @@ export type FitPlan = ExactPlan | PrivatePlan;
 export function recordedOptions({ methodOptions, settings, privacy }: FitPlan): Record<string, unknown> {
   const all = { ...methodOptions, ...settings };
   return privacy ? { ...all, ...privacy, missing: undefined, minGroupRows: undefined } : all;
-}
-
-export function parseOptions<T>(schema: z.ZodType<T>, given: Record<string, unknown>): T {
-  const result = schema.safeParse(given);
-  if (result.success) return result.data;
-  const [issue] = result.error.issues;
-  const name = String(issue.path[0]);
-  const cause = issue.message.replace(/^[\w ]+: /, '').replace(/, received \w+$/, '');
-  const value = typeof given[name] === 'number' ? String(given[name]) : JSON.stringify(given[name]);
-  throw new InputError('bad-option', `The option ${name} cannot be ${value}: ${cause}.`);
 }
 
 /** @throws {@link InputError} for a name that is not in `known`. */
@@ -189,6 +184,11 @@ export function planFit(options: FitOptions): { plan: FitPlan; run: z.infer<type
       }
     : { ...common, method, methodOptions: parseOptions(method.options, given) };
   return { plan, run };
+}
+
+/** The options, with each column's name spelt as it is among the known ones. */
+export function respellOptions(options: FitOptions, known: readonly string[]): FitOptions {
+  return { ...respell(options, known), bounds: respellBounds(options.bounds, known) };
 }
 
 /** The response that the method will use. One that needs none has the named column added to the exclusions. */

@@ -1,3 +1,4 @@
+import { nameKey } from '../data/names.js';
 import type { Feature, Schema } from '../data/schema.js';
 import { counted, InputError, listNames } from '../errors.js';
 import { dense } from '../linalg/dense.js';
@@ -46,7 +47,9 @@ export interface Prepared {
 
 /** A copy usually has the longer name, so shorter names come first and are the ones kept. */
 function byName(a: Feature, b: Feature): number {
-  return a.name.length - b.name.length || (a.name < b.name ? -1 : 1);
+  const [first, second] =
+    nameKey(a.name) === nameKey(b.name) ? [a.name, b.name] : [nameKey(a.name), nameKey(b.name)];
+  return first.length - second.length || (first < second ? -1 : 1);
 }
 
 /** Pooled means, and standard deviations about the centres that the pooling uses; zero for a constant. */

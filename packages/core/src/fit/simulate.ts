@@ -1,11 +1,12 @@
 import { assembleCohort, privateCohort } from '../data/cohort.js';
 import { toTable, type Dataset } from '../data/dataset.js';
 import { encodeTable } from '../data/encode.js';
+import { columnNames } from '../data/schema.js';
 import { Table } from '../data/table.js';
 import { InputError } from '../errors.js';
 import { inProcessTransport } from '../federation/in-process.js';
 import type { Model } from '../model/model.js';
-import { planFit, settleResponse, type FitOptions } from './options.js';
+import { planFit, respellOptions, settleResponse, type FitOptions } from './options.js';
 import { runFit, siteRules } from './run.js';
 
 /** Every pair of sites agrees on a key, so the work grows with the square of this. */
@@ -24,15 +25,21 @@ export async function simulate(
   data: Dataset | readonly Dataset[],
   options: FitOptions = {},
 ): Promise<Simulation> {
-  const { plan, run } = planFit(options);
+  const { plan: asked, run } = planFit(options);
   run.signal?.throwIfAborted();
   const datasets = [data].flat();
   if (datasets.length === 0) throw new InputError('bad-data', 'A fit needs at least one site.');
   const hasY = datasets.some((dataset) => !(dataset instanceof Table) && dataset?.y !== undefined);
   const named = run.response ?? (hasY ? 'y' : undefined);
-  const inputs = datasets.map((dataset, i) => toTable(dataset, `site ${i + 1}`, named));
+  const inputs = datasets.map((dataset, i) => toTable(dataset, `site ${i + 1}`, named, asked.settings.na));
+  const unmatched = asked.settings.na?.find((entry) =>
+    inputs.every((table) => table.unmatchedNa().includes(String(entry))),
+  );
+  if (unmatched !== undefined)
+    throw new InputError('unknown-column', `The missing value ${unmatched} names no column or file.`);
 
-  const { response, notices } = settleResponse(plan, named);
+  const { plan, run: spelt } = planFit(respellOptions({ ...options, response: named }, columnNames(inputs)));
+  const { response, notices } = settleResponse(plan, spelt.response ?? undefined);
   const rules = { ...plan.settings, response };
   const notice = (message: string): void => void notices.push(message);
   const { tables, schema, offered } = plan.privacy

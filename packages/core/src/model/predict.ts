@@ -1,4 +1,4 @@
-import { compareLevels, isGap, levelsOf, numbersOf, readColumn } from '../data/cells.js';
+import { compareLevels, isGap, numbersOf, readColumn, spelledLevels } from '../data/cells.js';
 import type { Dataset, Rows } from '../data/dataset.js';
 import type { Table } from '../data/table.js';
 import { counted, InputError } from '../errors.js';
@@ -88,8 +88,8 @@ export function predict(
   const { response, responseType, method } = checkModel(model);
   if (response === null)
     throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
-  const training = trainingRows(asTable(train, 'the training data', response), response, options);
-  const fresh = scoresOf(model, asTable(data, 'the data'), options);
+  const training = trainingRows(asTable(model, train, 'the training data', response), response, options);
+  const fresh = scoresOf(model, asTable(model, data, 'the data'), options);
   const smooth = smoother(scoresOf(model, training, options), fresh);
   if (model.dimension === 0)
     options.onNotice?.('The model has no directions, so every row gets the same prediction.');
@@ -100,7 +100,7 @@ export function predict(
       options.onNotice?.(`Held ${counted(held, 'prediction')} to the range of the training responses.`);
     return { type: 'number', values };
   }
-  const labels = levelsOf(readColumn(training, response));
+  const labels = spelledLevels(training, response);
   const classes = [...new Set(labels)].filter((label) => label !== undefined).sort(compareLevels);
   const chances = classes.map(
     (name) => smooth(Float64Array.from(labels, (label) => Number(label === name))).values,

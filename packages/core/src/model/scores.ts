@@ -3,6 +3,7 @@ import { toTable, type Dataset, type Rows } from '../data/dataset.js';
 import { indicator, levelCodes } from '../data/encode.js';
 import { levelName } from '../data/schema.js';
 import type { Table } from '../data/table.js';
+import { magnitude, matchPercent, UNITS_APART } from '../data/units.js';
 import { counted, InputError, listNames } from '../errors.js';
 import { dense, row, type Dense } from '../linalg/dense.js';
 import { axpy, sum } from '../linalg/vector.js';
@@ -13,13 +14,35 @@ export interface ApplyOptions {
   onNotice?: (message: string) => void;
 }
 
-export function asTable(data: Dataset | Rows, name: string, response?: string): Table {
+/** With the missing values that the model was fitted with. */
+export function asTable({ options }: Model, data: Dataset | Rows, name: string, response?: string): Table {
   const bare = Array.isArray(data) || (typeof data === 'object' && data !== null && 'to2DArray' in data);
-  return toTable(bare ? { x: data as Rows } : (data as Dataset), name, response);
+  return toTable(
+    bare ? { x: data as Rows } : (data as Dataset),
+    name,
+    response,
+    Array.isArray(options.na) ? options.na.map(String) : [],
+  );
+}
+
+/** Fewer rows say little of a column's size. */
+const TELLING_ROWS = 10;
+
+/** Matches percentages to a model whose numbers had this magnitude, and points out a column that seems to have another unit. */
+function inModelUnits(table: Table, name: string, typical: number, notice: (message: string) => void): Table {
+  const telling = table.column(name).present >= TELLING_ROWS;
+  const matched = telling || typical > 1 ? matchPercent(table, name, typical, 'in the model', notice) : table;
+  const ratio = magnitude([matched.column(name)]) / typical;
+  if (telling && ratio > 0 && Math.abs(Math.log(ratio)) > Math.log(UNITS_APART))
+    notice(
+      `In ${table.name}, ${name} is about ${Number(ratio.toPrecision(2))} times as large as in the model. Check its unit.`,
+    );
+  return matched;
 }
 
 /** K by rows. Only the selected columns are read. A gap counts as the model's mean. */
-export function scoresOf(model: Model, table: Table, { onNotice }: ApplyOptions): Dense {
+export function scoresOf(model: Model, given: Table, { onNotice }: ApplyOptions): Dense {
+  let table = given;
   const levels = new Map(
     model.categories.flatMap((category) =>
       category.levels.map(
@@ -36,6 +59,10 @@ export function scoresOf(model: Model, table: Table, { onNotice }: ApplyOptions)
   model.features.forEach((feature, j) => {
     if (model.directions.every((direction) => direction[j] === 0)) return;
     const level = levels.get(feature);
+    if (!level)
+      table = inModelUnits(table, feature, Math.hypot(model.center[j], model.scale[j]), (message) =>
+        onNotice?.(message),
+      );
     let values = level ? levelCodes(table, level.column, level.levels) : numbersOf(table, feature);
     countIn(gaps, level?.column ?? feature, values.filter(Number.isNaN));
     if (level) {

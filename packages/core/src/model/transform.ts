@@ -10,6 +10,6 @@ import { asTable, scoresOf, type ApplyOptions } from './scores.js';
  * @throws {@link InputError} if a selected column is absent or unreadable.
  */
 export function transform(model: Model, data: Dataset | Rows, options: ApplyOptions = {}): Matrix {
-  const scores = transpose(scoresOf(checkModel(model), asTable(data, 'the data'), options));
+  const scores = transpose(scoresOf(checkModel(model), asTable(model, data, 'the data'), options));
   return Matrix.from1DArray(scores.rows, scores.cols, scores.data);
 }

@@ -6,6 +6,7 @@ import {
   DEFAULT_MIN_SITE_ROWS,
   planFit,
   recordedOptions,
+  respellOptions,
   settleResponse,
   type FitOptions,
   type FitPlan,
@@ -83,11 +84,13 @@ export function readJob(signed: SignedJob, study: Study): Job {
   if (!analyst) throw new InputError('bad-option', "The job is not signed by one of the study's analysts.");
 
   const { plan } = planFit({ ...body.options, method: body.method, seed: body.seed });
-  const local = (['siteColumn', 'categorical'] as const).find((name) => plan.settings[name] !== undefined);
+  const local = (['siteColumn', 'categorical', 'na'] as const).find(
+    (name) => plan.settings[name] !== undefined,
+  );
   if (local)
     throw new InputError(
       'bad-option',
-      `A job cannot set ${local}: the study fixes the sites and the columns' types.`,
+      `A job cannot set ${local}: the study fixes the sites and the columns' types, and each site says how its file is read.`,
     );
   // Comparing a site's rows with a number of the analyst's choice would give the site's size away.
   if (plan.settings.minSiteRows > DEFAULT_MIN_SITE_ROWS) {
@@ -147,7 +150,12 @@ export async function signJob(
     timeoutMs,
   }: { sites?: readonly string[]; timeoutMs: number },
 ): Promise<Job> {
-  const { plan, run } = planFit(options);
+  const { plan, run } = planFit(
+    respellOptions(
+      options,
+      study.columns.map(({ name }) => name),
+    ),
+  );
   if (!run.masks) throw new InputError('bad-option', 'Masks can be switched off only in a simulation.');
   const id = randomHex(8);
   const body = JSON.stringify({

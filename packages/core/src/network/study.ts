@@ -1,14 +1,13 @@
 import { z } from 'zod';
-import { chooseColumns, draftSchema, type ColumnSpec } from '../data/schema.js';
+import { chooseColumns, columnNames, draftSchema, respell, type ColumnSpec } from '../data/schema.js';
 import type { Table } from '../data/table.js';
-import { listNames } from '../errors.js';
 import { sum } from '../linalg/vector.js';
 import { checkDocument, parseDocument } from '../documents.js';
 import {
   checkBoundedNames,
-  checkBounds,
   declaredLevels,
   numberBoundsSchema,
+  respellBounds,
   toRange,
   withBounds,
   type Bounds,
@@ -34,7 +33,7 @@ export interface Study {
   /** The column that a job explains unless it names another. */
   response: string | null;
   columns: (
-    | { name: string; type: 'number'; bounds?: NumberBounds }
+    | { name: string; type: 'number'; bounds?: NumberBounds; unit?: string }
     | { name: string; type: 'category'; levels: string[] }
   )[];
 }
@@ -77,6 +76,7 @@ const studySchema: z.ZodType<Study> = z
             name: columnName,
             type: z.literal('number'),
             bounds: numberBoundsSchema.optional(),
+            unit: z.string().max(8).optional(),
           }),
           z.strictObject({
             name: columnName,
@@ -111,7 +111,7 @@ export function columnSpecs({ columns }: Study): ColumnSpec[] {
   return columns.map((column) =>
     'levels' in column
       ? { name: column.name, levels: column.levels }
-      : { name: column.name, bounds: column.bounds && toRange(column.bounds) },
+      : { name: column.name, bounds: column.bounds && toRange(column.bounds), unit: column.unit },
   );
 }
 
@@ -120,9 +120,11 @@ export function studyHash(study: Study): string {
   const [sites, analysts] = [study.sites, study.analysts].map((parties) =>
     parties.map(({ name, key }) => [name, key]),
   );
-  const columns = columnSpecs(study).map(({ name, levels, bounds }) =>
-    bounds ? [name, null, bounds.min, bounds.max, bounds.fill] : [name, levels ?? null],
-  );
+  const columns = columnSpecs(study).map(({ name, levels, bounds, unit }) => [
+    ...[name, levels ?? null],
+    ...(bounds ? [bounds.min, bounds.max, bounds.fill] : []),
+    ...(unit === undefined ? [] : [unit]),
+  ]);
   return hashText(JSON.stringify([study.id, sites, analysts, study.response, columns]));
 }
 
@@ -140,23 +142,16 @@ export interface StudyDraft {
   onNotice?: (message: string) => void;
 }
 
-export function createStudy(draft: StudyDraft): Study {
-  const tables = [draft.columnsFrom].flat();
-  const bounds = draft.bounds === undefined ? undefined : checkBounds(draft.bounds);
-  checkBoundedNames(
-    bounds,
-    tables.flatMap((table) => table.columns),
-  );
+export function createStudy(given: StudyDraft): Study {
+  const tables = [given.columnsFrom].flat().map((table) => table.current());
+  const known = columnNames(tables);
+  const [draft, bounds] = [respell(given, known), respellBounds(given.bounds, known)];
+  checkBoundedNames(bounds, known);
   const declared = declaredLevels(bounds);
-  const categorical = [...(draft.categorical ?? []), ...declared.keys()];
-  const { schema, identifiers } = draftSchema(tables, chooseColumns(tables, draft), {
-    ...draft,
-    categorical,
-  });
-  if (identifiers.length > 0)
-    draft.onNotice?.(
-      `Left out text with too many different values to be a category: ${listNames(identifiers)}.`,
-    );
+  const choice = { ...draft, categorical: [...(draft.categorical ?? []), ...declared.keys()] };
+  const schema = draftSchema(tables, chooseColumns(tables, choice), choice, (message) =>
+    draft.onNotice?.(message),
+  );
   const drafted = schema.response ? [...schema.features, schema.response] : schema.features;
   const specs = drafted.map(({ name, levels }) => ({ name, levels: declared.get(name) ?? levels }));
   return checkStudy({
@@ -165,8 +160,11 @@ export function createStudy(draft: StudyDraft): Study {
     sites: draft.sites,
     analysts: draft.analysts,
     response: draft.response ?? null,
-    columns: withBounds(specs, bounds, draft.response).map(({ name, levels, bounds: range }) =>
-      levels ? { name, type: 'category', levels } : { name, type: 'number', ...(range && { bounds: range }) },
-    ),
+    columns: withBounds(specs, bounds, draft.response).map(({ name, levels, bounds: range }) => {
+      if (levels) return { name, type: 'category', levels };
+      const { unit } = tables[0].column(name);
+      const shared = unit !== '%' || tables[0].style.percent !== 'points';
+      return { name, type: 'number', ...(range && { bounds: range }), ...(unit && shared && { unit }) };
+    }),
   });
 }

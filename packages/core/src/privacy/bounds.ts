@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { formKey, nameFinder } from '../data/names.js';
 import type { ColumnSpec, Range } from '../data/schema.js';
 import { InputError, listNames, suggest } from '../errors.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
@@ -40,7 +41,7 @@ export const numberBoundsSchema: z.ZodType<NumberBounds> = z
 
 const levelsSchema = z
   .array(z.string())
-  .refine((levels) => new Set(levels).size === levels.length, 'a level is listed twice');
+  .refine((levels) => new Set(levels.map(formKey)).size === levels.length, 'a level is listed twice');
 
 function isLevels(entry: unknown): entry is readonly string[] {
   return Array.isArray(entry) && entry.length > 0 && entry.every((level) => typeof level === 'string');
@@ -77,6 +78,16 @@ export function declaredLevels(bounds: Bounds | undefined): Map<string, string[]
   );
 }
 
+export function respellBounds(bounds: Bounds | undefined, known: readonly string[]): Bounds | undefined {
+  if (bounds === undefined || Array.isArray(checkBounds(bounds))) return bounds;
+  const find = nameFinder(known);
+  const entries = [...entriesOf(bounds)].map(([name, entry]) => [find(name) ?? name, entry] as const);
+  const named = new Map(entries);
+  const twice = entries.find(([name, entry]) => named.get(name) !== entry);
+  if (twice) throw new InputError('bad-option', `The bounds name "${twice[0]}" twice.`);
+  return Object.fromEntries(named);
+}
+
 /** A misspelt name is an error, since its column could otherwise fall under `*`. */
 export function checkBoundedNames(bounds: Bounds | undefined, known: readonly string[]): void {
   const names = new Set([...known, OTHERS]);
@@ -99,7 +110,7 @@ export function withBounds(
     const { name, levels } = spec;
     const entry = entries.get(name) ?? (levels || name === response ? undefined : entries.get(OTHERS));
     if (entry === undefined) return spec;
-    if (!isLevels(entry) && !levels) return { name, bounds: toRange(entry) };
+    if (!isLevels(entry) && !levels) return { ...spec, bounds: toRange(entry) };
     if (isLevels(entry) && entry.length === levels?.length && levels.every((level) => entry.includes(level)))
       return spec;
     throw new InputError(

@@ -1,0 +1,146 @@
+import { concatBytes } from '@noble/hashes/utils.js';
+import { InputError } from '../../../core/src/errors.js';
+import { badFile, FILE_LIMITS, tooLarge } from './limits.js';
+import type { Source } from './options.js';
+
+export function startsWith(bytes: Uint8Array, start: string): boolean {
+  return [...start].every((character, i) => bytes[i] === character.charCodeAt(0));
+}
+
+/** Deflate expands at most about a thousandfold, so a slice this long unpacks to a few megabytes. */
+export const SLICE_BYTES = 16_384;
+/** Output beyond this is first only counted, so that a bomb is refused in little memory. */
+const TRUSTED_BYTES = 32e6;
+
+async function inflate(bytes: Uint8Array, take: (chunk: Uint8Array) => void): Promise<void> {
+  const { readable, writable } = new DecompressionStream('gzip');
+  const [reader, writer] = [readable.getReader(), writable.getWriter()];
+  const feed = async (): Promise<void> => {
+    for (let at = 0; at < bytes.length; at += SLICE_BYTES)
+      await writer.write(bytes.slice(at, at + SLICE_BYTES));
+    await writer.close();
+  };
+  // A fault shows at the reader too.
+  feed().catch(() => undefined);
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read())
+      take(next.value as Uint8Array);
+  } finally {
+    reader.cancel().catch(() => undefined);
+  }
+}
+
+export async function gunzip(bytes: Uint8Array, { name }: Source): Promise<Uint8Array> {
+  try {
+    const start: Uint8Array[] = [];
+    let size = 0;
+    await inflate(bytes, (chunk) => {
+      if ((size += chunk.length) > FILE_LIMITS.bytes) throw tooLarge(`${name}, once unpacked`, 'bytes');
+      if (size <= TRUSTED_BYTES) start.push(chunk);
+    });
+    if (size <= TRUSTED_BYTES) return concatBytes(...start);
+    const whole = new Uint8Array(size);
+    let at = 0;
+    await inflate(bytes, (chunk) => whole.set(chunk, (at += chunk.length) - chunk.length));
+    return whole;
+  } catch (error) {
+    throw error instanceof InputError ? error : badFile(name, 'the gzip data are cut short or damaged');
+  }
+}
+
+function decodeAs(bytes: Uint8Array, encoding: string, fatal = true): string | undefined {
+  let decoder: InstanceType<typeof TextDecoder>;
+  try {
+    decoder = new TextDecoder(encoding, { fatal });
+  } catch {
+    throw new InputError(
+      'bad-option',
+      `There is no encoding "${encoding}". Try utf-8, utf-16le, windows-1252 or shift_jis.`,
+    );
+  }
+  try {
+    // Unless it streams, Node decodes windows-1252 as Latin-1, which has no euro sign.
+    return decoder.encoding === 'windows-1252'
+      ? decoder.decode(bytes, { stream: true })
+      : decoder.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+export function lineAt(text: string, place: number): number {
+  let line = 1;
+  for (let i = 0; i < place; i++) {
+    const code = text.charCodeAt(i);
+    if (code === 10 || (code === 13 && text.charCodeAt(i + 1) !== 10)) line++;
+  }
+  return line;
+}
+
+/** Without a mark, UTF-16 shows in the zero halves of its digits and delimiters. */
+function unicodeEncoding(bytes: Uint8Array): string | undefined {
+  if (startsWith(bytes, '\xff\xfe')) return 'utf-16le';
+  if (startsWith(bytes, '\xfe\xff')) return 'utf-16be';
+  if (startsWith(bytes, '\xef\xbb\xbf')) return 'utf-8';
+  const start = bytes.subarray(0, 4096);
+  const [even, odd] = [0, 1].map((half) => start.filter((byte, i) => byte === 0 && i % 2 === half).length);
+  if (Math.max(even, odd) < start.length / 16 || Math.max(even, odd) <= 4 * Math.min(even, odd))
+    return undefined;
+  return odd > even ? 'utf-16le' : 'utf-16be';
+}
+
+const NOT_TEXT = 'it is not text, an Excel workbook or Parquet. Export it as CSV';
+
+/** Control characters other than tabs and line ends. NUL only counts beside others, since it also pads fields. */
+function looksBinary(text: string): boolean {
+  const start = text.slice(0, 8192);
+  const controls = start.match(/(?![\t\n\r\0])\p{Cc}/gu)?.length ?? 0;
+  return controls > 2 + start.length / 50 || start.startsWith('\0');
+}
+
+/** A run of odd characters, as a word in another script gives, or a byte that Windows-1252 lacks. */
+const FOREIGN = /(?![äöüßéèàçñåøæ]{4})[^\0-\x7f\s€–—’“”]{4}|[\x81\x8d\x8f\x90\x9d]/i;
+
+/** Windows-1252 accepts any bytes, so it is taken only for text that looks western. */
+function asWestern(bytes: Uint8Array, source: Source): string {
+  const text = decodeAs(bytes, 'windows-1252') ?? '';
+  if (looksBinary(text)) throw badFile(source.name, NOT_TEXT);
+  const lossy = decodeAs(bytes, 'utf-8', false) ?? '';
+  const place = `${source.name}, line ${lineAt(lossy, lossy.indexOf('\ufffd'))}`;
+  if (FOREIGN.test(text))
+    throw badFile(
+      place,
+      'the text is neither UTF-8 nor Windows-1252. Save it as UTF-8, or name its code page with --encoding',
+    );
+  if (/[^\0-\x7f\ufffd]/.test(lossy))
+    throw badFile(
+      place,
+      'this line is not UTF-8, though other text in the file is. Correct it, or name the code page with --encoding',
+    );
+  source.reading.encoding = 'windows-1252';
+  source.notice(
+    `${source.name} is not UTF-8, and was read as Windows-1252. If its accents look wrong, give --encoding.`,
+  );
+  return text;
+}
+
+export function decodeText(bytes: Uint8Array, source: Source): string {
+  const { name, options, reading } = source;
+  if (startsWith(bytes, '\xff\xfe\0\0') || startsWith(bytes, '\0\0\xfe\xff'))
+    throw badFile(name, 'it is UTF-32 text. Save it as UTF-8');
+  const marked = unicodeEncoding(bytes);
+  // "utf-16" leaves the order of the bytes open.
+  const known = /^utf-?16$/i.test(options.encoding ?? '')
+    ? (marked ?? 'utf-16le')
+    : (options.encoding ?? marked);
+  reading.encoding = known ?? 'utf-8';
+  const text = decodeAs(bytes, reading.encoding);
+  if (text !== undefined && (options.encoding !== undefined || !looksBinary(text))) return text;
+  if (text !== undefined) throw badFile(name, NOT_TEXT);
+  if (known === undefined) return asWestern(bytes, source);
+  const lossy = decodeAs(bytes, known, false) ?? '';
+  throw badFile(
+    `${name}, line ${lineAt(lossy, lossy.indexOf('\ufffd'))}`,
+    `the text is not valid ${known}. Save it as UTF-8, or name its encoding with --encoding`,
+  );
+}

@@ -1,0 +1,41 @@
+import { InputError } from '../../../core/src/errors.js';
+import { LIMITS } from '../../../core/src/network/limits.js';
+
+/** Each is checked while reading, before the memory that it bounds is taken. */
+export const FILE_LIMITS = {
+  /** Of a file, and of what it unpacks to. */
+  bytes: 500e6,
+  /** XML takes far more memory than its size. */
+  workbookBytes: 200e6,
+  cellLength: 65_536,
+  columns: LIMITS.columns,
+  rows: 10e6,
+  cells: 50e6,
+} as const;
+
+const WHAT: Record<keyof typeof FILE_LIMITS, (limit: number) => string> = {
+  bytes: (limit) => `it holds more than ${limit / 1e6} MB`,
+  workbookBytes: (limit) => `the workbook unpacks to more than ${limit / 1e6} MB`,
+  cellLength: (limit) => `a cell has more than ${limit} characters`,
+  columns: (limit) => `it has more than ${limit} columns`,
+  rows: (limit) => `it has more than ${limit / 1e6} million rows`,
+  cells: (limit) => `it has more than ${limit / 1e6} million cells`,
+};
+
+/** @param place the file, and the line if there is one. */
+export function tooLarge(place: string, limit: keyof typeof FILE_LIMITS, remedy = ''): InputError {
+  return new InputError(
+    'too-large',
+    `${place}: ${WHAT[limit](FILE_LIMITS[limit])}, which is the limit.${remedy}`,
+  );
+}
+
+export function checkShape(place: string, rows: number, columns: number): void {
+  if (columns > FILE_LIMITS.columns) throw tooLarge(place, 'columns');
+  if (rows > FILE_LIMITS.rows) throw tooLarge(place, 'rows');
+  if (rows * columns > FILE_LIMITS.cells) throw tooLarge(place, 'cells');
+}
+
+export function badFile(place: string, cause: string): InputError {
+  return new InputError('bad-file', `${place}: ${cause}.`);
+}

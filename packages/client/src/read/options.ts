@@ -1,0 +1,85 @@
+import { z } from 'zod';
+import type { Cell } from '../../../core/src/data/table.js';
+
+export const FORMATS = ['text', 'excel', 'parquet', 'json'] as const;
+
+/** Each option overrides something that is otherwise found from the file. */
+export interface ReadOptions {
+  /** Names the table in messages, and its site in a fit. */
+  name?: string;
+  /** `text` is delimited text, and `json` also covers JSON Lines. */
+  format?: (typeof FORMATS)[number];
+  /** A label that `TextDecoder` knows, such as `utf-16le` or `windows-1251`. */
+  encoding?: string;
+  /** One character. */
+  delimiter?: string;
+  /** The other mark, spaces and apostrophes then group thousands. */
+  decimal?: '.' | ',';
+  /** The line, or the sheet's row, that names the columns. The first is 1. */
+  headerLine?: number;
+  /** Lines or rows that are not part of the table, such as units or footnotes. */
+  skipLines?: readonly number[];
+  /** A sheet's name, or its place from 1. */
+  sheet?: string | number;
+  /** More values that mean missing, as `-999` or `chol=0`. */
+  na?: readonly (string | number)[];
+  /** Words such as `NA` that are values here. */
+  notNa?: readonly string[];
+  /** Whether 12% is 0.12 (`fraction`, the default) or 12. */
+  percent?: 'fraction' | 'points';
+  /** What to do with a last row that looks like totals. */
+  totals?: 'drop' | 'keep';
+  /** Levels that differ in case are different levels. */
+  matchCase?: boolean;
+  /** Is told of all that was left out or read in an unusual way. That is for the file's holder alone. */
+  onNotice?: (message: string) => void;
+}
+
+export const readOptionsSchema: z.ZodType<ReadOptions> = z.object({
+  name: z.string().optional(),
+  format: z.enum(FORMATS).optional(),
+  encoding: z.string().optional(),
+  delimiter: z
+    .string()
+    .regex(/^[^"\r\n]$/, 'expected one character, other than a quote or a line end')
+    .optional(),
+  decimal: z.enum(['.', ',']).optional(),
+  headerLine: z.int().min(1).optional(),
+  skipLines: z.array(z.int().min(1)).optional(),
+  sheet: z.union([z.string(), z.int().min(1)]).optional(),
+  na: z.array(z.union([z.string(), z.number()])).optional(),
+  notNa: z.array(z.string()).optional(),
+  percent: z.enum(['fraction', 'points']).optional(),
+  totals: z.enum(['drop', 'keep']).optional(),
+  matchCase: z.boolean().optional(),
+  onNotice: z
+    .custom<(message: string) => void>((value) => typeof value === 'function', 'expected a function')
+    .optional(),
+});
+
+/** How a file was read. */
+export interface Reading {
+  format: ReadOptions['format'];
+  gzip?: boolean;
+  encoding?: string;
+  delimiter?: string;
+  sheet?: string;
+  headerLine?: number;
+}
+
+/** One file on its way to a table. */
+export interface Source {
+  name: string;
+  options: ReadOptions;
+  /** Filled in as it becomes known. */
+  reading: Reading;
+  notice(message: string): void;
+}
+
+/** What every format comes down to. A column without a name has the empty one. */
+export interface RawTable {
+  columns: [string, Cell[]][];
+  /** Of the header, for messages about names. */
+  place: string;
+  locate(row: number): string;
+}

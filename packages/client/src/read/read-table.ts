@@ -1,0 +1,134 @@
+import type { Style } from '../../../core/src/data/column.js';
+import { nameKey } from '../../../core/src/data/names.js';
+import { Table } from '../../../core/src/data/table.js';
+import { InputError } from '../../../core/src/errors.js';
+import { parseOptions } from '../../../core/src/options.js';
+import { decodeText, gunzip, startsWith } from './bytes.js';
+import { readDelimited } from './delimited.js';
+import { isBlank } from './header.js';
+import { looksLikeJson, readJson } from './json.js';
+import { badFile, checkShape, FILE_LIMITS, tooLarge } from './limits.js';
+import { cellNotices } from './notices.js';
+import { readOptionsSchema, type RawTable, type Reading, type ReadOptions, type Source } from './options.js';
+import { withoutTotals } from './totals.js';
+
+/** What R, readr and pandas call a column of row names that had no name. */
+const ROW_NAMES = /^(|Unnamed: 0|\.\.\.1|__index_level_0__)$/;
+/** The name under which `transform` can keep them. */
+const ROW_NAMES_AS = 'rowname';
+
+function openSource(options: ReadOptions, fallbackName: string): Source {
+  const checked = parseOptions(readOptionsSchema, { ...options });
+  return {
+    name: checked.name ?? fallbackName,
+    options: checked,
+    reading: { format: 'text' },
+    notice: (message) => checked.onNotice?.(message),
+  };
+}
+
+function styleOf({ options, reading: { format, delimiter } }: Source): Style {
+  const { decimal, percent, notNa, matchCase } = options;
+  const sure = format === 'json' || format === 'parquet' || delimiter === ',';
+  const lonePoint = sure ? 'decimal' : delimiter === ';' ? 'doubtful' : 'doubtful-among-integers';
+  return { decimal, percent, notNa, matchCase, lonePoint, na: options.na?.map(String) };
+}
+
+/** Checks the names, and sets row names aside. A column with neither a name nor a value is a trailing separator's. */
+function namedColumns(
+  { columns, place }: RawTable,
+  source: Source,
+): { named: RawTable['columns']; aside: RawTable['columns'] } {
+  const [named, aside]: RawTable['columns'][] = [[], []];
+  const places = new Map<string, number>();
+  columns.forEach(([spelt, cells], j) => {
+    const name = spelt.trim().normalize('NFC');
+    if (nameKey(name) === '' && cells.every(isBlank)) return;
+    const leading = named.length + aside.length === 0 || name.startsWith('__');
+    if (leading && columns.length > 1 && ROW_NAMES.test(name) && new Set(cells).size === cells.length) {
+      source.notice(`In ${source.name}, column ${j + 1} holds row names, and is left out.`);
+      return void aside.push([ROW_NAMES_AS, cells]);
+    }
+    if (nameKey(name) === '') throw badFile(place, `column ${j + 1} has no name. Name it, or remove it`);
+    const earlier = places.get(nameKey(name));
+    if (earlier !== undefined)
+      throw new InputError(
+        'bad-data',
+        `${place}: there are two columns named "${name}", numbers ${earlier + 1} and ${j + 1}. Rename one.`,
+      );
+    places.set(nameKey(name), j);
+    named.push([name, cells]);
+  });
+  if (named.length === 0) throw badFile(place, 'it has no columns');
+  return { named, aside: places.has(ROW_NAMES_AS) ? [] : aside };
+}
+
+function toTable(raw: RawTable, source: Source): Table {
+  checkShape(source.name, raw.columns[0]?.[1].length ?? 0, raw.columns.length);
+  // Delimited text was checked as it was split.
+  for (const [name, cells] of source.reading.format === 'text' ? [] : raw.columns) {
+    const long = cells.findIndex((cell) => typeof cell === 'string' && cell.length > FILE_LIMITS.cellLength);
+    if (long >= 0) throw tooLarge(`${raw.locate(long)}, column "${name}"`, 'cellLength');
+  }
+  const { named, aside } = namedColumns(raw, source);
+  const origin = { locate: raw.locate, style: styleOf(source), aside, frozen: true };
+  const table = withoutTotals(new Table(source.name, named, origin), source);
+  if (source.options.onNotice) cellNotices(table).forEach(source.notice);
+  return table;
+}
+
+function readText(text: string, source: Source): RawTable {
+  source.reading.format = source.options.format ?? (looksLikeJson(text) ? 'json' : 'text');
+  if (source.reading.format === 'json') return readJson(text.replace(/^\ufeff/, ''), source);
+  if (/^\s*<(\?xml|!doctype|html|table)/i.test(text.slice(0, 200)))
+    throw badFile(source.name, 'it is a web page or XML. Save it as CSV or .xlsx');
+  return readDelimited(text, source);
+}
+
+async function readBytes(packed: Uint8Array, source: Source): Promise<RawTable> {
+  const { name, options, reading } = source;
+  if (packed.length > FILE_LIMITS.bytes) throw tooLarge(name, 'bytes');
+  if (startsWith(packed, '\x1f\x8b')) reading.gzip = true;
+  const bytes = reading.gzip ? await gunzip(packed, source) : packed;
+  if (startsWith(bytes, '\xd0\xcf\x11\xe0'))
+    throw badFile(name, 'it is an old .xls workbook, or one with a password. Save it as .xlsx or CSV');
+  const parquet = startsWith(bytes, 'PAR1') && (bytes[4] === 0x15 || startsWith(bytes.subarray(-4), 'PAR1'));
+  const format =
+    options.format ?? (startsWith(bytes, 'PK\x03\x04') ? 'excel' : parquet ? 'parquet' : undefined);
+  reading.format = format;
+  if (format === 'excel') return (await import('./excel.js')).readExcel(bytes, source);
+  if (format === 'parquet') return (await import('./parquet.js')).readParquet(bytes, source);
+  return readText(decodeText(bytes, source), source);
+}
+
+export type FileContent = Uint8Array | ArrayBuffer | Blob;
+
+/** As {@link readTable}, and also says how the file was read. */
+export async function readFileContent(
+  content: FileContent,
+  options: ReadOptions = {},
+): Promise<{ table: Table; reading: Reading }> {
+  const source = openSource(options, (content as { name?: string } | undefined)?.name ?? 'the file');
+  if (content instanceof Blob && content.size > FILE_LIMITS.bytes) throw tooLarge(source.name, 'bytes');
+  const held = content instanceof Blob ? await content.arrayBuffer() : content;
+  if (!(held instanceof Uint8Array || held instanceof ArrayBuffer))
+    throw new InputError('bad-data', "readTable takes a file's bytes or a Blob. For text, use parseCsv.");
+  const raw = await readBytes(held instanceof Uint8Array ? held : new Uint8Array(held), source);
+  return { table: toTable(raw, source), reading: source.reading };
+}
+
+/**
+ * Reads delimited text, an Excel workbook, Parquet, JSON or JSON Lines, gzipped or not. The form is found from the
+ * content, and never from the name.
+ *
+ * @throws {@link InputError} that names the line and the cause. A fault in one column is thrown only when it is used.
+ */
+export async function readTable(content: FileContent, options: ReadOptions = {}): Promise<Table> {
+  return (await readFileContent(content, options)).table;
+}
+
+/** {@link readTable} for delimited text that is already decoded. */
+export function parseCsv(text: string, name = 'the CSV text', options: ReadOptions = {}): Table {
+  const source = openSource(options, name);
+  return toTable(readDelimited(text, source), source);
+}

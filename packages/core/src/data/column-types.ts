@@ -1,0 +1,127 @@
+import { InputError } from '../errors.js';
+import { sum } from '../linalg/vector.js';
+import {
+  compareLevels,
+  countLabels,
+  isEmpty,
+  levelKey,
+  numberFault,
+  readColumn,
+  truthOf,
+  truthsIn,
+} from './cells.js';
+import type { Column } from './column.js';
+import { commonSpellings } from './names.js';
+import type { Table } from './table.js';
+import { isCompactDate, isDate } from './words.js';
+
+export const MAX_LEVELS = 100;
+/** With this many different numbers in it, a column is a measurement and no category. */
+const MANY_NUMBERS = 10;
+
+/** An identifier is text with so many values that it names rows rather than groups. */
+export type ColumnType = { type: 'number' | 'date' | 'identifier' } | { type: 'category'; levels: string[] };
+
+/** What the user has said of a column: that it is categorical, or only that it is wanted. */
+export type Declared = 'categorical' | 'wanted' | undefined;
+
+function holdsDates({ words, present }: Column): boolean {
+  return 2 * words.size > present && 2 * [...words.values()].filter(isDate).length > present;
+}
+
+function holdsCompactDates({ numbers, words }: Column): boolean {
+  return words.size === 0 && numbers.every((value) => Number.isNaN(value) || isCompactDate(value));
+}
+
+function holdsNumbers(column: Column): boolean {
+  return column.fault !== undefined || 2 * column.words.size <= column.present;
+}
+
+/** Numbers among as many words, such as "<0.5", or numbers that all have one word after them, such as "kg". */
+function isMeasurement(labels: readonly string[]): boolean {
+  const suffixes = labels.map((label) => /^[+-]?[\d.,]*\d\s*(\D*)$/.exec(label)?.[1]);
+  const counts = new Map<string | undefined, number>();
+  for (const suffix of suffixes) counts.set(suffix, (counts.get(suffix) ?? 0) + 1);
+  return [...counts].some(([suffix, count]) => suffix !== undefined && count >= MANY_NUMBERS);
+}
+
+/** Sites may write one yes-or-no column in different ways. It takes the form that most of them use. */
+function truthType(columns: readonly Column[]): ColumnType | undefined {
+  const truths = columns.map(truthsIn);
+  if (truths.some((truth) => !truth || (truth.doubtful && truth.family === 'logical'))) return undefined;
+  const answers = columns.filter((_, i) => truths[i]?.family === 'answer');
+  if (2 * answers.length <= columns.length && !truths.some((truth) => truth?.doubtful))
+    return { type: 'number' };
+  const spellings = commonSpellings(answers.map(countLabels), (label) => String(truthOf(label)));
+  const seen = new Set(columns.flatMap((column) => [...countLabels(column).keys()].map(truthOf)));
+  const levels = ['no', 'yes'].flatMap((word, value) =>
+    seen.has(value) ? [spellings.find((label) => truthOf(label) === value && !/\d/.test(label)) ?? word] : [],
+  );
+  return { type: 'category', levels };
+}
+
+function disagreement(name: string, what: string, table: Table, other: Table, otherwise: string): InputError {
+  return new InputError(
+    'bad-data',
+    `"${name}" holds ${what} in ${table.name} but ${otherwise} in ${other.name}. Code it alike at every site, exclude it, or declare it categorical.`,
+  );
+}
+
+/**
+ * One type for a column over all tables.
+ *
+ * @throws {@link InputError} for a stray word among numbers, or tables that disagree.
+ */
+export function columnType(tables: readonly Table[], name: string, declared: Declared): ColumnType {
+  const all = tables.map((table) => ({ table, column: readColumn(table, name) }));
+  const filled = all.filter(({ column }) => !isEmpty(column));
+  const columns = filled.map(({ column }) => column);
+  const levelsIn = (): string[] =>
+    commonSpellings(
+      all.map(({ column }) => countLabels(column)),
+      levelKey(tables),
+    ).sort(compareLevels);
+  if (declared === 'categorical') {
+    const levels = levelsIn();
+    const mixed = levels.length > 2 && truthType(columns);
+    if (mixed) return mixed.type === 'category' ? mixed : { type: 'category', levels: ['0', '1'] };
+    return levels.length > MAX_LEVELS ? { type: 'identifier' } : { type: 'category', levels };
+  }
+
+  const dated = filled.find(({ column }) => holdsDates(column));
+  const undated = filled.find(({ column }) => !holdsDates(column) && !holdsCompactDates(column));
+  if (dated && undated)
+    throw disagreement(
+      name,
+      'dates',
+      dated.table,
+      undated.table,
+      holdsNumbers(undated.column) ? 'numbers' : 'text',
+    );
+  if (dated || (!undated && !declared && filled.length > 0)) return { type: 'date' };
+  const truth = columns.some(({ words }) => words.size > 0) ? truthType(columns) : undefined;
+  if (truth) return truth;
+
+  const numeric = filled.filter(({ column }) => holdsNumbers(column));
+  const text = filled.find(({ column }) => !holdsNumbers(column));
+  const pure = numeric.find(({ column }) => column.words.size === 0);
+  if (text && pure)
+    throw disagreement(
+      name,
+      'numbers',
+      pure.table,
+      text.table,
+      `text (${text.table.locate([...text.column.words.keys()][0])})`,
+    );
+  const present = sum(columns.map((column) => column.present));
+  if (text && 2 * sum(columns.map(({ words }) => words.size)) > present) {
+    const levels = levelsIn();
+    if (levels.length > MAX_LEVELS || levels.length > Math.max(2, present / 2)) return { type: 'identifier' };
+    if (!isMeasurement(levels)) return { type: 'category', levels };
+  }
+  for (const { table, column } of filled) {
+    const fault = numberFault(table, name, column);
+    if (fault) throw new InputError('bad-data', fault);
+  }
+  return { type: 'number' };
+}

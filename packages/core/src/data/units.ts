@@ -1,0 +1,86 @@
+import { InputError } from '../errors.js';
+import { sum } from '../linalg/vector.js';
+import type { Column } from './column.js';
+import type { Table } from './table.js';
+
+/** The two readings of a percentage are a factor of 100 apart. One that is within this of the other sites' is taken. */
+const ALIKE = 4;
+
+/** Sizes this far apart suggest different units. */
+export const UNITS_APART = 20;
+
+/** The root mean square of the numbers. */
+export function magnitude(columns: readonly Column[]): number {
+  const values = columns.map(({ numbers }) => numbers.filter((value) => !Number.isNaN(value)));
+  return Math.sqrt(
+    sum(values.map((some) => sum(some.map((value) => value * value)))) /
+      sum(values.map(({ length }) => length)),
+  );
+}
+
+/**
+ * Reads a column's percentages as points if numbers of this magnitude elsewhere call for it.
+ *
+ * @throws {@link InputError} if neither reading fits.
+ */
+export function matchPercent(
+  table: Table,
+  name: string,
+  elsewhere: number,
+  where: string,
+  notice: (message: string) => void,
+): Table {
+  const column = table.column(name);
+  if (column.unit !== '%' || table.style.percent !== undefined) return table;
+  const fits = (factor: number): boolean =>
+    Math.abs(Math.log((factor * magnitude([column])) / elsewhere)) < Math.log(ALIKE);
+  if (fits(1)) return table;
+  if (!fits(100)) {
+    throw new InputError(
+      'bad-data',
+      `"${name}" has percent signs in ${table.name}, and their size does not tell whether 12% is 12 or 0.12 ${where}. Give --percent points or --percent fraction.`,
+    );
+  }
+  notice(`In ${table.name}, 12% in ${name} is read as 12, which matches the numbers ${where}.`);
+  return table.restyled({ inPoints: [...(table.style.inPoints ?? []), name] });
+}
+
+/**
+ * The tables, with percentages at some sites read to match bare numbers at others.
+ *
+ * @param notice is absent where the numbers may not be looked at, so that any such mix is an error.
+ * @throws {@link InputError} for amounts in different currencies.
+ */
+export function matchUnits(
+  tables: readonly Table[],
+  names: readonly string[],
+  notice?: (message: string) => void,
+): Table[] {
+  let matched = [...tables];
+  for (const name of tables.length > 1 ? names : []) {
+    const marked = tables.filter((table) => table.column(name).unit !== undefined);
+    if (marked.length === 0) continue;
+    const { unit } = marked[0].column(name);
+    const other = marked.find((table) => table.column(name).unit !== unit);
+    if (other) {
+      throw new InputError(
+        'bad-data',
+        `"${name}" is in ${unit} in ${marked[0].name} but in ${other.column(name).unit} in ${other.name}. Write it in one unit at every site, or exclude it.`,
+      );
+    }
+    const bare = tables
+      .map((table) => table.column(name))
+      .filter((column) => !column.unit && column.present > column.words.size);
+    if (bare.length === 0) continue;
+    matched = matched.map((table) =>
+      matchPercent(
+        table,
+        name,
+        notice ? magnitude(bare) : NaN,
+        'at the other sites',
+        notice ?? (() => undefined),
+      ),
+    );
+  }
+  return matched;
+}
