@@ -18,10 +18,13 @@ const READERS = {
 };
 
 function measure(reader, file) {
-  const script = `const bytes = (await import('node:fs')).readFileSync(process.argv[1]);
+  const script = `const fs = await import('node:fs');
+    const bytes = fs.readFileSync(process.argv[1]);
     let outcome = 'read';
     try { ${READERS[reader]} } catch (error) { outcome = error.code ?? 'crashed'; }
-    console.log(JSON.stringify({ outcome, seconds: performance.now() / 1000, megabytes: process.resourceUsage().maxRSS / 1000 }));`;
+    // On Linux, maxRSS starts from the parent's.
+    const peak = process.platform === 'linux' ? /VmHWM:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1] : process.resourceUsage().maxRSS;
+    console.log(JSON.stringify({ outcome, seconds: performance.now() / 1000, megabytes: peak / 1000 }));`;
   try {
     const options = {
       cwd: new URL('..', import.meta.url),
@@ -71,7 +74,7 @@ export async function run() {
   const rows = ordinary();
   const both = Object.keys(READERS);
   trial('40,000 x 50, tabs', FORMS.tabs(rows), both);
-  for (const form of ['German numbers', 'Parquet', 'JSON records', 'Excel'])
+  for (const form of ['German numbers', 'Parquet with gzip', 'JSON records', 'Excel'])
     trial(`the same, ${form}`, await FORMS[form](rows));
   const hostile = [
     trial('one line of commas', Buffer.alloc(1e8, ','), both),

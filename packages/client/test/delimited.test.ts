@@ -43,6 +43,21 @@ describe('delimited text', () => {
     ['# one, two\n# three, four\na,b\n1,2\n3,4\n5,6\n7,8', {}, ['a', 'b'], [1, 3, 5, 7]],
     ['a,b\n1,2\n\nNA,NULL\n3,4\n5,6', {}, ['a', 'b'], [1, NaN, 3, 5]],
     ['Vitals,,Labs,\na,b,c,d\n1,2,3,4\n5,6,7,8', {}, ['a', 'b', 'c', 'd'], [1, 5]],
+    ['Patients, ward 3, January\n\na,b,c\n30,20.5,0\n31,22,1', {}, ['a', 'b', 'c'], [30, 31]],
+    [
+      'Konto:;DE1\nVon:;01.01.2024\n\na;Tag;Text\n0,50;01.01.2024;x\n1,5;02.01.2024;y',
+      {},
+      ['a', 'Tag', 'Text'],
+      [0.5, 1.5],
+    ],
+    ['Export,,\na,b,c\n30,,\n31,2,x\n32,,\n33,,\n34,,', {}, ['a', 'b', 'c'], [30, 31, 32, 33, 34]],
+    ['Patients, January\n\na,b\nt,no\nf,no\nt,no\nf,no', {}, ['a', 'b'], [1, 0, 1, 0]],
+    ['"Heart" study\nv,v,w\na,b,c\n1,5,3\n4,9,6', {}, ['a', 'b', 'c'], [1, 4]],
+    ['a\tb\n32,9\t\n79,3\t', {}, ['a', 'b'], [32.9, 79.3]],
+    ['a\n20,5\n21,5', {}, ['a'], [20.5, 21.5]],
+    ['a,codes\n30,1|2|0\n40,2|2|1', {}, ['a', 'codes'], [30, 40]],
+    ['"a";"b";\n"p";5;6;\n"q";7;9;', {}, ['a', 'b'], [5, 7]],
+    ['a,b\n1,2\n3,4\n5,7\nTotal,13\nSource: x,', { totals: 'drop' }, ['a', 'b'], [1, 3, 5]],
     ['a,2019,2020\n5,1,9\n6,2,7', {}, ['a', '2019', '2020'], [5, 6]],
     ['Unnamed: 0,a\n0,5\n1,6', {}, ['a'], [5, 6]],
     ['7,3\n1,2\n3,4', { headerLine: 1 }, ['7', '3'], [1, 3]],
@@ -72,13 +87,19 @@ describe('delimited text', () => {
     [',a\nx,1\nx,2', 'bad-file', /column 1 has no name/],
     ['N-1,69,29.5\nN-2,46,28.6\nN-3,53,21.2', 'bad-file', /line 1: this row holds numbers.*--header-line 1/],
     ['a,b\nx,y\na,b\nz,w', 'bad-file', /line 3: the header is repeated/],
-    ['id,a\np,1\nq,2\nr,6\nMean,3', 'bad-file', /line 5: the last row looks like a summary/],
+    ['id,a\np,1\nq,2\nr,6\nMean,3', 'bad-file', /line 5: this row looks like a summary/],
+    ['id,a\np,1\nq,2\nr,6\nTotal (n=3),9\nSource: x,', 'bad-file', /line 5: this row looks like a summary/],
+    [`a,b\n${'7,2\n'.repeat(8)},16\n,note`, 'bad-file', /line 10: this row looks like a summary/],
+    [`a,b,c\n${'1,20,7\n3,40,4\n'.repeat(4)}2,30,5.5`, 'bad-file', /line 10: this row looks like a summary/],
+    ['id,a\np,1\nSubtotal,1\nr,6', 'bad-file', /line 3: this row looks like a subtotal/],
+    ['name,bmi,y\n1,20,5,0\n2,21,3,1', 'bad-file', /line 2: the row has 4 cells, but the header has 3/],
   ])('refuses %j', (content, code, message) => expectRefusal(() => read(content), code, message));
 
   it.each([
     ['id,a\np,1\nq,2\nr,6\nTotal,9', 3, /line 5: left out a row of totals/],
     [`a,b\n${'1,2\n'.repeat(8)}8,16`, 8, /line 10: left out a row of totals/],
     ['a,b\n1,2\n,\n3,4\n,', 2, /1 row of empty cells between the others was skipped/],
+    ['a,b,id\n1,2,p\n2,3,q\n4,5,r\n7,3.3,Total', 3, /line 5: left out a row of totals/],
     ['Title\na,b\n1,2', 1, /header is on line 2/],
     ['"",a\n"1",2', 1, /column 1 holds row names/],
     ['a,b,c\n1,",2\n3,x,4\n5,",6', 1, /line 2: a quoted cell runs on/],
@@ -136,6 +157,14 @@ describe('numbers', () => {
       ['t', 'f'],
       [1, 0],
     ],
+    [
+      ['12.-', '13.50', "Fr. 1'200.--"],
+      [12, 13.5, 1200],
+    ],
+    [
+      [' $-   ', '$5.00'],
+      [0, 5],
+    ],
   ])('%j are read as %j', (cells, values) => expect(column(cells)).toEqual(values));
 
   it('that a column leaves open are settled by the file, or by an option', () => {
@@ -145,6 +174,7 @@ describe('numbers', () => {
       column(['1.234'], { decimal: ',' }),
     ]).toEqual([[1234], [1.234], [1234]]);
     expect(numbers(parseCsv('a,b\n1.234,5\n987,6'))).toEqual([1.234, 987]);
+    expect(() => numbers(parseCsv('codes,a\n"1,4",1.100\n"2,5",1.020'))).toThrow('decimals or thousands');
     expect(column(['12%'], { percent: 'points' })).toEqual([12]);
   });
 
@@ -162,6 +192,7 @@ describe('numbers', () => {
 
   it.each([
     [['987', '1.234'], {}, '01.02.2024', /line 3, column "a": .*decimals or thousands.*--decimal/],
+    [['950', ...Array(8).fill('30.100')], {}, '250.0', /line 3, column "a": .*decimals or thousands/],
     [['1,234'], {}, 'x', /line 2, column "a": .*decimals or thousands/],
     [['1,5', '2.5', '3,5'], {}, 'x', /line 3, column "a": this number needs a decimal point, but others/],
     [['1', '2,5'], { decimal: '.' }, 'x', /line 3, .*was given as a point/],
@@ -240,8 +271,11 @@ it('random tables in random dialects are read back exactly', () => {
       table,
       dialect,
       async ([names, cells], { locale, useGrouping, missing, title, trailing, encode, ...layout }) => {
-        // One column of halves shows the decimal mark, without which a file can be truly ambiguous.
-        const [header, rows] = [[...names, 'half'], cells.map((row, i) => [...row, 100.5 - i])];
+        // Two columns of fractions show the decimal mark, without which a file can be truly ambiguous.
+        const [header, rows] = [
+          [...names, 'half', 'quarter'],
+          cells.map((row, i) => [...row, 100.5 - i, 0.25 + i]),
+        ];
         const written = rows.map((row) =>
           row.map((cell) =>
             typeof cell === 'number' ? local(locale, { useGrouping })(cell) : (cell ?? missing),

@@ -61,7 +61,7 @@ describe('workbooks, Parquet and JSON', async () => {
       { name: 'x', data: [NaN, 0.5] },
     ];
     const packed = await read(parquetWriteBuffer({ columnData }));
-    expect(notices.join('\n')).toMatch(/1 cell with an error[^]*lists, objects or bytes: tags/);
+    expect(notices.join('\n')).toMatch(/1 cell with an error[^]*bytes or durations: tags/);
     expect([json, packed].map((table) => [table.cells('id'), table.cells('x')])).toEqual([
       [
         ['12345678901234567891', 2],
@@ -85,6 +85,7 @@ describe('workbooks, Parquet and JSON', async () => {
     ['[["a","b"],\n[1,2],\n[3]]', /line 3: the row has 1 values/],
     ['[{"a":1},5]', /record 2: it is not an object/],
     ['{"r1":{"a":1},"r2":{"a":2}}', /could be rows or columns/],
+    ['[[1.5,"a"],[2.5,"b"]]', /first row holds numbers/],
     ['[]', /no columns/],
     ['['.repeat(1e5), /nested too deeply/],
     ['<html><table>', /a web page/],
@@ -120,12 +121,12 @@ describe('the limits', () => {
     ],
   ])('case %# is refused', (make, message) => expectRefusal(() => read(make()), 'too-large', message));
 
-  it('a workbook is held to the size that it declares', () => {
-    const bytes = Buffer.from(book);
-    const entry = bytes.lastIndexOf('PK\x01\x02', bytes.lastIndexOf('xl/workbook.xml'), 'latin1');
-    bytes.writeUInt32LE(3e9, entry + 24);
-    return expectRefusal(() => read(bytes), 'too-large', /unpacks to more than 200 MB/);
-  });
+  it('a workbook is held to its unpacked size', () =>
+    expectRefusal(
+      () => read(zipSync({ 'a.xml': new Uint8Array(2.01e8) }, { level: 0 })),
+      'too-large',
+      /unpacks to more than 200 MB/,
+    ));
 });
 
 describe('whatever the bytes', async () => {

@@ -109,6 +109,12 @@ describe('types', () => {
     (i) => `${day(i)}MAR2024`,
     (i) => `March ${day(i)}, 2024`,
     (i) => `10:${day(i)}`,
+    (i) => `${day(i)}/2024`,
+    (i) => `${day(i)} févr. 2024`,
+    (i) => `2024-03-${day(i)} 10:00:00 CET`,
+    (i) => `${day(i)}-JAN-24 10.30.00.000000 AM`,
+    (i) => Number(`202403${day(i)}103000`),
+    (i) => Date.UTC(2024, 2, Number(day(i))),
     (i) => Number(`202403${day(i)}`),
     (i) => new Date(2024, 2, Number(day(i))),
   ])('dates of form %# are left out with a notice, unless declared categorical', async (date) => {
@@ -123,6 +129,8 @@ describe('types', () => {
       /"z" holds dates in site 1 but numbers in site 3/,
     ],
     [({ i }) => (i % 3 ? '<0.5' : i % 60), /site 1, row 2: "z" holds numbers, but this cell is text/],
+    [({ i, site }) => `${60 + i + site / 10} kg`, /site 1, row 1: "z" holds numbers/],
+    [({ i, site }) => (site === 1 ? `30.${100 + i}` : 30_100 + i), /in site 2 differs about a thousandfold/],
     [({ i }) => `${60 + (i % 20)} kg`, /site 1, row 1: "z" holds numbers/],
     [({ i, site }) => `${'$€€'[site]}${i}`, /"z" is in \$ in site 1 but in € in site 2/],
     [

@@ -1,50 +1,74 @@
 import { InputError } from '../../../core/src/errors.js';
-import { isValue } from './header.js';
+import { argmax } from '../../../core/src/linalg/vector.js';
+import { extentOf, findHeader, isBlank, isValue } from './header.js';
 import { tableOfRows } from './layout.js';
+import { FILE_LIMITS, tooLarge } from './limits.js';
 import type { RawTable, Source } from './options.js';
 import { splitRecords, type Row } from './records.js';
 
 /** In the order that breaks a tie: the later ones are more often part of a cell. */
 const DELIMITERS = ['\t', ';', '|', ','];
-const SAMPLE = { rows: 200, cells: 100_000 };
+const SAMPLE = { rows: 100, cells: 100_000 };
 const SEP_LINE = /^"?sep=(.)"?[ \t;,]*(?:[\r\n]|$)/i;
 
-/** How many of the first rows have their commonest width, and how much of those rows is numbers. */
-function judge(rows: Iterable<Row>): { even: number; numeric: number } {
-  const widths = new Map<number, number>();
-  let [count, cells, numbers] = [0, 0, 0];
+function sampleOf(rows: Iterable<Row>): Row[] {
+  const sample: Row[] = [];
+  let cells = 0;
   try {
     for (const row of rows) {
-      const width = row.cells.length;
-      if (width > 1) widths.set(width, (widths.get(width) ?? 0) + 1);
-      numbers += row.cells.slice(0, 200).filter(isValue).length / Math.min(200, row.cells.length);
-      cells += row.cells.length;
-      if (++count === SAMPLE.rows || (cells > SAMPLE.cells && count > 10)) break;
+      cells += row.cells.length + 1;
+      if (extentOf(row) > 0) sample.push(row);
+      if (
+        sample.length === SAMPLE.rows ||
+        (cells > SAMPLE.cells && (sample.length > 10 || cells > 10 * SAMPLE.cells))
+      )
+        break;
     }
   } catch (error) {
     // The rows before a fault still count, so that it is reported under the right delimiter.
     if (!(error instanceof InputError)) throw error;
   }
-  const even = Math.max(0, ...widths.values());
-  return { even: 2 * even >= count || even > 5 ? even : 0, numeric: numbers / (count || 1) };
+  return sample;
+}
+
+/** How well these rows make a table: a header near the top, rows of its width, and numbers. Zero for a single column. */
+function merit(rows: readonly Row[]): number {
+  if (rows.every(({ cells }) => cells.length < 2)) return 0;
+  const { index, looksLikeData } = findHeader(rows);
+  const [header, ...body] = rows.slice(index);
+  const width = extentOf(header);
+  if (header.cells.length < 2) return 0;
+  // One more cell may be a row name.
+  const fitting = body.filter((row) => row.cells.length >= width && extentOf(row) <= width + 1).length;
+  const cells = body.flatMap((row) => row.cells.slice(0, 200).filter((cell) => !isBlank(cell)));
+  const score =
+    (fitting + 1) / (body.length + 1) +
+    cells.filter(isValue).length / (2 * cells.length || 1) -
+    0.02 * Math.min(index, 20);
+  return looksLikeData ? score / 4 : score;
 }
 
 function findDelimiter(text: string, name: string, skipped: (line: number) => boolean): string {
-  const scored = DELIMITERS.map((delimiter) => ({
-    delimiter,
-    ...judge(splitRecords(text, delimiter, name, skipped)),
-  }));
-  const most = Math.max(...scored.map(({ even }) => even));
-  if (most === 0)
-    return (
-      DELIMITERS.find((delimiter) => /^[^\r\n]*/.exec(text.slice(0, 1000))?.[0].includes(`"${delimiter}`)) ??
-      ','
-    );
-  // Decimal commas can split rows as evenly as the true delimiter does, which trailing separators can upset.
-  const close = scored.filter(({ even }) => even >= most / 2);
-  const best = Math.max(...close.map(({ numeric }) => numeric));
-  return close.filter(({ numeric }) => numeric >= best - 0.1).reduce((a, b) => (b.even > a.even ? b : a))
-    .delimiter;
+  const merits = DELIMITERS.map((delimiter) => merit(sampleOf(splitRecords(text, delimiter, name, skipped))));
+  const best = argmax(merits);
+  if (merits[best] > 0) return DELIMITERS[best];
+  // One column, which a decimal comma must not split; or a fault in the first row, which its own delimiter will show.
+  return (
+    DELIMITERS.find((delimiter) => /^[^\r\n]*/.exec(text.slice(0, 1000))?.[0].includes(delimiter)) ?? '\t'
+  );
+}
+
+/** Refuses a text of too many cells before any is stored. */
+function checkCells(text: string, delimiter: string, name: string): void {
+  const separator = delimiter.charCodeAt(0);
+  let [cells, quoted] = [0, false];
+  for (let i = 1; i < text.length && text.length > FILE_LIMITS.cells; i++) {
+    const code = text.charCodeAt(i);
+    if (code === 34) quoted = !quoted;
+    const ends = code === separator || ((code === 10 || code === 13) && text.charCodeAt(i - 1) > 13);
+    if (ends && !quoted && ++cells > FILE_LIMITS.cells + FILE_LIMITS.columns + 1)
+      throw tooLarge(name, 'cells');
+  }
 }
 
 export function readDelimited(whole: string, source: Source): RawTable {
@@ -56,9 +80,12 @@ export function readDelimited(whole: string, source: Source): RawTable {
   const skips = new Set(options.skipLines);
   const skipped = (line: number): boolean => line < firstLine || (skips.size > 0 && skips.has(line));
   reading.delimiter = options.delimiter ?? declared ?? findDelimiter(text, name, skipped);
-  return tableOfRows(
+  checkCells(text, reading.delimiter, name);
+  const raw = tableOfRows(
     splitRecords(text, reading.delimiter, name, skipped),
     source,
     (line) => `${name}, line ${line}`,
   );
+  if (raw.columns.length === 1 && !options.delimiter && !declared) reading.delimiter = undefined;
+  return raw;
 }

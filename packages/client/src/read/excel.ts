@@ -40,7 +40,7 @@ function unpack(bytes: Uint8Array, name: string): Unzipped {
   unzipSync(bytes, {
     filter(entry) {
       if (++entries > 10_000) throw new Error('Too many entries.');
-      if (WANTED.test(entry.name) && (declared += Math.abs(entry.originalSize)) > FILE_LIMITS.workbookBytes)
+      if (WANTED.test(entry.name) && (declared += entry.originalSize) > FILE_LIMITS.workbookBytes)
         throw tooLarge(name, 'workbookBytes');
       return false;
     },
@@ -114,9 +114,12 @@ async function readSheets(bytes: Uint8Array, source: Source): Promise<Sheet[]> {
   const files = unpack(bytes, name);
   if (!('xl/workbook.xml' in files))
     throw badFile(name, 'it is a ZIP archive, but no .xlsx workbook. Unpack it, or save it as .xlsx or CSV');
-  let [cells, errors] = [0, 0];
+  let [cells, errors, merged, formulas] = [0, 0, false, false];
   for (const content of Object.values(files)) {
-    const found = surveySheet(strFromU8(content), name);
+    const xml = strFromU8(content);
+    const found = surveySheet(xml, name);
+    merged ||= /<mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d/.test(xml);
+    formulas ||= /<f[ >]/.test(xml);
     if ((cells += found.cells) > FILE_LIMITS.cells) throw tooLarge(name, 'cells');
     errors += found.errors;
   }
@@ -124,13 +127,28 @@ async function readSheets(bytes: Uint8Array, source: Source): Promise<Sheet[]> {
     source.notice(
       `${name} has ${counted(errors, 'cell')} with an error such as #DIV/0!. In the table, those are gaps.`,
     );
+  if (merged)
+    source.notice(
+      `${name} has cells merged over several rows. In the table, all but the first of those rows have a gap.`,
+    );
+  if (formulas && /fullCalcOnLoad="(1|true)"/.test(strFromU8(files['xl/workbook.xml'])))
+    source.notice(
+      `The formulas in ${name} may never have been calculated, and would then read as gaps or zeros. Save it from a spreadsheet.`,
+    );
   // The library is given only what was checked, packed again without compression.
-  return readWorkbook(zipSync(files, { level: 0 }).buffer as ArrayBuffer, { trim: false });
+  const sheets = await readWorkbook(zipSync(files, { level: 0 }).buffer as ArrayBuffer, { trim: false });
+  // A sheet that holds a chart has no rows.
+  return sheets.map(({ sheet, data }) => ({ sheet, data: data ?? [] }));
 }
 
 export async function readExcel(bytes: Uint8Array, source: Source): Promise<RawTable> {
   const sheets = await readSheets(bytes, source).catch((error: unknown) => {
-    throw error instanceof InputError ? error : badFile(source.name, 'the workbook is cut short or damaged');
+    throw error instanceof InputError
+      ? error
+      : badFile(
+          source.name,
+          'the workbook is cut short, damaged or of a kind that cannot be read. Save it again from a spreadsheet',
+        );
   });
   if (sheets.length === 0) throw badFile(source.name, 'the workbook has no sheet');
   const chosen = chooseSheet(sheets, source);

@@ -1,7 +1,7 @@
 import { PLAIN_NUMBER, readNumeral } from '../../../core/src/data/numbers.js';
 import type { Cell } from '../../../core/src/data/table.js';
 import { GAPS, isDate } from '../../../core/src/data/words.js';
-import { range } from '../../../core/src/linalg/vector.js';
+import { argmax, range, sum } from '../../../core/src/linalg/vector.js';
 import type { Row } from './records.js';
 
 export function isBlank(cell: Cell): boolean {
@@ -32,57 +32,122 @@ function isSeries(cells: readonly Cell[]): boolean {
 }
 
 const MOST_PROBED = 200;
+const MOST_TITLE_LINES = 40;
 
-/**
- * Which of a file's first rows names the columns: the first that has a name over each column in use, unless a blank line
- * or a # sets it apart from a later one. `looksLikeData` says that the file seems to have no header.
- */
-export function findHeader(rows: readonly Row[]): { index: number; looksLikeData: boolean } {
-  const body = rows.slice(Math.max(1, rows.length >> 1));
-  const share = (test: (cell: Cell) => boolean, j: number): number =>
-    body.filter(({ cells }) => test(cells[j])).length / body.length;
-  const width = Math.min(MOST_PROBED, Math.max(0, ...body.map(extentOf)));
-  const used = range(width).filter((j) => share(isBlank, j) < 0.75);
-  const numeric = used.filter((j) => share(isValue, j) > (1 - share(isBlank, j)) / 2);
-  const filled = ({ cells }: Row): number => used.filter((j) => !isBlank(cells[j])).length;
-  // R leaves the name of its first column blank, or leaves it out.
-  const names = (row: Row): boolean =>
-    used.every(
-      (j) =>
-        !isBlank(row.cells[j]) ||
-        (j === 0 && used.length > 1) ||
-        (j === width - 1 && j === row.cells.length && j > 1),
-    );
-  const holdsValues = ({ cells }: Row): boolean => {
-    const over = numeric.map((j) => cells[j]).filter((cell) => !isBlank(cell));
-    return over.length > 0 && over.every(isValue) && !isSeries(over);
-  };
-
-  const worded = ({ cells }: Row): boolean =>
-    numeric.length > 0 && numeric.every((j) => isBlank(cells[j]) || !isValue(cells[j]));
-
-  let index = Math.max(0, rows.findIndex(names));
-  // Where the true header lacks a name, the first row to fill every column is data. The header is returned, to be reported.
-  const firstValues = rows.findIndex((row) => holdsValues(row) && 2 * filled(row) > used.length);
-  const doubted = firstValues >= 0 && firstValues < index ? firstValues : worded(rows[index]) ? 0 : index;
-  const nearest = rows
-    .slice(0, doubted)
-    .findLastIndex(
-      (row) =>
-        2 * filled(row) >= used.length && (filled(row) > 1 || row.cells.length >= width) && !holdsValues(row),
-    );
-  if (nearest >= 0) return { index: nearest, looksLikeData: false };
-
-  for (let next = index + 1; next < Math.min(rows.length - 1, index + 30); next++) {
-    const row = rows[next];
-    const apart = String(rows[index].cells[0]).startsWith('#') || row.line > rows[next - 1].line + 1;
-    const hasGap = row.cells.slice(0, width).some((cell) => GAPS.has(String(cell).trim().toLowerCase()));
-    if (apart && worded(row) && !hasGap && isPreamble(rows.slice(index, next), width)) index = next;
-  }
-  return { index, looksLikeData: holdsValues(rows[index]) };
+function textOf(cell: Cell): string {
+  return String(cell ?? '').trim();
 }
 
-/** Comments, or the lines of a label and its value that would pass for a narrow table. */
-function isPreamble(rows: readonly Row[], width: number): boolean {
-  return rows.every(({ cells: [first] }) => String(first).startsWith('#') || (width <= 2 && !isValue(first)));
+function isWord(cell: Cell): boolean {
+  return !isValue(cell) && !GAPS.has(textOf(cell).toLowerCase());
+}
+
+/** A comment, or a label such as "Printed:" with its value. */
+function isRemark({ cells }: Row): boolean {
+  return /^#\s|^#\S.*\s|:$/.test(textOf(cells.find((cell) => !isBlank(cell))));
+}
+
+/** What the later half of the rows shows of the table below the header. */
+class Body {
+  readonly width: number;
+  readonly #numeric: number[];
+  /** For a table without numbers: the values of each column in which they repeat. */
+  readonly #levels: [number, Set<string>][];
+  readonly #filled: number;
+
+  constructor(rows: readonly Row[]) {
+    const body = rows.slice(Math.max(1, rows.length >> 1));
+    this.width = Math.max(0, ...body.map(extentOf));
+    const columns = range(Math.min(MOST_PROBED, this.width)).map((j) =>
+      body.map(({ cells }) => cells[j]).filter((cell) => isValue(cell) || isWord(cell)),
+    );
+    this.#numeric = columns.flatMap((cells, j) =>
+      2 * cells.filter(isValue).length > cells.length ? [j] : [],
+    );
+    this.#levels = columns
+      .map((cells, j): [number, Set<string>] => [j, new Set(cells.map(textOf))])
+      .filter(([j, levels]) => levels.size > 0 && 2 * levels.size <= columns[j].length);
+    this.#filled = sum(columns.map(({ length }) => length)) / body.length;
+  }
+
+  /** Numbers over every numeric column that it fills, and no series of them. */
+  holdsValues({ cells }: Row): boolean {
+    const over = this.#numeric.map((j) => cells[j]).filter((cell) => isValue(cell) || isWord(cell));
+    return over.length > 0 && over.every(isValue) && !isSeries(over);
+  }
+
+  isData(row: Row): boolean {
+    if (isRemark(row) || 2 * row.cells.filter((cell) => !isBlank(cell)).length <= this.#filled) return false;
+    if (this.#numeric.length > 0) return this.holdsValues(row);
+    return this.#levels.some(([j, levels]) => levels.has(textOf(row.cells[j])));
+  }
+
+  /** Whether it has words that the columns below could not hold. Row names have none above them. */
+  isForeign({ cells }: Row): boolean {
+    const numeric = this.#numeric.filter(
+      (j) => j < cells.length && !(isBlank(cells[j]) && cells.slice(0, j).every(isBlank)),
+    );
+    if (this.#numeric.length > 0) return numeric.length > 0 && numeric.every((j) => isWord(cells[j]));
+    return (
+      this.#levels.length > 0 &&
+      this.#levels.every(([j, levels]) => isWord(cells[j]) && !levels.has(textOf(cells[j])))
+    );
+  }
+}
+
+/** Different words count in full. Numbers count for less, since they are more often data. */
+function nameScore(row: Row): number {
+  const words = new Set(row.cells.filter(isWord).map(textOf)).size;
+  return (words + 0.4 * row.cells.filter(isValue).length) * (isRemark(row) ? 0.9 : 1);
+}
+
+/** The first row after the titles that blank lines set apart from the table. */
+function tableStart(rows: readonly Row[], body: Body): number {
+  let start = 0;
+  for (let next = 1; next < Math.min(rows.length - 1, MOST_TITLE_LINES); next++) {
+    if (rows[next].line === rows[next - 1].line + 1 + (rows[next - 1].breaks ?? 0)) continue;
+    const above = rows.slice(start, next);
+    // In a table of two columns, a label and its value look like data.
+    const titles = above.every(
+      (row) => !body.isData(row) || extentOf(row) < body.width || (body.width === 2 && isWord(row.cells[0])),
+    );
+    if (!titles) break;
+    if (
+      body.isForeign(rows[next]) ||
+      above.every((row) => extentOf(row) < body.width - 1 && extentOf(row) < extentOf(rows[next]))
+    )
+      start = next;
+  }
+  return start;
+}
+
+/**
+ * Which of a file's first rows names the columns: of those between the titles and the data, the one with the most names.
+ * `looksLikeData` says that the file seems to have no header.
+ */
+export function findHeader(rows: readonly Row[]): { index: number; looksLikeData: boolean } {
+  const body = new Body(rows);
+  const start = tableStart(rows, body);
+  const leading = rows.slice(start, start + MOST_TITLE_LINES);
+  const firstData = leading.findIndex((row, i) => body.isData(row) && (i > 0 || body.holdsValues(row)));
+  const candidates = leading.slice(
+    0,
+    firstData < 0 ? Math.max(1, leading.length - 1) : Math.max(1, firstData),
+  );
+  const scores = candidates.map(nameScore);
+  const best = argmax(scores);
+  // A row that is not plainly a header may be data below one that lacks a name.
+  const slack = body.isForeign(candidates[best]) ? 0 : 1;
+  const index =
+    start +
+    scores.findIndex(
+      (score, i) =>
+        i === best || (score >= scores[best] - slack && 2 * score > scores[best] && !isRemark(candidates[i])),
+    );
+  // A title line alone does not name the numbers below it.
+  const titleOnly =
+    firstData >= 0 && extentOf(rows[index]) === 1 && rows[index].cells.length === 1 && body.width > 2;
+  return titleOnly
+    ? { index: start + firstData, looksLikeData: true }
+    : { index, looksLikeData: body.holdsValues(rows[index]) };
 }

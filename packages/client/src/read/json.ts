@@ -119,8 +119,14 @@ function fromRecords(records: readonly JsonObject[], name: string): Columns {
 function fromArrays(
   header: readonly Json[],
   rows: readonly Json[][],
+  name: string,
   locate: (row: number) => string,
 ): Columns {
+  if (header.some((column) => typeof column === 'number'))
+    throw badFile(
+      name,
+      "its first row holds numbers where the columns' names should be. Add a row of names, or write records",
+    );
   const ragged = rows.findIndex(({ length }) => length !== header.length);
   if (ragged >= 0)
     throw badFile(
@@ -133,7 +139,7 @@ function fromArrays(
   ]);
 }
 
-/** An object of arrays, or of objects from a row's label to its value, as pandas writes. */
+/** An object of arrays, or of objects from a row's label to its value, as pandas writes. Rows then go by their labels. */
 function fromColumns(object: JsonObject, name: string): Columns | undefined {
   const entries = Object.entries(object);
   if (entries.every(([, column]) => Array.isArray(column))) return entries as Columns;
@@ -145,7 +151,8 @@ function fromColumns(object: JsonObject, name: string): Columns | undefined {
       Object.keys(column as JsonObject).length === labels.length &&
       !byLabel(column as JsonObject).includes(undefined),
   );
-  if (alike && labels.every((label, i) => label === String(i)))
+  const numbered = (keys: readonly string[]): boolean => keys.every((key) => /^\d+$/.test(key));
+  if (alike && numbered(labels) && !numbered(Object.keys(object)))
     return entries.map(([key, column]) => [key, byLabel(column as JsonObject)]);
   throw badFile(
     name,
@@ -179,11 +186,14 @@ export function readJson(text: string, source: Source): RawTable {
       : undefined;
   if (columns) locate = numbered;
   else if (inArrays)
-    columns = fromArrays((skip ? items[0] : header) as Json[], items.slice(skip) as Json[][], locate);
+    columns = fromArrays((skip ? items[0] : header) as Json[], items.slice(skip) as Json[][], name, locate);
   else {
     const stray = items.findIndex((item) => !isObject(item));
     if (stray >= 0) throw badFile(numbered(stray), 'it is not an object with a value for each column');
     columns = fromRecords(items as JsonObject[], name);
+    // pandas' table form declares its row names.
+    if (depth === 2 && isObject((only as JsonObject).schema) && columns[0]?.[0] === 'index')
+      columns[0][0] = '';
   }
   return { columns: withoutNested(columns, source), place: name, locate };
 }
@@ -195,7 +205,7 @@ export function withoutNested(columns: readonly [string, unknown[]][], source: S
   );
   if (nested.size > 0)
     source.notice(
-      `In ${source.name}, left out columns of lists, objects or bytes: ${listNames([...nested].map(([column]) => column))}.`,
+      `In ${source.name}, left out columns of lists, objects, bytes or durations: ${listNames([...nested].map(([column]) => column))}.`,
     );
   return columns.filter((column) => !nested.has(column)) as RawTable['columns'];
 }

@@ -22,24 +22,24 @@ function sampleOf(rows: Iterator<Row>, onBlank: (row: Row) => void): Row[] {
   return sample;
 }
 
-/** R's write.table starts each row with a name that the header lacks. A header that is merely short must not pass for that. */
-function hasRowNames(header: Row, body: readonly Row[]): boolean {
+/**
+ * R's write.table starts each row with a name that the header lacks. A header that is merely short must not pass for
+ * that, so the names must be quoted as R quotes them, or count up where no stray decimal comma can have split a cell.
+ */
+function hasRowNames(header: Row, body: readonly Row[], delimiter: string | undefined): boolean {
   const longer =
-    body.every(({ cells }) => cells.length === header.cells.length + 1) &&
-    body.some((row) => extentOf(row) > header.cells.length);
-  if (!longer || new Set(body.map(({ cells }) => cells[0])).size < body.length) return false;
-  if (/^(.*[\W_])?(id|no|nr|row|index)$/i.test(String(header.cells[0]).trim())) return false;
-  return (
-    body.every(
-      ({ cells, quoted }, i) =>
-        cells[0] === String(i + 1) || (quoted && header.quoted && /^\d+$/.test(String(cells[0]))),
-    ) || isNamedByR(header, body)
-  );
-}
-
-/** R quotes all text, so a header of quoted names over rows that start with quoted text is its own. */
-function isNamedByR(header: Row, body: readonly Row[]): boolean {
-  return header.quoted === true && body.every(({ quoted }) => quoted);
+    body.every(({ cells }) => cells.length === body[0].cells.length) &&
+    Math.max(...body.map(extentOf)) === extentOf(header) + 1;
+  const padded = body[0].cells.length === header.cells.length && isBlank(header.cells.at(-1));
+  if (!longer || padded || new Set(body.map(({ cells }) => cells[0])).size < body.length) return false;
+  if (
+    /^(.*[\W_])?(id|no|nr|row|index|patient|subject|case|customer|account)$/i.test(
+      String(header.cells[0]).trim(),
+    )
+  )
+    return false;
+  if (header.quoted) return body.every(({ quoted }) => quoted);
+  return delimiter !== ',' && body.every(({ cells }, i) => cells[0] === String(i + 1));
 }
 
 /** Two stray quotes in one column enclose exactly the delimiters of the lines between them. */
@@ -80,16 +80,18 @@ export function tableOfRows(all: Iterable<Row>, source: Source, placeOf: (line: 
   reading.headerLine = header.line;
 
   const names = header.cells.slice(0, extentOf(header)).map((cell) => String(cell ?? '').trim());
-  if (body.length > 0 && hasRowNames(header, body)) names.unshift('');
+  if (body.length > 0 && hasRowNames(header, body, reading.delimiter)) names.unshift('');
   const columns = names.map((): Cell[] => []);
   const lines: number[] = [];
   const ragged = (row: Row): InputError =>
     badFile(
       placeOf(row.line),
       row.cells.length === header.cells.length && row.cells.length > names.length
-        ? `column ${extentOf(row)} has a value but no name. Name it in the header`
+        ? `column ${extentOf(row)} has a value but no name. Name it on line ${header.line} or, if that is not the header, give --header-line`
         : `the row has ${counted(row.cells.length, 'cell')}, but the header has ${names.length}. ` +
-            `Correct it or, if it is no part of the table, give --skip-lines ${row.line}`,
+            (row === body[0]
+              ? `If line ${header.line} is not the header, give --header-line. If it lacks a name, add one`
+              : `Correct it or, if it is no part of the table, give --skip-lines ${row.line}`),
     );
   /** The first row of each width. */
   const widths = new Map<number, Row>();

@@ -6,11 +6,13 @@ import {
   snappyUncompress,
   type Compressors,
   type FileMetaData,
+  type SchemaElement,
 } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { dateText } from '../../../core/src/data/words.js';
 import { InputError } from '../../../core/src/errors.js';
+import { range } from '../../../core/src/linalg/vector.js';
 import { withoutNested } from './json.js';
 import { badFile, checkShape, FILE_LIMITS, tooLarge } from './limits.js';
 import type { RawTable, Source } from './options.js';
@@ -26,9 +28,22 @@ const CODECS: Compressors = {
   ZSTD: (input, length) => unzstd(input, new Uint8Array(length)),
 };
 
-/** The fields of Thrift's PageHeader: the two sizes, then the headers of a data page, a dictionary and a version 2 page. */
-type PageHeader = Record<'field_2' | 'field_3', number> &
-  Partial<Record<'field_5' | 'field_7' | 'field_8', { field_1: number }>>;
+type Fields = Record<string, unknown>;
+
+/** By a page's type in Thrift's PageHeader: the field that holds its own header, and how many integers that starts with. */
+const PAGE_KINDS = new Map([
+  [0, { field: 'field_5', integers: 4 }],
+  [2, { field: 'field_7', integers: 2 }],
+  [3, { field: 'field_8', integers: 6 }],
+]);
+const DICTIONARY = 2;
+
+/** The reader would loop for ever on a length that is absent. */
+function integersOf(fields: unknown, count: number): number[] {
+  const values = range(count).map((i) => (fields as Fields | undefined)?.[`field_${i + 1}`]);
+  if (values.every((value) => Number.isInteger(value) && Number(value) >= 0)) return values as number[];
+  throw new Error('A page header is incomplete.');
+}
 
 /** The reader allocates what each page declares, so the pages are held to the limits and to the footer first. */
 function checkPages(
@@ -45,19 +60,26 @@ function checkPages(
       const reader = { view: new DataView(file, start, Number(chunk.total_compressed_size)), offset: 0 };
       let values = 0;
       while (values < rows) {
-        const page = deserializeTCompactProtocol(reader) as unknown as PageHeader;
-        const [count, entries] = [(page.field_5 ?? page.field_8)?.field_1 ?? 0, page.field_7?.field_1 ?? 0];
-        if ((unpacked += page.field_2) > FILE_LIMITS.bytes) throw tooLarge(`${name}, once unpacked`, 'bytes');
-        if (
-          !(Math.min(page.field_2, page.field_3, count) >= 0) ||
-          (values += count) > rows ||
-          entries > 8 * page.field_2
-        )
+        const page = deserializeTCompactProtocol(reader) as Fields;
+        const [type, size, packed] = integersOf(page, 3);
+        const kind = PAGE_KINDS.get(type);
+        const [count] = integersOf(kind && page[kind.field], kind?.integers ?? 1);
+        if ((unpacked += size) > FILE_LIMITS.bytes) throw tooLarge(`${name}, once unpacked`, 'bytes');
+        if (type === DICTIONARY ? count > 8 * size : (values += count) > rows)
           throw new Error('A page does not agree with the footer.');
-        reader.offset += page.field_3;
+        reader.offset += packed;
       }
     }
   }
+}
+
+/** A time of day or an interval would come as a bare count. */
+function isPlain({
+  repetition_type: repetition,
+  converted_type: converted = 'UTF8',
+  logical_type: logical,
+}: SchemaElement): boolean {
+  return repetition !== 'REPEATED' && !/^(TIME_|INTERVAL)/.test(converted) && logical?.type !== 'TIME';
 }
 
 function toCell(value: unknown): unknown {
@@ -72,9 +94,7 @@ async function readColumns(file: ArrayBuffer, { name }: Source): Promise<[string
   const fields = parquetSchema(metadata).children;
   const rows = metadata.row_groups.reduce((total, group) => total + Math.abs(Number(group.num_rows)), 0);
   checkShape(name, rows, fields.length);
-  const flat = fields.filter(
-    ({ children, element }) => children.length === 0 && element.repetition_type !== 'REPEATED',
-  );
+  const flat = fields.filter(({ children, element }) => children.length === 0 && isPlain(element));
   const cells = new Map(flat.map(({ element }) => [element.name, new Array<unknown>(rows).fill(null)]));
   checkPages(file, metadata, new Set(cells.keys()), name);
   let read = 0;
@@ -92,7 +112,7 @@ async function readColumns(file: ArrayBuffer, { name }: Source): Promise<[string
   });
   if (read !== rows * cells.size || rows !== Number(metadata.num_rows))
     throw new Error('The pages do not hold every row.');
-  // A nested column is not read. An empty list stands in for it.
+  // Any other column is not read. An empty list stands in for it.
   return fields.map(({ element }) => [element.name, cells.get(element.name) ?? [[]]]);
 }
 

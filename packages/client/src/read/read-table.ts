@@ -1,6 +1,6 @@
 import type { Style } from '../../../core/src/data/column.js';
 import { nameKey } from '../../../core/src/data/names.js';
-import { Table } from '../../../core/src/data/table.js';
+import { Table, type Cell } from '../../../core/src/data/table.js';
 import { InputError } from '../../../core/src/errors.js';
 import { parseOptions } from '../../../core/src/options.js';
 import { decodeText, gunzip, startsWith } from './bytes.js';
@@ -13,7 +13,7 @@ import { readOptionsSchema, type RawTable, type Reading, type ReadOptions, type 
 import { withoutTotals } from './totals.js';
 
 /** What R, readr and pandas call a column of row names that had no name. */
-const ROW_NAMES = /^(|Unnamed: 0|\.\.\.1|__index_level_0__)$/;
+const ROW_NAMES = /^(|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__)$/;
 /** The name under which `transform` can keep them. */
 const ROW_NAMES_AS = 'rowname';
 
@@ -29,9 +29,22 @@ function openSource(options: ReadOptions, fallbackName: string): Source {
 
 function styleOf({ options, reading: { format, delimiter } }: Source): Style {
   const { decimal, percent, notNa, matchCase } = options;
-  const sure = format === 'json' || format === 'parquet' || delimiter === ',';
+  const sure =
+    format === 'json' || format === 'parquet' || delimiter === ',' || (format === 'text' && !delimiter);
   const lonePoint = sure ? 'decimal' : delimiter === ';' ? 'doubtful' : 'doubtful-among-integers';
   return { decimal, percent, notNa, matchCase, lonePoint, na: options.na?.map(String) };
+}
+
+/** pandas repeats its numbers after joining two frames. */
+function areRowNames(cells: readonly Cell[]): boolean {
+  const distinct = new Set(cells).size;
+  return (
+    distinct === cells.length ||
+    (String(cells[0]) === '0' &&
+      20 * distinct > cells.length &&
+      distinct > 2 &&
+      cells.every((cell) => /^\d+$/.test(String(cell))))
+  );
 }
 
 /** Checks the names, and sets row names aside. A column with neither a name nor a value is a trailing separator's. */
@@ -44,8 +57,8 @@ function namedColumns(
   columns.forEach(([spelt, cells], j) => {
     const name = spelt.trim().normalize('NFC');
     if (nameKey(name) === '' && cells.every(isBlank)) return;
-    const leading = named.length + aside.length === 0 || name.startsWith('__');
-    if (leading && columns.length > 1 && ROW_NAMES.test(name) && new Set(cells).size === cells.length) {
+    const leading = named.length === 0 || name.startsWith('__');
+    if (leading && columns.length > 1 && ROW_NAMES.test(name) && areRowNames(cells)) {
       source.notice(`In ${source.name}, column ${j + 1} holds row names, and is left out.`);
       return void aside.push([ROW_NAMES_AS, cells]);
     }
@@ -60,7 +73,7 @@ function namedColumns(
     named.push([name, cells]);
   });
   if (named.length === 0) throw badFile(place, 'it has no columns');
-  return { named, aside: places.has(ROW_NAMES_AS) ? [] : aside };
+  return { named, aside: places.has(ROW_NAMES_AS) ? [] : aside.slice(0, 1) };
 }
 
 function toTable(raw: RawTable, source: Source): Table {

@@ -14,6 +14,9 @@ export interface Row {
 
 const [LINE_FEED, RETURN, SPACE, QUOTE] = [10, 13, 32, 34];
 
+/** A title may start with a word in quotes. */
+const QUOTED_WORD = /^"[^"\r\n]*" +\p{L}/u;
+
 /**
  * Splits text as RFC 4180 does, with any line ends and with spaces around quoted cells. Unlike a general parser it stops
  * at the limits, before a hostile line has filled the memory. Blank lines and `skipped` ones give no row.
@@ -27,6 +30,7 @@ export function* splitRecords(
   const separator = delimiter.charCodeAt(0);
   const end = text.length;
   let [at, line] = [0, 1];
+  let inTitles = true;
 
   const passLineEnd = (): void => {
     at += text.charCodeAt(at) === RETURN && text.charCodeAt(at + 1) === LINE_FEED ? 2 : 1;
@@ -73,7 +77,11 @@ export function* splitRecords(
     const row: Row = { cells: [], line, quoted: first === QUOTE };
     for (;;) {
       const opening = passSpaces(at);
-      if (text.charCodeAt(opening) === QUOTE) row.cells.push(quotedCell(opening, row));
+      if (
+        text.charCodeAt(opening) === QUOTE &&
+        !(inTitles && separator !== SPACE && QUOTED_WORD.test(text.slice(opening, opening + 200)))
+      )
+        row.cells.push(quotedCell(opening, row));
       else {
         const start = at;
         const stop = Math.min(end, start + FILE_LIMITS.cellLength + 1);
@@ -90,6 +98,7 @@ export function* splitRecords(
       at++;
     }
     passLineEnd();
+    inTitles &&= line < 20 && row.cells.slice(1).every((cell) => cell === '');
     yield row;
   }
 }

@@ -1,45 +1,86 @@
 import type { Table } from '../../../core/src/data/table.js';
-import { sum } from '../../../core/src/linalg/vector.js';
-import { isBlank } from './header.js';
+import { counted } from '../../../core/src/errors.js';
+import { center, norm, range, sum } from '../../../core/src/linalg/vector.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';
 
-const LABEL =
-  /^((grand |sub)?totals?|sum|summe|gesamt(ergebnis)?|totale?|totaal|somme|suma|average|mean|合计|合計)\s*:?$/i;
-/** In fewer rows, the last can equal the sum of the others by chance. */
+const WORDS =
+  '(grand |overall )?totals?|sum|summe|gesamt(summe|ergebnis)?|insgesamt|totale|totaal|total général|somme|suma|' +
+  'average|avg|mean|median|mittelwert|durchschnitt|moyenne|promedio|合计|合計';
+const LABEL = new RegExp(String.raw`^(${WORDS})\s*(\(.*\))?\s*:?$`, 'i');
+const SUBTOTAL = /^(sub-?total|zwischensumme|sous-total)\b/i;
+/** A summary may have notes below it. */
+const TAIL = 6;
+/** In fewer rows, one can equal the sum of the others by chance. */
 const LEAST_ROWS = 6;
 
-/** Of the numbers in the last row that are not zero, how many there are, and how many are their column's sum. */
-function matchingSums(table: Table): { numbers: number; sums: number } {
-  const last = table.rowCount - 1;
-  const columns = table.columns
-    .map((name) => table.column(name).numbers)
-    .filter((numbers) => Math.abs(numbers[last]) > 0);
-  const sums = columns.filter((numbers) => {
-    const above = numbers.subarray(0, last).filter((value) => Math.abs(value) > 0);
-    return above.length > 2 && Math.abs(sum(above) - numbers[last]) <= 0.002 * Math.abs(numbers[last]);
-  });
-  return { numbers: columns.length, sums: sums.length };
+/** Of a row's numbers other than zero, how many there are, and how many are the sum or the mean of those above. */
+function compareWithAbove(
+  table: Table,
+  row: number,
+): { numbers: number; sums: number; clearSums: number; means: number } {
+  const found = { numbers: 0, sums: 0, clearSums: 0, means: 0 };
+  for (const name of table.columns.slice(0, 100)) {
+    const { numbers } = table.column(name);
+    const value = numbers[row];
+    if (!(Math.abs(value) > 0)) continue;
+    found.numbers++;
+    const above = numbers.subarray(0, row).filter((earlier) => !Number.isNaN(earlier));
+    if (above.length < 3) continue;
+    const total = sum(above);
+    if (Math.abs(total - value) <= 0.002 * Math.abs(value)) {
+      found.sums++;
+      if (above.every((earlier) => 3 * Math.abs(earlier) < Math.abs(value))) found.clearSums++;
+    }
+    if (Math.abs(total / above.length - value) < (0.02 * norm(center(above))) / Math.sqrt(above.length))
+      found.means++;
+  }
+  return found;
 }
 
-/** Leaves out a last row that adds up the others. One that is only labelled so is an error. */
+/** A label that no other row of its column has. */
+function isLabelled(table: Table, row: number): boolean {
+  return table.allColumns.some((name) => {
+    const cells = table.cells(name);
+    return (
+      LABEL.test(String(cells[row]).trim()) &&
+      Array.from(cells).filter((cell) => cell === cells[row]).length === 1
+    );
+  });
+}
+
+function summaryAt(table: Table, row: number): 'proven' | 'likely' | undefined {
+  const { numbers, sums, clearSums, means } = compareWithAbove(table, row);
+  if (isLabelled(table, row)) return sums > 0 ? 'proven' : 'likely';
+  if (row < LEAST_ROWS) return undefined;
+  if (sums === numbers && sums > 1 && clearSums > 0) return 'proven';
+  return clearSums > 0 || (means > 2 && means + sums === numbers) ? 'likely' : undefined;
+}
+
+/** Leaves out a last row that adds up the others. Any other summary is an error, until the user has decided. */
 export function withoutTotals(table: Table, source: Source): Table {
   const { totals } = source.options;
-  const last = table.rowCount - 1;
-  if (totals === 'keep' || last < 1) return table;
-  const cells =
-    table.allColumns.map((name) => table.cells(name)).find((column) => !isBlank(column[last])) ?? [];
-  const label = String(cells[last]).trim();
-  const labelled =
-    LABEL.test(label) && Array.from(cells).filter((cell) => String(cell).trim() === label).length === 1;
-  const { numbers, sums } = matchingSums(table);
-  const proven = labelled ? sums > 0 : sums === numbers && sums > 1 && last >= LEAST_ROWS;
-  if (!proven && !labelled) return table;
-  if (!proven && totals !== 'drop')
+  if (totals === 'keep') return table;
+  for (const name of table.columns) {
+    for (const [row, word] of table.column(name).words) {
+      if (SUBTOTAL.test(word))
+        throw badFile(
+          table.locate(row),
+          'this row looks like a subtotal. Give such rows to --skip-lines, or give --totals keep',
+        );
+    }
+  }
+  const tail = range(Math.min(TAIL, table.rowCount - 1)).map((back) => table.rowCount - 1 - back);
+  const row = tail.findLast((candidate) => summaryAt(table, candidate));
+  if (row === undefined) return table;
+  const below = table.rowCount - 1 - row;
+  if (totals !== 'drop' && (below > 0 || summaryAt(table, row) === 'likely'))
     throw badFile(
-      table.locate(last),
-      'the last row looks like a summary of the others. Give --totals drop or --totals keep',
+      table.locate(row),
+      'this row looks like a summary of those above it. Give --totals drop to end the table before it, or --totals keep',
     );
-  source.notice(`${table.locate(last)}: left out a row of totals.`);
-  return table.firstRows(last);
+  source.notice(
+    `${table.locate(row)}: left out a row of totals${below > 0 ? `, and ${counted(below, 'row')} below it` : ''}.`,
+  );
+  return table.firstRows(row);
 }

@@ -67,7 +67,7 @@ export function numberFault(table: Table, name: string, column: Column): string 
   const [row] = words.keys();
   const remedy =
     words.size === 1 && row === 0
-      ? ' If the line holds units or more headings, skip it with --skip-lines.'
+      ? ' If the line holds units, give --skip-lines; if it is the header, --header-line.'
       : '';
   return (
     `${table.locate(row)}: "${name}" holds numbers, but this cell is text. ` +

@@ -13,7 +13,7 @@ import {
 import type { Column } from './column.js';
 import { commonSpellings } from './names.js';
 import type { Table } from './table.js';
-import { isCompactDate, isDate } from './words.js';
+import { isDate, isNumericDate } from './words.js';
 
 export const MAX_LEVELS = 100;
 /** With this many different numbers in it, a column is a measurement and no category. */
@@ -29,20 +29,30 @@ function holdsDates({ words, present }: Column): boolean {
   return 2 * words.size > present && 2 * [...words.values()].filter(isDate).length > present;
 }
 
-function holdsCompactDates({ numbers, words }: Column): boolean {
-  return words.size === 0 && numbers.every((value) => Number.isNaN(value) || isCompactDate(value));
+/** Databases write 0 and 99991231 for no date. */
+function holdsNumericDates({ numbers, words }: Column): boolean {
+  const isStandIn = (value: number): boolean => Number.isNaN(value) || value === 0 || value === 99991231;
+  if (words.size > 0 || !numbers.every((value) => isStandIn(value) || isNumericDate(value))) return false;
+  const dates = new Set(numbers.filter((value) => !isStandIn(value)));
+  // A few measurements could look like months.
+  return dates.size > 0 && (dates.size > 5 || [...dates].every(Number.isInteger));
 }
 
 function holdsNumbers(column: Column): boolean {
   return column.fault !== undefined || 2 * column.words.size <= column.present;
 }
 
-/** Numbers among as many words, such as "<0.5", or numbers that all have one word after them, such as "kg". */
-function isMeasurement(labels: readonly string[]): boolean {
+/** Numbers among as many words, such as "<0.5", or numbers that all have one word after them, such as "kg". Among `many` labels, bare numbers are more likely identifiers. */
+function isMeasurement(labels: readonly string[], many: boolean): boolean {
   const suffixes = labels.map((label) => /^[+-]?[\d.,]*\d\s*(\D*)$/.exec(label)?.[1]);
   const counts = new Map<string | undefined, number>();
   for (const suffix of suffixes) counts.set(suffix, (counts.get(suffix) ?? 0) + 1);
-  return [...counts].some(([suffix, count]) => suffix !== undefined && count >= MANY_NUMBERS);
+  return [...counts].some(
+    ([suffix, count]) =>
+      suffix !== undefined &&
+      count >= MANY_NUMBERS &&
+      (!many || (suffix !== '' && 2 * count > labels.length)),
+  );
 }
 
 /** Sites may write one yes-or-no column in different ways. It takes the form that most of them use. */
@@ -89,7 +99,7 @@ export function columnType(tables: readonly Table[], name: string, declared: Dec
   }
 
   const dated = filled.find(({ column }) => holdsDates(column));
-  const undated = filled.find(({ column }) => !holdsDates(column) && !holdsCompactDates(column));
+  const undated = filled.find(({ column }) => !holdsDates(column) && !holdsNumericDates(column));
   if (dated && undated)
     throw disagreement(
       name,
@@ -116,8 +126,8 @@ export function columnType(tables: readonly Table[], name: string, declared: Dec
   const present = sum(columns.map((column) => column.present));
   if (text && 2 * sum(columns.map(({ words }) => words.size)) > present) {
     const levels = levelsIn();
-    if (levels.length > MAX_LEVELS || levels.length > Math.max(2, present / 2)) return { type: 'identifier' };
-    if (!isMeasurement(levels)) return { type: 'category', levels };
+    const many = levels.length > MAX_LEVELS || levels.length > Math.max(2, present / 2);
+    if (!isMeasurement(levels, many)) return many ? { type: 'identifier' } : { type: 'category', levels };
   }
   for (const { table, column } of filled) {
     const fault = numberFault(table, name, column);

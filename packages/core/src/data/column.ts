@@ -30,6 +30,8 @@ export interface Column {
   fault?: { place: string; cause: string };
   /** The decimal mark, if it made a difference. */
   decimal?: DecimalMark;
+  /** Whether nothing in the column itself showed that mark. */
+  assumed?: boolean;
   /** The percent sign or currency that its numbers carry. */
   unit?: string;
   /** Words other than the usual ones that were taken for gaps. */
@@ -43,15 +45,16 @@ export interface Surroundings {
   na: readonly string[];
   hundredths: boolean;
   locate(row: number): string;
-  /** The marks that the table's columns are known to use. */
-  marks(): ReadonlySet<DecimalMark>;
+  /** The mark of each of the table's columns that shows one. */
+  marks(): readonly DecimalMark[];
 }
 
 const INFINITY = /^[+\-−]?(inf(inity)?|∞)$/i;
+const MAY_BE_NUMERAL = /[\d０-９\p{Sc}]/u;
 const MARK_NAMES = { '.': 'point', ',': 'comma' };
 
 interface Scan extends Pick<Column, 'numbers' | 'words' | 'nonFinite'> {
-  /** Numbers with separators or units. Until they are settled, they are also among the words. */
+  /** Numbers with separators or units. They become words if the column proves not to be numeric. */
   dressed: Map<number, Numeral>;
   /** Rows like 1.234, which hold their value with a decimal point. */
   lonePoints: number[];
@@ -60,7 +63,9 @@ interface Scan extends Pick<Column, 'numbers' | 'words' | 'nonFinite'> {
   /** Numbers that were read at once, and the first of them that is not zero. */
   plain: number;
   firstPlain?: number;
-  integers: boolean;
+  /** Whole numbers from 1 to 999, which a column of thousands would have, and larger bare ones, which it would not. */
+  smallIntegers: boolean;
+  largeIntegers: boolean;
 }
 
 function scan(cells: ArrayLike<Cell>, rows: number, { style, na, hundredths }: Surroundings): Scan {
@@ -72,7 +77,8 @@ function scan(cells: ArrayLike<Cell>, rows: number, { style, na, hundredths }: S
     lonePoints: [],
     proof: { '.': { count: 0, row: 0 }, ',': { count: 0, row: 0 } },
     plain: 0,
-    integers: false,
+    smallIntegers: false,
+    largeIntegers: false,
   };
   const kept = new Set(style.notNa?.map(nameKey));
   const gaps = new Set([...GAPS].filter((word) => !kept.has(word)).concat(na.map(nameKey)));
@@ -99,24 +105,30 @@ function scan(cells: ArrayLike<Cell>, rows: number, { style, na, hundredths }: S
     let text = (cell as unknown) instanceof Date ? dateText(cell as unknown as Date) : String(cell).trim();
     if (text.endsWith('\0')) text = text.replaceAll('\0', '').trim();
     if (PLAIN_NUMBER.test(text)) {
-      if (!take(Number(text), row)) continue;
-      if (!text.includes('.')) found.integers = true;
-      else if (text.length <= 8 && POINT_OR_GROUP.test(text)) found.lonePoints.push(row);
+      const value = Number(text);
+      if (!take(value, row)) continue;
+      if (!text.includes('.')) {
+        if (Math.abs(value) >= 1000) found.largeIntegers = true;
+        else if (value !== 0) found.smallIntegers = true;
+      } else if (text.length <= 8 && POINT_OR_GROUP.test(text)) found.lonePoints.push(row);
       else prove('.', row);
     } else if (INFINITY.test(text)) take(Infinity, row);
-    else if (!gaps.has(nameKey(text))) {
-      const numeral = /[\d０-９]/.test(text) ? readNumeral(text, hundredths) : undefined;
+    else {
+      const numeral = MAY_BE_NUMERAL.test(text) ? readNumeral(text, hundredths) : undefined;
+      if ((!numeral || na.length > 0) && gaps.has(nameKey(text))) continue;
       if (
         numeral &&
         [numeral['.'], numeral[',']].every((value) => Number.isNaN(value) || codes.includes(value))
       )
         continue;
-      found.words.set(row, text.normalize('NFC'));
-      if (!numeral) continue;
+      if (!numeral) {
+        found.words.set(row, text.normalize('NFC'));
+        continue;
+      }
       found.dressed.set(row, numeral);
       if (Number.isNaN(numeral[','])) prove('.', row);
       else if (Number.isNaN(numeral['.'])) prove(',', row);
-      else if (numeral['.'] === numeral[',']) found.integers = true;
+      else if (numeral['.'] === numeral[','] && numeral['.'] !== 0) found.smallIntegers = true;
     }
   }
   return found;
@@ -125,7 +137,7 @@ function scan(cells: ArrayLike<Cell>, rows: number, { style, na, hundredths }: S
 /** Whether numbers outnumber the words that cannot be gaps. Otherwise "1,2" and "(1)" are words like any other. */
 function mostlyNumbers({ words, dressed, plain }: Scan): boolean {
   let others = 0;
-  for (const [row, word] of words) if (!dressed.has(row) && !LIKELY_GAPS.has(word.toLowerCase())) others++;
+  for (const word of words.values()) if (!LIKELY_GAPS.has(word.toLowerCase())) others++;
   const labels = plain === 0 && [...dressed.values()].every(({ bracketed, unit }) => bracketed && !unit);
   return !labels && plain + dressed.size >= others;
 }
@@ -138,10 +150,12 @@ export function provenMarks(cells: ArrayLike<Cell>, around: Surroundings): Decim
   return mostlyNumbers(found) ? (['.', ','] as const).filter((mark) => found.proof[mark].count > 0) : [];
 }
 
+const MANY_GROUPS = 8;
+
 type Fault = { row: number; cause: string };
 
 function settleMark(
-  { proof, dressed, lonePoints, integers }: Scan,
+  { proof, dressed, lonePoints, smallIntegers, largeIntegers }: Scan,
   around: Surroundings,
 ): DecimalMark | Fault | undefined {
   const { decimal, lonePoint = 'decimal' } = around.style;
@@ -160,12 +174,19 @@ function settleMark(
   const open = [...dressed].filter(([, numeral]) => numeral['.'] !== numeral[',']);
   if (open.length + lonePoints.length === 0) return undefined;
   if (decimal) return decimal;
-  const marks = around.marks();
-  if (marks.size === 1) return [...marks][0];
   // Where the digits after the separator are thousands under a decimal point, the separator is a comma.
   const comma = open.find(([, numeral]) => Math.abs(numeral['.']) > Math.abs(numeral[',']));
-  const doubted = lonePoint === 'doubtful' || (lonePoint === 'doubtful-among-integers' && integers);
-  if (marks.size === 0 && !comma && !doubted) return '.';
+  const marks = around.marks();
+  const [shown, ...others] = new Set(marks);
+  // Decimals would sometimes have fewer than three places, or be under 1.
+  const likeThousands = !comma && smallIntegers && !largeIntegers;
+  const plainlySo = likeThousands && open.length + lonePoints.length >= MANY_GROUPS;
+  // One column, perhaps of codes, cannot overturn what a delimiter of commas suggests.
+  const weak = shown === ',' && !comma && lonePoint === 'decimal' && marks.length === 1 && !likeThousands;
+  if (shown && others.length === 0 && !weak && !(shown === '.' && plainlySo)) return shown;
+  const doubted =
+    lonePoint === 'doubtful' || (lonePoint === 'doubtful-among-integers' && likeThousands) || plainlySo;
+  if (!shown && !comma && !doubted) return '.';
   return {
     row: comma?.[0] ?? lonePoints[0] ?? open[0][0],
     cause:
@@ -215,7 +236,6 @@ export function parseColumn(cells: ArrayLike<Cell>, around: Surroundings): Colum
   else if (numeric) {
     const codes = around.na.map(Number);
     const settle = (row: number, value: number): void => {
-      words.delete(row);
       if (!Number.isFinite(value)) nonFinite.set(row, 'infinite');
       numbers[row] = Number.isFinite(value) && !codes.includes(value) ? value : NaN;
     };
@@ -225,6 +245,13 @@ export function parseColumn(cells: ArrayLike<Cell>, around: Surroundings): Colum
       column.unit ??= numeral.unit;
     }
     column.decimal = mark;
+    column.assumed = mark !== undefined && !around.style.decimal && found.proof[mark].count === 0;
+  }
+  if (dressed.size > 0 && (column.fault || !numeric)) {
+    const undressed = [...dressed.keys()].map((row): [number, string] => [row, String(cells[row]).trim()]);
+    const all = [...words, ...undressed].sort(([a], [b]) => a - b);
+    words.clear();
+    for (const [row, word] of all) words.set(row, word);
   }
   if (words.size > 0)
     column.gapWords = dropLikelyGaps(found, numeric && found.plain + dressed.size > 0, around.style);

@@ -15,7 +15,7 @@ export const PLAIN_NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 export const POINT_OR_GROUP = /^[+-]?[1-9]\d{0,2}\.\d{3}$/;
 
 const LONGEST = 64;
-const CURRENCY = String.raw`(?:[A-Z]{0,2}\p{Sc}|EUR|USD|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|BRL|kr\.?|zł|Kč)`;
+const CURRENCY = String.raw`(?:[A-Z]{0,2}\p{Sc}|EUR|USD|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|BRL|HUF|RON|TRY|MXN|ZAR|NZD|HKD|SGD|KRW|S?Fr\.?|Ft|kr\.?|zł|Kč)`;
 const DRESSED = new RegExp(
   String.raw`^(?<open>\()?(?<early>[+-])? ?(?<before>%|${CURRENCY})? ?(?<late>[+-])?(?<open2>\()?(?<digits>[\d.,](?:[\d.,' ]*[\d.,])?)` +
     String.raw`(?:[eE](?<exponent>[+-]?\d{1,4}))?(?<close2>\))? ?(?<after>%|${CURRENCY})?(?<trailing>-)?(?<close>\))?$`,
@@ -30,16 +30,25 @@ function digitsPattern(mark: string, group: string): RegExp {
 
 const DIGITS = { '.': digitsPattern('.', ','), ',': digitsPattern(',', '.') };
 
+/** 12.- is twelve in Switzerland and Germany, and a spreadsheet's accounts write zero as $ -. */
+const DASH_FOR_CENTS = /(?<=\d)([.,])--?(?=\D*$)/;
+const DASH_FOR_ZERO = /^(?:(\p{Sc}) *-|(-) *(\p{Sc}))$/u;
+/** The commonest case, which needs none of the rest. */
+const DECIMAL_COMMA = /^-?\d+,(\d{1,2}|\d{4,})$/;
+
 function inAscii(text: string): string {
   return text
     .replace(/[\uff01-\uff5e]/g, (wide) => String.fromCharCode(wide.charCodeAt(0) - 0xfee0))
     .replace(/[\u2212\u2010-\u2013]/g, '-')
     .replace(/\s/g, ' ')
-    .replaceAll('’', "'");
+    .replaceAll('’', "'")
+    .replace(DASH_FOR_CENTS, (_, mark: string) => `${mark}00`)
+    .replace(DASH_FOR_ZERO, '$1$3 0');
 }
 
 /** Reads separators, signs and units. With `hundredths`, 12% is 0.12. */
 export function readNumeral(text: string, hundredths: boolean): Numeral | undefined {
+  if (DECIMAL_COMMA.test(text)) return { '.': NaN, ',': Number(text.replace(',', '.')) };
   const parts = text.length <= LONGEST && DRESSED.exec(inAscii(text))?.groups;
   if (!parts) return undefined;
   const { open, open2, close, close2, early, late, trailing, before, after, digits, exponent = '0' } = parts;

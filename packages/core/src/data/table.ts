@@ -37,7 +37,7 @@ export class Table {
   readonly #origin: Origin;
   readonly #find: (name: string) => string | undefined;
   readonly #read = new Map<string, Column>();
-  #marks?: Set<DecimalMark>;
+  #marks?: DecimalMark[];
 
   /** @internal */
   constructor(name: string, columns: Columns, origin: Origin = {}) {
@@ -207,8 +207,8 @@ export class Table {
       hundredths: style.percent !== 'points' && !style.inPoints?.some((name) => this.#find(name) === column),
       locate: (row) => this.locate(row),
       marks: () =>
-        (this.#marks ??= new Set(
-          [...this.#columns].flatMap(([name, cells]) => provenMarks(cells, this.#surroundings(name))),
+        (this.#marks ??= [...this.#columns].flatMap(([name, cells]) =>
+          provenMarks(cells, this.#surroundings(name)),
         )),
     };
   }

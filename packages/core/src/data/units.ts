@@ -45,6 +45,19 @@ export function matchPercent(
   return table.restyled({ inPoints: [...(table.style.inPoints ?? []), name] });
 }
 
+/** A file that writes 30.100 for thirty thousand, and nothing to show it, is a thousand times smaller than the others. */
+function checkAssumedMarks(tables: readonly Table[], name: string): void {
+  const sure = tables.map((table) => table.column(name)).filter(({ assumed }) => !assumed);
+  for (const table of tables.filter((other) => other.column(name).assumed)) {
+    if (!(Math.abs(Math.log10(magnitude([table.column(name)]) / magnitude(sure))) > 2)) continue;
+    throw new InputError(
+      'bad-data',
+      `"${name}" in ${table.name} differs about a thousandfold from the other sites, so its separator may have been misread. ` +
+        `Give --decimal ${table.name}=comma or --decimal ${table.name}=point.`,
+    );
+  }
+}
+
 /**
  * The tables, with percentages at some sites read to match bare numbers at others.
  *
@@ -58,6 +71,7 @@ export function matchUnits(
 ): Table[] {
   let matched = [...tables];
   for (const name of tables.length > 1 ? names : []) {
+    if (notice) checkAssumedMarks(tables, name);
     const marked = tables.filter((table) => table.column(name).unit !== undefined);
     if (marked.length === 0) continue;
     const { unit } = marked[0].column(name);

@@ -8,6 +8,7 @@ export const GAPS: ReadonlySet<string> = new Set([
   'n/a',
   'n.a.',
   '#n/a',
+  '#nv',
   '#na',
   '<na>',
   'nan',
@@ -64,8 +65,8 @@ export const TRUTHS: ReadonlyMap<string, Truth> = new Map(
   ),
 );
 
-const MONTH = String.raw`(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])\p{L}{0,6}\.?`;
-const TIME = String.raw`\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt|[+-]\d{2}(?::?\d{2})?))?`;
+const MONTH = String.raw`(?:jan|ene|f[eé][bv]|m[aä]r|a[pvb]r|ma[yi]|ju[nli]|aug|ago|aoû|sep|o[ck]t|nov|d[eéi][cz])\p{L}{0,6}\.?`;
+const TIME = String.raw`\d{1,2}(?::\d{2}(?::\d{2}(?:[.,]\d+)?)?|\.\d{2}\.\d{2}\.\d{3,9})(?: ?[ap]m)?(?: ?(?:z|[a-z]{3,4}|[+-]\d{2}(?::?\d{2})?))?`;
 const DAY = '(?:[0-2]?\\d|3[01])';
 const YEAR = String.raw`(?:\d{4}|\d{2})`;
 const DAYS = [
@@ -73,19 +74,26 @@ const DAYS = [
   String.raw`${DAY}([-/.])${DAY}\2${YEAR}`,
   String.raw`(?:19|20)\d{2}[-/](?:0[1-9]|1[0-2])`,
   String.raw`${DAY}\.?[- /]?${MONTH}[- /]?${YEAR}`,
+  String.raw`(?:0?[1-9]|1[0-2])[-/](?:19|20)\d{2}`,
+  String.raw`${DAY}[- ]${MONTH}`,
   String.raw`${MONTH}[- ](?:${DAY},? )?${YEAR}`,
   String.raw`\d{4}年\d{1,2}月\d{1,2}日`,
 ];
-const DATE = new RegExp(`^(?:(?:${DAYS.join('|')})(?:(?:t|,? |:)${TIME})?|${TIME})$`, 'iu');
+const DATE = new RegExp(`^(?:(?:${DAYS.join('|')})(?:(?:t|,? |[:-])${TIME})?|${TIME})$`, 'iu');
 
 /** A date or a time of day. Its order of day and month does not matter, since it is never used. */
 export function isDate(word: string): boolean {
   return word.length <= 48 && DATE.test(word);
 }
 
-/** As in 20240131. */
-export function isCompactDate(value: number): boolean {
-  return /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/.test(String(value));
+const COMPACT = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d)?)?$/;
+const DAY_MS = 86_400_000;
+
+/** As 20240131, with or without the time; as 01.2024; or as the milliseconds of a midnight since 1970. */
+export function isNumericDate(value: number): boolean {
+  if (Number.isInteger(value))
+    return COMPACT.test(String(value)) || (value !== 0 && value % DAY_MS === 0 && Math.abs(value) < 4e12);
+  return /^([1-9]|1[0-2])\.(19[5-9]|20[0-4])\d?$/.test(String(value));
 }
 
 /** ISO 8601, without the time at midnight. An invalid date is a gap. */
