@@ -1,6 +1,7 @@
 import { createReadStream, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { decodeParquetApart } from '../../client/src/node/read.js';
 import { FILE_LIMITS, tooLarge } from '../../client/src/read/limits.js';
 import type { Reading, ReadOptions } from '../../client/src/read/options.js';
 import { readFileContent } from '../../client/src/read/read-table.js';
@@ -73,6 +74,7 @@ export class Inputs {
     return readFileContent(
       await readBytes(path, name).catch((error: unknown) => fail('read', path, error)),
       options,
+      decodeParquetApart,
     );
   }
 

@@ -294,6 +294,6 @@ it('random tables in random dialects are read back exactly', () => {
         });
       },
     ),
-    { numRuns: Number(process.env.RUNS ?? 300) },
+    { numRuns: 600 },
   );
 });

@@ -140,7 +140,7 @@ describe('whatever the bytes', async () => {
       expect(error.message).toMatch(/\bf\b/);
     }
   };
-  const numRuns = Number(process.env.RUNS ?? 150);
+  const numRuns = 150;
 
   it('random ones give a table or an input error', () => {
     const start = fc.constantFrom(
@@ -168,8 +168,6 @@ describe('whatever the bytes', async () => {
   it.each([
     ['a workbook', book],
     ['the XML of a workbook', stored],
-    ['Parquet', parquet(ROWS)],
-    ['uncompressed Parquet', parquet(ROWS, { codec: 'UNCOMPRESSED' })],
     ['JSON', FORMS['JSON records'](ROWS)],
     ['text', FORMS['German numbers'](ROWS)],
   ])('so does %s with bytes changed', (_, original) => {

@@ -39,3 +39,7 @@ export function checkShape(place: string, rows: number, columns: number): void {
 export function badFile(place: string, cause: string): InputError {
   return new InputError('bad-file', `${place}: ${cause}.`);
 }
+
+export function damagedParquet(name: string): InputError {
+  return badFile(name, 'the Parquet file is cut short, damaged, encrypted or of a kind that cannot be read');
+}

@@ -27,7 +27,7 @@ export interface ReadOptions {
   notNa?: readonly string[];
   /** Whether 12% is 0.12 (`fraction`, the default) or 12. */
   percent?: 'fraction' | 'points';
-  /** What to do with a last row that looks like totals. */
+  /** Whether the table ends before a row that looks like a summary. */
   totals?: 'drop' | 'keep';
   /** Levels that differ in case are different levels. */
   matchCase?: boolean;
@@ -83,3 +83,5 @@ export interface RawTable {
   place: string;
   locate(row: number): string;
 }
+
+export type ParquetDecoder = (bytes: Uint8Array, name: string) => Promise<[string, unknown[]][]>;

@@ -13,9 +13,8 @@ import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { dateText } from '../../../core/src/data/words.js';
 import { InputError } from '../../../core/src/errors.js';
 import { range } from '../../../core/src/linalg/vector.js';
-import { withoutNested } from './json.js';
-import { badFile, checkShape, FILE_LIMITS, tooLarge } from './limits.js';
-import type { RawTable, Source } from './options.js';
+import { checkShape, damagedParquet, FILE_LIMITS, tooLarge } from './limits.js';
+import type { ParquetDecoder } from './options.js';
 
 /** Each writes into a buffer of the size that the page declares. */
 const CODECS: Compressors = {
@@ -89,8 +88,12 @@ function toCell(value: unknown): unknown {
   return Number.isNaN(value) ? null : value;
 }
 
-async function readColumns(file: ArrayBuffer, { name }: Source): Promise<[string, unknown[]][]> {
-  const metadata = parquetMetadata(file);
+async function readColumns(
+  file: ArrayBuffer,
+  name: string,
+  onProgress?: () => void,
+): Promise<[string, unknown[]][]> {
+  const metadata = parquetMetadata(file, { geoparquet: false });
   const fields = parquetSchema(metadata).children;
   const rows = metadata.row_groups.reduce((total, group) => total + Math.abs(Number(group.num_rows)), 0);
   checkShape(name, rows, fields.length);
@@ -108,6 +111,7 @@ async function readColumns(file: ArrayBuffer, { name }: Source): Promise<[string
       for (let i = 0; i < columnData.length && rowStart + i < rows; i++)
         column[rowStart + i] = toCell(columnData[i]);
       read += columnData.length;
+      onProgress?.();
     },
   });
   if (read !== rows * cells.size || rows !== Number(metadata.num_rows))
@@ -116,12 +120,13 @@ async function readColumns(file: ArrayBuffer, { name }: Source): Promise<[string
   return fields.map(({ element }) => [element.name, cells.get(element.name) ?? [[]]]);
 }
 
-export async function readParquet(bytes: Uint8Array, source: Source): Promise<RawTable> {
-  const { name } = source;
-  const columns = await readColumns(new Uint8Array(bytes).buffer, source).catch((error: unknown) => {
-    throw error instanceof InputError
-      ? error
-      : badFile(name, 'the Parquet file is cut short, damaged, encrypted or of a kind that cannot be read');
+/** @param onProgress is called after each run of decoded cells. */
+export function decodeParquet(
+  bytes: Uint8Array,
+  name: string,
+  onProgress?: () => void,
+): ReturnType<ParquetDecoder> {
+  return readColumns(new Uint8Array(bytes).buffer, name, onProgress).catch((error: unknown) => {
+    throw error instanceof InputError ? error : damagedParquet(name);
   });
-  return { columns: withoutNested(columns, source), place: name, locate: (row) => `${name}, row ${row + 1}` };
 }

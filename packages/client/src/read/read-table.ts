@@ -6,10 +6,17 @@ import { parseOptions } from '../../../core/src/options.js';
 import { decodeText, gunzip, startsWith } from './bytes.js';
 import { readDelimited } from './delimited.js';
 import { isBlank } from './header.js';
-import { looksLikeJson, readJson } from './json.js';
+import { looksLikeJson, readJson, withoutNested } from './json.js';
 import { badFile, checkShape, FILE_LIMITS, tooLarge } from './limits.js';
 import { cellNotices } from './notices.js';
-import { readOptionsSchema, type RawTable, type Reading, type ReadOptions, type Source } from './options.js';
+import {
+  readOptionsSchema,
+  type ParquetDecoder,
+  type RawTable,
+  type Reading,
+  type ReadOptions,
+  type Source,
+} from './options.js';
 import { withoutTotals } from './totals.js';
 
 /** What R, readr and pandas call a column of row names that had no name. */
@@ -98,7 +105,14 @@ function readText(text: string, source: Source): RawTable {
   return readDelimited(text, source);
 }
 
-async function readBytes(packed: Uint8Array, source: Source): Promise<RawTable> {
+const decodeParquetHere: ParquetDecoder = async (bytes, name) =>
+  (await import('./parquet.js')).decodeParquet(bytes, name);
+
+async function readBytes(
+  packed: Uint8Array,
+  source: Source,
+  decodeParquet: ParquetDecoder,
+): Promise<RawTable> {
   const { name, options, reading } = source;
   if (packed.length > FILE_LIMITS.bytes) throw tooLarge(name, 'bytes');
   if (startsWith(packed, '\x1f\x8b')) reading.gzip = true;
@@ -110,7 +124,12 @@ async function readBytes(packed: Uint8Array, source: Source): Promise<RawTable> 
     options.format ?? (startsWith(bytes, 'PK\x03\x04') ? 'excel' : parquet ? 'parquet' : undefined);
   reading.format = format;
   if (format === 'excel') return (await import('./excel.js')).readExcel(bytes, source);
-  if (format === 'parquet') return (await import('./parquet.js')).readParquet(bytes, source);
+  if (format === 'parquet')
+    return {
+      columns: withoutNested(await decodeParquet(bytes, name), source),
+      place: name,
+      locate: (row) => `${name}, row ${row + 1}`,
+    };
   return readText(decodeText(bytes, source), source);
 }
 
@@ -120,22 +139,22 @@ export type FileContent = Uint8Array | ArrayBuffer | Blob;
 export async function readFileContent(
   content: FileContent,
   options: ReadOptions = {},
+  decodeParquet: ParquetDecoder = decodeParquetHere,
 ): Promise<{ table: Table; reading: Reading }> {
   const source = openSource(options, (content as { name?: string } | undefined)?.name ?? 'the file');
   if (content instanceof Blob && content.size > FILE_LIMITS.bytes) throw tooLarge(source.name, 'bytes');
   const held = content instanceof Blob ? await content.arrayBuffer() : content;
   if (!(held instanceof Uint8Array || held instanceof ArrayBuffer))
     throw new InputError('bad-data', "readTable takes a file's bytes or a Blob. For text, use parseCsv.");
-  const raw = await readBytes(held instanceof Uint8Array ? held : new Uint8Array(held), source);
+  const raw = await readBytes(
+    held instanceof Uint8Array ? held : new Uint8Array(held),
+    source,
+    decodeParquet,
+  );
   return { table: toTable(raw, source), reading: source.reading };
 }
 
-/**
- * Reads delimited text, an Excel workbook, Parquet, JSON or JSON Lines, gzipped or not. The form is found from the
- * content, and never from the name.
- *
- * @throws {@link InputError} that names the line and the cause. A fault in one column is thrown only when it is used.
- */
+/** Reads a file of any form, on this thread. Node has a version that keeps the Parquet decoder apart. */
 export async function readTable(content: FileContent, options: ReadOptions = {}): Promise<Table> {
   return (await readFileContent(content, options)).table;
 }
