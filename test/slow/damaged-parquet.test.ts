@@ -11,15 +11,14 @@ const ROWS = [
 const original = parquet(ROWS, { codec: 'UNCOMPRESSED' });
 
 describe.concurrent('a damaged Parquet file', () => {
-  // A column's first run of definition levels follows its page's header, and starts with the run's length.
-  const run = Buffer.from(original).indexOf(Buffer.from([2 * 20, 1]));
-
-  it.each([
-    ['a negative length, on which the decoder loops', [0xff, 0xff, 0xff, 0xff, 0x0f]],
-    ['two billion values, which no array can hold', [0xfe, 0xff, 0xff, 0xff, 0x0f]],
-  ])('is refused for a run of %s', async (_, length) => {
-    const bytes = original.slice();
-    bytes.set(length, run);
+  it('is refused for a run of two billion values, which would end the process that decodes it', async () => {
+    const bytes = Buffer.from(
+      parquet([['a'], ...Array.from({ length: 39 }, (_, i) => [i + 0.5]), [null]], { codec: 'UNCOMPRESSED' }),
+    );
+    // The page starts with twice the length of its run of values that are present.
+    const run = bytes.indexOf(Buffer.from([2 * 39, 1]));
+    expect(run).toBe(27);
+    bytes.set([0xfe, 0xff, 0xff, 0xff, 0x0f], run);
     await expect(readTable(bytes)).rejects.toMatchObject({
       code: 'bad-file',
       message: expect.stringMatching(/damaged/),

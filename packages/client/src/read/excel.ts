@@ -136,7 +136,7 @@ async function readSheets(bytes: Uint8Array, source: Source): Promise<Sheet[]> {
       `The formulas in ${name} may never have been calculated, and would then read as gaps or zeros. Save it from a spreadsheet.`,
     );
   // The library is given only what was checked, packed again without compression.
-  const sheets = await readWorkbook(zipSync(files, { level: 0 }).buffer as ArrayBuffer, { trim: false });
+  const sheets = await readWorkbook(zipSync(files, { level: 0 }).buffer, { trim: false });
   // A sheet that holds a chart has no rows.
   return sheets.map(({ sheet, data }) => ({ sheet, data: data ?? [] }));
 }

@@ -186,7 +186,7 @@ export function readJson(text: string, source: Source): RawTable {
       : undefined;
   if (columns) locate = numbered;
   else if (inArrays)
-    columns = fromArrays((skip ? items[0] : header) as Json[], items.slice(skip) as Json[][], name, locate);
+    columns = fromArrays((skip ? items[0] : header) as Json[], items.slice(skip), name, locate);
   else {
     const stray = items.findIndex((item) => !isObject(item));
     if (stray >= 0) throw badFile(numbered(stray), 'it is not an object with a value for each column');

@@ -73,7 +73,7 @@ export interface Source {
   options: ReadOptions;
   /** Filled in as it becomes known. */
   reading: Reading;
-  notice(message: string): void;
+  notice: (message: string) => void;
 }
 
 /** What every format comes down to. A column without a name has the empty one. */
@@ -81,7 +81,7 @@ export interface RawTable {
   columns: [string, Cell[]][];
   /** Of the header, for messages about names. */
   place: string;
-  locate(row: number): string;
+  locate: (row: number) => string;
 }
 
 export type ParquetDecoder = (bytes: Uint8Array, name: string) => Promise<[string, unknown[]][]>;
