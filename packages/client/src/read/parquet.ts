@@ -59,7 +59,7 @@ function checkPages(
       const reader = { view: new DataView(file, start, Number(chunk.total_compressed_size)), offset: 0 };
       let values = 0;
       while (values < rows) {
-        const page = deserializeTCompactProtocol(reader);
+        const page: Fields = deserializeTCompactProtocol(reader);
         const [type, size, packed] = integersOf(page, 3);
         const kind = PAGE_KINDS.get(type);
         const [count] = integersOf(kind && page[kind.field], kind?.integers ?? 1);

@@ -1,6 +1,6 @@
 import type { Table } from '../../../core/src/data/table.js';
 import { counted } from '../../../core/src/errors.js';
-import { center, norm, range, sum } from '../../../core/src/linalg/vector.js';
+import { range } from '../../../core/src/linalg/vector.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';
 
@@ -25,15 +25,22 @@ function compareWithAbove(
     const value = numbers[row];
     if (!(Math.abs(value) > 0)) continue;
     found.numbers++;
-    const above = numbers.subarray(0, row).filter((earlier) => !Number.isNaN(earlier));
-    if (above.length < 3) continue;
-    const total = sum(above);
-    if (Math.abs(total - value) <= 0.002 * Math.abs(value)) {
-      found.sums++;
-      if (above.every((earlier) => 3 * Math.abs(earlier) < Math.abs(value))) found.clearSums++;
+    // Sums of the distances from this row's value keep the digits that a large offset would take.
+    let [count, offsets, squares, largest] = [0, 0, 0, 0];
+    for (let above = 0; above < row; above++) {
+      const offset = numbers[above] - value;
+      if (Number.isNaN(offset)) continue;
+      count++;
+      offsets += offset;
+      squares += offset * offset;
+      largest = Math.max(largest, Math.abs(numbers[above]));
     }
-    if (Math.abs(total / above.length - value) < (0.02 * norm(center(above))) / Math.sqrt(above.length))
-      found.means++;
+    if (count < 3) continue;
+    if (Math.abs(offsets + (count - 1) * value) <= 0.002 * Math.abs(value)) {
+      found.sums++;
+      if (3 * largest < Math.abs(value)) found.clearSums++;
+    }
+    if (Math.abs(offsets / count) < 0.02 * Math.sqrt(squares / count)) found.means++;
   }
   return found;
 }

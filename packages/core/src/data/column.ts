@@ -155,7 +155,7 @@ const MANY_GROUPS = 8;
 type Fault = { row: number; cause: string };
 
 function settleMark(
-  { proof, dressed, lonePoints, smallIntegers, largeIntegers }: Scan,
+  { numbers, proof, dressed, lonePoints, smallIntegers, largeIntegers }: Scan,
   around: Surroundings,
 ): DecimalMark | Fault | undefined {
   const { decimal, lonePoint = 'decimal' } = around.style;
@@ -180,7 +180,11 @@ function settleMark(
   const [shown, ...others] = new Set(marks);
   // Decimals would sometimes have fewer than three places, or be under 1.
   const likeThousands = !comma && smallIntegers && !largeIntegers;
-  const plainlySo = likeThousands && open.length + lonePoints.length >= MANY_GROUPS;
+  // A writer of decimals that pads 1.2 to 1.200 would also pad whole numbers.
+  const padded = [...lonePoints.map((row) => numbers[row]), ...open.map(([, numeral]) => numeral['.'])].some(
+    (value) => Math.round(1000 * value) % 10 === 0,
+  );
+  const plainlySo = likeThousands && padded && open.length + lonePoints.length >= MANY_GROUPS;
   // One column, perhaps of codes, cannot overturn what a delimiter of commas suggests.
   const weak = shown === ',' && !comma && lonePoint === 'decimal' && marks.length === 1 && !likeThousands;
   if (shown && others.length === 0 && !weak && !(shown === '.' && plainlySo)) return shown;

@@ -3,11 +3,11 @@ import fc from 'fast-check';
 import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, it } from 'vitest';
-import { InputError } from '../../core/src/index.js';
-import { readTable } from '../src/index.js';
-import { inspectColumn } from '../src/read/inspect.js';
-import { expectRefusal } from '../../../test/support/data.js';
-import { FORMS, parquet, workbook } from '../../../test/support/files.js';
+import { InputError } from '../../packages/core/src/index.js';
+import { readTable } from '../../packages/client/src/index.js';
+import { inspectColumn } from '../../packages/client/src/read/inspect.js';
+import { expectRefusal } from '../support/data.js';
+import { FORMS, parquet, workbook } from '../support/files.js';
 
 const ROWS = [
   ['a', 'b', 'c'],

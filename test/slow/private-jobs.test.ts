@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { fit } from 'fedslice';
 import { Site } from 'fedslice/client';
 import { afterAll, describe, expect, it } from 'vitest';
-import { rhoFor } from '../dist/core/src/privacy/accountant.js';
-import { ROOT, scratch } from './support/cli.js';
-import { csvOf, fedslice, until } from './support/deployment.js';
-import { DATA, federation, intercept } from './support/federation.js';
-import { expectClose } from './support/expect.js';
+import { rhoFor } from '../../dist/core/src/privacy/accountant.js';
+import { ROOT, scratch } from '../support/cli.js';
+import { csvOf, fedslice, until } from '../support/deployment.js';
+import { DATA, federation, intercept } from '../support/federation.js';
+import { expectClose } from '../support/expect.js';
 
 const bounds = [-6, 6];
 const JOB = { epsilon: 1, noise: 'sites', cuts: [0] };
