@@ -22,6 +22,9 @@ describe('delimited text', () => {
     expect(table.cells('b, c')).toEqual(['say "hi"', '5\'10"']);
   });
 
+  it('does not take a row for the means because another is extreme', () =>
+    expect(parseCsv(`a,b,c\n1e300,1e300,1e300\n${'1,20,7\n3,40,4\n'.repeat(4)}`).rowCount).toBe(9));
+
   it('keeps any name as a column', () =>
     expect(parseCsv('2,__proto__,1\n1,2,3').columns).toEqual(['2', '__proto__', '1']));
 

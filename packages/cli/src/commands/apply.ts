@@ -31,6 +31,14 @@ function withKept(
   return [[...names, ...header], ...results.map((row, i) => [...columns.map((cells) => cells[i]), ...row])];
 }
 
+/** With the model's missing values, so that the reader does not ask about them again. */
+function inputsFor({ options }: Model, paths: string[], flags: ReadFlags): Inputs {
+  const recorded = Array.isArray(options.na)
+    ? options.na.map(String).filter((entry) => !entry.includes(','))
+    : [];
+  return new Inputs(paths, { ...flags, na: [...recorded, ...(flags.na ?? [])] });
+}
+
 function checkDirections(model: Model, path: string, lacking: string): void {
   if (model.dimension > 0) return;
   throw new InputError(
@@ -43,7 +51,7 @@ export async function runTransform(modelPath: string, file: string, flags: Apply
   checkOutput(flags.out, [modelPath, file]);
   const model = readModel(modelPath);
   checkDirections(model, modelPath, 'scores');
-  const table = await new Inputs([file], flags).table(file);
+  const table = await inputsFor(model, [file], flags).table(file);
   const scores = transform(model, table, { onNotice: printNotice });
   const header = model.directions.map((_, k) => `score${k + 1}`);
   await writeCsv(withKept(table, flags.keep, [header, ...scores.to2DArray()]), flags.out);
@@ -57,7 +65,7 @@ export async function runPredict(
   const { train, out, keep } = flags;
   checkOutput(out, [modelPath, file, train]);
   const model = readModel(modelPath);
-  const inputs = new Inputs([file, train], flags);
+  const inputs = inputsFor(model, [file, train], flags);
   const table = await inputs.table(file);
   const notices = new Set<string>();
   const result = predict(model, table, train === file ? table : await inputs.table(train), {

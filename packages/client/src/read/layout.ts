@@ -74,9 +74,7 @@ export function tableOfRows(all: Iterable<Row>, source: Source, placeOf: (line: 
       `this row holds numbers where the columns' names should be. Add a header row or, if these are names, give --header-line ${header.line}`,
     );
   if (index > 0)
-    source.notice(
-      `In ${name}, the header is on line ${header.line}, and the ${counted(index, 'line')} of text above it ${index === 1 ? 'was' : 'were'} skipped.`,
-    );
+    source.notice(`In ${name}, the header is on line ${header.line}, and the text above it was skipped.`);
   reading.headerLine = header.line;
 
   const names = header.cells.slice(0, extentOf(header)).map((cell) => String(cell ?? '').trim());

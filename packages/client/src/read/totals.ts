@@ -40,7 +40,8 @@ function compareWithAbove(
       found.sums++;
       if (3 * largest < Math.abs(value)) found.clearSums++;
     }
-    if (Math.abs(offsets / count) < 0.02 * Math.sqrt(squares / count)) found.means++;
+    if (Math.abs(offsets / count) < 0.02 * Math.min(Math.abs(value), Math.sqrt(squares / count)))
+      found.means++;
   }
   return found;
 }
