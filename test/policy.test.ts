@@ -62,15 +62,15 @@ describe("a site's policy", async () => {
   it('is checked with the data against the study, naming each column that does not fit', () => {
     const spoiled = parseCsv(
       csvOf(DATA[0])
-        .replace('x3', 'X3')
+        .replace('x3', 'x_3')
         .replace(/\n[^,]+/, '\nunknown'),
       'a.csv',
     );
     expect(() => Site.check(net.study, spoiled)).toThrow(
-      /a.csv, line 2: "x1" holds numbers.*no column "x3" in a.csv. Did you mean "X3"/,
+      /a.csv, line 2: "x1" holds numbers.*no column "x3" in a.csv. Did you mean "x_3"/,
     );
     expect(Site.check(net.study, spoiled, { columns: ['x2', 'y'] })).toEqual([
-      expect.stringMatching(/never read: x1, X3, x4/),
+      expect.stringMatching(/never read: x1, x_3, x4/),
     ]);
     const levels = { ...net.study, columns: [{ name: 'y', type: 'category', levels: ['no', 'yes'] }] };
     expect(() => Site.check(levels, parseCsv('y\nno\nmaybe'))).toThrow(

@@ -18,7 +18,7 @@ function asText(cell: Cell): Cell {
 export async function writeCsv(rows: readonly (readonly Cell[])[], out: string | undefined): Promise<void> {
   const text = `${Papa.unparse(
     rows.map((row) => row.map(asText)),
-    { newline: '\n' },
+    { newline: '\n', quotes: (cell: Cell) => typeof cell === 'string' && cell.startsWith("'") },
   )}\n`;
   if (out === undefined) process.stdout.write(text);
   else await writeAtomically(out, text);
