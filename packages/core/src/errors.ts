@@ -79,7 +79,9 @@ export function counted(count: number, noun: string, plural = `${noun}s`): strin
 
 /** A sentence that offers the known name nearest to a mistyped one, or lists them if none is near. */
 export function suggest(name: string, known: readonly string[]): string {
-  const gaps = known.map((candidate) => distance(name.toLowerCase(), candidate.toLowerCase()));
+  // Sites differ most often in how they join words.
+  const bare = (text: string): string => text.toLowerCase().replace(/[ _.-]/g, '');
+  const gaps = known.map((candidate) => distance(bare(name), bare(candidate)));
   const least = gaps.reduce((a, b) => Math.min(a, b), Infinity);
   if (least <= Math.max(2, name.length / 3)) return `Did you mean "${known[gaps.indexOf(least)]}"?`;
   return known.length > 0 ? `Choose from: ${listNames(known, 20)}.` : 'There are none.';
