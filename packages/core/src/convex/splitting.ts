@@ -1,6 +1,6 @@
-import { addScaled, dense, diagonal, submatrix, transpose, type Dense } from '../linalg/dense.js';
+import { addScaled, dense, diagonal, submatrix, transpose, scaled, type Dense } from '../linalg/dense.js';
 import { congruence, crossProduct, multiply } from '../linalg/products.js';
-import { norm, scale } from '../linalg/vector.js';
+import { norm } from '../linalg/vector.js';
 import { Anderson } from './anderson.js';
 import { projectOntoFantope } from './fantope.js';
 import { Frame, type Penalties } from './frame.js';
@@ -45,10 +45,6 @@ const UNIT_FLOOR = 0.01;
 const FIRST_STRETCH = 20;
 const STRETCH_GROWTH = 1.05;
 const MAX_REBALANCE = 3;
-
-function scaled(a: Dense, factor: number): Dense {
-  return dense(a.rows, a.cols, scale(a.data.slice(), factor));
-}
 
 function distance(a: Dense, b: Dense): number {
   return norm(addScaled(a, -1, b).data);

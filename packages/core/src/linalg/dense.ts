@@ -90,6 +90,13 @@ export function addToDiagonal(a: Dense, value: number): Dense {
   return a;
 }
 
+/** factor a, as a new matrix. */
+export function scaled(a: Dense, factor: number): Dense {
+  const out = clone(a);
+  for (let i = 0; i < out.data.length; i++) out.data[i] *= factor;
+  return out;
+}
+
 /** a + factor b, as a new matrix. */
 export function addScaled(a: Dense, factor: number, b: Dense): Dense {
   const out = clone(a);

@@ -15,6 +15,7 @@ import {
   tabulate,
   toRows,
   transpose,
+  scaled,
   type Dense,
 } from '../../linalg/dense.js';
 import { spectralMap, symmetricEigenvalues } from '../../linalg/eigen.js';
@@ -49,14 +50,6 @@ const CENTRES = 0.1;
 const CLIP = 1.5;
 /** With λ a quarter of the top eigenvalue, a direction's squared length at the optimum is at most this. */
 const LONGEST = 3;
-
-function times(a: Dense, factor: number): Dense {
-  return dense(
-    a.rows,
-    a.cols,
-    a.data.map((value) => value * factor),
-  );
-}
 
 function lengths(directions: Dense): number[] {
   return range(directions.rows).map((k) => norm(row(directions, k)));
@@ -147,7 +140,7 @@ class Descent {
 
   #frame(columns: number[]): { ball: Ball; transform: Dense } {
     const { covariance } = this.#start.moments;
-    const transform = this.#whitening ?? times(identity(columns.length), this.#unit);
+    const transform = this.#whitening ?? scaled(identity(columns.length), this.#unit);
     const variance = this.#whitening ? 1 : (sum(diagonal(covariance)) / covariance.rows) * this.#unit ** 2;
     return {
       ball: { view: this.#view(columns, transform), radius: CLIP * Math.sqrt(variance * columns.length) },
@@ -164,10 +157,10 @@ class Descent {
       weights: {
         slicing: this.#slices.slicing,
         values,
-        scores: this.#view(columns, times(directions, -1 / size)),
+        scores: this.#view(columns, scaled(directions, -1 / size)),
       },
       size,
-      known: times(multiply(addToDiagonal(gram(directions), -1), directions), -2 * this.#penalty),
+      known: scaled(multiply(addToDiagonal(gram(directions), -1), directions), -2 * this.#penalty),
     };
   }
 
@@ -195,7 +188,7 @@ class Descent {
       weights: {
         slicing: this.#slices.slicing,
         values,
-        scores: this.#view(columns, times(multiply(pull, directions), 1 / size)),
+        scores: this.#view(columns, scaled(multiply(pull, directions), 1 / size)),
       },
       size,
       known: dense(directions.rows, columns.length),
@@ -219,7 +212,7 @@ class Descent {
     const lead = curator.lead(steppedLoadings, { columns, weights, loadings: [] }, selection) / curator.rows;
     // A longer step would let the noise of the picks unseat columns that are already known to matter.
     const length = Math.min(stride * this.#unit ** 2, (0.05 * norm(moved.directions.data)) / lead);
-    const loadings = toRows(times(transpose(moved.directions), 1 / length)).map(
+    const loadings = toRows(scaled(transpose(moved.directions), 1 / length)).map(
       (values, j): [number, number[]] => [moved.columns[j], values],
     );
     return curator.select('peeling', steppedLoadings, { columns, weights, loadings }, selection);
