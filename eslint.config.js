@@ -4,19 +4,25 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** Imports point one way, cli -> client, server -> node -> core, and only Node-side code may use Node. */
-function layer(name, { above, portable, except = [] }) {
+const BROWSER_ONLY = Object.keys(globals.browser).filter((name) => !(name in globals.node));
+
+/** Imports point one way, cli -> web -> client, server -> node -> core, and each platform's globals stay in its own code. */
+function layer(name, { above, portable, browser = false, except = [] }) {
   const patterns = [
     { regex: `(^|/)(${above.join('|')})/src/`, message: `${name} may not import ${above.join(' or ')}.` },
     { regex: '^fedslice($|/)', message: 'Import the source file, not the built package.' },
   ];
   if (portable) patterns.push({ regex: '^node:', message: `${name} must also run in a browser.` });
   return {
-    files: [`packages/${name}/**/*.ts`],
+    files: [`packages/${name}/**/*.{ts,tsx}`],
     ignores: ['packages/*/test/**', ...except],
     rules: {
       'no-restricted-imports': ['error', { patterns, paths: portable ? builtinModules : [] }],
-      'no-restricted-globals': ['error', ...(portable ? ['process', 'Buffer', 'console', 'fetch'] : [])],
+      'no-restricted-globals': [
+        'error',
+        ...(portable ? ['process', 'Buffer', 'console', 'fetch'] : []),
+        ...(browser ? [] : BROWSER_ONLY),
+      ],
     },
   };
 }
@@ -26,8 +32,9 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.strict,
   { languageOptions: { globals: globals.node } },
+  { files: ['examples/embed/**', 'test/support/browser.js'], languageOptions: { globals: globals.browser } },
   {
-    files: ['packages/*/src/**/*.ts'],
+    files: ['packages/*/src/**/*.{ts,tsx}'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -38,13 +45,15 @@ export default defineConfig(
       ],
     },
   },
-  layer('core', { above: ['node', 'client', 'server', 'cli'], portable: true }),
-  layer('node', { above: ['client', 'server', 'cli'], portable: false }),
+  layer('core', { above: ['node', 'client', 'server', 'web', 'cli'], portable: true }),
+  layer('node', { above: ['client', 'server', 'web', 'cli'], portable: false }),
   layer('client', {
-    above: ['node', 'server', 'cli'],
+    above: ['node', 'server', 'web', 'cli'],
     portable: true,
-    except: ['packages/client/src/node/**'],
+    except: ['packages/client/src/{node,browser}/**'],
   }),
-  layer('client/src/node', { above: ['server', 'cli'], portable: false }),
-  layer('server', { above: ['client', 'cli'], portable: false }),
+  layer('client/src/node', { above: ['server', 'web', 'cli'], portable: false }),
+  layer('client/src/browser', { above: ['node', 'server', 'web', 'cli'], portable: true, browser: true }),
+  layer('web', { above: ['node', 'server', 'cli'], portable: true, browser: true }),
+  layer('server', { above: ['client', 'web', 'cli'], portable: false }),
 );

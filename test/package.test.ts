@@ -7,7 +7,7 @@ describe('the public names', () => {
         .sort()
         .join(' ');
     expect(await names('fedslice')).toBe(
-      'FederationError InputError Table createStudy fit forecast generateIdentity parseIdentity parseModel parseStudy predict simulate transform',
+      'FederationError InputError Table compare createStudy fit forecast generateIdentity parseIdentity parseModel parseStudy predict scoreTrial simulate transform',
     );
     expect(await names('fedslice/client')).toBe('Analyst Site parseCsv readTable');
     expect(await names('fedslice/server')).toBe('Coordinator');

@@ -70,7 +70,7 @@ describe("a site's policy", async () => {
       /a.csv, line 2: "x1" holds numbers.*no column "x3" in a.csv. Did you mean "x_3"/,
     );
     expect(Site.check(net.study, spoiled, { columns: ['x2', 'y'] })).toEqual([
-      expect.stringMatching(/never read: x1, x_3, x4/),
+      expect.stringMatching(/in no job: x1, x_3, x4/),
     ]);
     const levels = { ...net.study, columns: [{ name: 'y', type: 'category', levels: ['no', 'yes'] }] };
     expect(() => Site.check(levels, parseCsv('y\nno\nmaybe'))).toThrow(

@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, readFileSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseDocument } from '../../core/src/documents.js';
 import { InputError } from '../../core/src/errors.js';
 import { parseModel, type Model } from '../../core/src/model/model.js';
@@ -103,20 +103,16 @@ export function checkOutput(path: string | undefined, inputs: readonly string[])
 }
 
 /** A reader sees the old file or the new one, never a part. A device or a pipe is written directly. */
-export async function writeAtomically(path: string, text: string): Promise<void> {
+export async function writeAtomically(path: string, text: string, mode?: number): Promise<void> {
   const existing = onFile('write', path, () => statSync(path, { throwIfNoEntry: false }));
   const written =
     existing && !existing.isFile()
       ? writeFile(path, text)
-      : replaceFile(existing ? realpathSync(path) : path, text, existing?.mode);
+      : replaceFile(existing ? realpathSync(path) : path, text, existing?.mode ?? mode);
   await written.catch((error: unknown) => fail('write', path, error));
 }
 
 /** Never replaces a file. */
 export async function writeNew(path: string, text: string, mode?: number): Promise<void> {
   await createFile(path, text, mode).catch((error: unknown) => fail('write', path, error));
-}
-
-export function asJson(value: unknown): string {
-  return `${JSON.stringify(value, null, 2)}\n`;
 }

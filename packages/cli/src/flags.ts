@@ -58,6 +58,7 @@ export function withColumnFlags(command: Command): Command {
 export function withOutputFlags(command: Command): Command {
   return command
     .option('--out <model.json>', 'save the model')
+    .option('--report <report.html>', 'save a page with the finding and its plots')
     .option('--json', 'print JSON in place of the summary');
 }
 
@@ -84,6 +85,7 @@ export function withMethodFlags(command: Command): Command {
         'fedsvd',
       ]),
     )
+    .option('--compare', 'give each site its held-out error with the federated directions, and with its own')
     .option('--seed <N>', 'draws the folds, never keys, masks or noise (default: 1)', wholeNumber);
   return withOutputFlags(withPrivacyFlags(fitting).option(...BOUNDS));
 }

@@ -1,7 +1,7 @@
 import { nameFinder } from '../../core/src/data/names.js';
 import { InputError } from '../../core/src/errors.js';
 import { checkOptionNames, type FitOptions } from '../../core/src/fit/options.js';
-import { describeMethod, type MethodDescription } from '../../core/src/methods/describe.js';
+import { describeMethod, optionFromText, type MethodDescription } from '../../core/src/methods/describe.js';
 import { defaultMethod, findMethod } from '../../core/src/methods/registry.js';
 import { readBounds } from './files.js';
 
@@ -20,11 +20,6 @@ export interface MethodFlags extends ColumnFlags {
   bounds?: string;
 }
 
-function typed(text: string): unknown {
-  if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
-  return text !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
-}
-
 /** Reads `--set option=value` flags. The method's schema checks the values later. */
 export function methodOptions(
   method: MethodDescription,
@@ -37,8 +32,7 @@ export function methodOptions(
       throw new InputError('bad-option', `--set needs option=value, but got "${assignment}".`);
     checkOptionNames(method.name, [name], Object.keys(method.options));
     if (name in options) throw new InputError('bad-option', `--set gives ${name} twice. Give it once.`);
-    options[name] =
-      method.options[name].type === 'array' ? text.split(',').map((part) => typed(part.trim())) : typed(text);
+    options[name] = optionFromText(method.options[name], text);
   }
   return options;
 }

@@ -83,6 +83,7 @@ function addServiceCommands(program: Command): void {
     .option('--tls-cert <cert.pem>', 'the certificate chain')
     .option('--tls-key <key.pem>', "the certificate's key")
     .option('--jobs <N>', 'how many jobs compute at once', wholeNumber, 2)
+    .option('--no-pages', 'serve neither the dashboard nor the page for sites')
     .option('--abandon-jobs', 'fail the open jobs of an earlier version of the study')
     .option(...INSECURE)
     .action(async (path: string, flags: Services.ServeFlags) => (await load()).runServe(path, flags));
@@ -101,6 +102,15 @@ function addServiceCommands(program: Command): void {
     .option(...INSECURE)
     .action(async (path: string, flags: Services.JoinFlags) => (await load()).runJoin(path, flags));
   withReadFlags(join);
+
+  program
+    .command('pages')
+    .description('write the page for sites and the dashboard as static files, to host them yourself')
+    .argument('<folder>', 'a new or empty folder')
+    .option('--server <url>', 'the one coordinator that the pages may reach')
+    .action(async (folder: string, flags: { server?: string }) =>
+      (await import('./commands/pages.js')).runPages(folder, flags),
+    );
 }
 
 function addAnalystCommands(program: Command): void {

@@ -2,8 +2,10 @@ import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import type { ApplyFlags } from './commands/apply.js';
 import type { DemoFlags } from './commands/demo.js';
+import type { FitFlags } from './commands/fit.js';
 import type { ForecastFlags } from './commands/forecast.js';
 import type { InspectFlags } from './commands/inspect.js';
+import type { ReportFlags } from './commands/report.js';
 import {
   categoricalFlag,
   decimal,
@@ -12,9 +14,8 @@ import {
   withMethodFlags,
   withPrivacyFlags,
 } from './flags.js';
-import type { MethodFlags } from './method-flags.js';
 import { addNetworkCommands } from './network-program.js';
-import { withReadFlags, type ReadFlags } from './read-flags.js';
+import { withReadFlags } from './read-flags.js';
 
 const FILES = 'CSV or other delimited text, Excel, Parquet or JSON; - is standard input';
 const KEEP = ['--keep <a,b>', 'copy these columns, such as an identifier, to the output'] as const;
@@ -47,7 +48,7 @@ export function createProgram(): Command {
       'after',
       '\nExample:\n  fedslice fit north.csv south.csv west.csv --response outcome --out model.json',
     )
-    .action(async (files: string[], flags: MethodFlags & ReadFlags) =>
+    .action(async (files: string[], flags: FitFlags) =>
       (await import('./commands/fit.js')).runFit(files, flags),
     );
 
@@ -84,7 +85,17 @@ export function createProgram(): Command {
       (await import('./commands/apply.js')).runPredict(model, file, flags),
     );
 
-  [fit, inspect, transform, predict].forEach(withReadFlags);
+  const report = program
+    .command('report')
+    .description("write one page, which works offline, with a model's finding and its plots")
+    .argument('<model.json>', 'a saved model')
+    .argument('[files...]', 'rows to plot against the scores; the page then holds local data')
+    .requiredOption('--out <report.html>', 'the page')
+    .action(async (model: string, files: string[], flags: ReportFlags) =>
+      (await import('./commands/report.js')).runReport(model, files, flags),
+    );
+
+  [fit, inspect, transform, predict, report].forEach(withReadFlags);
 
   program
     .command('loadings')

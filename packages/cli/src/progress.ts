@@ -1,5 +1,6 @@
+import { formatBytes } from '../../core/src/format.js';
 import type { Progress } from '../../core/src/index.js';
-import { CLEAR_LINE, formatBytes } from './text.js';
+import { CLEAR_LINE } from './text.js';
 
 /** Runs a task with one line of progress on stderr, if that is a terminal, and clears the line after it. */
 export async function withProgress<T>(

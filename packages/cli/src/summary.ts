@@ -1,14 +1,18 @@
+import { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../../core/src/compare/wording.js';
 import { counted, listNames } from '../../core/src/errors.js';
-import type { Model } from '../../core/src/index.js';
-import { range } from '../../core/src/linalg/vector.js';
+import { formatPValue } from '../../core/src/format.js';
+import type { Comparison, Model, Table } from '../../core/src/index.js';
 import type { DimensionTest } from '../../core/src/methods/classical/dimension-test.js';
-import { alignColumns, formatBytes, wrap } from './text.js';
+import { guaranteeOf, rankedFeatures, subjectOf, trafficOf } from '../../core/src/model/describe.js';
+import { alignColumns, wrap } from './text.js';
 
 /** Only a simulation knows each site's rows. */
 export interface Fitted {
   model: Model;
   sites: { name: string; rows?: number }[];
   leftOut?: string[];
+  tables?: Table[];
+  comparisons?: Comparison[];
 }
 
 const MOST_COLUMNS = 40;
@@ -23,13 +27,10 @@ function finding({ dimension, selected, features, response }: Model): string {
   return `Found ${counted(dimension, 'direction')} (K = ${dimension}), ${used}.`;
 }
 
-function loadings({ features, directions, scale, selected, dimension }: Model): string[] {
+function loadings(model: Model): string[] {
+  const { features, directions, scale, selected, dimension } = model;
   const shown = directions.slice(0, MOST_DIRECTIONS);
-  const size = (j: number): number => Math.hypot(...directions.map((direction) => direction[j] * scale[j]));
-  const order = range(features.length)
-    .filter((j) => size(j) > 0)
-    .sort((i, j) => size(j) - size(i));
-  const rows = order
+  const rows = rankedFeatures(model)
     .slice(0, MOST_COLUMNS)
     .map((j) => [
       features[j],
@@ -69,42 +70,32 @@ function tests({ diagnostics, dimension }: Model): string[] {
       `K = ${k} against more`,
       statistic.toFixed(2),
       String(df),
-      pValue < 1e-4 ? '< 0.0001' : pValue.toFixed(4),
+      formatPValue(pValue),
     ]);
   return ['', ...alignColumns([['test', 'chi-square', 'df', 'p'], ...rows])];
 }
 
-function guarantee({ privacy, diagnostics: { noiseShare } }: Model): string[] {
-  if (!privacy) return [];
-  const { epsilon, delta, rho, noise, honestSites, releases } = privacy;
-  const trust =
-    noise === 'sites'
-      ? `The sites added the noise, and at least ${honestSites} of them must be honest.`
-      : 'The coordinator added the noise, and saw exact sums.';
-  const lines = [
-    `epsilon ${epsilon}, delta ${delta} (rho ${rho.toPrecision(3)}), over ${counted(releases.length, 'release')}. ${trust}`,
-    ...(typeof noiseShare === 'number'
-      ? [`Noise accounts for about ${Math.ceil(100 * noiseShare)}% of the scores' variance.`]
-      : []),
-    'Any value outside its bounds was clipped, and any gap took a declared value. Neither was counted.',
-  ];
-  return ['', 'Differential privacy', ...lines.flatMap((line) => wrap(line, '  '))];
+function guarantee(model: Model): string[] {
+  return model.privacy
+    ? ['', 'Differential privacy', ...guaranteeOf(model).flatMap((line) => wrap(line, '  '))]
+    : [];
 }
 
-function traffic({ sites, diagnostics: { rounds, bytes, converged } }: Model): string {
-  const sent =
-    sites > 1
-      ? `The sites sent ${formatBytes(bytes)} of masked sums in ${counted(rounds, 'round')}.`
-      : `With one site there is nothing to mask; the fit took ${counted(rounds, 'round')}.`;
-  return converged ? sent : `${sent} It did NOT converge.`;
+export function comparisonLines(comparisons: readonly Comparison[] | undefined): string[] {
+  if (!comparisons) return [];
+  return [
+    '',
+    'Was joining worth it?',
+    ...alignColumns([COMPARISON_HEADER, ...comparisons.map(comparisonRow)], 2),
+    ...comparisonNotes(comparisons).flatMap((note) => wrap(note, '  ')),
+  ];
 }
 
 /** What a person needs from a fit, as lines. */
-export function summarize({ model, sites, leftOut = [] }: Fitted): string[] {
-  const { notices } = model.diagnostics;
-  const subject = model.response === null ? model.method : `${model.method} of ${model.response}`;
+export function summarize({ model, sites, leftOut = [], comparisons }: Fitted): string[] {
+  const { notices, converged } = model.diagnostics;
   return [
-    `${subject}: ${counted(model.sites, 'site')}, ${counted(model.rows, 'row')}`,
+    `${subjectOf(model)}: ${counted(model.sites, 'site')}, ${counted(model.rows, 'row')}`,
     ...wrap(
       listNames(
         sites.map(({ name, rows }) =>
@@ -120,8 +111,9 @@ export function summarize({ model, sites, leftOut = [] }: Fitted): string[] {
     ...eigenvalues(model),
     ...tests(model),
     ...guarantee(model),
+    ...comparisonLines(comparisons),
     ...(notices.length > 0 ? ['', 'Notices', ...notices.flatMap((notice) => wrap(notice, '  - '))] : []),
     '',
-    traffic(model),
+    converged ? trafficOf(model) : `${trafficOf(model)} It did NOT converge.`,
   ];
 }

@@ -3,19 +3,17 @@ import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { decodeParquetApart } from '../../client/src/node/read.js';
 import { FILE_LIMITS, tooLarge } from '../../client/src/read/limits.js';
-import type { Reading, ReadOptions } from '../../client/src/read/options.js';
+import { marksNamed, type Reading, type ReadOptions } from '../../client/src/read/options.js';
 import { readFileContent } from '../../client/src/read/read-table.js';
 import type { Table } from '../../core/src/data/table.js';
 import { InputError } from '../../core/src/errors.js';
+import type { Model } from '../../core/src/model/model.js';
+import { missingValues } from '../../core/src/model/scores.js';
 import { fail, onFile, sameFile } from './files.js';
 import type { ReadFlags } from './read-flags.js';
 import { printNotice } from './text.js';
 
 const STDIN = '-';
-const DELIMITERS = new Map(
-  Object.entries({ comma: ',', semicolon: ';', tab: '\t', '\\t': '\t', bar: '|', pipe: '|', space: ' ' }),
-);
-const DECIMALS = new Map(Object.entries({ point: '.', dot: '.', comma: ',' }));
 
 /** A pipe has no size, so it is counted as it comes. */
 async function readBytes(path: string, name: string): Promise<Uint8Array> {
@@ -117,8 +115,7 @@ export class Inputs {
     // The reader checks the values.
     return {
       ...{ format, encoding, sheet, percent, totals },
-      delimiter: DELIMITERS.get(delimiter ?? '') ?? delimiter,
-      decimal: DECIMALS.get(decimal ?? '') ?? decimal,
+      ...marksNamed(delimiter, decimal),
       headerLine: headerLine && numbered(headerLine),
       skipLines: all('skipLines').flatMap((list) => list.split(',').map(numbered)),
       na: all('na').flatMap(splitCodes),
@@ -126,4 +123,10 @@ export class Inputs {
       matchCase: this.#flags.matchCase,
     } as ReadOptions;
   }
+}
+
+/** With the model's missing values, so that the reader does not ask about them again. */
+export function inputsFor(model: Model, paths: readonly string[], flags: ReadFlags): Inputs {
+  const recorded = missingValues(model).filter((entry) => !entry.includes(','));
+  return new Inputs(paths, { ...flags, na: [...recorded, ...(flags.na ?? [])] });
 }

@@ -31,7 +31,3 @@ export function wrap(text: string, first = '', rest = ' '.repeat(first.length)):
   const lines = text.match(/\S.{0,95}(?=\s|$)|\S+/gs) ?? [];
   return lines.map((line, i) => (i === 0 ? first : rest) + line);
 }
-
-export function formatBytes(bytes: number): string {
-  return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
-}

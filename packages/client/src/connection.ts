@@ -6,6 +6,7 @@ import { Channel } from '../../core/src/network/channel.js';
 import { sign, type Identity } from '../../core/src/network/identity.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import {
+  ABILITIES,
   challengeSchema,
   connectionClaim,
   denialSchema,
@@ -79,6 +80,7 @@ export class Connection<In, Out> {
       transports: ['websocket'],
       reconnection: false,
       forceNew: true,
+      auth: ABILITIES,
       ca,
       // engine.io passes this on as given, so it must be said for certificates to be checked everywhere.
       rejectUnauthorized: true,

@@ -1,3 +1,4 @@
+export { compare, scoreTrial, type Comparison } from './compare/compare.js';
 export type { ArrayData, Dataset, Rows } from './data/dataset.js';
 export { Table, type Cell } from './data/table.js';
 export { FederationError, InputError, type FederationErrorCode, type InputErrorCode } from './errors.js';

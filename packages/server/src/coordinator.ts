@@ -1,19 +1,19 @@
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { resolve as absolute } from 'node:path';
 import type { Duplex } from 'node:stream';
 import type { Socket } from 'socket.io';
-import { InputError, messageOf } from '../../core/src/errors.js';
+import { InputError } from '../../core/src/errors.js';
 import { isLoopback, socketPath } from '../../core/src/network/address.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import { logTo, type Log, type LogEntry } from '../../core/src/network/log.js';
-import { PROTOCOL, type StudyStatus } from '../../core/src/network/messages.js';
+import type { StudyStatus } from '../../core/src/network/messages.js';
 import { checkStudy, type Party, type Study } from '../../core/src/network/study.js';
 import { claimFolder } from '../../node/src/folder-store.js';
 import { serveAnalyst } from './analyst-link.js';
 import { FitPool } from './fit-pool.js';
 import { deny, Gate } from './gate.js';
+import { httpServer, pathOf } from './http.js';
 import { Jobs } from './jobs.js';
 import { Journal } from './journal.js';
 import { SiteLinks } from './site-links.js';
@@ -38,6 +38,8 @@ export interface ListenOptions {
   host?: string;
   /** PEM text. */
   tls?: { cert: string; key: string };
+  /** False serves neither the dashboard nor the page for sites. */
+  pages?: boolean;
 }
 
 /** Typed loosely, so that using the package does not need Node's type declarations. */
@@ -49,37 +51,6 @@ export interface UpgradingServer {
   on(event: 'upgrade', listener: UpgradeListener): unknown;
   off(event: 'upgrade', listener: UpgradeListener): unknown;
   listenerCount(event: 'upgrade'): number;
-}
-
-function pathOf({ url = '' }: IncomingMessage): string {
-  return url.split('?')[0];
-}
-
-function answerHttp(request: IncomingMessage, response: ServerResponse): void {
-  const healthy = pathOf(request) === '/health';
-  response.writeHead(healthy ? 200 : 404, {
-    'content-type': 'application/json',
-    'cache-control': 'no-store',
-  });
-  response.end(JSON.stringify(healthy ? { status: 'ok', protocol: PROTOCOL } : { status: 'not found' }));
-}
-
-function httpServer({ tls }: ListenOptions): Server {
-  const timeouts = {
-    headersTimeout: LIMITS.handshakeMs,
-    requestTimeout: LIMITS.handshakeMs,
-    connectionsCheckingInterval: 1000,
-  };
-  try {
-    return tls
-      ? createTlsServer({ ...tls, ...timeouts, handshakeTimeout: LIMITS.handshakeMs }, answerHttp)
-      : createServer(timeouts, answerHttp);
-  } catch (error) {
-    throw new InputError(
-      'bad-file',
-      `The TLS certificate and key cannot be used (${messageOf(error)}). Both must be PEM, and a pair.`,
-    );
-  }
 }
 
 /** Runs a study's jobs over its sites' masked sums. It sees no row, and no single site's statistic. */
@@ -137,16 +108,16 @@ export class Coordinator {
     return coordinator;
   }
 
-  /** Serves on a server of its own, with `GET /health`. Resolves to the URL. */
+  /** Serves on a server of its own, with `GET /health`, the dashboard at `/` and `/site.html`. Resolves to the URL. */
   async listen(options: ListenOptions): Promise<string> {
-    const { port, host = '127.0.0.1', tls } = options;
+    const { port, host = '127.0.0.1', tls, pages = true } = options;
     if (!tls && !isLoopback(host) && !this.#allowInsecure) {
       throw new InputError(
         'bad-option',
         `Listening on ${host} without TLS would let others read the results. Give a certificate and its key, or --allow-insecure.`,
       );
     }
-    const server = httpServer(options);
+    const server = await httpServer(tls, pages);
     server.maxConnections = LIMITS.sites + LIMITS.strangers + 4096;
     await new Promise<void>((resolve, reject) =>
       server.once('error', reject).listen(port, host, resolve),

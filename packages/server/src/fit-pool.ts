@@ -1,5 +1,6 @@
 import { deferred, type Deferred, type Remote } from '../../core/src/concurrency.js';
-import { startThread, type Thread } from '../../node/src/threads.js';
+import type { Thread } from '../../core/src/remote.js';
+import { startThread } from '../../node/src/threads.js';
 import type { FitHost, Fitter } from './fit-thread.js';
 
 interface Slot {

@@ -42,6 +42,8 @@ export class Jobs {
   readonly #ended = new Map<string, JobStatus>();
   /** Outcomes that the journal could not take. */
   readonly #unsaved = new Map<string, Outcome>();
+  /** Sites and jobs for which a model is being read, so that repeating a hello costs nothing. */
+  readonly #reading = new Set<string>();
   readonly #submissions = new TaskQueue();
   readonly #shutdown = new Error('The coordinator is shutting down.');
   #closed = false;
@@ -142,7 +144,7 @@ export class Jobs {
 
   receive(site: string, message: FromSite, body: Uint8Array): void {
     if (message.type !== 'hello') return this.#open.get(message.job)?.run.receive(site, message, body);
-    for (const id of message.open) if (!this.#open.has(id)) this.#tellEnd(site, id);
+    for (const id of message.open) if (!this.#open.has(id)) void this.#tellMissedEnd(site, id);
   }
 
   /** Stops every job where it is. The journal resumes them. */
@@ -179,7 +181,10 @@ export class Jobs {
     void run
       .run()
       .then(
-        (model): Outcome => ({ status: { ...run.status, state: 'done', stage: 'done' }, model }),
+        (model): Outcome => ({
+          status: { ...run.status, state: 'done', stage: run.job.plan.settings.holdOut ? 'trial' : 'done' },
+          model,
+        }),
         (error: unknown) => (error === this.#shutdown ? undefined : failedWith(run.status, error)),
       )
       .then(async (outcome) => {
@@ -199,7 +204,7 @@ export class Jobs {
     }
     this.#open.delete(id);
     this.#ended.set(id, status);
-    for (const site of status.sites) this.#tellEnd(site, id);
+    for (const site of status.sites) this.#tellEnd(site, id, model);
     const { state, round: rounds, bytes, failure } = status;
     this.#log(state === 'failed' ? 'warn' : 'info', 'job-ended', {
       job: id,
@@ -210,12 +215,26 @@ export class Jobs {
     });
   }
 
-  #tellEnd(site: string, job: string): void {
+  async #tellMissedEnd(site: string, id: string): Promise<void> {
+    const status = this.#ended.get(id);
+    if (status?.state !== 'done' || !status.sites.includes(site)) return this.#tellEnd(site, id);
+    const key = `${id} ${site}`;
+    if (this.#reading.has(key)) return;
+    this.#reading.add(key);
+    const outcome = await this.#outcome(id).catch((error: unknown) =>
+      this.#log('error', 'journal-fault', { job: id, message: messageOf(error) }),
+    );
+    this.#reading.delete(key);
+    this.#tellEnd(site, id, outcome?.model);
+  }
+
+  #tellEnd(site: string, job: string, model?: unknown): void {
     const state = this.#ended.get(job)?.state;
     this.#parts.links.send(site, {
       type: 'end',
       job,
       state: state === 'done' || state === 'failed' || state === 'cancelled' ? state : 'unknown',
+      model: this.#parts.links.takesModels(site) ? model : undefined,
     });
   }
 }

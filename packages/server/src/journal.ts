@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { FederationError } from '../../core/src/errors.js';
 import type { SumJournal } from '../../core/src/federation/federation.js';
 import { hashText, hex } from '../../core/src/network/hex.js';

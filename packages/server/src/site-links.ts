@@ -36,6 +36,10 @@ export class SiteLinks {
     return this.#links.has(site);
   }
 
+  takesModels(site: string): boolean {
+    return this.#links.get(site)?.socket.handshake.auth.models === true;
+  }
+
   send(site: string, message: ToSite, uploadBytes = 0): void {
     this.#asked.set(site, Math.max(uploadBytes, this.#asked.get(site) ?? 0));
     const link = this.#links.get(site);

@@ -1,13 +1,17 @@
-import { Analyst } from '../../../client/src/analyst.js';
-import { FederationError, InputError, listNames } from '../../../core/src/errors.js';
+import { Analyst, type JobOptions } from '../../../client/src/analyst.js';
+import { jobDetail, waitingText } from '../../../client/src/job-status.js';
+import { modelFile } from '../../../client/src/site/models.js';
+import { FederationError, InputError } from '../../../core/src/errors.js';
+import { asJson } from '../../../core/src/format.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { JobStatus, StudyStatus } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';
-import { deliver, type OutputFlags } from '../deliver.js';
-import { asJson, checkOutput, readIdentity, readStudy, readText } from '../files.js';
+import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';
+import { readIdentity, readStudy, readText } from '../files.js';
 import { fitOptions, type MethodFlags } from '../method-flags.js';
 import { withProgress } from '../progress.js';
 import { onStopSignal } from '../signals.js';
+import type { Fitted } from '../summary.js';
 import { alignColumns, printLines, printNotice } from '../text.js';
 
 export interface AnalystFlags {
@@ -19,7 +23,8 @@ export interface AnalystFlags {
 }
 
 export type StatusFlags = AnalystFlags & OutputFlags;
-export type SubmitFlags = StatusFlags & MethodFlags & { sites?: string[]; detach?: boolean };
+export type SubmitFlags = StatusFlags &
+  MethodFlags & { sites?: string[]; detach?: boolean; compare?: boolean };
 
 /** Waiting shorter than this is not worth a notice. */
 const QUIET_MS = 1000;
@@ -49,17 +54,8 @@ async function asAnalyst(
   });
 }
 
-function waitingText({ waitingFor }: JobStatus): string {
-  return listNames(
-    waitingFor.map(
-      ({ site, reason }) => `${site} (${reason === 'approval' ? "its operator's approval" : reason})`,
-    ),
-    12,
-  );
-}
-
 /** Waits for a job's model, and says whom it is waiting for. A signal stops the wait and leaves the job running. */
-async function collect(analyst: Analyst, job: string, flags: OutputFlags): Promise<void> {
+async function collect(analyst: Analyst, job: string): Promise<Fitted> {
   const stop = new AbortController();
   onStopSignal(() =>
     stop.abort(
@@ -86,36 +82,52 @@ async function collect(analyst: Analyst, job: string, flags: OutputFlags): Promi
     }),
   ).finally(() => clearTimeout(timer));
   sites ??= (await analyst.status()).jobs.find(({ id }) => id === job)?.sites ?? [];
-  await deliver({ model, sites: sites.map((name) => ({ name })) }, flags);
+  return { model, sites: sites.map((name) => ({ name })) };
+}
+
+/** After the job itself, so that a site which will not take a trial costs the analyst nothing. */
+async function runTrial(analyst: Analyst, options: JobOptions): Promise<void> {
+  if (options.epsilon !== undefined)
+    printNotice('The trial is a second private job, and costs the same budget again.');
+  const job = await analyst.submit({ ...options, holdOut: 1 });
+  process.stderr.write(`trial ${job}\n`);
+  await collect(analyst, job);
+  printNotice(
+    `The trial is done. Each site can now see whether joining was worth it, on its page or with: fedslice report STATE/${modelFile(job)} FILE --out report.html`,
+  );
 }
 
 export function runSubmit(path: string, flags: SubmitFlags): Promise<void> {
-  const { server, key, timeout, ca, allowInsecure, out, json, sites, detach, ...method } = flags;
-  if (detach && out !== undefined)
-    throw new InputError('bad-option', 'With --detach there is no model to save yet. Give --out to status.');
-  checkOutput(out, [path, key, method.bounds ?? '']);
+  const { server, key, timeout, ca, allowInsecure, out, json, report, sites, detach, compare, ...method } =
+    flags;
+  if (detach && (out ?? report) !== undefined)
+    throw new InputError(
+      'bad-option',
+      'With --detach there is no model to save yet. Give --out or --report to status.',
+    );
+  if (detach && compare)
+    throw new InputError(
+      'bad-option',
+      '--compare runs a trial after the job, so it cannot go with --detach.',
+    );
+  checkOutputs(flags, [path, key, method.bounds ?? '']);
   return asAnalyst(path, { server, key, timeout, ca, allowInsecure }, async (analyst, study) => {
     const options = fitOptions(
       { ...method, response: method.response ?? study.response ?? undefined },
       study.columns.map(({ name }) => name),
     );
-    const job = await analyst.submit({
-      ...options,
-      sites: sites?.flatMap((list) => list.split(',').map((name) => name.trim())),
-    });
+    const cohort = sites?.flatMap((list) => list.split(',').map((name) => name.trim()));
+    const job = await analyst.submit({ ...options, sites: cohort });
     if (detach) return printLines([job]);
     process.stderr.write(`job ${job}\n`);
-    await collect(analyst, job, { out, json });
+    await deliver(await collect(analyst, job), { out, json, report });
+    if (compare) await runTrial(analyst, { ...options, sites: cohort });
   });
 }
 
 function jobRow(status: JobStatus): string[] {
-  const { id, created, analyst, method, state, round, stage, failure } = status;
-  const waiting = waitingText(status);
-  const detail =
-    failure?.message ??
-    (waiting ? `waiting for ${waiting}` : state === 'running' ? `round ${round}: ${stage}` : '');
-  return [id, created.replace(/\.\d+Z$/, 'Z'), analyst, method, state, detail];
+  const { id, created, analyst, method, state } = status;
+  return [id, created.replace(/\.\d+Z$/, 'Z'), analyst, method, state, jobDetail(status)];
 }
 
 function overview({ sites, jobs }: StudyStatus): string[] {
@@ -131,11 +143,14 @@ function overview({ sites, jobs }: StudyStatus): string[] {
 }
 
 export function runStatus(path: string, job: string | undefined, flags: StatusFlags): Promise<void> {
-  if (job === undefined && flags.out !== undefined)
-    throw new InputError('bad-option', "--out saves one job's model, so it needs the job's id.");
-  checkOutput(flags.out, [path, flags.key]);
+  if (job === undefined && (flags.out ?? flags.report) !== undefined)
+    throw new InputError(
+      'bad-option',
+      "--out and --report are of one job's model, so they need the job's id.",
+    );
+  checkOutputs(flags, [path, flags.key]);
   return asAnalyst(path, flags, async (analyst) => {
-    if (job !== undefined) await collect(analyst, job, flags);
+    if (job !== undefined) await deliver(await collect(analyst, job), flags);
     else if (flags.json) process.stdout.write(asJson(await analyst.status()));
     else printLines(overview(await analyst.status()));
   });

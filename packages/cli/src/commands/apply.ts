@@ -5,7 +5,7 @@ import { InputError, predict, transform, type Model } from '../../../core/src/in
 import { checkOutput, readModel } from '../files.js';
 import { columnList } from '../method-flags.js';
 import type { ReadFlags } from '../read-flags.js';
-import { Inputs } from '../tables.js';
+import { inputsFor } from '../tables.js';
 import { printNotice } from '../text.js';
 import { writeCsv } from '../write-csv.js';
 
@@ -29,14 +29,6 @@ function withKept(
     );
   const columns = names.map((name) => table.cells(name));
   return [[...names, ...header], ...results.map((row, i) => [...columns.map((cells) => cells[i]), ...row])];
-}
-
-/** With the model's missing values, so that the reader does not ask about them again. */
-function inputsFor({ options }: Model, paths: string[], flags: ReadFlags): Inputs {
-  const recorded = Array.isArray(options.na)
-    ? options.na.map(String).filter((entry) => !entry.includes(','))
-    : [];
-  return new Inputs(paths, { ...flags, na: [...recorded, ...(flags.na ?? [])] });
 }
 
 function checkDirections(model: Model, path: string, lacking: string): void {

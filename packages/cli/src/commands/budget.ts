@@ -1,9 +1,6 @@
-import { readLedger, type Charge } from '../../../client/src/site/ledger.js';
+import { balanceOf, readLedger, type Charge } from '../../../client/src/site/ledger.js';
 import { counted } from '../../../core/src/errors.js';
-import { sum } from '../../../core/src/linalg/vector.js';
-import { epsilonFor, largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';
-import { DEFAULT_DELTA } from '../../../core/src/privacy/settings.js';
-import { asJson } from '../files.js';
+import { asJson } from '../../../core/src/format.js';
 import { alignColumns, printLines } from '../text.js';
 import { existingStore } from './operator.js';
 
@@ -28,19 +25,15 @@ function chargeRow({ time, job, analyst, method, noise, epsilon, delta, rho }: C
 }
 
 export async function runBudget({ state, json }: BudgetFlags): Promise<void> {
-  const { budget: stated, requirePrivacy, charges } = await readLedger(existingStore(state));
-  const delta = stated?.delta ?? DEFAULT_DELTA;
-  const rho = sum(charges.map((charge) => charge.rho));
-  const spent = { epsilon: rho > 0 ? epsilonFor(rho, delta) : 0, delta, rho };
-  const budget = stated && { ...stated, rho: rhoFor(stated) };
-  const rest = budget && Math.max(0, budget.rho - rho);
-  const left = rest === null ? null : { epsilon: largestEpsilon(rest, delta), delta, rho: rest };
+  const statement = await readLedger(existingStore(state));
+  const { requirePrivacy, charges } = statement;
+  const { budget, spent, left } = balanceOf(statement);
   if (json) return void process.stdout.write(asJson({ budget, spent, left, requirePrivacy, charges }));
 
   const line = (label: string, amount: typeof spent, note: string): string[] => [
     label,
     `rho ${amount.rho.toPrecision(3)}`,
-    `epsilon ${Number(amount.epsilon.toPrecision(3))} at delta ${delta}`,
+    `epsilon ${Number(amount.epsilon.toPrecision(3))} at delta ${amount.delta}`,
     note,
   ];
   const totals = [

@@ -1,3 +1,4 @@
+import { asJson } from '../../../core/src/format.js';
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
@@ -10,7 +11,7 @@ import { deferred } from '../../../core/src/concurrency.js';
 import { toTable } from '../../../core/src/data/dataset.js';
 import { createStudy, FederationError, generateIdentity, type Model } from '../../../core/src/index.js';
 import type { SyntheticSite } from '../../../core/src/synthetic.js';
-import { asJson, writeNew } from '../files.js';
+import { writeNew } from '../files.js';
 import { withProgress } from '../progress.js';
 import { onStopSignal } from '../signals.js';
 import { printLines } from '../text.js';

@@ -1,14 +1,33 @@
-import { simulate } from '../../../core/src/fit/simulate.js';
-import { deliver, type OutputFlags } from '../deliver.js';
-import { checkOutput } from '../files.js';
+import { crossValidate } from '../../../core/src/compare/compare.js';
+import { InputError } from '../../../core/src/errors.js';
+import { assemble, participants, runSimulation, type Assembly } from '../../../core/src/fit/simulate.js';
+import type { Comparison } from '../../../core/src/index.js';
+import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';
 import { fitOptions, type MethodFlags } from '../method-flags.js';
 import { withProgress } from '../progress.js';
 import { splitReadFlags, type ReadFlags } from '../read-flags.js';
+import type { Fitted } from '../summary.js';
 import { Inputs } from '../tables.js';
+import { printNotice } from '../text.js';
 
-export async function runFit(files: string[], given: MethodFlags & OutputFlags & ReadFlags): Promise<void> {
-  const [reading, { out, json, ...flags }] = splitReadFlags(given);
-  checkOutput(out, [...files, flags.bounds ?? '']);
+export type FitFlags = MethodFlags & OutputFlags & ReadFlags & { compare?: boolean };
+
+/** Three quarters of the rows may be too few where all were enough, and the model should not be lost to that. */
+async function comparisonsOf(assembly: Assembly): Promise<Comparison[] | undefined> {
+  if (assembly.plan.privacy)
+    printNotice('The comparison reads the rows without noise. The guarantee does not cover it.');
+  try {
+    return await crossValidate(assembly);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    printNotice(`There is no comparison, since a fit on three quarters of the rows failed. ${error.message}`);
+    return undefined;
+  }
+}
+
+export async function runFit(files: string[], given: FitFlags): Promise<void> {
+  const [reading, { out, json, report, compare, ...flags }] = splitReadFlags(given);
+  checkOutputs(given, [...files, flags.bounds ?? '']);
   const inputs = new Inputs(files, reading);
   const sites = await inputs.sites();
   const options = {
@@ -18,8 +37,13 @@ export async function runFit(files: string[], given: MethodFlags & OutputFlags &
     ),
     na: inputs.na,
   };
-  await deliver(await withProgress((onProgress) => simulate(sites, { ...options, onProgress })), {
-    out,
-    json,
+  const fitted = await withProgress(async (onProgress): Promise<Fitted> => {
+    const assembly = assemble(sites, { ...options, onProgress });
+    return {
+      ...(await runSimulation(assembly)),
+      tables: participants(assembly),
+      comparisons: compare ? await comparisonsOf(assembly) : undefined,
+    };
   });
+  await deliver(fitted, { out, json, report });
 }

@@ -1,8 +1,8 @@
 import { InputError } from '../../../core/src/errors.js';
+import { asJson } from '../../../core/src/format.js';
 import { forecast } from '../../../core/src/fit/forecast.js';
 import { describeMethod } from '../../../core/src/methods/describe.js';
 import { defaultMethod, findMethod } from '../../../core/src/methods/registry.js';
-import { asJson } from '../files.js';
 import { methodOptions } from '../method-flags.js';
 import { alignColumns, printLines, wrap } from '../text.js';
 

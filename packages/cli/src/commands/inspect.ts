@@ -1,10 +1,11 @@
+import { describeReading, describeValues } from '../../../client/src/read/describe.js';
 import { compareTables, inspectColumn, type ColumnReport } from '../../../client/src/read/inspect.js';
 import type { Reading } from '../../../client/src/read/options.js';
 import { nameKey } from '../../../core/src/data/names.js';
 import { chooseColumns, columnNames, respell } from '../../../core/src/data/schema.js';
 import type { Table } from '../../../core/src/data/table.js';
-import { counted, InputError, listNames } from '../../../core/src/errors.js';
-import { asJson } from '../files.js';
+import { counted, InputError } from '../../../core/src/errors.js';
+import { asJson } from '../../../core/src/format.js';
 import { columnList } from '../method-flags.js';
 import type { ReadFlags } from '../read-flags.js';
 import { Inputs } from '../tables.js';
@@ -25,52 +26,17 @@ interface FileReport extends Partial<Reading> {
 }
 
 const MOST_COLUMNS = 200;
-const FORMATS = { text: 'delimited text', excel: 'Excel workbook', parquet: 'Parquet', json: 'JSON' };
-const DELIMITERS = new Map(Object.entries({ ',': 'commas', ';': 'semicolons', '\t': 'tabs', '|': 'bars' }));
-
-function values({ type, min = 0, max = 0, decimal, unit, levels = [] }: ColumnReport): string {
-  if (type === 'category')
-    return listNames(
-      levels.map((level) => (level.length > 24 ? `${level.slice(0, 23)}…` : level)),
-      5,
-    );
-  if (type === 'unreadable') return 'see below';
-  if (type !== 'number') return 'left out of a fit';
-  const range = [min, max].map((value) => Number(value.toPrecision(6))).join(' to ');
-  return [range, decimal === ',' && 'decimal comma', unit && `written with ${unit}`]
-    .filter(Boolean)
-    .join(', ');
-}
 
 function describe(file: FileReport): string[] {
-  const {
-    name,
-    error,
-    rows = 0,
-    columns = [],
-    notices,
-    format = 'text',
-    gzip,
-    encoding,
-    delimiter,
-    sheet,
-    headerLine,
-  } = file;
+  const { name, error, rows = 0, columns = [], notices } = file;
   if (error !== undefined) return [`${name}: cannot be read`, ...wrap(error, '  ! '), ''];
-  const how = [
-    `${gzip ? 'gzipped ' : ''}${FORMATS[format]}`,
-    encoding,
-    delimiter && `separated by ${DELIMITERS.get(delimiter) ?? JSON.stringify(delimiter)}`,
-    sheet !== undefined && `sheet ${sheet}`,
-    headerLine && `header on line ${headerLine}`,
-  ];
   const width = String(Math.max(...columns.map(({ gaps }) => gaps), 1000)).length;
   const table = columns
     .slice(0, MOST_COLUMNS)
-    .map((column) => [column.name, column.type, String(column.gaps).padStart(width), values(column)]);
+    .map((column) => [column.name, column.type, String(column.gaps).padStart(width), describeValues(column)]);
   return [
     `${name}: ${counted(rows, 'row')}, ${counted(columns.length, 'column')}`,
-    `  ${how.filter(Boolean).join(', ')}`,
+    `  ${describeReading(file)}`,
     '',
     ...alignColumns([['column', 'type', 'gaps'.padStart(width), 'values'], ...table], 4),
     ...(columns.length > MOST_COLUMNS

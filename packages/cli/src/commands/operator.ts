@@ -1,12 +1,12 @@
 import { existsSync, statSync } from 'node:fs';
-import { Approvals, type ApprovalRequest } from '../../../client/src/site/approvals.js';
-import { readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
+import { Approvals, describeOptions, type ApprovalRequest } from '../../../client/src/site/approvals.js';
+import { describeEntry, readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
 import { counted, InputError, listNames } from '../../../core/src/errors.js';
+import { asJson, formatBytes } from '../../../core/src/format.js';
 import { sum } from '../../../core/src/linalg/vector.js';
 import type { Store } from '../../../core/src/network/store.js';
 import { folderStore } from '../../../node/src/folder-store.js';
-import { asJson } from '../files.js';
-import { alignColumns, formatBytes, printLines, wrap } from '../text.js';
+import { alignColumns, printLines, wrap } from '../text.js';
 
 export interface ApproveFlags {
   state: string;
@@ -43,12 +43,7 @@ function describe({
       '  what:    ',
     ),
     ...wrap(listNames(sites, Infinity), '  sites:   '),
-    ...wrap(
-      Object.entries(options)
-        .map(([name, value]) => `${name}=${name === 'bounds' ? JSON.stringify(value) : String(value)}`)
-        .join(' '),
-      '  options: ',
-    ),
+    ...wrap(describeOptions(options), '  options: '),
     ...wrap(`${rule}. ${reason}`, '  why:     '),
   ];
 }
@@ -81,26 +76,8 @@ export async function runApprove(job: string | undefined, { state, deny }: Appro
   printLines([...describe(entry.request), deny ? 'Denied.' : 'Approved.']);
 }
 
-function auditRow({
-  number,
-  time,
-  job,
-  analyst = '',
-  event,
-  round,
-  bytes,
-  statistics,
-  method,
-  sites,
-  detail,
-}: AuditEntry): string[] {
-  const what = [
-    round && `round ${round}:`,
-    statistics?.join(', '),
-    method,
-    sites && `with ${listNames(sites)}`,
-    detail,
-  ];
+function auditRow(entry: AuditEntry): string[] {
+  const { number, time, job, analyst = '', event, bytes } = entry;
   return [
     String(number),
     time,
@@ -108,7 +85,7 @@ function auditRow({
     analyst,
     event,
     bytes === undefined ? '' : `${bytes} bytes`,
-    what.filter(Boolean).join(' '),
+    describeEntry(entry),
   ];
 }
 

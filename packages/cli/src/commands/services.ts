@@ -1,5 +1,5 @@
 import type { Policy } from '../../../client/src/site/policy.js';
-import { z } from 'zod';
+import * as z from 'zod';
 import { counted, InputError } from '../../../core/src/errors.js';
 import { parseDocument } from '../../../core/src/documents.js';
 import { logTo, type LogEntry } from '../../../core/src/network/log.js';
@@ -17,6 +17,7 @@ export interface ServeFlags {
   tlsKey?: string;
   jobs: number;
   abandonJobs?: boolean;
+  pages: boolean;
   allowInsecure?: boolean;
 }
 
@@ -37,7 +38,7 @@ function onLog(entry: LogEntry): void {
 
 export async function runServe(
   path: string,
-  { port, state, host, tlsCert, tlsKey, jobs, abandonJobs, allowInsecure }: ServeFlags,
+  { port, state, host, tlsCert, tlsKey, jobs, abandonJobs, pages, allowInsecure }: ServeFlags,
 ): Promise<void> {
   if ((tlsCert === undefined) !== (tlsKey === undefined))
     throw new InputError('bad-option', 'Give both --tls-cert and --tls-key, or neither.');
@@ -53,7 +54,7 @@ export async function runServe(
     onLog,
   });
   try {
-    printLines([await coordinator.listen({ port, host, tls })]);
+    printLines([await coordinator.listen({ port, host, tls, pages })]);
     await stopping;
   } finally {
     await coordinator.close();

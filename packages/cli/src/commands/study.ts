@@ -1,4 +1,5 @@
 import { counted, InputError } from '../../../core/src/errors.js';
+import { asJson } from '../../../core/src/format.js';
 import { generateIdentity } from '../../../core/src/network/identity.js';
 import {
   checkStudy,
@@ -7,7 +8,7 @@ import {
   type Party,
   type Study,
 } from '../../../core/src/network/study.js';
-import { asJson, readBounds, readStudy, writeAtomically, writeNew } from '../files.js';
+import { readBounds, readStudy, writeAtomically, writeNew } from '../files.js';
 import { columnOptions, type ColumnFlags } from '../method-flags.js';
 import type { ReadFlags } from '../read-flags.js';
 import { Inputs } from '../tables.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Cell } from '../../../core/src/data/table.js';
 
 export const FORMATS = ['text', 'excel', 'parquet', 'json'] as const;
@@ -85,3 +85,16 @@ export interface RawTable {
 }
 
 export type ParquetDecoder = (bytes: Uint8Array, name: string) => Promise<[string, unknown[]][]>;
+
+const DELIMITERS = new Map(
+  Object.entries({ comma: ',', semicolon: ';', tab: '\t', '\\t': '\t', bar: '|', pipe: '|', space: ' ' }),
+);
+const DECIMALS = new Map(Object.entries({ point: '.', dot: '.', comma: ',' }));
+
+/** People may give either mark by its name. The reader checks the values. */
+export function marksNamed(delimiter?: string, decimal?: string): Pick<ReadOptions, 'delimiter' | 'decimal'> {
+  return {
+    delimiter: DELIMITERS.get(delimiter ?? '') ?? delimiter,
+    decimal: (DECIMALS.get(decimal ?? '') ?? decimal) as ReadOptions['decimal'],
+  };
+}

@@ -105,9 +105,6 @@ function readText(text: string, source: Source): RawTable {
   return readDelimited(text, source);
 }
 
-const decodeParquetHere: ParquetDecoder = async (bytes, name) =>
-  (await import('./parquet.js')).decodeParquet(bytes, name);
-
 async function readBytes(
   packed: Uint8Array,
   source: Source,
@@ -135,11 +132,11 @@ async function readBytes(
 
 export type FileContent = Uint8Array | ArrayBuffer | Blob;
 
-/** As {@link readTable}, and also says how the file was read. */
+/** Reads a file of any form, and says how it was read. */
 export async function readFileContent(
   content: FileContent,
-  options: ReadOptions = {},
-  decodeParquet: ParquetDecoder = decodeParquetHere,
+  options: ReadOptions,
+  decodeParquet: ParquetDecoder,
 ): Promise<{ table: Table; reading: Reading }> {
   const source = openSource(options, (content as { name?: string } | undefined)?.name ?? 'the file');
   if (content instanceof Blob && content.size > FILE_LIMITS.bytes) throw tooLarge(source.name, 'bytes');
@@ -154,12 +151,7 @@ export async function readFileContent(
   return { table: toTable(raw, source), reading: source.reading };
 }
 
-/** Reads a file of any form, on this thread. Node has a version that keeps the Parquet decoder apart. */
-export async function readTable(content: FileContent, options: ReadOptions = {}): Promise<Table> {
-  return (await readFileContent(content, options)).table;
-}
-
-/** {@link readTable} for delimited text that is already decoded. */
+/** `readTable` for delimited text that is already decoded. */
 export function parseCsv(text: string, name = 'the CSV text', options: ReadOptions = {}): Table {
   const source = openSource(options, name);
   return toTable(readDelimited(text, source), source);

@@ -58,7 +58,7 @@ export class Admission {
     const { policy, engine, fingerprint } = this.#parts;
     enforce(policy, job);
     const cohort = job.cohort.map(({ key }) => key).sort();
-    return { format: 1, cohort, data: fingerprint, omitted: await engine.omittedRows(job.signed) };
+    return { format: 1, cohort, data: fingerprint, omitted: (await engine.omittedRows(job.signed)).all };
   }
 
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
@@ -94,9 +94,19 @@ export class Admission {
   }
 
   /** These refusals say something of the rows, so they come only after any approval. */
-  checkRows(job: Job, { data, omitted }: Exposure): void {
-    const { minRows } = this.#parts.policy;
-    if (job.plan.settings.missing === 'error' && omitted.length > 0)
+  async checkRows(job: Job, { data, omitted }: Exposure): Promise<void> {
+    const {
+      policy: { minRows, minGroupRows },
+      engine,
+    } = this.#parts;
+    const { forGaps, heldOut } = await engine.omittedRows(job.signed);
+    // Beside the full fit, a trial shows the sums over the held-out rows.
+    if (job.plan.settings.holdOut !== undefined && showsExactSums(job) && heldOut < minGroupRows)
+      throw refusal(
+        'minGroupRows',
+        `A trial would set fewer than ${counted(minGroupRows, 'row')} of it apart.`,
+      );
+    if (job.plan.settings.missing === 'error' && forGaps > 0)
       throw refusal('missing', 'Its data have gaps, and the job allows none.');
     if (data.rows - omitted.length < minRows)
       throw refusal('minRows', `It has fewer than ${counted(minRows, 'usable row')} for this job.`);

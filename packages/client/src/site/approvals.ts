@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { hex } from '../../../core/src/network/hex.js';
 import { readStored, storedIds, type Store } from '../../../core/src/network/store.js';
 
@@ -15,6 +15,13 @@ export interface ApprovalRequest {
   /** `approval` if the policy asks for every job, or the change that the guard found. */
   rule: string;
   reason: string;
+}
+
+export function describeOptions(options: ApprovalRequest['options']): string {
+  return Object.entries(options)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${name === 'bounds' ? JSON.stringify(value) : String(value)}`)
+    .join(' ');
 }
 
 const requestSchema = z.strictObject({

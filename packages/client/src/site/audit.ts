@@ -1,9 +1,9 @@
-import { z } from 'zod';
-import { InputError } from '../../../core/src/errors.js';
+import * as z from 'zod';
+import { InputError, listNames } from '../../../core/src/errors.js';
 import { hashText, hex } from '../../../core/src/network/hex.js';
 import { RecordLog, splitLines, type Store } from '../../../core/src/network/store.js';
 
-const AUDIT_FILE = 'audit.jsonl';
+export const AUDIT_FILE = 'audit.jsonl';
 const BEFORE_FIRST = '0'.repeat(64);
 
 const eventSchema = z.strictObject({
@@ -30,6 +30,17 @@ const entrySchema = eventSchema.extend({
   hash: hex(32),
 });
 export type AuditEntry = z.infer<typeof entrySchema>;
+
+export function describeEntry({ round, statistics, method, sites, detail }: AuditEntry): string {
+  const what = [
+    round && `round ${round}:`,
+    statistics?.join(', '),
+    method,
+    sites && `with ${listNames(sites)}`,
+    detail,
+  ];
+  return what.filter(Boolean).join(' ');
+}
 
 /** An entry's hash covers its line up to the hash itself, and so the hash before it. */
 const HASH_FIELD = /,"hash":"[0-9a-f]{64}"}$/;

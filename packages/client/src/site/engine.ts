@@ -2,6 +2,7 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import type { Remote } from '../../../core/src/concurrency.js';
 import { schemaSource } from '../../../core/src/data/encode.js';
+import { inQuarter } from '../../../core/src/data/quarters.js';
 import { uploadBytes, type Query } from '../../../core/src/federation/request.js';
 import { siteRules } from '../../../core/src/fit/run.js';
 import { range } from '../../../core/src/linalg/vector.js';
@@ -20,6 +21,14 @@ export interface Fingerprint {
   rows: number;
   /** Each column's name and the hash of its values. */
   columns: [string, string][];
+}
+
+/** The rows that a job leaves out. */
+export interface Omitted {
+  all: number[];
+  /** How many are left out for their gaps, and how many others are held out of a trial. */
+  forGaps: number;
+  heldOut: number;
 }
 
 export interface Answer {
@@ -54,8 +63,7 @@ export class SiteEngine {
     return { publicKey: bytesToHex(publicKey), secretKey: bytesToHex(secretKey) };
   }
 
-  /** The rows that a job leaves out for their gaps. */
-  omittedRows(signed: SignedJob): number[] {
+  omittedRows(signed: SignedJob): Omitted {
     return this.#omittedRows(readJob(signed, this.#site().study));
   }
 
@@ -68,7 +76,8 @@ export class SiteEngine {
   ): Uint8Array[] {
     const { study, policy, data } = this.#site();
     const job = readJob(signed, study);
-    const omitted = new Set(this.#omittedRows(job));
+    const { all, forGaps } = this.#omittedRows(job);
+    const omitted = new Set(all);
     const source = schemaSource(data.rows - omitted.size, job.schema, ({ name }) =>
       omitted.size > 0 ? this.#column(name).filter((_, row) => !omitted.has(row)) : this.#column(name),
     );
@@ -79,7 +88,7 @@ export class SiteEngine {
       keys.map(({ key }) => hexToBytes(key)),
     );
     const rules = { ...siteRules(job.plan, job.schema, job.cohort.length, policy.honestSites), masks: true };
-    const site = new SiteJob({ ...source, omitted: omitted.size }, jobKeys, rules);
+    const site = new SiteJob({ ...source, omitted: forGaps }, jobKeys, rules);
     let sealed: Uint8Array[] = [];
     // The seed follows from the job's secret key, so a restart deals the same one.
     if (rules.fedsvd && jobKeys.position === 0)
@@ -115,14 +124,17 @@ export class SiteEngine {
       throw refusal('limits', 'The round asks for too large an upload.');
   }
 
-  #omittedRows(job: Job): number[] {
-    if (job.plan.privacy) return [];
-    const { data } = this.#site();
-    const { missing } = job.plan.settings;
+  #omittedRows(job: Job): Omitted {
+    const { rows } = this.#site().data;
+    const { missing, holdOut } = job.plan.settings;
     const required =
       missing === 'mean' ? (job.schema.response ? [job.schema.response] : []) : jobColumns(job);
-    const columns = required.map(({ name }) => this.#column(name));
-    return range(data.rows).filter((row) => columns.some((values) => Number.isNaN(values[row])));
+    const columns = job.plan.privacy ? [] : required.map(({ name }) => this.#column(name));
+    const held = holdOut === undefined ? [] : inQuarter(rows, holdOut);
+    const hasGap = (row: number): boolean => columns.some((values) => Number.isNaN(values[row]));
+    const all = range(rows).filter((row) => held[row] || hasGap(row));
+    const forGaps = all.filter((row) => !held[row]).length;
+    return { all, forGaps, heldOut: all.filter((row) => !hasGap(row)).length };
   }
 
   #column(name: string): Float64Array {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { hashText, hex } from '../../../core/src/network/hex.js';
 import { RecordLog, type Store } from '../../../core/src/network/store.js';
 import type { Engine, Fingerprint } from './engine.js';
@@ -22,7 +22,7 @@ export function exposureHash({ cohort, data, omitted }: Exposure): string {
 export const CHANGES = {
   changedCohort: 'It has answered a job with another set of sites, and the difference would expose a site.',
   changedData: 'Its data have changed since it last answered, and the difference could expose rows.',
-  changedRows: 'With earlier jobs, the rows that this one leaves out for gaps would set a few rows apart.',
+  changedRows: 'With earlier jobs, the rows that this one leaves out would set a few rows apart.',
 };
 export type Change = keyof typeof CHANGES;
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { hex } from '../../../core/src/network/hex.js';
 import { setupSchema, type Setup } from '../../../core/src/network/messages.js';
 import { readStored, RecordLog, storedIds, type Store } from '../../../core/src/network/store.js';

@@ -1,12 +1,13 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { sum } from '../../../core/src/linalg/vector.js';
 import { hex } from '../../../core/src/network/hex.js';
 import type { Job } from '../../../core/src/network/job.js';
 import { RecordLog, type Store } from '../../../core/src/network/store.js';
-import { rhoFor } from '../../../core/src/privacy/accountant.js';
+import { epsilonFor, largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';
+import { DEFAULT_DELTA } from '../../../core/src/privacy/settings.js';
 import { affordable, refusal, type FullPolicy } from './policy.js';
 
-const LEDGER_FILE = 'ledger.jsonl';
+export const LEDGER_FILE = 'ledger.jsonl';
 
 const guarantee = { epsilon: z.number().positive(), delta: z.number().positive() };
 
@@ -42,6 +43,26 @@ export interface Statement extends Pick<z.infer<typeof termsSchema>, 'budget' | 
 function statementOf(entries: readonly Entry[]): Statement {
   const { budget = null, requirePrivacy = false } = entries.findLast((entry) => 'budget' in entry) ?? {};
   return { budget, requirePrivacy, charges: entries.filter((entry) => 'rho' in entry) };
+}
+
+export type Amount = Record<'epsilon' | 'delta' | 'rho', number>;
+
+/** The budget, what is spent, and what one more job could have. */
+export function balanceOf({ budget: stated, charges }: Statement): {
+  budget: Amount | null;
+  spent: Amount;
+  left: Amount | null;
+} {
+  const delta = stated?.delta ?? DEFAULT_DELTA;
+  const rho = sum(charges.map((charge) => charge.rho));
+  const spent = { epsilon: rho > 0 ? epsilonFor(rho, delta) : 0, delta, rho };
+  const budget = stated && { ...stated, rho: rhoFor(stated) };
+  const rest = budget && Math.max(0, budget.rho - rho);
+  return {
+    budget,
+    spent,
+    left: rest === null ? null : { epsilon: largestEpsilon(rest, delta), delta, rho: rest },
+  };
 }
 
 /** Reads a ledger that a running site may be writing. */

@@ -1,6 +1,7 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { TaskQueue } from '../../../core/src/concurrency.js';
 import { FederationError, InputError, messageOf } from '../../../core/src/errors.js';
+import { checkModel, type Model } from '../../../core/src/model/model.js';
 import { hashBytes, hashText } from '../../../core/src/network/hex.js';
 import { sign, verify, type Identity } from '../../../core/src/network/identity.js';
 import { jobKeyClaim, verifyJob, type Job } from '../../../core/src/network/job.js';
@@ -15,6 +16,7 @@ import type { Answer, Engine } from './engine.js';
 import { sameData } from './history.js';
 import { JobRecord, type Ending, type JobHead } from './job-record.js';
 import type { Ledger } from './ledger.js';
+import { modelFile, saveModel } from './models.js';
 import { refusal } from './policy.js';
 
 export interface SiteParts {
@@ -27,6 +29,7 @@ export interface SiteParts {
   ledger: Ledger;
   audit: AuditLog;
   log: Log;
+  onModel?: (model: Model, job: string) => void;
   send(message: FromSite, body?: Uint8Array): void;
   /** Resolves to the operator's decision, once it is stored, or to undefined if `signal` aborts first. */
   decide(request: StoredRequest, signal: AbortSignal): Promise<boolean | undefined>;
@@ -97,6 +100,7 @@ export class Participation {
         this.#parts.send({ type: 'refuse', job: this.#id, rule: ending.rule, reason: ending.reason });
     } else if (message.type === 'offer') await this.#consider(message);
     else if (message.type === 'end') {
+      if (head && message.model !== undefined) await this.#keep(message.model);
       if (!this.idle || (await this.#wasWaiting()))
         await this.#end(
           { rule: 'ended', reason: 'It has already seen this job end.' },
@@ -106,6 +110,20 @@ export class Participation {
       await (message.type === 'deal'
         ? this.#deal(this.#job, head, message)
         : this.#answer(this.#job, head, message));
+    }
+  }
+
+  /** Before the job ends here, so that after a crash the coordinator sends the model again. */
+  async #keep(sent: unknown): Promise<void> {
+    const { store, log, onModel } = this.#parts;
+    const job = this.#id;
+    try {
+      const model = checkModel(sent);
+      await saveModel(store, job, model);
+      log('info', 'model-saved', { job, file: modelFile(job), trial: model.options.holdOut !== undefined });
+      onModel?.(model, job);
+    } catch (error) {
+      log('error', 'model-fault', { job, message: messageOf(error) });
     }
   }
 
@@ -131,7 +149,7 @@ export class Participation {
     if (!head && offer.key === undefined) {
       const verdict = await admission.judge(job, exposure);
       if (verdict.pending) return this.#awaitDecision(verdict.pending, offer);
-      admission.checkRows(job, exposure);
+      await admission.checkRows(job, exposure);
       head = {
         format: 1,
         jobHash: job.hash,

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { nameFinder } from '../../../core/src/data/names.js';
 import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/errors.js';
 import { findMethod } from '../../../core/src/methods/registry.js';

@@ -76,8 +76,7 @@ export function readSiteData(
     return count ? [`${name} (${count})`] : [];
   });
   const notices = [
-    unread.length > 0 &&
-      `Not in the study or not allowed by the policy, so never read: ${listNames(unread)}.`,
+    unread.length > 0 && `Not in the study or not allowed by the policy, so in no job: ${listNames(unread)}.`,
     unanswered > 0 && `${counted(unanswered, 'row')} without a value of ${study.response} will be left out.`,
     sparse.length > 0 && `More than half missing here: ${listNames(sparse)}.`,
     bare.length > 0 &&

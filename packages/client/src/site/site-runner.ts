@@ -15,13 +15,15 @@ import { Ledger } from './ledger.js';
 import { Participation, type SiteParts } from './participation.js';
 import type { FullPolicy } from './policy.js';
 
-export interface RunnerOptions extends ConnectionOptions {
+export interface RunnerOptions extends ConnectionOptions, Pick<SiteParts, 'onModel'> {
   policy: FullPolicy;
   store: Store;
   /** With the site's data loaded. */
   engine: Engine;
   approve?: (request: ApprovalRequest) => boolean | Promise<boolean>;
   log: Log;
+  /** Sees every message as it leaves. */
+  onSend?: SiteParts['send'];
 }
 
 const DECISION_POLL_MS = 250;
@@ -65,7 +67,13 @@ export class SiteRunner {
     let lastReason = '';
     this.connected = connected.promise;
     this.failed = this.#failure.promise;
-    this.#parts = { ...parts, send: (message, body) => this.#connection.send(message, body) };
+    this.#parts = {
+      ...parts,
+      send: (message, body) => {
+        if (this.#connection.isOpen) options.onSend?.(message, body);
+        this.#connection.send(message, body);
+      },
+    };
     this.#connection = new Connection('site', options, {
       schema: toSiteSchema,
       onOpen: () => {
@@ -84,7 +92,7 @@ export class SiteRunner {
   }
 
   static async start(options: RunnerOptions): Promise<SiteRunner> {
-    const { study, identity, policy, store, engine, log } = options;
+    const { study, identity, policy, store, engine, log, onModel } = options;
     const [audit, history, ledger, fingerprint] = await Promise.all([
       AuditLog.open(store),
       History.open(store),
@@ -95,7 +103,7 @@ export class SiteRunner {
     const attended = policy.approval || options.approve !== undefined;
     const admission = new Admission({ policy, engine, fingerprint, history, approvals, attended });
     const runner = new SiteRunner(options, {
-      ...{ study, identity, store, engine, admission, approvals, ledger, audit, log },
+      ...{ study, identity, store, engine, admission, approvals, ledger, audit, log, onModel },
       decide: (pending, signal) => decide(options, approvals, pending, signal),
     });
     runner.#connection.open();

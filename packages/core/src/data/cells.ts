@@ -119,6 +119,13 @@ export function isGap({ numbers, words }: Column, row: number): boolean {
 }
 
 /** Numbers by value, then words by code unit and whatever their case: the same order in every locale. */
+/** All rows, if no column is named. */
+export function rowsWithValue(table: Table, name: string | null): Table {
+  if (name === null) return table;
+  const column = readColumn(table, name);
+  return table.filter((row) => !isGap(column, row));
+}
+
 export function compareLevels(a: string, b: string): number {
   const [x, y] = [a, b].map((level) => (PLAIN_NUMBER.test(level) ? Number(level) : Infinity));
   const [first, second] = nameKey(a) === nameKey(b) ? [a, b] : [nameKey(a), nameKey(b)];

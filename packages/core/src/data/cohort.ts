@@ -4,6 +4,7 @@ import type { Bounds } from '../privacy/bounds.js';
 import { compareLevels, isGap, readColumn, spelledLevels } from './cells.js';
 import { declaredSchema } from './declared.js';
 import { levelCodes } from './encode.js';
+import { inQuarter } from './quarters.js';
 import { chooseColumns, draftSchema, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
 import { matchUnits } from './units.js';
@@ -11,6 +12,7 @@ import { matchUnits } from './units.js';
 export interface CohortRules extends ColumnChoice {
   missing: 'mean' | 'drop' | 'error';
   minSiteRows: number;
+  holdOut?: number;
 }
 
 type Notice = (message: string) => void;
@@ -48,7 +50,7 @@ function requireColumn(tables: readonly Table[], name: string, rules: CohortRule
   return kept;
 }
 
-function splitBySite(table: Table, column: string): Table[] {
+export function splitBySite(table: Table, column: string): Table[] {
   const groups = new Map<string, number[]>();
   spelledLevels(table, column).forEach((level = '', row) => {
     if (!groups.get(level)?.push(row)) groups.set(level, [row]);
@@ -108,11 +110,21 @@ function siteTables(inputs: readonly Table[], rules: CohortRules, notice: Notice
   return splitBySite(requireColumn(inputs, siteColumn, rules, notice)[0], siteColumn);
 }
 
-/** The usable rows of the sites that are large enough, the schema that a deployment's sites would agree on, and the names of all sites. */
 export interface Cohort {
+  /** The usable rows of the sites that are large enough. */
   tables: Table[];
+  /** What a deployment's sites would agree on. */
   schema: Schema;
-  offered: string[];
+  /** Every site, with all its rows. */
+  offered: Table[];
+}
+
+function withoutHeldOut(tables: readonly Table[], { holdOut }: CohortRules): Table[] {
+  if (holdOut === undefined) return [...tables];
+  return tables.map((table) => {
+    const held = inQuarter(table.rowCount, holdOut);
+    return table.filter((row) => !held[row]);
+  });
 }
 
 function withResponse(names: readonly string[], { response }: CohortRules): readonly string[] {
@@ -135,20 +147,20 @@ export function privateCohort(
       `${inputs[0].locate(stray)}: "${siteColumn}" is missing. A private fit leaves out no row, so fill it in or remove the row.`,
     );
   }
-  const all = siteTables(matchUnits(inputs, withResponse(names, rules)), rules, notice);
-  const tables = largeEnough(all, rules, notice);
+  const offered = siteTables(matchUnits(inputs, withResponse(names, rules)), rules, notice);
+  const tables = largeEnough(withoutHeldOut(offered, rules), rules, notice);
   return {
     tables,
     schema: declaredSchema(tables, names, rules, bounds),
-    offered: all.map(({ name }) => name),
+    offered,
   };
 }
 
 export function assembleCohort(inputs: readonly Table[], rules: CohortRules, notice: Notice): Cohort {
   const { response } = rules;
   const names = chooseColumns(inputs, rules);
-  let tables = siteTables(matchUnits(inputs, withResponse(names, rules), notice), rules, notice);
-  const offered = tables.map((table) => table.name);
+  const offered = siteTables(matchUnits(inputs, withResponse(names, rules), notice), rules, notice);
+  let tables = withoutHeldOut(offered, rules);
   if (response !== undefined) tables = requireColumn(tables, response, rules, notice);
   tables = largeEnough(tables, rules, notice);
 

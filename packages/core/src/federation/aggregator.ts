@@ -41,6 +41,8 @@ export class Aggregator implements Federation {
   rounds = 0;
   /** Uploaded by all sites together. */
   bytes = 0;
+  /** The names of the statistics that were summed. */
+  readonly asked = new Set<string>();
   readonly #transport: Transport;
   readonly #hooks: AggregatorHooks;
   #pending: Pending[] = [];
@@ -53,6 +55,7 @@ export class Aggregator implements Federation {
   }
 
   sum<Params>(statistic: Statistic<Params>, params: Params): Promise<Float64Array> {
+    this.asked.add(statistic.name);
     return new Promise((resolve, reject) => {
       this.#pending.push({ statistic, params, resolve, reject });
       this.#schedule();

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { split, sum } from '../linalg/vector.js';
 import { ringFor, type Ring } from '../secure/ring.js';
 import type { Statistic } from '../statistics/statistic.js';

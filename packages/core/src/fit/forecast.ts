@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Table } from '../data/table.js';
 import { InputError } from '../errors.js';
 import { range } from '../linalg/vector.js';

@@ -1,4 +1,5 @@
-import { z } from 'zod';
+import * as z from 'zod';
+import { QUARTERS } from '../data/quarters.js';
 import { respell } from '../data/schema.js';
 import { InputError, suggest } from '../errors.js';
 import type { AnyMethod, Method, MethodOptions, PrivateMethod } from '../methods/method.js';
@@ -39,6 +40,8 @@ export interface FitOptions {
   /** The smallest slice, class or level that is summed over; 5 by default. */
   minGroupRows?: number;
   aggregation?: 'secure-sum' | 'fedsvd';
+  /** Makes it a trial: each site keeps this quarter of its rows, from 1 to 4, out of the fit. See `scoreTrial`. */
+  holdOut?: number;
   /** Makes the fit (epsilon, delta)-differentially private. It needs `bounds`, or a study that has them. */
   epsilon?: number;
   /** 1e-6 by default. */
@@ -62,7 +65,7 @@ export const DEFAULT_MIN_SITE_ROWS = 10;
 const namesSchema = z.array(z.string()).optional();
 
 /** Those that the model records. */
-const settingsSchema = z.object({
+export const settingsSchema = z.object({
   dimension: z
     .union([z.int().min(1), z.literal('auto')], 'expected a whole number of at least 1, or auto')
     .default('auto'),
@@ -70,6 +73,7 @@ const settingsSchema = z.object({
   missing: z.enum(['mean', 'drop', 'error']).default('mean'),
   minSiteRows: z.int().min(2).default(DEFAULT_MIN_SITE_ROWS),
   minGroupRows: z.int().min(1).default(5),
+  holdOut: z.int().min(1).max(QUARTERS).optional(),
   siteColumn: z.string().optional(),
   features: namesSchema,
   exclude: namesSchema,

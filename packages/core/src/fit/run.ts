@@ -119,6 +119,8 @@ export async function runFit(
   const { method, seed } = plan;
   const notices = [...earlier];
   const notice = (message: string): void => void notices.push(message);
+  if (plan.settings.holdOut !== undefined)
+    notice('This is a trial: each site kept a quarter of its rows out, to judge the directions on them.');
   let stage = 'means and scales';
   const federation: Aggregator = new Aggregator(transport, {
     signal,
@@ -152,6 +154,7 @@ export async function runFit(
       rounds: federation.rounds,
       bytes: federation.bytes,
       notices,
+      statistics: privacy ? undefined : [...federation.asked],
       ...estimate.diagnostics,
     },
   };

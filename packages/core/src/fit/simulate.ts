@@ -1,4 +1,4 @@
-import { assembleCohort, privateCohort } from '../data/cohort.js';
+import { assembleCohort, privateCohort, type Cohort } from '../data/cohort.js';
 import { toTable, type Dataset } from '../data/dataset.js';
 import { encodeTable } from '../data/encode.js';
 import { columnNames } from '../data/schema.js';
@@ -6,7 +6,7 @@ import { Table } from '../data/table.js';
 import { InputError } from '../errors.js';
 import { inProcessTransport } from '../federation/in-process.js';
 import type { Model } from '../model/model.js';
-import { planFit, respellOptions, settleResponse, type FitOptions } from './options.js';
+import { planFit, respellOptions, settleResponse, type FitOptions, type FitPlan } from './options.js';
 import { runFit, siteRules } from './run.js';
 
 /** Every pair of sites agrees on a key, so the work grows with the square of this. */
@@ -20,11 +20,14 @@ export interface Simulation {
   leftOut: string[];
 }
 
-/** As {@link fit}, and also says which sites took part with how many rows. */
-export async function simulate(
-  data: Dataset | readonly Dataset[],
-  options: FitOptions = {},
-): Promise<Simulation> {
+/** A simulation that is ready to run. */
+export interface Assembly extends Cohort {
+  plan: FitPlan;
+  run: ReturnType<typeof planFit>['run'];
+  notices: string[];
+}
+
+export function assemble(data: Dataset | readonly Dataset[], options: FitOptions): Assembly {
   const { plan: asked, run } = planFit(options);
   run.signal?.throwIfAborted();
   const datasets = [data].flat();
@@ -51,6 +54,16 @@ export async function simulate(
       `There are ${tables.length} sites, and a simulation takes at most ${MAX_SITES}.`,
     );
   }
+  return { tables, schema, offered, plan, run, notices };
+}
+
+/** All rows of the sites that take part. */
+export function participants({ offered, tables }: Cohort): Table[] {
+  return offered.filter((site) => tables.some(({ name }) => name === site.name));
+}
+
+export async function runSimulation(assembly: Assembly): Promise<Simulation> {
+  const { tables, schema, offered, plan, run, notices } = assembly;
   const sources = tables.map((table) => encodeTable(table, schema, plan.privacy ? 'gap' : 'error'));
   const transport = inProcessTransport(sources, {
     ...siteRules(plan, schema, tables.length),
@@ -59,8 +72,16 @@ export async function simulate(
   return {
     model: await runFit(transport, schema, plan, { ...run, notices }),
     sites: tables.map(({ name, rowCount }) => ({ name, rows: rowCount })),
-    leftOut: offered.filter((site) => !tables.some(({ name }) => name === site)),
+    leftOut: offered.map(({ name }) => name).filter((site) => !tables.some(({ name }) => name === site)),
   };
+}
+
+/** As {@link fit}, and also says which sites took part with how many rows. */
+export async function simulate(
+  data: Dataset | readonly Dataset[],
+  options: FitOptions = {},
+): Promise<Simulation> {
+  return runSimulation(assemble(data, options));
 }
 
 /**

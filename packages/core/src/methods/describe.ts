@@ -1,5 +1,8 @@
-import { z } from 'zod';
+import * as z from 'zod';
+import { PREPARATION_STATISTICS } from '../fit/prepare.js';
 import type { AnyMethod } from './method.js';
+
+export type OptionSchema = z.core.JSONSchema.JSONSchema;
 
 export interface MethodDescription {
   name: string;
@@ -9,22 +12,40 @@ export interface MethodDescription {
   /** Whether it is differentially private, and so needs epsilon and bounds. */
   private: boolean;
   /** JSON Schema for each option. */
-  options: Record<string, z.core.JSONSchema.JSONSchema>;
+  options: Record<string, OptionSchema>;
   /** What the coordinator can learn, whatever the options, beyond what every fit reveals. */
   reveals: string[];
 }
 
+export function optionSchemas(options: z.ZodType): Record<string, OptionSchema> {
+  return z.toJSONSchema(options, { io: 'input' }).properties as Record<string, OptionSchema>;
+}
+
+function typed(text: string): unknown {
+  if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
+  return text !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
+}
+
+/** An option as a person typed it. Its zod schema checks the value later. */
+export function optionFromText({ type }: OptionSchema, text: string): unknown {
+  return type === 'array' ? text.split(',').map((part) => typed(part.trim())) : typed(text);
+}
+
+/** What the total of each statistic in a method's fit reveals, by the statistic's name. */
+export function revealedBy(method: AnyMethod): Map<string, string> {
+  const statistics = [...(method.private ? [] : PREPARATION_STATISTICS), ...method.statistics];
+  return new Map(statistics.flatMap(({ name, reveals }) => (reveals ? [[name, reveals]] : [])));
+}
+
 export function describeMethod(method: AnyMethod): MethodDescription {
   const { name, summary, citation, responses, statistics } = method;
-  const { properties } = z.toJSONSchema(method.options, { io: 'input' });
-  const options = properties as MethodDescription['options'];
   return {
     name,
     summary,
     citation,
     responses,
     private: method.private ?? false,
-    options,
+    options: optionSchemas(method.options),
     reveals: statistics.map(({ reveals }) => reveals),
   };
 }

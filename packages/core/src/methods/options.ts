@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { poolingSchema, type Pooling } from '../site/frame.js';
 
 export function poolingOption(fallback: Pooling): z.ZodDefault<typeof poolingSchema> {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { checkDocument, parseDocument, type Wording } from '../documents.js';
 
 export const MODEL_FORMAT = 1;

@@ -1,4 +1,4 @@
-import { compareLevels, isGap, numbersOf, readColumn, spelledLevels } from '../data/cells.js';
+import { compareLevels, numbersOf, rowsWithValue, spelledLevels } from '../data/cells.js';
 import type { Dataset, Rows } from '../data/dataset.js';
 import type { Table } from '../data/table.js';
 import { counted, InputError } from '../errors.js';
@@ -60,8 +60,7 @@ function smoother(
 }
 
 function trainingRows(table: Table, response: string, { onNotice }: ApplyOptions): Table {
-  const column = readColumn(table, response);
-  const kept = table.filter((i) => !isGap(column, i));
+  const kept = rowsWithValue(table, response);
   if (kept.rowCount < MIN_TRAINING_ROWS) {
     throw new InputError(
       'too-few-rows',

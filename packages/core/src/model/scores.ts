@@ -14,15 +14,15 @@ export interface ApplyOptions {
   onNotice?: (message: string) => void;
 }
 
+/** The further values that meant missing in the model's fit. */
+export function missingValues({ options }: Model): string[] {
+  return Array.isArray(options.na) ? options.na.map(String) : [];
+}
+
 /** With the missing values that the model was fitted with. */
-export function asTable({ options }: Model, data: Dataset | Rows, name: string, response?: string): Table {
+export function asTable(model: Model, data: Dataset | Rows, name: string, response?: string): Table {
   const bare = Array.isArray(data) || (typeof data === 'object' && data !== null && 'to2DArray' in data);
-  return toTable(
-    bare ? { x: data as Rows } : (data as Dataset),
-    name,
-    response,
-    Array.isArray(options.na) ? options.na.map(String) : [],
-  );
+  return toTable(bare ? { x: data as Rows } : (data as Dataset), name, response, missingValues(model));
 }
 
 /** Fewer rows say little of a column's size. */

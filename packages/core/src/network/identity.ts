@@ -1,6 +1,6 @@
 import { bytesToHex, hexToBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import nacl from 'tweetnacl';
-import { z } from 'zod';
+import * as z from 'zod';
 import { InputError } from '../errors.js';
 import { checkDocument, parseDocument } from '../documents.js';
 import { hashText, hex } from './hex.js';
@@ -51,7 +51,7 @@ export function parseIdentity(json: string): Identity {
 /** What is signed. The purpose keeps a signature from being used as another kind. */
 export type Claim = readonly [purpose: 'connection' | 'job' | 'job-key', ...parts: string[]];
 
-function claimBytes(claim: Claim): Uint8Array {
+function claimBytes(claim: Claim): Uint8Array<ArrayBuffer> {
   return utf8ToBytes(`fedslice/${claim[0]}/${hashText(JSON.stringify(claim))}`);
 }
 

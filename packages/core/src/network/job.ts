@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { chooseColumns, type ColumnSpec, type Schema } from '../data/schema.js';
 import { Table } from '../data/table.js';
 import { InputError, suggest } from '../errors.js';

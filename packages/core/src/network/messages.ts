@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { hex } from './hex.js';
 import { failureSchema } from './failure.js';
 import { publicKeySchema, signatureSchema, type Claim } from './identity.js';
@@ -22,6 +22,9 @@ export const proofSchema = z.strictObject({
   signature: signatureSchema,
 });
 export const denialSchema = z.strictObject({ message: z.string(), final: z.boolean() });
+
+/** What a peer can take beyond the first messages of this version. It is said at connecting, and may go unread. */
+export const ABILITIES = { models: true };
 
 export function connectionClaim(nonce: string, role: Role, study: string): Claim {
   return ['connection', String(PROTOCOL), nonce, role, study];
@@ -55,7 +58,12 @@ export const toSiteSchema = z.discriminatedUnion('type', [
   message('offer', { job, signed: signedJobSchema, key: hex(32).optional() }),
   message('deal', { job, keys: cohortKeysSchema }),
   message('round', { job, round, request: z.string(), setup: setupSchema.optional() }),
-  message('end', { job, state: z.enum(['done', 'failed', 'cancelled', 'unknown']) }),
+  /** The model comes only to a site of the cohort that has said that it takes models. */
+  message('end', {
+    job,
+    state: z.enum(['done', 'failed', 'cancelled', 'unknown']),
+    model: z.unknown().optional(),
+  }),
 ]);
 export type ToSite = z.infer<typeof toSiteSchema>;
 

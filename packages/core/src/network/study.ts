@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { chooseColumns, columnNames, draftSchema, respell, type ColumnSpec } from '../data/schema.js';
 import type { Table } from '../data/table.js';
 import { sum } from '../linalg/vector.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { formKey, nameFinder } from '../data/names.js';
 import type { ColumnSpec, Range } from '../data/schema.js';
 import { InputError, listNames, suggest } from '../errors.js';

@@ -1,5 +1,5 @@
 /** The only ways in which a private statistic travels: each adds noise, and has a cost that a site works out itself. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { concat } from '../linalg/vector.js';
 import type { Random } from '../numeric/random.js';
 import type { Precision } from '../secure/ring.js';

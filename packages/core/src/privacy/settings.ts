@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { InputError } from '../errors.js';
 import { rhoFor, type Guarantee } from './accountant.js';
 import { checkBounds, type Bounds } from './bounds.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { observedMeans, type RowSource } from './row-source.js';
 
 export const poolingSchema = z.enum(['within', 'pooled']);

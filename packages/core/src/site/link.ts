@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { choleskySolve } from '../linalg/cholesky.js';
 import { dense, fromRows, rowRange, type Dense } from '../linalg/dense.js';
 import { apply, combineRows, gram, multiply } from '../linalg/products.js';

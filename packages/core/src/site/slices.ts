@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { dense, type Dense } from '../linalg/dense.js';
 import { countBelow, countThrough, mergedCounts, mergeSmallGroups, sliceEnds } from '../numeric/slicing.js';
 import type { SiteRows } from './site-rows.js';

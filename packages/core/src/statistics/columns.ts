@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { fromRows, row } from '../linalg/dense.js';
 import { crossProduct, multiply } from '../linalg/products.js';
 import { concat, dot, range, scale } from '../linalg/vector.js';

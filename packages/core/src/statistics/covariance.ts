@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { dense, packTriangle, rowRange, tabulate, triangleLength } from '../linalg/dense.js';
 import { combineRows, crossProduct, gram, symmetricProduct } from '../linalg/products.js';
 import { center, concat, dot, scale } from '../linalg/vector.js';

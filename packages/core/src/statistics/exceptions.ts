@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { concat, split } from '../linalg/vector.js';
 import { poolingSchema, type Pooling } from '../site/frame.js';
 import { rawColumns, type RowSource } from '../site/row-source.js';

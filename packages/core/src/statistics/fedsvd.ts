@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { dense, stack, tabulate, transpose, type Dense } from '../linalg/dense.js';
 import { rotateAtRandom } from '../linalg/haar.js';
 import { multiply } from '../linalg/products.js';

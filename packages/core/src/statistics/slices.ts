@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { packTriangle, row, triangleLength } from '../linalg/dense.js';
 import { gram } from '../linalg/products.js';
 import { concat, dot, range, scale } from '../linalg/vector.js';

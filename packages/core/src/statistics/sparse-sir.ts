@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { proximalStep } from '../convex/admm.js';
 import { absoluteMax } from '../convex/program.js';
 import {

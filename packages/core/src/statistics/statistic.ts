@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Random } from '../numeric/random.js';
 import type { Precision } from '../secure/ring.js';
 import type { SiteRows } from '../site/site-rows.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { at, rowRange, tabulate, type Dense } from '../../linalg/dense.js';
 import type { Eigen } from '../../linalg/eigen.js';
 import { svd } from '../../linalg/svd.js';

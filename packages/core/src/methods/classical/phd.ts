@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { InputError } from '../../errors.js';
 import { pickRows, triangleLength, unpackTriangle } from '../../linalg/dense.js';
 import { whitenedEigen } from '../../linalg/eigen.js';

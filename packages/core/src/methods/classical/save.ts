@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { dense, toRows, triangleLength, unpackTriangle, type Dense } from '../../linalg/dense.js';
 import { symmetricEigen } from '../../linalg/eigen.js';
 import { multiply } from '../../linalg/products.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { whitenedEigen } from '../../linalg/eigen.js';
 import { sum } from '../../linalg/vector.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { cutsOption, poolingOption, slicesOption } from '../options.js';
 
 export const fedssirOptions = z.strictObject({

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { counted, InputError } from '../../errors.js';
 import { diagonal } from '../../linalg/dense.js';
 import { sum } from '../../linalg/vector.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { concat } from '../../linalg/vector.js';
 import { countBelow } from '../../numeric/slicing.js';
 import { definePrivateStatistic } from './statistic.js';

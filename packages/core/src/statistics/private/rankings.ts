@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { dense } from '../../linalg/dense.js';
 import { crossProduct } from '../../linalg/products.js';
 import { axpy, clamp, sum } from '../../linalg/vector.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { fromRows, row, type Dense } from '../../linalg/dense.js';
 import { multiply } from '../../linalg/products.js';
 import type { BoundedRows } from '../../privacy/bounded-rows.js';

@@ -1,0 +1,3 @@
+export * from '../index.js';
+export { readTable } from './read.js';
+export { Site } from './site.js';

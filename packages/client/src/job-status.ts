@@ -1,0 +1,21 @@
+import { listNames } from '../../core/src/errors.js';
+import type { JobStatus } from '../../core/src/network/messages.js';
+
+export function waitingText({ waitingFor }: JobStatus): string {
+  return listNames(
+    waitingFor.map(
+      ({ site, reason }) => `${site} (${reason === 'approval' ? "its operator's approval" : reason})`,
+    ),
+    12,
+  );
+}
+
+/** What a job's state does not say. */
+export function jobDetail(status: JobStatus): string {
+  const { state, round, stage, failure } = status;
+  const waiting = waitingText(status);
+  if (failure) return failure.message;
+  if (waiting) return `waiting for ${waiting}`;
+  if (state === 'running') return `round ${round}: ${stage}`;
+  return stage === 'trial' ? 'a trial' : '';
+}

@@ -1,0 +1,148 @@
+import { deferred } from '../../../core/src/concurrency.js';
+import { toTable, type Dataset } from '../../../core/src/data/dataset.js';
+import { FederationError, InputError } from '../../../core/src/errors.js';
+import type { Model } from '../../../core/src/model/model.js';
+import { checkServerUrl } from '../../../core/src/network/address.js';
+import { checkIdentity, type Identity } from '../../../core/src/network/identity.js';
+import { logTo, type LogEntry } from '../../../core/src/network/log.js';
+import type { Store } from '../../../core/src/network/store.js';
+import { checkStudy, type Study } from '../../../core/src/network/study.js';
+import type { Thread } from '../../../core/src/remote.js';
+import type { ConnectionOptions } from '../connection.js';
+import type { ApprovalRequest } from './approvals.js';
+import type { SiteEngine } from './engine.js';
+import { checkPolicy, type FullPolicy, type Policy } from './policy.js';
+import { readSiteData } from './site-data.js';
+import { SiteRunner, type RunnerOptions } from './site-runner.js';
+
+export interface SiteOptions extends ConnectionOptions {
+  /** Read once, at the start. */
+  data: Dataset;
+  /**
+   * A private folder for the audit log, the ledger, the history of what was answered, jobs under way and models.
+   * In a browser, it names a database of the page's origin.
+   */
+  stateFolder: string;
+  policy?: Policy;
+  /** Decides on jobs that need a person, in place of `fedslice approve`. */
+  approve?: (request: ApprovalRequest) => boolean | Promise<boolean>;
+  /** Gets the model of each job that this site took part in. */
+  onModel?: (model: Model, job: string) => void;
+  onLog?: (entry: LogEntry) => void;
+}
+
+export interface Claim {
+  store: Store;
+  release: () => Promise<void>;
+}
+
+/** What differs between Node and a browser. */
+export interface Platform {
+  /** Holds the state against every other process or tab. */
+  claim(stateFolder: string): Promise<Claim>;
+  startEngine(): Thread<SiteEngine>;
+}
+
+type Loaded = ReturnType<typeof readSiteData>;
+
+export interface Launch extends Omit<SiteOptions, 'data'>, Pick<RunnerOptions, 'onSend'> {
+  load(study: Study, policy: FullPolicy): Loaded | Promise<Loaded>;
+}
+
+export function loaderOf(data: Dataset): (study: Study, policy: FullPolicy) => Loaded {
+  return (study, policy) =>
+    readSiteData(toTable(data, 'the data', study.response ?? undefined), study, policy);
+}
+
+export function siteName(study: Study, identity: Identity): string {
+  const party = study.sites.find(({ key }) => key === identity.publicKey);
+  if (party) return party.name;
+  throw new InputError(
+    'bad-option',
+    "This key is not one of the study's sites. Use the site's own key, or have it added.",
+  );
+}
+
+export interface Launched {
+  name: string;
+  runner: SiteRunner;
+  lost: Promise<never>;
+  cleanUp: () => Promise<void>;
+}
+
+/** Checks the data, takes the state, and dials the coordinator until it answers. */
+export async function launch(options: Launch, platform: Platform): Promise<Launched> {
+  const [study, identity] = [checkStudy(options.study), checkIdentity(options.identity)];
+  const name = siteName(study, identity);
+  checkServerUrl(options.server, options.allowInsecure ?? false);
+  const policy = checkPolicy(options.policy ?? {}, study);
+  const { data, notices } = await options.load(study, policy);
+  const log = logTo(options.onLog);
+  for (const message of notices) log('info', 'notice', { message });
+
+  const { store, release } = await platform.claim(options.stateFolder);
+  let thread: Thread<SiteEngine> | undefined;
+  let runner: SiteRunner | undefined;
+  const cleanUp = async (): Promise<void> => {
+    await Promise.all([runner?.stop(), thread?.stop()]);
+    await release();
+  };
+  try {
+    thread = platform.startEngine();
+    await thread.remote.load(study, policy, data);
+    runner = await SiteRunner.start({
+      ...options,
+      study,
+      identity,
+      policy,
+      store,
+      engine: thread.remote,
+      log,
+    });
+    const lost = thread.exited.then(() =>
+      Promise.reject(new FederationError('failed', "The site's computing thread stopped.")),
+    );
+    return { name, runner, lost, cleanUp };
+  } catch (error) {
+    await cleanUp();
+    throw error;
+  }
+}
+
+/** One institution's part in a study. It only dials out, and only masked sums leave it. */
+export class RunningSite {
+  /** This site's name in the study. */
+  readonly name: string;
+  /** Resolves at the first connection, and rejects if the site ends before that. */
+  readonly connected: Promise<void>;
+  /** Resolves after `close`. Rejects if the coordinator denies the site, or it cannot keep its records. */
+  readonly closed: Promise<void>;
+  readonly #closing = deferred();
+
+  /** @internal */
+  constructor({ name, runner, lost, cleanUp }: Launched) {
+    this.name = name;
+    this.closed = Promise.race([this.#closing.promise, runner.failed, lost]).finally(cleanUp);
+    const never = this.closed.then(() =>
+      Promise.reject(new FederationError('unreachable', 'The site was closed before it connected.')),
+    );
+    this.connected = Promise.race([runner.connected, never]);
+    this.connected.catch(() => undefined);
+  }
+
+  /**
+   * Checks data and a policy against a study, without connecting. Returns notices for the site's operator.
+   *
+   * @throws {@link InputError} that says what does not fit.
+   */
+  static check(study: Study, data: Dataset, policy: Policy = {}): string[] {
+    const checked = checkStudy(study);
+    return loaderOf(data)(checked, checkPolicy(policy, checked)).notices;
+  }
+
+  /** Leaves. A job under way waits for the site, and goes on when it joins again with the same state folder. */
+  close(): Promise<void> {
+    this.#closing.resolve();
+    return this.closed.catch(() => undefined);
+  }
+}

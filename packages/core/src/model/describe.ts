@@ -1,0 +1,42 @@
+/** What the summary and the report both say of a model. */
+import { counted } from '../errors.js';
+import { formatBytes } from '../format.js';
+import { range } from '../linalg/vector.js';
+import type { Model } from './model.js';
+
+/** The places of the selected features, the largest standardised loadings first. */
+export function rankedFeatures({ features, directions, scale }: Model): number[] {
+  const sizes = range(features.length).map((j) =>
+    Math.hypot(...directions.map((direction) => direction[j] * scale[j])),
+  );
+  return range(features.length)
+    .filter((j) => sizes[j] > 0)
+    .sort((i, j) => sizes[j] - sizes[i]);
+}
+
+export function subjectOf({ method, response }: Model): string {
+  return response === null ? method : `${method} of ${response}`;
+}
+
+/** Sentences on a private model's guarantee; none for an exact model. */
+export function guaranteeOf({ privacy, diagnostics: { noiseShare } }: Model): string[] {
+  if (!privacy) return [];
+  const { epsilon, delta, rho, noise, honestSites, releases } = privacy;
+  const trust =
+    noise === 'sites'
+      ? `The sites added the noise, and at least ${honestSites} of them must be honest.`
+      : 'The coordinator added the noise, and saw exact sums.';
+  return [
+    `epsilon ${epsilon}, delta ${delta} (rho ${rho.toPrecision(3)}), over ${counted(releases.length, 'release')}. ${trust}`,
+    ...(typeof noiseShare === 'number'
+      ? [`Noise accounts for about ${Math.ceil(100 * noiseShare)}% of the scores' variance.`]
+      : []),
+    'Any value outside its bounds was clipped, and any gap took a declared value. Neither was counted.',
+  ];
+}
+
+export function trafficOf({ sites, diagnostics: { rounds, bytes } }: Model): string {
+  return sites > 1
+    ? `The sites sent ${formatBytes(bytes)} of masked sums in ${counted(rounds, 'round')}.`
+    : `With one site there is nothing to mask; the fit took ${counted(rounds, 'round')}.`;
+}

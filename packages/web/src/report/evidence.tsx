@@ -1,0 +1,198 @@
+import * as Plot from '@observablehq/plot';
+import type { VNode } from 'preact';
+import { counted } from '../../../core/src/errors.js';
+import { formatNumber, formatPValue } from '../../../core/src/format.js';
+import type { Model } from '../../../core/src/model/model.js';
+import { Card, DataTable } from '../ui/layout.js';
+import { Chart, COLORS } from './chart.js';
+import { diagnosticsOf } from './diagnostics.js';
+
+const MOST_SHOWN = 12;
+
+interface BarsProps {
+  values: readonly number[];
+  /** Whether the bar of this K, from 1, is stressed. */
+  kept: (k: number) => boolean;
+  across: string;
+  label: string;
+  caption: string;
+  threshold?: number;
+  format?: (value: number) => string;
+}
+
+function BarsByDimension({
+  values,
+  kept,
+  across,
+  label,
+  caption,
+  threshold,
+  format = formatNumber,
+}: BarsProps): VNode {
+  const bars = values
+    .slice(0, MOST_SHOWN)
+    .map((value, i) => ({ k: i + 1, value, fill: kept(i + 1) ? COLORS.accent : COLORS.faint }));
+  const inset = Math.max(0, 130 / bars.length - 24);
+  return (
+    <Chart
+      label={`${label}, by ${across}`}
+      caption={caption}
+      options={{
+        height: 200,
+        x: { type: 'band', label: across, tickSize: 0, padding: 0.2 },
+        y: { label, grid: true, ticks: 4, insetTop: 14 },
+        color: { type: 'identity' },
+        marks: [
+          Plot.barY(bars, { x: 'k', y: 'value', fill: 'fill', insetLeft: inset, insetRight: inset }),
+          Plot.ruleY([0]),
+          threshold === undefined ? null : Plot.ruleY([threshold], { strokeDasharray: '4 3' }),
+          bars.length > 6
+            ? null
+            : Plot.text(bars, {
+                x: 'k',
+                y: ({ value }: { value: number }) => Math.max(0, value),
+                text: ({ value }: { value: number }) => format(value),
+                dy: -8,
+              }),
+        ],
+      }}
+    />
+  );
+}
+
+export function DimensionEvidence({ model }: { model: Model }): VNode {
+  const { dimension, eigenvalues, options, privacy } = model;
+  const { evidence, tests, votes, noiseEdge } = diagnosticsOf(model);
+  const kept = (k: number): boolean => k <= dimension;
+  const others = evidence ?? tests ?? votes;
+  const spectrum = eigenvalues.length > (others ? 1 : 0);
+  return (
+    <Card title="How many directions?">
+      <p class="muted">
+        {typeof options.dimension === 'number' ? 'The analyst asked for' : 'The data chose'}{' '}
+        {counted(dimension, 'direction')}.
+        {privacy &&
+          ' A private fit keeps at least one, whatever the data say, and its eigenvalues are noisy.'}
+        {!spectrum && !others && ' The model records no further evidence.'}
+      </p>
+      <div class="columns">
+        {evidence && (
+          <BarsByDimension
+            values={evidence.map(({ margin }) => margin)}
+            kept={kept}
+            across="direction"
+            label="gain beyond its cost"
+            caption="How much each further direction improves the fit, in deviance, less what it must pay. One below zero is not supported."
+          />
+        )}
+        {votes && (
+          <BarsByDimension
+            values={votes}
+            kept={(k) => k === dimension}
+            format={String}
+            across="number of directions"
+            label="sites' votes"
+            caption="Each site votes for the number that its own rows favour."
+          />
+        )}
+        {spectrum && (
+          <BarsByDimension
+            values={eigenvalues}
+            kept={kept}
+            across="direction"
+            label="eigenvalue"
+            threshold={noiseEdge}
+            caption={`The strength of each direction. Those in colour are kept.${noiseEdge ? ' Unrelated columns would reach the dashed line.' : ''}`}
+          />
+        )}
+        {tests && (
+          <div class="stack">
+            <DataTable
+              label="Tests of the number of directions"
+              header={['are there more than', 'χ²', 'df', 'p']}
+              rows={tests
+                .slice(0, Math.min(MOST_SHOWN, dimension + 3))
+                .map((test) => [
+                  counted(test.dimension, 'direction'),
+                  test.statistic.toFixed(1),
+                  test.df,
+                  formatPValue(test.pValue),
+                ])}
+            />
+            <small>A small p says that there are. The tests assume normal columns.</small>
+          </div>
+        )}
+      </div>
+    </Card>
+  );
+}
+
+export function PenaltyPath({ model }: { model: Model }): VNode | null {
+  const { path, rho } = diagnosticsOf(model);
+  const { options } = model;
+  if (!path && !('rho' in options)) return null;
+  const chart = (y: 'heldOutError' | 'selected', label: string, caption: string): VNode | undefined =>
+    path && (
+      <Chart
+        label={`${label}, by the penalty rho`}
+        caption={caption}
+        options={{
+          height: 200,
+          x: {
+            type: 'log',
+            label: 'penalty ρ',
+            ticks: path.filter((_, i) => i % 2 === 0).map((point) => point.rho),
+            tickFormat: (value: number) => value.toPrecision(2),
+            inset: 8,
+          },
+          y: {
+            label,
+            grid: true,
+            ticks: 4,
+            nice: true,
+            zero: y === 'selected',
+            ...(y === 'selected' && {
+              tickFormat: (value: number) => (Number.isInteger(value) ? String(value) : ''),
+            }),
+          },
+          marks: [
+            rho ? Plot.ruleX([rho], { strokeDasharray: '4 3' }) : null,
+            Plot.line(path, { x: 'rho', y, stroke: COLORS.accent }),
+            Plot.dot(path, { x: 'rho', y, stroke: COLORS.accent, fill: 'var(--card)' }),
+            Plot.dot(
+              path.filter(({ converged }) => converged),
+              { x: 'rho', y, fill: COLORS.accent },
+            ),
+          ],
+        }}
+      />
+    );
+  const reason =
+    options.refine === true ? (
+      <>
+        There is no path: the columns were chosen by refining a smooth link, and the penalty only gave a
+        start. A fit with <code>--set refine=false</code> has one.
+      </>
+    ) : (
+      `There is no path: ρ was fixed${rho === undefined ? '' : ` at ${formatNumber(rho)}`}.`
+    );
+  return (
+    <Card title="The path over ρ">
+      <p class="muted">
+        {path
+          ? `A larger penalty keeps fewer columns.${rho ? ` The dashed line is the one chosen, ${formatNumber(rho)}.` : ''}`
+          : reason}
+      </p>
+      {path && (
+        <div class="columns">
+          {chart(
+            'heldOutError',
+            'held-out error',
+            "The sites' summed error on rows that the path had not seen.",
+          )}
+          {chart('selected', 'columns selected', 'A hollow point did not converge.')}
+        </div>
+      )}
+    </Card>
+  );
+}

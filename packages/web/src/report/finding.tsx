@@ -1,0 +1,81 @@
+import type { VNode } from 'preact';
+import { quarterOf } from '../../../core/src/compare/compare.js';
+import { counted } from '../../../core/src/errors.js';
+import { sum } from '../../../core/src/linalg/vector.js';
+import { rankedFeatures, subjectOf } from '../../../core/src/model/describe.js';
+import type { Model } from '../../../core/src/model/model.js';
+import { Definitions, Note } from '../ui/layout.js';
+import { diagnosticsOf } from './diagnostics.js';
+
+const MOST_NAMED = 5;
+
+function together(names: readonly string[]): string {
+  return names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names.at(-1)}` : names.join('');
+}
+
+function headline({ dimension, selected, features, response }: Model): string {
+  if (dimension === 0)
+    return response === null ? 'No pattern was found' : `Nothing was found that explains ${response}`;
+  const all = counted(features.length, 'column');
+  const sparse = selected.length < features.length;
+  if (response === null)
+    return `${counted(dimension, 'component summarises', 'components summarise')} ${sparse ? `${selected.length} of ` : 'the '}${all}`;
+  return sparse
+    ? `${selected.length} of ${all} ${selected.length === 1 ? 'explains' : 'explain'} ${response}`
+    : `${counted(dimension, 'combination')} of ${all} ${dimension === 1 ? 'explains' : 'explain'} ${response}`;
+}
+
+function sentences(model: Model): string[] {
+  const { dimension, features, response, options } = model;
+  if (dimension === 0)
+    return [
+      `No combination of the ${counted(features.length, 'column')} does better than chance. With few rows, that is weak evidence that there is none.`,
+    ];
+  const names = rankedFeatures(model).map((j) => features[j]);
+  const columns =
+    names.length === 1
+      ? `It is ${names[0]}.`
+      : names.length <= MOST_NAMED
+        ? `The columns are ${together(names)}, the weightiest first.`
+        : `${together(names.slice(0, MOST_NAMED))} weigh most.`;
+  const shares = diagnosticsOf(model).varianceShares?.slice(0, dimension);
+  const scores = dimension === 1 ? 'one score' : `${dimension} scores`;
+  return [
+    columns,
+    `The model reduces each row to ${scores}${typeof options.dimension === 'number' ? ', as the analyst asked' : ''}.`,
+    shares ? `That keeps ${Math.round(100 * sum(shares))}% of the variance.` : '',
+    response === null ? '' : 'This shows association, not cause, and not how well a prediction would do.',
+  ];
+}
+
+export function Finding({ model }: { model: Model }): VNode {
+  const { sites, rows, dimension, selected, features, privacy, diagnostics } = model;
+  const noisy = (diagnosticsOf(model).noiseShare ?? 0) > 0.5;
+  return (
+    <section class="card" aria-label="Finding">
+      <p class="muted">{subjectOf(model)}</p>
+      <h1>{headline(model)}</h1>
+      <p class="lead">{sentences(model).filter(Boolean).join(' ')}</p>
+      <Note tone="warn">
+        {!diagnostics.converged && 'The fit did not converge, so this may not be its final answer.'}
+      </Note>
+      <Note tone="warn">
+        {noisy && 'The noise that protects privacy makes up most of the scores. Do not rely on this finding.'}
+      </Note>
+      <Note tone="plain">
+        {quarterOf(model) !== undefined &&
+          'This is a trial on three quarters of the rows. Use the full fit for anything but judging it.'}
+      </Note>
+      <Definitions
+        kind="facts"
+        of={{
+          Sites: sites,
+          Rows: rows.toLocaleString('en-US'),
+          'Columns used': `${selected.length} of ${features.length}`,
+          'Directions (K)': dimension,
+          Privacy: privacy ? `ε = ${privacy.epsilon}` : 'Exact sums',
+        }}
+      />
+    </section>
+  );
+}

@@ -1,0 +1,114 @@
+import * as Plot from '@observablehq/plot';
+import type { VNode } from 'preact';
+import { counted } from '../../../core/src/errors.js';
+import { formatNumber } from '../../../core/src/format.js';
+import { rankedFeatures } from '../../../core/src/model/describe.js';
+import type { Model } from '../../../core/src/model/model.js';
+import { Card, DataTable } from '../ui/layout.js';
+import { Chart, COLORS, marginFor, shortened } from './chart.js';
+import { MOST_DIRECTIONS } from './local-view.js';
+
+const MOST_BARS = 20;
+
+function Bars({ model, k, shown }: { model: Model; k: number; shown: number[] }): VNode {
+  const { features, directions, scale, dimension } = model;
+  const bars = shown.map((j) => ({ j, loading: directions[k][j] * scale[j] }));
+  const loadings = bars.map(({ loading }) => loading);
+  const [least, most] = [Math.min(0, ...loadings), Math.max(0, ...loadings)];
+  const room = 0.24 * (most - least || 1);
+  const values = (negative: boolean): Plot.Markish =>
+    Plot.text(
+      bars.filter(({ loading }) => loading !== 0 && loading < 0 === negative),
+      {
+        x: 'loading',
+        y: 'j',
+        text: ({ loading }: { loading: number }) =>
+          (Math.abs(loading) < 10 ? loading.toFixed(2) : formatNumber(loading)).replace('-', '−'),
+        dx: negative ? -4 : 4,
+        textAnchor: negative ? 'end' : 'start',
+      },
+    );
+  return (
+    <Chart
+      label={`Standardised loadings of direction ${k + 1}`}
+      options={{
+        height: 46 + Math.max(20, 32 - shown.length) * shown.length,
+        marginTop: 6,
+        marginLeft: marginFor(shown.map((j) => features[j])),
+        x: {
+          domain: [least < 0 ? least - room : 0, most + room],
+          ticks: 4,
+          label: dimension > 1 ? `loading in direction ${k + 1}` : 'loading',
+        },
+        y: {
+          type: 'band',
+          domain: shown,
+          label: null,
+          tickSize: 0,
+          padding: 0.3,
+          tickFormat: (j: number) => shortened(features[j]),
+        },
+        color: { type: 'identity' },
+        marks: [
+          Plot.barX(bars, {
+            x: 'loading',
+            y: 'j',
+            fill: ({ loading }: { loading: number }) => (loading < 0 ? COLORS.opposite : COLORS.accent),
+          }),
+          Plot.ruleX([0]),
+          values(false),
+          values(true),
+        ],
+      }}
+    />
+  );
+}
+
+export function Loadings({ model }: { model: Model }): VNode | null {
+  const { features, scale, dimension, selected } = model;
+  const shown = rankedFeatures(model).slice(0, MOST_BARS);
+  if (shown.length === 0) return null;
+  const directions = model.directions.slice(0, MOST_DIRECTIONS);
+  const hidden = [
+    ...(selected.length > MOST_BARS ? [counted(selected.length - MOST_BARS, 'more column')] : []),
+    ...(dimension > MOST_DIRECTIONS ? [counted(dimension - MOST_DIRECTIONS, 'more direction')] : []),
+  ];
+  const table = (
+    <DataTable
+      label="Loadings"
+      header={[
+        'column',
+        ...directions.flatMap((_, k) => [dimension > 1 ? `direction ${k + 1}` : 'loading', 'per unit']),
+      ]}
+      rows={shown.map((j) => [
+        features[j],
+        ...directions.flatMap((direction) => [direction[j] * scale[j], direction[j]].map(formatNumber)),
+      ])}
+    />
+  );
+  return (
+    <Card title="Standardised loadings">
+      <p class="muted">
+        A loading is the change in a score for one standard deviation of a column. Columns of opposite sign
+        pull against each other; the sign itself says nothing of whether an outcome rises or falls.
+      </p>
+      <div class="columns">
+        {directions.map((_, k) => (
+          <Bars model={model} k={k} shown={shown} />
+        ))}
+        {dimension === 1 && table}
+      </div>
+      {dimension > 1 && (
+        <details>
+          <summary>The numbers</summary>
+          {table}
+        </details>
+      )}
+      {hidden.length > 0 && (
+        <p class="muted">
+          The model has {hidden.join(' and ')}, which <code>fedslice loadings</code> lists.
+        </p>
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,89 @@
+import type { Comparison } from '../../../core/src/compare/compare.js';
+import { numbersOf, rowsWithValue, spelledLevels } from '../../../core/src/data/cells.js';
+import type { Table } from '../../../core/src/data/table.js';
+import { counted } from '../../../core/src/errors.js';
+import { at, row } from '../../../core/src/linalg/dense.js';
+import { descendingOrder, range, sum } from '../../../core/src/linalg/vector.js';
+import type { Model } from '../../../core/src/model/model.js';
+import { asTable, scoresOf } from '../../../core/src/model/scores.js';
+import { Random } from '../../../core/src/numeric/random.js';
+
+export const MOST_DIRECTIONS = 4;
+/** As many as colours and symbols can tell apart. */
+export const MOST_SERIES = 7;
+const MOST_POINTS = 2000;
+const TREND = { rowsPerBin: 15, mostBins: 12 };
+
+export interface Point {
+  series: number;
+  scores: number[];
+  response?: number | string;
+}
+
+/** What a report shows of rows that are at hand. It is plain data, so that a worker can make it. */
+export interface LocalView {
+  /** The sites. Where there are many, the last stands for all the smaller ones. */
+  series: string[];
+  rows: number;
+  points: Point[];
+  /** For each direction, a numeric response's mean in bins of each site's scores. It rests on all rows. */
+  trends: { series: number; score: number; response: number }[][];
+  notices: string[];
+  comparisons?: Comparison[];
+}
+
+function trend(series: number, scores: Float64Array, responses: Float64Array): LocalView['trends'][number] {
+  const bins = Math.min(TREND.mostBins, Math.floor(scores.length / TREND.rowsPerBin));
+  const order = descendingOrder(scores).reverse();
+  return range(bins > 1 ? bins : 0).map((bin) => {
+    const rows = order.slice(
+      Math.round((bin * order.length) / bins),
+      Math.round(((bin + 1) * order.length) / bins),
+    );
+    const mean = (values: Float64Array): number => sum(rows.map((i) => values[i])) / rows.length;
+    return { series, score: mean(scores), response: mean(responses) };
+  });
+}
+
+export function localView(model: Model, given: readonly Table[], comparisons?: Comparison[]): LocalView {
+  const { response, responseType } = model;
+  const notices: string[] = [];
+  const tables = given.map((whole) => {
+    const table = rowsWithValue(asTable(model, whole, whole.name), response);
+    const lost = whole.rowCount - table.rowCount;
+    if (lost > 0)
+      notices.push(
+        `The plots leave out ${counted(lost, 'row')} of ${whole.name} without a value of ${response}.`,
+      );
+    return table;
+  });
+  const sizes = tables.map(({ rowCount }) => rowCount);
+  const named =
+    tables.length > MOST_SERIES ? descendingOrder(sizes).slice(0, MOST_SERIES - 1) : range(tables.length);
+  const others = named.length < tables.length ? [counted(tables.length - named.length, 'smaller site')] : [];
+  const directions = range(Math.min(model.dimension, MOST_DIRECTIONS));
+  const view: LocalView = {
+    series: [...named.map((site) => tables[site].name), ...others],
+    rows: sum(sizes),
+    points: [],
+    trends: directions.map(() => []),
+    notices,
+    comparisons,
+  };
+  const random = Random.seeded(model.seed, 'report');
+  tables.forEach((table, site) => {
+    const series = named.includes(site) ? named.indexOf(site) : named.length;
+    const scores = scoresOf(model, table, { onNotice: (notice) => notices.push(notice) });
+    const responses =
+      response === null ? [] : (responseType === 'number' ? numbersOf : spelledLevels)(table, response);
+    const drawn = random
+      .permutation(table.rowCount)
+      .slice(0, Math.ceil((MOST_POINTS * table.rowCount) / view.rows));
+    for (const i of drawn)
+      view.points.push({ series, scores: directions.map((k) => at(scores, k, i)), response: responses[i] });
+    if (responses instanceof Float64Array && named.includes(site))
+      for (const k of directions) view.trends[k].push(...trend(series, row(scores, k), responses));
+  });
+  // No site may be painted over the others.
+  return { ...view, points: random.permutation(view.points.length).map((i) => view.points[i]) };
+}

@@ -1,0 +1,58 @@
+import { decodeParquetApart } from '../../../client/src/browser/read.js';
+import { inspectColumn, type ColumnReport } from '../../../client/src/read/inspect.js';
+import type { Reading, ReadOptions } from '../../../client/src/read/options.js';
+import { readFileContent } from '../../../client/src/read/read-table.js';
+import type { FullPolicy } from '../../../client/src/site/policy.js';
+import { readSiteData } from '../../../client/src/site/site-data.js';
+import { quarterOf, scoreTrial } from '../../../core/src/compare/compare.js';
+import type { Table } from '../../../core/src/data/table.js';
+import type { Model } from '../../../core/src/model/model.js';
+import type { Study } from '../../../core/src/network/study.js';
+import { localView, type LocalView } from '../report/local-view.js';
+
+export interface FileReport {
+  reading: Reading;
+  rows: number;
+  columns: ColumnReport[];
+  notices: string[];
+}
+
+/** The page's work on its file. It runs in a worker, which holds the table. */
+export class LocalFile {
+  #table?: Table;
+
+  async open(file: File, options: ReadOptions): Promise<FileReport> {
+    const notices: string[] = [];
+    const onNotice = (notice: string): void => void notices.push(notice);
+    const { table, reading } = await readFileContent(file, { ...options, onNotice }, decodeParquetApart);
+    this.#table = table;
+    return {
+      reading,
+      rows: table.rowCount,
+      columns: table.columns.map((name) => inspectColumn(table, name, false)),
+      notices,
+    };
+  }
+
+  load(study: Study, policy: FullPolicy): ReturnType<typeof readSiteData> {
+    return readSiteData(this.#opened(), study, policy);
+  }
+
+  check(study: Study, policy: FullPolicy): string[] {
+    return this.load(study, policy).notices;
+  }
+
+  async view(model: Model): Promise<LocalView> {
+    const table = this.#opened();
+    return localView(
+      model,
+      [table],
+      quarterOf(model) === undefined ? undefined : [await scoreTrial(model, table)],
+    );
+  }
+
+  #opened(): Table {
+    if (!this.#table) throw new Error('No file has been read.');
+    return this.#table;
+  }
+}

@@ -1,0 +1,76 @@
+/** What the page remembers between visits. The site's own records are apart, under its key. */
+import * as z from 'zod';
+import { checkSecureContext, databaseStore } from '../../../client/src/browser/database-store.js';
+import { checkIdentity, type Identity } from '../../../core/src/network/identity.js';
+import { readStored, type Store } from '../../../core/src/network/store.js';
+import { checkStudy, type Study } from '../../../core/src/network/study.js';
+
+const profileSchema = z.strictObject({
+  format: z.literal(1),
+  identity: z.custom<Identity>().optional(),
+  study: z.custom<Study>().optional(),
+  server: z.string(),
+  /** The forms, as typed. */
+  reading: z.record(z.string(), z.string()),
+  rules: z.record(z.string(), z.string()),
+  /** It takes the place of the rules. */
+  policyFile: z.strictObject({ name: z.string(), policy: z.unknown() }).optional(),
+  keepFile: z.boolean(),
+});
+export type Profile = z.infer<typeof profileSchema>;
+
+const keptSchema = z.strictObject({ format: z.literal(1), name: z.string() });
+const FRESH: Profile = { format: 1, server: '', reading: {}, rules: {}, keepFile: true };
+
+export function recordsOf({ publicKey }: Identity): string {
+  return `site-${publicKey}`;
+}
+
+export class ProfileStore {
+  readonly #store: Store;
+
+  private constructor(store: Store) {
+    this.#store = store;
+  }
+
+  /** Each copy of the page has its own, so one host can serve several studies. */
+  static async open(): Promise<ProfileStore> {
+    checkSecureContext();
+    return new ProfileStore(await databaseStore(`page${location.pathname}`));
+  }
+
+  async read(): Promise<Profile> {
+    const profile = (await readStored(this.#store, 'profile.json', profileSchema)) ?? FRESH;
+    const { identity, study } = profile;
+    return { ...profile, identity: identity && checkIdentity(identity), study: study && checkStudy(study) };
+  }
+
+  /** Only the changed fields are written over, so a tab left open cannot undo a key that another has made. */
+  change(changes: Partial<Profile>): Promise<void> {
+    return navigator.locks
+      .request('fedslice/profile', async () => {
+        const stored = (await readStored(this.#store, 'profile.json', profileSchema)) ?? FRESH;
+        if (changes.identity && stored.identity && stored.identity.publicKey !== changes.identity.publicKey)
+          throw new Error('This browser already has a key, from another tab. Reload the page to see it.');
+        await this.#store.write('profile.json', JSON.stringify({ ...stored, ...changes }));
+      })
+      .then();
+  }
+
+  /** The copy of the data with which a reloaded page rejoins. It exists only while the site is joined. */
+  async keptFile(): Promise<File | undefined> {
+    const kept = await readStored(this.#store, 'kept.json', keptSchema);
+    const bytes = kept && (await this.#store.read('kept.data'));
+    return bytes && new File([bytes as BlobPart], kept.name);
+  }
+
+  async keepFile(file: File): Promise<void> {
+    await this.#store.write('kept.data', new Uint8Array(await file.arrayBuffer()));
+    await this.#store.write('kept.json', JSON.stringify({ format: 1, name: file.name }));
+  }
+
+  async dropFile(): Promise<void> {
+    await this.#store.remove('kept.data');
+    await this.#store.remove('kept.json');
+  }
+}

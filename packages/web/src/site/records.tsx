@@ -1,0 +1,219 @@
+import { bytesToHex } from '@noble/hashes/utils.js';
+import type { VNode } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { databaseStore } from '../../../client/src/browser/database-store.js';
+import { Site } from '../../../client/src/browser/site.js';
+import { describeEntry, readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
+import { balanceOf, readLedger, type Amount, type Statement } from '../../../client/src/site/ledger.js';
+import { savedModel } from '../../../client/src/site/models.js';
+import { quarterOf } from '../../../core/src/compare/compare.js';
+import { counted, messageOf } from '../../../core/src/errors.js';
+import { formatBytes, formatNumber } from '../../../core/src/format.js';
+import { sum } from '../../../core/src/linalg/vector.js';
+import { storedIds, type Store } from '../../../core/src/network/store.js';
+import { formatTime } from '../ui/coordinator.js';
+import { Button } from '../ui/fields.js';
+import { download } from '../ui/files.js';
+import { useAction, type Outcome } from '../ui/hooks.js';
+import { Card, DataTable, Definitions, Note } from '../ui/layout.js';
+
+const MOST_ENTRIES = 100;
+/** Reading verifies the whole chain, so it rests for this long, and for ten times as long as it took. */
+const REST_MS = 150;
+
+interface Records {
+  entries: AuditEntry[];
+  brokenAt?: number;
+  ledger: Statement;
+  /** The jobs whose models are here, and whether each is a trial. */
+  models: Map<string, boolean>;
+}
+
+export async function withRecords<T>(folder: string, read: (store: Store) => Promise<T>): Promise<T> {
+  const store = await databaseStore(folder);
+  return read(store).finally(() => store.close());
+}
+
+async function listModels(store: Store, known: Records['models']): Promise<Records['models']> {
+  for (const job of await storedIds(store, 'model'))
+    if (!known.has(job)) known.set(job, quarterOf(await savedModel(store, job)) !== undefined);
+  return known;
+}
+
+/** What is on disk, and not what the page believes that it sent. */
+function useRecords(folder: string, changes: number): Outcome<Records> {
+  const [outcome, setOutcome] = useState<Outcome<Records>>({});
+  const reader = useRef({ stale: false, busy: false, models: new Map<string, boolean>() }).current;
+  useEffect(() => {
+    reader.stale = true;
+    if (reader.busy) return;
+    reader.busy = true;
+    void (async () => {
+      while (reader.stale) {
+        reader.stale = false;
+        const start = performance.now();
+        await withRecords(folder, async (store) => ({
+          ...(await readAudit(store)),
+          ledger: await readLedger(store),
+          models: await listModels(store, reader.models),
+        })).then(
+          (value) => setOutcome({ value }),
+          (error: unknown) => setOutcome({ error: messageOf(error) }),
+        );
+        await new Promise((resolve) =>
+          setTimeout(resolve, Math.min(5000, REST_MS + 10 * (performance.now() - start))),
+        );
+      }
+      reader.busy = false;
+    })();
+  }, [changes]);
+  return outcome;
+}
+
+function Results({ entries, models, onView }: Records & { onView: (job: string) => void }): VNode | null {
+  const jobs = entries.filter(({ event, job }) => event === 'accepted' && models.has(job)).reverse();
+  if (jobs.length === 0) return null;
+  return (
+    <Card title="Results">
+      <ul class="items">
+        {jobs.map(({ job, method, analyst, time }) => (
+          <li class="row" key={job}>
+            <div>
+              <strong>{method}</strong>
+              {models.get(job) && ', a trial: was joining worth it?'}
+              <br />
+              <small>
+                <code>{job}</code> · {formatTime(time)} · by {analyst}
+              </small>
+            </div>
+            <div class="end">
+              <Button label={`Model and plots of job ${job}`} onClick={() => onView(job)}>
+                Model and plots
+              </Button>
+            </div>
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}
+
+function Ledger({ ledger }: Records): VNode {
+  const { budget, spent, left } = balanceOf(ledger);
+  const epsilon = (amount: Amount): string => `ε = ${formatNumber(amount.epsilon)}`;
+  return (
+    <>
+      <Definitions
+        kind="facts"
+        of={{
+          Budget: budget ? `ε = ${budget.epsilon}` : 'None set',
+          Spent: epsilon(spent),
+          ...(left && { 'Left for one job': epsilon(left) }),
+        }}
+      />
+      {ledger.charges.length > 0 && (
+        <DataTable
+          short
+          label="Private jobs"
+          header={['time', 'analyst', 'method', 'noise', 'epsilon', 'delta']}
+          numeric={(j) => j > 3}
+          rows={ledger.charges
+            .map((charge) => [
+              formatTime(charge.time),
+              charge.analyst,
+              charge.method,
+              charge.noise,
+              charge.epsilon,
+              charge.delta,
+            ])
+            .reverse()}
+        />
+      )}
+      <p class="muted">
+        {!ledger.requirePrivacy && 'Exact jobs are allowed, and no budget covers them. '}
+        The ledger and the log live in this browser. Clearing its site data erases them, and another browser
+        starts afresh.
+      </p>
+    </>
+  );
+}
+
+interface RecordsProps {
+  folder: string;
+  changes: number;
+  joined: boolean;
+  sample?: Uint8Array;
+  onView: (job: string) => void;
+}
+
+export function SiteRecords({ folder, changes, joined, sample, onView }: RecordsProps): VNode | null {
+  const { value: records, error } = useRecords(folder, changes);
+  const saving = useAction();
+  if (!records) return <Note tone="bad">{error}</Note>;
+  const { entries, brokenAt } = records;
+  if (!joined && entries.length === 0 && brokenAt === undefined) return null;
+  const uploads = entries.filter(({ bytes }) => bytes !== undefined);
+  const save = (which: 'audit' | 'ledger'): Promise<void> =>
+    saving.run(async () => {
+      const file = (await Site.records(folder))[which];
+      download(file.name, file);
+    });
+  return (
+    <>
+      <Results {...records} onView={onView} />
+      <Card title="What has left this site">
+        <Definitions
+          kind="facts"
+          of={{
+            Jobs: new Set(uploads.map(({ job }) => job)).size,
+            'Masked uploads': uploads.length,
+            Size: formatBytes(sum(uploads.map(({ bytes = 0 }) => bytes))),
+          }}
+        />
+        {sample && (
+          <p class="muted">
+            The last upload began <code>{bytesToHex(sample).replace(/.{8}/g, '$& ')}…</code> The masks cancel
+            only in the total over all sites.
+          </p>
+        )}
+        <Note tone="bad">
+          {brokenAt === undefined
+            ? saving.error
+            : `The audit log does not verify: entry ${brokenAt} was altered.`}
+        </Note>
+        {entries.length > 0 ? (
+          <DataTable
+            short
+            label="Audit log"
+            header={['time', 'job', 'event', 'bytes', 'what']}
+            numeric={(j) => j === 3}
+            rows={entries
+              .slice(-MOST_ENTRIES)
+              .reverse()
+              .map((entry) => [
+                new Date(entry.time).toLocaleTimeString().replace(/\s/g, '\u00a0'),
+                <code>{entry.job.slice(0, 8)}</code>,
+                entry.event,
+                entry.bytes,
+                describeEntry(entry),
+              ])}
+          />
+        ) : (
+          <p class="muted">Nothing yet. Each upload is written here before it leaves.</p>
+        )}
+        <div class="row">
+          <Button onClick={() => save('audit')}>Download the audit log</Button>
+          {entries.length > 0 && brokenAt === undefined && (
+            <span class="muted">Its chain of {counted(entries.length, 'entry', 'entries')} verifies.</span>
+          )}
+        </div>
+      </Card>
+      <Card title="Privacy ledger">
+        <Ledger {...records} />
+        <div>
+          <Button onClick={() => save('ledger')}>Download the ledger</Button>
+        </div>
+      </Card>
+    </>
+  );
+}

@@ -1,0 +1,187 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { savedModel } from '../../../client/src/site/models.js';
+import { counted, InputError, messageOf } from '../../../core/src/errors.js';
+import { PINNED, TrustNote } from '../ui/coordinator.js';
+import { Button, Check } from '../ui/fields.js';
+import { useAction, useFocus, useTask } from '../ui/hooks.js';
+import { Badge, Frame, Note } from '../ui/layout.js';
+import { Result } from '../ui/result.js';
+import { Approval } from './approval.js';
+import { recordsOf, type Profile, type ProfileStore } from './profile.js';
+import { SiteRecords, withRecords } from './records.js';
+import { FileStep, HowRead, KeyStep, PolicyStep, StudyStep, type StepProps } from './setup.js';
+import { policyFrom, useData, type Data } from './use-data.js';
+import { useMembership } from './use-membership.js';
+
+export interface Visit {
+  store: ProfileStore;
+  stored: Profile;
+  /** Present if the site was joined when the page was last open. */
+  kept?: File;
+}
+
+function LocalResult({
+  folder,
+  job,
+  data,
+  onBack,
+}: {
+  folder: string;
+  job: string;
+  data: Data;
+  onBack: () => void;
+}): VNode {
+  const { worker, report } = data;
+  const result = useTask(async () => {
+    const model = await withRecords(folder, (store) => savedModel(store, job));
+    if (!worker || !report.value)
+      return { model, notice: 'Choose your data file to see its rows plotted here.' };
+    return worker.remote.view(model).then(
+      (local) => ({ model, local }),
+      (error: unknown) => ({ model, notice: `Your rows cannot be plotted. ${messageOf(error)}` }),
+    );
+  }, [job, report.value]);
+  return <Result job={job} result={result} onBack={onBack} />;
+}
+
+export function SitePage({ store, stored, kept }: Visit): VNode {
+  const [profile, setProfile] = useState(stored);
+  const [file, setFile] = useState(kept);
+  const [viewed, setViewed] = useState<string>();
+  const data = useData(file, profile);
+  const { site, online, questions, sample, fault, changes, join, leave } = useMembership();
+  const { run, busy, error } = useAction();
+  const heading = useFocus<HTMLHeadingElement>(`${viewed} ${site?.name} ${questions.length === 0}`);
+  const { identity, study, keepFile } = profile;
+
+  const change: StepProps['change'] = async (changed) => {
+    // A key is shown only once it is stored, since its public half may be sent off at once.
+    if (changed.identity) await store.change(changed);
+    setProfile((old) => ({ ...old, ...changed }));
+    if (!changed.identity) await store.change(changed);
+  };
+  const start = async (): Promise<void> => {
+    const { worker, report } = data;
+    if (!identity || !study || !file || !worker || !report.value) {
+      const lacking = !identity
+        ? 'load or make a key'
+        : !study
+          ? 'load the study'
+          : 'choose a data file that can be read';
+      throw new InputError('bad-option', `To join, ${lacking} first.`);
+    }
+    const server = PINNED ?? profile.server.trim();
+    await join({
+      server,
+      study,
+      identity,
+      policy: policyFrom(profile),
+      stateFolder: recordsOf(identity),
+      load: worker.remote.load,
+    });
+    await (keepFile ? store.keepFile(file) : store.dropFile());
+  };
+  const rejoining = useRef(kept !== undefined);
+  useEffect(() => {
+    if (!rejoining.current || !data.report.value) return;
+    rejoining.current = false;
+    if (file === kept) void run(start);
+  }, [data.report.value]);
+  // A site that was stopped has no Leave to press.
+  useEffect(() => site && (() => void store.dropFile().catch(() => undefined)), [site]);
+  useEffect(() => {
+    document.title = `${questions.length > 0 ? `(${questions.length}) ` : ''}fedslice site`;
+  }, [questions.length]);
+
+  const steps = { profile, change };
+  const status = site && (
+    <span role="status">
+      <Badge tone={online ? 'good' : 'warn'}>{online ? 'Online' : 'Reaching the coordinator…'}</Badge>
+    </span>
+  );
+  return (
+    <Frame name="site" aside={status}>
+      <div class="stack loose" aria-live="polite" hidden={questions.length === 0}>
+        {questions.map((question) => (
+          <Approval key={question.request.job} {...question} />
+        ))}
+      </div>
+      {viewed && identity && (
+        <LocalResult
+          folder={recordsOf(identity)}
+          job={viewed}
+          data={data}
+          onBack={() => setViewed(undefined)}
+        />
+      )}
+      <div class="stack loose" hidden={viewed !== undefined}>
+        {site ? (
+          <div class="card">
+            <div class="row">
+              <h1 ref={heading} tabIndex={-1}>
+                {site.name} has joined
+              </h1>
+              <span class="end">
+                <Button onClick={() => run(() => store.dropFile().finally(leave))}>Leave</Button>
+              </span>
+            </div>
+            <p class="muted">
+              Keep this page open. Jobs run in the background
+              {data.policy.value?.approval && ' once you approve them'}, and your{' '}
+              {counted(data.report.value?.rows ?? 0, 'row')} stay in this browser.
+            </p>
+            <Note tone="bad">{error ?? fault}</Note>
+            <details>
+              <summary>Your file and your policy</summary>
+              <div class="stack">
+                {file && data.report.value && <HowRead name={file.name} report={data.report.value} />}
+                <code>{JSON.stringify(data.policy.value, null, 1)}</code>
+              </div>
+            </details>
+          </div>
+        ) : (
+          <>
+            <h1 ref={heading} tabIndex={-1}>
+              Join a study as a site
+            </h1>
+            <p class="lead">
+              Your rows stay in this browser. Only masked sums leave it, and only for jobs that you allow.
+            </p>
+            <TrustNote entrusted="your key and your data" />
+            <KeyStep {...steps} />
+            <StudyStep {...steps} />
+            <FileStep {...steps} file={file} onPick={setFile} data={data} />
+            <PolicyStep {...steps} data={data} />
+            <div class="card">
+              <Check
+                label="Rejoin by itself when this page is reloaded"
+                hint="This browser then keeps a copy of the data file, unencrypted, until you press Leave."
+                value={keepFile}
+                onChange={(keep) =>
+                  void run(() => Promise.all([change({ keepFile: keep }), keep || store.dropFile()]))
+                }
+              />
+              <Note tone="bad">{error ?? fault}</Note>
+              <div>
+                <Button primary off={busy} onClick={() => run(start)}>
+                  Join the study
+                </Button>
+              </div>
+            </div>
+          </>
+        )}
+        {identity && (
+          <SiteRecords
+            key={identity.publicKey}
+            folder={recordsOf(identity)}
+            changes={changes}
+            joined={site !== undefined}
+            sample={sample}
+            onView={setViewed}
+          />
+        )}
+      </div>
+    </Frame>
+  );
+}

@@ -1,0 +1,44 @@
+// Bundles the pages, their workers and the browser client into dist/pages.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
+
+/** The licences of bundled libraries ask that their text travel with them. */
+function licences(inputs) {
+  const folders = new Set(
+    inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
+  );
+  return [...folders].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
+    const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+    return `${name} ${version}\n\n${file ? readFileSync(`${folder}/${file}`, 'utf8') : license}`;
+  });
+}
+
+export async function buildPages() {
+  await build({
+    ...common,
+    entryPoints: ['packages/web/src/style.css', 'packages/web/src/icon.svg'],
+    loader: { '.svg': 'copy' },
+  });
+  const { metafile } = await build({
+    ...common,
+    // A worker is found beside the file that starts it, so all share one folder and keep their names.
+    entryPoints: {
+      client: 'packages/web/src/client.ts',
+      dashboard: 'packages/web/src/dashboard/main.tsx',
+      site: 'packages/web/src/site/main.tsx',
+      'file-worker': 'packages/web/src/site/file-worker.ts',
+      'engine-worker': 'packages/client/src/browser/engine-worker.ts',
+      'parquet-worker': 'packages/client/src/browser/parquet-worker.ts',
+    },
+    format: 'esm',
+    splitting: true,
+    loader: { '.css': 'text' },
+    // zod would try to compile its checks, which the content security policy reports as a violation.
+    banner: { js: 'globalThis.__zod_globalConfig??={jitless:true};' },
+    metafile: true,
+  });
+  writeFileSync('dist/pages/licenses.txt', licences(Object.keys(metafile.inputs)).join('\n\n\n'));
+}
