@@ -18,7 +18,7 @@ if (!folder) throw new Error('Usage: node scripts/screenshots.js FOLDER');
 const files = NAMES.map((name) => `examples/data/${name}.csv`);
 const net = await studyFor(
   files.map((file) => readFileSync(file, 'utf8')),
-  { response: 'pressure' },
+  { response: 'pressure', policy: { trials: true } },
 );
 const browser = await startChromium();
 
@@ -59,8 +59,8 @@ try {
   await dashboard.getByLabel('whether joining was worth it').check();
   await dashboard.getByText('Options of').click();
   await button(dashboard, 'Submit the job').click();
-  await button(site, 'Approve').nth(1).waitFor();
-  await button(site, 'Approve').nth(1).click();
+  await button(site, 'Approve').click();
+  await site.getByText('asks to run a trial').waitFor();
   await button(dashboard, 'Report').waitFor();
   await button(site, 'Model and plots').waitFor();
   await shoot(dashboard, 'dashboard');

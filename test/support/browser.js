@@ -39,7 +39,7 @@ export async function host(folder) {
 }
 
 /** A coordinator, and two Node sites on the last two texts. The first site, north, is left to a browser. */
-export async function studyFor(texts, { response, bounds, northKey = generateIdentity() }) {
+export async function studyFor(texts, { response, bounds, policy, northKey = generateIdentity() }) {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
   const path = (name) => join(folder, name);
   const write = (name, content) => {
@@ -59,7 +59,7 @@ export async function studyFor(texts, { response, bounds, northKey = generateIde
   const server = await coordinator.listen({ port: 0 });
   const sites = await Promise.all(
     [1, 2].map((i) =>
-      Site.join({ study, server, identity: keys[i], data: tables[i], stateFolder: path(NAMES[i]) }),
+      Site.join({ study, server, identity: keys[i], data: tables[i], stateFolder: path(NAMES[i]), policy }),
     ),
   );
   const analyst = new Analyst({ study, server, identity, timeoutMs: 90_000 });

@@ -14,7 +14,10 @@ export async function writeReport(
   { model, tables, comparisons }: Omit<Fitted, 'sites'>,
 ): Promise<string> {
   const local = tables && localView(model, tables, comparisons);
-  const html = reportHtml({ model, local, document: parseHTML('<html></html>').document }, readFileSync(STYLE, 'utf8'));
+  const html = reportHtml(
+    { model, local, document: parseHTML('<html></html>').document },
+    readFileSync(STYLE, 'utf8'),
+  );
   await writeAtomically(path, html, local && PRIVATE_FILE);
   return `The report is saved in ${path}.${local ? ' It shows single rows, so keep it as you keep the data.' : ''}`;
 }

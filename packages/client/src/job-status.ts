@@ -1,5 +1,9 @@
 import { listNames } from '../../core/src/errors.js';
-import type { JobStatus } from '../../core/src/network/messages.js';
+import { TRIAL_STAGE, type JobStatus } from '../../core/src/network/messages.js';
+
+export function jobTitle({ method, stage }: JobStatus): string {
+  return stage.startsWith(TRIAL_STAGE) ? `${method} (trial)` : method;
+}
 
 export function waitingText({ waitingFor }: JobStatus): string {
   return listNames(
@@ -16,6 +20,5 @@ export function jobDetail(status: JobStatus): string {
   const waiting = waitingText(status);
   if (failure) return failure.message;
   if (waiting) return `waiting for ${waiting}`;
-  if (state === 'running') return `round ${round}: ${stage}`;
-  return stage === 'trial' ? 'a trial' : '';
+  return state === 'running' ? `round ${round}: ${stage.replace(TRIAL_STAGE, '')}` : '';
 }

@@ -5,7 +5,12 @@ import { hashText } from '../../core/src/network/hex.js';
 import { verify } from '../../core/src/network/identity.js';
 import { jobKeyClaim, type Job } from '../../core/src/network/job.js';
 import { LIMITS } from '../../core/src/network/limits.js';
-import type { FromSite, JobStatus, SignedKey } from '../../core/src/network/messages.js';
+import {
+  TRIAL_STAGE,
+  type FromSite,
+  type JobStatus,
+  type SignedKey,
+} from '../../core/src/network/messages.js';
 import type { Study } from '../../core/src/network/study.js';
 import type { FitPool } from './fit-pool.js';
 import type { Journal } from './journal.js';
@@ -62,8 +67,13 @@ export class JobRun {
       created,
       sites: this.#names,
       ...this.#progress,
+      stage: this.stageNamed(this.#progress.stage),
       waitingFor,
     };
+  }
+
+  stageNamed(stage: string): string {
+    return this.job.plan.settings.holdOut === undefined ? stage : TRIAL_STAGE + stage;
   }
 
   run(): Promise<Model> {

@@ -182,7 +182,7 @@ export class Jobs {
       .run()
       .then(
         (model): Outcome => ({
-          status: { ...run.status, state: 'done', stage: run.job.plan.settings.holdOut ? 'trial' : 'done' },
+          status: { ...run.status, state: 'done', stage: run.stageNamed('done') },
           model,
         }),
         (error: unknown) => (error === this.#shutdown ? undefined : failedWith(run.status, error)),

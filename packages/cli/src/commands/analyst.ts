@@ -1,5 +1,5 @@
 import { Analyst, type JobOptions } from '../../../client/src/analyst.js';
-import { jobDetail, waitingText } from '../../../client/src/job-status.js';
+import { jobDetail, jobTitle, waitingText } from '../../../client/src/job-status.js';
 import { modelFile } from '../../../client/src/site/models.js';
 import { FederationError, InputError } from '../../../core/src/errors.js';
 import { asJson } from '../../../core/src/format.js';
@@ -126,8 +126,8 @@ export function runSubmit(path: string, flags: SubmitFlags): Promise<void> {
 }
 
 function jobRow(status: JobStatus): string[] {
-  const { id, created, analyst, method, state } = status;
-  return [id, created.replace(/\.\d+Z$/, 'Z'), analyst, method, state, jobDetail(status)];
+  const { id, created, analyst, state } = status;
+  return [id, created.replace(/\.\d+Z$/, 'Z'), analyst, jobTitle(status), state, jobDetail(status)];
 }
 
 function overview({ sites, jobs }: StudyStatus): string[] {

@@ -1,7 +1,10 @@
+import { basename, dirname } from 'node:path';
+import { checkTrialRows, trialRows } from '../../../client/src/site/models.js';
 import { quarterOf, scoreTrial } from '../../../core/src/compare/compare.js';
 import { splitBySite } from '../../../core/src/data/cohort.js';
 import type { Comparison, Model, Table } from '../../../core/src/index.js';
 import { rowsWithValue } from '../../../core/src/data/cells.js';
+import { folderStore } from '../../../node/src/folder-store.js';
 import { checkOutput, readModel } from '../files.js';
 import type { ReadFlags } from '../read-flags.js';
 import { comparisonLines } from '../summary.js';
@@ -19,16 +22,28 @@ function sitesIn(table: Table, { options: { siteColumn } }: Model): Table[] {
   return splitBySite(placed, siteColumn);
 }
 
+async function scoreAll(trial: Model, path: string, tables: readonly Table[]): Promise<Comparison[]> {
+  const job = /^model-([0-9a-f]+)\.json$/.exec(basename(path))?.[1];
+  const fitted = job && (await trialRows(folderStore(dirname(path)), job));
+  if (!fitted)
+    printNotice(
+      "The trial is not in a site's state folder, so its rows cannot be checked. The comparison holds only if they are in the order of the fit.",
+    );
+  const comparisons = [];
+  for (const table of tables) {
+    if (fitted) await checkTrialRows(trial, table, fitted);
+    comparisons.push(await scoreTrial(trial, table));
+  }
+  return comparisons;
+}
+
 export async function runReport(modelPath: string, files: string[], flags: ReportFlags): Promise<void> {
   checkOutput(flags.out, [modelPath, ...files]);
   const model = readModel(modelPath);
   const read = await inputsFor(model, files, flags).sites();
   const tables = files.length > 0 ? read.flatMap((table) => sitesIn(table, model)) : undefined;
-  let comparisons: Comparison[] | undefined;
-  if (tables && quarterOf(model) !== undefined) {
-    comparisons = [];
-    for (const table of tables) comparisons.push(await scoreTrial(model, table));
-  }
+  const comparisons =
+    tables && quarterOf(model) !== undefined ? await scoreAll(model, modelPath, tables) : undefined;
   const saved = await writeReport(flags.out, { model, tables, comparisons });
   printLines([saved, ...comparisonLines(comparisons)]);
 }

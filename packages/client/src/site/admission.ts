@@ -25,6 +25,10 @@ function showsExactSums({ plan }: Job): boolean {
   return plan.privacy?.noise !== 'sites';
 }
 
+function isExactTrial(job: Job): boolean {
+  return job.plan.settings.holdOut !== undefined && showsExactSums(job);
+}
+
 function explain(changes: readonly Change[]): string {
   return changes.map((change) => CHANGES[change]).join(' ');
 }
@@ -65,6 +69,7 @@ export class Admission {
   async judge(job: Job, exposure: Exposure): Promise<Verdict> {
     const { policy, engine, history, approvals, attended } = this.#parts;
     const changes = showsExactSums(job) ? await history.changes(exposure, policy, engine) : [];
+    if (isExactTrial(job) && !policy.trials && !history.holds(exposure)) changes.push('trials');
     if (changes.length === 0 && !policy.approval) return { allowed: [] };
 
     const request = describe(job, changes);
@@ -100,8 +105,7 @@ export class Admission {
       engine,
     } = this.#parts;
     const { forGaps, heldOut } = await engine.omittedRows(job.signed);
-    // Beside the full fit, a trial shows the sums over the held-out rows.
-    if (job.plan.settings.holdOut !== undefined && showsExactSums(job) && heldOut < minGroupRows)
+    if (isExactTrial(job) && heldOut < minGroupRows)
       throw refusal(
         'minGroupRows',
         `A trial would set fewer than ${counted(minGroupRows, 'row')} of it apart.`,

@@ -23,6 +23,10 @@ export interface Fingerprint {
   columns: [string, string][];
 }
 
+export function hashCells(cells: readonly unknown[]): Promise<string> {
+  return hashBytes(utf8ToBytes(JSON.stringify(cells)));
+}
+
 /** The rows that a job leaves out. */
 export interface Omitted {
   all: number[];
@@ -53,7 +57,7 @@ export class SiteEngine {
       const values = data.columns.get(column.name)?.subarray(0, rows);
       if (!values) continue;
       const cells = Array.from(values, (value) => ('levels' in column ? column.levels[value] : value));
-      columns.push([column.name, await hashBytes(utf8ToBytes(JSON.stringify(cells)))]);
+      columns.push([column.name, await hashCells(cells)]);
     }
     return { rows, columns };
   }

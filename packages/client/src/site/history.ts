@@ -23,6 +23,8 @@ export const CHANGES = {
   changedCohort: 'It has answered a job with another set of sites, and the difference would expose a site.',
   changedData: 'Its data have changed since it last answered, and the difference could expose rows.',
   changedRows: 'With earlier jobs, the rows that this one leaves out would set a few rows apart.',
+  trials:
+    'Beside the full fit, a trial shows exact sums over the held-out rows, of which a slice or a level may have just one.',
 };
 export type Change = keyof typeof CHANGES;
 
@@ -99,7 +101,7 @@ export class History {
 
   /** All that makes this exposure need the operator's approval. */
   async changes(next: Exposure, policy: FullPolicy, engine: Engine): Promise<Change[]> {
-    if (this.#answered.length === 0 || this.#holds(next)) return [];
+    if (this.#answered.length === 0 || this.holds(next)) return [];
     const cohort = this.#answered.filter((earlier) => String(earlier.cohort) === String(next.cohort));
     const earlier = cohort.length > 0 ? cohort : this.#answered;
     const changes: Change[] = cohort.length > 0 ? [] : ['changedCohort'];
@@ -109,12 +111,12 @@ export class History {
   }
 
   async record(exposure: Exposure): Promise<void> {
-    if (this.#holds(exposure)) return;
+    if (this.holds(exposure)) return;
     await this.#log.append(exposure);
     this.#answered.push(exposure);
   }
 
-  #holds(exposure: Exposure): boolean {
+  holds(exposure: Exposure): boolean {
     const hash = exposureHash(exposure);
     return this.#answered.some((earlier) => exposureHash(earlier) === hash);
   }

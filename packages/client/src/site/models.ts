@@ -1,15 +1,52 @@
+import * as z from 'zod';
+import { quarterOf } from '../../../core/src/compare/compare.js';
+import { numbersOf, readColumn } from '../../../core/src/data/cells.js';
+import type { Table } from '../../../core/src/data/table.js';
+import { InputError } from '../../../core/src/errors.js';
 import { asJson } from '../../../core/src/format.js';
 import { parseModel, type Model } from '../../../core/src/model/model.js';
-import type { Store } from '../../../core/src/network/store.js';
+import { readStored, type Store } from '../../../core/src/network/store.js';
+import { hashCells, type Fingerprint } from './engine.js';
+import { exposureSchema } from './history.js';
+
+const trialSchema = z.strictObject({ format: z.literal(1), data: exposureSchema.shape.data });
 
 export function modelFile(job: string): string {
   return `model-${job}.json`;
 }
 
-export function saveModel(store: Store, job: string, model: Model): Promise<void> {
-  return store.write(modelFile(job), asJson(model));
+/** The fingerprint of a trial's rows goes in a file of its own, so that the model can be passed on. */
+export async function saveModel(store: Store, job: string, model: Model, data: Fingerprint): Promise<void> {
+  if (quarterOf(model) !== undefined)
+    await store.write(`trial-${job}.json`, JSON.stringify({ format: 1, data }));
+  await store.write(modelFile(job), asJson(model));
 }
 
 export async function savedModel(store: Store, job: string): Promise<Model> {
   return parseModel(new TextDecoder().decode(await store.read(modelFile(job))));
+}
+
+export async function trialRows(store: Store, job: string): Promise<Fingerprint | undefined> {
+  return (await readStored(store, `trial-${job}.json`, trialSchema))?.data;
+}
+
+/** Rows are held out by their place, so another order would score a trial on rows that it has seen. */
+export async function checkTrialRows(
+  trial: Model,
+  table: Table,
+  { rows, columns }: Fingerprint,
+): Promise<void> {
+  const hashes = new Map(columns);
+  const numeric = [...(trial.responseType === 'number' ? [trial.response ?? ''] : []), ...trial.features];
+  const witness = numeric.find((name) => hashes.has(name));
+  const same =
+    rows === table.rowCount &&
+    (witness === undefined ||
+      hashes.get(witness) ===
+        (await hashCells([...numbersOf(table, witness, readColumn(table, witness, 'gap'))])));
+  if (same) return;
+  throw new InputError(
+    'bad-data',
+    `${table.name} does not have the rows of this trial in their order, so the held-out ones cannot be found. Use the file that the site had, read in the same way.`,
+  );
 }

@@ -100,7 +100,7 @@ export class Participation {
         this.#parts.send({ type: 'refuse', job: this.#id, rule: ending.rule, reason: ending.reason });
     } else if (message.type === 'offer') await this.#consider(message);
     else if (message.type === 'end') {
-      if (head && message.model !== undefined) await this.#keep(message.model);
+      if (head && message.model !== undefined) await this.#keep(message.model, head);
       if (!this.idle || (await this.#wasWaiting()))
         await this.#end(
           { rule: 'ended', reason: 'It has already seen this job end.' },
@@ -114,12 +114,12 @@ export class Participation {
   }
 
   /** Before the job ends here, so that after a crash the coordinator sends the model again. */
-  async #keep(sent: unknown): Promise<void> {
+  async #keep(sent: unknown, head: JobHead): Promise<void> {
     const { store, log, onModel } = this.#parts;
     const job = this.#id;
     try {
       const model = checkModel(sent);
-      await saveModel(store, job, model);
+      await saveModel(store, job, model, head.exposure.data);
       log('info', 'model-saved', { job, file: modelFile(job), trial: model.options.holdOut !== undefined });
       onModel?.(model, job);
     } catch (error) {

@@ -79,6 +79,9 @@ export const fromSiteSchema = z.discriminatedUnion('type', [
 ]);
 export type FromSite = z.infer<typeof fromSiteSchema>;
 
+/** What the stages of a trial start with. */
+export const TRIAL_STAGE = 'trial: ';
+
 export const jobStatusSchema = z.strictObject({
   id: job,
   analyst: z.string(),

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Analyst, JobOptions } from '../../../client/src/analyst.js';
-import { InputError } from '../../../core/src/errors.js';
+import { InputError, messageOf } from '../../../core/src/errors.js';
 import { settingsSchema } from '../../../core/src/fit/options.js';
 import { describeMethod, optionSchemas } from '../../../core/src/methods/describe.js';
 import { defaultMethod, findMethod, METHODS } from '../../../core/src/methods/registry.js';
@@ -77,6 +77,14 @@ export function JobForm({
   const features = columns.filter((name) => name !== explained);
   const further = method.private ? EVERY : { ...EVERY, ...EXACT };
 
+  // A trial whose job failed would spend the sites' budgets for nothing.
+  const follow = async (job: string, options: JobOptions): Promise<void> => {
+    await analyst.result(job);
+    setSubmitted(
+      `The trial of job ${job} is submitted, as ${await analyst.submit({ ...options, holdOut: 1 })}.`,
+    );
+    onChange();
+  };
   const submit = async (): Promise<void> => {
     setSubmitted('');
     const options: JobOptions = {
@@ -91,13 +99,14 @@ export function JobForm({
     };
     if (options.sites?.length === 0) throw new InputError('bad-option', 'Tick at least one site.');
     const job = await analyst.submit(options);
-    setSubmitted(`Job ${job} is submitted.`);
-    onChange();
-    if (!compare) return;
     setSubmitted(
-      `Job ${job} is submitted, and its trial ${await analyst.submit({ ...options, holdOut: 1 })}.`,
+      `Job ${job} is submitted.${compare ? ' Its trial follows it, if you keep this page open.' : ''}`,
     );
     onChange();
+    if (compare)
+      follow(job, options).catch((fault: unknown) =>
+        setSubmitted(`Job ${job} gets no trial. ${messageOf(fault)}`),
+      );
   };
   const choose = (name: string): void => {
     setMethod(describeMethod(findMethod(name)));
@@ -141,7 +150,7 @@ export function JobForm({
           label="Let each site see whether joining was worth it"
           value={compare}
           onChange={setCompare}
-          hint={`Adds a trial: a second job on three quarters of the rows${method.private ? ', which costs the same budget again' : ''}. Each site's figure stays with it.`}
+          hint={`Adds a trial: a second job on three quarters of the rows${method.private ? ', which costs the same budget again' : ''}. Sites may have to approve it, and each one's figure stays with it.`}
         />
         <Note tone="bad">{error}</Note>
         <div class="row">

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Analyst } from '../../../client/src/analyst.js';
-import { jobDetail } from '../../../client/src/job-status.js';
+import { jobDetail, jobTitle } from '../../../client/src/job-status.js';
 import { counted } from '../../../core/src/errors.js';
 import { asJson, formatBytes } from '../../../core/src/format.js';
 import type { JobStatus } from '../../../core/src/network/messages.js';
@@ -32,7 +32,7 @@ interface Handlers {
 }
 
 function Job({ job, analyst, onChange, onView }: Handlers & { job: JobStatus }): VNode {
-  const { id, method, state, created, sites, round, bytes } = job;
+  const { id, state, created, sites, round, bytes } = job;
   const { run, error } = useAction();
   const detail = jobDetail(job);
   const facts = [
@@ -45,7 +45,7 @@ function Job({ job, analyst, onChange, onView }: Handlers & { job: JobStatus }):
     <li class="row">
       <div>
         <div class="row">
-          <strong>{method}</strong>
+          <strong>{jobTitle(job)}</strong>
           <span aria-live="polite">
             <Badge tone={TONES[state]}>{state}</Badge>
           </span>

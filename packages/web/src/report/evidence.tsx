@@ -85,6 +85,18 @@ export function DimensionEvidence({ model }: { model: Model }): VNode {
             caption="How much each further direction improves the fit, in deviance, less what it must pay. One below zero is not supported."
           />
         )}
+        {evidence && (
+          <DataTable
+            label="Evidence for each direction"
+            header={['directions', 'columns', 'gain beyond its cost', 'kept']}
+            rows={evidence.map((step) => [
+              step.dimension,
+              step.selected,
+              formatNumber(step.margin),
+              kept(step.dimension) ? 'yes' : 'no',
+            ])}
+          />
+        )}
         {votes && (
           <BarsByDimension
             values={votes}

@@ -36,7 +36,7 @@ function sentences(model: Model): string[] {
     names.length === 1
       ? `It is ${names[0]}.`
       : names.length <= MOST_NAMED
-        ? `The columns are ${together(names)}, the weightiest first.`
+        ? `The columns are ${together(names)}, in order of weight.`
         : `${together(names.slice(0, MOST_NAMED))} weigh most.`;
   const shares = diagnosticsOf(model).varianceShares?.slice(0, dimension);
   const scores = dimension === 1 ? 'one score' : `${dimension} scores`;

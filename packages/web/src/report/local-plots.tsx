@@ -152,11 +152,7 @@ export function LocalPlots({ model, view }: { model: Model; view: LocalView }): 
 export function Comparisons({ comparisons }: { comparisons: readonly Comparison[] }): VNode {
   const rows = comparisons.map((comparison) => {
     const [site, verdict, ...figures] = comparisonRow(comparison);
-    return [
-      site,
-      <Badge tone={TONES[comparison.verdict]}>{verdict.replaceAll(' ', '\u00a0')}</Badge>,
-      ...figures,
-    ];
+    return [site, <Badge tone={TONES[comparison.verdict]}>{verdict}</Badge>, ...figures];
   });
   return (
     <Card title="Was joining worth it?">

@@ -8,6 +8,11 @@ import { Button } from '../ui/fields.js';
 import { Bullets, Card, Definitions, Note } from '../ui/layout.js';
 import type { Question } from './use-membership.js';
 
+const FEW_SITES = [
+  'You are the only site, so your sums leave unmasked.',
+  'With two sites, the other can subtract its own part from a total, and learn yours.',
+];
+
 function privacyOf({ epsilon, delta, noise }: Record<string, unknown>): string {
   if (epsilon === undefined)
     return 'The coordinator learns exact totals over all sites. They are not differentially private.';
@@ -26,6 +31,7 @@ export function Approval({ request, decide }: Question): VNode {
       title={`${analyst} asks to run ${trial ? 'a trial of ' : ''}${method.name}${response === null ? '' : ` on ${response}`}`}
     >
       <Note tone="warn">{rule !== 'approval' && `Take care with this site's answer. ${reason}`}</Note>
+      <Note tone="warn">{FEW_SITES.at(sites.length - 1)}</Note>
       <Definitions
         kind="terms"
         of={{

@@ -2,9 +2,11 @@ import { decodeParquetApart } from '../../../client/src/browser/read.js';
 import { inspectColumn, type ColumnReport } from '../../../client/src/read/inspect.js';
 import type { Reading, ReadOptions } from '../../../client/src/read/options.js';
 import { readFileContent } from '../../../client/src/read/read-table.js';
+import type { Fingerprint } from '../../../client/src/site/engine.js';
+import { checkTrialRows } from '../../../client/src/site/models.js';
 import type { FullPolicy } from '../../../client/src/site/policy.js';
 import { readSiteData } from '../../../client/src/site/site-data.js';
-import { quarterOf, scoreTrial } from '../../../core/src/compare/compare.js';
+import { scoreTrial } from '../../../core/src/compare/compare.js';
 import type { Table } from '../../../core/src/data/table.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { Study } from '../../../core/src/network/study.js';
@@ -42,13 +44,11 @@ export class LocalFile {
     return this.load(study, policy).notices;
   }
 
-  async view(model: Model): Promise<LocalView> {
+  /** `fitted` is the fingerprint of the rows, if the model is a trial. */
+  async view(model: Model, fitted?: Fingerprint): Promise<LocalView> {
     const table = this.#opened();
-    return localView(
-      model,
-      [table],
-      quarterOf(model) === undefined ? undefined : [await scoreTrial(model, table)],
-    );
+    if (fitted) await checkTrialRows(model, table, fitted);
+    return localView(model, [table], fitted && [await scoreTrial(model, table)]);
   }
 
   #opened(): Table {

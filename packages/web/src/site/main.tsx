@@ -6,7 +6,7 @@ import { SitePage, type Visit } from './site-page.js';
 
 async function resume(): Promise<Visit> {
   const store = await ProfileStore.open();
-  return { store, stored: await store.read(), kept: await store.keptFile() };
+  return { store, ...(await store.read()) };
 }
 
 function App(): VNode {

@@ -19,7 +19,7 @@ const profileSchema = z.strictObject({
 });
 export type Profile = z.infer<typeof profileSchema>;
 
-const keptSchema = z.strictObject({ format: z.literal(1), name: z.string() });
+const keptSchema = z.strictObject({ format: z.literal(1), name: z.string(), profile: profileSchema });
 const FRESH: Profile = { format: 1, server: '', reading: {}, rules: {}, keepFile: true };
 
 export function recordsOf({ publicKey }: Identity): string {
@@ -39,10 +39,21 @@ export class ProfileStore {
     return new ProfileStore(await databaseStore(`page${location.pathname}`));
   }
 
-  async read(): Promise<Profile> {
-    const profile = (await readStored(this.#store, 'profile.json', profileSchema)) ?? FRESH;
+  /** A page rejoins with the file and the settings with which it joined, whatever another tab has typed since. */
+  async read(): Promise<{ stored: Profile; kept?: File }> {
+    const joined = await readStored(this.#store, 'kept.json', keptSchema);
+    const bytes = joined && (await this.#store.read('kept.data'));
+    const profile =
+      (bytes && joined.profile) ?? (await readStored(this.#store, 'profile.json', profileSchema)) ?? FRESH;
     const { identity, study } = profile;
-    return { ...profile, identity: identity && checkIdentity(identity), study: study && checkStudy(study) };
+    return {
+      stored: {
+        ...profile,
+        identity: identity && checkIdentity(identity),
+        study: study && checkStudy(study),
+      },
+      kept: bytes && new File([bytes as BlobPart], joined.name),
+    };
   }
 
   /** Only the changed fields are written over, so a tab left open cannot undo a key that another has made. */
@@ -58,15 +69,9 @@ export class ProfileStore {
   }
 
   /** The copy of the data with which a reloaded page rejoins. It exists only while the site is joined. */
-  async keptFile(): Promise<File | undefined> {
-    const kept = await readStored(this.#store, 'kept.json', keptSchema);
-    const bytes = kept && (await this.#store.read('kept.data'));
-    return bytes && new File([bytes as BlobPart], kept.name);
-  }
-
-  async keepFile(file: File): Promise<void> {
+  async keepFile(file: File, profile: Profile): Promise<void> {
     await this.#store.write('kept.data', new Uint8Array(await file.arrayBuffer()));
-    await this.#store.write('kept.json', JSON.stringify({ format: 1, name: file.name }));
+    await this.#store.write('kept.json', JSON.stringify({ format: 1, name: file.name, profile }));
   }
 
   async dropFile(): Promise<void> {

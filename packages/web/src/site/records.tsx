@@ -1,7 +1,6 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { databaseStore } from '../../../client/src/browser/database-store.js';
 import { Site } from '../../../client/src/browser/site.js';
 import { describeEntry, readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
 import { balanceOf, readLedger, type Amount, type Statement } from '../../../client/src/site/ledger.js';
@@ -16,6 +15,7 @@ import { Button } from '../ui/fields.js';
 import { download } from '../ui/files.js';
 import { useAction, type Outcome } from '../ui/hooks.js';
 import { Card, DataTable, Definitions, Note } from '../ui/layout.js';
+import { packRecords, withRecords } from './record-files.js';
 
 const MOST_ENTRIES = 100;
 /** Reading verifies the whole chain, so it rests for this long, and for ten times as long as it took. */
@@ -27,11 +27,6 @@ interface Records {
   ledger: Statement;
   /** The jobs whose models are here, and whether each is a trial. */
   models: Map<string, boolean>;
-}
-
-export async function withRecords<T>(folder: string, read: (store: Store) => Promise<T>): Promise<T> {
-  const store = await databaseStore(folder);
-  return read(store).finally(() => store.close());
 }
 
 async function listModels(store: Store, known: Records['models']): Promise<Records['models']> {
@@ -107,7 +102,7 @@ function Ledger({ ledger }: Records): VNode {
         kind="facts"
         of={{
           Budget: budget ? `ε = ${budget.epsilon}` : 'None set',
-          Spent: epsilon(spent),
+          'Spent by private jobs': epsilon(spent),
           ...(left && { 'Left for one job': epsilon(left) }),
         }}
       />
@@ -131,8 +126,9 @@ function Ledger({ ledger }: Records): VNode {
       )}
       <p class="muted">
         {!ledger.requirePrivacy && 'Exact jobs are allowed, and no budget covers them. '}
-        The ledger and the log live in this browser. Clearing its site data erases them, and another browser
-        starts afresh.
+        The ledger, the log and the memory of earlier jobs live in this browser, under this page's address.
+        Clearing its site data erases them. To go on in another browser or at another address, take them
+        along.
       </p>
     </>
   );
@@ -166,14 +162,14 @@ export function SiteRecords({ folder, changes, joined, sample, onView }: Records
           kind="facts"
           of={{
             Jobs: new Set(uploads.map(({ job }) => job)).size,
-            'Masked uploads': uploads.length,
+            Uploads: uploads.length,
             Size: formatBytes(sum(uploads.map(({ bytes = 0 }) => bytes))),
           }}
         />
         {sample && (
           <p class="muted">
-            The last upload began <code>{bytesToHex(sample).replace(/.{8}/g, '$& ')}…</code> The masks cancel
-            only in the total over all sites.
+            The last upload began <code>{bytesToHex(sample).replace(/.{8}/g, '$& ')}…</code> In a job with
+            other sites it is masked, and the masks cancel only in the total.
           </p>
         )}
         <Note tone="bad">
@@ -185,17 +181,18 @@ export function SiteRecords({ folder, changes, joined, sample, onView }: Records
           <DataTable
             short
             label="Audit log"
-            header={['time', 'job', 'event', 'bytes', 'what']}
-            numeric={(j) => j === 3}
+            header={['time', 'what', 'bytes', 'job']}
+            numeric={(j) => j > 1}
             rows={entries
               .slice(-MOST_ENTRIES)
               .reverse()
               .map((entry) => [
                 new Date(entry.time).toLocaleTimeString().replace(/\s/g, '\u00a0'),
-                <code>{entry.job.slice(0, 8)}</code>,
-                entry.event,
+                <>
+                  {entry.event} <span class="muted">{describeEntry(entry)}</span>
+                </>,
                 entry.bytes,
-                describeEntry(entry),
+                <code>{entry.job.slice(0, 8)}</code>,
               ])}
           />
         ) : (
@@ -210,8 +207,15 @@ export function SiteRecords({ folder, changes, joined, sample, onView }: Records
       </Card>
       <Card title="Privacy ledger">
         <Ledger {...records} />
-        <div>
+        <div class="row">
           <Button onClick={() => save('ledger')}>Download the ledger</Button>
+          {!joined && (
+            <Button
+              onClick={() => saving.run(async () => download('records.json', await packRecords(folder)))}
+            >
+              Save all records, to move
+            </Button>
+          )}
         </div>
       </Card>
     </>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import * as z from 'zod';
 import { describeReading, describeValues } from '../../../client/src/read/describe.js';
+import { checkPolicy } from '../../../client/src/site/policy.js';
 import { siteName } from '../../../client/src/site/site.js';
 import { parseDocument } from '../../../core/src/documents.js';
 import { counted, listNames } from '../../../core/src/errors.js';
@@ -13,7 +14,8 @@ import { download, readPicked } from '../ui/files.js';
 import { useAction, useFocus, useTask } from '../ui/hooks.js';
 import { Bullets, Card, DataTable, Definitions, Note } from '../ui/layout.js';
 import type { FileReport } from './local-file.js';
-import type { Profile } from './profile.js';
+import { recordsOf, type Profile } from './profile.js';
+import { hasRecords, unpackRecords } from './record-files.js';
 import { READING, RULES, type Data } from './use-data.js';
 
 const MOST_COLUMNS = 200;
@@ -22,6 +24,34 @@ export interface StepProps {
   profile: Profile;
   /** Resolves once the change is stored. */
   change: (changes: Partial<Profile>) => Promise<void>;
+}
+
+/** Records belong to a browser and an address, so a key that comes from elsewhere would start with a fresh budget. */
+function Arrival({ folder }: { folder: string }): VNode | null {
+  const { run, error } = useAction();
+  const known = useTask(() => hasRecords(folder), [folder]);
+  const bring = async (file: File): Promise<void> => {
+    await unpackRecords(folder, await file.text());
+    location.reload();
+  };
+  if (known.value !== false) return null;
+  return (
+    <>
+      <Note tone="plain">
+        This key has answered no job in this browser at this address. If it has anywhere else, bring its
+        records first: without them, its privacy budget and its memory of earlier jobs start afresh.
+      </Note>
+      <details>
+        <summary>Bring its records</summary>
+        <FileField
+          label="Records"
+          hint="After Leave, the other page offers to save all records."
+          onPick={(file) => void run(() => bring(file))}
+        />
+      </details>
+      <Note tone="bad">{error}</Note>
+    </>
+  );
 }
 
 export function KeyStep({ profile: { identity }, change }: StepProps): VNode {
@@ -46,6 +76,7 @@ export function KeyStep({ profile: { identity }, change }: StepProps): VNode {
             <Button onClick={() => download('site.key', asJson(identity))}>Save the key file</Button>
             <Button onClick={() => run(forget)}>Forget the key</Button>
           </div>
+          <Arrival folder={recordsOf(identity)} />
         </div>
       ) : (
         <>
@@ -185,18 +216,19 @@ export function FileStep({
 }
 
 export function PolicyStep({
-  profile: { rules, policyFile },
+  profile: { study, rules, policyFile },
   change,
   data,
 }: StepProps & { data: Data }): VNode {
   const { run, error } = useAction();
+  const parse = (text: string): unknown => {
+    if (!study) throw new Error('Load the study first, since a policy is checked against it.');
+    const policy = parseDocument(z.unknown(), text, 'policy');
+    checkPolicy(policy, study);
+    return policy;
+  };
   const load = async (file: File): Promise<void> =>
-    change({
-      policyFile: {
-        name: file.name,
-        policy: await readPicked(file, (text) => parseDocument(z.looseObject({}), text, 'policy')),
-      },
-    });
+    change({ policyFile: { name: file.name, policy: await readPicked(file, parse) } });
   return (
     <Card title="4. What you agree to">
       {policyFile ? (

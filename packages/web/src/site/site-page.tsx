@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { savedModel } from '../../../client/src/site/models.js';
+import { savedModel, trialRows } from '../../../client/src/site/models.js';
 import { counted, InputError, messageOf } from '../../../core/src/errors.js';
 import { PINNED, TrustNote } from '../ui/coordinator.js';
 import { Button, Check } from '../ui/fields.js';
@@ -9,7 +9,8 @@ import { Badge, Frame, Note } from '../ui/layout.js';
 import { Result } from '../ui/result.js';
 import { Approval } from './approval.js';
 import { recordsOf, type Profile, type ProfileStore } from './profile.js';
-import { SiteRecords, withRecords } from './records.js';
+import { withRecords } from './record-files.js';
+import { SiteRecords } from './records.js';
 import { FileStep, HowRead, KeyStep, PolicyStep, StudyStep, type StepProps } from './setup.js';
 import { policyFrom, useData, type Data } from './use-data.js';
 import { useMembership } from './use-membership.js';
@@ -34,10 +35,12 @@ function LocalResult({
 }): VNode {
   const { worker, report } = data;
   const result = useTask(async () => {
-    const model = await withRecords(folder, (store) => savedModel(store, job));
+    const [model, fitted] = await withRecords(folder, (store) =>
+      Promise.all([savedModel(store, job), trialRows(store, job)]),
+    );
     if (!worker || !report.value)
       return { model, notice: 'Choose your data file to see its rows plotted here.' };
-    return worker.remote.view(model).then(
+    return worker.remote.view(model, fitted).then(
       (local) => ({ model, local }),
       (error: unknown) => ({ model, notice: `Your rows cannot be plotted. ${messageOf(error)}` }),
     );
@@ -60,6 +63,7 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
     if (changed.identity) await store.change(changed);
     setProfile((old) => ({ ...old, ...changed }));
     if (!changed.identity) await store.change(changed);
+    if ('identity' in changed) await store.dropFile();
   };
   const start = async (): Promise<void> => {
     const { worker, report } = data;
@@ -80,7 +84,7 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
       stateFolder: recordsOf(identity),
       load: worker.remote.load,
     });
-    await (keepFile ? store.keepFile(file) : store.dropFile());
+    await (keepFile ? store.keepFile(file, profile) : store.dropFile());
   };
   const rejoining = useRef(kept !== undefined);
   useEffect(() => {
@@ -146,7 +150,8 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
               Join a study as a site
             </h1>
             <p class="lead">
-              Your rows stay in this browser. Only masked sums leave it, and only for jobs that you allow.
+              Your rows stay in this browser. Only sums leave it, masked against the other sites', and only
+              for jobs that you allow.
             </p>
             <TrustNote entrusted="your key and your data" />
             <KeyStep {...steps} />
@@ -156,7 +161,7 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
             <div class="card">
               <Check
                 label="Rejoin by itself when this page is reloaded"
-                hint="This browser then keeps a copy of the data file, unencrypted, until you press Leave."
+                hint="This browser then keeps a copy of the data file, unencrypted, until you press Leave or untick this."
                 value={keepFile}
                 onChange={(keep) =>
                   void run(() => Promise.all([change({ keepFile: keep }), keep || store.dropFile()]))

@@ -33,7 +33,7 @@ export const RULES: Schemas = {
     title: 'Jobs that I approve',
     enum: ['every job', 'only risky changes'],
     default: 'every job',
-    description: 'Changed data or a changed set of sites always needs your approval.',
+    description: 'Changed data, a changed set of sites and an exact trial always need your approval.',
   },
   minSites: {
     title: 'Fewest sites in a job',

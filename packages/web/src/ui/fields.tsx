@@ -96,7 +96,10 @@ export function Check({ label, hint, value, onChange }: Bound<boolean>): VNode {
   );
 }
 
-/** One that is `off` keeps the keyboard's focus, which a disabled one would lose. */
+/**
+ * One that is `off` keeps the keyboard's focus, which a disabled one would lose. The second half of a double click is
+ * ignored, since it may land on the next job's button.
+ */
 export function Button({
   onClick,
   primary,
@@ -116,7 +119,7 @@ export function Button({
       class={primary ? 'primary' : undefined}
       aria-label={label}
       aria-disabled={off}
-      onClick={(event) => (off ? event.preventDefault() : void onClick?.())}
+      onClick={(event) => (off || event.detail > 1 ? event.preventDefault() : void onClick?.())}
     >
       {children}
     </button>
