@@ -82,6 +82,8 @@ describe('a report', () => {
     const page = pageOf({ ...model, diagnostics: { ...model.diagnostics, converged: false } }, noise);
     expect(textOf(page, 'Finding')).toMatch(/Nothing was found.*did not converge/);
     expect(page.querySelector(ROW_PLOTS)).toBeNull();
+    const forced = pageOf(await fit(noise, { response: 'y', dimension: 1 }));
+    expect(textOf(forced, 'Finding')).toMatch(/may explain y.*The data support 0 directions/);
   });
 
   it('needs only the common fields, of a stored model or an unknown method', () => {

@@ -252,11 +252,17 @@ describe('a site in Chromium, beside two in Node', () => {
       const name = `form-${i}`;
       await page.getByLabel('Data file', { exact: true }).setInputFiles(net.write(name, await form(table)));
       await page.getByText(`${name} has 90 rows`).waitFor();
-      await page.getByText('The file fits the study.').waitFor();
       expect((await shown()).match(/\S+ to [-\d.]+/g), Object.keys(FORMS)[i]).toEqual(
         expected.match(/\S+ to [-\d.]+/g),
       );
     }
+    await page
+      .getByLabel('Data file', { exact: true })
+      .setInputFiles(net.write('percent.csv', FORMS['percent signs'](table)));
+    await page.getByRole('alert').getByText('Give --percent').waitFor();
+    await page.getByText('Read it another way').click();
+    await page.getByLabel('Percentages').selectOption('fraction');
+    await page.getByText('The file fits the study.').waitFor();
     const faulty = {
       'is cut short, damaged': 'PAR1\x15 broken PAR1',
       'There is no column "bmi"': readFileSync(net.files.data, 'utf8').replace('bmi', 'mass'),

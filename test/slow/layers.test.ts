@@ -10,6 +10,7 @@ describe('the linter', () => {
     ['core', '../../client/src/analyst.js'],
     ['client', '../../node/src/threads.js'],
     ['client', '../../cli/src/files.js'],
+    ['server', '../../web/src/client.js'],
     ['server', '../../client/src/analyst.js'],
   ])('stops %s from importing %s', async (layer, source) => {
     const filePath = join(ROOT, `packages/${layer}/src/index.ts`);

@@ -23,8 +23,7 @@ async function inflate(bytes: Uint8Array, take: (chunk: Uint8Array) => void): Pr
   // A fault shows at the reader too.
   feed().catch(() => undefined);
   try {
-    for (let next = await reader.read(); !next.done; next = await reader.read())
-      take(next.value as Uint8Array);
+    for (let next = await reader.read(); !next.done; next = await reader.read()) take(next.value);
   } finally {
     reader.cancel().catch(() => undefined);
   }

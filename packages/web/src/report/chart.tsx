@@ -24,7 +24,7 @@ export function toVNode(element: Element, more: Record<string, unknown> = {}): V
   const children = [...element.childNodes]
     .filter(({ nodeName }) => nodeName.toLowerCase() !== 'style')
     .map((child) => (child.nodeType === child.ELEMENT_NODE ? toVNode(child as Element) : child.textContent));
-  return h(element.localName, { ...Object.fromEntries(attributes), ...more }, children) as VNode;
+  return h(element.localName, { ...Object.fromEntries(attributes), ...more }, children);
 }
 
 /** Cut in the middle, since the levels of a category differ at the end. */

@@ -13,16 +13,29 @@ function together(names: readonly string[]): string {
   return names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names.at(-1)}` : names.join('');
 }
 
-function headline({ dimension, selected, features, response }: Model): string {
+/** What would make the finding untrue goes beside it, and not only among the notices. */
+function doubtsOf(model: Model): string[] {
+  const { converged, notices } = model.diagnostics;
+  const noisy = (diagnosticsOf(model).noiseShare ?? 0) > 0.5;
+  return [
+    ...(converged ? [] : ['The fit did not converge, so this may not be its final answer.']),
+    ...(noisy ? ['The noise that protects privacy makes up most of the scores.'] : []),
+    ...notices.filter((notice) => /may be (mostly )?noise/.test(notice)),
+  ];
+}
+
+function headline({ dimension, selected, features, response }: Model, doubtful: boolean): string {
   if (dimension === 0)
     return response === null ? 'No pattern was found' : `Nothing was found that explains ${response}`;
   const all = counted(features.length, 'column');
   const sparse = selected.length < features.length;
   if (response === null)
     return `${counted(dimension, 'component summarises', 'components summarise')} ${sparse ? `${selected.length} of ` : 'the '}${all}`;
+  const explain = (count: number): string =>
+    doubtful ? 'may explain' : count === 1 ? 'explains' : 'explain';
   return sparse
-    ? `${selected.length} of ${all} ${selected.length === 1 ? 'explains' : 'explain'} ${response}`
-    : `${counted(dimension, 'combination')} of ${all} ${dimension === 1 ? 'explains' : 'explain'} ${response}`;
+    ? `${selected.length} of ${all} ${explain(selected.length)} ${response}`
+    : `${counted(dimension, 'combination')} of ${all} ${explain(dimension)} ${response}`;
 }
 
 function sentences(model: Model): string[] {
@@ -49,19 +62,14 @@ function sentences(model: Model): string[] {
 }
 
 export function Finding({ model }: { model: Model }): VNode {
-  const { sites, rows, dimension, selected, features, privacy, diagnostics } = model;
-  const noisy = (diagnosticsOf(model).noiseShare ?? 0) > 0.5;
+  const { sites, rows, dimension, selected, features, privacy } = model;
+  const doubts = doubtsOf(model);
   return (
     <section class="card" aria-label="Finding">
       <p class="muted">{subjectOf(model)}</p>
-      <h1>{headline(model)}</h1>
+      <h1>{headline(model, doubts.length > 0)}</h1>
       <p class="lead">{sentences(model).filter(Boolean).join(' ')}</p>
-      <Note tone="warn">
-        {!diagnostics.converged && 'The fit did not converge, so this may not be its final answer.'}
-      </Note>
-      <Note tone="warn">
-        {noisy && 'The noise that protects privacy makes up most of the scores. Do not rely on this finding.'}
-      </Note>
+      <Note tone="warn">{doubts.join(' ')}</Note>
       <Note tone="plain">
         {quarterOf(model) !== undefined &&
           'This is a trial on three quarters of the rows. Use the full fit for anything but judging it.'}
