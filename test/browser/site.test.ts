@@ -245,15 +245,15 @@ describe('a site in Chromium, beside two in Node', () => {
     const net = await newStudy();
     const page = await newPage();
     await setUpSite(page, net.server, net.files);
-    const table = [Object.keys(ROWS[0][0]), ...ROWS[0].map(Object.values)];
+    const table = [Object.keys(ROWS[0][0]), ...ROWS[0].map(Object.values)].map((row) => row.slice(1));
     const shown = () => page.getByRole('group', { name: 'How the file was read' }).innerText();
     const expected = await shown();
     for (const [i, form] of Object.values(FORMS).entries()) {
       const name = `form-${i}`;
       await page.getByLabel('Data file', { exact: true }).setInputFiles(net.write(name, await form(table)));
       await page.getByText(`${name} has 90 rows`).waitFor();
-      expect((await shown()).match(/\S+ to [-\d.]+/g), Object.keys(FORMS)[i]).toEqual(
-        expected.match(/\S+ to [-\d.]+/g),
+      expect((await shown()).match(/\S+ to [-\d.]+/g).sort(), Object.keys(FORMS)[i]).toEqual(
+        expected.match(/\S+ to [-\d.]+/g).sort(),
       );
     }
     await page

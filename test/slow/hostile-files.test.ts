@@ -4,8 +4,7 @@ import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, it } from 'vitest';
 import { InputError } from '../../packages/core/src/index.js';
-import { decodeParquet } from '../../packages/client/src/read/parquet.js';
-import { readFileContent } from '../../packages/client/src/read/read-table.js';
+import { readTable } from '../support/read.js';
 import { inspectColumn } from '../../packages/client/src/read/inspect.js';
 import { expectRefusal } from '../support/data.js';
 import { FORMS, parquet, workbook } from '../support/files.js';
@@ -14,14 +13,8 @@ const ROWS = [
   ['a', 'b', 'c'],
   ...Array.from({ length: 20 }, (_, i) => [i / 4, i % 3 ? 'x' : null, i % 2 === 0]),
 ];
-const read = async (content, options) =>
-  (
-    await readFileContent(
-      typeof content === 'string' ? Buffer.from(content) : content,
-      { name: 'f', ...options },
-      decodeParquet,
-    )
-  ).table;
+const read = (content, options) =>
+  readTable(typeof content === 'string' ? Buffer.from(content) : content, { name: 'f', ...options });
 const book = await workbook({ Data: ROWS });
 function editSheet(change) {
   const files = unzipSync(book);

@@ -1,10 +1,12 @@
 import { createReadStream, statSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { decodeParquetApart } from '../../client/src/node/read.js';
-import { FILE_LIMITS, tooLarge } from '../../client/src/read/limits.js';
+import { SpillShelf } from '../../client/src/node/spill.js';
 import { marksNamed, type Reading, type ReadOptions } from '../../client/src/read/options.js';
-import { readFileContent } from '../../client/src/read/read-table.js';
+import { readFileStream, ROW_NAMES, ROW_NAMES_AS } from '../../client/src/read/read-table.js';
+import type { Chunks } from '../../client/src/read/stream/chunks.js';
+import { nameKey } from '../../core/src/data/names.js';
 import type { Table } from '../../core/src/data/table.js';
 import { InputError } from '../../core/src/errors.js';
 import type { Model } from '../../core/src/model/model.js';
@@ -15,18 +17,29 @@ import { printNotice } from './text.js';
 
 const STDIN = '-';
 
-/** A pipe has no size, so it is counted as it comes. */
-async function readBytes(path: string, name: string): Promise<Uint8Array> {
-  const stats = path === STDIN ? undefined : statSync(path);
-  if (stats && stats.size > FILE_LIMITS.bytes) throw tooLarge(name, 'bytes');
-  if (stats?.isFile()) return readFile(path);
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of (stats ? createReadStream(path) : process.stdin) as AsyncIterable<Buffer>) {
-    if ((size += chunk.length) > FILE_LIMITS.bytes) throw tooLarge(name, 'bytes');
-    chunks.push(chunk);
+const READ_BYTES = 2 ** 20;
+
+/** The next megabyte is read while the last is parsed. */
+async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
+  try {
+    if (path === STDIN || !statSync(path).isFile())
+      return yield* (path === STDIN ? process.stdin : createReadStream(path)) as Chunks;
+    const file = await open(path);
+    const buffers = [0, 1].map(() => new Uint8Array(READ_BYTES));
+    const read = (turn: number): Promise<Uint8Array> =>
+      file.read(buffers[turn % 2]).then(({ buffer, bytesRead }) => buffer.subarray(0, bytesRead));
+    try {
+      for (let [turn, next] = [1, read(0)]; (await next).length > 0; turn++) {
+        const chunk = await next;
+        (next = read(turn)).catch(() => undefined);
+        yield chunk;
+      }
+    } finally {
+      await file.close();
+    }
+  } catch (error) {
+    fail('read', path, error);
   }
-  return Buffer.concat(chunks);
 }
 
 /** Reads `a,b` as two values, unless it could be one with a decimal comma. */
@@ -40,16 +53,26 @@ function splitCodes(flag: string): string[] {
   return list.split(',').map((value) => column + value.trim());
 }
 
+interface Extras {
+  /** More values that mean missing, each as it stands. */
+  na?: readonly string[];
+  /** Columns whose cells must be kept as they were written. */
+  verbatim?: (name: string) => boolean;
+}
+
 /** The data files of one command, and the flags that say how to read them. */
 export class Inputs {
   readonly #paths: readonly string[];
   readonly #flags: ReadFlags;
+  readonly #extras: Extras;
+  readonly #shelf = new SpillShelf();
 
-  constructor(paths: readonly string[], flags: ReadFlags) {
+  constructor(paths: readonly string[], flags: ReadFlags, extras: Extras = {}) {
     if (paths.filter((path) => path === STDIN).length > 1)
       throw new InputError('bad-option', 'Standard input can be read only once.');
     this.#paths = paths;
     this.#flags = flags;
+    this.#extras = extras;
   }
 
   /** The values of --na that apply to every file, which a model records. */
@@ -69,11 +92,9 @@ export class Inputs {
   async open(path: string, onNotice: (message: string) => void): Promise<{ table: Table; reading: Reading }> {
     const name = this.nameOf(path);
     const options = { ...this.#options(path), name, onNotice };
-    return readFileContent(
-      await readBytes(path, name).catch((error: unknown) => fail('read', path, error)),
-      options,
-      decodeParquetApart,
-    );
+    const chunks = fileChunks(path);
+    const how = { shelf: this.#shelf, decodeParquet: decodeParquetApart, verbatim: this.#extras.verbatim };
+    return readFileStream(chunks, options, how).finally(() => chunks.return(undefined));
   }
 
   async table(path: string, onNotice: (message: string) => void = printNotice): Promise<Table> {
@@ -118,7 +139,7 @@ export class Inputs {
       ...marksNamed(delimiter, decimal),
       headerLine: headerLine && numbered(headerLine),
       skipLines: all('skipLines').flatMap((list) => list.split(',').map(numbered)),
-      na: all('na').flatMap(splitCodes),
+      na: [...(this.#extras.na ?? []), ...all('na').flatMap(splitCodes)],
       notNa: all('notNa'),
       matchCase: this.#flags.matchCase,
     } as ReadOptions;
@@ -126,7 +147,13 @@ export class Inputs {
 }
 
 /** With the model's missing values, so that the reader does not ask about them again. */
-export function inputsFor(model: Model, paths: readonly string[], flags: ReadFlags): Inputs {
-  const recorded = missingValues(model).filter((entry) => !entry.includes(','));
-  return new Inputs(paths, { ...flags, na: [...recorded, ...(flags.na ?? [])] });
+export function inputsFor(
+  model: Model,
+  paths: readonly string[],
+  flags: ReadFlags & { keep?: string[] },
+): Inputs {
+  const kept = new Set(flags.keep?.flatMap((flag) => [flag, ...flag.split(',')]).map(nameKey));
+  const verbatim = (name: string): boolean =>
+    kept.has(nameKey(name)) || (kept.has(ROW_NAMES_AS) && ROW_NAMES.test(name));
+  return new Inputs(paths, flags, { na: missingValues(model), verbatim });
 }

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { levelsOf, numbersOf, readColumn } from '../../core/src/data/cells.js';
-import { parseCsv, readTable } from '../src/index.js';
+import { readTable, valuesOf } from '../../../test/support/read.js';
+import { parseCsv } from '../src/index.js';
 import { expectRefusal } from '../../../test/support/data.js';
 import { local, text, windows1252 } from '../../../test/support/files.js';
 
@@ -289,11 +290,9 @@ it('random tables in random dialects are read back exactly', () => {
         );
         expect(found.columns).toEqual(header);
         header.forEach((name, j) => {
-          const { numbers: values, words, fault } = readColumn(found, name);
-          expect(fault).toBeUndefined();
-          expect(
-            Array.from(values, (value, i) => words.get(i) ?? (Number.isNaN(value) ? null : value)),
-          ).toEqual(rows.map((row) => row[j]));
+          const column = readColumn(found, name);
+          expect(column.fault).toBeUndefined();
+          expect(valuesOf(column)).toEqual(rows.map((row) => row[j]));
         });
       },
     ),

@@ -1,7 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { fit, transform } from '../../core/src/index.js';
-import { parseCsv, readTable } from '../src/index.js';
+import { readTable } from '../../../test/support/read.js';
+import { parseCsv } from '../src/index.js';
 import { sites } from '../../../test/support/data.js';
 import { FORMS, text } from '../../../test/support/files.js';
 

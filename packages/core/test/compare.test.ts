@@ -2,10 +2,11 @@ import fc from 'fast-check';
 import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { expectRefusal, loadings, sites, tables } from '../../../test/support/data.js';
-import { inQuarter } from '../src/data/quarters.js';
+import { inQuarter as quarterMarks } from '../src/data/quarters.js';
 import { compare, fit, predict, scoreTrial, Table, transform } from '../src/index.js';
 import { sparseDirection } from '../src/synthetic.js';
 
+const inQuarter = (rows, quarter) => Array.from(quarterMarks(rows, quarter), Boolean);
 const SITES = sites();
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
 

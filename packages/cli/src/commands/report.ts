@@ -31,7 +31,7 @@ async function scoreAll(trial: Model, path: string, tables: readonly Table[]): P
     );
   const comparisons = [];
   for (const table of tables) {
-    if (fitted) await checkTrialRows(trial, table, fitted);
+    if (fitted) checkTrialRows(trial, table, fitted);
     comparisons.push(await scoreTrial(trial, table));
   }
   return comparisons;

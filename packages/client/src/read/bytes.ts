@@ -47,7 +47,12 @@ export async function gunzip(bytes: Uint8Array, { name }: Source): Promise<Uint8
   }
 }
 
-function decodeAs(bytes: Uint8Array, encoding: string, fatal = true): string | undefined {
+export function decodeAs(
+  bytes: Uint8Array,
+  encoding: string,
+  fatal = true,
+  partial = false,
+): string | undefined {
   let decoder: InstanceType<typeof TextDecoder>;
   try {
     decoder = new TextDecoder(encoding, { fatal });
@@ -59,7 +64,7 @@ function decodeAs(bytes: Uint8Array, encoding: string, fatal = true): string | u
   }
   try {
     // Unless it streams, Node decodes windows-1252 as Latin-1, which has no euro sign.
-    return decoder.encoding === 'windows-1252'
+    return partial || decoder.encoding === 'windows-1252'
       ? decoder.decode(bytes, { stream: true })
       : decoder.decode(bytes);
   } catch {
@@ -101,11 +106,11 @@ function looksBinary(text: string): boolean {
 const FOREIGN = /(?![äöüßéèàçñåøæ]{4})[^\0-\x7f\s€–—’“”]{4}|[\x81\x8d\x8f\x90\x9d]/i;
 
 /** Windows-1252 accepts any bytes, so it is taken only for text that looks western. */
-function asWestern(bytes: Uint8Array, source: Source): string {
+export function asWestern(bytes: Uint8Array, source: Source, firstLine = 1): string {
   const text = decodeAs(bytes, 'windows-1252') ?? '';
   if (looksBinary(text)) throw badFile(source.name, NOT_TEXT);
   const lossy = decodeAs(bytes, 'utf-8', false) ?? '';
-  const place = `${source.name}, line ${lineAt(lossy, lossy.indexOf('\ufffd'))}`;
+  const place = `${source.name}, line ${firstLine - 1 + lineAt(lossy, lossy.indexOf('\ufffd'))}`;
   if (FOREIGN.test(text))
     throw badFile(
       place,
@@ -117,13 +122,16 @@ function asWestern(bytes: Uint8Array, source: Source): string {
       'this line is not UTF-8, though other text in the file is. Correct it, or name the code page with --encoding',
     );
   source.reading.encoding = 'windows-1252';
-  source.notice(
-    `${source.name} is not UTF-8, and was read as Windows-1252. If its accents look wrong, give --encoding.`,
-  );
+  noticeWestern(source);
   return text;
 }
 
-export function decodeText(bytes: Uint8Array, source: Source): string {
+export function noticeWestern({ name, notice }: Source): void {
+  notice(`${name} is not UTF-8, and was read as Windows-1252. If its accents look wrong, give --encoding.`);
+}
+
+/** With `partial`, the bytes may end within a character. */
+export function decodeText(bytes: Uint8Array, source: Source, partial = false): string {
   const { name, options, reading } = source;
   if (startsWith(bytes, '\xff\xfe\0\0') || startsWith(bytes, '\0\0\xfe\xff'))
     throw badFile(name, 'it is UTF-32 text. Save it as UTF-8');
@@ -133,7 +141,7 @@ export function decodeText(bytes: Uint8Array, source: Source): string {
     ? (marked ?? 'utf-16le')
     : (options.encoding ?? marked);
   reading.encoding = known ?? 'utf-8';
-  const text = decodeAs(bytes, reading.encoding);
+  const text = decodeAs(bytes, reading.encoding, true, partial);
   if (text !== undefined && (options.encoding !== undefined || !looksBinary(text))) return text;
   if (text !== undefined) throw badFile(name, NOT_TEXT);
   if (known === undefined) return asWestern(bytes, source);

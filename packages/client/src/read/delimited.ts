@@ -71,21 +71,31 @@ function checkCells(text: string, delimiter: string, name: string): void {
   }
 }
 
-export function readDelimited(whole: string, source: Source): RawTable {
-  const { name, options, reading } = source;
-  // DOS ends a file with Ctrl-Z.
-  const text = whole.slice(whole.startsWith('\ufeff') ? 1 : 0, whole.endsWith('\x1a') ? -1 : undefined);
-  const declared = SEP_LINE.exec(text.slice(0, 4096))?.[1];
-  const firstLine = options.headerLine ?? (declared ? 2 : 1);
+/** Settles the delimiter from the start of a text, and says which lines are no part of the table. */
+export function dialectOf(
+  text: string,
+  { name, options, reading }: Source,
+): { delimiter: string; skipped: (line: number) => boolean; declared: boolean } {
+  const stated = SEP_LINE.exec(text.slice(0, 4096))?.[1];
+  const firstLine = options.headerLine ?? (stated ? 2 : 1);
   const skips = new Set(options.skipLines);
   const skipped = (line: number): boolean => line < firstLine || (skips.size > 0 && skips.has(line));
-  reading.delimiter = options.delimiter ?? declared ?? findDelimiter(text, name, skipped);
-  checkCells(text, reading.delimiter, name);
+  const declared = options.delimiter ?? stated;
+  reading.delimiter = declared ?? findDelimiter(text, name, skipped);
+  return { delimiter: reading.delimiter, skipped, declared: declared !== undefined };
+}
+
+export function readDelimited(whole: string, source: Source): RawTable {
+  const { name, reading } = source;
+  // DOS ends a file with Ctrl-Z.
+  const text = whole.slice(whole.startsWith('\ufeff') ? 1 : 0, whole.endsWith('\x1a') ? -1 : undefined);
+  const { delimiter, skipped, declared } = dialectOf(text, source);
+  checkCells(text, delimiter, name);
   const raw = tableOfRows(
-    splitRecords(text, reading.delimiter, name, skipped),
+    splitRecords(text, delimiter, name, skipped),
     source,
     (line) => `${name}, line ${line}`,
   );
-  if (raw.columns.length === 1 && !options.delimiter && !declared) reading.delimiter = undefined;
+  if (raw.columns.length === 1 && !declared) reading.delimiter = undefined;
   return raw;
 }

@@ -1,9 +1,11 @@
-import { countLabels, levelKey, numbersOf } from '../../../core/src/data/cells.js';
+import { countLabels, levelKey, numberSeries } from '../../../core/src/data/cells.js';
+import { totalCount } from '../../../core/src/data/column.js';
 import { columnType, type ColumnType } from '../../../core/src/data/column-types.js';
 import { columnNames } from '../../../core/src/data/schema.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { magnitude, matchUnits, UNITS_APART } from '../../../core/src/data/units.js';
 import { InputError, listNames, suggest } from '../../../core/src/errors.js';
+import { summaryOf } from '../../../core/src/series/aggregates.js';
 
 /** All of this is for the file's holder alone. */
 export interface ColumnReport {
@@ -30,13 +32,12 @@ function attempt<T>(task: () => T): T | InputError {
 
 export function inspectColumn(table: Table, name: string, categorical: boolean): ColumnReport {
   const column = table.column(name);
-  const common = { name, gaps: table.rowCount - column.present - column.nonFinite.size };
+  const common = { name, gaps: table.rowCount - column.present - totalCount(column.nonFinite) };
   const found = attempt(() => columnType([table], name, categorical ? 'categorical' : undefined));
   if (found instanceof InputError) return { ...common, type: 'unreadable', fault: found.message };
   if (found.type !== 'number') return { ...common, ...found };
-  const numbers = numbersOf(table, name).filter((value) => !Number.isNaN(value));
-  if (numbers.length === 0) return { ...common, type: 'empty', gaps: table.rowCount };
-  const [min, max] = [Math.min, Math.max].map((pick) => numbers.reduce((a, b) => pick(a, b)));
+  const { count, min, max } = summaryOf(numberSeries(table, name));
+  if (count === 0) return { ...common, type: 'empty', gaps: table.rowCount };
   return { ...common, type: 'number', min, max, decimal: column.decimal, unit: column.unit };
 }
 

@@ -1,11 +1,12 @@
 import type { Cell } from '../../../core/src/data/table.js';
 import { counted, InputError } from '../../../core/src/errors.js';
+import { countThrough } from '../../../core/src/numeric/slicing.js';
 import { extentOf, findHeader, isBlank } from './header.js';
 import { badFile, checkShape } from './limits.js';
 import type { RawTable, Source } from './options.js';
 import type { Row } from './records.js';
 
-const SAMPLE = { rows: 100, cells: 500_000 };
+const SAMPLE = { rows: 100, cells: 100_000 };
 
 /** Takes the first rows that are not blank, and leaves the iterator at the rest. */
 function sampleOf(rows: Iterator<Row>, onBlank: (row: Row) => void): Row[] {
@@ -49,102 +50,163 @@ function swallowsRows({ cells, breaks }: Row, width: number, delimiter = ''): bo
   );
 }
 
-/** Finds the header among a file's rows, and gathers the rest into columns. */
-export function tableOfRows(all: Iterable<Row>, source: Source, placeOf: (line: number) => string): RawTable {
-  const { name, options, reading } = source;
-  const rows = all[Symbol.iterator]();
+export type Push = (cells: readonly Cell[]) => void;
+
+/** A file's header, and the checks on the rows below it. */
+export class Layout {
+  readonly names: string[];
+  /** Of the header. */
+  readonly place: string;
+  /** The rows below the header that were read to find it. They have yet to be added. */
+  readonly sample: Row[];
+  rows = 0;
+  readonly #header: Row;
+  readonly #source: Source;
+  readonly #placeOf: (line: number) => string;
+  readonly #skips: Set<number>;
+  /** The rows at which lines stop following each other, and their lines. */
+  readonly #jumps = { rows: [] as number[], lines: [] as number[] };
+  #lastLine: number;
   /** Rows of empty cells: those between others, and those since the last full one. */
-  const bare = { count: 0, pending: 0 };
-  let runaway: Row | undefined;
-  const blankLines: number[] = [];
-  const sample = sampleOf(
-    rows,
-    ({ line, cells }) => cells.length > 1 && blankLines.length < 1000 && blankLines.push(line),
-  );
-  if (sample.length === 0)
-    throw new InputError('bad-file', `${name} is empty. It needs a header row, then the data.`);
-  const { index, looksLikeData } = options.headerLine
-    ? { index: 0, looksLikeData: false }
-    : findHeader(sample);
-  const [header, ...body] = sample.slice(index);
-  const place = placeOf(header.line);
-  if (looksLikeData)
-    throw badFile(
-      place,
-      `this row holds numbers where the columns' names should be. Add a header row or, if these are names, give --header-line ${header.line}`,
-    );
-  if (index > 0)
-    source.notice(`In ${name}, the header is on line ${header.line}, and the text above it was skipped.`);
-  reading.headerLine = header.line;
-
-  const names = header.cells.slice(0, extentOf(header)).map((cell) => String(cell ?? '').trim());
-  if (body.length > 0 && hasRowNames(header, body, reading.delimiter)) names.unshift('');
-  const columns = names.map((): Cell[] => []);
-  const lines: number[] = [];
-  const ragged = (row: Row): InputError =>
-    badFile(
-      placeOf(row.line),
-      row.cells.length === header.cells.length && row.cells.length > names.length
-        ? `column ${extentOf(row)} has a value but no name. Name it on line ${header.line} or, if that is not the header, give --header-line`
-        : `the row has ${counted(row.cells.length, 'cell')}, but the header has ${names.length}. ` +
-            (row === body[0]
-              ? `If line ${header.line} is not the header, give --header-line. If it lacks a name, add one`
-              : `Correct it or, if it is no part of the table, give --skip-lines ${row.line}`),
-    );
+  readonly #bare = { count: 0, pending: 0 };
   /** The first row of each width. */
-  const widths = new Map<number, Row>();
-  let endsInGap = false;
-  const skips = new Set(options.skipLines);
-  const push = (cells: readonly Cell[], line: number): void => {
-    lines.push(line);
-    if (lines.length % 16 === 1) checkShape(placeOf(line), lines.length, names.length);
-    for (let j = 0; j < columns.length; j++) columns[j].push(cells[j]);
-  };
+  readonly #widths = new Map<number, Row>();
+  #endsInGap = false;
+  #runaway?: Row;
 
-  const add = (row: Row): void => {
+  /** Takes the first of the rows. */
+  constructor(rows: Iterator<Row>, source: Source, placeOf: (line: number) => string) {
+    const { name, options, reading } = source;
+    const blankLines: number[] = [];
+    const sample = sampleOf(
+      rows,
+      ({ line, cells }) => cells.length > 1 && blankLines.length < 1000 && blankLines.push(line),
+    );
+    if (sample.length === 0)
+      throw new InputError('bad-file', `${name} is empty. It needs a header row, then the data.`);
+    const { index, looksLikeData } = options.headerLine
+      ? { index: 0, looksLikeData: false }
+      : findHeader(sample);
+    const [header, ...body] = sample.slice(index);
+    this.place = placeOf(header.line);
+    if (looksLikeData)
+      throw badFile(
+        this.place,
+        `this row holds numbers where the columns' names should be. Add a header row or, if these are names, give --header-line ${header.line}`,
+      );
+    if (index > 0)
+      source.notice(`In ${name}, the header is on line ${header.line}, and the text above it was skipped.`);
+    reading.headerLine = header.line;
+    this.names = header.cells.slice(0, extentOf(header)).map((cell) => String(cell ?? '').trim());
+    if (body.length > 0 && hasRowNames(header, body, reading.delimiter)) this.names.unshift('');
+    this.sample = body;
+    this.#header = header;
+    this.#source = source;
+    this.#placeOf = placeOf;
+    this.#skips = new Set(options.skipLines);
+    this.#lastLine = header.line;
+    this.#bare.count = blankLines.filter(
+      (line) => line > header.line && line < (body.at(-1)?.line ?? 0),
+    ).length;
+  }
+
+  add(row: Row, push: Push): void {
+    const { names } = this;
     const extent = extentOf(row);
-    if (extent === 0) {
-      bare.pending += Number(row.cells.length > 1);
-      return;
-    }
-    if (row.cells.length < names.length || extent > names.length) throw ragged(row);
+    if (extent === 0) return void (this.#bare.pending += Number(row.cells.length > 1));
+    if (row.cells.length < names.length || extent > names.length) throw this.#ragged(row);
     if (
-      row.cells[extent - 1] === header.cells[extent - 1] &&
+      row.cells[extent - 1] === this.#header.cells[extent - 1] &&
       names.length > 1 &&
       names.every((column, j) => String(row.cells[j]).replace('\ufeff', '').trim() === column)
     )
-      throw badFile(
-        placeOf(row.line),
-        `the header is repeated, as when files are joined. Remove it, or give --skip-lines ${row.line}`,
-      );
-    if (swallowsRows(row, names.length, reading.delimiter)) runaway ??= row;
+      throw this.repeatedHeader(row.line);
+    if (swallowsRows(row, names.length, this.#source.reading.delimiter)) this.#runaway ??= row;
     // In a file of one column, a blank line between rows is an empty cell.
-    for (let line = (lines.at(-1) ?? header.line) + 1; names.length === 1 && line < row.line; line++)
-      if (!skips.has(line)) push([''], line);
-    if (!widths.has(row.cells.length)) widths.set(row.cells.length, row);
-    endsInGap ||= extent < names.length;
-    [bare.count, bare.pending] = [bare.count + bare.pending, 0];
-    push(row.cells, row.line);
-  };
-  body.forEach(add);
-  bare.count += blankLines.filter((line) => line > header.line && line < (body.at(-1)?.line ?? 0)).length;
-  for (let next = rows.next(); !next.done; next = rows.next()) add(next.value);
-  checkShape(name, lines.length, names.length);
+    for (let line = this.#lastLine + 1; names.length === 1 && line < row.line; line++) {
+      if (this.#skips.has(line)) continue;
+      this.addRun(line, 1, false);
+      push(['']);
+    }
+    if (!this.#widths.has(row.cells.length)) this.#widths.set(row.cells.length, row);
+    this.addRun(row.line, 1, extent < names.length);
+    push(row.cells);
+  }
 
-  // One cell too many and a gap at the end look like a trailing separator, so those must then be on every row.
-  if (widths.size > 1 && endsInGap)
-    throw ragged([...widths.values()].reduce((a, b) => (b.cells.length > a.cells.length ? b : a)));
-  if (runaway)
-    source.notice(
-      `${placeOf(runaway.line)}: a quoted cell runs on over what look like more rows. If so, a stray quote has swallowed them.`,
+  /** Rows on consecutive lines that are known to be in order, and as wide as the first. */
+  addRun(line: number, count: number, endsInGap: boolean): void {
+    if (this.rows === 0 || line !== this.#lastLine + 1) {
+      this.#jumps.rows.push(this.rows);
+      this.#jumps.lines.push(line);
+    }
+    this.rows += count;
+    this.#lastLine = line + count - 1;
+    this.#endsInGap ||= endsInGap;
+    this.#bare.count += this.#bare.pending;
+    this.#bare.pending = 0;
+  }
+
+  repeatedHeader(line: number): InputError {
+    return badFile(
+      this.#placeOf(line),
+      `the header is repeated, as when files are joined. Remove it, or give --skip-lines ${line}`,
     );
-  if (bare.count > 0)
-    source.notice(
-      `In ${name}, ${counted(bare.count, 'row')} of empty cells between the others ${bare.count === 1 ? 'was' : 'were'} skipped.`,
+  }
+
+  /** Makes the checks that need every row. Returns where each row is. */
+  finish(): (row: number) => string {
+    const [source, placeOf, { rows, lines }, { count }] = [
+      this.#source,
+      this.#placeOf,
+      this.#jumps,
+      this.#bare,
+    ];
+    // One cell too many and a gap at the end look like a trailing separator, so those must then be on every row.
+    if (this.#widths.size > 1 && this.#endsInGap)
+      throw this.#ragged(
+        [...this.#widths.values()].reduce((a, b) => (b.cells.length > a.cells.length ? b : a)),
+      );
+    if (this.#runaway)
+      source.notice(
+        `${placeOf(this.#runaway.line)}: a quoted cell runs on over what look like more rows. If so, a stray quote has swallowed them.`,
+      );
+    if (count > 0)
+      source.notice(
+        `In ${source.name}, ${counted(count, 'row')} of empty cells between the others ${count === 1 ? 'was' : 'were'} skipped.`,
+      );
+    return (row) => {
+      const jump = countThrough(rows, row) - 1;
+      return placeOf(lines[jump] + row - rows[jump]);
+    };
+  }
+
+  #ragged(row: Row): InputError {
+    const [header, width] = [this.#header, this.names.length];
+    return badFile(
+      this.#placeOf(row.line),
+      row.cells.length === header.cells.length && row.cells.length > width
+        ? `column ${extentOf(row)} has a value but no name. Name it on line ${header.line} or, if that is not the header, give --header-line`
+        : `the row has ${counted(row.cells.length, 'cell')}, but the header has ${width}. ` +
+            (row === this.sample[0]
+              ? `If line ${header.line} is not the header, give --header-line. If it lacks a name, add one`
+              : `Correct it or, if it is no part of the table, give --skip-lines ${row.line}`),
     );
-  return {
-    columns: names.map((column, j) => [column, columns[j]]),
-    place,
-    locate: (row) => placeOf(lines[row]),
-  };
+  }
+}
+
+/** Finds the header among a file's rows, and gathers the rest into columns as they are written. */
+export function tableOfRows(all: Iterable<Row>, source: Source, placeOf: (line: number) => string): RawTable {
+  const rows = all[Symbol.iterator]();
+  const layout = new Layout(rows, source, placeOf);
+  const { names, place } = layout;
+  const columns = names.map((): Cell[] => []);
+  const add = (row: Row): void =>
+    layout.add(row, (cells) => {
+      if (layout.rows % 16 === 1) checkShape(placeOf(row.line), layout.rows, names.length);
+      for (let j = 0; j < columns.length; j++) columns[j].push(cells[j]);
+    });
+  layout.sample.forEach(add);
+  for (let next = rows.next(); !next.done; next = rows.next()) add(next.value);
+  checkShape(source.name, layout.rows, names.length);
+  return { columns: names.map((column, j) => [column, columns[j]]), place, locate: layout.finish() };
 }

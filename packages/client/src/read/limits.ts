@@ -11,6 +11,8 @@ export const FILE_LIMITS = {
   columns: LIMITS.columns,
   rows: 10e6,
   cells: 50e6,
+  /** Delimited text that goes to a spill file has no limit on its bytes or cells. */
+  spilledRows: 500e6,
 } as const;
 
 const WHAT: Record<keyof typeof FILE_LIMITS, (limit: number) => string> = {
@@ -19,6 +21,7 @@ const WHAT: Record<keyof typeof FILE_LIMITS, (limit: number) => string> = {
   cellLength: (limit) => `a cell has more than ${limit} characters`,
   columns: (limit) => `it has more than ${limit} columns`,
   rows: (limit) => `it has more than ${limit / 1e6} million rows`,
+  spilledRows: (limit) => `it has more than ${limit / 1e6} million rows`,
   cells: (limit) => `it has more than ${limit / 1e6} million cells`,
 };
 

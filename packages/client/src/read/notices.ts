@@ -3,21 +3,29 @@ import type { Column } from '../../../core/src/data/column.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { LIKELY_GAPS } from '../../../core/src/data/words.js';
 import { listNames } from '../../../core/src/errors.js';
+import { summaryOf } from '../../../core/src/series/aggregates.js';
+import { ConvertedSeries, eachValue } from '../../../core/src/series/series.js';
 
 const CODES = [-99, -999, -9999, -99999, 999, 9999, 99999];
 const MOST_LEVELS = 400;
 
 /** A code that lies farther from all other values than they spread. */
 function suspectCode({ numbers }: Column): number | undefined {
-  let [least, most] = [Infinity, -Infinity];
-  let code: number | undefined;
-  for (const value of numbers) {
-    if (Math.abs(value) >= 99 && CODES.includes(value)) code = value;
-    else if (!Number.isNaN(value)) [least, most] = [Math.min(least, value), Math.max(most, value)];
-  }
-  return code !== undefined && Math.max(least - code, code - most) > most - least && most > least
-    ? code
-    : undefined;
+  const { min, max } = summaryOf(numbers);
+  const code = [min, max].find((value) => CODES.includes(value));
+  if (code === undefined) return undefined;
+  const { min: least, max: most } = summaryOf(
+    new ConvertedSeries(
+      numbers,
+      eachValue((value) => (CODES.includes(value) ? NaN : value)),
+    ),
+  );
+  return Math.max(least - code, code - most) > most - least && most > least ? code : undefined;
+}
+
+function levelsOf({ words }: Column): string[] {
+  const distinct = new Set(words.map(({ text }) => text));
+  return distinct.size <= MOST_LEVELS ? [...distinct] : [];
 }
 
 /** What a file's holder should know of how its cells were read. They name columns and fixed words, but no other cell. */
@@ -34,10 +42,11 @@ export function cellNotices(table: Table): string[] {
     });
     return found.length > 0 ? [`In ${table.name}, ${sentence(listNames(found, 12))}`] : [];
   };
-  const levels = ({ words }: Column): string[] => {
-    const distinct = new Set(words.values());
-    return distinct.size <= MOST_LEVELS ? [...distinct] : [];
-  };
+  const levels = new Map(
+    columns.flatMap(({ column }) => (column.wordCount > 0 ? [[column, levelsOf(column)]] : [])),
+  );
+  const ofLevels = (describe: (found: string[]) => string | boolean) => (column: Column) =>
+    levels.has(column) && describe(levels.get(column) ?? []);
   const { decimal, percent } = table.style;
   return [
     ...about(
@@ -53,21 +62,20 @@ export function cellNotices(table: Table): string[] {
       (list) => `words among numbers are read as gaps in ${list}.`,
     ),
     ...about(
-      (column) =>
-        levels(column)
-          .filter((word) => LIKELY_GAPS.has(word.toLowerCase()))
-          .join(' '),
+      ofLevels((found) => found.filter((word) => LIKELY_GAPS.has(word.toLowerCase())).join(' ')),
       (list) => `words that could mean missing are read as levels in ${list}. If they do, give them to --na.`,
     ),
     ...about(
-      (column) => new Set(levels(column).map(keyOf)).size < levels(column).length,
+      ofLevels((found) => new Set(found.map(keyOf)).size < found.length),
       (list) =>
         `spellings that differ only in case or form are one level in ${list}. To keep cases apart, give --match-case.`,
     ),
     ...about(
-      (column) =>
-        new Set(levels(column).map((word) => keyOf(word).replace(/[.,;:]$|(?<=\p{L})[ _-](?=\p{L})/gu, '')))
-          .size < new Set(levels(column).map(keyOf)).size,
+      ofLevels(
+        (found) =>
+          new Set(found.map((word) => keyOf(word).replace(/[.,;:]$|(?<=\p{L})[ _-](?=\p{L})/gu, ''))).size <
+          new Set(found.map(keyOf)).size,
+      ),
       (list) =>
         `levels that differ only in punctuation are kept apart in ${list}. If they are one, spell them alike.`,
     ),

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Cell } from '../../../core/src/data/table.js';
+import type { Cell, ColumnReader } from '../../../core/src/data/table.js';
 
 export const FORMATS = ['text', 'excel', 'parquet', 'json'] as const;
 
@@ -76,9 +76,15 @@ export interface Source {
   notice: (message: string) => void;
 }
 
+/** A column of a long file, of which only the first cells are kept as they were written. */
+export interface ScannedCells extends ColumnReader {
+  first: Cell[];
+  blank: boolean;
+}
+
 /** What every format comes down to. A column without a name has the empty one. */
 export interface RawTable {
-  columns: [string, Cell[]][];
+  columns: [string, Cell[] | ScannedCells][];
   /** Of the header, for messages about names. */
   place: string;
   locate: (row: number) => string;

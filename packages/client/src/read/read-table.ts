@@ -1,9 +1,9 @@
 import type { Style } from '../../../core/src/data/column.js';
 import { nameKey } from '../../../core/src/data/names.js';
-import { Table, type Cell } from '../../../core/src/data/table.js';
+import { isReader, Table, type Cell } from '../../../core/src/data/table.js';
 import { InputError } from '../../../core/src/errors.js';
 import { parseOptions } from '../../../core/src/options.js';
-import { decodeText, gunzip, startsWith } from './bytes.js';
+import { decodeText, gunzip, noticeWestern, startsWith } from './bytes.js';
 import { readDelimited } from './delimited.js';
 import { isBlank } from './header.js';
 import { looksLikeJson, readJson, withoutNested } from './json.js';
@@ -17,12 +17,21 @@ import {
   type ReadOptions,
   type Source,
 } from './options.js';
+import { gather, gunzipped, peek, type Chunks } from './stream/chunks.js';
+import type { StoreOptions } from './stream/column-store.js';
+import { streamDelimited } from './stream/delimited.js';
 import { withoutTotals } from './totals.js';
 
+const GZIP = '\x1f\x8b';
+/** An old workbook, a new one, and Parquet. */
+const NOT_TEXT = ['\xd0\xcf\x11\xe0', 'PK\x03\x04', 'PAR1'];
+/** A smaller file is read whole. */
+const STREAM_BYTES = 2 ** 20;
+
 /** What R, readr and pandas call a column of row names that had no name. */
-const ROW_NAMES = /^(|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__)$/;
+export const ROW_NAMES = /^(|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__)$/;
 /** The name under which `transform` can keep them. */
-const ROW_NAMES_AS = 'rowname';
+export const ROW_NAMES_AS = 'rowname';
 
 function openSource(options: ReadOptions, fallbackName: string): Source {
   const checked = parseOptions(readOptionsSchema, { ...options });
@@ -63,9 +72,10 @@ function namedColumns(
   const places = new Map<string, number>();
   columns.forEach(([spelt, cells], j) => {
     const name = spelt.trim().normalize('NFC');
-    if (nameKey(name) === '' && cells.every(isBlank)) return;
+    const scanned = isReader(cells);
+    if (nameKey(name) === '' && (scanned ? cells.blank : cells.every(isBlank))) return;
     const leading = named.length === 0 || name.startsWith('__');
-    if (leading && columns.length > 1 && ROW_NAMES.test(name) && areRowNames(cells)) {
+    if (leading && columns.length > 1 && ROW_NAMES.test(name) && areRowNames(scanned ? cells.first : cells)) {
       source.notice(`In ${source.name}, column ${j + 1} holds row names, and is left out.`);
       return void aside.push([ROW_NAMES_AS, cells]);
     }
@@ -84,9 +94,10 @@ function namedColumns(
 }
 
 function toTable(raw: RawTable, source: Source): Table {
-  checkShape(source.name, raw.columns[0]?.[1].length ?? 0, raw.columns.length);
   // Delimited text was checked as it was split.
-  for (const [name, cells] of source.reading.format === 'text' ? [] : raw.columns) {
+  const unchecked = source.reading.format === 'text' ? [] : (raw.columns as [string, Cell[]][]);
+  checkShape(source.name, unchecked[0]?.[1].length ?? 0, unchecked.length);
+  for (const [name, cells] of unchecked) {
     const long = cells.findIndex((cell) => typeof cell === 'string' && cell.length > FILE_LIMITS.cellLength);
     if (long >= 0) throw tooLarge(`${raw.locate(long)}, column "${name}"`, 'cellLength');
   }
@@ -97,12 +108,18 @@ function toTable(raw: RawTable, source: Source): Table {
   return table;
 }
 
-function readText(text: string, source: Source): RawTable {
+/** Settles the format of a text from its start. */
+function textFormat(text: string, source: Source): Reading['format'] {
   source.reading.format = source.options.format ?? (looksLikeJson(text) ? 'json' : 'text');
-  if (source.reading.format === 'json') return readJson(text.replace(/^\ufeff/, ''), source);
-  if (/^\s*<(\?xml|!doctype|html|table)/i.test(text.slice(0, 200)))
+  if (source.reading.format !== 'json' && /^\s*<(\?xml|!doctype|html|table)/i.test(text.slice(0, 200)))
     throw badFile(source.name, 'it is a web page or XML. Save it as CSV or .xlsx');
-  return readDelimited(text, source);
+  return source.reading.format;
+}
+
+function readText(text: string, source: Source): RawTable {
+  return textFormat(text, source) === 'json'
+    ? readJson(text.replace(/^\ufeff/, ''), source)
+    : readDelimited(text, source);
 }
 
 async function readBytes(
@@ -112,8 +129,9 @@ async function readBytes(
 ): Promise<RawTable> {
   const { name, options, reading } = source;
   if (packed.length > FILE_LIMITS.bytes) throw tooLarge(name, 'bytes');
-  if (startsWith(packed, '\x1f\x8b')) reading.gzip = true;
-  const bytes = reading.gzip ? await gunzip(packed, source) : packed;
+  const gzip = !reading.gzip && startsWith(packed, GZIP);
+  if (gzip) reading.gzip = true;
+  const bytes = gzip ? await gunzip(packed, source) : packed;
   if (startsWith(bytes, '\xd0\xcf\x11\xe0'))
     throw badFile(name, 'it is an old .xls workbook, or one with a password. Save it as .xlsx or CSV');
   const parquet = startsWith(bytes, 'PAR1') && (bytes[4] === 0x15 || startsWith(bytes.subarray(-4), 'PAR1'));
@@ -148,6 +166,44 @@ export async function readFileContent(
     source,
     decodeParquet,
   );
+  return { table: toTable(raw, source), reading: source.reading };
+}
+
+/** The start of a file as text, if that is delimited. */
+function delimitedHead(head: Uint8Array, source: Source): string | undefined {
+  const { format = 'text' } = source.options;
+  if (format !== 'text' || NOT_TEXT.some((start) => startsWith(head, start))) return undefined;
+  const held = { ...source, notice: (): void => undefined };
+  const text = decodeText(head, held, true);
+  return textFormat(text, source) === 'text' ? text : undefined;
+}
+
+export interface StreamOptions extends StoreOptions {
+  decodeParquet: ParquetDecoder;
+  /** The size from which delimited text is streamed. */
+  streamBytes?: number;
+}
+
+/** As {@link readFileContent}. Long delimited text is never held whole, and its cells are not kept as they were written. */
+export async function readFileStream(
+  chunks: Chunks,
+  options: ReadOptions,
+  how: StreamOptions,
+): Promise<{ table: Table; reading: Reading }> {
+  const source = openSource(options, 'the file');
+  const { streamBytes = STREAM_BYTES } = how;
+  let { head, ended, all } = await peek(chunks, STREAM_BYTES);
+  if (startsWith(head, GZIP)) {
+    source.reading.gzip = true;
+    ({ head, ended, all } = await peek(gunzipped(all, source.name), STREAM_BYTES));
+  }
+  const text = ended && head.length <= streamBytes ? undefined : delimitedHead(head, source);
+  if (text !== undefined && source.reading.encoding === 'windows-1252' && !source.options.encoding)
+    noticeWestern(source);
+  const raw =
+    text === undefined
+      ? await readBytes(await gather(all, source.name), source, how.decodeParquet)
+      : await streamDelimited(all, text, source, () => styleOf(source), how);
   return { table: toTable(raw, source), reading: source.reading };
 }
 

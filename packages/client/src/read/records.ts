@@ -17,6 +17,15 @@ const [LINE_FEED, RETURN, SPACE, QUOTE] = [10, 13, 32, 34];
 /** A title may start with a word in quotes. */
 const QUOTED_WORD = /^"[^"\r\n]*" +\p{L}/u;
 
+/** How far a file has been split. */
+export interface Cursor {
+  /** Of the next row. */
+  line: number;
+  inTitles: boolean;
+  /** Set when the text ends within quotes, which more text may close. */
+  unclosed?: boolean;
+}
+
 /**
  * Splits text as RFC 4180 does, with any line ends and with spaces around quoted cells. Unlike a general parser it stops
  * at the limits, before a hostile line has filled the memory. Blank lines and `skipped` ones give no row.
@@ -26,11 +35,11 @@ export function* splitRecords(
   delimiter: string,
   name: string,
   skipped: (line: number) => boolean,
+  cursor: Cursor = { line: 1, inTitles: true },
 ): Generator<Row> {
   const separator = delimiter.charCodeAt(0);
   const end = text.length;
-  let [at, line] = [0, 1];
-  let inTitles = true;
+  let [at, line] = [0, cursor.line];
 
   const passLineEnd = (): void => {
     at += text.charCodeAt(at) === RETURN && text.charCodeAt(at + 1) === LINE_FEED ? 2 : 1;
@@ -52,6 +61,7 @@ export function* splitRecords(
       text.charCodeAt(closing + 1) === QUOTE
     )
       closing = text.indexOf('"', closing + 2);
+    cursor.unclosed = closing < 0;
     if (closing < 0) throw badFile(place(), 'a quoted cell is not closed');
     let cell = text.slice(opening + 1, Math.min(closing, opening + 4 * FILE_LIMITS.cellLength));
     if (cell.includes('"')) cell = cell.replaceAll('""', '"');
@@ -79,7 +89,7 @@ export function* splitRecords(
       const opening = passSpaces(at);
       if (
         text.charCodeAt(opening) === QUOTE &&
-        !(inTitles && separator !== SPACE && QUOTED_WORD.test(text.slice(opening, opening + 200)))
+        !(cursor.inTitles && separator !== SPACE && QUOTED_WORD.test(text.slice(opening, opening + 200)))
       )
         row.cells.push(quotedCell(opening, row));
       else {
@@ -98,7 +108,9 @@ export function* splitRecords(
       at++;
     }
     passLineEnd();
-    inTitles &&= line < 20 && row.cells.slice(1).every((cell) => cell === '');
+    cursor.line = line;
+    cursor.inTitles &&= line < 20 && row.cells.slice(1).every((cell) => cell === '');
     yield row;
   }
+  cursor.line = line;
 }

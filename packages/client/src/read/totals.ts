@@ -1,6 +1,10 @@
+import type { Word } from '../../../core/src/data/column.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { counted } from '../../../core/src/errors.js';
-import { range } from '../../../core/src/linalg/vector.js';
+import { dot, range, sum } from '../../../core/src/linalg/vector.js';
+import { summaryOf } from '../../../core/src/series/aggregates.js';
+import { findRow, slice, type Series } from '../../../core/src/series/series.js';
+import { offsetFrom, squaresAbout } from '../../../core/src/series/summary.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';
 
@@ -14,6 +18,22 @@ const TAIL = 6;
 /** In fewer rows, one can equal the sum of the others by chance. */
 const LEAST_ROWS = 6;
 
+/** The value in a row near the end, and the count, sum and squares of the distances from it of the values above. */
+function above(
+  numbers: Series,
+  row: number,
+): { value: number; count: number; offsets: number; squares: number } {
+  const [summary, tail] = [summaryOf(numbers), slice(numbers, row)];
+  const [value] = tail;
+  const below = tail.map((other) => other - value).filter((offset) => !Number.isNaN(offset));
+  return {
+    value,
+    count: summary.count - below.length,
+    offsets: summary.count * offsetFrom(summary, value) - sum(below),
+    squares: squaresAbout(summary, value) - dot(below, below),
+  };
+}
+
 /** Of a row's numbers other than zero, how many there are, and how many are the sum or the mean of those above. */
 function compareWithAbove(
   table: Table,
@@ -22,44 +42,47 @@ function compareWithAbove(
   const found = { numbers: 0, sums: 0, clearSums: 0, means: 0 };
   for (const name of table.columns.slice(0, 100)) {
     const { numbers } = table.column(name);
-    const value = numbers[row];
+    const { value, count, offsets, squares } = above(numbers, row);
     if (!(Math.abs(value) > 0)) continue;
     found.numbers++;
-    // Sums of the distances from this row's value keep the digits that a large offset would take.
-    let [count, offsets, squares, largest] = [0, 0, 0, 0];
-    for (let above = 0; above < row; above++) {
-      const offset = numbers[above] - value;
-      if (Number.isNaN(offset)) continue;
-      count++;
-      offsets += offset;
-      squares += offset * offset;
-      largest = Math.max(largest, Math.abs(numbers[above]));
-    }
     if (count < 3) continue;
     if (Math.abs(offsets + (count - 1) * value) <= 0.002 * Math.abs(value)) {
       found.sums++;
-      if (3 * largest < Math.abs(value)) found.clearSums++;
+      if (findRow(numbers, (other) => 3 * Math.abs(other) >= Math.abs(value)) === row) found.clearSums++;
     }
-    if (Math.abs(offsets / count) < 0.02 * Math.min(Math.abs(value), Math.sqrt(squares / count)))
+    const spread = Math.sqrt(squares / count);
+    // What is left of equal values after the subtraction is rounding.
+    if (
+      spread > (1e-6 * Math.sqrt(summaryOf(numbers).squares)) / count &&
+      Math.abs(offsets / count) < 0.02 * Math.min(Math.abs(value), spread)
+    )
       found.means++;
   }
   return found;
 }
 
-/** A label that no other row of its column has. */
-function isLabelled(table: Table, row: number): boolean {
-  return table.allColumns.some((name) => {
-    const cells = table.cells(name);
-    return (
-      LABEL.test(String(cells[row]).trim()) &&
-      Array.from(cells).filter((cell) => cell === cells[row]).length === 1
-    );
-  });
+/** The rows with a label that no other row of its column has. */
+function labelledRows(table: Table): Set<number> {
+  const lone = (name: string): Word[] =>
+    table
+      .column(name)
+      .words.filter(
+        ({ count, row, text }) => count === 1 && row >= table.rowCount - TAIL && LABEL.test(text),
+      );
+  return new Set(table.allColumns.flatMap(lone).map(({ row }) => row));
 }
 
-function summaryAt(table: Table, row: number): 'proven' | 'likely' | undefined {
+export function marksTotal(text: string): boolean {
+  return LABEL.test(text) || SUBTOTAL.test(text);
+}
+
+function summaryAt(
+  table: Table,
+  row: number,
+  labelled: ReadonlySet<number>,
+): 'proven' | 'likely' | undefined {
   const { numbers, sums, clearSums, means } = compareWithAbove(table, row);
-  if (isLabelled(table, row)) return sums > 0 ? 'proven' : 'likely';
+  if (labelled.has(row)) return sums > 0 ? 'proven' : 'likely';
   if (row < LEAST_ROWS) return undefined;
   if (sums === numbers && sums > 1 && clearSums > 0) return 'proven';
   return clearSums > 0 || (means > 2 && means + sums === numbers) ? 'likely' : undefined;
@@ -70,7 +93,7 @@ export function withoutTotals(table: Table, source: Source): Table {
   const { totals } = source.options;
   if (totals === 'keep') return table;
   for (const name of table.columns) {
-    for (const [row, word] of table.column(name).words) {
+    for (const { row, text: word } of table.column(name).words) {
       if (SUBTOTAL.test(word))
         throw badFile(
           table.locate(row),
@@ -79,10 +102,11 @@ export function withoutTotals(table: Table, source: Source): Table {
     }
   }
   const tail = range(Math.min(TAIL, table.rowCount - 1)).map((back) => table.rowCount - 1 - back);
-  const row = tail.findLast((candidate) => summaryAt(table, candidate));
+  const labelled = labelledRows(table);
+  const row = tail.findLast((candidate) => summaryAt(table, candidate, labelled));
   if (row === undefined) return table;
   const below = table.rowCount - 1 - row;
-  if (totals !== 'drop' && (below > 0 || summaryAt(table, row) === 'likely'))
+  if (totals !== 'drop' && (below > 0 || summaryAt(table, row, labelled) === 'likely'))
     throw badFile(
       table.locate(row),
       'this row looks like a summary of those above it. Give --totals drop to end the table before it, or --totals keep',

@@ -3,14 +3,13 @@ import { counted } from '../../../core/src/errors.js';
 import { recordedOptions } from '../../../core/src/fit/options.js';
 import type { Job } from '../../../core/src/network/job.js';
 import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
-import type { Engine, Fingerprint } from './engine.js';
+import type { Engine } from './engine.js';
 import { CHANGES, exposureHash, type Change, type Exposure, type History } from './history.js';
 import { enforce, refusal, type FullPolicy } from './policy.js';
 
 export interface AdmissionParts {
   policy: FullPolicy;
   engine: Engine;
-  fingerprint: Fingerprint;
   history: History;
   approvals: Approvals;
   /** Whether someone is there to decide while a job waits. */
@@ -59,10 +58,15 @@ export class Admission {
 
   /** @throws a refusal if the policy forbids the job whatever the operator says. */
   async exposureOf(job: Job): Promise<Exposure> {
-    const { policy, engine, fingerprint } = this.#parts;
+    const { policy, engine } = this.#parts;
     enforce(policy, job);
     const cohort = job.cohort.map(({ key }) => key).sort();
-    return { format: 1, cohort, data: fingerprint, omitted: (await engine.omittedRows(job.signed)).all };
+    return {
+      format: 1,
+      cohort,
+      data: await engine.fingerprint(job.id),
+      omitted: (await engine.omittedRows(job.signed)).all,
+    };
   }
 
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */

@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { hashText, hex } from '../../../core/src/network/hex.js';
 import { RecordLog, type Store } from '../../../core/src/network/store.js';
-import type { Engine, Fingerprint } from './engine.js';
+import type { Engine } from './engine.js';
+import type { Fingerprint } from './job-data.js';
 import type { FullPolicy } from './policy.js';
 
 /** Whose rows go into a job's sums. Two jobs that differ here can be subtracted to expose the difference. */
@@ -68,9 +69,10 @@ async function dataAreKnown(
   { growthRows = Infinity }: FullPolicy,
   engine: Engine,
 ): Promise<boolean> {
-  const continues = async ({ data }: Exposure): Promise<boolean> =>
-    data.rows <= next.data.rows &&
-    sameData(data, data.rows === next.data.rows ? next.data : await engine.fingerprint(data.rows));
+  const continues = async ({ data }: Exposure): Promise<boolean> => {
+    const start = data.rows < next.data.rows ? await engine.prefix(data.rows) : next.data;
+    return start !== undefined && sameData(data, start);
+  };
   const agreeing: Exposure[] = [];
   for (const exposure of earlier) if (await continues(exposure)) agreeing.push(exposure);
   // A job from before a column was allowed cannot vouch for that column.

@@ -1,13 +1,13 @@
 import * as z from 'zod';
 import { quarterOf } from '../../../core/src/compare/compare.js';
-import { numbersOf, readColumn } from '../../../core/src/data/cells.js';
+import { numberSeries, readColumn } from '../../../core/src/data/cells.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { InputError } from '../../../core/src/errors.js';
 import { asJson } from '../../../core/src/format.js';
 import { parseModel, type Model } from '../../../core/src/model/model.js';
 import { readStored, type Store } from '../../../core/src/network/store.js';
-import { hashCells, type Fingerprint } from './engine.js';
 import { exposureSchema } from './history.js';
+import { hashCells, type Fingerprint } from './job-data.js';
 
 const trialSchema = z.strictObject({ format: z.literal(1), data: exposureSchema.shape.data });
 
@@ -31,11 +31,7 @@ export async function trialRows(store: Store, job: string): Promise<Fingerprint 
 }
 
 /** Rows are held out by their place, so another order would score a trial on rows that it has seen. */
-export async function checkTrialRows(
-  trial: Model,
-  table: Table,
-  { rows, columns }: Fingerprint,
-): Promise<void> {
+export function checkTrialRows(trial: Model, table: Table, { rows, columns }: Fingerprint): void {
   const hashes = new Map(columns);
   const numeric = [...(trial.responseType === 'number' ? [trial.response ?? ''] : []), ...trial.features];
   const witness = numeric.find((name) => hashes.has(name));
@@ -43,7 +39,7 @@ export async function checkTrialRows(
     rows === table.rowCount &&
     (witness === undefined ||
       hashes.get(witness) ===
-        (await hashCells([...numbersOf(table, witness, readColumn(table, witness, 'gap'))])));
+        hashCells(numberSeries(table, witness, readColumn(table, witness, 'gap')), rows));
   if (same) return;
   throw new InputError(
     'bad-data',

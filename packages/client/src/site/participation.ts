@@ -148,7 +148,11 @@ export class Participation {
     ledger.reserve(job, head?.publicKey);
     if (!head && offer.key === undefined) {
       const verdict = await admission.judge(job, exposure);
-      if (verdict.pending) return this.#awaitDecision(verdict.pending, offer);
+      if (verdict.pending) {
+        // A decision can take days, and a database should not hold a snapshot that long.
+        await this.#parts.engine.close(job.id);
+        return this.#awaitDecision(verdict.pending, offer);
+      }
       await admission.checkRows(job, exposure);
       head = {
         format: 1,

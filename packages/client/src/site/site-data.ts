@@ -1,18 +1,60 @@
+import type { Style } from '../../../core/src/data/column.js';
 import { encodeColumn } from '../../../core/src/data/encode.js';
 import { nameFinder } from '../../../core/src/data/names.js';
-import type { ColumnSpec } from '../../../core/src/data/schema.js';
+import type { ColumnSpec, Range } from '../../../core/src/data/schema.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { counted, InputError, listNames, messageOf } from '../../../core/src/errors.js';
 import { columnSpecs, type Study } from '../../../core/src/network/study.js';
+import { intervalCounts, summaryOf } from '../../../core/src/series/aggregates.js';
+import type { Series } from '../../../core/src/series/series.js';
+import { toPortable, type Portable } from '../../../core/src/series/shelf.js';
 import type { FullPolicy } from './policy.js';
 
 /** The columns that the policy allows, as numbers or the study's level codes, with NaN at gaps. */
 export interface SiteData {
   rows: number;
-  columns: Map<string, Float64Array>;
+  columns: Map<string, Series>;
+}
+
+export interface DatabaseAddress {
+  /** With the password. It goes to the database and nowhere else. */
+  url: string;
+  /** For messages. */
+  name: string;
+  table?: string;
+  query?: string;
+  style: Style;
+}
+
+/** The rows as they cross to the engine's thread, or the database in which each job finds them. */
+export type EngineData = { rows: number; columns: Map<string, Portable> } | { database: DatabaseAddress };
+
+export interface Loaded {
+  data: EngineData;
+  notices: string[];
+}
+
+export function loadTable(table: Table, study: Study, policy: FullPolicy): Loaded {
+  const {
+    data: { rows, columns },
+    notices,
+  } = readSiteData(table, study, policy);
+  return {
+    data: { rows, columns: new Map([...columns].map(([name, series]) => [name, toPortable(series)])) },
+    notices,
+  };
 }
 
 const MOST_FAULTS = 10;
+
+function countOutside(values: Series, { min, max }: Range): number {
+  const summary = summaryOf(values);
+  if (summary.min >= min && summary.max <= max) return 0;
+  return (
+    summary.count -
+    intervalCounts(values, [min - (Math.abs(min) * Number.EPSILON || Number.MIN_VALUE), max])[1]
+  );
+}
 
 /** A site cannot see the others' numbers, so it goes by what the study says of them. */
 function checkUnit(table: Table, { name, levels, unit: agreed }: ColumnSpec): void {
@@ -41,7 +83,7 @@ export function readSiteData(
   policy: FullPolicy,
 ): { data: SiteData; notices: string[] } {
   const allowed = new Set(policy.columns ?? study.columns.map(({ name }) => name));
-  const columns = new Map<string, Float64Array>();
+  const columns = new Map<string, Series>();
   const faults: InputError[] = [];
   for (const spec of columnSpecs(study).filter(({ name }) => allowed.has(name))) {
     try {
@@ -55,7 +97,7 @@ export function readSiteData(
   if (faults.length > 0)
     throw new InputError(faults[0].code, `The data do not fit the study. ${faults.map(messageOf).join(' ')}`);
 
-  const gaps = (values: Float64Array | undefined): number => values?.filter(Number.isNaN).length ?? 0;
+  const gaps = (values: Series | undefined): number => (values ? values.length - summaryOf(values).count : 0);
   // A private job keeps every row.
   const unanswered = policy.requirePrivacy ? 0 : gaps(columns.get(study.response ?? ''));
   if (table.rowCount - unanswered < policy.minRows) {
@@ -71,8 +113,8 @@ export function readSiteData(
   );
   const sparse = [...columns].filter(([, values]) => 2 * gaps(values) > table.rowCount).map(([name]) => name);
   const outside = columnSpecs(study).flatMap(({ name, bounds }) => {
-    const count =
-      bounds && columns.get(name)?.filter((value) => value < bounds.min || value > bounds.max).length;
+    const values = columns.get(name);
+    const count = bounds && values && countOutside(values, bounds);
     return count ? [`${name} (${count})`] : [];
   });
   const notices = [

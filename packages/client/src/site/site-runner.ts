@@ -93,15 +93,14 @@ export class SiteRunner {
 
   static async start(options: RunnerOptions): Promise<SiteRunner> {
     const { study, identity, policy, store, engine, log, onModel } = options;
-    const [audit, history, ledger, fingerprint] = await Promise.all([
+    const [audit, history, ledger] = await Promise.all([
       AuditLog.open(store),
       History.open(store),
       Ledger.open(store, policy),
-      engine.fingerprint(),
     ]);
     const approvals = new Approvals(store);
     const attended = policy.approval || options.approve !== undefined;
-    const admission = new Admission({ policy, engine, fingerprint, history, approvals, attended });
+    const admission = new Admission({ policy, engine, history, approvals, attended });
     const runner = new SiteRunner(options, {
       ...{ study, identity, store, engine, admission, approvals, ledger, audit, log, onModel },
       decide: (pending, signal) => decide(options, approvals, pending, signal),

@@ -12,7 +12,7 @@ import type { ConnectionOptions } from '../connection.js';
 import type { ApprovalRequest } from './approvals.js';
 import type { SiteEngine } from './engine.js';
 import { checkPolicy, type FullPolicy, type Policy } from './policy.js';
-import { readSiteData } from './site-data.js';
+import { loadTable, type Loaded } from './site-data.js';
 import { SiteRunner, type RunnerOptions } from './site-runner.js';
 
 export interface SiteOptions extends ConnectionOptions {
@@ -43,15 +43,12 @@ export interface Platform {
   startEngine(): Thread<SiteEngine>;
 }
 
-type Loaded = ReturnType<typeof readSiteData>;
-
 export interface Launch extends Omit<SiteOptions, 'data'>, Pick<RunnerOptions, 'onSend'> {
   load(study: Study, policy: FullPolicy): Loaded | Promise<Loaded>;
 }
 
 export function loaderOf(data: Dataset): (study: Study, policy: FullPolicy) => Loaded {
-  return (study, policy) =>
-    readSiteData(toTable(data, 'the data', study.response ?? undefined), study, policy);
+  return (study, policy) => loadTable(toTable(data, 'the data', study.response ?? undefined), study, policy);
 }
 
 export function siteName(study: Study, identity: Identity): string {

@@ -49,7 +49,7 @@ async function trialLosses(trial: Model, table: Table, signal?: AbortSignal): Pr
       'The model has seen every row, so none can judge it. Use a trial, fitted with holdOut.',
     );
   const out = inQuarter(table.rowCount, quarter);
-  const [training, held] = [false, true].map((wanted) =>
+  const [training, held] = [0, 1].map((wanted) =>
     rowsWithValue(
       table.filter((row) => out[row] === wanted),
       trial.response,

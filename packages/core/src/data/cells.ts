@@ -1,5 +1,7 @@
 import { InputError } from '../errors.js';
-import type { Column } from './column.js';
+import { someValues, valueCounts } from '../series/aggregates.js';
+import { whole, type Series } from '../series/series.js';
+import { byCode, codeOf, LEAST_NUMBER, RecodedSeries, type Column } from './column.js';
 import { commonSpellings, formKey, nameFinder, nameKey } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
 import type { Table } from './table.js';
@@ -11,7 +13,7 @@ export type NonFinite = 'error' | 'gap';
 /** @throws {@link InputError} at a NaN or an infinity, unless these are gaps. */
 export function readColumn(table: Table, name: string, nonFinite: NonFinite = 'error'): Column {
   const column = table.column(name);
-  for (const [row, what] of nonFinite === 'error' ? column.nonFinite : []) {
+  for (const { row, text: what } of nonFinite === 'error' ? column.nonFinite : []) {
     const remedy = what === 'NaN' ? 'Use null for a missing value' : 'Correct it, or mark it missing';
     throw new InputError('bad-data', `${table.locate(row)}: the value of "${name}" is ${what}. ${remedy}.`);
   }
@@ -49,24 +51,23 @@ export function truthOf(label: string): number {
 }
 
 export function truthsIn({ numbers, words }: Column): Truths | undefined {
-  return numbers.every((value) => Number.isNaN(value) || value === 0 || value === 1)
-    ? truthsAmong(new Set(words.values()))
-    : undefined;
+  const truths = truthsAmong(words.map(({ text }) => text));
+  return truths && someValues(numbers, 1, [0, 1]).length === 0 ? truths : undefined;
 }
 
 /** Whether it has no cell but gaps and words such as "none". */
-export function isEmpty({ present, words }: Column): boolean {
-  return present === words.size && [...words.values()].every((word) => LIKELY_GAPS.has(word.toLowerCase()));
+export function isEmpty({ present, wordCount, words }: Column): boolean {
+  return present === wordCount && words.every(({ text }) => LIKELY_GAPS.has(text.toLowerCase()));
 }
 
 /** Why a column cannot be read as numbers, if it cannot. True and false count as 1 and 0. */
 export function numberFault(table: Table, name: string, column: Column): string | undefined {
-  const { fault, words } = column;
+  const { fault, words, wordCount } = column;
   if (fault) return `${fault.place}, column "${name}": ${fault.cause}.`;
-  if (words.size === 0 || isEmpty(column) || truthsIn(column)?.doubtful === false) return undefined;
-  const [row] = words.keys();
+  if (wordCount === 0 || isEmpty(column) || truthsIn(column)?.doubtful === false) return undefined;
+  const [{ row }] = words;
   const remedy =
-    words.size === 1 && row === 0
+    wordCount === 1 && row === 0
       ? ' If the line holds units, give --skip-lines; if it is the header, --header-line.'
       : '';
   return (
@@ -75,28 +76,50 @@ export function numberFault(table: Table, name: string, column: Column): string 
   );
 }
 
-/** The caller must not change them. @throws {@link InputError} at a word, or at a number that is ambiguous. */
-export function numbersOf(table: Table, name: string, column = readColumn(table, name)): Float64Array {
-  const { numbers, words } = column;
+/** @throws {@link InputError} at a word, or at a number that is ambiguous. */
+export function numberSeries(table: Table, name: string, column = readColumn(table, name)): Series {
   const fault = numberFault(table, name, column);
   if (fault) throw new InputError('bad-data', fault);
-  if (words.size === 0) return numbers;
-  return numbers.map((value, row) => (words.has(row) ? truthOf(words.get(row) ?? '') : value));
-}
-
-/** Each row's label as it is spelt, or undefined at a gap. `1.0` and `1` are the same label. */
-export function levelsOf({ numbers, words }: Column): (string | undefined)[] {
-  return Array.from(
-    numbers,
-    (value, row) => words.get(row) ?? (Number.isNaN(value) ? undefined : String(value)),
+  if (column.wordCount === 0) return column.numbers;
+  return new RecodedSeries(
+    column.slots,
+    byCode(column.words, ({ text }) => truthOf(text)),
   );
 }
 
-export function countLabels(column: Column): Map<string, number> {
+/** All at once. The caller must not change them. */
+export function numbersOf(table: Table, name: string, column = readColumn(table, name)): Float64Array {
+  return whole(numberSeries(table, name, column));
+}
+
+/** Each row's label as it is spelt, or undefined at a gap. `1.0` and `1` are the same label. */
+export function levelsOf({ slots, words }: Column): (string | undefined)[] {
+  const texts = new Map(words.map(({ code, text }) => [code, text]));
+  return Array.from(whole(slots), (slot) =>
+    slot < LEAST_NUMBER ? texts.get(codeOf(slot)) : Number.isNaN(slot) ? undefined : String(slot),
+  );
+}
+
+/** The count may stop once more than `most` different numbers are found. */
+export function countLabels(
+  { numbers, words, wordCount, present }: Column,
+  most?: number,
+): Map<string, number> {
   const counts = new Map<string, number>();
-  for (const label of levelsOf(column))
-    if (label !== undefined) counts.set(label, (counts.get(label) ?? 0) + 1);
+  for (const { text, count } of words) counts.set(text, (counts.get(text) ?? 0) + count);
+  for (const [value, count] of present > wordCount ? valueCounts(numbers, most) : [])
+    counts.set(String(value), count);
   return counts;
+}
+
+/** @throws {@link InputError} if the column has too many different words for all to have been kept. */
+export function labelledColumn(table: Table, name: string, nonFinite?: NonFinite): Column {
+  const column = readColumn(table, name, nonFinite);
+  if (!column.words.some(({ others }) => others)) return column;
+  throw new InputError(
+    'too-large',
+    `"${name}" in ${table.name} has too many different values to be read as levels.`,
+  );
 }
 
 /** Equal for labels that these tables take for one level. */
@@ -107,25 +130,21 @@ export function levelKey(tables: readonly Table[]): (label: string) => string {
 
 /** Each row's level, with each level spelt in one way. */
 export function spelledLevels(table: Table, name: string): (string | undefined)[] {
-  const [column, keyOf] = [readColumn(table, name), levelKey([table])];
+  const [column, keyOf] = [labelledColumn(table, name), levelKey([table])];
   const counts = countLabels(column);
   const find = nameFinder(commonSpellings([counts], keyOf), keyOf);
   const spelt = new Map([...counts.keys()].map((label) => [label, find(label)]));
   return levelsOf(column).map((label) => spelt.get(label as string));
 }
 
-export function isGap({ numbers, words }: Column, row: number): boolean {
-  return Number.isNaN(numbers[row]) && !words.has(row);
-}
-
-/** Numbers by value, then words by code unit and whatever their case: the same order in every locale. */
 /** All rows, if no column is named. */
 export function rowsWithValue(table: Table, name: string | null): Table {
   if (name === null) return table;
-  const column = readColumn(table, name);
-  return table.filter((row) => !isGap(column, row));
+  readColumn(table, name);
+  return table.complete([name]);
 }
 
+/** Numbers by value, then words by code unit and whatever their case: the same order in every locale. */
 export function compareLevels(a: string, b: string): number {
   const [x, y] = [a, b].map((level) => (PLAIN_NUMBER.test(level) ? Number(level) : Infinity));
   const [first, second] = nameKey(a) === nameKey(b) ? [a, b] : [nameKey(a), nameKey(b)];

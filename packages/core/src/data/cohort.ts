@@ -1,9 +1,12 @@
 import { counted, InputError, listNames } from '../errors.js';
-import { descendingOrder, range, sum } from '../linalg/vector.js';
+import { descendingOrder, sum } from '../linalg/vector.js';
 import type { Bounds } from '../privacy/bounds.js';
-import { compareLevels, isGap, readColumn, spelledLevels } from './cells.js';
+import { valueCounts } from '../series/aggregates.js';
+import { pieces } from '../series/series.js';
+import { compareLevels, countLabels, labelledColumn, levelKey, readColumn } from './cells.js';
 import { declaredSchema } from './declared.js';
-import { levelCodes } from './encode.js';
+import { levelCodes, placeOf } from './encode.js';
+import { commonSpellings } from './names.js';
 import { inQuarter } from './quarters.js';
 import { chooseColumns, draftSchema, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
@@ -21,25 +24,24 @@ function totalRows(tables: readonly Table[]): number {
   return sum(tables.map((table) => table.rowCount));
 }
 
-function gapRows(table: Table, name: string): number[] {
-  const column = readColumn(table, name);
-  return range(table.rowCount).filter((row) => isGap(column, row));
+function gapCount(table: Table, name: string): number {
+  return table.rowCount - readColumn(table, name).present;
+}
+
+function firstGap(table: Table, name: string): string {
+  return placeOf(table, table.column(name).slots, Number.isNaN);
 }
 
 /** The tables without their rows that have a gap in any of these columns, or an error if gaps are refused. */
 function completeRows(tables: readonly Table[], names: readonly string[], { missing }: CohortRules): Table[] {
   return tables.map((table) => {
-    const incomplete = new Set<number>();
-    for (const name of names) {
-      for (const row of gapRows(table, name)) {
-        if (missing !== 'error') incomplete.add(row);
-        else {
-          const remedy = 'Fill it in, or set missing to mean or drop';
-          throw new InputError('missing-values', `${table.locate(row)}: "${name}" is missing. ${remedy}.`);
-        }
-      }
-    }
-    return table.filter((row) => !incomplete.has(row));
+    const gapped = names.filter((name) => gapCount(table, name) > 0);
+    if (missing !== 'error' || gapped.length === 0) return table.complete(gapped);
+    const remedy = 'Fill it in, or set missing to mean or drop';
+    throw new InputError(
+      'missing-values',
+      `${firstGap(table, gapped[0])}: "${gapped[0]}" is missing. ${remedy}.`,
+    );
   });
 }
 
@@ -51,13 +53,15 @@ function requireColumn(tables: readonly Table[], name: string, rules: CohortRule
 }
 
 export function splitBySite(table: Table, column: string): Table[] {
-  const groups = new Map<string, number[]>();
-  spelledLevels(table, column).forEach((level = '', row) => {
-    if (!groups.get(level)?.push(row)) groups.set(level, [row]);
-  });
-  return [...groups]
-    .sort(([a], [b]) => compareLevels(a, b))
-    .map(([level, rows]) => table.pick(rows, `${column}=${level}`));
+  const levels = commonSpellings([countLabels(labelledColumn(table, column))], levelKey([table])).sort(
+    compareLevels,
+  );
+  const codes = levelCodes(table, column, levels);
+  const counts = valueCounts(codes);
+  const groups = levels.map((_, code) => ({ rows: new Int32Array(counts.get(code) ?? 0), filled: 0 }));
+  for (const [values, start] of pieces(codes))
+    values.forEach((code, i) => (groups[code].rows[groups[code].filled++] = start + i));
+  return levels.map((level, code) => table.pick(groups[code].rows, `${column}=${level}`));
 }
 
 function largeEnough(
@@ -93,7 +97,7 @@ function dropIncomplete(
   const kept = completeRows(tables, names, rules);
   const lost = totalRows(tables) - totalRows(kept);
   if (lost === 0) return kept;
-  const gaps = names.map((name) => sum(tables.map((table) => gapRows(table, name).length)));
+  const gaps = names.map((name) => sum(tables.map((table) => gapCount(table, name))));
   const worst = descendingOrder(gaps)
     .filter((j) => gaps[j] > 0)
     .map((j) => names[j]);
@@ -140,11 +144,10 @@ export function privateCohort(
 ): Cohort {
   const names = chooseColumns(inputs, rules);
   const { siteColumn } = rules;
-  const [stray] = siteColumn === undefined ? [] : gapRows(inputs[0], siteColumn);
-  if (stray !== undefined) {
+  if (siteColumn !== undefined && gapCount(inputs[0], siteColumn) > 0) {
     throw new InputError(
       'missing-values',
-      `${inputs[0].locate(stray)}: "${siteColumn}" is missing. A private fit leaves out no row, so fill it in or remove the row.`,
+      `${firstGap(inputs[0], siteColumn)}: "${siteColumn}" is missing. A private fit leaves out no row, so fill it in or remove the row.`,
     );
   }
   const offered = siteTables(matchUnits(inputs, withResponse(names, rules)), rules, notice);
@@ -187,6 +190,6 @@ export function assembleCohort(inputs: readonly Table[], rules: CohortRules, not
 function withLevelsOf(tables: readonly Table[], spec: ColumnSpec): ColumnSpec {
   const { name, levels } = spec;
   if (!levels) return spec;
-  const held = new Set(tables.flatMap((table) => [...new Set(levelCodes(table, name, levels))]));
+  const held = new Set(tables.flatMap((table) => [...valueCounts(levelCodes(table, name, levels)).keys()]));
   return { name, levels: levels.filter((_, code) => held.has(code)) };
 }

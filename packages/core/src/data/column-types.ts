@@ -1,5 +1,7 @@
 import { InputError } from '../errors.js';
 import { sum } from '../linalg/vector.js';
+import { summaryOf } from '../series/aggregates.js';
+import { pieces } from '../series/series.js';
 import {
   compareLevels,
   countLabels,
@@ -10,7 +12,7 @@ import {
   truthOf,
   truthsIn,
 } from './cells.js';
-import type { Column } from './column.js';
+import { totalCount, type Column } from './column.js';
 import { commonSpellings } from './names.js';
 import type { Table } from './table.js';
 import { isDate, isNumericDate } from './words.js';
@@ -19,27 +21,40 @@ export const MAX_LEVELS = 100;
 /** With this many different numbers in it, a column is a measurement and no category. */
 const MANY_NUMBERS = 10;
 
+/** Far beyond any category, so counting may stop. */
+const MANY_LABELS = 50_000;
+
 /** An identifier is text with so many values that it names rows rather than groups. */
 export type ColumnType = { type: 'number' | 'date' | 'identifier' } | { type: 'category'; levels: string[] };
 
 /** What the user has said of a column: that it is categorical, or only that it is wanted. */
 export type Declared = 'categorical' | 'wanted' | undefined;
 
-function holdsDates({ words, present }: Column): boolean {
-  return 2 * words.size > present && 2 * [...words.values()].filter(isDate).length > present;
+function holdsDates({ words, wordCount, present }: Column): boolean {
+  return 2 * wordCount > present && 2 * totalCount(words.filter(({ text }) => isDate(text))) > present;
 }
 
 /** Databases write 0 and 99991231 for no date. */
-function holdsNumericDates({ numbers, words }: Column): boolean {
+function holdsNumericDates({ numbers, wordCount }: Column): boolean {
   const isStandIn = (value: number): boolean => Number.isNaN(value) || value === 0 || value === 99991231;
-  if (words.size > 0 || !numbers.every((value) => isStandIn(value) || isNumericDate(value))) return false;
-  const dates = new Set(numbers.filter((value) => !isStandIn(value)));
+  if (wordCount > 0) return false;
+  const { min, max } = summaryOf(numbers);
+  if (max <= 0 && min >= 0) return false;
+  if (![min, max].every((value) => isStandIn(value) || isNumericDate(value))) return false;
+  const dates = new Set<number>();
+  for (const [values] of pieces(numbers)) {
+    for (const value of values) {
+      if (isStandIn(value) || dates.has(value)) continue;
+      if (!isNumericDate(value)) return false;
+      if (dates.size <= MAX_LEVELS) dates.add(value);
+    }
+  }
   // A few measurements could look like months.
   return dates.size > 0 && (dates.size > 5 || [...dates].every(Number.isInteger));
 }
 
 function holdsNumbers(column: Column): boolean {
-  return column.fault !== undefined || 2 * column.words.size <= column.present;
+  return column.fault !== undefined || 2 * column.wordCount <= column.present;
 }
 
 /** Numbers among as many words, such as "<0.5", or numbers that all have one word after them, such as "kg". Among `many` labels, bare numbers are more likely identifiers. */
@@ -62,7 +77,10 @@ function truthType(columns: readonly Column[]): ColumnType | undefined {
   const answers = columns.filter((_, i) => truths[i]?.family === 'answer');
   if (2 * answers.length <= columns.length && !truths.some((truth) => truth?.doubtful))
     return { type: 'number' };
-  const spellings = commonSpellings(answers.map(countLabels), (label) => String(truthOf(label)));
+  const spellings = commonSpellings(
+    answers.map((column) => countLabels(column)),
+    (label) => String(truthOf(label)),
+  );
   const seen = new Set(columns.flatMap((column) => [...countLabels(column).keys()].map(truthOf)));
   const levels = ['no', 'yes'].flatMap((word, value) =>
     seen.has(value) ? [spellings.find((label) => truthOf(label) === value && !/\d/.test(label)) ?? word] : [],
@@ -88,7 +106,7 @@ export function columnType(tables: readonly Table[], name: string, declared: Dec
   const columns = filled.map(({ column }) => column);
   const levelsIn = (): string[] =>
     commonSpellings(
-      all.map(({ column }) => countLabels(column)),
+      all.map(({ column }) => countLabels(column, MANY_LABELS)),
       levelKey(tables),
     ).sort(compareLevels);
   if (declared === 'categorical') {
@@ -109,22 +127,22 @@ export function columnType(tables: readonly Table[], name: string, declared: Dec
       holdsNumbers(undated.column) ? 'numbers' : 'text',
     );
   if (dated || (!undated && !declared && filled.length > 0)) return { type: 'date' };
-  const truth = columns.some(({ words }) => words.size > 0) ? truthType(columns) : undefined;
+  const truth = columns.some(({ wordCount }) => wordCount > 0) ? truthType(columns) : undefined;
   if (truth) return truth;
 
   const numeric = filled.filter(({ column }) => holdsNumbers(column));
   const text = filled.find(({ column }) => !holdsNumbers(column));
-  const pure = numeric.find(({ column }) => column.words.size === 0);
+  const pure = numeric.find(({ column }) => column.wordCount === 0);
   if (text && pure)
     throw disagreement(
       name,
       'numbers',
       pure.table,
       text.table,
-      `text (${text.table.locate([...text.column.words.keys()][0])})`,
+      `text (${text.table.locate(text.column.words[0].row)})`,
     );
   const present = sum(columns.map((column) => column.present));
-  if (text && 2 * sum(columns.map(({ words }) => words.size)) > present) {
+  if (text && 2 * sum(columns.map(({ wordCount }) => wordCount)) > present) {
     const levels = levelsIn();
     const many = levels.length > MAX_LEVELS || levels.length > Math.max(2, present / 2);
     if (!isMeasurement(levels, many)) return many ? { type: 'identifier' } : { type: 'category', levels };

@@ -1,7 +1,6 @@
-import { formKey, nameKey } from './names.js';
-import { PLAIN_NUMBER, POINT_OR_GROUP, readNumeral, type DecimalMark, type Numeral } from './numbers.js';
-import type { Cell } from './table.js';
-import { dateText, GAPS, LIKELY_GAPS, TRUTHS } from './words.js';
+import { ConvertedSeries, pieces, type Series } from '../series/series.js';
+import { picked } from '../series/shelf.js';
+import type { DecimalMark } from './numbers.js';
 
 /** How a table's text is to be read. */
 export interface Style {
@@ -17,15 +16,31 @@ export interface Style {
   matchCase?: boolean;
 }
 
+/** Cells that are alike and are no numbers. */
+export interface Word {
+  /** Its slot is {@link slotOf} this. */
+  code: number;
+  text: string;
+  count: number;
+  /** The first. */
+  row: number;
+  /** It stands for all further words of a column that has too many to keep. */
+  others?: boolean;
+}
+
 export interface Column {
-  /** NaN at gaps and words. */
-  numbers: Float64Array;
-  /** By row. */
-  words: Map<number, string>;
+  /** For each row a number, NaN at a gap, or the slot of a word. */
+  slots: Series;
+  /** Its numbers alone, with NaN at words too. */
+  numbers: Series;
+  /** In the order of their first rows. Two may have the same text. */
+  words: readonly Word[];
+  /** Cells that are words. */
+  wordCount: number;
   /** Cells that are not gaps. */
   present: number;
-  /** The rows of numbers that are NaN or infinite. They do not count as present. */
-  nonFinite: Map<number, 'NaN' | 'infinite'>;
+  /** Numbers that are `NaN` or `infinite`, as their text says. They do not count as present. */
+  nonFinite: readonly Word[];
   /** Why it cannot be read as numbers, though it looks like them. The place is that of the first cell at fault. */
   fault?: { place: string; cause: string };
   /** The decimal mark, if it made a difference. */
@@ -34,8 +49,10 @@ export interface Column {
   assumed?: boolean;
   /** The percent sign or currency that its numbers carry. */
   unit?: string;
+  /** Whether its percentages have been turned from fractions into points. */
+  inPoints?: boolean;
   /** Words other than the usual ones that were taken for gaps. */
-  gapWords: string[];
+  gapWords: readonly string[];
 }
 
 /** What a column cannot tell from its own cells. */
@@ -49,234 +66,82 @@ export interface Surroundings {
   marks(): readonly DecimalMark[];
 }
 
-const INFINITY = /^[+\-−]?(inf(inity)?|∞)$/i;
-const MAY_BE_NUMERAL = /[\d０-９\p{Sc}]/u;
-const MARK_NAMES = { '.': 'point', ',': 'comma' };
+/** Slots below this are words. A cell's number is raised to it, and is then still far too large for any use. */
+export const LEAST_NUMBER = -1e300;
+const CODE_STEP = -(2 ** 997);
 
-interface Scan extends Pick<Column, 'numbers' | 'words' | 'nonFinite'> {
-  /** Numbers with separators or units. They become words if the column proves not to be numeric. */
-  dressed: Map<number, Numeral>;
-  /** Rows like 1.234, which hold their value with a decimal point. */
-  lonePoints: number[];
-  /** Rows that only one mark can explain: how many, and the first. */
-  proof: Record<DecimalMark, { count: number; row: number }>;
-  /** Numbers that were read at once, and the first of them that is not zero. */
-  plain: number;
-  firstPlain?: number;
-  /** Whole numbers from 1 to 999, which a column of thousands would have, and larger bare ones, which it would not. */
-  smallIntegers: boolean;
-  largeIntegers: boolean;
+export function slotOf(code: number): number {
+  return (code + 1) * CODE_STEP;
 }
 
-function scan(cells: ArrayLike<Cell>, rows: number, { style, na, hundredths }: Surroundings): Scan {
-  const found: Scan = {
-    numbers: new Float64Array(rows).fill(NaN),
-    words: new Map(),
-    nonFinite: new Map(),
-    dressed: new Map(),
-    lonePoints: [],
-    proof: { '.': { count: 0, row: 0 }, ',': { count: 0, row: 0 } },
-    plain: 0,
-    smallIntegers: false,
-    largeIntegers: false,
-  };
-  const kept = new Set(style.notNa?.map(nameKey));
-  const gaps = new Set([...GAPS].filter((word) => !kept.has(word)).concat(na.map(nameKey)));
-  const codes = na.flatMap((text) => (PLAIN_NUMBER.test(text) ? [Number(text)] : []));
-  const prove = (mark: DecimalMark, row: number): void => {
-    if (found.proof[mark].count++ === 0) found.proof[mark].row = row;
-  };
-  const take = (value: number, row: number): boolean => {
-    if (!Number.isFinite(value)) found.nonFinite.set(row, Number.isNaN(value) ? 'NaN' : 'infinite');
-    if (!Number.isFinite(value) || codes.includes(value)) return false;
-    found.numbers[row] = value;
-    found.plain++;
-    if (value !== 0) found.firstPlain ??= row;
-    return true;
-  };
-  for (let row = 0; row < rows; row++) {
-    const cell = cells[row];
-    if (cell === null || cell === undefined) continue;
-    if (typeof cell === 'number' || typeof cell === 'boolean' || typeof cell === 'bigint') {
-      take(Number(cell), row);
-      continue;
-    }
-    // Fixed-width exports pad with NUL.
-    let text = (cell as unknown) instanceof Date ? dateText(cell as unknown as Date) : String(cell).trim();
-    if (text.endsWith('\0')) text = text.replaceAll('\0', '').trim();
-    if (PLAIN_NUMBER.test(text)) {
-      const value = Number(text);
-      if (!take(value, row)) continue;
-      if (!text.includes('.')) {
-        if (Math.abs(value) >= 1000) found.largeIntegers = true;
-        else if (value !== 0) found.smallIntegers = true;
-      } else if (text.length <= 8 && POINT_OR_GROUP.test(text)) found.lonePoints.push(row);
-      else prove('.', row);
-    } else if (INFINITY.test(text)) take(Infinity, row);
-    else {
-      const numeral = MAY_BE_NUMERAL.test(text) ? readNumeral(text, hundredths) : undefined;
-      if ((!numeral || na.length > 0) && gaps.has(nameKey(text))) continue;
-      if (
-        numeral &&
-        [numeral['.'], numeral[',']].every((value) => Number.isNaN(value) || codes.includes(value))
-      )
-        continue;
-      if (!numeral) {
-        found.words.set(row, text.normalize('NFC'));
-        continue;
-      }
-      found.dressed.set(row, numeral);
-      if (Number.isNaN(numeral[','])) prove('.', row);
-      else if (Number.isNaN(numeral['.'])) prove(',', row);
-      else if (numeral['.'] === numeral[','] && numeral['.'] !== 0) found.smallIntegers = true;
-    }
+export function codeOf(slot: number): number {
+  return slot / CODE_STEP - 1;
+}
+
+/** A view that changes the slots of words and no number. */
+export class RecodedSeries extends ConvertedSeries {
+  /** A code that the table lacks becomes a gap. */
+  constructor(slots: Series, table: ArrayLike<number>) {
+    super(slots, (values, start, end) => {
+      for (let k = start; k < end; k++)
+        if (values[k] < LEAST_NUMBER) values[k] = table[codeOf(values[k])] ?? NaN;
+    });
   }
-  return found;
 }
 
-/** Whether numbers outnumber the words that cannot be gaps. Otherwise "1,2" and "(1)" are words like any other. */
-function mostlyNumbers({ words, dressed, plain }: Scan): boolean {
-  let others = 0;
-  for (const word of words.values()) if (!LIKELY_GAPS.has(word.toLowerCase())) others++;
-  const labels = plain === 0 && [...dressed.values()].every(({ bracketed, unit }) => bracketed && !unit);
-  return !labels && plain + dressed.size >= others;
+export function totalCount(words: readonly { count: number }[]): number {
+  return words.reduce((total, { count }) => total + count, 0);
 }
 
-const SAMPLE_ROWS = 2000;
-
-/** The decimal marks that the start of a numeric column proves. */
-export function provenMarks(cells: ArrayLike<Cell>, around: Surroundings): DecimalMark[] {
-  const found = scan(cells, Math.min(cells.length, SAMPLE_ROWS), around);
-  return mostlyNumbers(found) ? (['.', ','] as const).filter((mark) => found.proof[mark].count > 0) : [];
-}
-
-const MANY_GROUPS = 8;
-
-type Fault = { row: number; cause: string };
-
-function settleMark(
-  { numbers, proof, dressed, lonePoints, smallIntegers, largeIntegers }: Scan,
-  around: Surroundings,
-): DecimalMark | Fault | undefined {
-  const { decimal, lonePoint = 'decimal' } = around.style;
-  const mark = decimal ?? (proof[','].count > proof['.'].count ? ',' : '.');
-  const other = mark === '.' ? ',' : '.';
-  if (proof[other].count > 0) {
-    const why = decimal
-      ? `the decimal mark was given as a ${MARK_NAMES[mark]}`
-      : `others in the column have a decimal ${MARK_NAMES[mark]}`;
-    return {
-      row: proof[other].row,
-      cause: `this number needs a decimal ${MARK_NAMES[other]}, but ${why}. Write them alike`,
-    };
-  }
-  if (proof[mark].count > 0) return mark;
-  const open = [...dressed].filter(([, numeral]) => numeral['.'] !== numeral[',']);
-  if (open.length + lonePoints.length === 0) return undefined;
-  if (decimal) return decimal;
-  // Where the digits after the separator are thousands under a decimal point, the separator is a comma.
-  const comma = open.find(([, numeral]) => Math.abs(numeral['.']) > Math.abs(numeral[',']));
-  const marks = around.marks();
-  const [shown, ...others] = new Set(marks);
-  // Decimals would sometimes have fewer than three places, or be under 1.
-  const likeThousands = !comma && smallIntegers && !largeIntegers;
-  // A writer of decimals that pads 1.2 to 1.200 would also pad whole numbers.
-  const padded = [...lonePoints.map((row) => numbers[row]), ...open.map(([, numeral]) => numeral['.'])].some(
-    (value) => Math.round(1000 * value) % 10 === 0,
-  );
-  const plainlySo = likeThousands && padded && open.length + lonePoints.length >= MANY_GROUPS;
-  // One column, perhaps of codes, cannot overturn what a delimiter of commas suggests.
-  const weak = shown === ',' && !comma && lonePoint === 'decimal' && marks.length === 1 && !likeThousands;
-  if (shown && others.length === 0 && !weak && !(shown === '.' && plainlySo)) return shown;
-  const doubted =
-    lonePoint === 'doubtful' || (lonePoint === 'doubtful-among-integers' && likeThousands) || plainlySo;
-  if (!shown && !comma && !doubted) return '.';
-  return {
-    row: comma?.[0] ?? lonePoints[0] ?? open[0][0],
-    cause:
-      'the separator before the last three digits could mark decimals or thousands, and the file does not settle which. Give --decimal point or --decimal comma',
-  };
-}
-
-function unitFault({ dressed, firstPlain }: Scan): Fault | undefined {
-  const [first, { unit }] = [...dressed].find(([, numeral]) => numeral.unit) ?? [0, { unit: undefined }];
-  if (!unit) return undefined;
-  const bare = unit === '%' ? firstPlain : undefined;
-  const odd =
-    bare ?? [...dressed].find(([, numeral]) => numeral.unit !== unit && (numeral.unit || unit === '%'))?.[0];
-  if (odd === undefined) return undefined;
-  const cause =
-    unit === '%'
-      ? 'some numbers have a percent sign and others do not'
-      : 'the amounts are in more than one currency';
-  return { row: Math.max(first, odd), cause: `${cause}. Write them in one unit` };
-}
-
-/** Turns words that stand for gaps into gaps, where all others are numbers or logical words. */
-function dropLikelyGaps({ words }: Scan, numeric: boolean, { notNa = [] }: Style): string[] {
-  const distinct = [...new Set(words.values())];
-  const likely = new Set(
-    distinct.filter(
-      (word) => LIKELY_GAPS.has(word.toLowerCase()) && !notNa.some((kept) => nameKey(kept) === nameKey(word)),
-    ),
-  );
-  const rest = distinct.filter((word) => !likely.has(word));
-  const logical =
-    rest.length > 0 &&
-    rest.every((word) => word.length > 1 && TRUTHS.get(word.toLowerCase())?.family === 'logical');
-  if (likely.size === 0 || !(numeric || logical)) return [];
-  for (const [row, word] of words) if (likely.has(word)) words.delete(row);
-  return [...likely].map(formKey);
-}
-
-/** Reads a column as a whole, since 1.234 or "none" means what its neighbours say that it does. */
-export function parseColumn(cells: ArrayLike<Cell>, around: Surroundings): Column {
-  const found = scan(cells, cells.length, around);
-  const { numbers, words, nonFinite, dressed, lonePoints } = found;
-  const numeric = mostlyNumbers(found);
-  const mark = numeric ? (unitFault(found) ?? settleMark(found, around)) : undefined;
-  const column: Column = { numbers, words, nonFinite, present: 0, gapWords: [] };
-  if (typeof mark === 'object') column.fault = { place: around.locate(mark.row), cause: mark.cause };
-  else if (numeric) {
-    const codes = around.na.map(Number);
-    const settle = (row: number, value: number): void => {
-      if (!Number.isFinite(value)) nonFinite.set(row, 'infinite');
-      numbers[row] = Number.isFinite(value) && !codes.includes(value) ? value : NaN;
-    };
-    if (mark === ',') for (const row of lonePoints) settle(row, Math.round(1000 * numbers[row]));
-    for (const [row, numeral] of dressed) {
-      settle(row, numeral[mark ?? '.']);
-      column.unit ??= numeral.unit;
-    }
-    column.decimal = mark;
-    column.assumed = mark !== undefined && !around.style.decimal && found.proof[mark].count === 0;
-  }
-  if (dressed.size > 0 && (column.fault || !numeric)) {
-    const undressed = [...dressed.keys()].map((row): [number, string] => [row, String(cells[row]).trim()]);
-    const all = [...words, ...undressed].sort(([a], [b]) => a - b);
-    words.clear();
-    for (const [row, word] of all) words.set(row, word);
-  }
-  if (words.size > 0)
-    column.gapWords = dropLikelyGaps(found, numeric && found.plain + dressed.size > 0, around.style);
-  column.present = countPresent(column);
-  return column;
-}
-
-function countPresent({ numbers, words }: Pick<Column, 'numbers' | 'words'>): number {
-  let count = words.size;
-  for (let row = 0; row < numbers.length; row++) if (!Number.isNaN(numbers[row])) count++;
-  return count;
+/** A value for each word, by its code. */
+export function byCode(words: readonly Word[], valueOf: (word: Word) => number): number[] {
+  const table: number[] = [];
+  for (const word of words) table[word.code] = valueOf(word);
+  return table;
 }
 
 /** Some rows of a column, read as the whole column was. */
-export function pickColumn(column: Column, rows: readonly number[]): Column {
-  const kept = <T>(byRow: Map<number, T>): Map<number, T> =>
-    new Map(
-      byRow.size === 0
-        ? []
-        : rows.flatMap((row, i): [number, T][] => (byRow.has(row) ? [[i, byRow.get(row) as T]] : [])),
-    );
-  const cells = { numbers: Float64Array.from(rows, (row) => column.numbers[row]), words: kept(column.words) };
-  return { ...column, ...cells, nonFinite: kept(column.nonFinite), present: countPresent(cells) };
+export function pickColumn(column: Column, rows: ArrayLike<number>): Column {
+  const slots = picked(column.slots, rows);
+  const known = new Map([...column.words, ...column.nonFinite].map((word) => [word.code, word]));
+  const found = new Map<number, Word>();
+  let numbers = 0;
+  for (const [values, start] of pieces(slots)) {
+    for (let i = 0; i < values.length; i++) {
+      if (values[i] >= LEAST_NUMBER) numbers++;
+      if (!(values[i] < LEAST_NUMBER)) continue;
+      const code = codeOf(values[i]);
+      const word = found.get(code);
+      if (word) word.count++;
+      else found.set(code, { ...(known.get(code) as Word), count: 1, row: start + i });
+    }
+  }
+  const odd = new Set(column.nonFinite.map(({ code }) => code));
+  const [words, nonFinite] = [false, true].map((wanted) =>
+    [...found.values()].filter(({ code }) => odd.has(code) === wanted),
+  );
+  const wordCount = totalCount(words);
+  return {
+    ...column,
+    slots,
+    numbers: found.size > 0 ? new RecodedSeries(slots, []) : slots,
+    words,
+    nonFinite,
+    wordCount,
+    present: numbers + wordCount,
+  };
+}
+
+/** Moving the exponent is exact, where multiplying by 100 would round. */
+export function inPoints(column: Column): Column {
+  const moved = (series: Series): Series =>
+    new ConvertedSeries(series, (values, start, end) => {
+      for (let k = start; k < end; k++) {
+        if (values[k] >= LEAST_NUMBER)
+          values[k] = Number(
+            values[k].toExponential().replace(/(?<=e).*/, (power) => String(Number(power) + 2)),
+          );
+      }
+    });
+  return { ...column, slots: moved(column.slots), numbers: moved(column.numbers), inPoints: true };
 }

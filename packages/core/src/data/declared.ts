@@ -26,11 +26,10 @@ export function declaredSchema(
       throw new InputError('bad-option', `"${name}" has no declared levels. ${remedy}.`);
     for (const table of tables) {
       const column = readColumn(table, name, 'gap');
-      const [row] = column.words.keys();
       if (!column.fault && numberFault(table, name, column)) {
         throw new InputError(
           'bad-data',
-          `${table.locate(row)}: "${name}" holds text. ${remedy}, correct the cell, or exclude the column.`,
+          `${table.locate(column.words[0].row)}: "${name}" holds text. ${remedy}, correct the cell, or exclude the column.`,
         );
       }
     }

@@ -1,29 +1,36 @@
 import { InputError, listNames } from '../errors.js';
-import { memorySource, type RowSource } from '../site/row-source.js';
+import { summaryOf } from '../series/aggregates.js';
+import { ConvertedSeries, eachValue, findRow, type Series } from '../series/series.js';
+import type { RowSource } from '../site/row-source.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
 import {
-  countLabels,
+  labelledColumn,
   levelKey,
-  levelsOf,
-  numbersOf,
+  numberSeries,
   readColumn,
   truthOf,
   truthsAmong,
   truthsIn,
   type NonFinite,
 } from './cells.js';
+import { byCode, codeOf, LEAST_NUMBER } from './column.js';
 import { nameFinder } from './names.js';
 import type { ColumnSpec, Schema } from './schema.js';
 import type { Table } from './table.js';
 
-function checkedNumbers(table: Table, name: string, nonFinite: NonFinite): Float64Array {
-  const numbers = numbersOf(table, name, readColumn(table, name, nonFinite));
+/** A database's rows have no places, and are not streamed to look for one. */
+export function placeOf(table: Table, series: Series, test: (value: number) => boolean): string {
+  return table.locate(series.warehouse ? 0 : findRow(series, test));
+}
+
+function checkedNumbers(table: Table, name: string, nonFinite: NonFinite): Series {
+  const numbers = numberSeries(table, name, readColumn(table, name, nonFinite));
   if (nonFinite === 'gap') return numbers;
-  const extreme = numbers.findIndex((value) => Math.abs(value) > MAGNITUDES.most);
-  if (extreme < 0) return numbers;
+  const { min, max } = summaryOf(numbers);
+  if (Math.max(max, -min) <= MAGNITUDES.most) return numbers;
   throw new InputError(
     'out-of-range',
-    `${table.locate(extreme)}: values of "${name}" are too large for the secure sum. Rescale them to ${MAGNITUDES.most} or less.`,
+    `${placeOf(table, numbers, (value) => Math.abs(value) > MAGNITUDES.most)}: values of "${name}" are too large for the secure sum. Rescale them to ${MAGNITUDES.most} or less.`,
   );
 }
 
@@ -33,23 +40,36 @@ export function levelCodes(
   name: string,
   levels: readonly string[],
   nonFinite?: NonFinite,
-): Float64Array {
-  const column = readColumn(table, name, nonFinite);
+): Series {
+  const column = labelledColumn(table, name, nonFinite);
   const find = nameFinder(levels, levelKey([table]));
-  const [listed, held] = [truthsAmong(levels), truthsIn(column)];
+  const places = new Map(levels.map((level, code) => [level, code]));
+  const listed = truthsAmong(levels);
+  const held = listed && truthsIn(column);
   // A lone letter passes for true or false only among its own family.
   const alike = listed && held && (listed.family === held.family || !(listed.doubtful || held.doubtful));
-  const placeOf = (label: string): number => {
+  const levelOf = (label: string): number => {
     const level = find(label);
-    if (level !== undefined) return levels.indexOf(level);
+    if (level !== undefined) return places.get(level) ?? -1;
     return alike ? levels.findIndex((known) => truthOf(known) === truthOf(label)) : -1;
   };
-  const places = new Map([...countLabels(column).keys()].map((label) => [label, placeOf(label)]));
-  return Float64Array.from(levelsOf(column), (label) => places.get(label as string) ?? NaN);
+  const ofWords = byCode(column.words, ({ text }) => levelOf(text));
+  const ofNumbers = new Map([[NaN, NaN]]);
+  return new ConvertedSeries(
+    column.slots,
+    eachValue((slot) => {
+      if (slot < LEAST_NUMBER) return ofWords[codeOf(slot)] ?? NaN;
+      const code = ofNumbers.get(slot) ?? levelOf(String(slot));
+      if (code >= 0) ofNumbers.set(slot, code);
+      return code;
+    }),
+  );
 }
 
-export function indicator(codes: Float64Array, code: number): Float64Array {
-  return codes.map((value) => (Number.isNaN(value) ? NaN : Number(value === code)));
+export function indicator(codes: Series, code: number): Series {
+  return new ConvertedSeries(codes, (values, start, end) => {
+    for (let k = start; k < end; k++) if (!Number.isNaN(values[k])) values[k] = Number(values[k] === code);
+  });
 }
 
 /**
@@ -61,14 +81,13 @@ export function encodeColumn(
   table: Table,
   { name, levels }: ColumnSpec,
   nonFinite: NonFinite = 'error',
-): Float64Array {
+): Series {
   if (!levels) return checkedNumbers(table, name, nonFinite);
   const codes = levelCodes(table, name, levels, nonFinite);
-  const unlisted = codes.indexOf(-1);
-  if (unlisted < 0) return codes;
+  if (summaryOf(codes).min >= 0) return codes;
   throw new InputError(
     'bad-data',
-    `${table.locate(unlisted)}: this level of "${name}" is not one of ${listNames(levels, 12)}. Correct the cell, or have the level declared.`,
+    `${placeOf(table, codes, (code) => code < 0)}: this level of "${name}" is not one of ${listNames(levels, 12)}. Correct the cell, or have the level declared.`,
   );
 }
 
@@ -76,13 +95,13 @@ export function encodeColumn(
 export function schemaSource(
   rows: number,
   { features, response }: Schema,
-  encoded: (spec: ColumnSpec) => Float64Array,
+  encoded: (spec: ColumnSpec) => Series,
 ): RowSource {
   const columns = features.flatMap((spec) => {
     const values = encoded(spec);
     return spec.levels?.map((_, code) => indicator(values, code)) ?? [values];
   });
-  return memorySource(rows, columns, response ? [encoded(response)] : []);
+  return { rows, features: columns, responses: response ? [encoded(response)] : [] };
 }
 
 export function encodeTable(table: Table, schema: Schema, nonFinite?: NonFinite): RowSource {

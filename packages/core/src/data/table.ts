@@ -1,20 +1,42 @@
 import { InputError, suggest } from '../errors.js';
-import { range } from '../linalg/vector.js';
-import {
-  parseColumn,
-  pickColumn,
-  provenMarks,
-  type Column,
-  type Style,
-  type Surroundings,
-} from './column.js';
+import { pieces, rowsWhere } from '../series/series.js';
+import { inPoints, pickColumn, type Column, type Style, type Surroundings } from './column.js';
 import { nameFinder } from './names.js';
 import type { DecimalMark } from './numbers.js';
+import type { ScanRules } from './scan.js';
+import { marksOfCells, parseColumn } from './settle.js';
 
 /** Null and undefined are gaps. Text is read as a CSV cell is: as a number, a gap such as `NA`, or a level. */
 export type Cell = number | string | boolean | null | undefined;
 
-type Columns = readonly (readonly [string, ArrayLike<Cell>])[];
+/** A column whose cells are not held as they were written. */
+export interface ColumnReader {
+  readonly length: number;
+  read(around: Surroundings): Column;
+  /** The decimal marks that it proves. */
+  marks?(): DecimalMark[];
+  cells?(): ArrayLike<Cell>;
+}
+
+export type Cells = ArrayLike<Cell> | ColumnReader;
+type Columns = readonly (readonly [string, Cells])[];
+
+export function isReader(cells: Cells): cells is ColumnReader {
+  return typeof (cells as Partial<ColumnReader>).read === 'function';
+}
+
+/** The rules for one column of a table. `find` gives the table's own spelling of a name. */
+export function rulesFor(
+  column: string,
+  style: Style,
+  find: (name: string) => string | undefined,
+): ScanRules {
+  const own = (entry: string): string[] => {
+    const split = entry.lastIndexOf('=');
+    return split < 0 || find(entry.slice(0, split)) === column ? [entry.slice(split + 1).trim()] : [];
+  };
+  return { style, na: style.na?.flatMap(own) ?? [], hundredths: style.percent !== 'points' };
+}
 
 /** Where a table came from. */
 interface Origin {
@@ -24,8 +46,8 @@ interface Origin {
   aside?: Columns;
   /** Whether nobody else holds the cells, so that what was read from them stays true. */
   frozen?: boolean;
-  /** Reads a column in place of this table, which holds only some of the rows. */
-  parent?: (column: string) => Column;
+  /** Leaves out the rows with a gap in any of these columns, where that can be done without reading them. */
+  complete?: (columns: readonly string[]) => Table;
 }
 
 /** Named columns of equal length, as one site holds them. */
@@ -33,7 +55,7 @@ export class Table {
   /** Names the table in messages, and its site in a fit. */
   readonly name: string;
   readonly rowCount: number;
-  readonly #columns: ReadonlyMap<string, ArrayLike<Cell>>;
+  readonly #columns: ReadonlyMap<string, Cells>;
   readonly #origin: Origin;
   readonly #find: (name: string) => string | undefined;
   readonly #read = new Map<string, Column>();
@@ -44,7 +66,7 @@ export class Table {
     this.name = name;
     this.rowCount = columns[0]?.[1].length ?? 0;
     this.#origin = origin;
-    const named = new Map<string, ArrayLike<Cell>>();
+    const named = new Map<string, Cells>();
     for (const [column, cells] of columns) {
       if (named.has(column))
         throw new InputError('bad-data', `${name} has two columns named "${column}". Rename one.`);
@@ -104,6 +126,16 @@ export class Table {
 
   /** @internal */
   cells(column: string): ArrayLike<Cell> {
+    const held = this.#held(column);
+    const cells = isReader(held) ? held.cells?.() : held;
+    if (cells) return cells;
+    throw new InputError(
+      'bad-option',
+      `The cells of "${column}" in ${this.name} are not kept as they were written.`,
+    );
+  }
+
+  #held(column: string): Cells {
     const cells =
       this.#columns.get(this.#find(column) ?? column) ??
       this.#origin.aside?.find(([name]) => name === column)?.[1];
@@ -120,10 +152,12 @@ export class Table {
    */
   column(name: string): Column {
     const own = this.#find(name) ?? name;
-    const column =
-      this.#read.get(own) ??
-      this.#origin.parent?.(own) ??
-      parseColumn(this.cells(own), this.#surroundings(own));
+    const known = this.#read.get(own);
+    if (known) return known;
+    const [cells, around] = [this.#held(own), this.#surroundings(own)];
+    let column = isReader(cells) ? cells.read(around) : parseColumn(cells, around);
+    if (!column.inPoints && this.style.inPoints?.some((listed) => this.#find(listed) === own))
+      column = inPoints(column);
     this.#read.set(own, column);
     return column;
   }
@@ -169,46 +203,74 @@ export class Table {
    * @internal
    */
   firstRows(count: number): Table {
+    const rows = rowsWhere(count, () => true);
     const cut = (columns: Columns): Columns =>
-      columns.map(([name, cells]) => [name, Array.from(cells).slice(0, count)]);
+      columns.map(([name, cells]) => [
+        name,
+        isReader(cells) ? this.#picker(name, rows) : Array.from(cells).slice(0, count),
+      ]);
     return new Table(this.name, cut([...this.#columns]), {
       ...this.#origin,
       aside: cut(this.#origin.aside ?? []),
     });
   }
 
-  /** @internal */
-  pick(rows: readonly number[], name = this.name): Table {
-    const columns = [...this.#columns].map(
-      ([column, cells]) => [column, rows.map((row) => cells[row])] as const,
-    );
+  /**
+   * The rows must ascend.
+   * @internal
+   */
+  pick(rows: ArrayLike<number>, name = this.name): Table {
+    const columns = this.columns.map((column) => [column, this.#picker(column, rows)] as const);
     return new Table(name, columns, {
       locate: (row) => this.locate(rows[row]),
       style: this.style,
-      parent: (column) => pickColumn(this.column(column), rows),
+      frozen: true,
     });
   }
 
   /** @internal */
   filter(keep: (row: number) => boolean): Table {
-    const rows = range(this.rowCount).filter(keep);
+    const rows = rowsWhere(this.rowCount, keep);
     return rows.length === this.rowCount ? this : this.pick(rows);
   }
 
-  #surroundings(column: string): Surroundings {
-    const { style } = this;
-    const forColumn = (entry: string): string[] => {
-      const split = entry.lastIndexOf('=');
-      return split < 0 || this.#find(entry.slice(0, split)) === column ? [entry.slice(split + 1).trim()] : [];
-    };
+  /**
+   * Without the rows that have a gap in any of these columns.
+   * @internal
+   */
+  complete(columns: readonly string[]): Table {
+    const gapped = columns.filter((name) => this.column(name).present < this.rowCount);
+    if (gapped.length === 0) return this;
+    if (this.#origin.complete) return this.#origin.complete(gapped);
+    const incomplete = new Uint8Array(this.rowCount);
+    for (const name of gapped) {
+      for (const [slots, start] of pieces(this.column(name).slots)) {
+        for (let i = 0; i < slots.length; i++) if (Number.isNaN(slots[i])) incomplete[start + i] = 1;
+      }
+    }
+    return this.filter((row) => incomplete[row] === 0);
+  }
+
+  #picker(name: string, rows: ArrayLike<number>): ColumnReader {
     return {
-      style,
-      na: style.na?.flatMap(forColumn) ?? [],
-      hundredths: style.percent !== 'points' && !style.inPoints?.some((name) => this.#find(name) === column),
+      length: rows.length,
+      read: () => pickColumn(this.column(name), rows),
+      cells: () => {
+        const cells = this.cells(name);
+        return Array.from(rows, (row) => cells[row]);
+      },
+    };
+  }
+
+  #surroundings(column: string): Surroundings {
+    return {
+      ...rulesFor(column, this.style, this.#find),
       locate: (row) => this.locate(row),
       marks: () =>
         (this.#marks ??= [...this.#columns].flatMap(([name, cells]) =>
-          provenMarks(cells, this.#surroundings(name)),
+          isReader(cells)
+            ? (cells.marks?.() ?? [])
+            : marksOfCells(cells, rulesFor(name, this.style, this.#find)),
         )),
     };
   }

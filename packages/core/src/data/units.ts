@@ -1,6 +1,8 @@
 import { InputError } from '../errors.js';
 import { sum } from '../linalg/vector.js';
-import type { Column } from './column.js';
+import { summaryOf } from '../series/aggregates.js';
+import { squaresAbout } from '../series/summary.js';
+import { totalCount, type Column } from './column.js';
 import type { Table } from './table.js';
 
 /** The two readings of a percentage are a factor of 100 apart. One that is within this of the other sites' is taken. */
@@ -11,11 +13,8 @@ export const UNITS_APART = 20;
 
 /** The root mean square of the numbers. */
 export function magnitude(columns: readonly Column[]): number {
-  const values = columns.map(({ numbers }) => numbers.filter((value) => !Number.isNaN(value)));
-  return Math.sqrt(
-    sum(values.map((some) => sum(some.map((value) => value * value)))) /
-      sum(values.map(({ length }) => length)),
-  );
+  const summaries = columns.map(({ numbers }) => summaryOf(numbers));
+  return Math.sqrt(sum(summaries.map((summary) => squaresAbout(summary, 0))) / totalCount(summaries));
 }
 
 /**
@@ -84,7 +83,7 @@ export function matchUnits(
     }
     const bare = tables
       .map((table) => table.column(name))
-      .filter((column) => !column.unit && column.present > column.words.size);
+      .filter((column) => !column.unit && column.present > column.wordCount);
     if (bare.length === 0) continue;
     matched = matched.map((table) =>
       matchPercent(

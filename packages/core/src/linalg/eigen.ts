@@ -1,8 +1,8 @@
 import { rankFactor } from './cholesky.js';
-import { pickRows, rowRange, scaleRows, transpose, type Dense } from './dense.js';
+import { rowRange, scaleRows, transpose, type Dense } from './dense.js';
+import { inverseIteration } from './inverse-iteration.js';
 import { congruence, gram, multiply, symmetricProduct } from './products.js';
-import { rotateRows } from './rotation.js';
-import { tridiagonalBasis, tridiagonalize, type Tridiagonal } from './tridiagonal.js';
+import { reduce, type Basis, type Reduction, type Tridiagonal } from './tridiagonal.js';
 import { descendingOrder } from './vector.js';
 
 /** Eigenvalues in descending order, and their eigenvectors as rows. */
@@ -17,7 +17,7 @@ export const RANK_TOLERANCE = 1e-11;
 const MAX_SHIFTS = 60;
 
 /** The implicit QL iteration with Wilkinson's shift. Leaves the eigenvalues in the diagonal. */
-function diagonalize({ diagonal: d, offDiagonal: e }: Tridiagonal, basis?: Dense): void {
+function diagonalize({ diagonal: d, offDiagonal: e }: Tridiagonal, basis?: Basis): void {
   const n = d.length;
   let size = 0;
   for (let i = 0; i < n; i++) size = Math.max(size, Math.abs(d[i]) + Math.abs(e[i]));
@@ -50,7 +50,7 @@ function diagonalize({ diagonal: d, offDiagonal: e }: Tridiagonal, basis?: Dense
         carried = s * r;
         d[i + 1] = g + carried;
         g = c * r - b;
-        if (basis) rotateRows(basis, i, i + 1, c, s);
+        basis?.rotate(i, c, s);
       }
       d[first] -= carried;
       e[first] = g;
@@ -60,19 +60,39 @@ function diagonalize({ diagonal: d, offDiagonal: e }: Tridiagonal, basis?: Dense
   for (let i = 0; i < n; i++) d[i] *= size;
 }
 
-export function symmetricEigen(a: Dense): Eigen {
-  const reduced = tridiagonalize(a);
-  const basis = tridiagonalBasis(reduced);
+export function eigenOf(reduced: Reduction): Eigen {
+  const basis = reduced.basis();
   diagonalize(reduced, basis);
   const order = descendingOrder(reduced.diagonal);
-  return { values: Float64Array.from(order, (i) => reduced.diagonal[i]), vectors: pickRows(basis, order) };
+  return { values: Float64Array.from(order, (i) => reduced.diagonal[i]), vectors: basis.rows(order) };
+}
+
+export function symmetricEigen(a: Dense): Eigen {
+  return eigenOf(reduce(a));
 }
 
 /** Descending. Several times quicker than {@link symmetricEigen}. */
 export function symmetricEigenvalues(a: Dense): Float64Array {
-  const reduced = tridiagonalize(a);
-  diagonalize(reduced);
-  return reduced.diagonal.sort().reverse();
+  return eigenvaluesOf(reduce(a));
+}
+
+function eigenvaluesOf(reduced: Tridiagonal): Float64Array {
+  const copy = { ...reduced, diagonal: reduced.diagonal.slice(), offDiagonal: reduced.offDiagonal.slice() };
+  diagonalize(copy);
+  return copy.diagonal.sort().reverse();
+}
+
+/** Inverse iteration pays for up to this share of the eigenvectors. */
+const FEW_VECTORS = 0.1;
+
+/** All eigenvalues, and the vectors of the first so many. `count` may look at the values, but must run no kernel. */
+export function topEigen(a: Dense, count: (values: Float64Array) => number): Eigen {
+  const reduced = reduce(a);
+  const values = eigenvaluesOf(reduced);
+  const wanted = count(values);
+  const size = Math.max(values[0], -values[values.length - 1]);
+  const few = wanted <= FEW_VECTORS * a.rows && inverseIteration(reduced, values.subarray(0, wanted), size);
+  return { values, vectors: few || rowRange(eigenOf(reduced).vectors, 0, wanted) };
 }
 
 export function leading({ values, vectors }: Eigen, count: number): Eigen {

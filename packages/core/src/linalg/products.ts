@@ -1,13 +1,14 @@
+import { scratchMachine } from '../simd/machine.js';
+import { simdCombination, simdProduct } from '../simd/products.js';
 import { dense, transpose, type Dense } from './dense.js';
 
 /**
  * Fills out with a b', two rows of a against four of b at a time: eight sums share six loads.
  * With `lower`, tiles wholly above the diagonal are skipped.
  */
-function tiledProduct(a: Dense, b: Dense, lower: boolean): Dense {
+export function plainProduct(a: Dense, b: Dense, lower: boolean): Dense {
   const { rows: m, cols: n, data: x } = a;
   const { rows: p, data: y } = b;
-  if (b.cols !== n) throw new RangeError(`Cannot multiply rows of length ${n} by rows of length ${b.cols}.`);
   const out = new Float64Array(m * p);
   for (let i = 0; i < m; i += 2) {
     const i1 = Math.min(i + 1, m - 1);
@@ -63,6 +64,17 @@ function tiledProduct(a: Dense, b: Dense, lower: boolean): Dense {
   return dense(m, p, out);
 }
 
+/** Fewer multiplications than this do not pay for the copy into WebAssembly's memory. */
+const SIMD_WORK = 2000;
+const FEW_ROWS = 8;
+
+function tiledProduct(a: Dense, b: Dense, lower: boolean): Dense {
+  if (b.cols !== a.cols)
+    throw new RangeError(`Cannot multiply rows of length ${a.cols} by rows of length ${b.cols}.`);
+  const machine = a.cols >= 8 && a.data.length * b.rows >= SIMD_WORK && scratchMachine();
+  return machine ? simdProduct(machine, a, b, lower) : plainProduct(a, b, lower);
+}
+
 /** a b': the inner product of each row of a with each row of b. */
 export function crossProduct(a: Dense, b: Dense): Dense {
   return tiledProduct(a, b, false);
@@ -83,7 +95,12 @@ export function gram(a: Dense): Dense {
 
 /** a b. */
 export function multiply(a: Dense, b: Dense): Dense {
-  return crossProduct(a, transpose(b));
+  const machine =
+    Math.min(a.rows, a.cols) <= FEW_ROWS &&
+    a.cols === b.rows &&
+    a.data.length * b.cols >= SIMD_WORK / 4 &&
+    scratchMachine();
+  return (machine && simdCombination(machine, a, b)) || crossProduct(a, transpose(b));
 }
 
 /** a s a' for a symmetric s. */

@@ -1,5 +1,7 @@
-import { assertFinite, clone, dense, row, type Dense } from './dense.js';
+import { simdReduction } from '../simd/eigen.js';
+import { assertFinite, clone, dense, pickRows, row, type Dense } from './dense.js';
 import { makeReflector, reflect } from './householder.js';
+import { rotateRows } from './rotation.js';
 
 /** a = Q T Q' with T tridiagonal. Reflector k acts on the entries after k. */
 export interface Tridiagonal {
@@ -7,6 +9,39 @@ export interface Tridiagonal {
   /** Entry k joins rows k and k + 1; the last is zero. */
   offDiagonal: Float64Array;
   reflectors: Float64Array[];
+}
+
+/** Q', as the QL iteration turns it into the eigenvectors. */
+export interface Basis {
+  /** Of rows i and i + 1. */
+  rotate(i: number, c: number, s: number): void;
+  rows(order: readonly number[]): Dense;
+}
+
+export interface Reduction extends Tridiagonal {
+  basis(): Basis;
+}
+
+const SIMD_SIZE = 12;
+
+/** To be used up before any other kernel runs. */
+export function reduce(a: Dense): Reduction {
+  assertFinite(a, 'The symmetric eigensolver');
+  return (a.rows >= SIMD_SIZE && simdReduction(a)) || plainReduction(a);
+}
+
+export function plainReduction(a: Dense): Reduction {
+  const reduced = tridiagonalize(a);
+  return {
+    ...reduced,
+    basis() {
+      const basis = tridiagonalBasis(reduced);
+      return {
+        rotate: (i, c, s) => rotateRows(basis, i, i + 1, c, s),
+        rows: (order) => pickRows(basis, order),
+      };
+    },
+  };
 }
 
 /** Householder's reduction of a symmetric matrix. Reads the upper triangle. */
@@ -60,7 +95,7 @@ export function toTridiagonalBasis({ reflectors }: Tridiagonal, x: Float64Array)
 }
 
 /** Q', whose rows are the basis in which the matrix is tridiagonal. */
-export function tridiagonalBasis({ diagonal, reflectors }: Tridiagonal): Dense {
+function tridiagonalBasis({ diagonal, reflectors }: Tridiagonal): Dense {
   const n = diagonal.length;
   const basis = dense(n, n);
   for (let i = 0; i < n; i++) {

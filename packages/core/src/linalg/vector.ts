@@ -36,6 +36,20 @@ export function center(a: Float64Array): Float64Array {
   return a;
 }
 
+/** Below this, a loop copies sooner than a view can be made. */
+const SHORT = 24;
+
+export function copyNumbers(
+  from: Float64Array,
+  start: number,
+  count: number,
+  to: Float64Array,
+  at: number,
+): void {
+  if (count >= SHORT) to.set(from.subarray(start, start + count), at);
+  else for (let k = 0; k < count; k++) to[at + k] = from[start + k];
+}
+
 export function concat(parts: readonly ArrayLike<number>[]): Float64Array {
   const out = new Float64Array(sum(parts.map((part) => part.length)));
   let offset = 0;
@@ -53,7 +67,9 @@ export function split(values: Float64Array, lengths: readonly number[]): Float64
 }
 
 export function range(length: number): number[] {
-  return Array.from({ length }, (_, i) => i);
+  const places: number[] = [];
+  for (let i = 0; i < length; i++) places.push(i);
+  return places;
 }
 
 /** Indices from the largest value to the smallest; equal values keep their order. */

@@ -24,7 +24,7 @@ export interface Sample {
 export interface Covariance {
   matrix: Dense;
   /** The positive eigenpairs. */
-  spectrum(): Eigen;
+  spectrum: () => Eigen;
 }
 
 /** The covariance of these columns, by the fit's aggregation. */

@@ -1,4 +1,4 @@
-import { numbersOf } from '../data/cells.js';
+import { numberSeries } from '../data/cells.js';
 import { toTable, type Dataset, type Rows } from '../data/dataset.js';
 import { indicator, levelCodes } from '../data/encode.js';
 import { levelName } from '../data/schema.js';
@@ -7,6 +7,8 @@ import { magnitude, matchPercent, UNITS_APART } from '../data/units.js';
 import { counted, InputError, listNames } from '../errors.js';
 import { dense, row, type Dense } from '../linalg/dense.js';
 import { axpy, sum } from '../linalg/vector.js';
+import { summaryOf, valueCounts } from '../series/aggregates.js';
+import { whole } from '../series/series.js';
 import type { Model } from './model.js';
 
 export interface ApplyOptions {
@@ -53,8 +55,8 @@ export function scoresOf(model: Model, given: Table, { onNotice }: ApplyOptions)
   const scores = dense(model.dimension, table.rowCount);
   const gaps = new Map<string, number>();
   const unknown = new Map<string, number>();
-  const countIn = (tally: Map<string, number>, column: string, found: Float64Array): void => {
-    if (found.length > 0) tally.set(column, found.length);
+  const countIn = (tally: Map<string, number>, column: string, found: number): void => {
+    if (found > 0) tally.set(column, found);
   };
   model.features.forEach((feature, j) => {
     if (model.directions.every((direction) => direction[j] === 0)) return;
@@ -63,16 +65,10 @@ export function scoresOf(model: Model, given: Table, { onNotice }: ApplyOptions)
       table = inModelUnits(table, feature, Math.hypot(model.center[j], model.scale[j]), (message) =>
         onNotice?.(message),
       );
-    let values = level ? levelCodes(table, level.column, level.levels) : numbersOf(table, feature);
-    countIn(gaps, level?.column ?? feature, values.filter(Number.isNaN));
-    if (level) {
-      countIn(
-        unknown,
-        level.column,
-        values.filter((code) => code < 0),
-      );
-      values = indicator(values, level.code);
-    }
+    const series = level ? levelCodes(table, level.column, level.levels) : numberSeries(table, feature);
+    countIn(gaps, level?.column ?? feature, table.rowCount - summaryOf(series).count);
+    if (level) countIn(unknown, level.column, valueCounts(series).get(-1) ?? 0);
+    const values = whole(level ? indicator(series, level.code) : series);
     const centered = values.map((value) => (Number.isNaN(value) ? 0 : value - model.center[j]));
     model.directions.forEach((direction, k) => axpy(row(scores, k), direction[j], centered));
   });

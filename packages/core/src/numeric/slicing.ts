@@ -54,19 +54,21 @@ export function mergedCounts(counts: readonly number[], merged: readonly number[
 
 /** How many of the ascending values are below `value`. */
 export function countBelow(ascending: ArrayLike<number>, value: number): number {
-  return partitionPoint(ascending, (entry) => entry < value);
+  let low = 0;
+  // Without a branch on the comparison, which would be mispredicted half the time.
+  for (let left = ascending.length; left > 0; left >>>= 1) {
+    const half = left >>> 1;
+    low += Number(ascending[low + half] < value) * (left - half);
+  }
+  return low;
 }
 
 /** How many of the ascending values are at most `value`. */
 export function countThrough(ascending: ArrayLike<number>, value: number): number {
-  return partitionPoint(ascending, (entry) => entry <= value);
-}
-
-function partitionPoint(ascending: ArrayLike<number>, before: (entry: number) => boolean): number {
   let [low, high] = [0, ascending.length];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (before(ascending[middle])) low = middle + 1;
+    if (ascending[middle] <= value) low = middle + 1;
     else high = middle;
   }
   return low;

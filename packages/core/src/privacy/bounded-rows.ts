@@ -1,7 +1,8 @@
 import { expandFeatures, type Range, type Schema } from '../data/schema.js';
 import { InputError, listNames } from '../errors.js';
 import { clamp } from '../linalg/vector.js';
-import type { Block, RowSource } from '../site/row-source.js';
+import { whole } from '../series/series.js';
+import { blocksOf, type Block, type RowSource } from '../site/row-source.js';
 
 /** The public facts that turn any cell into a bounded number. */
 export interface Domain {
@@ -51,7 +52,9 @@ export class BoundedRows {
   constructor(raw: RowSource, { features, response }: Domain) {
     this.count = raw.rows;
     this.response =
-      raw.responses.at(0)?.map((value) => bounded(value, response)) ?? new Float64Array(raw.rows);
+      raw.responses.length > 0
+        ? whole(raw.responses[0]).map((value) => bounded(value, response))
+        : new Float64Array(raw.rows);
     this.#raw = raw;
     this.#features = features;
   }
@@ -60,7 +63,10 @@ export class BoundedRows {
     if (columns.some((column) => column >= this.#features.length))
       throw new Error('No such column in this job.');
     const features = columns.map((column) => this.#features[column]);
-    for (const block of this.#raw.blocks(features.map(({ index }) => index))) {
+    for (const block of blocksOf(
+      this.#raw,
+      features.map(({ index }) => index),
+    )) {
       const { cols, data } = block.values;
       features.forEach((range, j) => {
         const middle = (range.min + range.max) / 2;

@@ -1,5 +1,9 @@
 import * as z from 'zod';
-import { observedMeans, type RowSource } from './row-source.js';
+import { summaryOf } from '../series/aggregates.js';
+import { ConvertedSeries, type Series } from '../series/series.js';
+import { meanOf } from '../series/summary.js';
+import type { Standardized } from '../series/warehouse.js';
+import { seriesAt, type RowSource } from './row-source.js';
 
 export const poolingSchema = z.enum(['within', 'pooled']);
 export type Pooling = z.infer<typeof poolingSchema>;
@@ -17,27 +21,34 @@ export const frameSchema = z
   );
 export type Frame = z.infer<typeof frameSchema>;
 
-/** A view of the rows that is centred, scaled and free of gaps. A gap takes the site's mean, or else the pooled one. */
-export function standardizedSource(source: RowSource, frame: Frame): RowSource {
-  const own = observedMeans(source, frame.columns).means;
-  const fills = own.map((mean, j) => (Number.isNaN(mean) ? frame.means[j] : mean));
-  const centers = frame.pooling === 'within' ? fills : frame.means;
-  return {
-    rows: source.rows,
-    responses: source.responses,
-    *blocks(columns) {
-      for (const block of source.blocks(columns.map((j) => frame.columns[j]))) {
-        const { cols, data } = block.values;
-        columns.forEach((column, j) => {
-          const fill = fills[column];
-          const center = centers[column];
-          const factor = 1 / frame.scales[column];
-          for (let k = j * cols; k < (j + 1) * cols; k++) {
-            data[k] = ((Number.isNaN(data[k]) ? fill : data[k]) - center) * factor;
-          }
-        });
-        yield block;
-      }
-    },
-  };
+/** A gap takes the site's mean, or else the pooled one. */
+export function standardizedColumns({ features }: RowSource, frame: Frame): Standardized[] {
+  return seriesAt(features, frame.columns).map((series, j) => {
+    const own = meanOf(summaryOf(series));
+    const fill = Number.isNaN(own) ? frame.means[j] : own;
+    return {
+      series,
+      fill,
+      center: frame.pooling === 'within' ? fill : frame.means[j],
+      factor: 1 / frame.scales[j],
+    };
+  });
+}
+
+export function standardizedSeries({ series, fill, center, factor }: Standardized): Series {
+  return new ConvertedSeries(series, (values, start, end) =>
+    standardize(values, start, end, fill, center, factor),
+  );
+}
+
+function standardize(
+  values: Float64Array,
+  start: number,
+  end: number,
+  fill: number,
+  center: number,
+  factor: number,
+): void {
+  for (let k = start; k < end; k++)
+    values[k] = ((Number.isNaN(values[k]) ? fill : values[k]) - center) * factor;
 }

@@ -5,9 +5,10 @@ import { apply, combineRows, gram, multiply } from '../linalg/products.js';
 import { axpy, dot } from '../linalg/vector.js';
 import { linkBasis, MAX_LINK_DIMENSION } from '../numeric/link-basis.js';
 import { integrateRidge, ridgeFactor, ridgeProfile, RIDGES } from '../numeric/ridge.js';
+import { ConvertedSeries, eachValue, slice, type Series } from '../series/series.js';
 import { normalScores } from './normal-scores.js';
 import type { SiteRows } from './site-rows.js';
-import { ownSlices, ownSlicingSchema, sharedSlices, sharedSlicingSchema } from './slices.js';
+import { ownSlices, ownSlicingSchema, sharedSlicingSchema, sliceOf } from './slices.js';
 
 /** What the link explains: the site's own normal scores, or a pooled score for each shared slice. */
 const linkTargetSchema = z.union([
@@ -38,7 +39,7 @@ export type LinkModel = z.infer<typeof linkModelSchema>;
 
 export interface SiteLink {
   model: LinkModel;
-  target: Float64Array;
+  target: Series;
   /** Of the common link and the site's departure together. */
   coefficients: Float64Array;
   /** 1 with shared slices, where the coordinator pools the variance. */
@@ -60,7 +61,10 @@ export function fitLink(rows: SiteRows, model: LinkModel): SiteLink | undefined 
   const coefficients = Float64Array.from(model.common);
   if ('shared' in model.target) {
     const { shared, scores } = model.target;
-    const target = Float64Array.from(sharedSlices(rows, shared).labels, (label) => scores[label]);
+    const target = new ConvertedSeries(
+      rows.responseSeries,
+      eachValue((value) => scores[sliceOf(shared, value)]),
+    );
     return { model, target, coefficients, variance: 1 };
   }
   if (ownSlices(rows, model.target.own).counts.length < 2) return undefined;
@@ -85,8 +89,8 @@ export function* linkBlocks(rows: SiteRows, link: SiteLink, columns: readonly nu
   for (const { values, start } of rows.blocks([...active, ...columns])) {
     const scores = multiply(basis, rowRange(values, 0, active.length));
     const features = linkBasis(basis.rows).evaluate(scores);
-    const residual = combineRows(features, link.coefficients);
-    for (let i = 0; i < residual.length; i++) residual[i] = link.target[start + i] - residual[i];
+    const residual = slice(link.target, start, values.cols);
+    axpy(residual, -1, combineRows(features, link.coefficients));
     yield { x: rowRange(values, active.length, values.rows), scores, features, residual };
   }
 }

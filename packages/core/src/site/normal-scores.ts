@@ -1,18 +1,21 @@
-import { center, norm, scale, sum } from '../linalg/vector.js';
 import { normalQuantile } from '../numeric/distributions.js';
 import { countBelow, countThrough, mergeSmallGroups } from '../numeric/slicing.js';
+import { ConvertedSeries, eachValue, type Series } from '../series/series.js';
+import { stored } from '../series/shelf.js';
 import type { SiteRows } from './site-rows.js';
-import { distinctResponses, sortedResponse } from './slices.js';
+import { sortedResponse, tieEnds } from './slices.js';
 
 const FEW_VALUES = 10;
+/** The score of a run at least this long is worked out once. */
+const LONG_RUN = 16;
 
 /**
- * The ranks at which runs of one score end. Among few values, a score of its own would set a rare value's rows
- * apart in the sums, so it joins a neighbour as its slice does.
+ * The ranks at which runs of one score end, where those are not the ties. Among few values, a score of its own would set
+ * a rare value's rows apart in the sums, so it joins a neighbour as its slice does.
  */
-function groupEnds(rows: SiteRows): number[] {
-  const ends = Array.from(distinctResponses(rows), (value) => countThrough(sortedResponse(rows), value));
-  if (ends.length > Math.min(FEW_VALUES, rows.count / 3)) return ends;
+function joinedEnds(rows: SiteRows): number[] | undefined {
+  const ends = tieEnds(rows, FEW_VALUES + 1);
+  if (ends.length > Math.min(FEW_VALUES, rows.count / 3)) return undefined;
   const merged = mergeSmallGroups(
     ends.map((end, g) => end - (ends[g - 1] ?? 0)),
     rows.context.minGroupRows,
@@ -22,18 +25,30 @@ function groupEnds(rows: SiteRows): number[] {
 }
 
 /** The normal scores of the response's ranks at this site, with mean 0 and variance 1. Ties share their mean score. */
-export function normalScores(rows: SiteRows): Float64Array {
+export function normalScores(rows: SiteRows): Series {
   return rows.remember('normal-scores', () => {
-    const sorted = sortedResponse(rows);
-    const n = sorted.length;
-    const byRank = sorted.map((_, rank) => normalQuantile((rank + 0.625) / (n + 0.25)));
-    const ends = groupEnds(rows);
-    if (ends.length < 2) return new Float64Array(n);
-    ends.forEach((end, g) => {
-      const start = ends[g - 1] ?? 0;
-      byRank.fill(sum(byRank.subarray(start, end)) / (end - start), start, end);
-    });
-    const scores = center(rows.response.map((value) => byRank[countBelow(sorted, value)]));
-    return scale(scores, Math.sqrt(n - 1) / norm(scores));
+    const [sorted, joined, n] = [sortedResponse(rows), joinedEnds(rows), rows.count];
+    const endOfRun = (start: number): number =>
+      joined?.find((end) => end > start) ??
+      (sorted[start + 1] === sorted[start] ? countThrough(sorted, sorted[start]) : start + 1);
+    const known = new Map<number, number>();
+    const scoreOfRun = (start: number): number => {
+      const end = endOfRun(start);
+      let total = 0;
+      for (let rank = start; rank < end; rank++) total += normalQuantile((rank + 0.625) / (n + 0.25));
+      if (end - start >= LONG_RUN) known.set(start, total / (end - start));
+      return total / (end - start);
+    };
+    // The ranks' scores are symmetric, so their mean is already zero.
+    let squares = 0;
+    for (let start = 0; start < n; start = endOfRun(start))
+      squares += (endOfRun(start) - start) * scoreOfRun(start) ** 2;
+    const factor = endOfRun(0) < n ? Math.sqrt((n - 1) / squares) : 0;
+    const scoreOf = (value: number): number => {
+      const rank = countBelow(sorted, value);
+      const start = joined ? (joined.findLast((end) => end <= rank) ?? 0) : rank;
+      return factor * (known.get(start) ?? scoreOfRun(start));
+    };
+    return stored(new ConvertedSeries(rows.responseSeries, eachValue(scoreOf)));
   });
 }

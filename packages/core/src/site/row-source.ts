@@ -1,87 +1,62 @@
 import { dense, type Dense } from '../linalg/dense.js';
+import { clamp } from '../linalg/vector.js';
+import { ArraySeries, type Series } from '../series/series.js';
 
-/** Consecutive rows of a site's table, one column a row of `values`. The reader may overwrite it. */
+/** Consecutive rows of a site's table, one column a row of `values`. The reader may overwrite it, and the next block does. */
 export interface Block {
   start: number;
   values: Dense;
 }
 
-/** A site's numbers. Features are read a block at a time, so they need not all be in memory. */
+/** A site's numbers, which need not be in memory. */
 export interface RowSource {
   readonly rows: number;
   /** Rows of the site's table that were left out for gaps, where the coordinator has not been told. */
   readonly omitted?: number;
-  /** None, one or several, without gaps. A class is its index. */
-  readonly responses: readonly Float64Array[];
-  /** A gap is NaN. Blocks end at the same rows, whatever the columns. */
-  blocks(columns: readonly number[]): Iterable<Block>;
+  readonly features: readonly Series[];
+  /** None, one or several. A class is its index. Only a private job's may have gaps. */
+  readonly responses: readonly Series[];
 }
 
-const BLOCK_ROWS = 256;
+/** A block of all features should fit the second cache, and still be long enough to pay for each column's read. */
+const BLOCK = { cells: 2 ** 17, leastRows: 256, mostRows: 1024 };
+
+/** Buffers that no pass is using. */
+const spare: Float64Array[] = [];
+const MOST_SPARE = 2;
 
 export function memorySource(
   rows: number,
   features: readonly Float64Array[],
   responses: readonly Float64Array[],
 ): RowSource {
-  return {
-    rows,
-    responses,
-    *blocks(columns) {
-      for (let start = 0; start < rows; start += BLOCK_ROWS) {
-        const count = Math.min(BLOCK_ROWS, rows - start);
-        const values = dense(columns.length, count);
-        columns.forEach((column, j) => {
-          const source = features[column];
-          for (let i = 0; i < count; i++) values.data[j * count + i] = source[start + i];
-        });
-        yield { start, values };
-      }
-    },
-  };
+  const held = (values: Float64Array): Series => new ArraySeries(values);
+  return { rows, features: features.map(held), responses: responses.map(held) };
 }
 
-/** The rows for which `keep` is true, in their order. */
-export function filteredSource(source: RowSource, keep: readonly boolean[]): RowSource {
-  return {
-    rows: keep.filter(Boolean).length,
-    responses: source.responses.map((response) => response.filter((_, i) => keep[i])),
-    *blocks(columns) {
-      let start = 0;
-      for (const block of source.blocks(columns)) {
-        const { cols, data } = block.values;
-        const count = keep.slice(block.start, block.start + cols).filter(Boolean).length;
-        const kept = data.filter((_, k) => keep[block.start + (k % cols)]);
-        if (count > 0) yield { start, values: dense(columns.length, count, kept) };
-        start += count;
-      }
-    },
-  };
+export function seriesAt<T>(all: readonly T[], columns: readonly number[]): T[] {
+  if (columns.some((column) => column >= all.length)) throw new Error('No such column in this job.');
+  return columns.map((column) => all[column]);
 }
 
-/** Each column's count of values and their mean, which is exact for a constant column and NaN for an empty one. */
-export function observedMeans(
-  source: RowSource,
-  columns: readonly number[],
-): { counts: Float64Array; means: Float64Array } {
-  const counts = new Float64Array(columns.length);
-  const sums = new Float64Array(columns.length);
-  // Summing distances from a first value keeps the digits that a large offset would take.
-  const origins = new Float64Array(columns.length).fill(NaN);
-  for (const { values } of source.blocks(columns)) {
-    for (let j = 0; j < values.rows; j++) {
-      for (let k = j * values.cols; k < (j + 1) * values.cols; k++) {
-        const value = values.data[k];
-        if (Number.isNaN(value)) continue;
-        if (counts[j]++ === 0) origins[j] = value;
-        sums[j] += value - origins[j];
-      }
+/** Blocks end at the same rows, whatever the columns. */
+export function* blocksOf({ rows, features }: RowSource, columns: readonly number[]): Iterable<Block> {
+  const series = seriesAt(features, columns);
+  series.at(0)?.warehouse?.prefetch(series);
+  const most = clamp(
+    2 ** Math.floor(Math.log2(BLOCK.cells / features.length)),
+    BLOCK.leastRows,
+    BLOCK.mostRows,
+  );
+  const [size, kept] = [series.length * Math.min(most, rows), spare.pop()];
+  const buffer = kept && kept.length >= size ? kept : new Float64Array(size);
+  try {
+    for (let start = 0; start < rows; start += most) {
+      const count = Math.min(most, rows - start);
+      for (let j = 0; j < series.length; j++) series[j].read(start, count, buffer, j * count);
+      yield { start, values: dense(series.length, count, buffer.subarray(0, series.length * count)) };
     }
+  } finally {
+    if (spare.length < MOST_SPARE) spare.push(buffer);
   }
-  return { counts, means: origins.map((origin, j) => origin + sums[j] / counts[j]) };
-}
-
-/** The source itself, or one whose columns are its responses. */
-export function rawColumns(source: RowSource, of: 'features' | 'responses'): RowSource {
-  return of === 'features' ? source : memorySource(source.rows, source.responses, []);
 }

@@ -1,10 +1,13 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import type { Dense } from '../linalg/dense.js';
+import { gram } from '../linalg/products.js';
 import { range } from '../linalg/vector.js';
 import { Random } from '../numeric/random.js';
-import { standardizedSource, type Frame } from './frame.js';
-import { filteredSource, type Block, type RowSource } from './row-source.js';
+import { PickedSeries, rowsWhere, whole, type Series } from '../series/series.js';
+import type { Standardized, Warehouse } from '../series/warehouse.js';
+import { standardizedColumns, standardizedSeries, type Frame } from './frame.js';
+import { blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';
 
 export interface SiteContext {
   /** This site's place in the cohort. */
@@ -17,6 +20,12 @@ export interface SiteContext {
 
 const HELD_OUT_SHARE = 0.25;
 
+interface Framed {
+  frame: Frame;
+  columns: Standardized[];
+  source: RowSource;
+}
+
 /**
  * What a statistic reads: a site's rows, and its state in one job. The state follows from the rows and the
  * requests so far, so replaying the requests rebuilds it.
@@ -25,7 +34,7 @@ export class SiteRows {
   /** In the columns' own units, with gaps. */
   readonly raw: RowSource;
   readonly context: SiteContext;
-  #framed?: { frame: Frame; source: RowSource };
+  #framed?: Framed;
   readonly #memory = new Map<string, unknown>();
 
   constructor(raw: RowSource, context: SiteContext) {
@@ -37,7 +46,12 @@ export class SiteRows {
     return this.raw.rows;
   }
 
+  /** All at once, which takes memory for every row. */
   get response(): Float64Array {
+    return this.remember('response', () => whole(this.responseSeries));
+  }
+
+  get responseSeries(): Series {
     if (this.raw.responses.length === 0) throw new Error('This statistic needs a response.');
     return this.raw.responses[0];
   }
@@ -47,17 +61,28 @@ export class SiteRows {
   }
 
   standardize(frame: Frame): this {
-    this.#framed = { frame, source: standardizedSource(this.raw, frame) };
+    const columns = standardizedColumns(this.raw, frame);
+    this.#framed = { frame, columns, source: { ...this.raw, features: columns.map(standardizedSeries) } };
     this.#memory.clear();
     return this;
   }
 
   /** Standardised values of these columns of the frame. */
   blocks(columns: readonly number[]): Iterable<Block> {
-    const { frame, source } = this.#standardized();
-    if (columns.some((column) => column >= frame.columns.length))
-      throw new Error('No such column in this job.');
-    return source.blocks(columns);
+    return blocksOf(this.#standardized().source, columns);
+  }
+
+  /** The database that can sum over these columns, if the rows are in one. */
+  inWarehouse(columns: readonly number[]): { warehouse: Warehouse; columns: Standardized[] } | undefined {
+    const framed = this.#standardized();
+    const warehouse = framed.columns.at(0)?.series.warehouse;
+    return warehouse && { warehouse, columns: seriesAt(framed.columns, columns) };
+  }
+
+  /** The sums of products of these columns. */
+  gram(columns: readonly number[]): Dense {
+    const remote = this.inWarehouse(columns);
+    return remote ? remote.warehouse.gram(remote.columns) : this.accumulate(columns, gram);
   }
 
   /** The sum over blocks of a matrix of fixed shape. */
@@ -94,12 +119,17 @@ export class SiteRows {
   training(seed: number | undefined): SiteRows {
     if (seed === undefined) return this;
     return this.remember(`training:${seed}`, () => {
-      const keep = this.heldOut(seed).map((held) => !held);
+      const held = this.heldOut(seed);
+      const rows = rowsWhere(this.count, (row) => !held[row]);
+      const kept = (series: Series): Series => new PickedSeries(series, rows);
       // Gaps keep the whole site's fill; only the centring is done again.
       const { frame, source } = this.#standardized();
       const columns = range(frame.columns.length);
       const same = { ...frame, columns, means: columns.map(() => 0), scales: columns.map(() => 1) };
-      return new SiteRows(filteredSource(source, keep), this.context).standardize(same);
+      return new SiteRows(
+        { rows: rows.length, features: source.features.map(kept), responses: source.responses.map(kept) },
+        this.context,
+      ).standardize(same);
     });
   }
 
@@ -110,7 +140,7 @@ export class SiteRows {
     return sha256(concatBytes(seed, utf8ToBytes(purpose)));
   }
 
-  #standardized(): { frame: Frame; source: RowSource } {
+  #standardized(): Framed {
     if (!this.#framed) throw new Error('The columns have not been standardised yet.');
     return this.#framed;
   }

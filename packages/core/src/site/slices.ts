@@ -1,6 +1,8 @@
 import * as z from 'zod';
 import { dense, type Dense } from '../linalg/dense.js';
 import { countBelow, countThrough, mergedCounts, mergeSmallGroups, sliceEnds } from '../numeric/slicing.js';
+import { intervalCounts } from '../series/aggregates.js';
+import { rowsWhere, slice } from '../series/series.js';
 import type { SiteRows } from './site-rows.js';
 
 /** The site slices by itself: about 20 rows a slice and at most `most` slices, or one slice a class. */
@@ -14,8 +16,7 @@ export const sharedSlicingSchema = z
 export type SharedSlicing = z.infer<typeof sharedSlicingSchema>;
 
 export interface Slices {
-  /** Each row's slice. */
-  labels: Int32Array;
+  slicing: SharedSlicing;
   counts: number[];
 }
 
@@ -30,18 +31,27 @@ export function sliceOf({ cuts, slices }: SharedSlicing, value: number): number 
 }
 
 export function sortedResponse(rows: SiteRows): Float64Array {
-  return rows.remember('sorted-response', () => rows.response.slice().sort());
+  return rows.remember('sorted-response', () => slice(rows.responseSeries).sort());
 }
 
-export function distinctResponses(rows: SiteRows): Float64Array {
-  return sortedResponse(rows).filter((value, i, sorted) => i === 0 || value !== sorted[i - 1]);
+/** The ranks at which the first `most` runs of equal responses end. */
+export function tieEnds(rows: SiteRows, most = Infinity): number[] {
+  const sorted = sortedResponse(rows);
+  const ends: number[] = [];
+  for (let end = 0; end < sorted.length && ends.length < most; ends.push(end))
+    end = countThrough(sorted, sorted[end]);
+  return ends;
+}
+
+/** The slice of each of some rows. */
+export function labelsOf(rows: SiteRows, slicing: SharedSlicing, start: number, count: number): Int32Array {
+  const [responses, labels] = [slice(rows.responseSeries, start, count), new Int32Array(count)];
+  for (let i = 0; i < count; i++) labels[i] = sliceOf(slicing, responses[i]);
+  return labels;
 }
 
 export function sharedSlices(rows: SiteRows, slicing: SharedSlicing): Slices {
-  const labels = Int32Array.from(rows.response, (value) => sliceOf(slicing, value));
-  const counts = new Array<number>(sliceCount(slicing)).fill(0);
-  for (const label of labels) counts[label]++;
-  return { labels, counts };
+  return { slicing, counts: mergedCounts(intervalCounts(rows.responseSeries, slicing.cuts), slicing.slices) };
 }
 
 /** No slice has fewer rows than the site's smallest group, so a site may be left with a single slice. */
@@ -49,10 +59,10 @@ export function ownSlices(rows: SiteRows, { most, classes }: OwnSlicing): Slices
   return rows.remember(`slices:${most}:${classes}`, () => {
     const sorted = sortedResponse(rows);
     const wanted = Math.min(most, Math.max(2, Math.round(rows.count / ROWS_PER_SLICE)));
-    const distinct = distinctResponses(rows);
+    const ties = tieEnds(rows, classes ? Infinity : wanted + 1);
     const ends =
-      classes || distinct.length <= wanted
-        ? Array.from(distinct, (value) => countThrough(sorted, value))
+      classes || ties.length <= wanted
+        ? ties
         : sliceEnds(rows.count, wanted, (rank) => ({
             below: countBelow(sorted, sorted[rank - 1]),
             through: countThrough(sorted, sorted[rank - 1]),
@@ -60,20 +70,30 @@ export function ownSlices(rows: SiteRows, { most, classes }: OwnSlicing): Slices
     const counts = ends.map((end, h) => end - (ends[h - 1] ?? 0));
     const slices = mergeSmallGroups(counts, rows.context.minGroupRows, !classes);
     const cuts = ends.slice(0, -1).map((end) => sorted[end - 1]);
-    return { labels: sharedSlices(rows, { cuts, slices }).labels, counts: mergedCounts(counts, slices) };
+    return { slicing: { cuts, slices }, counts: mergedCounts(counts, slices) };
   });
 }
 
-/** Columns by slices. */
-export function sliceSums(rows: SiteRows, columns: readonly number[], { labels, counts }: Slices): Dense {
-  const sums = dense(columns.length, counts.length);
-  for (const { values, start } of rows.blocks(columns)) {
-    for (let j = 0; j < values.rows; j++) {
-      for (let i = 0; i < values.cols; i++) {
-        sums.data[j * sums.cols + labels[start + i]] += values.data[j * values.cols + i];
-      }
-    }
+/** Adds each column of `values` to the column of `sums` that its label names. */
+function addByLabel(sums: Dense, { rows, cols, data }: Dense, labels: Int32Array): void {
+  for (let j = 0; j < rows; j++) {
+    for (let i = 0; i < cols; i++) sums.data[j * sums.cols + labels[i]] += data[j * cols + i];
   }
+}
+
+/** Columns by slices. */
+export function sliceSums(rows: SiteRows, columns: readonly number[], { slicing, counts }: Slices): Dense {
+  const sums = dense(columns.length, counts.length);
+  const remote = rows.inWarehouse(columns);
+  if (remote)
+    addByLabel(
+      sums,
+      remote.warehouse.intervalSums(remote.columns, rows.responseSeries, slicing.cuts),
+      Int32Array.from(slicing.slices),
+    );
+  else
+    for (const { values, start } of rows.blocks(columns))
+      addByLabel(sums, values, labelsOf(rows, slicing, start, values.cols));
   return sums;
 }
 
@@ -92,7 +112,10 @@ export function ownKernelFactor(
 }
 
 /** The columns of a block that fall in one slice. */
-export function inSlice(values: Dense, start: number, { labels }: Slices, slice: number): Dense {
-  const data = values.data.filter((_, k) => labels[start + (k % values.cols)] === slice);
-  return dense(values.rows, data.length / values.rows, data);
+export function inSlice({ rows, cols, data }: Dense, labels: Int32Array, wanted: number): Dense {
+  const kept = rowsWhere(cols, (i) => labels[i] === wanted);
+  const out = dense(rows, kept.length);
+  for (let j = 0; j < rows; j++)
+    for (let i = 0; i < kept.length; i++) out.data[j * kept.length + i] = data[j * cols + kept[i]];
+  return out;
 }

@@ -1,13 +1,29 @@
 import * as z from 'zod';
-import { fromRows, row } from '../linalg/dense.js';
+import { fromRows } from '../linalg/dense.js';
 import { crossProduct, multiply } from '../linalg/products.js';
-import { concat, dot, range, scale } from '../linalg/vector.js';
+import { concat, range, scale } from '../linalg/vector.js';
 import { Random } from '../numeric/random.js';
-import { frameSchema, poolingSchema, standardizedSource } from '../site/frame.js';
-import { observedMeans, rawColumns } from '../site/row-source.js';
+import { summaryOf } from '../series/aggregates.js';
+import { meanOf, offsetFrom, type Summary } from '../series/summary.js';
+import { frameSchema, poolingSchema } from '../site/frame.js';
+import { seriesAt } from '../site/row-source.js';
+import type { SiteRows } from '../site/site-rows.js';
 import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from './statistic.js';
 
 const rawParams = z.strictObject({ of: z.enum(['features', 'responses']), columns: columnsSchema });
+
+function eachSummary(
+  { raw }: SiteRows,
+  { of, columns }: z.infer<typeof rawParams>,
+  valueOf: (summary: Summary, j: number) => number,
+): Float64Array {
+  return Float64Array.from(
+    seriesAt(raw[of], columns).map((series, j) => {
+      const summary = summaryOf(series);
+      return summary.count > 0 ? valueOf(summary, j) : 0;
+    }),
+  );
+}
 
 /** Rows used and rows omitted; then for each column its values that are present, and the rows at sites that have any. */
 export const columnCounts = defineStatistic({
@@ -16,8 +32,8 @@ export const columnCounts = defineStatistic({
   params: rawParams,
   length: ({ columns }) => 2 + 2 * columns.length,
   precision: () => COUNTS,
-  compute(rows, { of, columns }) {
-    const { counts } = observedMeans(rawColumns(rows.raw, of), columns);
+  compute(rows, params) {
+    const counts = eachSummary(rows, params, ({ count }) => count);
     return concat([
       [rows.count, rows.raw.omitted ?? 0],
       counts,
@@ -33,10 +49,7 @@ export const columnSums = defineStatistic({
   params: rawParams,
   length: ({ columns }) => columns.length,
   precision: () => WIDE,
-  compute: (rows, { of, columns }) =>
-    observedMeans(rawColumns(rows.raw, of), columns).means.map((mean) =>
-      Number.isNaN(mean) ? 0 : mean * rows.count,
-    ),
+  compute: (rows, params) => eachSummary(rows, params, (summary) => meanOf(summary) * rows.count),
 });
 
 /** How many rows have each of these levels, whose columns hold 0, 1 or a gap. */
@@ -46,10 +59,8 @@ export const levelCounts = defineStatistic({
   params: z.strictObject({ columns: columnsSchema }),
   length: ({ columns }) => columns.length,
   precision: () => COUNTS,
-  compute(rows, { columns }) {
-    const { counts, means } = observedMeans(rows.raw, columns);
-    return counts.map((count, j) => (count > 0 ? Math.round(count * means[j]) : 0));
-  },
+  compute: (rows, { columns }) =>
+    eachSummary(rows, { of: 'features', columns }, (summary) => Math.round(summary.count * meanOf(summary))),
 });
 
 /** About the site's own mean, or about the pooled one. */
@@ -59,16 +70,13 @@ export const columnSquares = defineStatistic({
   params: rawParams.extend({ means: z.array(z.number()), pooling: poolingSchema }),
   length: ({ columns }) => columns.length,
   precision: () => WIDE,
-  compute(rows, { of, columns, means, pooling }) {
-    const frame = { columns, means, scales: columns.map(() => 1), pooling };
-    const squares = new Float64Array(columns.length);
-    for (const { values } of standardizedSource(rawColumns(rows.raw, of), frame).blocks(
-      range(columns.length),
-    )) {
-      for (let j = 0; j < values.rows; j++) squares[j] += dot(row(values, j), row(values, j));
-    }
-    return squares;
-  },
+  compute: (rows, { means, pooling, ...params }) =>
+    eachSummary(
+      rows,
+      params,
+      (summary, j) =>
+        summary.squares + (pooling === 'within' ? 0 : rows.count * offsetFrom(summary, means[j]) ** 2),
+    ),
 });
 
 /** Tells the sites the frame that later statistics work in. Nothing comes back. */
@@ -86,6 +94,7 @@ export const standardize = defineStatistic({
 });
 
 export const FINGERPRINTS = 2;
+const MOST_IN_WAREHOUSE = 500;
 
 /** Σ w for fixed public vectors w. Copies of a column agree in it, which finds them without forming Σ. */
 export const columnFingerprints = defineStatistic({
@@ -97,7 +106,11 @@ export const columnFingerprints = defineStatistic({
   compute(rows, { columns, total }) {
     const random = Random.seeded(0, 'fingerprints');
     const weights = fromRows(range(FINGERPRINTS).map(() => columns.map(() => 2 * random.uniform() - 1)));
-    const sums = rows.accumulate(columns, (x) => crossProduct(multiply(weights, x), x));
+    // A database that is about to sum all products sums them once.
+    const sums =
+      rows.inWarehouse(columns) && columns.length <= MOST_IN_WAREHOUSE
+        ? multiply(weights, rows.gram(columns))
+        : rows.accumulate(columns, (x) => crossProduct(multiply(weights, x), x));
     return scale(sums.data, 1 / total);
   },
 });

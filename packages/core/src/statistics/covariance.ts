@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { dense, packTriangle, rowRange, tabulate, triangleLength } from '../linalg/dense.js';
-import { combineRows, crossProduct, gram, symmetricProduct } from '../linalg/products.js';
+import { combineRows, crossProduct, symmetricProduct } from '../linalg/products.js';
 import { center, concat, dot, scale } from '../linalg/vector.js';
 import type { SiteRows } from '../site/site-rows.js';
 import { columnsSchema, defineStatistic, foldSchema, momentParams, MOMENTS } from './statistic.js';
@@ -12,7 +12,7 @@ export const covarianceTriangle = defineStatistic({
   length: ({ columns }) => triangleLength(columns.length),
   precision: () => MOMENTS,
   compute: (rows, { columns, total, fold }) =>
-    scale(packTriangle(rows.training(fold).accumulate(columns, gram)), 1 / total),
+    scale(packTriangle(rows.training(fold).gram(columns)), 1 / total),
 });
 
 /** The covariances of the columns in `of` with those in `columns`. */

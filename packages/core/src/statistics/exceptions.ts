@@ -1,36 +1,25 @@
 import * as z from 'zod';
 import { concat, split } from '../linalg/vector.js';
+import { someValues } from '../series/aggregates.js';
+import type { Series } from '../series/series.js';
 import { poolingSchema, type Pooling } from '../site/frame.js';
-import { rawColumns, type RowSource } from '../site/row-source.js';
+import { seriesAt } from '../site/row-source.js';
 import { columnsSchema, COUNTS, defineStatistic } from './statistic.js';
 
-function forEachValue(
-  source: RowSource,
-  columns: readonly number[],
-  visit: (j: number, value: number) => void,
-): void {
-  for (const { values } of source.blocks(columns)) {
-    for (let j = 0; j < values.rows; j++) {
-      for (let k = j * values.cols; k < (j + 1) * values.cols; k++)
-        if (!Number.isNaN(values.data[k])) visit(j, values.data[k]);
-    }
+/**
+ * How many values differ from the usual one, counted no further than `least`. If fewer do, the usual one is the majority
+ * of any 2 `least` values, which Boyer and Moore's (1991) vote finds.
+ */
+function exceptionsOf(series: Series, least: number): { usual: number; others: number } {
+  const sample = someValues(series, 2 * least);
+  let [usual, lead] = [NaN, 0];
+  for (const value of sample) {
+    if (lead === 0) usual = value;
+    lead += value === usual ? 1 : -1;
   }
-}
-
-/** Each column's majority value, if it has one (Boyer and Moore 1991), and how many rows differ from it. */
-function majorities(
-  source: RowSource,
-  columns: readonly number[],
-): { usual: Float64Array; others: Float64Array } {
-  const usual = new Float64Array(columns.length).fill(NaN);
-  const leads = new Float64Array(columns.length);
-  const others = new Float64Array(columns.length);
-  forEachValue(source, columns, (j, value) => {
-    if (leads[j] === 0) usual[j] = value;
-    leads[j] += value === usual[j] ? 1 : -1;
-  });
-  forEachValue(source, columns, (j, value) => void (others[j] += Number(value !== usual[j])));
-  return { usual, others };
+  const seen = sample.filter((value) => value !== usual).length;
+  const settled = seen >= least || sample.length < 2 * least;
+  return { usual, others: settled ? Math.min(seen, least) : someValues(series, least, [usual]).length };
 }
 
 const bits = new DataView(new ArrayBuffer(8));
@@ -63,11 +52,11 @@ export const columnExceptions = defineStatistic({
   precision: () => COUNTS,
   compute(rows, { of, columns, pooling }) {
     const { minGroupRows } = rows.context;
-    const { usual, others } = majorities(rawColumns(rows.raw, of), columns);
-    const capped = others.map((count) => Math.min(count, minGroupRows));
+    const found = seriesAt(rows.raw[of], columns).map((series) => exceptionsOf(series, minGroupRows));
+    const capped = Float64Array.from(found.map(({ others }) => others));
     if (pooling === 'within') return capped;
-    const voting = usual.map((value, j) => Number(!Number.isNaN(value) && others[j] < minGroupRows));
-    const tags = usual.map((value, j) => (voting[j] ? tag(value) : 0));
+    const voting = found.map(({ usual, others }) => Number(!Number.isNaN(usual) && others < minGroupRows));
+    const tags = found.map(({ usual }, j) => (voting[j] ? tag(usual) : 0));
     return concat([capped, voting, tags, tags.map((value) => value * value)]);
   },
 });

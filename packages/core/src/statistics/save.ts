@@ -5,6 +5,7 @@ import { saveTerms, sliceDepartures } from '../numeric/save-terms.js';
 import type { SiteRows } from '../site/site-rows.js';
 import {
   inSlice,
+  labelsOf,
   ownSlices,
   ownSlicingSchema,
   sharedSlices,
@@ -18,7 +19,8 @@ import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statisti
 function sliceGrams(rows: SiteRows, columns: number[], slices: Slices): Dense[] {
   const grams = slices.counts.map(() => dense(columns.length, columns.length));
   for (const { values, start } of rows.blocks(columns)) {
-    grams.forEach((total, h) => axpy(total.data, 1, gram(inSlice(values, start, slices, h)).data));
+    const labels = labelsOf(rows, slices.slicing, start, values.cols);
+    grams.forEach((total, h) => axpy(total.data, 1, gram(inSlice(values, labels, h)).data));
   }
   return grams;
 }

@@ -2,9 +2,8 @@ import * as z from 'zod';
 import { packTriangle, row, triangleLength } from '../linalg/dense.js';
 import { gram } from '../linalg/products.js';
 import { concat, dot, range, scale } from '../linalg/vector.js';
-import { countThrough } from '../numeric/slicing.js';
+import { intervalCounts } from '../series/aggregates.js';
 import {
-  distinctResponses,
   ownKernelFactor,
   ownSlices,
   ownSlicingSchema,
@@ -12,7 +11,7 @@ import {
   sharedSlicingSchema,
   sliceCount,
   sliceSums,
-  sortedResponse,
+  tieEnds,
 } from '../site/slices.js';
 import { COUNTS, defineStatistic, foldSchema, momentParams, MOMENTS } from './statistic.js';
 
@@ -23,8 +22,13 @@ export const responseCounts = defineStatistic({
   params: z.strictObject({ thresholds: z.array(z.number()) }),
   length: ({ thresholds }) => thresholds.length,
   precision: () => COUNTS,
-  compute: (rows, { thresholds }) =>
-    Float64Array.from(thresholds, (threshold) => countThrough(sortedResponse(rows), threshold)),
+  compute(rows, { thresholds }) {
+    const cuts = [...new Set(thresholds)].sort((a, b) => a - b);
+    const counts = intervalCounts(rows.responseSeries, cuts);
+    let total = 0;
+    const through = new Map(cuts.map((cut, h) => [cut, (total += counts[h])]));
+    return Float64Array.from(thresholds, (threshold) => through.get(threshold) ?? 0);
+  },
 });
 
 export const foldSites = defineStatistic({
@@ -71,7 +75,7 @@ export const ownSliceCensus = defineStatistic({
   compute(all, { slicing, levels, fold }) {
     const rows = all.training(fold);
     const slices = ownSlices(rows, slicing).counts.length;
-    const distinct = slices > 1 ? distinctResponses(rows).length : 1;
+    const distinct = slices > 1 ? tieEnds(rows, levels + 1).length : 1;
     return concat([
       [rows.count, slices - 1, Number(slices === 1)],
       range(levels).map((k) => Number(distinct > k + 1)),

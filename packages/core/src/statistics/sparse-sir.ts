@@ -14,9 +14,10 @@ import { symmetricEigenvalues } from '../linalg/eigen.js';
 import { gram, multiply } from '../linalg/products.js';
 import { range, scale } from '../linalg/vector.js';
 import { bicDimension } from '../numeric/bic.js';
+import { whole } from '../series/series.js';
 import { normalScores } from '../site/normal-scores.js';
 import type { SiteRows } from '../site/site-rows.js';
-import { distinctResponses, ownKernelFactor, ownSlices, ownSlicingSchema } from '../site/slices.js';
+import { ownKernelFactor, ownSlices, ownSlicingSchema, sortedResponse, tieEnds } from '../site/slices.js';
 import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
 
 const kernelParams = momentParams.extend({ slicing: ownSlicingSchema });
@@ -124,8 +125,10 @@ export const holdOutErrors = defineStatistic({
     if (held.length === 0 || ownSlices(rows, slicing).counts.length < 2) return out;
     const [training, tested] = [thinned(range(rows.count).filter((i) => !heldOut[i])), thinned(held)];
     const targets = slicing.classes
-      ? Array.from(distinctResponses(rows), (label) => rows.response.map((value) => Number(value === label)))
-      : [normalScores(rows)];
+      ? tieEnds(rows)
+          .map((end) => sortedResponse(rows)[end - 1])
+          .map((label) => rows.response.map((value) => Number(value === label)))
+      : [whole(normalScores(rows))];
     out[0] = held.length;
     candidates.forEach(({ active, directions }, c) => {
       const scores = scoresOf(rows, active, directions);

@@ -1,15 +1,17 @@
 import { decodeParquetApart } from '../../../client/src/browser/read.js';
 import { inspectColumn, type ColumnReport } from '../../../client/src/read/inspect.js';
 import type { Reading, ReadOptions } from '../../../client/src/read/options.js';
-import { readFileContent } from '../../../client/src/read/read-table.js';
-import type { Fingerprint } from '../../../client/src/site/engine.js';
+import { readFileStream } from '../../../client/src/read/read-table.js';
+import { chunksOf } from '../../../client/src/read/stream/chunks.js';
+import type { Fingerprint } from '../../../client/src/site/job-data.js';
 import { checkTrialRows } from '../../../client/src/site/models.js';
 import type { FullPolicy } from '../../../client/src/site/policy.js';
-import { readSiteData } from '../../../client/src/site/site-data.js';
+import { loadTable, readSiteData, type Loaded } from '../../../client/src/site/site-data.js';
 import { scoreTrial } from '../../../core/src/compare/compare.js';
 import type { Table } from '../../../core/src/data/table.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { Study } from '../../../core/src/network/study.js';
+import { MEMORY_SHELF } from '../../../core/src/series/shelf.js';
 import { localView, type LocalView } from '../report/local-view.js';
 
 export interface FileReport {
@@ -26,7 +28,11 @@ export class LocalFile {
   async open(file: File, options: ReadOptions): Promise<FileReport> {
     const notices: string[] = [];
     const onNotice = (notice: string): void => void notices.push(notice);
-    const { table, reading } = await readFileContent(file, { ...options, onNotice }, decodeParquetApart);
+    const { table, reading } = await readFileStream(
+      chunksOf(file.stream()),
+      { ...options, name: file.name, onNotice },
+      { shelf: MEMORY_SHELF, decodeParquet: decodeParquetApart },
+    );
     this.#table = table;
     return {
       reading,
@@ -36,18 +42,18 @@ export class LocalFile {
     };
   }
 
-  load(study: Study, policy: FullPolicy): ReturnType<typeof readSiteData> {
-    return readSiteData(this.#opened(), study, policy);
+  load(study: Study, policy: FullPolicy): Loaded {
+    return loadTable(this.#opened(), study, policy);
   }
 
   check(study: Study, policy: FullPolicy): string[] {
-    return this.load(study, policy).notices;
+    return readSiteData(this.#opened(), study, policy).notices;
   }
 
   /** `fitted` is the fingerprint of the rows, if the model is a trial. */
   async view(model: Model, fitted?: Fingerprint): Promise<LocalView> {
     const table = this.#opened();
-    if (fitted) await checkTrialRows(model, table, fitted);
+    if (fitted) checkTrialRows(model, table, fitted);
     return localView(model, [table], fitted && [await scoreTrial(model, table)]);
   }
 

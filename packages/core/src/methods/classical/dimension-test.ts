@@ -22,7 +22,17 @@ export function dimensionTests(
   });
 }
 
-/** Keeps as many directions as were asked for, or else the fewest that the tests do not reject. */
+/** As many directions as were asked for, or else the fewest that the tests do not reject. */
+export function testedDimension(
+  { dimension }: FitContext,
+  tests: readonly DimensionTest[],
+  level: number,
+): number {
+  return dimension === 'auto'
+    ? (tests.find(({ pValue }) => pValue > level)?.dimension ?? tests.length)
+    : dimension;
+}
+
 export function testedEstimate(
   context: FitContext,
   eigen: Eigen,
@@ -30,9 +40,8 @@ export function testedEstimate(
   level: number,
   diagnostics: Record<string, unknown>,
 ): Estimate {
-  const accepted = tests.find(({ pValue }) => pValue > level)?.dimension ?? tests.length;
   return {
-    directions: rowRange(eigen.vectors, 0, context.dimension === 'auto' ? accepted : context.dimension),
+    directions: rowRange(eigen.vectors, 0, testedDimension(context, tests, level)),
     eigenvalues: eigen.values.subarray(0, tests.length).map((value) => Math.max(0, value)),
     converged: true,
     diagnostics: { ...diagnostics, tests },

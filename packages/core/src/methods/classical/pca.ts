@@ -1,11 +1,13 @@
 import * as z from 'zod';
 import { at, rowRange, tabulate, type Dense } from '../../linalg/dense.js';
-import type { Eigen } from '../../linalg/eigen.js';
+import { topEigen, type Eigen } from '../../linalg/eigen.js';
 import { svd } from '../../linalg/svd.js';
 import { sum } from '../../linalg/vector.js';
 import { checkRank, covariance, COVARIANCE_STATISTICS } from '../covariance.js';
 import { defineMethod } from '../method.js';
 import { poolingOption } from '../options.js';
+
+const FULL_RANK = 1e-8;
 
 /** The components of the columns in their own units, as loadings on the standardised columns. */
 function inOwnUnits({ values, vectors }: Eigen, scales: readonly number[]): Eigen {
@@ -28,20 +30,29 @@ export const pca = defineMethod({
   async fit(context, options) {
     context.stage('covariance');
     const { columns, rows, dimension } = context;
-    const spectrum = (await covariance(context, columns)).spectrum();
-    checkRank(dimension, spectrum.values.length);
-    const { values, vectors } = options.standardize ? spectrum : inOwnUnits(spectrum, context.scales);
-    const variance = sum(values);
+    const { matrix, spectrum } = await covariance(context, columns);
     // Independent columns of equal variance give eigenvalues up to this edge (Marchenko and Pastur 1967).
-    const noiseEdge = (variance / columns.length) * (1 + Math.sqrt(columns.length / rows)) ** 2;
-    const clear = values.filter((value) => value > noiseEdge).length;
-    if (clear === 0 && dimension === 'auto') {
+    const edgeOf = (values: Float64Array): number =>
+      (sum(values) / columns.length) * (1 + Math.sqrt(columns.length / rows)) ** 2;
+    const clearOf = (values: Float64Array): number => {
+      const edge = edgeOf(values);
+      return values.filter((value) => value > edge).length;
+    };
+    const kept = (values: Float64Array): number =>
+      dimension === 'auto' ? Math.max(1, clearOf(values)) : Math.min(dimension, values.length);
+    const top = options.standardize && rows > columns.length ? topEigen(matrix, kept) : undefined;
+    // Collinear columns need the whole spectrum, which also settles their rank.
+    const found = top?.values.every((value) => value > FULL_RANK) ? top : spectrum();
+    checkRank(dimension, found.values.length);
+    const { values, vectors } = options.standardize ? found : inOwnUnits(found, context.scales);
+    const [variance, noiseEdge] = [sum(values), edgeOf(values)];
+    if (clearOf(values) === 0 && dimension === 'auto') {
       context.notice(
         'No component stands out from what independent columns would give. The first is reported.',
       );
     }
     return {
-      directions: rowRange(vectors, 0, dimension === 'auto' ? Math.max(1, clear) : dimension),
+      directions: rowRange(vectors, 0, kept(values)),
       eigenvalues: values,
       converged: true,
       diagnostics: { noiseEdge, varianceShares: Array.from(values, (value) => value / variance) },

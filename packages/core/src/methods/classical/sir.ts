@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { whitenedEigen } from '../../linalg/eigen.js';
+import { topEigen } from '../../linalg/eigen.js';
+import { congruence, multiply } from '../../linalg/products.js';
 import { sum } from '../../linalg/vector.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { defineMethod } from '../method.js';
@@ -11,7 +12,7 @@ import {
   sliceResponse,
   SLICING_STATISTICS,
 } from '../slicing.js';
-import { dimensionTests, testedEstimate } from './dimension-test.js';
+import { dimensionTests, testedDimension, testedEstimate, type DimensionTest } from './dimension-test.js';
 import { whiten } from './whitening.js';
 
 export const sir = defineMethod({
@@ -33,12 +34,21 @@ export const sir = defineMethod({
       whiten(context),
       sliceKernel(context, slicing, context.columns),
     ]);
-    const eigen = whitenedEigen(kernel, whitening);
-    const tests = dimensionTests(Math.min(whitening.rows, slicing.maxDimension), (k) => ({
-      statistic: context.rows * sum(eigen.values.subarray(k)),
-      df: (whitening.rows - k) * (slicing.freedom - k),
-    }));
+    const testsOf = (values: Float64Array): DimensionTest[] =>
+      dimensionTests(Math.min(whitening.rows, slicing.maxDimension), (k) => ({
+        statistic: context.rows * sum(values.subarray(k)),
+        df: (whitening.rows - k) * (slicing.freedom - k),
+      }));
+    const { values, vectors } = topEigen(congruence(whitening, kernel), (all) =>
+      testedDimension(context, testsOf(all), options.level),
+    );
     const diagnostics = 'shared' in slicing ? { sliceCounts: slicing.counts } : {};
-    return testedEstimate(context, eigen, tests, options.level, diagnostics);
+    return testedEstimate(
+      context,
+      { values, vectors: multiply(vectors, whitening) },
+      testsOf(values),
+      options.level,
+      diagnostics,
+    );
   },
 });

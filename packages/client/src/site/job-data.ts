@@ -1,0 +1,139 @@
+import { sha256 } from '@noble/hashes/sha2.js';
+import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
+import { schemaSource } from '../../../core/src/data/encode.js';
+import { inQuarter } from '../../../core/src/data/quarters.js';
+import { jobColumns, type Job } from '../../../core/src/network/job.js';
+import type { Study } from '../../../core/src/network/study.js';
+import { summaryOf } from '../../../core/src/series/aggregates.js';
+import { PickedSeries, pieces, rowsWhere, type Series } from '../../../core/src/series/series.js';
+import type { RowSource } from '../../../core/src/site/row-source.js';
+import { refusal } from './policy.js';
+import type { SiteData } from './site-data.js';
+
+/** Tells whether a site's data have changed. It never leaves the site. */
+export interface Fingerprint {
+  rows: number;
+  /** Each column's name and the hash of its values. */
+  columns: [string, string][];
+}
+
+/** The rows that a job leaves out. */
+export interface Omitted {
+  all: number[];
+  /** How many are left out for their gaps, and how many others are held out of a trial. */
+  forGaps: number;
+  heldOut: number;
+}
+
+/** A site's rows as one job sees them. They do not change while it runs. */
+export interface JobData {
+  /** Of all rows, or of the first so many. */
+  fingerprint(rows?: number): Fingerprint;
+  omitted(job: Job): Omitted;
+  source(job: Job): RowSource;
+  /** The job is over. */
+  release?(): void;
+}
+
+export type Hasher = () => { update(bytes: Uint8Array): unknown; digest(): Uint8Array };
+
+/** The SHA-256 of the first cells as a JSON array. Levels are hashed by name, so a study's new level changes nothing. */
+export function hashCells(
+  series: Series,
+  rows: number,
+  levels?: readonly string[],
+  hasher: Hasher = () => sha256.create(),
+): string {
+  const hash = hasher();
+  hash.update(utf8ToBytes('['));
+  for (const [values, start] of pieces(series)) {
+    if (start >= rows) break;
+    const cells = Array.from(values.subarray(0, rows - start));
+    hash.update(
+      utf8ToBytes(
+        (start > 0 ? ',' : '') +
+          JSON.stringify(levels ? cells.map((code) => levels[code]) : cells).slice(1, -1),
+      ),
+    );
+  }
+  hash.update(utf8ToBytes(']'));
+  return bytesToHex(hash.digest());
+}
+
+/** The columns in which a gap leaves its row out. */
+export function requiredColumns(job: Job): string[] {
+  const { plan, schema } = job;
+  if (plan.privacy) return [];
+  return (plan.settings.missing === 'mean' ? [schema.response ?? []].flat() : jobColumns(job)).map(
+    ({ name }) => name,
+  );
+}
+
+const [GAP, HELD] = [1, 2];
+
+/** Rows that were read once, at the start. */
+export class HeldData implements JobData {
+  readonly #study: Study;
+  readonly #data: SiteData;
+  readonly #hasher?: Hasher;
+  readonly #fingerprint: Fingerprint;
+
+  constructor(study: Study, data: SiteData, hasher?: Hasher) {
+    this.#study = study;
+    this.#data = data;
+    this.#hasher = hasher;
+    this.#fingerprint = this.fingerprint(data.rows);
+  }
+
+  fingerprint(rows?: number): Fingerprint {
+    if (rows === undefined) return this.#fingerprint;
+    const columns = this.#study.columns.flatMap((column): Fingerprint['columns'] => {
+      const series = this.#data.columns.get(column.name);
+      return series
+        ? [
+            [
+              column.name,
+              hashCells(series, rows, 'levels' in column ? column.levels : undefined, this.#hasher),
+            ],
+          ]
+        : [];
+    });
+    return { rows, columns };
+  }
+
+  omitted(job: Job): Omitted {
+    const marks = this.#marks(job);
+    const all: number[] = [];
+    marks.forEach((mark, row) => mark && all.push(row));
+    const only = (wanted: number): number => all.filter((row) => marks[row] === wanted).length;
+    return { all, forGaps: only(GAP), heldOut: only(HELD) };
+  }
+
+  source(job: Job): RowSource {
+    const marks = this.#marks(job);
+    const kept = marks.some(Boolean) ? rowsWhere(marks.length, (row) => marks[row] === 0) : undefined;
+    const source = schemaSource((kept ?? marks).length, job.schema, ({ name }) =>
+      kept ? new PickedSeries(this.#column(name), kept) : this.#column(name),
+    );
+    return { ...source, omitted: marks.reduce((count, mark) => count + Number(mark === GAP), 0) };
+  }
+
+  /** Why each row is left out; 0 if it is not. */
+  #marks(job: Job): Uint8Array {
+    const [{ rows }, { holdOut }] = [this.#data, job.plan.settings];
+    const marks =
+      holdOut === undefined ? new Uint8Array(rows) : inQuarter(rows, holdOut).map((held) => held * HELD);
+    for (const series of requiredColumns(job).map((name) => this.#column(name))) {
+      for (const [values, start] of summaryOf(series).count < rows ? pieces(series) : []) {
+        for (let i = 0; i < values.length; i++) if (Number.isNaN(values[i])) marks[start + i] |= GAP;
+      }
+    }
+    return marks;
+  }
+
+  #column(name: string): Series {
+    const series = this.#data.columns.get(name);
+    if (!series) throw refusal('columns', `It does not allow ${name}.`);
+    return series;
+  }
+}

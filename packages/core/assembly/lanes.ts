@@ -1,0 +1,10 @@
+/** sum + a b, in both lanes. WebAssembly has no fused form, so every machine rounds alike. */
+// @inline
+export function addProduct(sum: v128, a: v128, b: v128): v128 {
+  return f64x2.add(sum, f64x2.mul(a, b));
+}
+
+// @inline
+export function total(lanes: v128): f64 {
+  return f64x2.extract_lane(lanes, 0) + f64x2.extract_lane(lanes, 1);
+}
