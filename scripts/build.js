@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { buildCommand } from './build-command.js';
 import { buildKernels } from './build-kernels.js';
 import { buildPages } from './build-pages.js';
 
@@ -10,5 +11,5 @@ await buildKernels();
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' });
 if (status !== 0) process.exit(status ?? 1);
+await Promise.all([buildCommand(), buildPages()]);
 chmodSync('dist/cli/src/main.js', 0o755);
-await buildPages();

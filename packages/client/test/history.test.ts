@@ -27,7 +27,7 @@ async function changesIn(jobs, policy = {}) {
     omitted,
   }));
   for (const exposure of exposures.slice(0, -1)) await history.record(exposure);
-  const engine = { fingerprint: async (rows) => fingerprint(rows, full.at(-1).versions) };
+  const engine = { prefix: async (rows) => fingerprint(rows, full.at(-1).versions) };
   return history.changes(exposures.at(-1), { minGroupRows: 5, ...policy }, engine);
 }
 

@@ -16,7 +16,8 @@ const SIGNS: usize = 8;
 const NOT_ZERO = 1;
 const SMALL_INTEGER = 2;
 const LARGE_INTEGER = 4;
-const PROOF = 8;
+const LONE = 8;
+const PROOF = 16;
 
 const LINE_FEED = 10;
 const RETURN = 13;
@@ -89,7 +90,7 @@ function readNumber(at: usize, mark: i32): usize {
   // In 1.234 the mark could also group thousands.
   const lone = places == 3 && !scientific && u32(whole - 1) < 3 && byteAt(start) != ZERO;
   signs = digits == 0 ? 0 : marked ? NOT_ZERO : NOT_ZERO | (size < 1000 ? SMALL_INTEGER : LARGE_INTEGER);
-  if (marked && !lone) signs |= PROOF;
+  if (marked) signs |= select(LONE, PROOF, lone);
   return at;
 }
 
@@ -167,7 +168,7 @@ export function scanRows(
       if (next != 0 && endsCell(byteAt(next), delimiter) && next - at <= longest) {
         store<f64>(slot, value);
         store<i32>(record, load<i32>(record, SIGNS) | signs, SIGNS);
-        store<i32>(record, load<i32>(record, PROOFS) + (signs >> 3), PROOFS);
+        store<i32>(record, load<i32>(record, PROOFS) + (signs >> 4), PROOFS);
         numbers++;
       } else {
         const start = textEnd;

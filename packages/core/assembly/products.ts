@@ -77,3 +77,32 @@ export function combineRows(weights: usize, rows: usize, count: usize, length: u
     v128.store(out + at, s3, 48);
   }
 }
+
+/** Copies rows that follow each other into a panel, with a zero after each. */
+export function packPanel(from: usize, rows: usize, length: usize, panel: usize): void {
+  for (const end = panel + rows * ROW; panel < end; panel += ROW, from += 8 * length) {
+    for (let at: usize = 0; at < 8 * length; at += 16) v128.store(panel + at, v128.load(from + at));
+    store<f64>(panel + 8 * length, 0);
+  }
+}
+
+/** y −= factor x. */
+// @inline
+function subtractRow(y: usize, factor: f64, x: usize, length: usize): void {
+  const lanes = f64x2.splat(-factor);
+  for (let at: usize = 0; at < 8 * length; at += 32) {
+    v128.store(y + at, addProduct(v128.load(y + at), lanes, v128.load(x + at)));
+    v128.store(y + at, addProduct(v128.load(y + at, 16), lanes, v128.load(x + at, 16)), 16);
+  }
+}
+
+/** Overwrites x with L⁻¹ x. Its rows have a length that is a multiple of four. */
+export function solveLower(l: usize, n: usize, x: usize, length: usize): void {
+  for (let i: usize = 0; i < n; i++) {
+    const row = x + 8 * i * length;
+    for (let k: usize = 0; k < i; k++)
+      subtractRow(row, load<f64>(l + 8 * (i * n + k)), x + 8 * k * length, length);
+    const inverse = f64x2.splat(1 / load<f64>(l + 8 * (i * n + i)));
+    for (let at = row; at < row + 8 * length; at += 16) v128.store(at, f64x2.mul(v128.load(at), inverse));
+  }
+}

@@ -6,10 +6,11 @@ import { pooledCuts } from '../src/methods/quantiles.js';
 import { chiSquareCritical, chiSquareTail, normalQuantile } from '../src/numeric/distributions.js';
 import { Random } from '../src/numeric/random.js';
 import { mergeSmallGroups } from '../src/numeric/slicing.js';
+import { whole } from '../src/series/series.js';
 import { normalScores } from '../src/site/normal-scores.js';
 import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
-import { ownSlices } from '../src/site/slices.js';
+import { labelsOf, ownSlices } from '../src/site/slices.js';
 import { responseCounts } from '../src/statistics/slices.js';
 import { expectClose } from '../../../test/support/expect.js';
 
@@ -50,7 +51,8 @@ describe("a site's own slices", () => {
         fc.array(fc.nat(25), { minLength: 10, maxLength: 300, size: 'max' }),
         fc.boolean(),
         (y, classes) => {
-          const { labels, counts } = ownSlices(site(y), { most: 10, classes });
+          const { slicing, counts } = ownSlices(site(y), { most: 10, classes });
+          const labels = labelsOf(site(y), slicing, 0, y.length);
           expect(Math.min(...counts)).toBeGreaterThanOrEqual(5);
           expect(counts).toEqual(counts.map((_, h) => labels.filter((label) => label === h).length));
           expect(y.every((value, i) => labels[y.indexOf(value)] === labels[i])).toBe(true);
@@ -98,8 +100,8 @@ describe('pooled cuts', () => {
 describe('normal scores', () => {
   it('depend on ranks alone, and give ties one score', () => {
     const y = [3, 1, 1, 7, 5, 1];
-    const scores = normalScores(site(y));
-    expectClose(normalScores(site(y.map(Math.exp))), scores, 0);
+    const scores = whole(normalScores(site(y)));
+    expectClose(whole(normalScores(site(y.map(Math.exp)))), scores, 0);
     expect(new Set([scores[1], scores[2], scores[5]]).size).toBe(1);
     expect(scores.reduce((total, score) => total + score * score, 0)).toBeCloseTo(5, 12);
   });

@@ -32,6 +32,7 @@ function isSeries(cells: readonly Cell[]): boolean {
 }
 
 const MOST_PROBED = 200;
+const MOST_SCORED = 1000;
 const MOST_TITLE_LINES = 40;
 
 function textOf(cell: Cell): string {
@@ -97,8 +98,9 @@ class Body {
 
 /** Different words count in full. Numbers count for less, since they are more often data. */
 function nameScore(row: Row): number {
-  const words = new Set(row.cells.filter(isWord).map(textOf)).size;
-  return (words + 0.4 * row.cells.filter(isValue).length) * (isRemark(row) ? 0.9 : 1);
+  const cells = row.cells.slice(0, MOST_SCORED);
+  const words = new Set(cells.filter(isWord).map(textOf)).size;
+  return (words + 0.4 * cells.filter(isValue).length) * (isRemark(row) ? 0.9 : 1);
 }
 
 /** The first row after the titles that blank lines set apart from the table. */

@@ -6,12 +6,17 @@ import { badFile, checkShape } from './limits.js';
 import type { RawTable, Source } from './options.js';
 import type { Row } from './records.js';
 
+/** What R, readr and pandas call a column of row names that had no name. */
+export const ROW_NAMES = /^(|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__)$/;
+/** The name under which `transform` can keep them. */
+export const ROW_NAMES_AS = 'rowname';
+
 const SAMPLE = { rows: 100, cells: 100_000 };
 
 /** Takes the first rows that are not blank, and leaves the iterator at the rest. */
 function sampleOf(rows: Iterator<Row>, onBlank: (row: Row) => void): Row[] {
   const sample: Row[] = [];
-  for (let cells = 0; sample.length < SAMPLE.rows && (cells < SAMPLE.cells || sample.length < 10);) {
+  for (let cells = 0; sample.length < SAMPLE.rows && (cells < SAMPLE.cells || sample.length < 5);) {
     const next = rows.next();
     if (next.done) break;
     if (extentOf(next.value) === 0) onBlank(next.value);

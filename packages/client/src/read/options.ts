@@ -78,7 +78,7 @@ export interface Source {
 
 /** A column of a long file, of which only the first cells are kept as they were written. */
 export interface ScannedCells extends ColumnReader {
-  first: Cell[];
+  first: readonly Cell[];
   blank: boolean;
 }
 

@@ -7,6 +7,7 @@ import { decodeText, gunzip, noticeWestern, startsWith } from './bytes.js';
 import { readDelimited } from './delimited.js';
 import { isBlank } from './header.js';
 import { looksLikeJson, readJson, withoutNested } from './json.js';
+import { ROW_NAMES, ROW_NAMES_AS } from './layout.js';
 import { badFile, checkShape, FILE_LIMITS, tooLarge } from './limits.js';
 import { cellNotices } from './notices.js';
 import {
@@ -20,6 +21,7 @@ import {
 import { gather, gunzipped, peek, type Chunks } from './stream/chunks.js';
 import type { StoreOptions } from './stream/column-store.js';
 import { streamDelimited } from './stream/delimited.js';
+import { RowScanner } from './stream/row-scanner.js';
 import { withoutTotals } from './totals.js';
 
 const GZIP = '\x1f\x8b';
@@ -27,11 +29,6 @@ const GZIP = '\x1f\x8b';
 const NOT_TEXT = ['\xd0\xcf\x11\xe0', 'PK\x03\x04', 'PAR1'];
 /** A smaller file is read whole. */
 const STREAM_BYTES = 2 ** 20;
-
-/** What R, readr and pandas call a column of row names that had no name. */
-export const ROW_NAMES = /^(|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__)$/;
-/** The name under which `transform` can keep them. */
-export const ROW_NAMES_AS = 'rowname';
 
 function openSource(options: ReadOptions, fallbackName: string): Source {
   const checked = parseOptions(readOptionsSchema, { ...options });
@@ -203,7 +200,9 @@ export async function readFileStream(
   const raw =
     text === undefined
       ? await readBytes(await gather(all, source.name), source, how.decodeParquet)
-      : await streamDelimited(all, text, source, () => styleOf(source), how);
+      : await RowScanner.with((scanner) =>
+          streamDelimited(scanner, all, text, source, () => styleOf(source), how),
+        );
   return { table: toTable(raw, source), reading: source.reading };
 }
 

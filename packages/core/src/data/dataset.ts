@@ -1,7 +1,8 @@
 import type { AbstractMatrix } from 'ml-matrix';
 import { InputError } from '../errors.js';
 import { range } from '../linalg/vector.js';
-import { Table, type Cell } from './table.js';
+import { marksOfCells, parseColumn } from './settle.js';
+import { Table, type Cell, type Cells, type ColumnReader } from './table.js';
 
 /** Rows of features. */
 export type Rows = readonly ArrayLike<Cell>[] | AbstractMatrix;
@@ -27,6 +28,17 @@ function isArrayLike(value: unknown): value is ArrayLike<Cell> {
   return Array.isArray(value) || ArrayBuffer.isView(value);
 }
 
+/** A column of rows, which is copied out only when it is read, so that a table of numbers is not held twice. */
+function columnOf(rows: readonly ArrayLike<Cell>[], j: number): ColumnReader {
+  const cells = (): Cell[] => rows.map((row) => row[j]);
+  return {
+    length: rows.length,
+    cells,
+    read: (around) => parseColumn(cells(), around),
+    marks: (rules) => marksOfCells(cells(), rules),
+  };
+}
+
 /** The table of a data set, in which y becomes the column `response`. */
 export function toTable(
   data: Dataset,
@@ -45,7 +57,7 @@ export function toTable(
   const ragged = x.findIndex((row) => row.length !== names.length);
   if (ragged >= 0)
     throw refuse(`row ${ragged + 1} of x has ${x[ragged].length} values for ${names.length} columns`);
-  const columns = names.map((column, j): [string, ArrayLike<Cell>] => [column, x.map((row) => row[j])]);
+  const columns = names.map((column, j): [string, Cells] => [column, columnOf(x, j)]);
   if (data.y !== undefined && response !== undefined) {
     const y = isMatrix(data.y) ? data.y.to1DArray() : data.y;
     if (!isArrayLike(y)) throw refuse('y must be an array or a Matrix');

@@ -14,16 +14,16 @@ export function nameKey(text: string): string {
 
 /** Finds the known name that a given one means. An exact match comes first, and a tie is no match. */
 export function nameFinder(
-  known: Iterable<string>,
+  known: Iterable<string> | ReadonlyMap<string, unknown>,
   keyOf: (text: string) => string = nameKey,
 ): (name: string) => string | undefined {
-  const exact = new Set(known);
+  const exact = known instanceof Map ? (known as Map<string, unknown>) : new Set(known as Iterable<string>);
   let byKey: Map<string, string | undefined> | undefined;
   return (name) => {
     if (exact.has(name)) return name;
     if (!byKey) {
       byKey = new Map();
-      for (const candidate of exact)
+      for (const candidate of exact.keys())
         byKey.set(keyOf(candidate), byKey.has(keyOf(candidate)) ? undefined : candidate);
     }
     return byKey.get(keyOf(name));

@@ -19,6 +19,8 @@ export interface ScanLimits {
   numerals: { open: number; settled: number };
   /** Words that are worth keeping beyond the limit. */
   telling(text: string): boolean;
+  /** The mark that a column which proves none would get if the table ended here. */
+  likelyMark(scan: ColumnScan): DecimalMark;
 }
 
 export type ScanRules = Pick<Surroundings, 'style' | 'na' | 'hundredths'>;
@@ -156,7 +158,7 @@ export class ColumnScan {
     const most = this.#limits?.numerals[this.#mark() ? 'settled' : 'open'] ?? Infinity;
     if (!this.overflow && this.#numerals++ < most)
       return this.#count(this.#enter(text, { kind, text, row, numeral }), row);
-    this.overflow ??= { mark: this.#mark() ?? '.', row };
+    this.overflow ??= { mark: this.#mark() ?? this.#limits?.likelyMark(this) ?? '.', row };
     this.#weigh(numeral, row);
     const value = numeral[this.overflow.mark];
     return Math.abs(value) === Infinity ? this.#number(value, row) : Math.max(value, LEAST_NUMBER);

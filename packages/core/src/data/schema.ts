@@ -63,6 +63,9 @@ export function expandFeatures(specs: readonly ColumnSpec[]): Feature[] {
 
 /** The columns of all tables, each spelt as most of them spell it. Names that one table tells apart stay apart. */
 export function columnNames(tables: readonly Table[]): string[] {
+  const [first = [], ...others] = tables.map((table) => table.columns);
+  if (others.every((own) => own.length === first.length && own.every((name, j) => name === first[j])))
+    return first;
   const keys = tables.map((table) => table.columns.map(nameKey));
   const twice = new Set(
     keys.flatMap((own) =>

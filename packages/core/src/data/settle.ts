@@ -17,6 +17,7 @@ import type { Cell } from './table.js';
 import { LIKELY_GAPS, TRUTHS } from './words.js';
 
 const MARK_NAMES = { '.': 'point', ',': 'comma' };
+const MARK_SETS: readonly DecimalMark[][] = [[], ['.'], [','], ['.', ',']];
 const MANY_GROUPS = 8;
 const SAMPLE_ROWS = 2000;
 const NONE: readonly never[] = [];
@@ -33,6 +34,7 @@ function ofKind<Kind extends Entry['kind']>(
 
 /** Whether numbers outnumber the words that cannot be gaps. Otherwise "1,2" and "(1)" are words like any other. */
 function mostlyNumbers(scan: ColumnScan): boolean {
+  if (scan.entries.length === 0) return scan.summary.count > 0;
   const [dressed, plain] = [ofKind(scan, 'dressed'), scan.summary.count + totalCount(ofKind(scan, 'lone'))];
   const others = totalCount(ofKind(scan, 'word').filter(({ text }) => !LIKELY_GAPS.has(text.toLowerCase())));
   const labels = plain === 0 && dressed.every(({ numeral }) => numeral.bracketed && !numeral.unit);
@@ -40,11 +42,15 @@ function mostlyNumbers(scan: ColumnScan): boolean {
 }
 
 /** The decimal marks that a numeric column proves. */
-export function provenMarks(scan: ColumnScan): DecimalMark[] {
-  return mostlyNumbers(scan) ? (['.', ','] as const).filter((mark) => scan.proof[mark].count > 0) : [];
+export function provenMarks(scan: ColumnScan): readonly DecimalMark[] {
+  const { '.': points, ',': commas } = scan.proof;
+  return mostlyNumbers(scan) ? MARK_SETS[Number(points.count > 0) + 2 * Number(commas.count > 0)] : NONE;
 }
 
-function settleMark(scan: ColumnScan, around: Surroundings): DecimalMark | Fault | undefined {
+export function settleMark(
+  scan: ColumnScan,
+  around: Pick<Surroundings, 'style' | 'marks'>,
+): DecimalMark | Fault | undefined {
   const { proof, smallIntegers, largeIntegers } = scan;
   const { decimal, lonePoint = 'decimal' } = around.style;
   const mark = decimal ?? (proof[','].count > proof['.'].count ? ',' : '.');
@@ -170,7 +176,7 @@ export function settleColumn(scan: ColumnScan, slots: Series, around: Surroundin
     nonFinite: NONE,
     gapWords: NONE,
   };
-  const numeric = entries.length === 0 ? summary.count > 0 : mostlyNumbers(scan);
+  const numeric = mostlyNumbers(scan);
   const found = numeric ? (unitFault(scan) ?? settleMark(scan, around)) : undefined;
   const fault = typeof found === 'object' ? found : overflowFault(scan, found);
   const mark = fault ? undefined : (found as DecimalMark | undefined);
@@ -199,6 +205,6 @@ export function parseColumn(cells: ArrayLike<Cell>, around: Surroundings): Colum
 }
 
 /** As {@link provenMarks}, from the start of the cells. */
-export function marksOfCells(cells: ArrayLike<Cell>, rules: ScanRules): DecimalMark[] {
+export function marksOfCells(cells: ArrayLike<Cell>, rules: ScanRules): readonly DecimalMark[] {
   return provenMarks(scanCells(cells, Math.min(cells.length, SAMPLE_ROWS), rules)[0]);
 }

@@ -14,7 +14,7 @@ export interface ColumnReader {
   readonly length: number;
   read(around: Surroundings): Column;
   /** The decimal marks that it proves. */
-  marks?(): DecimalMark[];
+  marks?(rules: ScanRules): readonly DecimalMark[];
   cells?(): ArrayLike<Cell>;
 }
 
@@ -83,7 +83,7 @@ export class Table {
       named.set(column, cells);
     }
     this.#columns = named;
-    this.#find = nameFinder(named.keys());
+    this.#find = nameFinder(named);
   }
 
   /** From `{ age: [61, 47], smoker: ['no', 'yes'] }`. */
@@ -263,15 +263,17 @@ export class Table {
   }
 
   #surroundings(column: string): Surroundings {
+    const { style, na, hundredths } = rulesFor(column, this.style, this.#find);
     return {
-      ...rulesFor(column, this.style, this.#find),
+      style,
+      na,
+      hundredths,
       locate: (row) => this.locate(row),
       marks: () =>
-        (this.#marks ??= [...this.#columns].flatMap(([name, cells]) =>
-          isReader(cells)
-            ? (cells.marks?.() ?? [])
-            : marksOfCells(cells, rulesFor(name, this.style, this.#find)),
-        )),
+        (this.#marks ??= [...this.#columns].flatMap(([name, cells]) => {
+          const rules = rulesFor(name, this.style, this.#find);
+          return isReader(cells) ? (cells.marks?.(rules) ?? []) : marksOfCells(cells, rules);
+        })),
     };
   }
 }

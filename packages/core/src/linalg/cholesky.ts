@@ -1,3 +1,5 @@
+import { scratchMachine } from '../simd/machine.js';
+import { simdSolveLower } from '../simd/products.js';
 import { assertFinite, clone, dense, diagonal, fromRows, row, type Dense } from './dense.js';
 import { argmax, axpy, scale } from './vector.js';
 
@@ -26,6 +28,11 @@ export function cholesky(a: Dense): Dense {
 
 /** L⁻¹ b. */
 export function solveLower(l: Dense, b: Dense): Dense {
+  const machine = Math.min(b.rows, b.cols) >= 8 && scratchMachine();
+  return (machine && simdSolveLower(machine, l, b)) || plainSolveLower(l, b);
+}
+
+export function plainSolveLower(l: Dense, b: Dense): Dense {
   const { rows: n, cols: p } = b;
   const out = clone(b);
   const x = out.data;

@@ -37,7 +37,7 @@ export function center(a: Float64Array): Float64Array {
 }
 
 /** Below this, a loop copies sooner than a view can be made. */
-const SHORT = 24;
+const SHORT = 128;
 
 export function copyNumbers(
   from: Float64Array,

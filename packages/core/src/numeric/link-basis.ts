@@ -1,5 +1,6 @@
-import { dense, row, type Dense } from '../linalg/dense.js';
-import { norm, range } from '../linalg/vector.js';
+import { dense, rowRange, type Dense } from '../linalg/dense.js';
+import { multiply } from '../linalg/products.js';
+import { clamp, copyNumbers, norm, range } from '../linalg/vector.js';
 
 /** The most scores that a grid of bumps can cover. */
 export const MAX_LINK_DIMENSION = 3;
@@ -10,6 +11,30 @@ const GRID_RADIUS = 3;
 const WIDTH_IN_STEPS = 0.85;
 /** Under one ridge, a trend then moves the link about as far as the bumps do over the grid. */
 const LINEAR_WEIGHT = 0.3;
+
+/** With it, the squares of an axis's factors sum to about one. */
+const HEIGHT = (Math.sqrt(Math.PI) * WIDTH_IN_STEPS) ** -0.5;
+/** Beyond this every bump is far below rounding. */
+const FARTHEST = 12;
+const STRIP = 128;
+/** A bump is a product of one factor for each axis. This holds a strip of points for each axis and place. */
+const FACTORS = new Float64Array(Math.max(...POINTS_PER_AXIS.map((points, axes) => points * axes)) * STRIP);
+
+function multiplyFactors(
+  place: readonly number[],
+  points: number,
+  out: Float64Array,
+  at: number,
+  count: number,
+): void {
+  const a = place[0] * STRIP;
+  if (place.length === 1) return copyNumbers(FACTORS, a, count, out, at);
+  const b = (points + place[1]) * STRIP;
+  for (let i = 0; i < count; i++) out[at + i] = FACTORS[a + i] * FACTORS[b + i];
+  if (place.length === 2) return;
+  const c = (2 * points + place[2]) * STRIP;
+  for (let i = 0; i < count; i++) out[at + i] *= FACTORS[c + i];
+}
 
 /**
  * The functions from which a smooth link in standardised scores u is built: a constant, u itself, and
@@ -36,47 +61,55 @@ class LinkBasis {
     this.size = 1 + dimension + this.#bumps.length;
   }
 
-  /** One function a row, at the points that are the columns of u. */
-  evaluate(u: Dense): Dense {
+  /** One function a row, at the points that are the columns of u. `out` may hold anything. */
+  evaluate(u: Dense, out: Float64Array = new Float64Array(this.size * u.cols)): Dense {
     const n = u.cols;
-    const features = dense(this.size, n);
-    row(features, 0).fill(1);
-    for (let i = 0; i < u.data.length; i++) features.data[n + i] = LINEAR_WEIGHT * u.data[i];
-    // A bump is a product over axes, so few exponentials serve all. Their squares sum to about one.
-    const height = (Math.sqrt(Math.PI) * WIDTH_IN_STEPS) ** -0.5;
-    const points = this.#axis.length;
-    const factors = new Float64Array(this.dimension * points * n);
-    for (let f = 0; f < this.dimension * points; f++) {
-      const [k, center] = [Math.floor(f / points), this.#axis[f % points]];
-      for (let i = 0; i < n; i++) {
-        const distance = (u.data[k * n + i] - center) / this.#width;
-        factors[f * n + i] = height * Math.exp(-0.5 * distance * distance);
-      }
+    out.fill(1, 0, n);
+    for (let i = 0; i < u.data.length; i++) out[n + i] = LINEAR_WEIGHT * u.data[i];
+    for (let start = 0; start < n && this.#bumps.length > 0; start += STRIP) {
+      const count = Math.min(STRIP, n - start);
+      for (let k = 0; k < this.dimension; k++) this.#fillAxis(k, u.data, k * n + start, count);
+      for (let b = 0; b < this.#bumps.length; b++)
+        multiplyFactors(this.#bumps[b], this.#axis.length, out, (1 + this.dimension + b) * n + start, count);
     }
-    const bumps = features.data.subarray((1 + this.dimension) * n).fill(1);
-    for (let b = 0; b < this.#bumps.length; b++) {
-      for (let k = 0; k < this.dimension; k++) {
-        const first = (k * points + this.#bumps[b][k]) * n;
-        for (let i = 0; i < n; i++) bumps[b * n + i] *= factors[first + i];
-      }
-    }
-    return features;
+    return dense(this.size, n, out);
   }
 
   /** The gradient in u of the link with these coefficients, given the features at u. */
   gradient(u: Dense, features: Dense, coefficients: Float64Array): Dense {
-    const n = u.cols;
-    const gradient = dense(this.dimension, n);
-    for (let k = 0; k < this.dimension; k++) {
-      const [slope, score] = [row(gradient, k).fill(LINEAR_WEIGHT * coefficients[1 + k]), row(u, k)];
-      this.#bumps.forEach((place, b) => {
-        const index = 1 + this.dimension + b;
-        const [bump, center] = [row(features, index), this.#axis[place[k]]];
-        const factor = coefficients[index] / this.#width ** 2;
-        for (let i = 0; i < n; i++) slope[i] += factor * bump[i] * (center - score[i]);
-      });
+    const [{ dimension }, n] = [this, u.cols];
+    // A bump's slope is itself times (centre − u) / width², so weighted sums of the bumps give all slopes.
+    const weights = dense(dimension + 1, this.size);
+    for (let k = 0; k < dimension; k++) weights.data[k * this.size] = LINEAR_WEIGHT * coefficients[1 + k];
+    this.#bumps.forEach((place, b) => {
+      const index = 1 + dimension + b;
+      for (let k = 0; k <= dimension; k++)
+        weights.data[k * this.size + index] =
+          (coefficients[index] / this.#width ** 2) * (k < dimension ? this.#axis[place[k]] : 1);
+    });
+    const sums = multiply(weights, features);
+    for (let k = 0; k < dimension; k++)
+      for (let i = 0; i < n; i++) sums.data[k * n + i] -= u.data[k * n + i] * sums.data[dimension * n + i];
+    return rowRange(sums, 0, dimension);
+  }
+
+  /** On an even grid each factor is its neighbour's times a ratio, so two exponentials serve all. */
+  #fillAxis(axis: number, scores: Float64Array, start: number, count: number): void {
+    const middle = this.#axis.length >> 1;
+    const step = this.#axis[middle + 1] / this.#width;
+    const [first, further] = [Math.exp(-0.5 * step * step), Math.exp(-step * step)];
+    for (let i = 0; i < count; i++) {
+      const distance = clamp(scores[start + i], -FARTHEST, FARTHEST) / this.#width;
+      const at = (axis * this.#axis.length + middle) * STRIP + i;
+      const ratio = Math.exp(distance * step);
+      // prettier-ignore
+      let above = HEIGHT * Math.exp(-0.5 * distance * distance), below = above, up = first * ratio, down = first / ratio;
+      FACTORS[at] = above;
+      for (let away = STRIP; away <= middle * STRIP; away += STRIP, up *= further, down *= further) {
+        FACTORS[at + away] = above *= up;
+        FACTORS[at - away] = below *= down;
+      }
     }
-    return gradient;
   }
 }
 

@@ -1,6 +1,6 @@
 import { cholesky } from '../linalg/cholesky.js';
 import { addToDiagonal, at, clone, tabulate, type Dense } from '../linalg/dense.js';
-import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../linalg/tridiagonal.js';
+import { reduce, shiftedForm, toTridiagonalBasis } from '../linalg/tridiagonal.js';
 import { argmax, range, sum } from '../linalg/vector.js';
 
 /** The ridge penalties that are tried, from 0.01 to a million. */
@@ -29,7 +29,7 @@ export function ridgeProfile({ gram, cross, squares }: RidgeSums): {
 } {
   const n = at(gram, 0, 0);
   const size = gram.rows - 1;
-  const centered = tridiagonalize(
+  const centered = reduce(
     tabulate(size, size, (i, j) => at(gram, i + 1, j + 1) - (at(gram, 0, i + 1) * at(gram, 0, j + 1)) / n),
   );
   const target = toTridiagonalBasis(

@@ -1,6 +1,6 @@
 import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
-import { clone, dense, row, type Dense } from '../linalg/dense.js';
-import { dot, range, scale } from '../linalg/vector.js';
+import { clone, dense, type Dense } from '../linalg/dense.js';
+import { dot, range } from '../linalg/vector.js';
 
 export interface StepwiseLimits {
   /** What a group must gain to be in. */
@@ -16,6 +16,22 @@ const TIE = 1e-7;
 const COLLINEAR = 1e-9;
 const SWAP_CANDIDATES = 6;
 const SWAP_MARGIN = 1;
+
+/** Sweeps one pivot in or out of the lower triangle, which is all that is read. Returns the gain. */
+function sweep({ rows: n, data }: Dense, target: Float64Array, p: number, sign: number): number {
+  const line = new Float64Array(n);
+  for (let j = 0; j < n; j++) line[j] = data[j < p ? p * n + j : j * n + p];
+  const [pivot, pull] = [line[p], target[p]];
+  for (let i = 0; i < n; i++) {
+    const factor = line[i] / pivot;
+    for (let j = 0, at = i * n; j <= i; j++) data[at + j] -= factor * line[j];
+    target[i] -= factor * pull;
+  }
+  for (let j = 0; j < n; j++) data[j < p ? p * n + j : j * n + p] = (sign * line[j]) / pivot;
+  data[p * n + p] = -1 / pivot;
+  target[p] = (sign * pull) / pivot;
+  return (pull * pull) / pivot;
+}
 
 /**
  * Subset selection on the quadratic β'Hβ − 2b'β, whose coefficients come in groups of equal size, by the
@@ -66,7 +82,7 @@ export class Stepwise {
     }
     const block = dense(k, k);
     for (let i = 0; i < k; i++) {
-      for (let j = 0; j < k; j++)
+      for (let j = 0; j <= i; j++)
         block.data[i * k + j] = sign * this.#swept.data[(first + i) * n + first + j];
       if (sign > 0 && block.data[i * k + i] <= this.#floors[first + i]) return -1;
     }
@@ -115,22 +131,8 @@ export class Stepwise {
 
   #toggle(group: number): void {
     const sign = this.#inside[group] ? -1 : 1;
-    const n = this.#target.length;
-    const { data } = this.#swept;
-    for (let p = group * this.#size; p < (group + 1) * this.#size; p++) {
-      const pivotRow = row(this.#swept, p);
-      const pivot = pivotRow[p];
-      this.gain += this.#target[p] ** 2 / pivot;
-      for (let i = 0; i < n; i++) {
-        if (i === p) continue;
-        const factor = data[i * n + p] / pivot;
-        for (let j = 0; j < n; j++) data[i * n + j] -= factor * pivotRow[j];
-        this.#target[i] -= factor * this.#target[p];
-        data[i * n + p] = sign * factor;
-      }
-      scale(pivotRow, sign / pivot)[p] = -1 / pivot;
-      this.#target[p] *= sign / pivot;
-    }
+    for (let p = group * this.#size; p < (group + 1) * this.#size; p++)
+      this.gain += sweep(this.#swept, this.#target, p, sign);
     this.#inside[group] = sign > 0;
   }
 }

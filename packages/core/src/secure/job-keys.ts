@@ -4,11 +4,11 @@ import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import nacl from 'tweetnacl';
 import { forEachWithin } from '../concurrency.js';
 import { range } from '../linalg/vector.js';
+import { agreementsOf } from './agreement.js';
+import { keystream, type Keystream } from './keystream.js';
 import { addWords } from './ring.js';
 
 const NONCE_BYTES = 24;
-
-type CipherKey = Awaited<ReturnType<typeof crypto.subtle.importKey>>;
 
 export type KeyPair = nacl.BoxKeyPair;
 
@@ -32,7 +32,8 @@ export class JobKeys {
   readonly #job: string;
   readonly #own: KeyPair;
   readonly #cohort: readonly Uint8Array[];
-  readonly #maskKeys = new Map<number, Promise<CipherKey>>();
+  readonly #agree: ReturnType<typeof agreementsOf>;
+  readonly #maskStreams = new Map<number, Promise<Keystream>>();
 
   constructor(job: string, own: KeyPair, cohort: readonly Uint8Array[]) {
     if (new Set(cohort.map(String)).size !== cohort.length)
@@ -43,6 +44,7 @@ export class JobKeys {
     this.#job = job;
     this.#own = own;
     this.#cohort = cohort;
+    this.#agree = agreementsOf(own.secretKey);
   }
 
   /**
@@ -55,14 +57,11 @@ export class JobKeys {
     const counter = sha256(concatBytes(utf8ToBytes(`${round}:`), requestHash))
       .slice(0, 16)
       .fill(0, 12);
-    const zeros = new Uint8Array(peers.length > 0 ? digits.length * 4 : 0);
-    await forEachWithin(peers, zeros.length, async (peer) => {
-      const stream = await crypto.subtle.encrypt(
-        { name: 'AES-CTR', counter, length: 32 },
-        await this.#maskKey(peer),
-        zeros,
+    await forEachWithin(peers, 4 * digits.length, async (peer) => {
+      const stream = await this.#maskStream(peer);
+      await stream(counter, 4 * digits.length, (part, at) =>
+        addWords(digits.subarray(at / 4, (at + part.length) / 4), part, peer > this.position ? 1 : -1),
       );
-      addWords(digits, new Uint8Array(stream), peer > this.position ? 1 : -1);
     });
   }
 
@@ -76,26 +75,29 @@ export class JobKeys {
   /** A message that only `peer` can open. */
   seal(peer: number, message: Uint8Array): Uint8Array {
     const nonce = randomBytes(NONCE_BYTES);
-    return concatBytes(nonce, nacl.secretbox(message, nonce, this.#key(peer, 'seal')));
+    return concatBytes(nonce, nacl.secretbox(message, nonce, this.#sealKey(peer)));
   }
 
   open(peer: number, sealed: Uint8Array): Uint8Array {
     const nonce = sealed.subarray(0, NONCE_BYTES);
-    const message = nacl.secretbox.open(sealed.subarray(NONCE_BYTES), nonce, this.#key(peer, 'seal'));
+    const message = nacl.secretbox.open(sealed.subarray(NONCE_BYTES), nonce, this.#sealKey(peer));
     if (!message) throw new Error('A message sealed by another site did not open.');
     return message;
   }
 
-  #maskKey(peer: number): Promise<CipherKey> {
-    const key =
-      this.#maskKeys.get(peer) ??
-      crypto.subtle.importKey('raw', this.#key(peer, 'mask'), 'AES-CTR', false, ['encrypt']);
-    this.#maskKeys.set(peer, key);
-    return key;
+  #maskStream(peer: number): Promise<Keystream> {
+    const stream =
+      this.#maskStreams.get(peer) ??
+      this.#agree(this.#cohort[peer]).then((agreed) => keystream(this.#key(agreed, 'mask')));
+    this.#maskStreams.set(peer, stream);
+    return stream;
   }
 
-  #key(peer: number, purpose: 'mask' | 'seal'): Uint8Array<ArrayBuffer> {
-    const agreed = nacl.box.before(this.#cohort[peer], this.#own.secretKey);
+  #sealKey(peer: number): Uint8Array {
+    return this.#key(nacl.box.before(this.#cohort[peer], this.#own.secretKey), 'seal');
+  }
+
+  #key(agreed: Uint8Array, purpose: 'mask' | 'seal'): Uint8Array<ArrayBuffer> {
     return Uint8Array.from(sha256(concatBytes(agreed, utf8ToBytes(`fedslice/${purpose}/${this.#job}`))));
   }
 }

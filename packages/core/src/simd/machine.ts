@@ -3,7 +3,14 @@ import { BINARY } from './binary.js';
 type Routine = (...args: number[]) => number;
 /** Those of packages/core/assembly. */
 export type Routines = Record<
-  'addPanelProduct' | 'combineRows' | 'tridiagonalize' | 'buildBasis' | 'rotateChains' | 'scanRows',
+  | 'addPanelProduct'
+  | 'combineRows'
+  | 'packPanel'
+  | 'solveLower'
+  | 'tridiagonalize'
+  | 'buildBasis'
+  | 'rotateChains'
+  | 'scanRows',
   Routine
 >;
 

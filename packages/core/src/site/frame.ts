@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import { columnsSchema, numbersSchema, scalesSchema } from '../lists.js';
 import { summaryOf } from '../series/aggregates.js';
-import { ConvertedSeries, type Series } from '../series/series.js';
+import type { Series } from '../series/series.js';
 import { meanOf } from '../series/summary.js';
 import type { Standardized } from '../series/warehouse.js';
 import { seriesAt, type RowSource } from './row-source.js';
@@ -11,9 +12,9 @@ export type Pooling = z.infer<typeof poolingSchema>;
 /** The columns of a fit and their pooled means and scales. Later requests index into `columns`. */
 export const frameSchema = z
   .strictObject({
-    columns: z.array(z.int().nonnegative()),
-    means: z.array(z.number()),
-    scales: z.array(z.number().positive()),
+    columns: columnsSchema,
+    means: numbersSchema,
+    scales: scalesSchema,
     pooling: poolingSchema,
   })
   .refine(
@@ -21,34 +22,40 @@ export const frameSchema = z
   );
 export type Frame = z.infer<typeof frameSchema>;
 
+export class StandardizedSeries implements Series, Standardized {
+  readonly series: Series;
+  readonly fill: number;
+  readonly center: number;
+  readonly factor: number;
+
+  constructor(series: Series, fill: number, center: number, factor: number) {
+    this.series = series;
+    this.fill = fill;
+    this.center = center;
+    this.factor = factor;
+  }
+
+  get length(): number {
+    return this.series.length;
+  }
+
+  read(start: number, count: number, out: Float64Array, at: number): void {
+    const { fill, center, factor } = this;
+    this.series.read(start, count, out, at);
+    for (let k = at; k < at + count; k++) out[k] = ((Number.isNaN(out[k]) ? fill : out[k]) - center) * factor;
+  }
+}
+
 /** A gap takes the site's mean, or else the pooled one. */
-export function standardizedColumns({ features }: RowSource, frame: Frame): Standardized[] {
+export function standardizedColumns({ features }: RowSource, frame: Frame): StandardizedSeries[] {
   return seriesAt(features, frame.columns).map((series, j) => {
     const own = meanOf(summaryOf(series));
     const fill = Number.isNaN(own) ? frame.means[j] : own;
-    return {
+    return new StandardizedSeries(
       series,
       fill,
-      center: frame.pooling === 'within' ? fill : frame.means[j],
-      factor: 1 / frame.scales[j],
-    };
+      frame.pooling === 'within' ? fill : frame.means[j],
+      1 / frame.scales[j],
+    );
   });
-}
-
-export function standardizedSeries({ series, fill, center, factor }: Standardized): Series {
-  return new ConvertedSeries(series, (values, start, end) =>
-    standardize(values, start, end, fill, center, factor),
-  );
-}
-
-function standardize(
-  values: Float64Array,
-  start: number,
-  end: number,
-  fill: number,
-  center: number,
-  factor: number,
-): void {
-  for (let k = start; k < end; k++)
-    values[k] = ((Number.isNaN(values[k]) ? fill : values[k]) - center) * factor;
 }

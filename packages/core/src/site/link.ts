@@ -1,11 +1,13 @@
 import * as z from 'zod';
+import { borrow, giveBack } from '../linalg/buffers.js';
 import { choleskySolve } from '../linalg/cholesky.js';
-import { dense, fromRows, rowRange, type Dense } from '../linalg/dense.js';
-import { apply, combineRows, gram, multiply } from '../linalg/products.js';
-import { axpy, dot } from '../linalg/vector.js';
+import { at, dense, fromRows, row, rowRange, type Dense } from '../linalg/dense.js';
+import { gram, multiply } from '../linalg/products.js';
+import { axpy, copyNumbers } from '../linalg/vector.js';
+import { columnsSchema, numbersSchema } from '../lists.js';
 import { linkBasis, MAX_LINK_DIMENSION } from '../numeric/link-basis.js';
 import { integrateRidge, ridgeFactor, ridgeProfile, RIDGES } from '../numeric/ridge.js';
-import { ConvertedSeries, eachValue, slice, type Series } from '../series/series.js';
+import { ConvertedSeries, eachValue, type Series } from '../series/series.js';
 import { normalScores } from './normal-scores.js';
 import type { SiteRows } from './site-rows.js';
 import { ownSlices, ownSlicingSchema, sharedSlicingSchema, sliceOf } from './slices.js';
@@ -13,7 +15,7 @@ import { ownSlices, ownSlicingSchema, sharedSlicingSchema, sliceOf } from './sli
 /** What the link explains: the site's own normal scores, or a pooled score for each shared slice. */
 const linkTargetSchema = z.union([
   z.strictObject({ own: ownSlicingSchema }),
-  z.strictObject({ shared: sharedSlicingSchema, scores: z.array(z.number()) }),
+  z.strictObject({ shared: sharedSlicingSchema, scores: numbersSchema }),
 ]);
 export type LinkTarget = z.infer<typeof linkTargetSchema>;
 
@@ -24,9 +26,9 @@ export type LinkTarget = z.infer<typeof linkTargetSchema>;
 export const linkModelSchema = z
   .strictObject({
     target: linkTargetSchema,
-    active: z.array(z.int().nonnegative()),
-    directions: z.array(z.array(z.number())).max(MAX_LINK_DIMENSION),
-    common: z.array(z.number()),
+    active: columnsSchema,
+    directions: z.array(numbersSchema).max(MAX_LINK_DIMENSION),
+    common: numbersSchema,
     /** The sites' typical ridge, as an index into {@link RIDGES}. */
     ridge: z.int().min(0).lt(RIDGES.length),
   })
@@ -54,6 +56,8 @@ export interface LinkBlock {
   scores: Dense;
   features: Dense;
   residual: Float64Array;
+  /** The features, then room for the caller, then the residual. */
+  design: Dense;
 }
 
 /** Undefined at a site whose response does not fill two groups: such a site sends zeros. */
@@ -70,12 +74,10 @@ export function fitLink(rows: SiteRows, model: LinkModel): SiteLink | undefined 
   if (ownSlices(rows, model.target.own).counts.length < 2) return undefined;
   const common = { model, target: normalScores(rows), coefficients, variance: 1 };
   const { size } = linkBasis(model.directions.length);
-  const sums = { gram: dense(size, size), cross: new Float64Array(size), squares: 0 };
-  for (const { features, residual } of linkBlocks(rows, common, [])) {
-    axpy(sums.gram.data, 1, gram(features).data);
-    axpy(sums.cross, 1, apply(features, residual));
-    sums.squares += dot(residual, residual);
-  }
+  const products = dense(size + 1, size + 1);
+  for (const { design } of linkBlocks(rows, common, [])) axpy(products.data, 1, gram(design).data);
+  const { rest, cross, squares } = withoutResidual(products);
+  const sums = { gram: rest, cross, squares };
   const profile = ridgeProfile(sums);
   const { deviances, ridge } = integrateRidge(profile.deviances, model.ridge);
   const factor = ridgeFactor(sums.gram, RIDGES[ridge]);
@@ -83,14 +85,37 @@ export function fitLink(rows: SiteRows, model: LinkModel): SiteLink | undefined 
   return { ...common, variance: profile.variances[ridge], own: { deviances, factor } };
 }
 
-export function* linkBlocks(rows: SiteRows, link: SiteLink, columns: readonly number[]): Iterable<LinkBlock> {
+/** Parts the products of a {@link LinkBlock}'s design into those without the residual, with it, and of it. */
+export function withoutResidual(products: Dense): { rest: Dense; cross: Float64Array; squares: number } {
+  const last = products.rows - 1;
+  const rest = dense(last, last);
+  for (let i = 0; i < last; i++) copyNumbers(products.data, i * products.cols, last, rest.data, i * last);
+  return { rest, cross: row(products, last).subarray(0, last), squares: at(products, last, last) };
+}
+
+/** Each block overwrites the last. `room` is the number of rows of the design that the caller fills. */
+export function* linkBlocks(
+  rows: SiteRows,
+  link: SiteLink,
+  columns: readonly number[],
+  room = 0,
+): Iterable<LinkBlock> {
   const { active, directions } = link.model;
-  const basis = fromRows(directions, active.length);
-  for (const { values, start } of rows.blocks([...active, ...columns])) {
-    const scores = multiply(basis, rowRange(values, 0, active.length));
-    const features = linkBasis(basis.rows).evaluate(scores);
-    const residual = slice(link.target, start, values.cols);
-    axpy(residual, -1, combineRows(features, link.coefficients));
-    yield { x: rowRange(values, active.length, values.rows), scores, features, residual };
+  const [basis, functions] = [fromRows(directions, active.length), linkBasis(directions.length)];
+  const height = functions.size + room + 1;
+  let buffer: Float64Array | undefined;
+  try {
+    for (const { values, start } of rows.blocks(active.concat(columns))) {
+      buffer ??= borrow(height * values.cols);
+      const design = dense(height, values.cols, buffer.subarray(0, height * values.cols));
+      const scores = multiply(basis, rowRange(values, 0, active.length));
+      const features = functions.evaluate(scores, rowRange(design, 0, functions.size).data);
+      const residual = row(design, height - 1);
+      link.target.read(start, values.cols, residual, 0);
+      axpy(residual, -1, multiply(dense(1, functions.size, link.coefficients), features).data);
+      yield { x: rowRange(values, active.length, values.rows), scores, features, residual, design };
+    }
+  } finally {
+    if (buffer) giveBack(buffer);
   }
 }

@@ -1,5 +1,6 @@
+import { borrow, giveBack } from '../linalg/buffers.js';
 import { dense, type Dense } from '../linalg/dense.js';
-import { clamp } from '../linalg/vector.js';
+import { clamp, copyNumbers } from '../linalg/vector.js';
 import { ArraySeries, type Series } from '../series/series.js';
 
 /** Consecutive rows of a site's table, one column a row of `values`. The reader may overwrite it, and the next block does. */
@@ -18,12 +19,8 @@ export interface RowSource {
   readonly responses: readonly Series[];
 }
 
-/** A block of all features should fit the second cache, and still be long enough to pay for each column's read. */
-const BLOCK = { cells: 2 ** 17, leastRows: 256, mostRows: 1024 };
-
-/** Buffers that no pass is using. */
-const spare: Float64Array[] = [];
-const MOST_SPARE = 2;
+/** A block of all features should stay in the cache, and be long enough to pay for each column's read from a disk. */
+const BLOCK = { cells: 2 ** 19, leastRows: 256, mostRows: 4096 };
 
 export function memorySource(
   rows: number,
@@ -39,17 +36,32 @@ export function seriesAt<T>(all: readonly T[], columns: readonly number[]): T[] 
   return columns.map((column) => all[column]);
 }
 
+export function blockRows({ features }: RowSource): number {
+  return clamp(2 ** Math.floor(Math.log2(BLOCK.cells / features.length)), BLOCK.leastRows, BLOCK.mostRows);
+}
+
+/** As {@link blocksOf}, for a site whose rows are all in this one block. Neighbouring columns are copied together. */
+export function* blocksFrom({ rows, cols, data }: Dense, columns: readonly number[]): Iterable<Block> {
+  const buffer = borrow(columns.length * cols);
+  try {
+    for (let j = 0, end = 1; j < columns.length; j = end++) {
+      while (end < columns.length && columns[end] === columns[end - 1] + 1) end++;
+      if (columns[end - 1] >= rows) throw new Error('No such column in this job.');
+      copyNumbers(data, columns[j] * cols, (end - j) * cols, buffer, j * cols);
+    }
+    yield { start: 0, values: dense(columns.length, cols, buffer.subarray(0, columns.length * cols)) };
+  } finally {
+    giveBack(buffer);
+  }
+}
+
 /** Blocks end at the same rows, whatever the columns. */
-export function* blocksOf({ rows, features }: RowSource, columns: readonly number[]): Iterable<Block> {
+export function* blocksOf(source: RowSource, columns: readonly number[]): Iterable<Block> {
+  const { rows, features } = source;
   const series = seriesAt(features, columns);
   series.at(0)?.warehouse?.prefetch(series);
-  const most = clamp(
-    2 ** Math.floor(Math.log2(BLOCK.cells / features.length)),
-    BLOCK.leastRows,
-    BLOCK.mostRows,
-  );
-  const [size, kept] = [series.length * Math.min(most, rows), spare.pop()];
-  const buffer = kept && kept.length >= size ? kept : new Float64Array(size);
+  const most = blockRows(source);
+  const buffer = borrow(series.length * Math.min(most, rows));
   try {
     for (let start = 0; start < rows; start += most) {
       const count = Math.min(most, rows - start);
@@ -57,6 +69,6 @@ export function* blocksOf({ rows, features }: RowSource, columns: readonly numbe
       yield { start, values: dense(series.length, count, buffer.subarray(0, series.length * count)) };
     }
   } finally {
-    if (spare.length < MOST_SPARE) spare.push(buffer);
+    giveBack(buffer);
   }
 }

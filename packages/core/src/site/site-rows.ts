@@ -1,13 +1,13 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
-import type { Dense } from '../linalg/dense.js';
+import { dense, type Dense } from '../linalg/dense.js';
 import { gram } from '../linalg/products.js';
 import { range } from '../linalg/vector.js';
 import { Random } from '../numeric/random.js';
 import { PickedSeries, rowsWhere, whole, type Series } from '../series/series.js';
 import type { Standardized, Warehouse } from '../series/warehouse.js';
-import { standardizedColumns, standardizedSeries, type Frame } from './frame.js';
-import { blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';
+import { standardizedColumns, type Frame } from './frame.js';
+import { blockRows, blocksFrom, blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';
 
 export interface SiteContext {
   /** This site's place in the cohort. */
@@ -62,14 +62,23 @@ export class SiteRows {
 
   standardize(frame: Frame): this {
     const columns = standardizedColumns(this.raw, frame);
-    this.#framed = { frame, columns, source: { ...this.raw, features: columns.map(standardizedSeries) } };
+    this.#framed = { frame, columns, source: { ...this.raw, features: columns } };
     this.#memory.clear();
     return this;
   }
 
   /** Standardised values of these columns of the frame. */
   blocks(columns: readonly number[]): Iterable<Block> {
-    return blocksOf(this.#standardized().source, columns);
+    const { source } = this.#standardized();
+    const remote = this.inWarehouse(columns);
+    remote?.warehouse.prefetch(remote.columns.map(({ series }) => series));
+    if (remote || this.count === 0 || this.count > blockRows(source)) return blocksOf(source, columns);
+    const all = this.remember('standardized', () => {
+      const values = dense(source.features.length, this.count);
+      source.features.forEach((series, j) => series.read(0, this.count, values.data, j * this.count));
+      return values;
+    });
+    return blocksFrom(all, columns);
   }
 
   /** The database that can sum over these columns, if the rows are in one. */

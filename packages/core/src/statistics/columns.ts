@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { fromRows } from '../linalg/dense.js';
 import { crossProduct, multiply } from '../linalg/products.js';
 import { concat, range, scale } from '../linalg/vector.js';
+import { numbersSchema } from '../lists.js';
 import { Random } from '../numeric/random.js';
 import { summaryOf } from '../series/aggregates.js';
 import { meanOf, offsetFrom, type Summary } from '../series/summary.js';
@@ -67,7 +68,7 @@ export const levelCounts = defineStatistic({
 export const columnSquares = defineStatistic({
   name: 'column-squares',
   reveals: "each column's variance",
-  params: rawParams.extend({ means: z.array(z.number()), pooling: poolingSchema }),
+  params: rawParams.extend({ means: numbersSchema, pooling: poolingSchema }),
   length: ({ columns }) => columns.length,
   precision: () => WIDE,
   compute: (rows, { means, pooling, ...params }) =>

@@ -13,12 +13,19 @@ import {
   unpackTriangle,
   type Dense,
 } from '../linalg/dense.js';
-import { apply, crossProduct, gram } from '../linalg/products.js';
-import { axpy, concat, dot, range, scale, split, sum } from '../linalg/vector.js';
+import { crossProduct, gram } from '../linalg/products.js';
+import { axpy, dot, range, scale, split, sum } from '../linalg/vector.js';
 import { linkBasis } from '../numeric/link-basis.js';
 import { RIDGES } from '../numeric/ridge.js';
 import type { Precision } from '../secure/ring.js';
-import { fitLink, linkBlocks, linkModelSchema, type LinkModel, type SiteLink } from '../site/link.js';
+import {
+  fitLink,
+  linkBlocks,
+  linkModelSchema,
+  withoutResidual,
+  type LinkModel,
+  type SiteLink,
+} from '../site/link.js';
 import { columnsSchema, defineStatistic } from './statistic.js';
 
 /** An inverse residual variance and the square of an extreme row can each reach the count of rows. */
@@ -80,13 +87,25 @@ export function readLinkTerms(totals: Float64Array, params: LinkTermsParams): Li
 }
 
 /** The products of each row of x with each row of g. */
-function rowProducts(x: Dense, g: Dense): Dense {
-  const out = dense(x.rows * g.rows, x.cols);
+function rowProducts(x: Dense, g: Dense, out: Dense = dense(x.rows * g.rows, x.cols)): Dense {
+  const [n, left, right, target] = [x.cols, x.data, g.data, out.data];
   for (let p = 0; p < out.rows; p++) {
-    const [target, left, right] = [row(out, p), row(x, Math.floor(p / g.rows)), row(g, p % g.rows)];
-    for (let i = 0; i < target.length; i++) target[i] = left[i] * right[i];
+    const [a, b] = [Math.floor(p / g.rows) * n, (p % g.rows) * n];
+    for (let i = 0; i < n; i++) target[p * n + i] = left[a + i] * right[b + i];
   }
   return out;
+}
+
+function sumOfFourthPowers(values: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i] * values[i] * values[i] * values[i];
+  return total;
+}
+
+/** In place: a square that levels off at 4. */
+function boundSquares(values: Float64Array): void {
+  for (let k = 0; k < values.length; k++)
+    values[k] = (values[k] * values[k]) / (1 + (values[k] * values[k]) / 4);
 }
 
 /** Removes from the information what the site's own departure could absorb: D D' − D F'(F F' + λI)⁻¹F D'. */
@@ -110,20 +129,26 @@ export const linkTerms = defineStatistic({
     if (!link) return out;
     const [scalars, deviances, slopes, score, information, gradient] = split(out, termLengths(params));
     const basis = linkBasis(model.directions.length);
-    const products = dense(score.length, score.length);
-    for (const { x, scores, features, residual } of linkBlocks(rows, link, [...block, ...scanned])) {
+    const products = dense(score.length + 1, score.length + 1);
+    for (const { x, scores, features, residual, design } of linkBlocks(
+      rows,
+      link,
+      block.concat(scanned),
+      score.length - basis.size,
+    )) {
       const g = basis.gradient(scores, features, link.coefficients);
-      const design = stack(features, rowProducts(rowRange(x, 0, block.length), g));
+      rowProducts(rowRange(x, 0, block.length), g, rowRange(design, basis.size, score.length));
       const pull = rowProducts(dense(1, x.cols, residual), g);
-      scalars[1] += dot(residual, residual);
-      scalars[2] += sum(residual.map((value) => (value * value) ** 2)) / link.variance;
+      scalars[2] += sumOfFourthPowers(residual) / link.variance;
       scalars[3] += dot(pull.data, pull.data) / link.variance;
       axpy(slopes, 1, packTriangle(gram(g)));
-      axpy(score, 1, apply(design, residual));
       axpy(products.data, 1, gram(design).data);
       axpy(gradient, 1, crossProduct(rowRange(x, block.length, x.rows), pull).data);
     }
-    information.set(packTriangle(profileOut(products, link)));
+    const { rest, cross, squares } = withoutResidual(products);
+    scalars[1] = squares;
+    score.set(cross);
+    information.set(packTriangle(profileOut(rest, link)));
     scale(out, 1 / link.variance);
     scalars[0] = link.own ? rows.count - 1 : rows.count;
     if (link.own) deviances.set(link.own.deviances);
@@ -160,12 +185,9 @@ export const linkLeads = defineStatistic({
         plain,
         rowProducts(plain, dense(scores.rows, x.cols, scores.data.map(Math.tanh))),
       );
-      const squares = dense(
-        x.rows,
-        x.cols,
-        x.data.map((value) => value ** 2 / (1 + value ** 2 / 4)),
-      );
-      axpy(leads, 1, concat([crossProduct(weights, x).data, crossProduct(plain, squares).data]));
+      axpy(leads, 1, crossProduct(weights, x).data);
+      boundSquares(x.data);
+      axpy(leads.subarray(weights.rows * x.rows), 1, crossProduct(plain, x).data);
       range(variances.length).forEach((kind) => {
         const weight = row(weights, kind % weights.rows);
         variances[kind] += dot(weight, weight);

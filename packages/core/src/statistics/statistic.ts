@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { columnsSchema, numbersSchema } from '../lists.js';
 import type { Random } from '../numeric/random.js';
 import type { Precision } from '../secure/ring.js';
 import type { SiteRows } from '../site/site-rows.js';
@@ -41,8 +42,8 @@ export const WIDE: Precision = { bound: 2 ** 250, step: 2 ** -240 };
 /** The magnitudes for which {@link WIDE} holds a column's squares to full precision. */
 export const MAGNITUDES = { least: 1e-20, most: 1e30 };
 
-export const columnsSchema = z.array(z.int().nonnegative());
-export const matrixSchema = z.array(z.array(z.number()));
+export { columnsSchema };
+export const matrixSchema = z.array(numbersSchema);
 
 /** The columns that a statistic covers, and the pooled count of rows that it divides by. */
 export const momentParams = z.strictObject({ columns: columnsSchema, total: z.int().positive() });

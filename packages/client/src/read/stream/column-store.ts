@@ -2,19 +2,21 @@ import type { Column, Style, Surroundings } from '../../../../core/src/data/colu
 import { nameFinder } from '../../../../core/src/data/names.js';
 import type { DecimalMark } from '../../../../core/src/data/numbers.js';
 import { ColumnScan, type ScanLimits } from '../../../../core/src/data/scan.js';
-import { provenMarks, settleColumn } from '../../../../core/src/data/settle.js';
+import { provenMarks, settleColumn, settleMark } from '../../../../core/src/data/settle.js';
 import { rulesFor, type Cell } from '../../../../core/src/data/table.js';
 import { clamp } from '../../../../core/src/linalg/vector.js';
 import { PIECE_ROWS } from '../../../../core/src/series/series.js';
 import { ShelvedSeries, type Chunks, type Shelf } from '../../../../core/src/series/shelf.js';
 import { isBlank } from '../header.js';
 import type { RawTable, ScannedCells } from '../options.js';
+import { ROW_NAMES } from '../layout.js';
 import type { Row } from '../records.js';
 import { marksTotal } from '../totals.js';
 
 export const CHUNK_CELLS = 2 ** 21;
 
-const LIMITS: ScanLimits = { words: 4096, numerals: { open: 1024, settled: 128 }, telling: marksTotal };
+const NO_CELLS: readonly Cell[] = [];
+const LIMITS = { words: 4096, numerals: { open: 1024, settled: 128 }, telling: marksTotal };
 
 export interface StoreOptions {
   shelf: Shelf;
@@ -34,6 +36,8 @@ export class ColumnStore {
   filled = 0;
   readonly #names: readonly string[];
   readonly #shelf: Shelf;
+  /** As they were when they were first needed in this chunk. */
+  #marks?: DecimalMark[];
 
   constructor(
     spelt: readonly string[],
@@ -44,7 +48,12 @@ export class ColumnStore {
     const names = spelt.map((name) => name.normalize('NFC'));
     const find = nameFinder(names);
     const shared = style.na?.length ? undefined : rulesFor('', style, find);
-    this.scans = names.map((name) => new ColumnScan(shared ?? rulesFor(name, style, find), LIMITS));
+    const marks = (): DecimalMark[] => (this.#marks ??= this.scans.flatMap(provenMarks));
+    const limits: ScanLimits = {
+      ...LIMITS,
+      likelyMark: (scan) => (settleMark(scan, { style, marks }) === ',' ? ',' : '.'),
+    };
+    this.scans = names.map((name) => new ColumnScan(shared ?? rulesFor(name, style, find), limits));
     this.kept = names.map((name) => (verbatim?.(name) ? [] : undefined));
     this.slots = slots;
     this.chunks = {
@@ -80,7 +89,7 @@ export class ColumnStore {
         new Scanned(
           this.scans[j],
           new ShelvedSeries(this.#shelf, this.chunks, j),
-          name === '' || j < 3 ? sample.map(({ cells }) => cells[j]) : [],
+          ROW_NAMES.test(name) ? sample.map(({ cells }) => cells[j]) : NO_CELLS,
         ),
     ]);
   }
@@ -93,36 +102,41 @@ export class ColumnStore {
     });
     chunks.places.push(this.#shelf.put(slots.subarray(0, scans.length * filled), chunks.rows));
     chunks.length += filled;
+    this.#marks = undefined;
     this.filled = 0;
   }
 }
 
 class Scanned implements ScannedCells {
-  readonly first: Cell[];
-  readonly #scan: ColumnScan;
+  readonly first: readonly Cell[];
+  readonly blank: boolean;
   readonly #slots: ShelvedSeries;
+  readonly #na: readonly string[];
+  readonly #marks: readonly DecimalMark[];
+  /** The scan is let go once it is settled, since a wide table has very many. */
+  #state: ColumnScan | Column;
 
-  constructor(scan: ColumnScan, slots: ShelvedSeries, first: Cell[]) {
+  constructor(scan: ColumnScan, slots: ShelvedSeries, first: readonly Cell[]) {
     this.first = first;
-    this.#scan = scan;
+    this.blank = scan.summary.count === 0 && scan.entries.length === 0 && first.every(isBlank);
     this.#slots = slots;
+    this.#na = scan.rules.na;
+    this.#marks = provenMarks(scan);
+    this.#state = scan;
   }
 
   get length(): number {
     return this.#slots.length;
   }
 
-  get blank(): boolean {
-    return this.#scan.summary.count === 0 && this.#scan.entries.length === 0 && this.first.every(isBlank);
-  }
-
   read(around: Surroundings): Column {
-    if (around.na.some((value) => !this.#scan.rules.na.includes(value)))
+    if (around.na.some((value) => !this.#na.includes(value)))
       throw new Error('The missing values of a long file must be given when it is read.');
-    return settleColumn(this.#scan, this.#slots, around);
+    if (this.#state instanceof ColumnScan) this.#state = settleColumn(this.#state, this.#slots, around);
+    return this.#state;
   }
 
-  marks(): DecimalMark[] {
-    return provenMarks(this.#scan);
+  marks(): readonly DecimalMark[] {
+    return this.#marks;
   }
 }

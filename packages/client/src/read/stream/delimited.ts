@@ -9,7 +9,7 @@ import type { RawTable, Source } from '../options.js';
 import { splitRecords, type Cursor, type Row } from '../records.js';
 import { ColumnStore, type StoreOptions } from './column-store.js';
 import { asciiCompatible, partDecoder } from './decoding.js';
-import { RowScanner } from './row-scanner.js';
+import type { RowScanner } from './row-scanner.js';
 import { TextBuffer } from './text-buffer.js';
 
 /** Where names are numbers, the header passes for a row of data. Finds it among the rows that were just put in the store. */
@@ -33,6 +33,7 @@ function headerFinder(names: readonly string[], store: ColumnStore): (rows: numb
  * @param head the start of the text, from which its encoding was settled.
  */
 export async function streamDelimited(
+  scanner: RowScanner,
   chunks: AsyncIterable<Uint8Array>,
   head: string,
   source: Source,
@@ -41,7 +42,6 @@ export async function streamDelimited(
 ): Promise<RawTable> {
   const { name, reading } = source;
   const placeOf = (line: number): string => `${name}, line ${line}`;
-  const scanner = new RowScanner();
   const text = new TextBuffer(asciiCompatible(chunks, source), scanner.input);
   const cursor: Cursor = { line: 1, inTitles: true };
   await text.fill(placeOf(1));

@@ -12,7 +12,7 @@ const INPUT = ODD + 8 * CHUNK_CELLS;
 const TEXT = INPUT + BUFFER_BYTES;
 const MEMORY_BYTES = TEXT + BUFFER_BYTES;
 const REACH = 64;
-const SIGNS = { notZero: 1, small: 2, large: 4 };
+const SIGNS = { notZero: 1, small: 2, large: 4, lone: 8 };
 const MARKS = { '.': 46, ',': 44, whole: 0, none: -1 };
 /** None can be part of a number. */
 const DELIMITERS = ',;\t| :';
@@ -35,7 +35,16 @@ export class RowScanner {
   readonly slots: Float64Array;
   readonly #machine?: Machine;
 
-  constructor() {
+  static #spare?: RowScanner;
+
+  /** Files are mostly read one after another, and can then share the memory. */
+  static async with<T>(task: (scanner: RowScanner) => Promise<T>): Promise<T> {
+    const scanner = RowScanner.#spare ?? new RowScanner();
+    RowScanner.#spare = undefined;
+    return task(scanner).finally(() => (RowScanner.#spare = scanner));
+  }
+
+  private constructor() {
     const machine = startMachine(MEMORY_BYTES);
     const buffer = machine?.buffer ?? new ArrayBuffer(TEXT);
     this.input = new Uint8Array(buffer, INPUT, BUFFER_BYTES);
@@ -82,6 +91,7 @@ export class RowScanner {
       const [proofs, signs] = [records[4 * j + 1], records[4 * j + 2]];
       if (proofs > 0) scan.prove(records[4 * j] === MARKS[','] ? ',' : '.', first, proofs);
       if (signs & SIGNS.notZero) scan.firstPlain ??= first;
+      scan.loneStored ||= (signs & SIGNS.lone) > 0;
       scan.smallIntegers ||= (signs & SIGNS.small) > 0;
       scan.largeIntegers ||= (signs & SIGNS.large) > 0;
     });

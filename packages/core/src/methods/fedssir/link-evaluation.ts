@@ -1,7 +1,7 @@
 import { cholesky, choleskySolve } from '../../linalg/cholesky.js';
 import { at, diagonal, submatrix, tabulate, toRows, type Dense } from '../../linalg/dense.js';
 import { apply } from '../../linalg/products.js';
-import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../../linalg/tridiagonal.js';
+import { reduce, shiftedForm, toTridiagonalBasis } from '../../linalg/tridiagonal.js';
 import { argmax, axpy, dot, range, scale, sum } from '../../linalg/vector.js';
 import { normalQuantile } from '../../numeric/distributions.js';
 import { RESIDUAL_FLOOR, RIDGES } from '../../numeric/ridge.js';
@@ -68,7 +68,7 @@ function likeliestPrior(
 ): { penalties: Float64Array; logDeterminant: number } {
   const priors = SLOPE_PRIORS.flatMap((slopePrior) => {
     const widths = pull.map((_, i) => (i >= 1 && i <= dimension ? slopePrior : 1));
-    const reduced = tridiagonalize(
+    const reduced = reduce(
       tabulate(pull.length, pull.length, (i, j) => widths[i] * widths[j] * at(information, i, j)),
     );
     const rotated = toTridiagonalBasis(

@@ -1,4 +1,4 @@
-import { addScaled, fromRows, row, submatrix, type Dense } from '../../linalg/dense.js';
+import { addScaled, dense, fromRows, row, submatrix, type Dense } from '../../linalg/dense.js';
 import { descendingOrder } from '../../linalg/vector.js';
 import { chiSquareToNormal } from '../../numeric/distributions.js';
 import { covarianceRows } from '../../statistics/covariance.js';
@@ -122,13 +122,17 @@ export class Moments {
   /** The rows of Σ for these columns. */
   async covarianceRows(of: readonly number[]): Promise<Dense> {
     const { federation, columns, rows: total } = this.#context;
-    const rows = of.map((column) => {
-      const known =
-        this.#rows.get(column) ?? federation.sum(covarianceRows, { of: [column], columns, total });
-      this.#rows.set(column, known);
-      return known;
-    });
-    return fromRows(await Promise.all(rows), columns.length);
+    const lacking = [...new Set(of)].filter((column) => !this.#rows.has(column));
+    if (lacking.length > 0) {
+      const sums = federation.sum(covarianceRows, { of: lacking, columns, total });
+      lacking.forEach((column, i) =>
+        this.#rows.set(
+          column,
+          sums.then((all) => row(dense(lacking.length, columns.length, all), i)),
+        ),
+      );
+    }
+    return fromRows(await Promise.all(of.flatMap((column) => this.#rows.get(column) ?? [])), columns.length);
   }
 
   async covarianceOn(columns: readonly number[]): Promise<Dense> {
