@@ -28,7 +28,7 @@ function layer(name, { above, portable, browser = false, except = [] }) {
 }
 
 export default defineConfig(
-  { ignores: ['dist/', 'packages/core/src/simd/binary.ts'] },
+  { ignores: ['dist/', 'packages/**/binary.ts'] },
   js.configs.recommended,
   tseslint.configs.strict,
   { languageOptions: { globals: globals.node } },

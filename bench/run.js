@@ -2,7 +2,11 @@
 import { cpus } from 'node:os';
 
 const BENCHMARKS = [
+  'kernels',
+  'convex',
+  'scale',
   'speed',
+  'database',
   'solver',
   'paper',
   'designs',

@@ -11,7 +11,7 @@ const SLICES = 5;
 /** Above the default, which the dense solver can exhaust on a singular covariance. */
 const MAX_ITERATIONS = 80_000;
 
-function autoregressive(random, d, n, correlation) {
+export function autoregressive(random, d, n, correlation) {
   const x = [random.normals(n)];
   const fresh = Math.sqrt(1 - correlation ** 2);
   while (x.length < d) x.push(x.at(-1).map((value) => correlation * value + fresh * random.normal()));
@@ -42,7 +42,7 @@ const FAMILIES = [
   },
 ];
 
-function makeProgram(family, seed, dimension, penalty) {
+export function makeProgram(family, seed, dimension, penalty) {
   const random = Random.seeded(seed, `solver ${family.name}`);
   const x = family.columns(random);
   const [d, n] = [x.length, x[0].length];

@@ -22,7 +22,7 @@ export async function run() {
     'rounds',
     'MB sent',
   );
-  const times = [];
+  const [times, medians] = [[], []];
   for (let setting = 1; setting <= 6; setting++) {
     const found = await repeat(RUNS, async (run) => {
       const sites = drawSites(paperDesign(setting, 100), 100 * setting + run);
@@ -30,6 +30,7 @@ export async function run() {
       return { ...masked, ratio: masked.seconds / (await timed(sites, { masks: false })).seconds };
     });
     times.push(...found.seconds);
+    medians.push(median(found.seconds));
     row(
       setting,
       median(found.seconds).toFixed(2),
@@ -40,6 +41,9 @@ export async function run() {
     );
   }
   console.log(`\nThe first fit, before the code is compiled, took ${times[0].toFixed(2)} s.`);
-  const slowest = Math.max(...times);
-  return verdict('slowest fit with masks on', `${slowest.toFixed(2)} s`, 'under 1 s', slowest < 1);
+  const [slowest, typical] = [Math.max(...times), Math.max(...medians)];
+  return [
+    verdict('slowest fit with masks on', `${slowest.toFixed(2)} s`, 'under 1 s', slowest < 1),
+    verdict("slowest setting's median", `${typical.toFixed(3)} s`, 'at most 0.25 s', typical <= 0.25),
+  ].every(Boolean);
 }

@@ -3,7 +3,11 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 
 const SOURCE = 'packages/core/assembly';
-const TARGET = 'packages/core/src/simd/binary.ts';
+/** The second is for a memory that two threads share, which a page cannot have. */
+const TARGETS = {
+  'packages/core/src/simd/binary.ts': [],
+  'packages/node/src/binary.ts': ['--enable', 'threads', '--sharedMemory', '--maximumMemory', '65536'],
+};
 const FLAGS = [
   '-O3',
   '--enable',
@@ -17,7 +21,7 @@ const FLAGS = [
   '112',
 ];
 
-export async function buildKernels() {
+async function compile(target, flags) {
   const inputs = [
     ...readdirSync(SOURCE).map((name) => `${SOURCE}/${name}`),
     'node_modules/assemblyscript/package.json',
@@ -28,10 +32,10 @@ export async function buildKernels() {
     .digest('hex');
   const head = `// Built from ${SOURCE}: ${hash}\n`;
   // The compiler takes seconds to start.
-  if (existsSync(TARGET) && readFileSync(TARGET, 'utf8').startsWith(head)) return;
+  if (existsSync(target) && readFileSync(target, 'utf8').startsWith(head)) return;
   const { default: asc } = await import('assemblyscript/asc');
   let bytes;
-  const { error } = await asc.main([`${SOURCE}/index.ts`, '--outFile', 'kernels.wasm', ...FLAGS], {
+  const { error } = await asc.main([`${SOURCE}/index.ts`, '--outFile', 'kernels.wasm', ...FLAGS, ...flags], {
     stderr: process.stderr,
     // Decorators on functions are not TypeScript, so the source has them as comments, which the linter can read.
     readFile: (path) =>
@@ -39,5 +43,9 @@ export async function buildKernels() {
     writeFile: (_, content) => void (bytes = content),
   });
   if (error) throw error;
-  writeFileSync(TARGET, `${head}export const BINARY: string = '${Buffer.from(bytes).toString('base64')}';\n`);
+  writeFileSync(target, `${head}export const BINARY: string = '${Buffer.from(bytes).toString('base64')}';\n`);
+}
+
+export async function buildKernels() {
+  for (const [target, flags] of Object.entries(TARGETS)) await compile(target, flags);
 }

@@ -13,8 +13,8 @@ export function scratch() {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
   afterAll(() => rmSync(folder, { recursive: true }));
   const path = (name) => join(folder, name);
-  const write = (name, content) => {
-    writeFileSync(path(name), content);
+  const write = (name, content, options) => {
+    writeFileSync(path(name), content, options);
     return path(name);
   };
   return { folder, path, write };

@@ -92,7 +92,7 @@ export function checkOutput(path: string | undefined, inputs: readonly string[])
     accessSync(existing ? path : dirname(path), constants.W_OK);
     if (
       existing?.isFile() &&
-      inputs.some((input) => sameFile(existing, statSync(input, { throwIfNoEntry: false })))
+      inputs.some((input) => existsSync(input) && sameFile(existing, statSync(input)))
     ) {
       throw new InputError(
         'bad-file',

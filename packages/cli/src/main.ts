@@ -2,7 +2,7 @@
 import { CommanderError } from 'commander';
 import { FederationError, InputError, messageOf } from '../../core/src/errors.js';
 import { createProgram } from './program.js';
-import { printable } from './text.js';
+import { printable, withoutAddresses } from './text.js';
 
 // A reader such as `head` may close the pipe early; that is not a fault.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -18,7 +18,7 @@ try {
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
   else {
-    process.stderr.write(`error: ${printable(messageOf(error))}\n`);
+    process.stderr.write(`error: ${printable(withoutAddresses(messageOf(error)))}\n`);
     const turnedDown = error instanceof FederationError && ['denied', 'refused'].includes(error.code);
     process.exitCode = error instanceof InputError || turnedDown ? 2 : 1;
   }

@@ -92,7 +92,10 @@ function addServiceCommands(program: Command): void {
     .command('join')
     .description('run a site, which only dials out')
     .argument(...STUDY)
-    .requiredOption('--data <file>', "the site's table, or - for standard input")
+    .requiredOption(
+      '--data <file>',
+      "the site's table: a file, - for standard input, or a postgres:// address",
+    )
     .option('--server <url>', "the coordinator's URL")
     .option('--key <site.key>', "the site's key file")
     .option(...SITE_STATE)

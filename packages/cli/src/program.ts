@@ -16,8 +16,10 @@ import {
 } from './flags.js';
 import { addNetworkCommands } from './network-program.js';
 import { withReadFlags } from './read-flags.js';
+import { withoutAddresses } from './text.js';
 
-const FILES = 'CSV or other delimited text, Excel, Parquet or JSON; - is standard input';
+const FILES =
+  'CSV or other delimited text, Excel, Parquet, JSON or a postgres:// address; - is standard input';
 const KEEP = ['--keep <a,b>', 'copy these columns, such as an identifier, to the output'] as const;
 
 function version(): string {
@@ -33,6 +35,7 @@ export function createProgram(): Command {
     )
     .version(version())
     .exitOverride()
+    .configureOutput({ outputError: (text, write) => write(withoutAddresses(text)) })
     .commandsGroup('On one machine:');
 
   const fit = withMethodFlags(program.command('fit'))

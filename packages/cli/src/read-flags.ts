@@ -14,6 +14,8 @@ export interface ReadFlags {
   notNa?: string[];
   percent?: string[];
   totals?: string[];
+  table?: string[];
+  query?: string[];
   matchCase?: boolean;
 }
 
@@ -29,6 +31,8 @@ const FLAGS: Record<Exclude<keyof ReadFlags, 'matchCase'>, [flag: string, help: 
   percent: ['--percent <reading>', 'fraction reads 12% as 0.12 (the default), and points as 12'],
   totals: ['--totals <drop|keep>', 'for a row near the end that looks like a summary'],
   format: ['--format <kind>', 'text, excel, parquet or json'],
+  table: ['--table <name>', 'for a postgres:// address, the table or view'],
+  query: ['--query <select>', 'for a postgres:// address, a query in place of a table'],
 };
 
 /** Add these last: flags after them would fall under their heading. */

@@ -1,12 +1,14 @@
 import { createReadStream, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { isDatabase, parseAddress } from '../../client/src/node/postgres/address.js';
 import { decodeParquetApart } from '../../client/src/node/read.js';
 import { SpillShelf } from '../../client/src/node/spill.js';
 import { marksNamed, type Reading, type ReadOptions } from '../../client/src/read/options.js';
 import { ROW_NAMES, ROW_NAMES_AS } from '../../client/src/read/layout.js';
-import { readFileStream } from '../../client/src/read/read-table.js';
+import { readFileStream, styleFor } from '../../client/src/read/read-table.js';
 import type { Chunks } from '../../client/src/read/stream/chunks.js';
+import type { DatabaseAddress } from '../../client/src/site/site-data.js';
 import { nameKey } from '../../core/src/data/names.js';
 import type { Table } from '../../core/src/data/table.js';
 import { InputError } from '../../core/src/errors.js';
@@ -59,6 +61,8 @@ interface Extras {
   na?: readonly string[];
   /** Columns whose cells must be kept as they were written. */
   verbatim?: (name: string) => boolean;
+  /** The columns that will be used, where that is known. A database reads no others. */
+  only?: readonly string[];
 }
 
 /** The data files of one command, and the flags that say how to read them. */
@@ -71,6 +75,11 @@ export class Inputs {
   constructor(paths: readonly string[], flags: ReadFlags, extras: Extras = {}) {
     if (paths.filter((path) => path === STDIN).length > 1)
       throw new InputError('bad-option', 'Standard input can be read only once.');
+    if ((flags.table ?? flags.query) && !paths.some(isDatabase))
+      throw new InputError(
+        'bad-option',
+        '--table and --query are for a postgres:// address, and none is given.',
+      );
     this.#paths = paths;
     this.#flags = flags;
     this.#extras = extras;
@@ -85,6 +94,11 @@ export class Inputs {
   /** The folders are part of the names only if files share a name. */
   nameOf(path: string): string {
     if (path === STDIN) return 'standard input';
+    if (isDatabase(path)) {
+      const { name } = this.address(path);
+      const namesakes = this.#paths.filter((other) => isDatabase(other) && this.address(other).name === name);
+      return namesakes.length > 1 ? `${name} (${namesakes.indexOf(path) + 1})` : name;
+    }
     return new Set(this.#paths.map((other) => basename(other))).size === new Set(this.#paths).size
       ? basename(path)
       : path;
@@ -92,6 +106,15 @@ export class Inputs {
 
   async open(path: string, onNotice: (message: string) => void): Promise<{ table: Table; reading: Reading }> {
     const name = this.nameOf(path);
+    if (isDatabase(path)) {
+      const { DatabaseTable } = await import('../../client/src/node/postgres/table.js');
+      const coded = (this.na ?? []).flatMap((entry) => /^(.*)=/s.exec(entry)?.[1] ?? []);
+      return {
+        table: new DatabaseTable({ ...this.address(path), name }, this.#extras.only?.concat(coded), onNotice)
+          .table,
+        reading: { format: 'database' },
+      };
+    }
     const options = { ...this.#options(path), name, onNotice };
     const chunks = fileChunks(path);
     const how = { shelf: this.#shelf, decodeParquet: decodeParquetApart, verbatim: this.#extras.verbatim };
@@ -102,15 +125,29 @@ export class Inputs {
     return (await this.open(path, onNotice)).table;
   }
 
+  address(path: string): DatabaseAddress {
+    const { table, query } = this.#flags;
+    return parseAddress(path, {
+      table: table?.at(-1),
+      query: query?.at(-1),
+      style: styleFor(this.#options(path)),
+    });
+  }
+
   /** One table a site. */
   async sites(): Promise<Table[]> {
     const stats = this.#paths.map((path) =>
-      path === STDIN ? undefined : onFile('read', path, () => statSync(path)),
+      path === STDIN || isDatabase(path) ? undefined : onFile('read', path, () => statSync(path)),
     );
-    const twice = this.#paths.find((_, i) =>
-      stats.slice(0, i).some((earlier) => sameFile(earlier, stats[i])),
+    const twice = this.#paths.find(
+      (path, i) =>
+        this.#paths.indexOf(path) < i || stats.slice(0, i).some((earlier) => sameFile(earlier, stats[i])),
     );
-    if (twice) throw new InputError('bad-file', `${twice} is given twice, so its rows would count twice.`);
+    if (twice)
+      throw new InputError(
+        'bad-file',
+        `${isDatabase(twice) ? this.address(twice).name : twice} is given twice, so its rows would count twice.`,
+      );
     const tables = [];
     for (const path of this.#paths) tables.push(await this.table(path));
     return tables;

@@ -40,7 +40,7 @@ function addTotals(out: usize, first: v128, second: v128): void {
   v128.store(out, f64x2.add(v128.load(out), totals));
 }
 
-/** out += a b', for panels whose rows come in fours and have an even length. With `lower`, only tiles that reach the diagonal. */
+/** out += a b', for panels whose rows come in fours and have an even length. With `lower`, only tiles that reach the diagonal. Of several `threads`, each takes every so many rows of tiles. */
 export function addPanelProduct(
   a: usize,
   aRows: usize,
@@ -49,9 +49,11 @@ export function addPanelProduct(
   length: usize,
   out: usize,
   lower: bool,
+  thread: usize,
+  threads: usize,
 ): void {
   for (let band: usize = 0; band < bRows; band += BAND) {
-    for (let i: usize = lower ? band : 0; i < aRows; i += 4) {
+    for (let i: usize = (lower ? band : 0) + 4 * thread; i < aRows; i += 4 * threads) {
       const end = min(band + BAND, lower ? i + 4 : bRows);
       for (let j = band; j < end; j += 2)
         addTile(a + i * ROW, b + j * ROW, 8 * length, out + 8 * (i * bRows + j), 8 * bRows);

@@ -1,3 +1,4 @@
+import { isDatabase } from '../../../client/src/node/postgres/address.js';
 import { nameKey } from '../../../core/src/data/names.js';
 import { levelName } from '../../../core/src/data/schema.js';
 import type { Cell, Table } from '../../../core/src/data/table.js';
@@ -39,7 +40,16 @@ function checkDirections(model: Model, path: string, lacking: string): void {
   );
 }
 
+function checkOrdered(file: string): void {
+  if (isDatabase(file))
+    throw new InputError(
+      'bad-option',
+      "A database's rows have no order to match the output to. Export them to a file, or use the weights that `fedslice loadings` writes in SQL.",
+    );
+}
+
 export async function runTransform(modelPath: string, file: string, flags: ApplyFlags): Promise<void> {
+  checkOrdered(file);
   checkOutput(flags.out, [modelPath, file]);
   const model = readModel(modelPath);
   checkDirections(model, modelPath, 'scores');
@@ -55,6 +65,7 @@ export async function runPredict(
   flags: ApplyFlags & { train: string },
 ): Promise<void> {
   const { train, out, keep } = flags;
+  checkOrdered(file);
   checkOutput(out, [modelPath, file, train]);
   const model = readModel(modelPath);
   const inputs = inputsFor(model, [file, train], flags);

@@ -1,9 +1,11 @@
 import { crossValidate } from '../../../core/src/compare/compare.js';
 import { InputError } from '../../../core/src/errors.js';
+import { memoryNotices } from '../../../core/src/fit/memory.js';
 import { assemble, participants, runSimulation, type Assembly } from '../../../core/src/fit/simulate.js';
 import type { Comparison } from '../../../core/src/index.js';
+import { useSecondCore } from '../../../node/src/second-core.js';
 import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';
-import { fitOptions, type MethodFlags } from '../method-flags.js';
+import { columnList, fitOptions, type MethodFlags } from '../method-flags.js';
 import { withProgress } from '../progress.js';
 import { splitReadFlags, type ReadFlags } from '../read-flags.js';
 import type { Fitted } from '../summary.js';
@@ -25,10 +27,28 @@ async function comparisonsOf(assembly: Assembly): Promise<Comparison[] | undefin
   }
 }
 
+/** All that a fit uses, if it is told its features. */
+function namedColumns({
+  features,
+  response,
+  siteColumn,
+  categorical = [],
+  exclude = [],
+  bounds,
+}: MethodFlags & { siteColumn?: string }): string[] | undefined {
+  if (!features || (bounds !== undefined && !bounds.includes(':'))) return undefined;
+  return [
+    ...(columnList([...features, ...categorical, ...exclude], []) ?? []),
+    response ?? [],
+    siteColumn ?? [],
+  ].flat();
+}
+
 export async function runFit(files: string[], given: FitFlags): Promise<void> {
   const [reading, { out, json, report, compare, ...flags }] = splitReadFlags(given);
+  useSecondCore();
   checkOutputs(given, [...files, flags.bounds ?? '']);
-  const inputs = new Inputs(files, reading);
+  const inputs = new Inputs(files, reading, { only: namedColumns(flags) });
   const sites = await inputs.sites();
   const options = {
     ...fitOptions(
@@ -39,6 +59,7 @@ export async function runFit(files: string[], given: FitFlags): Promise<void> {
   };
   const fitted = await withProgress(async (onProgress): Promise<Fitted> => {
     const assembly = assemble(sites, { ...options, onProgress });
+    memoryNotices(assembly.plan, assembly.schema).forEach(printNotice);
     return {
       ...(await runSimulation(assembly)),
       tables: participants(assembly),

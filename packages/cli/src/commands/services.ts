@@ -1,5 +1,7 @@
-import type { Policy } from '../../../client/src/site/policy.js';
 import * as z from 'zod';
+import { isDatabase } from '../../../client/src/node/postgres/address.js';
+import { checkPolicy, type Policy } from '../../../client/src/site/policy.js';
+import { launch, loaderOf, RunningSite } from '../../../client/src/site/site.js';
 import { counted, InputError } from '../../../core/src/errors.js';
 import { parseDocument } from '../../../core/src/documents.js';
 import { logTo, type LogEntry } from '../../../core/src/network/log.js';
@@ -61,9 +63,25 @@ export async function runServe(
   }
 }
 
+/** A file is read now, and once. A database is checked now, and read by each job. */
+async function loaderFor(
+  inputs: Inputs,
+  path: string,
+  onNotice: (message: string) => void,
+): Promise<ReturnType<typeof loaderOf>> {
+  if (!isDatabase(path)) return loaderOf(await inputs.table(path, onNotice));
+  const { Snapshot } = await import('../../../client/src/node/postgres/snapshot.js');
+  const database = inputs.address(path);
+  return (study, policy) => {
+    const snapshot = new Snapshot(database, study, policy);
+    snapshot.release();
+    return { data: { database }, rows: snapshot.rows, notices: snapshot.notices };
+  };
+}
+
 export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
   const { server, key, state, allowInsecure } = flags;
-  const { Site } = await import('../../../client/src/node/site.js');
+  const { NODE } = await import('../../../client/src/node/site.js');
   const study = readStudy(path);
   const policy =
     flags.policy === undefined
@@ -71,9 +89,12 @@ export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
       : (readParsed(flags.policy, (text) => parseDocument(z.unknown(), text, 'policy')) as Policy);
   const inputs = new Inputs([flags.data], flags);
   if (flags.check) {
-    const data = await inputs.table(flags.data);
-    Site.check(study, data, policy).forEach(printNotice);
-    return printLines([`${flags.data} fits the study, with ${counted(data.rowCount, 'row')}.`]);
+    const load = await loaderFor(inputs, flags.data, printNotice);
+    const { rows, notices } = load(study, checkPolicy(policy ?? {}, study));
+    notices.forEach(printNotice);
+    return printLines([
+      `${isDatabase(flags.data) ? inputs.nameOf(flags.data) : flags.data} fits the study, with ${counted(rows, 'row')}.`,
+    ]);
   }
   if (server === undefined || key === undefined || state === undefined) {
     throw new InputError(
@@ -82,19 +103,24 @@ export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
     );
   }
   const ca = flags.ca === undefined ? undefined : readText(flags.ca);
-  const data = await inputs.table(flags.data, (message) => logTo(onLog)('info', 'notice', { message }));
+  const load = await loaderFor(inputs, flags.data, (message) => logTo(onLog)('info', 'notice', { message }));
   const stopping = new Promise<void>(onStopSignal);
-  const site = await Site.join({
-    study,
-    identity: readIdentity(key),
-    server,
-    data,
-    stateFolder: state,
-    policy,
-    ca,
-    allowInsecure,
-    onLog,
-  });
+  const site = new RunningSite(
+    await launch(
+      {
+        study,
+        identity: readIdentity(key),
+        server,
+        load,
+        stateFolder: state,
+        policy,
+        ca,
+        allowInsecure,
+        onLog,
+      },
+      NODE,
+    ),
+  );
   void stopping.then(() => site.close());
   await site.closed;
   onLog({ time: new Date().toISOString(), level: 'info', event: 'stopped' });

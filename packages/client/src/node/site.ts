@@ -2,7 +2,8 @@ import { claimFolder } from '../../../node/src/folder-store.js';
 import { startThread } from '../../../node/src/threads.js';
 import { launch, loaderOf, RunningSite, type Platform, type SiteOptions } from '../site/site.js';
 
-const NODE: Platform = {
+/** @internal */
+export const NODE: Platform = {
   claim: claimFolder,
   startEngine: () => startThread(new URL('./engine-thread.js', import.meta.url)),
 };

@@ -2,7 +2,13 @@ import { listNames } from '../../../core/src/errors.js';
 import type { ColumnReport } from './inspect.js';
 import type { Reading } from './options.js';
 
-const FORMATS = { text: 'delimited text', excel: 'Excel workbook', parquet: 'Parquet', json: 'JSON' };
+const FORMATS = {
+  text: 'delimited text',
+  excel: 'Excel workbook',
+  parquet: 'Parquet',
+  json: 'JSON',
+  database: 'PostgreSQL',
+};
 const DELIMITERS = new Map(Object.entries({ ',': 'commas', ';': 'semicolons', '\t': 'tabs', '|': 'bars' }));
 
 export function describeValues({ type, min = 0, max = 0, decimal, unit, levels = [] }: ColumnReport): string {

@@ -59,7 +59,7 @@ export const readOptionsSchema: z.ZodType<ReadOptions> = z.object({
 
 /** How a file was read. */
 export interface Reading {
-  format: ReadOptions['format'];
+  format: ReadOptions['format'] | 'database';
   gzip?: boolean;
   encoding?: string;
   delimiter?: string;

@@ -48,6 +48,11 @@ function styleOf({ options, reading: { format, delimiter } }: Source): Style {
   return { decimal, percent, notNa, matchCase, lonePoint, na: options.na?.map(String) };
 }
 
+/** How text is read where no file's form suggests anything. */
+export function styleFor(options: ReadOptions): Style {
+  return styleOf(openSource(options, ''));
+}
+
 /** pandas repeats its numbers after joining two frames. */
 function areRowNames(cells: readonly Cell[]): boolean {
   const distinct = new Set(cells).size;

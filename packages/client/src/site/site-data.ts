@@ -31,6 +31,7 @@ export type EngineData = { rows: number; columns: Map<string, Portable> } | { da
 
 export interface Loaded {
   data: EngineData;
+  rows: number;
   notices: string[];
 }
 
@@ -41,6 +42,7 @@ export function loadTable(table: Table, study: Study, policy: FullPolicy): Loade
   } = readSiteData(table, study, policy);
   return {
     data: { rows, columns: new Map([...columns].map(([name, series]) => [name, toPortable(series)])) },
+    rows,
     notices,
   };
 }

@@ -109,7 +109,9 @@ export function columnType(tables: readonly Table[], name: string, declared: Dec
       all.map(({ column }) => countLabels(column, MANY_LABELS)),
       levelKey(tables),
     ).sort(compareLevels);
+  const unlisted = columns.some(({ words }) => words.some(({ others }) => others));
   if (declared === 'categorical') {
+    if (unlisted) return { type: 'identifier' };
     const levels = levelsIn();
     const mixed = levels.length > 2 && truthType(columns);
     if (mixed) return mixed.type === 'category' ? mixed : { type: 'category', levels: ['0', '1'] };
@@ -144,7 +146,7 @@ export function columnType(tables: readonly Table[], name: string, declared: Dec
   const present = sum(columns.map((column) => column.present));
   if (text && 2 * sum(columns.map(({ wordCount }) => wordCount)) > present) {
     const levels = levelsIn();
-    const many = levels.length > MAX_LEVELS || levels.length > Math.max(2, present / 2);
+    const many = unlisted || levels.length > MAX_LEVELS || levels.length > Math.max(2, present / 2);
     if (!isMeasurement(levels, many)) return many ? { type: 'identifier' } : { type: 'category', levels };
   }
   for (const { table, column } of filled) {

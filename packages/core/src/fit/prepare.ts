@@ -16,6 +16,7 @@ import {
 import { columnExceptions, type Variation } from '../statistics/exceptions.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
 import { findCopies } from './copies.js';
+import { checkMemory } from './memory.js';
 import {
   leaveOut,
   reportGaps,
@@ -166,6 +167,7 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
     );
 
   const features = await withoutCopies(preparation, varying, rows);
+  checkMemory(preparation.plan, features.length);
   reportGaps(
     preparation,
     features.toSorted((a, b) => a.index - b.index),

@@ -1,4 +1,4 @@
-import { scratchMachine } from '../simd/machine.js';
+import { helpedMachine, scratchMachine } from '../simd/machine.js';
 import { simdCombination, simdProduct } from '../simd/products.js';
 import { dense, transpose, type Dense } from './dense.js';
 
@@ -67,11 +67,15 @@ export function plainProduct(a: Dense, b: Dense, lower: boolean): Dense {
 /** Fewer multiplications than this do not pay for the copy into WebAssembly's memory. */
 const SIMD_WORK = 2000;
 const FEW_ROWS = 8;
+/** From this many rows on both sides, a panel takes far longer than waking a thread does. */
+const HELPED_ROWS = 256;
 
 function tiledProduct(a: Dense, b: Dense, lower: boolean): Dense {
   if (b.cols !== a.cols)
     throw new RangeError(`Cannot multiply rows of length ${a.cols} by rows of length ${b.cols}.`);
-  const machine = a.cols >= 8 && a.data.length * b.rows >= SIMD_WORK && scratchMachine();
+  const large = Math.min(a.rows, b.rows, a.cols) >= HELPED_ROWS;
+  const machine =
+    a.cols >= 8 && a.data.length * b.rows >= SIMD_WORK && ((large && helpedMachine()) || scratchMachine());
   return machine ? simdProduct(machine, a, b, lower) : plainProduct(a, b, lower);
 }
 

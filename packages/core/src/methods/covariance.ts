@@ -11,7 +11,6 @@ import type { FitContext } from './method.js';
 
 export const COVARIANCE_STATISTICS = [covarianceTriangle, siteSizes, maskedBlock, leftRotationKey];
 
-const MAX_DENSE_COLUMNS = 5000;
 /** Each site draws the square of this many normal numbers for Q. */
 const MAX_FEDSVD_WIDTH = 8000;
 
@@ -33,14 +32,6 @@ export async function covariance(
   columns: number[],
   sample: Sample = { total: context.rows },
 ): Promise<Covariance> {
-  if (columns.length > MAX_DENSE_COLUMNS) {
-    const gigabytes = ((8 * columns.length ** 2) / 1e9).toFixed(1);
-    throw new InputError(
-      'too-large',
-      `This fit needs ${columns.length} x ${columns.length} matrices of ${gigabytes} GB each, and the limit is ` +
-        `${MAX_DENSE_COLUMNS} columns. Use fewer columns, or fedssir with its defaults, which forms none.`,
-    );
-  }
   if (context.aggregation === 'fedsvd') return federatedSvd(context, columns, sample);
   const packed = await context.federation.sum(covarianceTriangle, { columns, ...sample });
   const matrix = unpackTriangle(packed, columns.length);

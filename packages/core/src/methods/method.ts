@@ -60,6 +60,8 @@ export interface Method<Options extends MethodOptions> extends MethodCard<Option
   readonly private?: undefined;
   /** All that it may ask of a site, besides the statistics that every fit starts with. */
   readonly statistics: readonly Statistic<unknown>[];
+  /** Its peak memory, as a number of matrices over all pairs of columns; 0 if it forms none. */
+  matrices(options: Options): number;
   fit(context: FitContext, options: Options): Promise<Estimate>;
 }
 

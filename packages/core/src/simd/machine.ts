@@ -19,9 +19,11 @@ export interface Machine {
   routines: Routines;
   buffer: ArrayBuffer;
   numbers: Float64Array;
+  /** A thread that shares the memory, and runs `addPanelProduct` beside the caller. It cannot start until it is up. */
+  helper?: { start(args: readonly number[]): boolean; finish(): void };
 }
 
-const PAGE_BYTES = 65_536;
+export const PAGE_BYTES = 65_536;
 
 /** Null where there is no SIMD, or a page's policy forbids WebAssembly. */
 let compiled: WebAssembly.Module | null | undefined;
@@ -56,4 +58,16 @@ let shared: Machine | null | undefined;
 export function scratchMachine(): Machine | undefined {
   if (shared === undefined) shared = startMachine(8 * SCRATCH_LENGTH) ?? null;
   return shared ?? undefined;
+}
+
+let helped: Machine | (() => Machine | undefined) | undefined;
+
+/** Offers a machine with a helper, of the scratch machine's size. It is started for the first large product. */
+export function offerHelper(start: () => Machine | undefined): void {
+  helped = start;
+}
+
+export function helpedMachine(): Machine | undefined {
+  if (typeof helped === 'function') helped = helped();
+  return helped;
 }

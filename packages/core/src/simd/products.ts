@@ -46,7 +46,7 @@ export function simdProduct(machine: Machine, a: Dense, b: Dense, lower: boolean
         const length = Math.min(PANEL.length, a.cols - start);
         pack(machine, a, i, m, start, length, LEFT);
         if (right === RIGHT) pack(machine, b, j, p, start, length, RIGHT);
-        routines.addPanelProduct(
+        const panels = [
           8 * LEFT,
           inFours(m),
           8 * right,
@@ -54,7 +54,10 @@ export function simdProduct(machine: Machine, a: Dense, b: Dense, lower: boolean
           length + (length % 2),
           8 * SUMS,
           Number(lower && i === j),
-        );
+        ];
+        const helped = machine.helper?.start([...panels, 1, 2]);
+        routines.addPanelProduct(...panels, 0, helped ? 2 : 1);
+        if (helped) machine.helper?.finish();
       }
       for (let k = 0; k < m; k++) copyNumbers(numbers, SUMS + k * width, p, out.data, (i + k) * b.rows + j);
     }

@@ -27,6 +27,7 @@ export const pca = defineMethod({
     pooling: poolingOption('pooled'),
   }),
   statistics: COVARIANCE_STATISTICS,
+  matrices: () => 10,
   async fit(context, options) {
     context.stage('covariance');
     const { columns, rows, dimension } = context;

@@ -29,6 +29,7 @@ export const fedssir = defineMethod({
     holdOutErrors,
     admmStep,
   ],
+  matrices: ({ refine }) => (refine ? 0 : 14),
   async fit(context, options) {
     const slicing = await sliceResponse(context, options);
     checkDimension(context, slicing);

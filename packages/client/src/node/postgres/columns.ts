@@ -1,0 +1,193 @@
+/** A database's columns as the rest of fedslice reads them, from aggregates alone. */
+import {
+  LEAST_NUMBER,
+  RecodedSeries,
+  slotOf,
+  totalCount,
+  type Column,
+  type Surroundings,
+  type Word,
+} from '../../../../core/src/data/column.js';
+import { PLAIN_NUMBER } from '../../../../core/src/data/numbers.js';
+import { parseColumn } from '../../../../core/src/data/settle.js';
+import { whole } from '../../../../core/src/series/series.js';
+import { merge, NO_NUMBERS } from '../../../../core/src/series/summary.js';
+import type { Relation } from './relation.js';
+import { numberLiteral, textLiteral, type Case } from './sql.js';
+import { MOST_CASES, type SqlWarehouse } from './warehouse.js';
+
+export interface Field {
+  name: string;
+  /** As float8 for a number, and as text for the rest. */
+  value: string;
+  kind: 'number' | 'date' | 'text';
+}
+
+/** Its rows have no places. */
+const NO_ROW = -1;
+const PROBED_ROWS = 20 * MOST_CASES;
+const INFINITIES = "'Infinity'::float8, '-Infinity'::float8";
+/** Each has up to four aggregates in a query. */
+const COLUMNS_AT_ONCE = 300;
+
+/** Calls `take` with a column's aggregates in each part. */
+function eachColumn(
+  relation: Relation,
+  lists: readonly string[][],
+  take: (values: number[], column: number) => void,
+): void {
+  for (let first = 0; first < lists.length; first += COLUMNS_AT_ONCE) {
+    const some = lists.slice(first, first + COLUMNS_AT_ONCE);
+    for (const row of relation.eachPart(some.flat().join(', ')))
+      some.forEach(({ length }, j) =>
+        take(
+          row.slice(j * length, (j + 1) * length).map((cell) => Number(cell ?? NaN)),
+          first + j,
+        ),
+      );
+  }
+}
+
+/** NaN and the codes for missing are gaps. An infinity is one too, and is counted so that an exact fit can refuse it. */
+export function numberColumns(
+  relation: Relation,
+  warehouse: SqlWarehouse,
+  fields: readonly (Field & { na: readonly string[] })[],
+): Column[] {
+  const odd = fields.map(
+    ({ value, na }) =>
+      `${value} IN (${["'NaN'::float8", INFINITIES, ...na.filter((text) => PLAIN_NUMBER.test(text)).map((text) => numberLiteral(Number(text)))].join(', ')})`,
+  );
+  const found = fields.map(() => ({ origin: Infinity, odd: 0, infinite: 0, summary: NO_NUMBERS }));
+  eachColumn(
+    relation,
+    fields.map(({ value }, j) => [
+      `min(${value}) FILTER (WHERE NOT ${odd[j]})`,
+      `count(*) FILTER (WHERE ${odd[j]})`,
+      `count(*) FILTER (WHERE ${value} IN (${INFINITIES}))`,
+    ]),
+    ([least, count, infinite], j) => {
+      if (least < found[j].origin) found[j].origin = least;
+      found[j].odd += count;
+      found[j].infinite += infinite;
+    },
+  );
+  const subjects = fields.map(({ value }, j) =>
+    found[j].odd > 0 ? `CASE WHEN ${odd[j]} THEN NULL::float8 ELSE ${value} END` : value,
+  );
+  eachColumn(
+    relation,
+    subjects.map((subject, j) => {
+      const offset = `${subject} - ${numberLiteral(found[j].origin)}`;
+      return [`count(${subject})`, `avg(${offset})`, `var_pop(${offset})`, `max(${subject})`];
+    }),
+    ([count, shift, variance, max], j) => {
+      const { origin, summary } = found[j];
+      if (count > 0)
+        found[j].summary = merge(summary, {
+          count,
+          origin,
+          shift,
+          squares: count * variance,
+          min: origin,
+          max,
+        });
+    },
+  );
+  return found.map(({ summary, infinite }, j) => {
+    const slots = Object.assign(warehouse.series(fields[j].name, { subject: subjects[j] }), { summary });
+    const nonFinite = infinite > 0 ? [{ code: 0, text: 'infinite', count: infinite, row: NO_ROW }] : [];
+    return {
+      slots,
+      numbers: slots,
+      words: [],
+      wordCount: 0,
+      present: summary.count,
+      nonFinite,
+      gapWords: [],
+    };
+  });
+}
+
+/** A column that no fit can use. Its `sample` shows what kind it is. */
+function unusableColumn(
+  relation: Relation,
+  warehouse: SqlWarehouse,
+  { name, value }: Field,
+  sample: readonly string[],
+): Column {
+  const [count] = relation.totals([`count(${value})`]);
+  const slots = warehouse.series(name, {
+    subject: `CASE WHEN ${value} IS NOT NULL THEN 1 END`,
+    cases: [{ literal: '1', value: slotOf(0), count }],
+  });
+  const words = sample.slice(0, count).map((text, code): Word => ({
+    code,
+    text,
+    row: NO_ROW,
+    count: code > 0 ? 1 : count - Math.min(count, sample.length) + 1,
+    others: code === 0,
+  }));
+  return {
+    slots,
+    numbers: new RecodedSeries(slots, []),
+    words,
+    wordCount: count,
+    present: count,
+    nonFinite: [],
+    gapWords: [],
+  };
+}
+
+/** Each different text is read as a file's cell is. */
+export function textColumn(
+  relation: Relation,
+  warehouse: SqlWarehouse,
+  field: Field,
+  around: Surroundings,
+): Column {
+  if (field.kind === 'date') return unusableColumn(relation, warehouse, field, ['2000-01-01']);
+  const probe = `SELECT DISTINCT text FROM (${relation.where(`${field.value} IS NOT NULL`).select(`${field.value} AS text`, `LIMIT ${PROBED_ROWS}`)}) AS probe ORDER BY 1 LIMIT ${MOST_CASES + 1}`;
+  const sample = relation.session.run(probe).rows.map(String);
+  const counts = sample.length > MOST_CASES ? undefined : relation.tally(field.value, MOST_CASES);
+  if (!counts) {
+    const { present, wordCount } = parseColumn(sample, around);
+    const column = unusableColumn(relation, warehouse, field, sample);
+    if (2 * wordCount >= present) return column;
+    return {
+      ...column,
+      fault: {
+        place: around.locate(NO_ROW),
+        cause: 'it holds numbers as text. Cast it to a number in a --query',
+      },
+    };
+  }
+  const read = parseColumn([...counts.keys()], around);
+  const values = whole(read.slots);
+  const cases = [...counts].map(([text, count], i): Case => ({
+    literal: textLiteral(text),
+    value: values[i],
+    count,
+  }));
+  const counted = (words: readonly Word[]): Word[] =>
+    words.map((word) => ({
+      ...word,
+      row: NO_ROW,
+      count: totalCount(cases.filter(({ value }) => value === slotOf(word.code))),
+    }));
+  const slots = warehouse.series(field.name, { subject: field.value, cases });
+  const words = counted(read.words);
+  const [wordCount, numbers] = [
+    totalCount(words),
+    totalCount(cases.filter(({ value }) => value >= LEAST_NUMBER)),
+  ];
+  return {
+    ...read,
+    slots,
+    numbers: new RecodedSeries(slots, []),
+    words,
+    wordCount,
+    present: numbers + wordCount,
+    nonFinite: counted(read.nonFinite),
+  };
+}
