@@ -144,7 +144,7 @@ describe('fit on PostgreSQL', () => {
       [
         server.url(),
         '--query',
-        "SELECT far, smoker, outcome FROM patients WHERE id <> 'x=y' -- all of them\n;",
+        "SELECT age, far, smoker, outcome FROM patients WHERE id <> 'x=y' -- all of them\n;",
       ],
       flags,
     );

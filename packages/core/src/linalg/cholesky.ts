@@ -1,7 +1,9 @@
 import { scratchMachine } from '../simd/machine.js';
-import { simdSolveLower } from '../simd/products.js';
+import { simdFactorRows, simdSolveLower } from '../simd/products.js';
 import { assertFinite, clone, dense, diagonal, fromRows, row, type Dense } from './dense.js';
 import { argmax, axpy, scale } from './vector.js';
+
+const SIMD_SIZE = 8;
 
 /** The lower triangular L with L L' = a, or undefined if a is not positive definite. */
 export function tryCholesky(a: Dense): Dense | undefined {
@@ -28,7 +30,7 @@ export function cholesky(a: Dense): Dense {
 
 /** L⁻¹ b. */
 export function solveLower(l: Dense, b: Dense): Dense {
-  const machine = Math.min(b.rows, b.cols) >= 8 && scratchMachine();
+  const machine = Math.min(b.rows, b.cols) >= SIMD_SIZE && scratchMachine();
   return (machine && simdSolveLower(machine, l, b)) || plainSolveLower(l, b);
 }
 
@@ -83,13 +85,16 @@ export function rankFactor(a: Dense, tolerance: number): Dense {
   const variance = diagonal(a);
   const share = variance.map((value) => (value > 0 ? 1 : 0));
   const rows: Float64Array[] = [];
+  const quick = a.rows >= 4 * SIMD_SIZE ? simdFactorRows(a.rows) : undefined;
   for (let pivot = argmax(share); share[pivot] > tolerance; pivot = argmax(share)) {
     const next = row(a, pivot).slice();
-    for (const earlier of rows) axpy(next, -earlier[pivot], earlier);
+    if (quick) quick.eliminate(next, pivot);
+    else for (const earlier of rows) axpy(next, -earlier[pivot], earlier);
     scale(next, 1 / Math.sqrt(share[pivot] * variance[pivot]));
     for (let j = 0; j < next.length; j++) if (share[j] > 0) share[j] -= next[j] ** 2 / variance[j];
     share[pivot] = 0;
     rows.push(next);
+    quick?.push(next);
   }
   return fromRows(rows, a.cols);
 }

@@ -1,7 +1,7 @@
 import { dense, row, type Dense } from '../linalg/dense.js';
 import type { Reduction } from '../linalg/tridiagonal.js';
 import { range } from '../linalg/vector.js';
-import { SCRATCH_LENGTH, scratchMachine, startMachine } from './machine.js';
+import { machineFor } from './machine.js';
 
 /** Rotations that are applied together. */
 const BATCH = 8192;
@@ -12,8 +12,7 @@ export function simdReduction(a: Dense): Reduction | undefined {
   // An odd number of cache lines, with eight zeros or more after each row.
   const stride = 8 * ((Math.ceil(n / 8) + 1) | 1);
   const [basis, offDiagonal, work, rotations] = [n, 2 * n, 2 * n + 1, 2 * n + 2].map((rows) => rows * stride);
-  const length = rotations + 3 * BATCH;
-  const machine = length <= SCRATCH_LENGTH ? scratchMachine() : startMachine(8 * length);
+  const machine = machineFor(rotations + 3 * BATCH);
   if (!machine) return undefined;
   const { routines, numbers } = machine;
   numbers.fill(0, 0, basis).fill(0, offDiagonal, rotations);

@@ -71,3 +71,8 @@ export function helpedMachine(): Machine | undefined {
   if (typeof helped === 'function') helped = helped();
   return helped;
 }
+
+/** The scratch machine if it holds this many numbers, and else a new one. */
+export function machineFor(length: number): Machine | undefined {
+  return length <= SCRATCH_LENGTH ? scratchMachine() : startMachine(8 * length);
+}

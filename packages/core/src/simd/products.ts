@@ -1,6 +1,6 @@
 import { dense, type Dense } from '../linalg/dense.js';
 import { copyNumbers } from '../linalg/vector.js';
-import { SCRATCH_LENGTH, type Machine } from './machine.js';
+import { machineFor, SCRATCH_LENGTH, type Machine } from './machine.js';
 
 /** A panel has up to `rows` rows of up to `length` numbers, `stride` apart, as the routine expects. */
 const PANEL = { rows: 512, length: 256, stride: 264 };
@@ -87,4 +87,28 @@ export function simdSolveLower({ routines, numbers }: Machine, l: Dense, b: Dens
   const out = dense(b.rows, b.cols);
   for (let i = 0; i < b.rows; i++) copyNumbers(numbers, at + i * width, b.cols, out.data, i * b.cols);
   return out;
+}
+
+/** Rows of a factor, as they are found. */
+export interface FactorRows {
+  push(values: Float64Array): void;
+  /** Takes from `next` each row times its entry at the pivot. */
+  eliminate(next: Float64Array, pivot: number): void;
+}
+
+/** For up to n rows of length n. No other kernel may run while it is in use. */
+export function simdFactorRows(n: number): FactorRows | undefined {
+  const [weights, sums] = [n * n + 8, n * n + 8 + n];
+  const machine = machineFor(sums + n + 8);
+  if (!machine) return undefined;
+  const { routines, numbers } = machine;
+  let count = 0;
+  return {
+    push: (values) => numbers.set(values, n * count++),
+    eliminate(next, pivot) {
+      for (let k = 0; k < count; k++) numbers[weights + k] = numbers[k * n + pivot];
+      routines.combineRows(8 * weights, 0, count, n, 8 * sums);
+      for (let j = 0; j < n; j++) next[j] -= numbers[sums + j];
+    },
+  };
 }

@@ -68,7 +68,9 @@ export class DatabaseTable {
     const order = fields
       .map(({ kind, value }) => (kind === 'text' ? `${value} COLLATE "C"` : value))
       .join(', ');
-    const warehouse = new SqlWarehouse(relation, length, order, this.#shelf);
+    const warehouse = new SqlWarehouse(relation, length, order, this.#shelf, () =>
+      table.columns.map((column) => table.column(column).slots),
+    );
     const find = nameFinder(fields.map((field) => field.name));
     const numeric = fields.filter(({ kind }) => kind === 'number');
     let numbers: Column[] | undefined;

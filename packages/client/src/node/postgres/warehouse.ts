@@ -70,12 +70,13 @@ export class SqlWarehouse implements Warehouse {
   readonly shelf: Shelf;
   readonly #relation: Relation;
   readonly #order: string;
-  readonly #all: DatabaseSeries[] = [];
+  readonly #all: () => Series[];
   readonly #tallies = new Map<DatabaseSeries, readonly Case[]>();
   #cursors = 0;
   #products?: { terms: string[]; sums: Dense };
 
-  constructor(relation: Relation, rows: number, order: string, shelf: Shelf) {
+  constructor(relation: Relation, rows: number, order: string, shelf: Shelf, all: () => Series[]) {
+    this.#all = all;
     this.rows = rows;
     this.shelf = shelf;
     this.#relation = relation;
@@ -83,7 +84,7 @@ export class SqlWarehouse implements Warehouse {
   }
 
   series(name: string, form: Form): DatabaseSeries {
-    return this.#all[this.#all.push(new DatabaseSeries(this, name, form)) - 1];
+    return new DatabaseSeries(this, name, form);
   }
 
   summaryOf(series: Series): Summary {
@@ -163,7 +164,7 @@ export class SqlWarehouse implements Warehouse {
       [...new Set(some)].filter(({ streamed }) => !streamed);
     let wanted = lacking(series.map(rootOf));
     if (wanted.length === 0) return;
-    if (this.#cursors++ >= LONE_CURSORS) wanted = lacking(this.#all);
+    if (this.#cursors++ >= LONE_CURSORS) wanted = lacking(this.#all().map(rootOf));
     const expressions = wanted.map(({ form }) => expressionOf(form));
     streamColumns(this.#relation, expressions, this.#order, this.rows, this.shelf).forEach(
       (streamed, j) => (wanted[j].streamed = streamed),

@@ -27,7 +27,7 @@ export const pca = defineMethod({
     pooling: poolingOption('pooled'),
   }),
   statistics: COVARIANCE_STATISTICS,
-  matrices: () => 10,
+  matrices: () => 12,
   async fit(context, options) {
     context.stage('covariance');
     const { columns, rows, dimension } = context;

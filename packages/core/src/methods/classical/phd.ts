@@ -29,7 +29,7 @@ export const phd = defineMethod({
     level: levelOption,
   }),
   statistics: [...COVARIANCE_STATISTICS, responseCovariance, residualCovariance],
-  matrices: () => 18,
+  matrices: () => 14,
   async fit(context, options) {
     const { federation, columns, rows, response } = context;
     if (response?.type !== 'number') throw new Error('phd needs a numeric response.');

@@ -68,7 +68,7 @@ export const save = defineMethod({
     sharedSliceGrams,
     ownSaveTerms,
   ],
-  matrices: ({ slices }) => 14 + 6 * slices,
+  matrices: ({ slices }) => 10 + 3 * slices,
   async fit(context, options) {
     const slicing = await sliceResponse(context, options);
     const whitening = await whiten(context);

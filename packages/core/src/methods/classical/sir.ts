@@ -27,7 +27,7 @@ export const sir = defineMethod({
     level: levelOption,
   }),
   statistics: [...COVARIANCE_STATISTICS, ...SLICING_STATISTICS, ...KERNEL_STATISTICS],
-  matrices: () => 16,
+  matrices: () => 12,
   async fit(context, options) {
     const slicing = await sliceResponse(context, options);
     checkDimension(context, slicing);
