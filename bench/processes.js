@@ -30,7 +30,7 @@ export function measure(command, { threads } = {}) {
   });
   if (status !== 0)
     throw new Error(
-      `${command.join(' ')} failed. See docs/speed.md for what it needs.\n${error?.message ?? stderr}`,
+      `${command.join(' ')} failed. See docs/benchmarks.md for what it needs.\n${error?.message ?? stderr}`,
     );
   return {
     seconds: (performance.now() - start) / 1000,

@@ -312,6 +312,11 @@ describe('a site on PostgreSQL', () => {
         modelGap(await net.analyst.fit(options), await fit(tables, { response: 'y', ...options })),
       ).toBeLessThan(1e-9);
     await expect(net.analyst.fit({ holdOut: 1 })).rejects.toMatchObject({ site: 'a', rule: 'trials' });
+    await server.query('UPDATE steady SET x3 = 1e40');
+    await expect(net.analyst.fit()).rejects.toMatchObject({
+      rule: 'fault',
+      message: expect.not.stringMatching(/x3|steady/),
+    });
     await until(async () => (await sessions()) === 0);
     const kept = readdirSync(net.state(0)).map((name) => readFileSync(join(net.state(0), name), 'utf8'));
     expect([net.site.stderr, ...kept, JSON.stringify(net.logs)].join()).not.toMatch(/et(@|%40)9/);

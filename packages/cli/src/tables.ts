@@ -26,7 +26,7 @@ const READ_BYTES = 2 ** 20;
 async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
   try {
     if (path === STDIN || !statSync(path).isFile())
-      return yield* (path === STDIN ? process.stdin : createReadStream(path)) as Chunks;
+      return void (yield* (path === STDIN ? process.stdin : createReadStream(path)) as Chunks);
     const file = await open(path);
     const buffers = [0, 1].map(() => new Uint8Array(READ_BYTES));
     const read = (turn: number): Promise<Uint8Array> =>

@@ -1,5 +1,6 @@
 import { deferred, type Deferred } from '../../core/src/concurrency.js';
 import { FederationError, InputError } from '../../core/src/errors.js';
+import { memoryNotices } from '../../core/src/fit/memory.js';
 import type { FitOptions } from '../../core/src/fit/options.js';
 import { checkModel, type Model } from '../../core/src/model/model.js';
 import { toError } from '../../core/src/network/failure.js';
@@ -90,10 +91,14 @@ export class Analyst {
     return this.#connection.isOpen;
   }
 
-  /** Signs a job and queues it. Resolves to its id once the coordinator has stored it. */
-  async submit({ sites, ...options }: JobOptions = {}): Promise<string> {
+  /** Signs a job and queues it. Resolves to its id once the coordinator has stored it. `onNotice` hears if it will need much memory. */
+  async submit(
+    { sites, ...options }: JobOptions = {},
+    { onNotice }: { onNotice?: (message: string) => void } = {},
+  ): Promise<string> {
     const { study, identity, timeoutMs } = this.#options;
-    const { id, signed } = await signJob(study, identity, options, { sites, timeoutMs });
+    const { id, signed, plan, schema } = await signJob(study, identity, options, { sites, timeoutMs });
+    for (const notice of memoryNotices(plan, schema)) onNotice?.(notice);
     await this.#call({ type: 'submit', signed }, { signal: options.signal });
     return id;
   }

@@ -193,6 +193,12 @@ describe('a streamed file', () => {
     );
   });
 
+  it('refuses an endless line, and finds a header that comes late', async () => {
+    await expect(streamTable(Buffer.alloc(2e7, 'a,'))).rejects.toThrow(/line 1: a row has more than 16 MB/);
+    const late = Buffer.from([...lines(5000, () => 'x'.repeat(1000)), ...ORDINARY].join('\n'));
+    expect((await streamTable(late, { headerLine: 5001, delimiter: ',' })).rowCount).toBe(150);
+  });
+
   it('asks for the decimal mark if that comes too late, and finds a repeated header of numbers', async () => {
     const late = Buffer.from(
       ['a;b', ...lines(3000, (i) => `${i};${(1 + i / 1000).toFixed(3)}`), '1;2,5'].join('\n'),

@@ -117,7 +117,7 @@ export function runSubmit(path: string, flags: SubmitFlags): Promise<void> {
       study.columns.map(({ name }) => name),
     );
     const cohort = sites?.flatMap((list) => list.split(',').map((name) => name.trim()));
-    const job = await analyst.submit({ ...options, sites: cohort });
+    const job = await analyst.submit({ ...options, sites: cohort }, { onNotice: printNotice });
     if (detach) return printLines([job]);
     process.stderr.write(`job ${job}\n`);
     await deliver(await collect(analyst, job), { out, json, report });

@@ -6,8 +6,8 @@ import type { Source } from '../options.js';
 export async function* asciiCompatible(
   chunks: AsyncIterable<Uint8Array>,
   { name, reading: { encoding } }: Source,
-): AsyncGenerator<Uint8Array> {
-  if (encoding === 'utf-8' || encoding === 'windows-1252') return yield* chunks;
+): AsyncGenerator<Uint8Array, void> {
+  if (encoding === 'utf-8' || encoding === 'windows-1252') return void (yield* chunks);
   const [decoder, encoder] = [new TextDecoder(encoding, { fatal: true }), new TextEncoder()];
   const recode = (chunk?: Uint8Array): Uint8Array => {
     try {

@@ -68,8 +68,11 @@ export async function streamDelimited(
     }
     return undefined;
   };
+  let first = nextRow();
+  for (; !first && !(first === undefined && text.done); first = nextRow())
+    if (first === undefined) await text.fill(placeOf(cursor.line));
   function* bufferedRows(): Generator<Row> {
-    for (let row = nextRow(); row !== undefined; row = nextRow()) if (row) yield row;
+    for (let row = first; row !== undefined; row = nextRow()) if (row) yield row;
   }
 
   const layout = new Layout(bufferedRows(), source, placeOf);
