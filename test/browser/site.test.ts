@@ -263,6 +263,13 @@ describe('a site in Chromium, beside two in Node', () => {
     await page.getByText('Read it another way').click();
     await page.getByLabel('Percentages').selectOption('fraction');
     await page.getByText('The file fits the study.').waitFor();
+    const long = FORMS.semicolons([table[0], ...Array.from({ length: 150 }, () => table.slice(1)).flat()]);
+    await page.getByLabel('Data file', { exact: true }).setInputFiles(net.write('long.csv', long));
+    await page.getByText('long.csv has 13500 rows').waitFor();
+    expect([long.length > 2 ** 20, (await shown()).match(/\S+ to [-\d.]+/g)]).toEqual([
+      true,
+      expected.match(/\S+ to [-\d.]+/g),
+    ]);
     const faulty = {
       'is cut short, damaged': 'PAR1\x15 broken PAR1',
       'There is no column "bmi"': readFileSync(net.files.data, 'utf8').replace('bmi', 'mass'),

@@ -1,5 +1,6 @@
 import { decodeParquet } from '../../packages/client/src/read/parquet.js';
-import { readFileContent, readFileStream } from '../../packages/client/src/read/read-table.js';
+import { readFileContent } from '../../packages/client/src/read/read-table.js';
+import { readFileStream } from '../../packages/client/src/read/stream/read-stream.js';
 import { levelsOf } from '../../packages/core/src/data/cells.js';
 import { whole } from '../../packages/core/src/series/series.js';
 import { MEMORY_SHELF } from '../../packages/core/src/series/shelf.js';

@@ -3,7 +3,7 @@ import { nameKey } from '../../../core/src/data/names.js';
 import { isReader, Table, type Cell } from '../../../core/src/data/table.js';
 import { InputError } from '../../../core/src/errors.js';
 import { parseOptions } from '../../../core/src/options.js';
-import { decodeText, gunzip, noticeWestern, startsWith } from './bytes.js';
+import { decodeText, gunzip, startsWith } from './bytes.js';
 import { readDelimited } from './delimited.js';
 import { isBlank } from './header.js';
 import { looksLikeJson, readJson, withoutNested } from './json.js';
@@ -18,19 +18,11 @@ import {
   type ReadOptions,
   type Source,
 } from './options.js';
-import { gather, gunzipped, peek, type Chunks } from './stream/chunks.js';
-import type { StoreOptions } from './stream/column-store.js';
-import { streamDelimited } from './stream/delimited.js';
-import { RowScanner } from './stream/row-scanner.js';
 import { withoutTotals } from './totals.js';
 
-const GZIP = '\x1f\x8b';
-/** An old workbook, a new one, and Parquet. */
-const NOT_TEXT = ['\xd0\xcf\x11\xe0', 'PK\x03\x04', 'PAR1'];
-/** A smaller file is read whole. */
-const STREAM_BYTES = 2 ** 20;
+export const GZIP = '\x1f\x8b';
 
-function openSource(options: ReadOptions, fallbackName: string): Source {
+export function openSource(options: ReadOptions, fallbackName: string): Source {
   const checked = parseOptions(readOptionsSchema, { ...options });
   return {
     name: checked.name ?? fallbackName,
@@ -40,7 +32,7 @@ function openSource(options: ReadOptions, fallbackName: string): Source {
   };
 }
 
-function styleOf({ options, reading: { format, delimiter } }: Source): Style {
+export function styleOf({ options, reading: { format, delimiter } }: Source): Style {
   const { decimal, percent, notNa, matchCase } = options;
   const sure =
     format === 'json' || format === 'parquet' || delimiter === ',' || (format === 'text' && !delimiter);
@@ -95,7 +87,7 @@ function namedColumns(
   return { named, aside: places.has(ROW_NAMES_AS) ? [] : aside.slice(0, 1) };
 }
 
-function toTable(raw: RawTable, source: Source): Table {
+export function toTable(raw: RawTable, source: Source): Table {
   // Delimited text was checked as it was split.
   const unchecked = source.reading.format === 'text' ? [] : (raw.columns as [string, Cell[]][]);
   checkShape(source.name, unchecked[0]?.[1].length ?? 0, unchecked.length);
@@ -111,7 +103,7 @@ function toTable(raw: RawTable, source: Source): Table {
 }
 
 /** Settles the format of a text from its start. */
-function textFormat(text: string, source: Source): Reading['format'] {
+export function textFormat(text: string, source: Source): Reading['format'] {
   source.reading.format = source.options.format ?? (looksLikeJson(text) ? 'json' : 'text');
   if (source.reading.format !== 'json' && /^\s*<(\?xml|!doctype|html|table)/i.test(text.slice(0, 200)))
     throw badFile(source.name, 'it is a web page or XML. Save it as CSV or .xlsx');
@@ -124,7 +116,7 @@ function readText(text: string, source: Source): RawTable {
     : readDelimited(text, source);
 }
 
-async function readBytes(
+export async function readBytes(
   packed: Uint8Array,
   source: Source,
   decodeParquet: ParquetDecoder,
@@ -168,46 +160,6 @@ export async function readFileContent(
     source,
     decodeParquet,
   );
-  return { table: toTable(raw, source), reading: source.reading };
-}
-
-/** The start of a file as text, if that is delimited. */
-function delimitedHead(head: Uint8Array, source: Source): string | undefined {
-  const { format = 'text' } = source.options;
-  if (format !== 'text' || NOT_TEXT.some((start) => startsWith(head, start))) return undefined;
-  const held = { ...source, notice: (): void => undefined };
-  const text = decodeText(head, held, true);
-  return textFormat(text, source) === 'text' ? text : undefined;
-}
-
-export interface StreamOptions extends StoreOptions {
-  decodeParquet: ParquetDecoder;
-  /** The size from which delimited text is streamed. */
-  streamBytes?: number;
-}
-
-/** As {@link readFileContent}. Long delimited text is never held whole, and its cells are not kept as they were written. */
-export async function readFileStream(
-  chunks: Chunks,
-  options: ReadOptions,
-  how: StreamOptions,
-): Promise<{ table: Table; reading: Reading }> {
-  const source = openSource(options, 'the file');
-  const { streamBytes = STREAM_BYTES } = how;
-  let { head, ended, all } = await peek(chunks, STREAM_BYTES);
-  if (startsWith(head, GZIP)) {
-    source.reading.gzip = true;
-    ({ head, ended, all } = await peek(gunzipped(all, source.name), STREAM_BYTES));
-  }
-  const text = ended && head.length <= streamBytes ? undefined : delimitedHead(head, source);
-  if (text !== undefined && source.reading.encoding === 'windows-1252' && !source.options.encoding)
-    noticeWestern(source);
-  const raw =
-    text === undefined
-      ? await readBytes(await gather(all, source.name), source, how.decodeParquet)
-      : await RowScanner.with((scanner) =>
-          streamDelimited(scanner, all, text, source, () => styleOf(source), how),
-        );
   return { table: toTable(raw, source), reading: source.reading };
 }
 

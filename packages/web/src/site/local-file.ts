@@ -1,7 +1,7 @@
 import { decodeParquetApart } from '../../../client/src/browser/read.js';
 import { inspectColumn, type ColumnReport } from '../../../client/src/read/inspect.js';
 import type { Reading, ReadOptions } from '../../../client/src/read/options.js';
-import { readFileStream } from '../../../client/src/read/read-table.js';
+import { readFileStream } from '../../../client/src/read/stream/read-stream.js';
 import { chunksOf } from '../../../client/src/read/stream/chunks.js';
 import type { Fingerprint } from '../../../client/src/site/job-data.js';
 import { checkTrialRows } from '../../../client/src/site/models.js';

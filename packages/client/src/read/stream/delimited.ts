@@ -9,7 +9,7 @@ import type { RawTable, Source } from '../options.js';
 import { splitRecords, type Cursor, type Row } from '../records.js';
 import { ColumnStore, type StoreOptions } from './column-store.js';
 import { asciiCompatible, partDecoder } from './decoding.js';
-import type { RowScanner } from './row-scanner.js';
+import { RowScanner } from './row-scanner.js';
 import { TextBuffer } from './text-buffer.js';
 
 /** Where names are numbers, the header passes for a row of data. Finds it among the rows that were just put in the store. */
@@ -27,12 +27,7 @@ function headerFinder(names: readonly string[], store: ColumnStore): (rows: numb
         );
 }
 
-/**
- * Reads delimited text once, a megabyte at a time, as `readDelimited` reads it whole.
- *
- * @param head the start of the text, from which its encoding was settled.
- */
-export async function streamDelimited(
+async function streamWith(
   scanner: RowScanner,
   chunks: AsyncIterable<Uint8Array>,
   head: string,
@@ -113,4 +108,19 @@ export async function streamDelimited(
     if (text.done) return { locate: layout.finish(), columns: store.finish(sample), place };
     await text.fill(placeOf(cursor.line));
   }
+}
+
+/**
+ * Reads delimited text once, a megabyte at a time, as `readDelimited` reads it whole.
+ *
+ * @param head the start of the text, from which its encoding was settled.
+ */
+export function streamDelimited(
+  chunks: AsyncIterable<Uint8Array>,
+  head: string,
+  source: Source,
+  styleOf: () => Style,
+  options: StoreOptions,
+): Promise<RawTable> {
+  return RowScanner.with((scanner) => streamWith(scanner, chunks, head, source, styleOf, options));
 }

@@ -2,13 +2,10 @@ import { covarianceRows } from '../../statistics/covariance.js';
 import { linkLeads, linkTerms } from '../../statistics/link.js';
 import { foldSites } from '../../statistics/slices.js';
 import { admmStep, dimensionVote, holdOutErrors } from '../../statistics/sparse-sir.js';
-import { checkRank, COVARIANCE_STATISTICS } from '../covariance.js';
+import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { defineMethod } from '../method.js';
-import { checkDimension, KERNEL_STATISTICS, sliceResponse, SLICING_STATISTICS } from '../slicing.js';
-import { toEstimate } from './finish.js';
+import { KERNEL_STATISTICS, SLICING_STATISTICS } from '../slicing.js';
 import { fedssirOptions } from './options.js';
-import { penalizedFit } from './penalized.js';
-import { refinedFit } from './refined.js';
 
 export const fedssir = defineMethod({
   name: 'fedssir',
@@ -30,10 +27,6 @@ export const fedssir = defineMethod({
     admmStep,
   ],
   matrices: ({ refine }) => (refine ? 0 : 14),
-  async fit(context, options) {
-    const slicing = await sliceResponse(context, options);
-    checkDimension(context, slicing);
-    checkRank(context.dimension, context.columns.length);
-    return toEstimate(context, await (options.refine ? refinedFit : penalizedFit)(context, slicing, options));
-  },
+  // A site needs only the statistics, and one in a browser should not download the search.
+  fit: async (context, options) => (await import('./fit.js')).fitFedssir(context, options),
 });
