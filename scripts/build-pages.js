@@ -4,6 +4,23 @@ import { build } from 'esbuild';
 
 const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
 
+/**
+ * A site needs a method's statistics and not its search, so each `fit.ts` is loaded when it is first called. The source
+ * cannot say so, because Vite refuses a dynamic import in a worker.
+ */
+const lazyFits = {
+  name: 'lazy-fits',
+  setup(bundler) {
+    bundler.onLoad({ filter: /methods.\w+.fit\.ts$/ }, ({ suffix }) =>
+      suffix
+        ? undefined
+        : {
+            contents: "export const fit = async (...given) => (await import('./fit.ts?real')).fit(...given);",
+          },
+    );
+  },
+};
+
 /** The licences of bundled libraries ask that their text travel with them. */
 function licences(inputs) {
   const folders = new Set(
@@ -35,6 +52,7 @@ export async function buildPages() {
     },
     format: 'esm',
     splitting: true,
+    plugins: [lazyFits],
     loader: { '.css': 'text' },
     // zod would try to compile its checks, which the content security policy reports as a violation.
     banner: { js: 'globalThis.__zod_globalConfig??={jitless:true};' },

@@ -248,11 +248,12 @@ describe('a site in Chromium, beside two in Node', () => {
     const table = [Object.keys(ROWS[0][0]), ...ROWS[0].map(Object.values)].map((row) => row.slice(1));
     const shown = () => page.getByRole('group', { name: 'How the file was read' }).innerText();
     const expected = await shown();
-    for (const [i, form] of Object.values(FORMS).entries()) {
+    const { 'gzip in two members': parted, ...forms } = FORMS;
+    for (const [i, form] of Object.values(forms).entries()) {
       const name = `form-${i}`;
       await page.getByLabel('Data file', { exact: true }).setInputFiles(net.write(name, await form(table)));
       await page.getByText(`${name} has 90 rows`).waitFor();
-      expect((await shown()).match(/\S+ to [-\d.]+/g).sort(), Object.keys(FORMS)[i]).toEqual(
+      expect((await shown()).match(/\S+ to [-\d.]+/g).sort(), Object.keys(forms)[i]).toEqual(
         expected.match(/\S+ to [-\d.]+/g).sort(),
       );
     }
@@ -271,6 +272,7 @@ describe('a site in Chromium, beside two in Node', () => {
       expected.match(/\S+ to [-\d.]+/g),
     ]);
     const faulty = {
+      'in several parts': parted(table),
       'is cut short, damaged': 'PAR1\x15 broken PAR1',
       'There is no column "bmi"': readFileSync(net.files.data, 'utf8').replace('bmi', 'mass'),
     };

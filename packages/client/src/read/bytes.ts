@@ -1,6 +1,5 @@
-import { concatBytes } from '@noble/hashes/utils.js';
 import { InputError } from '../../../core/src/errors.js';
-import { badFile, FILE_LIMITS, tooLarge } from './limits.js';
+import { badFile } from './limits.js';
 import type { Source } from './options.js';
 
 export function startsWith(bytes: Uint8Array, start: string): boolean {
@@ -9,43 +8,6 @@ export function startsWith(bytes: Uint8Array, start: string): boolean {
 
 /** Deflate expands at most about a thousandfold, so a slice this long unpacks to a few megabytes. */
 export const SLICE_BYTES = 16_384;
-/** Output beyond this is first only counted, so that a bomb is refused in little memory. */
-const TRUSTED_BYTES = 32e6;
-
-async function inflate(bytes: Uint8Array, take: (chunk: Uint8Array) => void): Promise<void> {
-  const { readable, writable } = new DecompressionStream('gzip');
-  const [reader, writer] = [readable.getReader(), writable.getWriter()];
-  const feed = async (): Promise<void> => {
-    for (let at = 0; at < bytes.length; at += SLICE_BYTES)
-      await writer.write(bytes.slice(at, at + SLICE_BYTES));
-    await writer.close();
-  };
-  // A fault shows at the reader too.
-  feed().catch(() => undefined);
-  try {
-    for (let next = await reader.read(); !next.done; next = await reader.read()) take(next.value);
-  } finally {
-    reader.cancel().catch(() => undefined);
-  }
-}
-
-export async function gunzip(bytes: Uint8Array, { name }: Source): Promise<Uint8Array> {
-  try {
-    const start: Uint8Array[] = [];
-    let size = 0;
-    await inflate(bytes, (chunk) => {
-      if ((size += chunk.length) > FILE_LIMITS.bytes) throw tooLarge(`${name}, once unpacked`, 'bytes');
-      if (size <= TRUSTED_BYTES) start.push(chunk);
-    });
-    if (size <= TRUSTED_BYTES) return concatBytes(...start);
-    const whole = new Uint8Array(size);
-    let at = 0;
-    await inflate(bytes, (chunk) => whole.set(chunk, (at += chunk.length) - chunk.length));
-    return whole;
-  } catch (error) {
-    throw error instanceof InputError ? error : badFile(name, 'the gzip data are cut short or damaged');
-  }
-}
 
 export function decodeAs(
   bytes: Uint8Array,

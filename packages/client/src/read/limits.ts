@@ -43,6 +43,12 @@ export function badFile(place: string, cause: string): InputError {
   return new InputError('bad-file', `${place}: ${cause}.`);
 }
 
+export function damagedGzip(name: string): InputError {
+  const inBrowser =
+    'location' in globalThis ? ', or are in several parts, which a browser cannot unpack' : '';
+  return badFile(name, `the gzip data are cut short or damaged${inBrowser}`);
+}
+
 export function damagedParquet(name: string): InputError {
   return badFile(name, 'the Parquet file is cut short, damaged, encrypted or of a kind that cannot be read');
 }

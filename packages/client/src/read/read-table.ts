@@ -3,7 +3,7 @@ import { nameKey } from '../../../core/src/data/names.js';
 import { isReader, Table, type Cell } from '../../../core/src/data/table.js';
 import { InputError } from '../../../core/src/errors.js';
 import { parseOptions } from '../../../core/src/options.js';
-import { decodeText, gunzip, startsWith } from './bytes.js';
+import { decodeText, startsWith } from './bytes.js';
 import { readDelimited } from './delimited.js';
 import { isBlank } from './header.js';
 import { looksLikeJson, readJson, withoutNested } from './json.js';
@@ -18,6 +18,7 @@ import {
   type ReadOptions,
   type Source,
 } from './options.js';
+import { gunzip } from './stream/chunks.js';
 import { withoutTotals } from './totals.js';
 
 export const GZIP = '\x1f\x8b';
@@ -125,7 +126,7 @@ export async function readBytes(
   if (packed.length > FILE_LIMITS.bytes) throw tooLarge(name, 'bytes');
   const gzip = !reading.gzip && startsWith(packed, GZIP);
   if (gzip) reading.gzip = true;
-  const bytes = gzip ? await gunzip(packed, source) : packed;
+  const bytes = gzip ? await gunzip(packed, name) : packed;
   if (startsWith(bytes, '\xd0\xcf\x11\xe0'))
     throw badFile(name, 'it is an old .xls workbook, or one with a password. Save it as .xlsx or CSV');
   const parquet = startsWith(bytes, 'PAR1') && (bytes[4] === 0x15 || startsWith(bytes.subarray(-4), 'PAR1'));

@@ -1,7 +1,7 @@
 import { concatBytes } from '@noble/hashes/utils.js';
 import { InputError } from '../../../../core/src/errors.js';
 import { SLICE_BYTES } from '../bytes.js';
-import { badFile, FILE_LIMITS, tooLarge } from '../limits.js';
+import { damagedGzip, FILE_LIMITS, tooLarge } from '../limits.js';
 
 /** A file's bytes in order. Its maker may reuse a chunk once the next is asked for. */
 export type Chunks = AsyncIterable<Uint8Array>;
@@ -52,7 +52,7 @@ export async function* chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
 /** Beyond the limit for files in memory, a bomb could fill the disk. */
 const MOST_EXPANSION = 100;
 
-export async function* gunzipped(chunks: Chunks, name: string): Chunks {
+export async function* gunzipped(chunks: Chunks | Uint8Array[], name: string): Chunks {
   const { readable, writable } = new DecompressionStream('gzip');
   const writer = writable.getWriter();
   let [packed, unpacked] = [0, 0];
@@ -74,6 +74,23 @@ export async function* gunzipped(chunks: Chunks, name: string): Chunks {
       yield chunk;
     }
   } catch (error) {
-    throw error instanceof InputError ? error : badFile(name, 'the gzip data are cut short or damaged');
+    throw error instanceof InputError ? error : damagedGzip(name);
   }
+}
+
+/** Output beyond this is first only counted, so that a bomb is refused in little memory. */
+const TRUSTED_BYTES = 32e6;
+
+export async function gunzip(bytes: Uint8Array, name: string): Promise<Uint8Array> {
+  const start: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of gunzipped([bytes], name)) {
+    if ((size += chunk.length) > FILE_LIMITS.bytes) throw tooLarge(`${name}, once unpacked`, 'bytes');
+    if (size <= TRUSTED_BYTES) start.push(chunk);
+  }
+  if (size <= TRUSTED_BYTES) return concatBytes(...start);
+  const whole = new Uint8Array(size);
+  let at = 0;
+  for await (const chunk of gunzipped([bytes], name)) whole.set(chunk, (at += chunk.length) - chunk.length);
+  return whole;
 }

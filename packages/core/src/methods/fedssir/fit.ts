@@ -6,7 +6,7 @@ import type { FedssirOptions } from './options.js';
 import { penalizedFit } from './penalized.js';
 import { refinedFit } from './refined.js';
 
-export async function fitFedssir(context: FitContext, options: FedssirOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: FedssirOptions): Promise<Estimate> {
   const slicing = await sliceResponse(context, options);
   checkDimension(context, slicing);
   checkRank(context.dimension, context.columns.length);

@@ -5,6 +5,7 @@ import { admmStep, dimensionVote, holdOutErrors } from '../../statistics/sparse-
 import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { defineMethod } from '../method.js';
 import { KERNEL_STATISTICS, SLICING_STATISTICS } from '../slicing.js';
+import { fit } from './fit.js';
 import { fedssirOptions } from './options.js';
 
 export const fedssir = defineMethod({
@@ -27,6 +28,5 @@ export const fedssir = defineMethod({
     admmStep,
   ],
   matrices: ({ refine }) => (refine ? 0 : 14),
-  // A site needs only the statistics, and one in a browser should not download the search.
-  fit: async (context, options) => (await import('./fit.js')).fitFedssir(context, options),
+  fit,
 });
