@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fit } from 'fedslice';
 import { parseCsv } from 'fedslice/client';
@@ -150,6 +150,25 @@ describe('fit on PostgreSQL', () => {
     );
   });
 
+  it('finds a code for missing in a column of single precision', async () => {
+    const query =
+      'SELECT (CASE WHEN smoker AND grade = 0 THEN -999.9 ELSE cost END)::real AS cost, far, outcome FROM patients';
+    const { center, features } = await fitted(
+      server.url(),
+      '--query',
+      query,
+      '--response',
+      'outcome',
+      '--na',
+      '-999.9',
+      '--json',
+    );
+    const costs = ROWS.filter(
+      ({ smoker, grade, outcome }) => outcome !== null && !(smoker && grade === 0),
+    ).map(({ cost }) => cost);
+    expect(center[features.indexOf('cost')]).toBeCloseTo(costs.reduce((a, b) => a + b) / costs.length, 4);
+  });
+
   it('makes a private fit and a report, and drafts a study', async () => {
     const flags = [
       '--response',
@@ -228,6 +247,16 @@ describe('fit on PostgreSQL', () => {
       /Percent-encode/,
     ],
     [
+      'a bare password that looks like a path',
+      () => [address('patients').replace(encodeURIComponent(PASSWORD), 'x/cr%23?et')],
+      /Percent-encode/,
+    ],
+    [
+      'a password with a space in the wrong place',
+      () => [FILE, '--dimension', 'postgresql+driver://me:cr#et @host/db'],
+      /whole number/,
+    ],
+    [
       'a database that is not there',
       () => [address('patients').replace('/postgres?', '/other?')],
       /"other" does not exist/,
@@ -273,12 +302,12 @@ describe('a site on PostgreSQL', () => {
   const sessions = async () =>
     (await server.query("SELECT 1 FROM pg_stat_activity WHERE application_name = 'fedslice'")).rowCount;
 
-  async function joined(table, policy = {}) {
+  async function joined(table, policy = {}, others = {}) {
     await server.query(
       `CREATE TABLE ${table} (note json, ${Object.keys(rows[0]).map((name) => `${name} float8`)})`,
     );
     await insert(table, rows);
-    const net = await federation({ policy: { siteAdmm: true, trials: true } });
+    const net = await federation({ policy: { siteAdmm: true, trials: true }, ...others });
     await net.sites[0].close();
     const [study, key, rules] = [
       ['study', net.study],
@@ -302,7 +331,7 @@ describe('a site on PostgreSQL', () => {
       ));
     onTestFinished(() => net.site.stop());
     start();
-    return Object.assign(net, { start });
+    return Object.assign(net, { start, rules });
   }
 
   it("gives the simulation's model, lets go of each snapshot, and keeps no password", async () => {
@@ -338,6 +367,44 @@ describe('a site on PostgreSQL', () => {
       modelGap(await net.analyst.result(job), await fit(tables, { response: 'y', ...LONG_JOB })),
     ).toBeLessThan(1e-8);
     await expect(net.analyst.fit()).rejects.toMatchObject({ site: 'a', rule: 'changedData' });
+  });
+
+  it('does not take other rows for the same when its policy allows other columns', async () => {
+    const net = await joined('gapped', { columns: ['x1', 'x2', 'y'] });
+    await server.query(
+      'UPDATE gapped SET y = COALESCE(y, 0), x1 = CASE WHEN x1 = ANY($1) THEN NULL ELSE x1 END, x3 = CASE WHEN x1 = ANY($2) THEN NULL ELSE x3 END',
+      [0, 1].map((first) => rows.slice(first, first + 20).map(({ x1 }) => x1)),
+    );
+    await net.analyst.fit({ method: 'sir', features: ['x1', 'x2'], missing: 'drop' });
+    await net.site.stop();
+    writeFileSync(net.rules, JSON.stringify({ columns: ['x2', 'x3', 'y'] }));
+    net.start();
+    await expect(
+      net.analyst.fit({ method: 'sir', features: ['x2', 'x3'], missing: 'drop' }),
+    ).rejects.toMatchObject({ site: 'a', rule: 'changedData' });
+  });
+
+  it('answers a private job whatever number has come since it joined', async () => {
+    const net = await joined('wild', {}, { bounds: [-6, 6] });
+    await until(() => net.coordinator.status().sites[0].online);
+    await server.query("INSERT INTO wild (x1, x2, x3, y) VALUES (1e200, 'Infinity', -1e300, 1)");
+    expect((await net.analyst.fit({ epsilon: 5, noise: 'sites' })).rows).toBe(341);
+  });
+
+  it("holds no snapshot while another site's operator decides, and notices a change meanwhile", async () => {
+    let approve;
+    const decision = new Promise((resolve) => (approve = resolve));
+    const net = await joined(
+      'waiting',
+      {},
+      { site: (i) => (i === 1 ? { policy: { approval: true }, approve: () => decision } : {}) },
+    );
+    const job = await net.analyst.submit({ method: 'sir' });
+    await until(() => net.site.stderr.includes('job-accepted'));
+    await until(async () => (await sessions()) === 0);
+    await server.query('DELETE FROM waiting WHERE x1 = $1', [rows[1].x1]);
+    approve(true);
+    await expect(net.analyst.result(job)).rejects.toMatchObject({ site: 'a', rule: 'changedData' });
   });
 
   it('resumes a job after it is killed', async () => {

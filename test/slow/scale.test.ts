@@ -109,6 +109,19 @@ describe('a tall file', () => {
     },
   );
 
+  it('is read again if its decimal mark shows itself only at the end', async () => {
+    const rows = Array.from(
+      { length: 90_000 },
+      (_, i) => `${(1 + (i % 8000) / 1000).toFixed(3).replace('.', ',')};${i % 8000};abcdef`,
+    );
+    const { stdout } = await run([
+      'inspect',
+      write('late.csv', ['a;b;c', ...rows, '5,12;7;abcdef'].join('\n')),
+      '--json',
+    ]);
+    expect(JSON.parse(stdout).files[0].columns[0]).toMatchObject({ type: 'number', min: 1, max: 8.999 });
+  });
+
   it('says what to do if it cannot be spilled', async () => {
     expect(await run(['fit', FILE, '--response', 'y'], { env: { TMPDIR: path('absent') } })).toMatchObject({
       status: 2,

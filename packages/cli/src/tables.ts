@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { isDatabase, parseAddress } from '../../client/src/node/postgres/address.js';
 import { decodeParquetApart } from '../../client/src/node/read.js';
 import { SpillShelf } from '../../client/src/node/spill.js';
+import { FILE_LIMITS } from '../../client/src/read/limits.js';
 import { marksNamed, type Reading, type ReadOptions } from '../../client/src/read/options.js';
 import { ROW_NAMES, ROW_NAMES_AS } from '../../client/src/read/layout.js';
 import { styleFor } from '../../client/src/read/read-table.js';
@@ -116,10 +117,38 @@ export class Inputs {
         reading: { format: 'database' },
       };
     }
-    const options = { ...this.#options(path), name, onNotice };
-    const chunks = fileChunks(path);
-    const how = { shelf: this.#shelf, decodeParquet: decodeParquetApart, verbatim: this.#extras.verbatim };
-    return readFileStream(chunks, options, how).finally(() => chunks.return(undefined));
+    const read = async (
+      streamBytes?: number,
+    ): Promise<{ table: Table; reading: Reading; notices: string[] }> => {
+      const [chunks, notices] = [fileChunks(path), [] as string[]];
+      const options = {
+        ...this.#options(path),
+        name,
+        onNotice: (notice: string) => void notices.push(notice),
+      };
+      const how = {
+        shelf: this.#shelf,
+        decodeParquet: decodeParquetApart,
+        verbatim: this.#extras.verbatim,
+        streamBytes,
+      };
+      const found = await readFileStream(chunks, options, how)
+        .catch((error: unknown) => {
+          notices.forEach(onNotice);
+          throw error;
+        })
+        .finally(() => chunks.return(undefined));
+      return { ...found, notices };
+    };
+    const streamed = await read();
+    const { columns, rowCount } = streamed.table;
+    const late = columns.some((column) => streamed.table.column(column).fault?.late);
+    const stats = late && path !== STDIN ? statSync(path) : undefined;
+    const again =
+      stats?.isFile() && stats.size <= FILE_LIMITS.bytes && rowCount * columns.length <= FILE_LIMITS.cells;
+    const { notices, ...found } = again ? await read(Infinity) : streamed;
+    notices.forEach(onNotice);
+    return found;
   }
 
   async table(path: string, onNotice: (message: string) => void = printNotice): Promise<Table> {

@@ -10,7 +10,7 @@ export function printable(text: string): string {
 
 /** A database's address may hold a password, and an error may quote any argument. */
 export function withoutAddresses(text: string): string {
-  return text.replace(/(postgres(?:ql)?:\/\/)[^\s@]*@\S*|(postgres(?:ql)?:\/\/)\S*password=\S*/gi, '$1$2…');
+  return text.replace(/(postgres[\w+]*:\/\/)(.*@|\S*password=)\S*/gi, '$1…');
 }
 
 export function printLines(lines: readonly string[]): void {

@@ -74,8 +74,11 @@ async function loaderFor(
   const database = inputs.address(path);
   return (study, policy) => {
     const snapshot = new Snapshot(database, study, policy);
-    snapshot.release();
-    return { data: { database }, rows: snapshot.rows, notices: snapshot.notices };
+    try {
+      return { data: { database }, rows: snapshot.rows, notices: snapshot.check() };
+    } finally {
+      snapshot.release();
+    }
   };
 }
 

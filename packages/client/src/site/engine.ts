@@ -1,7 +1,6 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import type { Remote } from '../../../core/src/concurrency.js';
-import { messageOf } from '../../../core/src/errors.js';
 import { uploadBytes, type Query } from '../../../core/src/federation/request.js';
 import { siteRules } from '../../../core/src/fit/run.js';
 import { readJob, type SignedJob } from '../../../core/src/network/job.js';
@@ -50,15 +49,7 @@ export class SiteEngine {
     const { shelf = MEMORY_SHELF, hasher, openSnapshot } = this.#tools;
     if ('database' in data) {
       if (!openSnapshot) throw new Error('This platform cannot reach a database.');
-      const open = (): JobData => {
-        try {
-          return openSnapshot(data.database, study, policy);
-        } catch (error) {
-          // What is wrong with the table is for the operator. Some kinds of error would be passed on to the analyst.
-          throw new Error(messageOf(error), { cause: error });
-        }
-      };
-      this.#loaded = { study, policy, open };
+      this.#loaded = { study, policy, open: () => openSnapshot(data.database, study, policy) };
       return;
     }
     const columns = new Map(

@@ -35,6 +35,9 @@ export interface SiteParts {
   decide(request: StoredRequest, signal: AbortSignal): Promise<boolean | undefined>;
 }
 
+/** Other sites' operators can take days to decide, and a database should not hold a snapshot that long. */
+const FIRST_ROUND_MS = 10_000;
+
 type Message<Type> = Extract<ToSite, { type: Type }>;
 
 /** Only words written for the analyst leave the site. Anything unforeseen stays in the site's log. */
@@ -58,6 +61,7 @@ export class Participation {
   #loaded = false;
   #job?: Job;
   #deciding = false;
+  #rest?: ReturnType<typeof setTimeout>;
   /** The last round that the engine has been through, and its answer if it is still in memory. */
   #engineAt?: { round: number; answer?: Answer };
 
@@ -89,6 +93,7 @@ export class Participation {
   /** Leaves the job as it is on disk, to be resumed. Resolves once nothing more will be written. */
   stop(): Promise<void> {
     this.#stopped = true;
+    clearTimeout(this.#rest);
     this.#undecided.abort();
     return this.#queue.run(() => Promise.resolve());
   }
@@ -139,17 +144,11 @@ export class Participation {
     this.#job = job;
     const exposure = await admission.exposureOf(job);
     let { head } = this.#record;
-    if (head && !sameData(head.exposure.data, exposure.data)) {
-      throw refusal(
-        'changedData',
-        'Its data changed while the job was under way. Restore the file, or have the change approved, and submit again.',
-      );
-    }
+    if (head) await this.#checkData(head);
     ledger.reserve(job, head?.publicKey);
     if (!head && offer.key === undefined) {
       const verdict = await admission.judge(job, exposure);
       if (verdict.pending) {
-        // A decision can take days, and a database should not hold a snapshot that long.
         await this.#parts.engine.close(job.id);
         return this.#awaitDecision(verdict.pending, offer);
       }
@@ -175,6 +174,7 @@ export class Participation {
         method: job.plan.method.name,
       });
     }
+    this.#restIfIdle();
     const key = head?.publicKey;
     if (!key || key !== (offer.key ?? key))
       throw refusal('lostState', 'Its state folder no longer holds this job. Submit again.');
@@ -184,6 +184,23 @@ export class Participation {
       key,
       signature: await sign(identity, jobKeyClaim(job, key)),
     });
+  }
+
+  async #checkData({ exposure }: JobHead): Promise<void> {
+    if (sameData(exposure.data, await this.#parts.engine.fingerprint(this.#id))) return;
+    throw refusal(
+      'changedData',
+      'Its data changed while the job was under way. Restore the file, or have the change approved, and submit again.',
+    );
+  }
+
+  #restIfIdle(): void {
+    clearTimeout(this.#rest);
+    const rest = async (): Promise<void> => {
+      if (!this.#stopped && !this.#engineAt) await this.#parts.engine.close(this.#id);
+    };
+    if (!this.#stopped)
+      this.#rest = setTimeout(() => void this.#queue.run(rest).catch(() => undefined), FIRST_ROUND_MS);
   }
 
   #awaitDecision(pending: StoredRequest, offer: Message<'offer'>): void {
@@ -263,6 +280,7 @@ export class Participation {
     const { engine } = this.#parts;
     if (this.#engineAt?.round === round && this.#engineAt.answer) return this.#engineAt.answer;
     if (this.#engineAt?.round !== round - 1) {
+      await this.#checkData(head);
       await engine.start(
         job.signed,
         head.secretKey,
@@ -288,6 +306,7 @@ export class Participation {
 
   async #end(ending: Ending, event: Omit<AuditEvent, 'job'>): Promise<void> {
     const { engine, approvals, ledger, audit, log } = this.#parts;
+    clearTimeout(this.#rest);
     ledger.release(this.#id);
     const asked = await this.#wasWaiting();
     await Promise.all([

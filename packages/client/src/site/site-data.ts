@@ -24,6 +24,8 @@ export interface DatabaseAddress {
   table?: string;
   query?: string;
   style: Style;
+  /** Whether a sum must come out the same to the last bit each time, which a parallel plan does not promise. */
+  repeatable?: boolean;
 }
 
 /** The rows as they cross to the engine's thread, or the database in which each job finds them. */

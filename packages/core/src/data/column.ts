@@ -42,7 +42,7 @@ export interface Column {
   /** Numbers that are `NaN` or `infinite`, as their text says. They do not count as present. */
   nonFinite: readonly Word[];
   /** Why it cannot be read as numbers, though it looks like them. The place is that of the first cell at fault. */
-  fault?: { place: string; cause: string };
+  fault?: { place: string; cause: string; /** Reading the file whole would mend it. */ late?: boolean };
   /** The decimal mark, if it made a difference. */
   decimal?: DecimalMark;
   /** Whether nothing in the column itself showed that mark. */

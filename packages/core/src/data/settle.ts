@@ -180,7 +180,12 @@ export function settleColumn(scan: ColumnScan, slots: Series, around: Surroundin
   const found = numeric ? (unitFault(scan) ?? settleMark(scan, around)) : undefined;
   const fault = typeof found === 'object' ? found : overflowFault(scan, found);
   const mark = fault ? undefined : (found as DecimalMark | undefined);
-  if (fault) column.fault = { place: around.locate(fault.row), cause: fault.cause };
+  if (fault)
+    column.fault = {
+      place: around.locate(fault.row),
+      cause: fault.cause,
+      ...(fault !== found && { late: true }),
+    };
   else if (numeric) {
     column.unit = units && [...units.keys()].find(Boolean);
     column.decimal = mark;

@@ -2,10 +2,10 @@ import type { Style } from '../../../../core/src/data/column.js';
 import { InputError } from '../../../../core/src/errors.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 
-const ADDRESS = /^(?<server>postgres(?:ql)?:\/\/[^/?#]*)(?:\/(?<database>[^?#]*))?(?:\?(?<settings>.*))?$/is;
+const ADDRESS = /^postgres[\w+]*:\/\/(?<server>[^/?#]*)(?:\/(?<database>[^?#]*))?(?:\?(?<settings>.*))?$/is;
 
 export function isDatabase(path: string): boolean {
-  return /^postgres(ql)?:\/\//i.test(path);
+  return /^postgres[\w+]*:\/\//i.test(path);
 }
 
 /** No message quotes the address, since it may hold a password. */
@@ -15,7 +15,11 @@ export function parseAddress(
 ): DatabaseAddress {
   const { server, database, settings = '' } = ADDRESS.exec(text)?.groups ?? {};
   // A bare / ? or # in a password would turn the rest of it into a host or a database, which errors name.
-  if (!server || (database ?? settings).includes('@'))
+  if (
+    server === undefined ||
+    database?.includes('@') ||
+    (settings.includes('@') && /^[^@]*:[^@]*$/.test(server))
+  )
     throw new InputError(
       'bad-option',
       "The database's address is not valid. Percent-encode any / ? # or @ in its password, or give that in PGPASSWORD.",
@@ -29,7 +33,7 @@ export function parseAddress(
       'A database needs either --table or --query. In an address, they are ?table= and ?query=.',
     );
   return {
-    url: `${server}/${database ?? ''}${rest.size > 0 ? `?${rest.toString()}` : ''}`,
+    url: `postgres://${server}/${database ?? ''}${rest.size > 0 ? `?${rest.toString()}` : ''}`,
     name: `${table ?? 'the query'} in ${database || 'the database'}`,
     ...{ table, query, style: given.style },
   };

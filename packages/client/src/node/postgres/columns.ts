@@ -21,6 +21,8 @@ export interface Field {
   /** As float8 for a number, and as text for the rest. */
   value: string;
   kind: 'number' | 'date' | 'text';
+  /** Whether it is a float4, which holds a code for missing rounded. */
+  single?: boolean;
 }
 
 /** Its rows have no places. */
@@ -55,18 +57,26 @@ export function numberColumns(
   fields: readonly (Field & { na: readonly string[] })[],
 ): Column[] {
   const odd = fields.map(
-    ({ value, na }) =>
-      `${value} IN (${["'NaN'::float8", INFINITIES, ...na.filter((text) => PLAIN_NUMBER.test(text)).map((text) => numberLiteral(Number(text)))].join(', ')})`,
+    ({ value, na, single }) =>
+      `${value} IN (${["'NaN'::float8", INFINITIES, ...na.filter((text) => PLAIN_NUMBER.test(text)).map((text) => numberLiteral(single ? Math.fround(Number(text)) : Number(text)))].join(', ')})`,
   );
-  const found = fields.map(() => ({ origin: Infinity, odd: 0, infinite: 0, summary: NO_NUMBERS }));
+  const found = fields.map(() => ({
+    origin: Infinity,
+    max: -Infinity,
+    odd: 0,
+    infinite: 0,
+    summary: NO_NUMBERS,
+  }));
   eachColumn(
     relation,
     fields.map(({ value }, j) => [
       `min(${value}) FILTER (WHERE NOT ${odd[j]})`,
+      `max(${value}) FILTER (WHERE NOT ${odd[j]})`,
       `count(*) FILTER (WHERE ${odd[j]})`,
       `count(*) FILTER (WHERE ${value} IN (${INFINITIES}))`,
     ]),
-    ([least, count, infinite], j) => {
+    ([least, most, count, infinite], j) => {
+      if (most > found[j].max) found[j].max = most;
       if (least < found[j].origin) found[j].origin = least;
       found[j].odd += count;
       found[j].infinite += infinite;
@@ -78,11 +88,13 @@ export function numberColumns(
   eachColumn(
     relation,
     subjects.map((subject, j) => {
-      const offset = `${subject} - ${numberLiteral(found[j].origin)}`;
-      return [`count(${subject})`, `avg(${offset})`, `var_pop(${offset})`, `max(${subject})`];
+      const { origin, max } = found[j];
+      // The database would stop at an overflow. Only a private fit, which needs no moments, can use such a column.
+      const offset = max - origin < 1e100 ? `${subject} - ${numberLiteral(origin)}` : 'NULL::float8';
+      return [`count(${subject})`, `avg(${offset})`, `var_pop(${offset})`];
     }),
-    ([count, shift, variance, max], j) => {
-      const { origin, summary } = found[j];
+    ([count, shift, variance], j) => {
+      const { origin, max, summary } = found[j];
       if (count > 0)
         found[j].summary = merge(summary, {
           count,

@@ -43,7 +43,7 @@ export class Session {
   /** Whether a reply is ready, and the thread's heartbeats. */
   readonly #flags = new Int32Array(new SharedArrayBuffer(8));
 
-  constructor({ url, name }: DatabaseAddress) {
+  constructor({ url, name, repeatable }: DatabaseAddress) {
     const port = this.#channel.port2;
     this.#name = name;
     this.#worker = new Worker(new URL('./session-thread.js', import.meta.url), {
@@ -56,7 +56,7 @@ export class Session {
       this.run('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
       this.run(
         'SELECT set_config(key, value, true) FROM json_each_text($1::json) JOIN pg_settings ON name = key',
-        JSON.stringify(SETTINGS),
+        JSON.stringify({ ...SETTINGS, ...(repeatable && { max_parallel_workers_per_gather: '0' }) }),
       );
     } catch (error) {
       this.close();

@@ -1,44 +1,63 @@
-import { encodeTable } from '../../../../core/src/data/encode.js';
+import { encodeColumn, levelCodes, schemaSource } from '../../../../core/src/data/encode.js';
 import { nameFinder } from '../../../../core/src/data/names.js';
+import type { ColumnSpec } from '../../../../core/src/data/schema.js';
+import { messageOf } from '../../../../core/src/errors.js';
 import { hashText } from '../../../../core/src/network/hex.js';
 import type { Job } from '../../../../core/src/network/job.js';
 import type { Study } from '../../../../core/src/network/study.js';
+import { ConvertedSeries, eachValue, type Series } from '../../../../core/src/series/series.js';
 import type { RowSource } from '../../../../core/src/site/row-source.js';
 import { requiredColumns, type Fingerprint, type JobData, type Omitted } from '../../site/job-data.js';
 import { refusal, type FullPolicy } from '../../site/policy.js';
 import { readSiteData, type DatabaseAddress } from '../../site/site-data.js';
 import { DatabaseTable } from './table.js';
 
+/** What is wrong with a table is for its operator, and some kinds of error would be passed on to the analyst. */
+function forOperator<T>(task: () => T): T {
+  try {
+    return task();
+  } catch (error) {
+    throw new Error(messageOf(error), { cause: error });
+  }
+}
+
 /** What one job sees of a site's database. */
 export class Snapshot implements JobData {
-  /** For the site's operator. */
-  readonly notices: string[] = [];
   readonly rows: number;
+  readonly #study: Study;
+  readonly #policy: FullPolicy;
   readonly #database: DatabaseTable;
   readonly #columns: string[];
   /** Codes for missing change the values as a change of the table does. */
   readonly #reading: string;
+  readonly #notices: string[] = [];
   #fingerprint?: Fingerprint;
 
-  /** @throws {@link InputError} if the table does not fit the study. */
   constructor(address: DatabaseAddress, study: Study, policy: FullPolicy) {
-    this.#columns = policy.columns ?? study.columns.map(({ name }) => name);
-    this.#database = new DatabaseTable(address, this.#columns, (notice) => this.notices.push(notice));
+    this.#study = study;
+    this.#policy = policy;
+    this.#columns = (policy.columns ?? study.columns.map(({ name }) => name)).toSorted();
+    this.#database = new DatabaseTable({ ...address, repeatable: true }, this.#columns, (notice) =>
+      this.#notices.push(notice),
+    );
     this.#reading = JSON.stringify(address.style);
     this.rows = this.#database.table.rowCount;
-    try {
-      this.notices.push(...readSiteData(this.#database.table, study, policy).notices);
-    } catch (error) {
-      this.release();
-      throw error;
-    }
+  }
+
+  /**
+   * Returns notices for the site's operator.
+   *
+   * @throws {@link InputError} if the table does not fit the study.
+   */
+  check(): string[] {
+    return [...this.#notices, ...readSiteData(this.#database.table, this.#study, this.#policy).notices];
   }
 
   /** Sums of hashes, which do not depend on the rows' order. One more covers which values share a row. */
   fingerprint(): Fingerprint {
     if (this.#fingerprint) return this.#fingerprint;
     const { relation, fields } = this.#database;
-    const [names, find] = [this.#columns.toSorted(), nameFinder(fields.map(({ name }) => name))];
+    const [names, find] = [this.#columns, nameFinder(fields.map(({ name }) => name))];
     const hashes = names.flatMap((column) =>
       fields
         .filter(({ name }) => name === find(column))
@@ -52,20 +71,24 @@ export class Snapshot implements JobData {
     );
     const totals = sums.map(() => 0n);
     relation.aggregate(sums, (total, place) => (totals[place] += BigInt(total)));
-    const labels = [...names, `rows of ${hashText(JSON.stringify(names))}`];
-    return (this.#fingerprint = {
-      rows: this.rows,
-      columns: labels.map((label, j) => [label, hashText(`${totals[j]} ${this.#reading}`)]),
-    });
+    const labels = [...names, `\0rows of ${hashText(JSON.stringify(names))}`];
+    const columns = labels.map((label, j): [string, string] => [
+      label,
+      hashText(`${totals[j]} ${this.#reading}`),
+    ]);
+    // The guard compares the numbers of omitted rows, which mean other rows once other columns number them.
+    columns.push(['\0numbering', hashText(JSON.stringify(this.#gapped()))]);
+    return (this.#fingerprint = { rows: this.rows, columns });
   }
 
   /** Rows have no places, so they are numbered as if sorted by which of their columns have gaps. */
   omitted(job: Job): Omitted {
     if (job.plan.settings.holdOut !== undefined)
       throw refusal('trials', 'Its rows are in a database, and have no order by which to hold some out.');
+    if (!job.plan.privacy) forOperator(() => this.check());
     const { relation, table } = this.#database;
     const required = requiredColumns(job);
-    const gapped = this.#columns.toSorted().filter((name) => table.column(name).present < this.rows);
+    const gapped = this.#gapped();
     const all: number[] = [];
     if (gapped.some((name) => required.includes(name))) {
       const gaps = gapped.map((name) => `${DatabaseTable.expression(table, name)} IS NULL`);
@@ -84,10 +107,23 @@ export class Snapshot implements JobData {
 
   source(job: Job): RowSource {
     const table = this.#database.table.complete(requiredColumns(job));
+    const encoded = (spec: ColumnSpec): Series => {
+      if (!job.plan.privacy) return encodeColumn(table, spec);
+      // Rows may have come since the site was checked, and none may make a private job fail.
+      if (!spec.levels) return encodeColumn(table, spec, 'gap');
+      return new ConvertedSeries(
+        levelCodes(table, spec.name, spec.levels, 'gap'),
+        eachValue((code) => (code < 0 ? NaN : code)),
+      );
+    };
     return {
-      ...encodeTable(table, job.schema, job.plan.privacy ? 'gap' : 'error'),
+      ...forOperator(() => schemaSource(table.rowCount, job.schema, encoded)),
       omitted: this.rows - table.rowCount,
     };
+  }
+
+  #gapped(): string[] {
+    return this.#columns.filter((name) => this.#database.table.column(name).present < this.rows);
   }
 
   release(): void {

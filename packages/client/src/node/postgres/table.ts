@@ -12,11 +12,17 @@ import { expressionOf, SqlWarehouse, type DatabaseSeries } from './warehouse.js'
 
 /** By their OIDs: int8, int2, int4, float4, float8 and numeric; then date, time, timestamp and their zoned forms. */
 const [NUMBERS, DATES, BOOLEAN] = [[20, 21, 23, 700, 701, 1700], [1082, 1083, 1114, 1184, 1266], 16];
+const FLOAT4 = 700;
 
 function fieldOf({ name, type }: Result['fields'][number]): Field {
   const column = identifier(name);
   if (NUMBERS.includes(type) || type === BOOLEAN)
-    return { name, kind: 'number', value: `${column}${type === BOOLEAN ? '::int4' : ''}::float8` };
+    return {
+      name,
+      kind: 'number',
+      single: type === FLOAT4,
+      value: `${column}${type === BOOLEAN ? '::int4' : ''}::float8`,
+    };
   return DATES.includes(type)
     ? { name, kind: 'date', value: column }
     : { name, kind: 'text', value: `${column}::text` };

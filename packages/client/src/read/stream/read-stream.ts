@@ -38,7 +38,10 @@ export async function readFileStream(
     source.reading.gzip = true;
     ({ head, ended, all } = await peek(gunzipped(all, source.name), STREAM_BYTES));
   }
-  const text = ended && head.length <= streamBytes ? undefined : delimitedHead(head, source);
+  const text =
+    streamBytes === Infinity || (ended && head.length <= streamBytes)
+      ? undefined
+      : delimitedHead(head, source);
   if (text !== undefined && source.reading.encoding === 'windows-1252' && !source.options.encoding)
     noticeWestern(source);
   const raw =
