@@ -9,6 +9,7 @@ const BENCHMARKS = [
   'database',
   'solver',
   'paper',
+  'papers',
   'designs',
   'noise',
   'classical',

@@ -21,13 +21,14 @@ export async function federation({
   site = () => ({}),
   coordinator: options,
   bounds,
+  columnsFrom = parseCsv(csvOf(DATA[0])),
   finish = onTestFinished,
 } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
   const study = createStudy({
     sites: KEYS.slice(0, count).map(({ publicKey }, i) => ({ name: 'abcd'[i], key: publicKey })),
     analysts: [{ name: 'analyst', key: ANALYST.publicKey }],
-    columnsFrom: parseCsv(csvOf(DATA[0])),
+    columnsFrom,
     response: 'y',
     bounds,
   });

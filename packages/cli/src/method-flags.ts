@@ -20,16 +20,17 @@ export interface MethodFlags extends ColumnFlags {
   bounds?: string;
 }
 
-/** Reads `--set option=value` flags. The method's schema checks the values later. */
+/** Reads `--set option=value` flags, where `first-stage` stands for `firstStage`. The method's schema checks the values later. */
 export function methodOptions(
   method: MethodDescription,
   assignments: readonly string[],
 ): Record<string, unknown> {
   const options: Record<string, unknown> = {};
   for (const assignment of assignments) {
-    const [, name, text] = /^([^=]+)=(.*)$/s.exec(assignment)?.map((part) => part.trim()) ?? [];
-    if (name === undefined)
+    const [, typed, text] = /^([^=]+)=(.*)$/s.exec(assignment)?.map((part) => part.trim()) ?? [];
+    if (typed === undefined)
       throw new InputError('bad-option', `--set needs option=value, but got "${assignment}".`);
+    const name = typed.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
     checkOptionNames(method.name, [name], Object.keys(method.options));
     if (name in options) throw new InputError('bad-option', `--set gives ${name} twice. Give it once.`);
     options[name] = optionFromText(method.options[name], text);
@@ -75,6 +76,7 @@ export function fitOptions(
   }
   return {
     ...flags,
+    response: flags.response && columnList([flags.response], known),
     bounds: readBounds(bounds),
     ...methodOptions(method, set),
     ...columnOptions(flags, known),

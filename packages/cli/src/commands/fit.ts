@@ -1,4 +1,5 @@
 import { crossValidate } from '../../../core/src/compare/compare.js';
+import { ROLE_OPTIONS } from '../../../core/src/data/roles.js';
 import { InputError } from '../../../core/src/errors.js';
 import { memoryNotices } from '../../../core/src/fit/memory.js';
 import { assemble, participants, runSimulation, type Assembly } from '../../../core/src/fit/simulate.js';
@@ -35,8 +36,11 @@ function namedColumns({
   categorical = [],
   exclude = [],
   bounds,
+  set = [],
 }: MethodFlags & { siteColumn?: string }): string[] | undefined {
   if (!features || (bounds !== undefined && !bounds.includes(':'))) return undefined;
+  if (response?.includes(',') || set.some((given) => given.split('=')[0].trim() in ROLE_OPTIONS))
+    return undefined;
   return [
     ...(columnList([...features, ...categorical, ...exclude], []) ?? []),
     response ?? [],

@@ -2,6 +2,7 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
 import { schemaSource } from '../../../core/src/data/encode.js';
 import { inQuarter } from '../../../core/src/data/quarters.js';
+import { responseSpecs } from '../../../core/src/data/schema.js';
 import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Study } from '../../../core/src/network/study.js';
 import { summaryOf } from '../../../core/src/series/aggregates.js';
@@ -64,9 +65,7 @@ export function hashCells(
 export function requiredColumns(job: Job): string[] {
   const { plan, schema } = job;
   if (plan.privacy) return [];
-  return (plan.settings.missing === 'mean' ? [schema.response ?? []].flat() : jobColumns(job)).map(
-    ({ name }) => name,
-  );
+  return (plan.settings.missing === 'mean' ? responseSpecs(schema) : jobColumns(job)).map(({ name }) => name);
 }
 
 const [GAP, HELD] = [1, 2];

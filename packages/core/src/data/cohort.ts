@@ -8,6 +8,7 @@ import { declaredSchema } from './declared.js';
 import { levelCodes, placeOf } from './encode.js';
 import { commonSpellings } from './names.js';
 import { inQuarter } from './quarters.js';
+import { labelColumns } from './roles.js';
 import { chooseColumns, draftSchema, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
 import { matchUnits } from './units.js';
@@ -131,8 +132,8 @@ function withoutHeldOut(tables: readonly Table[], { holdOut }: CohortRules): Tab
   });
 }
 
-function withResponse(names: readonly string[], { response }: CohortRules): readonly string[] {
-  return response === undefined ? names : [...names, response];
+function withResponse(names: readonly string[], rules: CohortRules): readonly string[] {
+  return rules.response === undefined ? names : [...names, rules.response, ...labelColumns(rules)];
 }
 
 /** Every row of a site counts, whatever it holds. Which site a row belongs to is taken as public. */
@@ -160,11 +161,10 @@ export function privateCohort(
 }
 
 export function assembleCohort(inputs: readonly Table[], rules: CohortRules, notice: Notice): Cohort {
-  const { response } = rules;
   const names = chooseColumns(inputs, rules);
   const offered = siteTables(matchUnits(inputs, withResponse(names, rules), notice), rules, notice);
   let tables = withoutHeldOut(offered, rules);
-  if (response !== undefined) tables = requireColumn(tables, response, rules, notice);
+  for (const name of withResponse([], rules)) tables = requireColumn(tables, name, rules, notice);
   tables = largeEnough(tables, rules, notice);
 
   const schema = draftSchema(tables, names, rules, notice);
@@ -182,6 +182,7 @@ export function assembleCohort(inputs: readonly Table[], rules: CohortRules, not
     schema: {
       features: schema.features.map(remaining),
       response: schema.response && remaining(schema.response),
+      labels: schema.labels?.map(remaining),
     },
   };
 }

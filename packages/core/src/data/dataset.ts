@@ -1,5 +1,5 @@
 import type { AbstractMatrix } from 'ml-matrix';
-import { InputError } from '../errors.js';
+import { counted, InputError } from '../errors.js';
 import { range } from '../linalg/vector.js';
 import { marksOfCells, parseColumn } from './settle.js';
 import { Table, type Cell, type Cells, type ColumnReader } from './table.js';
@@ -10,8 +10,8 @@ export type Rows = readonly ArrayLike<Cell>[] | AbstractMatrix;
 /** A site's data as arrays. */
 export interface ArrayData {
   x: Rows;
-  /** The response: numbers, or text for classes. */
-  y?: ArrayLike<Cell> | AbstractMatrix;
+  /** The response: numbers, or text for classes. Several responses come as rows, and are named y1, y2, ... */
+  y?: ArrayLike<Cell> | Rows;
   /** Names for the columns of x; x1, x2, ... by default. */
   columns?: readonly string[];
   /** The site's name. */
@@ -39,11 +39,30 @@ function columnOf(rows: readonly ArrayLike<Cell>[], j: number): ColumnReader {
   };
 }
 
-/** The table of a data set, in which y becomes the column `response`. */
+/** A vector, or a matrix of one row or one column, is a single response. */
+function responseColumns(y: unknown): ArrayLike<Cell>[] | undefined {
+  if (isMatrix(y)) return y.isVector() ? [y.to1DArray()] : y.transpose().to2DArray();
+  if (!isArrayLike(y)) return undefined;
+  if (!isArrayLike(y[0])) return [y];
+  const rows = Array.from<unknown>(y);
+  const { length } = y[0];
+  if (!rows.every((row): row is ArrayLike<Cell> => isArrayLike(row) && row.length === length))
+    return undefined;
+  return range(length).map((j) => rows.map((row) => row[j]));
+}
+
+/** What the columns of y are called unless the user names them. */
+export function responseNames(data: Dataset): string[] {
+  if (data instanceof Table || data?.y === undefined) return [];
+  const count = responseColumns(data.y)?.length ?? 1;
+  return count === 1 ? ['y'] : range(count).map((j) => `y${j + 1}`);
+}
+
+/** The table of a data set, in which the columns of y take the names in `response`. */
 export function toTable(
   data: Dataset,
   fallbackName: string,
-  response: string | undefined,
+  response: string | readonly string[] | undefined,
   na: readonly (string | number)[] = [],
 ): Table {
   if (data instanceof Table) return data.current(na);
@@ -59,11 +78,13 @@ export function toTable(
     throw refuse(`row ${ragged + 1} of x has ${x[ragged].length} values for ${names.length} columns`);
   const columns = names.map((column, j): [string, Cells] => [column, columnOf(x, j)]);
   if (data.y !== undefined && response !== undefined) {
-    const y = isMatrix(data.y) ? data.y.to1DArray() : data.y;
-    if (!isArrayLike(y)) throw refuse('y must be an array or a Matrix');
-    if (y.length !== x.length)
-      throw refuse(`x has ${x.length} rows but y has ${y.length} values. They must match`);
-    columns.push([response, y]);
+    const [y, called] = [responseColumns(data.y), [response].flat()];
+    if (!y) throw refuse('y must be an array, rows of equal length or a Matrix');
+    if (y.length !== called.length)
+      throw refuse(`y has ${counted(y.length, 'column')} for ${counted(called.length, 'response')}`);
+    if (y[0].length !== x.length)
+      throw refuse(`x has ${x.length} rows but y has ${y[0].length} values. They must match`);
+    columns.push(...y.map((values, j): [string, Cells] => [called[j], values]));
   }
   return new Table(name, columns, { style: { na: na.map(String) } });
 }

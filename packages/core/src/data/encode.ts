@@ -15,7 +15,7 @@ import {
 } from './cells.js';
 import { byCode, codeOf, LEAST_NUMBER } from './column.js';
 import { nameFinder } from './names.js';
-import type { ColumnSpec, Schema } from './schema.js';
+import { responseSpecs, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
 
 /** A database's rows have no places, and are not streamed to look for one. */
@@ -92,16 +92,12 @@ export function encodeColumn(
 }
 
 /** Encoded columns as a site's rows, in the order of the schema's features. */
-export function schemaSource(
-  rows: number,
-  { features, response }: Schema,
-  encoded: (spec: ColumnSpec) => Series,
-): RowSource {
-  const columns = features.flatMap((spec) => {
+export function schemaSource(rows: number, schema: Schema, encoded: (spec: ColumnSpec) => Series): RowSource {
+  const columns = schema.features.flatMap((spec) => {
     const values = encoded(spec);
     return spec.levels?.map((_, code) => indicator(values, code)) ?? [values];
   });
-  return { rows, features: columns, responses: response ? [encoded(response)] : [] };
+  return { rows, features: columns, responses: responseSpecs(schema).map(encoded) };
 }
 
 export function encodeTable(table: Table, schema: Schema, nonFinite?: NonFinite): RowSource {

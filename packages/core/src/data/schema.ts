@@ -1,6 +1,7 @@
 import { InputError, listNames, suggest } from '../errors.js';
 import { columnType, MAX_LEVELS } from './column-types.js';
 import { commonSpellings, nameFinder, nameKey } from './names.js';
+import { labelColumns, ROLE_OPTIONS, type Roles } from './roles.js';
 import type { Table } from './table.js';
 
 /** Declared bounds, and the value that a gap takes in a private fit. */
@@ -21,8 +22,16 @@ export interface ColumnSpec {
 
 /** The columns that all sites agree on. It is public. */
 export interface Schema {
+  /** Instruments are among them. */
   features: ColumnSpec[];
   response?: ColumnSpec;
+  /** Further responses, then the population. */
+  labels?: ColumnSpec[];
+}
+
+/** In the order of a site's `responses`. */
+export function responseSpecs({ response, labels = [] }: Schema): ColumnSpec[] {
+  return response ? [response, ...labels] : labels;
 }
 
 /** A numeric column, or the indicator of one level of a category. */
@@ -32,7 +41,7 @@ export interface Feature {
   level?: string;
 }
 
-export interface ColumnChoice {
+export interface ColumnChoice extends Roles {
   response?: string;
   siteColumn?: string;
   features?: string[];
@@ -40,7 +49,14 @@ export interface ColumnChoice {
   categorical?: string[];
 }
 
-const NAMING_OPTIONS = ['response', 'siteColumn', 'features', 'exclude', 'categorical'];
+const NAMING_OPTIONS = [
+  'response',
+  'siteColumn',
+  'features',
+  'exclude',
+  'categorical',
+  ...Object.keys(ROLE_OPTIONS),
+];
 
 export function levelName(column: string, level: string): string {
   return `${column}=${level}`;
@@ -91,22 +107,23 @@ export function respell<Choice extends object>(choice: Choice, known: readonly s
 
 /** The names of the feature columns, after checking every name that the user gave. */
 export function chooseColumns(tables: readonly Table[], choice: ColumnChoice): string[] {
-  const { response, siteColumn, features, exclude = [], categorical = [] } = choice;
+  const { response, siteColumn, features, exclude = [], categorical = [], instruments = [] } = choice;
   const all = new Set(columnNames(tables));
-  for (const name of [response, siteColumn, ...(features ?? []), ...exclude, ...categorical]) {
-    if (name === undefined || all.has(name)) continue;
+  const reserved = [response, ...labelColumns(choice), siteColumn].filter((name) => name !== undefined);
+  const wanted = [...(features ?? []), ...instruments];
+  for (const name of [...reserved, ...wanted, ...exclude, ...categorical]) {
+    if (all.has(name)) continue;
     throw new InputError('unknown-column', `There is no column "${name}". ${suggest(name, [...all])}`);
   }
-  const reserved = [response, siteColumn].filter((name) => name !== undefined);
-  const twice = reserved.find((name, i) => features?.includes(name) || reserved.indexOf(name) < i);
+  const twice = reserved.find((name, i) => wanted.includes(name) || reserved.indexOf(name) < i);
   if (twice !== undefined) {
     throw new InputError(
       'bad-option',
-      `"${twice}" can be only one of a feature, the response and the site column.`,
+      `"${twice}" can be only one of a feature or instrument, a response, the population and the site column.`,
     );
   }
-  const chosen = [...new Set(features ?? all)].filter(
-    (name) => !exclude.includes(name) && !reserved.includes(name),
+  const chosen = [...new Set([...(features ?? all), ...instruments])].filter(
+    (name) => (instruments.includes(name) || !exclude.includes(name)) && !reserved.includes(name),
   );
   for (const name of [...reserved, ...chosen]) {
     const lacking = tables.filter((table) => !table.has(name)).map((table) => table.name);
@@ -125,10 +142,12 @@ export function chooseColumns(tables: readonly Table[], choice: ColumnChoice): s
 export function draftSchema(
   tables: readonly Table[],
   names: readonly string[],
-  { response, features = [], categorical = [] }: ColumnChoice,
+  choice: ColumnChoice,
   notice: (message: string) => void,
 ): Schema {
-  const wanted = new Set([response, ...features]);
+  const { response, features = [], moreResponses = [], instruments = [], population } = choice;
+  const wanted = new Set([response, ...features, ...moreResponses, ...instruments]);
+  const categorical = [...(choice.categorical ?? []), population];
   const describe = (name: string): ColumnSpec & { type: string } => ({
     name,
     ...columnType(
@@ -138,18 +157,19 @@ export function draftSchema(
     ),
   });
   const described = names.map(describe);
-  const explained = response === undefined ? undefined : describe(response);
-  if (explained?.type === 'date')
+  const explained = (name: string): ColumnSpec => {
+    const spec = describe(name);
+    if (spec.type === 'date')
+      throw new InputError(
+        'bad-data',
+        `The response "${name}" holds dates. Turn them into numbers, such as days since admission.`,
+      );
+    if (spec.type !== 'identifier') return spec;
     throw new InputError(
       'bad-data',
-      `The response "${response}" holds dates. Turn them into numbers, such as days since admission.`,
+      `The response "${name}" has too many different values to be classes. It must be numbers, or at most ${MAX_LEVELS} classes that repeat.`,
     );
-  if (explained?.type === 'identifier') {
-    throw new InputError(
-      'bad-data',
-      `The response "${response}" has too many different values to be classes. It must be numbers, or at most ${MAX_LEVELS} classes that repeat.`,
-    );
-  }
+  };
   const leftOut = {
     identifier: 'text with too many different values to be a category',
     date: 'dates and times',
@@ -161,6 +181,7 @@ export function draftSchema(
   const specOf = ({ name, levels }: ColumnSpec): ColumnSpec => (levels ? { name, levels } : { name });
   return {
     features: described.filter(({ type }) => !(type in leftOut)).map(specOf),
-    response: explained && specOf(explained),
+    response: response === undefined ? undefined : specOf(explained(response)),
+    labels: labelColumns(choice).map(explained).map(specOf),
   };
 }

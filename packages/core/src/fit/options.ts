@@ -1,12 +1,14 @@
 import * as z from 'zod';
 import { QUARTERS } from '../data/quarters.js';
-import { respell } from '../data/schema.js';
+import { rolesOf } from '../data/roles.js';
+import { respell, type ColumnChoice } from '../data/schema.js';
 import { InputError, suggest } from '../errors.js';
 import type { AnyMethod, Method, MethodOptions, PrivateMethod } from '../methods/method.js';
 import { defaultMethod, findMethod, METHODS } from '../methods/registry.js';
 import { parseOptions } from '../options.js';
 import { respellBounds, type Bounds } from '../privacy/bounds.js';
 import { checkPrivacy, privacySchema, type PrivacySettings } from '../privacy/settings.js';
+import type { Pooling } from '../site/frame.js';
 
 export interface Progress {
   /** What the fit is doing, in a few words. */
@@ -20,8 +22,8 @@ export interface Progress {
 export interface FitOptions {
   /** `fedssir` by default, or `dp-sir` with `epsilon`. */
   method?: string;
-  /** The response's column in a table. For arrays it names y. */
-  response?: string | null;
+  /** The response's column in a table. For arrays it names y. `mddm` takes several. */
+  response?: string | readonly string[] | null;
   /** The columns to consider; by default all others. */
   features?: readonly string[];
   exclude?: readonly string[];
@@ -165,7 +167,26 @@ function privacyOf(options: FitOptions, { missing, aggregation }: CommonPlan['se
   return checkPrivacy(parseOptions(privacySchema, options));
 }
 
-export function planFit(options: FitOptions): { plan: FitPlan; run: z.infer<typeof runSchema> } {
+/** Of several responses, all but the first become an option of the method. */
+function withOneResponse(options: FitOptions): FitOptions {
+  if (!Array.isArray(options.response)) return options;
+  const [response, ...moreResponses] = options.response as string[];
+  if (moreResponses.length === 0) return { ...options, response };
+  const takesSeveral = (method: AnyMethod): boolean => 'moreResponses' in method.options.shape;
+  const method = findMethod(options.method ?? defaultMethod(options));
+  if (takesSeveral(method) && options.moreResponses === undefined)
+    return { ...options, response, moreResponses };
+  const able = METHODS.filter(takesSeveral).map(({ name }) => name);
+  throw new InputError(
+    'bad-option',
+    takesSeveral(method)
+      ? 'Name several responses either in response or in moreResponses, not in both.'
+      : `${method.name} takes one response. For several, use ${able.join(' or ')}.`,
+  );
+}
+
+export function planFit(asked: FitOptions): { plan: FitPlan; run: z.infer<typeof runSchema> } {
+  const options = withOneResponse(asked);
   const run = parseOptions(runSchema, options);
   const method = findMethod(run.method ?? defaultMethod(options));
   checkPrivateForm(method, options);
@@ -188,6 +209,17 @@ export function planFit(options: FitOptions): { plan: FitPlan; run: z.infer<type
       }
     : { ...common, method, methodOptions: parseOptions(method.options, given) };
   return { plan, run };
+}
+
+export function columnChoice(
+  { settings, methodOptions }: FitPlan,
+  response?: string,
+): ColumnChoice & FitPlan['settings'] {
+  return { ...settings, ...rolesOf(methodOptions), response };
+}
+
+export function poolingOf({ methodOptions }: ExactPlan): Pooling {
+  return methodOptions.pooling ?? 'pooled';
 }
 
 /** The options, with each column's name spelt as it is among the known ones. */

@@ -1,7 +1,8 @@
 import { nameKey } from '../data/names.js';
-import type { Feature, Schema } from '../data/schema.js';
+import { rolesOf, type Roles } from '../data/roles.js';
+import { responseSpecs, type ColumnSpec, type Feature, type Schema } from '../data/schema.js';
 import { counted, InputError, listNames } from '../errors.js';
-import { dense } from '../linalg/dense.js';
+import { dense, submatrix } from '../linalg/dense.js';
 import { range } from '../linalg/vector.js';
 import type { ResponseInfo } from '../methods/method.js';
 import {
@@ -17,6 +18,7 @@ import { columnExceptions, type Variation } from '../statistics/exceptions.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
 import { findCopies } from './copies.js';
 import { checkMemory } from './memory.js';
+import { poolingOf } from './options.js';
 import {
   leaveOut,
   reportGaps,
@@ -38,12 +40,14 @@ export const PREPARATION_STATISTICS = [
 
 export interface Prepared {
   rows: number;
-  /** In an order of their names, so that the order of a file's columns cannot matter. */
+  /** In an order of their names, so that the order of a file's columns cannot matter. Mere instruments come last. */
   features: (Counted & { mean: number; scale: number })[];
   /** The levels of each category that are common enough to be named. */
   categories: { column: string; levels: string[] }[];
   redundantLevels: number;
-  response?: ResponseInfo;
+  /** How many of the features are not mere instruments. */
+  predictors: number;
+  responses: ResponseInfo[];
 }
 
 /** A copy usually has the longer name, so shorter names come first and are the ones kept. */
@@ -67,7 +71,7 @@ async function moments(
     of,
     columns,
     means,
-    pooling: plan.methodOptions.pooling,
+    pooling: poolingOf(plan),
   });
   return wanted.map(({ name, variation }, j) => {
     const [mean, scale] = [means[j], Math.sqrt(squares[j] / rows)];
@@ -83,17 +87,16 @@ async function moments(
 }
 
 function withinSites({ federation, plan }: Preparation): boolean {
-  return plan.methodOptions.pooling === 'within' && federation.sites > 1;
+  return poolingOf(plan) === 'within' && federation.sites > 1;
 }
 
 async function describeResponse(
   preparation: Preparation,
-  { response }: Schema,
+  { name, levels }: ColumnSpec,
+  index: number,
   variation: Variation,
   rows: number,
-): Promise<ResponseInfo | undefined> {
-  if (!response) return undefined;
-  const { name, levels } = response;
+): Promise<ResponseInfo> {
   const refuse = (cause: string): InputError =>
     new InputError(
       'constant-response',
@@ -106,31 +109,47 @@ async function describeResponse(
   const [{ mean, scale }] = await moments(
     preparation,
     'responses',
-    [{ name, index: 0, covered: rows, variation }],
+    [{ name, index, covered: rows, variation }],
     rows,
   );
   if (scale === 0) throw refuse('is constant');
   return levels ? { type: 'classes', count: levels.length } : { type: 'number', mean, scale };
 }
 
+function isPredictor({ plan }: Preparation, { column }: Feature): boolean {
+  return (
+    !(plan.methodOptions as Roles).instruments?.includes(column) || !!plan.settings.features?.includes(column)
+  );
+}
+
 /** Sends the sites the frame, and leaves out the columns that turn out to be copies. */
 async function withoutCopies(
-  { federation, plan, notice }: Preparation,
+  preparation: Preparation,
   features: Prepared['features'],
   rows: number,
 ): Promise<Prepared['features']> {
+  const { federation, plan, notice } = preparation;
   const announce = (chosen: typeof features): Promise<unknown> =>
     federation.sum(standardize, {
       columns: chosen.map(({ index }) => index),
       means: chosen.map(({ mean }) => mean),
       scales: chosen.map(({ scale }) => scale),
-      pooling: plan.methodOptions.pooling,
+      pooling: poolingOf(plan),
     });
   const [, fingerprints] = await Promise.all([
     announce(features),
     federation.sum(columnFingerprints, { columns: range(features.length), total: rows }),
   ]);
-  const copies = findCopies(dense(FINGERPRINTS, features.length, fingerprints));
+  // An instrument may well repeat a feature, so the two kinds are searched apart.
+  const copies = new Map(
+    [true, false].flatMap((kind) => {
+      const places = range(features.length).filter((j) => isPredictor(preparation, features[j]) === kind);
+      const found = findCopies(
+        submatrix(dense(FINGERPRINTS, features.length, fingerprints), range(FINGERPRINTS), places),
+      );
+      return [...found].map(([copy, original]) => [places[copy], places[original]] as const);
+    }),
+  );
   if (copies.size === 0) return features;
   const pairs = [...copies]
     .sort(([a], [b]) => a - b)
@@ -145,13 +164,17 @@ async function withoutCopies(
 
 /** The rounds that every fit starts with: which columns are usable, and their means and scales. */
 export async function prepare(preparation: Preparation, schema: Schema): Promise<Prepared> {
-  const [{ rows, features: usable, categories }, [variation]] = await Promise.all([
+  const { population } = rolesOf(preparation.plan.methodOptions);
+  const explained = responseSpecs(schema).filter(({ name }) => name !== population);
+  const [{ rows, features: found, categories }, variations] = await Promise.all([
     usableColumns(preparation, schema),
-    variationOf(preparation, 'responses', schema.response ? 1 : 0),
+    variationOf(preparation, 'responses', explained.length),
   ]);
-  usable.sort(byName);
-  const [response, spreads] = await Promise.all([
-    describeResponse(preparation, schema, variation, rows),
+  const predicts = (feature: Feature): boolean => isPredictor(preparation, feature);
+  found.sort(byName);
+  const usable = [...found.filter(predicts), ...found.filter((feature) => !predicts(feature))];
+  const [responses, spreads] = await Promise.all([
+    Promise.all(explained.map((spec, i) => describeResponse(preparation, spec, i, variations[i], rows))),
     moments(preparation, 'features', usable, rows),
   ]);
   const varying = leaveOut(
@@ -160,7 +183,7 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
     withinSites(preparation) ? 'constant within every site' : 'constant throughout',
     ({ scale }) => scale === 0,
   );
-  if (varying.length === 0)
+  if (!varying.some(predicts))
     throw new InputError(
       'bad-data',
       'No usable column is left: each is excluded, constant, mostly missing or an identifier.',
@@ -173,7 +196,7 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
     features.toSorted((a, b) => a.index - b.index),
     rows,
   );
-  const kept = new Set(features.map(({ index }) => index));
+  const kept = new Set(features.filter(predicts).map(({ index }) => index));
   const inUse = categories.filter(({ used }) => used.some(({ index }) => kept.has(index)));
   return {
     rows,
@@ -183,6 +206,7 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
       levels: named.flatMap(({ level }) => level ?? []),
     })),
     redundantLevels: inUse.filter(({ named }) => named.every(({ index }) => kept.has(index))).length,
-    response,
+    predictors: kept.size,
+    responses,
   };
 }

@@ -1,3 +1,4 @@
+import { rolesOf } from '../data/roles.js';
 import type { Schema } from '../data/schema.js';
 import { InputError } from '../errors.js';
 import { Aggregator } from '../federation/aggregator.js';
@@ -9,7 +10,7 @@ import { MODEL_FORMAT, parseModel, type Model } from '../model/model.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { SiteRules } from '../site/site-job.js';
-import { recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
+import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import { prepare, PREPARATION_STATISTICS } from './prepare.js';
 import { privacyTerms, runPrivate } from './private.js';
 
@@ -82,20 +83,29 @@ async function runExact(
   if (federation.sites === 2)
     notice("With two sites, each can subtract its own part from a sum and learn the other's.");
 
-  const { rows, features, response, redundantLevels, categories } = await prepare(
+  const { rows, features, predictors, responses, redundantLevels, categories } = await prepare(
     { federation, plan, notice },
     schema,
   );
+  const { instruments = [], population } = rolesOf(methodOptions);
+  const levels = schema.labels?.find(({ name }) => name === population)?.levels;
   const estimate = await method.fit(
     {
       federation,
       rows,
-      columns: range(features.length),
+      columns: range(predictors),
+      instruments: range(features.length).filter((j) => instruments.includes(features[j].column)),
       names: features.map(({ name }) => name),
+      means: features.map(({ mean }) => mean),
       scales: features.map(({ scale }) => scale),
       redundantLevels,
-      pooling: methodOptions.pooling,
-      response,
+      pooling: poolingOf(plan),
+      response: responses.at(0),
+      moreResponses: responses.slice(1),
+      population:
+        population !== undefined && levels
+          ? { column: population, levels, place: responses.length }
+          : undefined,
       dimension: settings.dimension,
       aggregation: settings.aggregation,
       minGroupRows: settings.minGroupRows,
@@ -105,7 +115,7 @@ async function runExact(
     },
     methodOptions,
   );
-  return { estimate, rows, features, categories };
+  return { estimate, rows, features: features.slice(0, predictors), categories };
 }
 
 /** The coordinator's whole part in a fit, over any transport. */

@@ -1,12 +1,20 @@
 import { assembleCohort, privateCohort, type Cohort } from '../data/cohort.js';
-import { toTable, type Dataset } from '../data/dataset.js';
+import { responseNames, toTable, type Dataset } from '../data/dataset.js';
 import { encodeTable } from '../data/encode.js';
+import { rolesOf } from '../data/roles.js';
 import { columnNames } from '../data/schema.js';
-import { Table } from '../data/table.js';
+import type { Table } from '../data/table.js';
 import { InputError } from '../errors.js';
 import { inProcessTransport } from '../federation/in-process.js';
 import type { Model } from '../model/model.js';
-import { planFit, respellOptions, settleResponse, type FitOptions, type FitPlan } from './options.js';
+import {
+  columnChoice,
+  planFit,
+  respellOptions,
+  settleResponse,
+  type FitOptions,
+  type FitPlan,
+} from './options.js';
 import { runFit, siteRules } from './run.js';
 
 /** Every pair of sites agrees on a key, so the work grows with the square of this. */
@@ -32,9 +40,15 @@ export function assemble(data: Dataset | readonly Dataset[], options: FitOptions
   run.signal?.throwIfAborted();
   const datasets = [data].flat();
   if (datasets.length === 0) throw new InputError('bad-data', 'A fit needs at least one site.');
-  const hasY = datasets.some((dataset) => !(dataset instanceof Table) && dataset?.y !== undefined);
-  const named = run.response ?? (hasY ? 'y' : undefined);
-  const inputs = datasets.map((dataset, i) => toTable(dataset, `site ${i + 1}`, named, asked.settings.na));
+  const named = options.response ?? datasets.map(responseNames).find((names) => names.length > 0);
+  const inputs = datasets.map((dataset, i) =>
+    toTable(
+      dataset,
+      `site ${i + 1}`,
+      named && [named, rolesOf(options).moreResponses ?? []].flat(),
+      asked.settings.na,
+    ),
+  );
   const unmatched = asked.settings.na?.find((entry) =>
     inputs.every((table) => table.unmatchedNa().includes(String(entry))),
   );
@@ -43,7 +57,7 @@ export function assemble(data: Dataset | readonly Dataset[], options: FitOptions
 
   const { plan, run: spelt } = planFit(respellOptions({ ...options, response: named }, columnNames(inputs)));
   const { response, notices } = settleResponse(plan, spelt.response ?? undefined);
-  const rules = { ...plan.settings, response };
+  const rules = columnChoice(plan, response);
   const notice = (message: string): void => void notices.push(message);
   const { tables, schema, offered } = plan.privacy
     ? privateCohort(inputs, rules, plan.privacy.bounds, notice)

@@ -4,7 +4,7 @@ import type { Federation } from '../federation/federation.js';
 import { argmax, range, split, sum } from '../linalg/vector.js';
 import { columnCounts, levelCounts } from '../statistics/columns.js';
 import { columnExceptions, readVariation, type Variation } from '../statistics/exceptions.js';
-import type { ExactPlan } from './options.js';
+import { poolingOf, type ExactPlan } from './options.js';
 
 export interface Preparation {
   federation: Federation;
@@ -41,7 +41,7 @@ export async function variationOf(
   of: 'features' | 'responses',
   count: number,
 ): Promise<Variation[]> {
-  const { pooling } = plan.methodOptions;
+  const pooling = poolingOf(plan);
   const totals = await federation.sum(columnExceptions, { of, columns: range(count), pooling });
   return readVariation(totals, pooling, plan.settings.minGroupRows);
 }
@@ -111,7 +111,12 @@ export async function usableColumns(
   ]);
   const [[rows, omitted], present, covered] = split(totals, [2, all.length, all.length]);
   if (omitted > 0) {
-    const cause = plan.settings.missing === 'drop' ? 'with a gap' : 'without a response';
+    const cause =
+      plan.settings.missing === 'drop'
+        ? 'with a gap'
+        : schema.labels?.length
+          ? 'without a response or population'
+          : 'without a response';
     preparation.notice(`Left out ${counted(omitted, 'row')} ${cause}.`);
   }
   const counts = new Map(levels.map((index, i) => [index, frequencies[i]]));

@@ -11,6 +11,8 @@ export interface MethodDescription {
   responses: readonly string[];
   /** Whether it is differentially private, and so needs epsilon and bounds. */
   private: boolean;
+  /** `exact` if pooled sites give the fit on all rows. Otherwise the usual bound on the distance between the two. */
+  acrossSites: 'exact' | number;
   /** JSON Schema for each option. */
   options: Record<string, OptionSchema>;
   /** What the coordinator can learn, whatever the options, beyond what every fit reveals. */
@@ -27,8 +29,10 @@ function typed(text: string): unknown {
 }
 
 /** An option as a person typed it. Its zod schema checks the value later. */
-export function optionFromText({ type }: OptionSchema, text: string): unknown {
-  return type === 'array' ? text.split(',').map((part) => typed(part.trim())) : typed(text);
+export function optionFromText({ type, items }: OptionSchema, text: string): unknown {
+  if (type === 'array')
+    return text.split(',').map((part) => optionFromText((items ?? {}) as OptionSchema, part.trim()));
+  return type === 'string' ? text : typed(text);
 }
 
 /** What the total of each statistic in a method's fit reveals, by the statistic's name. */
@@ -45,6 +49,7 @@ export function describeMethod(method: AnyMethod): MethodDescription {
     citation,
     responses,
     private: method.private ?? false,
+    acrossSites: method.acrossSites,
     options: optionSchemas(method.options),
     reveals: statistics.map(({ reveals }) => reveals),
   };

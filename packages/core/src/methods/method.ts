@@ -15,14 +15,20 @@ export type ResponseInfo =
 export interface FitContext {
   federation: Federation;
   rows: number;
+  /** The features. Columns that are only instruments follow them in the numbering. */
   columns: number[];
+  instruments: number[];
   /** For messages, and for methods that work in the columns' own units. */
   names: string[];
+  means: number[];
   scales: number[];
   /** The rank lost because the levels of a category add up to one. */
   redundantLevels: number;
   pooling: Pooling;
   response?: ResponseInfo;
+  /** A site has the response, these, and the population in its `raw.responses`, in that order. */
+  moreResponses: ResponseInfo[];
+  population?: { column: string; levels: string[]; place: number };
   dimension: number | 'auto';
   aggregation: Aggregation;
   minGroupRows: number;
@@ -30,6 +36,15 @@ export interface FitContext {
   /** Tells the user something about the fit. It is stored in the model, so it must rest on sums alone. */
   notice(message: string): void;
   stage(name: string): void;
+}
+
+/** As `diagnostics.tuning`, the report draws it. */
+export interface Tuning {
+  /** The option that was chosen, and what judged it, in a few words. */
+  parameter: string;
+  criterion: string;
+  chosen: number;
+  points: { value: number; score: number; selected: number }[];
 }
 
 export interface Estimate {
@@ -41,10 +56,8 @@ export interface Estimate {
   diagnostics: Record<string, unknown>;
 }
 
-/** Every method says how it centres the columns. */
-export interface MethodOptions {
-  pooling: Pooling;
-}
+/** A method without this option centres all sites alike. */
+export type MethodOptions = { pooling?: Pooling } & object;
 
 interface MethodCard<Options> {
   readonly name: string;
@@ -52,6 +65,11 @@ interface MethodCard<Options> {
   readonly citation: string;
   /** The kinds of response it can explain; none for an unsupervised method. */
   readonly responses: readonly ResponseInfo['type'][];
+  /**
+   * `exact` if its default fit, with pooled centring, does not depend on how the rows are split. Otherwise how far the
+   * projections on the directions may lie apart, on a few hundred rows with a clear signal. Noise is left aside.
+   */
+  readonly acrossSites: 'exact' | number;
   readonly options: z.ZodType<Options> & { shape: Record<string, z.ZodType> };
 }
 

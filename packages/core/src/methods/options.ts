@@ -13,6 +13,15 @@ export function slicesOption(fallback: number): z.ZodDefault<z.ZodInt> {
   return z.int().min(2).max(100).default(fallback).describe('the most slices of a numeric response');
 }
 
+export function rhoOption(
+  meaning: string,
+): z.ZodDefault<z.ZodUnion<readonly [z.ZodNumber, z.ZodLiteral<'auto'>]>> {
+  return z
+    .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
+    .default('auto')
+    .describe(meaning);
+}
+
 export const cutsOption = z
   .array(z.number())
   .min(1)

@@ -28,6 +28,16 @@ export type Slicing = ({ own: OwnSlicing } | { shared: SharedSlicing; counts: nu
   maxDimension: number;
 };
 
+export type PooledSlicing = Extract<Slicing, { shared: unknown }>;
+
+/** For a method that has no option `pooling`. */
+export async function pooledSlices(
+  context: FitContext,
+  options: { slices: number; cuts?: number[] },
+): Promise<PooledSlicing> {
+  return (await sliceResponse({ ...context, pooling: 'pooled' }, options)) as PooledSlicing;
+}
+
 /** Slices the response as the fit's pooling says. */
 export async function sliceResponse(
   context: FitContext,
@@ -117,9 +127,10 @@ export async function sliceFold(
   };
 }
 
-async function sharedKernelFactor(
+/** F, columns by slices, with F F' = T. Its column h is the slice's mean times the root of its share of the rows. */
+export async function sharedKernelFactor(
   { federation }: FitContext,
-  { shared, counts, total, fold }: Extract<Slicing, { shared: unknown }>,
+  { shared, counts, total, fold }: PooledSlicing,
   columns: number[],
 ): Promise<Dense> {
   const means = await federation.sum(sharedSliceSums, { columns, total, slicing: shared, fold });

@@ -1,5 +1,5 @@
 /** What the summary and the report both say of a model. */
-import { counted } from '../errors.js';
+import { counted, listNames } from '../errors.js';
 import { formatBytes } from '../format.js';
 import { range } from '../linalg/vector.js';
 import type { Model } from './model.js';
@@ -14,8 +14,14 @@ export function rankedFeatures({ features, directions, scale }: Model): number[]
     .sort((i, j) => sizes[j] - sizes[i]);
 }
 
-export function subjectOf({ method, response }: Model): string {
-  return response === null ? method : `${method} of ${response}`;
+export function responsesOf({ response, options: { moreResponses } }: Model): string[] {
+  return response === null
+    ? []
+    : [response, ...(Array.isArray(moreResponses) ? moreResponses.map(String) : [])];
+}
+
+export function subjectOf(model: Model): string {
+  return model.response === null ? model.method : `${model.method} of ${listNames(responsesOf(model), 6)}`;
 }
 
 /** Sentences on a private model's guarantee; none for an exact model. */

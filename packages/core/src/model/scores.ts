@@ -1,5 +1,5 @@
 import { numberSeries } from '../data/cells.js';
-import { toTable, type Dataset, type Rows } from '../data/dataset.js';
+import { responseNames, toTable, type Dataset, type Rows } from '../data/dataset.js';
 import { indicator, levelCodes } from '../data/encode.js';
 import { levelName } from '../data/schema.js';
 import type { Table } from '../data/table.js';
@@ -9,6 +9,7 @@ import { dense, row, type Dense } from '../linalg/dense.js';
 import { axpy, sum } from '../linalg/vector.js';
 import { summaryOf, valueCounts } from '../series/aggregates.js';
 import { whole } from '../series/series.js';
+import { responsesOf } from './describe.js';
 import type { Model } from './model.js';
 
 export interface ApplyOptions {
@@ -24,7 +25,9 @@ export function missingValues({ options }: Model): string[] {
 /** With the missing values that the model was fitted with. */
 export function asTable(model: Model, data: Dataset | Rows, name: string, response?: string): Table {
   const bare = Array.isArray(data) || (typeof data === 'object' && data !== null && 'to2DArray' in data);
-  return toTable(bare ? { x: data as Rows } : (data as Dataset), name, response, missingValues(model));
+  const given = bare ? { x: data as Rows } : (data as Dataset);
+  const several = response !== undefined && responseNames(given).length > 1;
+  return toTable(given, name, several ? responsesOf(model) : response, missingValues(model));
 }
 
 /** Fewer rows say little of a column's size. */

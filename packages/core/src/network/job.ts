@@ -1,8 +1,10 @@
 import * as z from 'zod';
-import { chooseColumns, type ColumnSpec, type Schema } from '../data/schema.js';
+import { labelColumns } from '../data/roles.js';
+import { chooseColumns, responseSpecs, type ColumnSpec, type Schema } from '../data/schema.js';
 import { Table } from '../data/table.js';
 import { InputError, suggest } from '../errors.js';
 import {
+  columnChoice,
   DEFAULT_MIN_SITE_ROWS,
   planFit,
   recordedOptions,
@@ -59,9 +61,9 @@ export interface Job {
   notices: string[];
 }
 
-/** The features, then the response. */
+/** The features, then the responses and the population. */
 export function jobColumns({ schema }: Job): ColumnSpec[] {
-  return schema.response ? [...schema.features, schema.response] : schema.features;
+  return [...schema.features, ...responseSpecs(schema)];
 }
 
 export function jobKeyClaim(job: Job, jobKey: string): Claim {
@@ -110,11 +112,20 @@ export function readJob(signed: SignedJob, study: Study): Job {
     'the study',
     [...specs.keys()].map((name) => [name, []]),
   );
-  const features = chooseColumns([header], { ...plan.settings, response }).flatMap(
-    (name) => specs.get(name) ?? [],
-  );
+  const choice = columnChoice(plan, response);
+  const specsOf = (names: readonly string[]): ColumnSpec[] => names.flatMap((name) => specs.get(name) ?? []);
+  const features = specsOf(chooseColumns([header], choice));
   if (features.length === 0) throw new InputError('bad-option', 'The job leaves no column to consider.');
-  const schema = { features, response: response === undefined ? undefined : specs.get(response) };
+  const schema = {
+    features,
+    response: response === undefined ? undefined : specs.get(response),
+    labels: specsOf(labelColumns(choice)),
+  };
+  if (choice.population !== undefined && !specs.get(choice.population)?.levels)
+    throw new InputError(
+      'bad-option',
+      `The population must be a category, but the study has "${choice.population}" as numbers. Create the study with --categorical.`,
+    );
   checkResponseType(plan, schema);
   const cohort = cohortOf(study, body.sites);
   if (plan.privacy) privacyTerms(plan, schema, cohort.length);

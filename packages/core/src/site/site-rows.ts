@@ -6,7 +6,8 @@ import { range } from '../linalg/vector.js';
 import { Random } from '../numeric/random.js';
 import { PickedSeries, rowsWhere, whole, type Series } from '../series/series.js';
 import type { Standardized, Warehouse } from '../series/warehouse.js';
-import { standardizedColumns, type Frame } from './frame.js';
+import { foldLabels, type Fold } from './folds.js';
+import { standardizedColumns, type Frame, type Pooling } from './frame.js';
 import { blockRows, blocksFrom, blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';
 
 export interface SiteContext {
@@ -102,8 +103,7 @@ export class SiteRows {
       if (!total) total = part;
       else for (let k = 0; k < part.data.length; k++) total.data[k] += part.data[k];
     }
-    if (!total) throw new Error('This site has no rows.');
-    return total;
+    return total ?? term(dense(columns.length, 0), 0);
   }
 
   /** Computes a value once for the frame. */
@@ -124,17 +124,25 @@ export class SiteRows {
     });
   }
 
-  /** The rows that {@link heldOut} leaves, or all rows without a seed. */
-  training(seed: number | undefined): SiteRows {
-    if (seed === undefined) return this;
-    return this.remember(`training:${seed}`, () => {
-      const held = this.heldOut(seed);
-      const rows = rowsWhere(this.count, (row) => !held[row]);
+  /** All rows without a fold, the rows that {@link heldOut} leaves for a seed, or the rows in one of several folds. */
+  sample(fold: number | Fold | undefined): SiteRows {
+    if (fold === undefined) return this;
+    if (typeof fold === 'number') {
+      const held = this.heldOut(fold);
+      return this.where(`training:${fold}`, (row) => !held[row], this.frame.pooling);
+    }
+    const labels = foldLabels(this, fold);
+    return this.where(`fold:${fold.seed}:${fold.count}:${fold.index}`, (row) => labels[row] === fold.index);
+  }
+
+  /** Some of the rows, which may be none. They keep their standardised values, but `within` centres them again. */
+  where(key: string, keep: (row: number) => boolean, pooling: Pooling = 'pooled'): SiteRows {
+    return this.remember(key, () => {
+      const rows = rowsWhere(this.count, keep);
       const kept = (series: Series): Series => new PickedSeries(series, rows);
-      // Gaps keep the whole site's fill; only the centring is done again.
       const { frame, source } = this.#standardized();
       const columns = range(frame.columns.length);
-      const same = { ...frame, columns, means: columns.map(() => 0), scales: columns.map(() => 1) };
+      const same = { pooling, columns, means: columns.map(() => 0), scales: columns.map(() => 1) };
       return new SiteRows(
         { rows: rows.length, features: source.features.map(kept), responses: source.responses.map(kept) },
         this.context,

@@ -12,7 +12,7 @@ export const covarianceTriangle = defineStatistic({
   length: ({ columns }) => triangleLength(columns.length),
   precision: () => MOMENTS,
   compute: (rows, { columns, total, fold }) =>
-    scale(packTriangle(rows.training(fold).gram(columns)), 1 / total),
+    scale(packTriangle(rows.sample(fold).gram(columns)), 1 / total),
 });
 
 /** The covariances of the columns in `of` with those in `columns`. */

@@ -35,6 +35,20 @@ function tag(value: number): number {
   );
 }
 
+/** For {@link readVariation}. */
+export function exceptionCounts(
+  columns: readonly Series[],
+  pooling: Pooling,
+  minGroupRows: number,
+): Float64Array {
+  const found = columns.map((series) => exceptionsOf(series, minGroupRows));
+  const capped = Float64Array.from(found.map(({ others }) => others));
+  if (pooling === 'within') return capped;
+  const voting = found.map(({ usual, others }) => Number(!Number.isNaN(usual) && others < minGroupRows));
+  const tags = found.map(({ usual }, j) => (voting[j] ? tag(usual) : 0));
+  return concat([capped, voting, tags, tags.map((value) => value * value)]);
+}
+
 /**
  * For each column, the rows that differ from the site's usual value, counted no further than the smallest
  * group. Pooled fits also need to know whether the sites' usual values agree: the count, sum and squares of
@@ -50,15 +64,8 @@ export const columnExceptions = defineStatistic({
   }),
   length: ({ columns, pooling }) => columns.length * (pooling === 'pooled' ? 4 : 1),
   precision: () => COUNTS,
-  compute(rows, { of, columns, pooling }) {
-    const { minGroupRows } = rows.context;
-    const found = seriesAt(rows.raw[of], columns).map((series) => exceptionsOf(series, minGroupRows));
-    const capped = Float64Array.from(found.map(({ others }) => others));
-    if (pooling === 'within') return capped;
-    const voting = found.map(({ usual, others }) => Number(!Number.isNaN(usual) && others < minGroupRows));
-    const tags = found.map(({ usual }, j) => (voting[j] ? tag(usual) : 0));
-    return concat([capped, voting, tags, tags.map((value) => value * value)]);
-  },
+  compute: (rows, { of, columns, pooling }) =>
+    exceptionCounts(seriesAt(rows.raw[of], columns), pooling, rows.context.minGroupRows),
 });
 
 /** How a column varies about the centres that the pooling uses. Sums over a `few` rows would expose them. */

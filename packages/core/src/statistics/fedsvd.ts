@@ -49,7 +49,7 @@ export const maskedBlock = defineStatistic({
   precision: () => MOMENTS,
   compute(rows, params) {
     const { columns, total, fold, width, sites } = params;
-    const block = reducedBlock(rows.training(fold), columns);
+    const block = reducedBlock(rows.sample(fold), columns);
     if (block.cols > width || sites !== rows.context.sites)
       throw new Error("The site's block does not fit in Q.");
     const offset = rows.context.position * width;

@@ -46,7 +46,7 @@ export const sharedSliceCounts = defineStatistic({
   params: z.strictObject({ slicing: sharedSlicingSchema, fold: foldSchema }),
   length: ({ slicing }) => sliceCount(slicing),
   precision: () => COUNTS,
-  compute: (rows, { slicing, fold }) => Float64Array.from(sharedSlices(rows.training(fold), slicing).counts),
+  compute: (rows, { slicing, fold }) => Float64Array.from(sharedSlices(rows.sample(fold), slicing).counts),
 });
 
 /** Columns by slices. */
@@ -57,7 +57,7 @@ export const sharedSliceSums = defineStatistic({
   length: ({ columns, slicing }) => columns.length * sliceCount(slicing),
   precision: () => MOMENTS,
   compute(all, { columns, total, slicing, fold }) {
-    const rows = all.training(fold);
+    const rows = all.sample(fold);
     return scale(sliceSums(rows, columns, sharedSlices(rows, slicing)).data, 1 / total);
   },
 });
@@ -73,7 +73,7 @@ export const ownSliceCensus = defineStatistic({
   length: ({ levels }) => 3 + levels,
   precision: () => COUNTS,
   compute(all, { slicing, levels, fold }) {
-    const rows = all.training(fold);
+    const rows = all.sample(fold);
     const slices = ownSlices(rows, slicing).counts.length;
     const distinct = slices > 1 ? tieEnds(rows, levels + 1).length : 1;
     return concat([
@@ -91,7 +91,7 @@ export const ownKernel = defineStatistic({
   params: ownKernelParams,
   length: ({ columns }) => triangleLength(columns.length),
   precision: () => MOMENTS,
-  compute: (rows, params) => packTriangle(gram(ownKernelFactor(rows.training(params.fold), params))),
+  compute: (rows, params) => packTriangle(gram(ownKernelFactor(rows.sample(params.fold), params))),
 });
 
 export const ownKernelDiagonal = defineStatistic({
@@ -101,7 +101,7 @@ export const ownKernelDiagonal = defineStatistic({
   length: ({ columns }) => columns.length,
   precision: () => MOMENTS,
   compute(rows, params) {
-    const factor = ownKernelFactor(rows.training(params.fold), params);
+    const factor = ownKernelFactor(rows.sample(params.fold), params);
     return Float64Array.from(params.columns, (_, j) => dot(row(factor, j), row(factor, j)));
   },
 });

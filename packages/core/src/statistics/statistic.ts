@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { columnsSchema, numbersSchema } from '../lists.js';
 import type { Random } from '../numeric/random.js';
 import type { Precision } from '../secure/ring.js';
+import { oneFoldSchema } from '../site/folds.js';
 import type { SiteRows } from '../site/site-rows.js';
 
 /** A named function that a site runs on its own rows. Only its total over all sites is ever seen. */
@@ -48,5 +49,5 @@ export const matrixSchema = z.array(numbersSchema);
 /** The columns that a statistic covers, and the pooled count of rows that it divides by. */
 export const momentParams = z.strictObject({ columns: columnsSchema, total: z.int().positive() });
 
-/** With a seed, a statistic leaves out the rows which that fold holds out. */
-export const foldSchema = z.int().optional();
+/** The rows that a statistic covers; see {@link SiteRows.sample}. */
+export const foldSchema = z.union([z.int(), oneFoldSchema]).optional();

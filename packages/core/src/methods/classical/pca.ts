@@ -22,6 +22,7 @@ export const pca = defineMethod({
   summary: 'Principal components; needs no response',
   citation: 'Hotelling (1933); FedSVD is that of Chai et al. (2022)',
   responses: [],
+  acrossSites: 'exact',
   options: z.strictObject({
     standardize: z.boolean().default(true).describe('scale each column to unit variance first'),
     pooling: poolingOption('pooled'),

@@ -20,6 +20,7 @@ export const phd = defineMethod({
     'Principal Hessian directions, along which a numeric response curves, with a chi-square test for K',
   citation: 'Li (1992), On principal Hessian directions for data visualization and dimension reduction',
   responses: ['number'],
+  acrossSites: 'exact',
   options: z.strictObject({
     weights: z
       .enum(['residuals', 'response'])

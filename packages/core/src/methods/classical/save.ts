@@ -1,24 +1,23 @@
 import * as z from 'zod';
-import { dense, toRows, triangleLength, unpackTriangle, type Dense } from '../../linalg/dense.js';
+import { toRows, triangleLength, unpackTriangle, type Dense } from '../../linalg/dense.js';
 import { symmetricEigen } from '../../linalg/eigen.js';
 import { multiply } from '../../linalg/products.js';
-import { scale, split } from '../../linalg/vector.js';
-import { saveTerms, sliceDepartures } from '../../numeric/save-terms.js';
+import { split } from '../../linalg/vector.js';
+import { saveTerms } from '../../numeric/save-terms.js';
 import { ownSaveTerms, sharedSliceGrams } from '../../statistics/save.js';
 import { sharedSliceSums } from '../../statistics/slices.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { defineMethod, type FitContext } from '../method.js';
 import { cutsOption, levelOption, poolingOption, slicesOption } from '../options.js';
+import { covarianceDepartures } from '../slice-moments.js';
 import { sliceResponse, SLICING_STATISTICS, type Slicing } from '../slicing.js';
 import { dimensionTests, testedEstimate } from './dimension-test.js';
 import { whiten } from './whitening.js';
 
 type TermsInBasis = (basis: Dense) => Promise<ReturnType<typeof saveTerms>>;
 
-async function termsInBasis(
-  { federation, columns, rows: total }: FitContext,
-  slicing: Slicing,
-): Promise<TermsInBasis> {
+async function termsInBasis(context: FitContext, slicing: Slicing): Promise<TermsInBasis> {
+  const { federation, columns, rows: total } = context;
   if ('own' in slicing) {
     return async (basis) => {
       const totals = await federation.sum(ownSaveTerms, {
@@ -31,22 +30,8 @@ async function termsInBasis(
       return { kernel: unpackTriangle(kernel, basis.rows), tails };
     };
   }
-  const { counts } = slicing;
-  const params = { columns, total, slicing: slicing.shared };
-  const [grams, sums] = await Promise.all([
-    federation.sum(sharedSliceGrams, params),
-    federation.sum(sharedSliceSums, params),
-  ]);
-  const triangles = split(
-    scale(grams, total),
-    counts.map(() => triangleLength(columns.length)),
-  );
-  const departures = sliceDepartures(
-    triangles.map((triangle) => unpackTriangle(triangle, columns.length)),
-    dense(columns.length, counts.length, scale(sums, total)),
-    counts,
-  );
-  return (basis) => Promise.resolve(saveTerms(departures, counts, basis, total));
+  const departures = await covarianceDepartures(context, slicing);
+  return (basis) => Promise.resolve(saveTerms(departures, slicing.counts, basis, total));
 }
 
 export const save = defineMethod({
@@ -55,6 +40,7 @@ export const save = defineMethod({
     'Sliced average variance estimation, which also finds symmetric effects, with a chi-square test for K',
   citation: 'Cook and Weisberg (1991); the test is that of Shao, Cook and Weisberg (2007)',
   responses: ['number', 'classes'],
+  acrossSites: 'exact',
   options: z.strictObject({
     slices: slicesOption(5),
     cuts: cutsOption,

@@ -20,6 +20,7 @@ export const sir = defineMethod({
   summary: 'Sliced inverse regression on all columns, with a chi-square test for K',
   citation: 'Li (1991), Sliced inverse regression for dimension reduction',
   responses: ['number', 'classes'],
+  acrossSites: 'exact',
   options: z.strictObject({
     slices: slicesOption(10),
     cuts: cutsOption,

@@ -14,6 +14,7 @@ export const fedssir = defineMethod({
     'Sparse sliced inverse regression: selects columns and directions, and lets each site have its own link',
   citation: 'Cui, Zhao, Xu and Cheng, Federated sparse sliced inverse regression',
   responses: ['number', 'classes'],
+  acrossSites: 'exact',
   options: fedssirOptions,
   statistics: [
     ...COVARIANCE_STATISTICS,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { cutsOption, poolingOption, slicesOption } from '../options.js';
+import { cutsOption, poolingOption, rhoOption, slicesOption } from '../options.js';
 
 export const fedssirOptions = z.strictObject({
   refine: z
@@ -8,10 +8,7 @@ export const fedssirOptions = z.strictObject({
     .describe(
       "refine the directions and the selection with a smooth link; false gives the paper's estimator",
     ),
-  rho: z
-    .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
-    .default('auto')
-    .describe('the penalty of the convex program; without refinement, auto chooses it on held-out rows'),
+  rho: rhoOption('the penalty of the convex program; without refinement, auto chooses it on held-out rows'),
   solver: z
     .enum(['admm', 'site-admm'])
     .default('admm')

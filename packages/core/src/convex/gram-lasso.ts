@@ -1,0 +1,91 @@
+import { assertFinite, dense, type Dense } from '../linalg/dense.js';
+import { range } from '../linalg/vector.js';
+
+export interface LassoOptions {
+  /** Where the descent starts; at zero by default. It is not changed. */
+  start?: Float64Array;
+  /** Each coefficient's penalty is multiplied by its weight. */
+  weights?: ArrayLike<number>;
+  nonNegative?: boolean;
+  /** A sweep has converged once no √G_jj |change in b_j| exceeds this share of the largest |r_j| / √G_jj. */
+  tolerance?: number;
+  maxSweeps?: number;
+}
+
+export interface LassoFit {
+  coefficients: Float64Array;
+  sweeps: number;
+  converged: boolean;
+}
+
+export function shrink(value: number, threshold: number): number {
+  return value > threshold ? value - threshold : value < -threshold ? value + threshold : 0;
+}
+
+/**
+ * Minimises b'Gb/2 − r'b + penalty Σ w_j |b_j| for a positive semidefinite G, by coordinate descent that keeps to the
+ * active columns between full sweeps (Friedman, Hastie and Tibshirani 2010). A column with G_jj = 0 stays at zero.
+ */
+export function gramLasso(
+  { rows: size, data }: Dense,
+  target: Float64Array,
+  penalty: number,
+  { start, weights, nonNegative = false, tolerance = 1e-9, maxSweeps = 10_000 }: LassoOptions = {},
+): LassoFit {
+  assertFinite(dense(1, size, target), 'The lasso');
+  const usable = range(size).filter((j) => data[j * size + j] > 0);
+  const strongest = usable.reduce((most, j) => Math.max(most, target[j] ** 2 / data[j * size + j]), 0);
+  const coefficients = start?.slice() ?? new Float64Array(size);
+  const residual = new Float64Array(size);
+
+  /** Keeps r − Gb up to date on these columns alone, and says whether any moved much. */
+  const sweep = (columns: readonly number[]): boolean => {
+    let moved = false;
+    for (const j of columns) {
+      const curvature = data[j * size + j];
+      const free =
+        shrink(residual[j] + curvature * coefficients[j], penalty * (weights?.[j] ?? 1)) / curvature;
+      const next = nonNegative ? Math.max(0, free) : free;
+      const change = next - coefficients[j];
+      if (change === 0) continue;
+      coefficients[j] = next;
+      for (let k = 0; k < columns.length; k++) residual[columns[k]] -= change * data[j * size + columns[k]];
+      moved ||= !(curvature * change ** 2 <= tolerance ** 2 * strongest);
+    }
+    return moved;
+  };
+
+  let sweeps = 0;
+  while (sweeps < maxSweeps) {
+    residual.set(target);
+    for (const j of usable) {
+      const value = coefficients[j];
+      if (value !== 0) for (let k = 0; k < size; k++) residual[k] -= value * data[j * size + k];
+    }
+    sweeps++;
+    if (!sweep(usable)) return { coefficients, sweeps, converged: true };
+    const active = usable.filter((j) => coefficients[j] !== 0);
+    while (sweeps < maxSweeps && sweep(active)) sweeps++;
+  }
+  return { coefficients, sweeps, converged: false };
+}
+
+/** From `first` down to `last`, evenly in the logarithm. */
+export function logGrid(first: number, last: number, count: number): number[] {
+  return range(count).map((i) => first * (last / first) ** (i / Math.max(1, count - 1)));
+}
+
+/** The fit at each of some falling penalties, each started from the one before. A caller may stop early. */
+export function* lassoPath(
+  gram: Dense,
+  target: Float64Array,
+  penalties: readonly number[],
+  options: LassoOptions = {},
+): Generator<LassoFit> {
+  let { start } = options;
+  for (const penalty of penalties) {
+    const fit = gramLasso(gram, target, penalty, { ...options, start });
+    start = fit.coefficients;
+    yield fit;
+  }
+}

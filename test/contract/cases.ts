@@ -1,0 +1,54 @@
+import { describeMethod } from '../../packages/core/src/methods/describe.js';
+import { METHODS } from '../../packages/core/src/methods/registry.js';
+import { Random } from '../../packages/core/src/numeric/random.js';
+import { sites } from '../support/data.js';
+
+export const FEATURES = ['x1', 'x2', 'x3', 'x4', 'x5', 'x6'];
+const INSTRUMENTS = ['z1', 'z2', 'z3', 'z4', 'z5', 'z6'];
+
+/** Noise that no test can see. */
+const NOISELESS = { epsilon: 1e12, bounds: { '*': [-12, 12], y: [-30, 120] } };
+
+/** Three unequal sites that the method should suit, and the options without which it cannot run. */
+function caseOf(method, { sizes = [60, 110, 170], seed = 1 } = {}) {
+  const random = Random.seeded(seed, 'contract');
+  const drawn = sites({ link: ([u], e) => u + 0.7 * u * u + 0.3 * e, sizes, seed });
+  const options = { method: method.name, ...(method.private && NOISELESS) };
+  if (!('instruments' in method.options))
+    return { data: drawn.map((site) => ({ ...site, columns: FEATURES })), options };
+  const measuredTwice = (row) => [...row, ...row.map((value) => value + 0.3 * random.normal())];
+  return {
+    data: drawn.map(({ x, y }) => ({ x: x.map(measuredTwice), y, columns: [...FEATURES, ...INSTRUMENTS] })),
+    options: { ...options, instruments: INSTRUMENTS },
+  };
+}
+
+/** Every other value of each option that has few. */
+function variantsOf({ options }) {
+  return Object.entries(options).flatMap(([name, schema]) =>
+    [schema, ...(schema.anyOf ?? [])]
+      .flatMap((form) => form.enum ?? (form.type === 'boolean' ? [true, false] : [form.const ?? []].flat()))
+      .filter((value) => value !== schema.default)
+      .map((value) => ({ [name]: value })),
+  );
+}
+
+export const CASES = METHODS.map(describeMethod).map((method) => [
+  method.name,
+  { method, ...caseOf(method), draw: (design) => caseOf(method, design).data, variants: variantsOf(method) },
+]);
+
+export const EXACT_CASES = CASES.filter(([, { method }]) => !method.private);
+
+/** The same sites with one more column. */
+export function withColumn(data, name, valueOf) {
+  return data.map((site, s) => ({
+    ...site,
+    x: site.x.map((row, i) => [...row, valueOf(i, s)]),
+    columns: [...site.columns, name],
+  }));
+}
+
+export function recordsOf({ x, y, columns }) {
+  return x.map((row, i) => ({ ...Object.fromEntries(columns.map((name, j) => [name, row[j]])), y: y[i] }));
+}

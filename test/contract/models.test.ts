@@ -1,0 +1,179 @@
+import fc from 'fast-check';
+import { Matrix } from 'ml-matrix';
+import { describe, expect, it } from 'vitest';
+import { fit, InputError, parseModel, transform } from '../../packages/core/src/index.js';
+import { fromRows, transpose } from '../../packages/core/src/linalg/dense.js';
+import { subspaceDistance } from '../../packages/core/src/linalg/subspace.js';
+import { expectRefusal, loadings, mapRows, pooled } from '../support/data.js';
+import { expectClose } from '../support/expect.js';
+import { CASES, EXACT_CASES, FEATURES } from './cases.js';
+
+describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
+  const run = (parts, more) => fit(parts, { ...options, ...more });
+  const [fresh] = draw({ sizes: [40], seed: 2 });
+  const scores = (model, rows = fresh) => transform(model, rows).to1DArray();
+  // What noise is left, and the grid on which a private sum is taken.
+  const tolerance = method.private ? 1e-2 : 1e-8;
+
+  it('gives the one-site fit for any split, as closely as it says', async () => {
+    const [{ x, y }, [{ columns }]] = [pooled(data), data];
+    const pooling = 'pooling' in method.options ? 'pooled' : undefined;
+    const whole = await run({ x, y, columns }, { pooling });
+    expect(whole.dimension).toBeGreaterThan(0);
+    const exact = method.acrossSites === 'exact';
+    const compare = async (counts, aggregation, sorted) => {
+      const order = sorted && exact ? [...y.keys()].sort((i, j) => y[i] - y[j]) : [...y.keys()];
+      const parts = [...counts, Infinity]
+        .map((count) => order.splice(0, count))
+        .map((rows) => ({ x: rows.map((i) => x[i]), y: rows.map((i) => y[i]), columns }));
+      const model = await run(parts, { pooling, aggregation: method.private ? undefined : aggregation });
+      if (exact) {
+        expectClose(scores(model), scores(whole), tolerance);
+        expectClose(model.eigenvalues, whole.eigenvalues, tolerance);
+        return;
+      }
+      const [ours, theirs] = [model, whole].map((each) =>
+        transpose(fromRows(transform(each, fresh).to2DArray())),
+      );
+      expect(subspaceDistance(ours, theirs)).toBeLessThan(method.acrossSites);
+    };
+    const sizes = fc.array(fc.integer({ min: 10, max: 80 }), { minLength: 1, maxLength: 4 });
+    await fc.assert(fc.asyncProperty(sizes, fc.constantFrom('secure-sum', 'fedsvd'), fc.boolean(), compare), {
+      numRuns: 5,
+      endOnFailure: true,
+      examples: [[[60, 110], 'secure-sum', false]],
+    });
+  });
+
+  it('does not depend on the order of sites or columns, nor, if it is exact, of rows', async () => {
+    const turn = (rows) => (method.acrossSites === 'exact' ? rows.toReversed() : rows);
+    const reversed = data.toReversed().map(({ x, y, columns }) => ({
+      x: turn(x).map((row) => row.toReversed()),
+      y: turn(y),
+      columns: columns.toReversed(),
+    }));
+    expectClose(scores(await run(reversed)), scores(await run(data)), tolerance);
+  });
+
+  it('writes a model that loads, has fixed signs and transforms new rows', async () => {
+    const model = await run(data, { dimension: 2, exclude: ['x1'] });
+    const loaded = parseModel(JSON.stringify(model));
+    expect(loaded).toEqual(model);
+    expect(model).toMatchObject({
+      dimension: 2,
+      features: FEATURES.slice(1),
+      rows: expect.any(Number),
+      sites: 3,
+    });
+    expect(model.eigenvalues).toEqual(model.eigenvalues.toSorted((a, b) => b - a));
+    for (const direction of model.directions) {
+      const standardized = direction.map((loading, j) => loading * model.scale[j]);
+      expect(Math.max(...standardized)).toBeGreaterThan(-Math.min(...standardized));
+    }
+    const expected = new Matrix(fresh.x.map((row) => row.slice(1, FEATURES.length)))
+      .subRowVector(model.center)
+      .mmul(new Matrix(model.directions).transpose());
+    expectClose(scores(loaded), expected.to1DArray(), 1e-12);
+  });
+
+  it('refuses options and data that it cannot use, and says why', async () => {
+    await expectRefusal(() => run(data, { slises: 3 }), 'unknown-option', /no option "slises"/);
+    await expectRefusal(() => run(data, { dimension: 40 }), 'too-many-directions', /40/);
+    await expectRefusal(() => run(data, { features: ['x1', 'x9'] }), 'unknown-column', /x9/);
+    for (const name of Object.keys(method.options))
+      await expectRefusal(() => run(data, { [name]: { no: 'value' } }), 'bad-option', name);
+    if (!('moreResponses' in method.options)) {
+      const twice = data.map((site) => ({ ...site, y: site.y.map((value) => [value, value ** 2]) }));
+      await expectRefusal(() => run(twice), 'bad-option', /takes one response/);
+    }
+  });
+});
+
+describe.each(EXACT_CASES)('%s', (_, { method, data, options, variants }) => {
+  const run = (parts, more) => fit(parts, { ...options, ...more });
+  const withResponse = (change) =>
+    data.map((site, s) => ({ ...site, y: site.y.map((y, i) => change(y, i, s)) }));
+
+  it("does not depend on a column's unit or offset", async () => {
+    const units = [1e-9, 1e12, 3, 1e-3, 1e5, 1];
+    const converted = mapRows(data, (row) => row.map((value, j) => (value + 10 * j) * units[j % 6]));
+    const [model, plain] = [await run(converted), await run(data)];
+    expectClose(transform(model, converted[0]).to1DArray(), transform(plain, data[0]).to1DArray(), 1e-8);
+  });
+
+  it('repeats from its own record, with masks off, and from matrices', async () => {
+    const model = await run(data, { seed: 7 });
+    const { response, seed } = model;
+    expect(await fit(data, { method: model.method, response, seed, ...model.options, masks: false })).toEqual(
+      model,
+    );
+    const matrices = data.map((site) => ({ ...site, x: new Matrix(site.x), y: Matrix.columnVector(site.y) }));
+    expect(await run(matrices, { seed })).toEqual(model);
+    expectClose(loadings(await run(data, { seed, aggregation: 'fedsvd' })), loadings(model), 1e-8);
+  });
+
+  it('fits, or refuses clearly, in every variant and on awkward data', async () => {
+    const awkward = {
+      'one column': [data, { features: ['x2'] }],
+      'a copy and a sum of columns': [
+        mapRows(data, (row) => row.with(0, 2 * row[1]).with(2, row[3] + row[4])),
+      ],
+      gaps: [mapRows(data, (row, i) => (i % 7 === 0 ? row.with(i % 6, null) : row))],
+      'a category': [mapRows(data, (row, i) => row.with(0, 'abc'[i % 3]))],
+      'few rows': [data.map((site) => ({ ...site, x: site.x.slice(0, 10), y: site.y.slice(0, 10) }))],
+      'a binary response': [withResponse((y) => Number(y > 0.5))],
+      'three classes': [withResponse((y) => (y < 0 ? 'low' : y < 1.5 ? 'middle' : 'high'))],
+      'no signal': [withResponse((_, i, s) => Math.sin(1000 * (i + 0.3 * s)))],
+      ...Object.fromEntries(variants.map((variant) => [JSON.stringify(variant), [data, variant]])),
+    };
+    for (const [name, [parts, more]] of Object.entries(awkward)) {
+      const outcome = await run(parts, { masks: false, ...more }).catch((error) => error);
+      if (outcome instanceof InputError) expect(outcome.message, name).not.toMatch(/NaN|undefined/);
+      else if (outcome instanceof Error) throw new Error(`With ${name}`, { cause: outcome });
+      else expect(transform(outcome, parts[0]).to1DArray().every(Number.isFinite), name).toBe(true);
+    }
+  });
+
+  it('refuses data of the wrong kind', async () => {
+    await expectRefusal(() => run(mapRows(data, (row) => row.map(() => 1))), 'bad-data', /No usable column/);
+    await expectRefusal(
+      () => run(mapRows(data, (row, i) => row.with(1, i === 3 ? Infinity : row[1]))),
+      'bad-data',
+      /x2/,
+    );
+    if (method.responses.length === 0) return;
+    await expectRefusal(() => run(withResponse(() => 1)), 'constant-response', /constant/);
+    await expectRefusal(
+      () => run(data.map(({ x, columns }) => ({ x, columns }))),
+      'bad-option',
+      /needs a response/,
+    );
+    if (!method.responses.includes('classes'))
+      await expectRefusal(
+        () => run(withResponse((y) => (y > 0 ? 'a' : 'b'))),
+        'bad-data',
+        /numeric response/,
+      );
+  });
+
+  it('reports each round, and stops at the round in which it is aborted', async () => {
+    const seen = [];
+    const model = await run(data, { masks: false, onProgress: (progress) => seen.push(progress) });
+    expect(seen.map(({ round }) => round)).toEqual(seen.map((_, i) => i + 1));
+    expect(seen.at(-1)).toMatchObject({ round: model.diagnostics.rounds, bytes: model.diagnostics.bytes });
+    for (const last of seen
+      .map(({ round }) => round)
+      .filter((round) => round < 20 || round === seen.length)) {
+      const controller = new AbortController();
+      let rounds = 0;
+      const onProgress = () => ++rounds === last && controller.abort();
+      await expect(run(data, { masks: false, signal: controller.signal, onProgress })).rejects.toMatchObject({
+        name: 'AbortError',
+      });
+      expect(rounds).toBe(last);
+    }
+    await expect(run(data, { signal: AbortSignal.timeout(1) })).rejects.toMatchObject({
+      name: 'TimeoutError',
+    });
+  });
+});

@@ -1,0 +1,72 @@
+import { encodeTable } from '../../packages/core/src/data/encode.js';
+import { inProcessTransport } from '../../packages/core/src/federation/in-process.js';
+import { runFit, siteRules } from '../../packages/core/src/fit/run.js';
+import { assemble } from '../../packages/core/src/fit/simulate.js';
+import { InputError } from '../../packages/core/src/index.js';
+import { whole } from '../../packages/core/src/series/series.js';
+import { memorySource } from '../../packages/core/src/site/row-source.js';
+import { SiteRows } from '../../packages/core/src/site/site-rows.js';
+
+/** What a fit asks of its sites, up to its end or its refusal. */
+export async function recordFit(data, options) {
+  const { tables, schema, plan } = assemble(data, options);
+  const sources = tables.map((table) => encodeTable(table, schema));
+  const rules = { ...siteRules(plan, schema, tables.length), masks: false };
+  const transport = inProcessTransport(sources, rules);
+  const queries = [];
+  const exchange = (round, receive) => {
+    for (const query of JSON.parse(round.request)) {
+      const statistic = rules.statistics.find(({ name }) => name === query.statistic);
+      queries.push({ statistic, params: statistic?.params.parse(query.params) });
+    }
+    return transport.exchange(round, receive);
+  };
+  const refusal = await runFit({ sites: transport.sites, exchange }, schema, plan, { notices: [] }).then(
+    () => undefined,
+    (error) => (error instanceof InputError ? error : Promise.reject(error)),
+  );
+  const numeric = [schema.response, ...(schema.labels ?? [])].map((spec) => !spec?.levels);
+  return { queries, sources, numeric, refusal, minGroupRows: rules.minGroupRows };
+}
+
+/** An iteration asks the same thing many times, so its first few and its last stand for it. */
+function representative(queries) {
+  const alike = (query) => queries.filter(({ statistic }) => statistic === query.statistic);
+  return queries.filter(
+    (query) =>
+      query.statistic.changesState ||
+      (query.statistic.precision(query.params).step < 1 &&
+        (alike(query).indexOf(query) < 10 || alike(query).at(-1) === query)),
+  );
+}
+
+/**
+ * The statistics in whose total some number rests on fewer rows than the smallest group. It nudges each row in turn and
+ * sees which numbers move, so it takes no statistic's word for its groups. Counts are exempt: the minimum is applied to them.
+ */
+export function thinSums({ queries, sources, numeric, minGroupRows }) {
+  const asked = representative(queries);
+  const resting = asked.map(({ statistic, params }) => new Int32Array(statistic.length(params)));
+  sources.forEach((source, position) => {
+    const answers = (nudged) => {
+      const nudge = (series, j) =>
+        whole(series).map((value, i) => (i === nudged ? value * (1 + 1e-8 * (j + 2)) : value));
+      const responses = source.responses.map((series, j) =>
+        numeric[j] && new Set(whole(series)).size > 10 ? nudge(series, j) : whole(series),
+      );
+      const rows = new SiteRows(memorySource(source.rows, source.features.map(nudge), responses), {
+        position,
+        sites: sources.length,
+        minGroupRows,
+      });
+      return asked.map(({ statistic, params }) => statistic.compute(rows, params));
+    };
+    const plain = answers(-1);
+    for (let row = 0; row < source.rows; row++)
+      answers(row).forEach((values, q) =>
+        values.forEach((value, k) => (resting[q][k] += Number(value !== plain[q][k]))),
+      );
+  });
+  const thin = asked.filter((_, q) => resting[q].some((rows) => rows > 0 && rows < minGroupRows));
+  return [...new Set(thin.map(({ statistic }) => statistic.name))];
+}
