@@ -18,6 +18,15 @@ const schema = z.object({
   path: series(
     z.object({ rho: number.positive(), selected: number, heldOutError: number, converged: z.boolean() }),
   ),
+  tuning: ifValid(
+    z.object({
+      parameter: z.string(),
+      criterion: z.string(),
+      chosen: number,
+      points: z.array(z.object({ value: number, score: number, selected: number })).min(2),
+    }),
+  ),
+  importance: series(z.object({ column: z.string(), score: number })),
   votes: series(number),
   varianceShares: series(number),
   statistics: series(z.string()),

@@ -7,11 +7,12 @@ import { Badge, Bullets, Card, Definitions, Note } from '../ui/layout.js';
 import { Canvas } from './chart.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { Disclosure } from './disclosure.js';
-import { DimensionEvidence, PenaltyPath } from './evidence.js';
+import { DimensionEvidence } from './evidence.js';
 import { Finding } from './finding.js';
 import { Loadings } from './loadings.js';
 import { Comparisons, LocalPlots } from './local-plots.js';
 import type { LocalView } from './local-view.js';
+import { PenaltyPath, Ranking, Tuning } from './tuning.js';
 
 export interface ReportProps {
   model: Model;
@@ -60,6 +61,8 @@ export function Report({ model, local, document }: ReportProps): VNode {
         {local?.comparisons && <Comparisons comparisons={local.comparisons} />}
         <DimensionEvidence model={model} />
         <PenaltyPath model={model} />
+        <Tuning model={model} />
+        <Ranking model={model} />
         <Convergence model={model} />
         <Card title="Notices">
           {notices.length > 0 ? <Bullets items={notices} /> : <p class="muted">There are none.</p>}
