@@ -1,0 +1,64 @@
+import { counted } from '../../errors.js';
+import { range } from '../../linalg/vector.js';
+import { Random } from '../../numeric/random.js';
+import { readVariation } from '../../statistics/exceptions.js';
+import { dealOverlap } from '../../statistics/screening.js';
+import { drawFolds } from '../folds.js';
+import type { FitContext } from '../method.js';
+import type { PooledSlicing } from '../slicing.js';
+import type { Half } from './sample.js';
+
+export type Split = Half[];
+
+/**
+ * A half of one split less a half of another is a sum over the rows on which the two differ or, for the other half,
+ * agree. Neither set may be a small group in any slice or level.
+ */
+async function farApart(
+  { federation, minGroupRows }: FitContext,
+  { shared: slicing, counts }: PooledSlicing,
+  columns: number[],
+  pair: [Split, Split],
+): Promise<boolean> {
+  const [first, second] = pair.map(([{ fold }]) => ({ seed: fold.seed, count: fold.count }));
+  const totals = await Promise.all(
+    [true, false].map((agree) =>
+      federation.sum(dealOverlap, { columns, slicing, deals: [first, second], agree }),
+    ),
+  );
+  return totals.every(
+    (total) =>
+      total.subarray(0, counts.length).every((count) => count >= minGroupRows) &&
+      !readVariation(total.subarray(counts.length), 'pooled', minGroupRows).includes('few'),
+  );
+}
+
+/** Up to `most` splits into halves, over which these columns may be summed by slice. It sums only counts. */
+export async function drawSplits(
+  context: FitContext,
+  slicing: PooledSlicing,
+  columns: number[],
+  most: number,
+): Promise<Split[]> {
+  const start = Random.seeded(context.seed, 'splits').below(2 ** 30);
+  const drawn = await Promise.all(
+    range(most).map((t) =>
+      drawFolds(context, { most: 2, columns, slicing: slicing.shared, seed: start + t }),
+    ),
+  );
+  const splits = drawn.filter((split) => split !== undefined) as Split[];
+  const apart = await Promise.all(
+    splits.map((split, t) =>
+      Promise.all(splits.slice(0, t).map((earlier) => farApart(context, slicing, columns, [earlier, split]))),
+    ),
+  );
+  const used: number[] = [];
+  for (const t of splits.keys()) if (used.every((earlier) => apart[t][earlier])) used.push(t);
+  if (used.length > 0 && used.length < most) {
+    context.notice(
+      `Used ${used.length} of ${most} splits, since the others would set fewer than ` +
+        `${counted(context.minGroupRows, 'row')} apart.`,
+    );
+  }
+  return used.map((t) => splits[t]);
+}

@@ -1,0 +1,141 @@
+import * as z from 'zod';
+import { dense, fromRows, row, rowRange } from '../linalg/dense.js';
+import { crossProduct, multiply } from '../linalg/products.js';
+import { concat, dot, range, scale, sum } from '../linalg/vector.js';
+import { mergedCounts } from '../numeric/slicing.js';
+import { intervalCounts } from '../series/aggregates.js';
+import { PickedSeries, rowsWhere } from '../series/series.js';
+import { foldLabels, foldsSchema, oneFoldSchema } from '../site/folds.js';
+import { standardizedColumns, type Frame } from '../site/frame.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
+import { covarianceRows } from './covariance.js';
+import { exceptionCounts } from './exceptions.js';
+import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+
+/** Scores this close tie, so that rounding does not classify a row. */
+const TIE = 1e-7;
+
+export const foldSquares = defineStatistic({
+  name: 'fold-squares',
+  reveals: "each column's variance in each fold",
+  params: momentParams.extend({ fold: oneFoldSchema }),
+  length: ({ columns }) => columns.length,
+  precision: () => MOMENTS,
+  compute(all, { columns, total, fold }) {
+    const sums = all.sample(fold).accumulate(columns, (x) =>
+      dense(
+        x.rows,
+        1,
+        Float64Array.from(range(x.rows), (j) => dot(row(x, j), row(x, j))),
+      ),
+    );
+    return scale(sums.data, 1 / total);
+  },
+});
+
+export const foldCovarianceRows = defineStatistic({
+  name: 'fold-covariance-rows',
+  reveals: "rows of each fold's covariance matrix",
+  params: momentParams.extend({ of: columnsSchema, fold: oneFoldSchema }),
+  length: (params) => covarianceRows.length(params),
+  precision: () => MOMENTS,
+  compute: (rows, params) => covarianceRows.compute(rows.sample(params.fold), params),
+});
+
+/** Weighted sums of the rows `of` the covariance matrix. Each set of weights has an ℓ1 norm of at most one. */
+export const covarianceCombinations = defineStatistic({
+  name: 'covariance-combinations',
+  reveals: 'weighted sums of rows of the covariance matrix, of all rows or of a fold',
+  params: momentParams
+    .extend({ of: columnsSchema, weights: matrixSchema, fold: oneFoldSchema.optional() })
+    .refine(({ of, weights }) =>
+      weights.every((each) => each.length === of.length && sum(each.map(Math.abs)) <= 1 + 1e-9),
+    ),
+  length: ({ columns, weights }) => weights.length * columns.length,
+  precision: () => MOMENTS,
+  compute(all, { columns, of, weights, total, fold }) {
+    const mix = fromRows(weights, of.length);
+    const sums = all
+      .sample(fold)
+      .accumulate([...of, ...columns], (x) =>
+        crossProduct(multiply(mix, rowRange(x, 0, of.length)), rowRange(x, of.length, x.rows)),
+      );
+    return scale(sums.data, 1 / total);
+  },
+});
+
+function narrowed({ pooling, columns, means, scales }: Frame, places: number[]): Frame {
+  const pick = (values: number[]): number[] => places.map((j) => values[j]);
+  return { pooling, columns: pick(columns), means: pick(means), scales: pick(scales) };
+}
+
+/** The rows by slice on which two deals agree, or else differ; then {@link exceptionCounts} of the columns in them. */
+export const dealOverlap = defineStatistic({
+  name: 'deal-overlap',
+  reveals:
+    'how many rows of each slice two splits treat alike, and at how many sites a column is nearly constant in those rows or the rest',
+  params: z.strictObject({
+    columns: columnsSchema,
+    slicing: sharedSlicingSchema,
+    deals: z.tuple([foldsSchema, foldsSchema]),
+    agree: z.boolean(),
+  }),
+  length: ({ columns, slicing }) => sliceCount(slicing) + 4 * columns.length,
+  precision: () => COUNTS,
+  compute(all, { columns, slicing, deals, agree }) {
+    const [first, second] = deals.map((deal) => foldLabels(all, deal));
+    const chosen = rowsWhere(all.count, (i) => (first[i] === second[i]) === agree);
+    // `where` would pick from every column of a wide table, and keep them for the rest of the job.
+    const [response, ...features] = [
+      all.responseSeries,
+      ...standardizedColumns(all.raw, narrowed(all.frame, columns)),
+    ].map((series) => new PickedSeries(series, chosen));
+    return concat([
+      mergedCounts(intervalCounts(response, slicing.cuts), slicing.slices),
+      exceptionCounts(features, 'pooled', all.context.minGroupRows),
+    ]);
+  },
+});
+
+/** For each rule, the rows of the fold whose own slice does not get the highest score. */
+export const discriminantErrors = defineStatistic({
+  name: 'discriminant-errors',
+  reveals: 'how many rows of a fold each of some linear rules puts in the wrong slice',
+  params: z
+    .strictObject({
+      columns: columnsSchema,
+      slicing: sharedSlicingSchema,
+      fold: oneFoldSchema,
+      /** For each slice an intercept, then weights on the first few of the columns. */
+      rules: z.array(matrixSchema),
+    })
+    .refine(({ columns, slicing, rules }) =>
+      rules.every(
+        (rule) =>
+          rule.length === sliceCount(slicing) &&
+          rule.every(
+            ({ length }) => length === rule[0].length && length >= 1 && length <= columns.length + 1,
+          ),
+      ),
+    ),
+  length: ({ rules }) => rules.length,
+  precision: () => COUNTS,
+  compute(all, { columns, slicing, fold, rules }) {
+    const rows = all.sample(fold);
+    const weights = rules.map((rule) => fromRows(rule.map((terms) => terms.slice(1))));
+    const errors = new Float64Array(rules.length);
+    for (const { values, start } of rows.blocks(columns)) {
+      const labels = labelsOf(rows, slicing, start, values.cols);
+      rules.forEach((rule, r) => {
+        const { data, cols } = multiply(weights[r], rowRange(values, 0, weights[r].cols));
+        for (let i = 0; i < cols; i++) {
+          let best = 0;
+          for (let h = 1; h < rule.length; h++)
+            if (rule[h][0] + data[h * cols + i] > rule[best][0] + data[best * cols + i] + TIE) best = h;
+          errors[r] += Number(best !== labels[i]);
+        }
+      });
+    }
+    return errors;
+  },
+});
