@@ -1,4 +1,5 @@
-import { assertFinite, dense, type Dense } from '../linalg/dense.js';
+import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
+import { assertFinite, dense, submatrix, type Dense } from '../linalg/dense.js';
 import { range } from '../linalg/vector.js';
 
 export interface LassoOptions {
@@ -18,6 +19,9 @@ export interface LassoFit {
   converged: boolean;
 }
 
+/** Keeps a Newton step finite among collinear columns. It slows the step, and does not move the minimum. */
+const DAMPING = 1e-7;
+
 export function shrink(value: number, threshold: number): number {
   return value > threshold ? value - threshold : value < -threshold ? value + threshold : 0;
 }
@@ -27,11 +31,12 @@ export function shrink(value: number, threshold: number): number {
  * active columns between full sweeps (Friedman, Hastie and Tibshirani 2010). A column with G_jj = 0 stays at zero.
  */
 export function gramLasso(
-  { rows: size, data }: Dense,
+  gram: Dense,
   target: Float64Array,
   penalty: number,
   { start, weights, nonNegative = false, tolerance = 1e-9, maxSweeps = 10_000 }: LassoOptions = {},
 ): LassoFit {
+  const { rows: size, data } = gram;
   assertFinite(dense(1, size, target), 'The lasso');
   const usable = range(size).filter((j) => data[j * size + j] > 0);
   const strongest = usable.reduce((most, j) => Math.max(most, target[j] ** 2 / data[j * size + j]), 0);
@@ -55,6 +60,31 @@ export function gramLasso(
     return moved;
   };
 
+  /** Sweeps crawl among correlated columns. This heads for the minimum with the present signs, until one would change. */
+  const newtonStep = (active: readonly number[]): void => {
+    const free = active.filter((j) => coefficients[j] !== 0);
+    const curvature = submatrix(gram, free);
+    free.forEach((_, k) => (curvature.data[k * free.length + k] *= 1 + DAMPING));
+    const factor = tryCholesky(curvature);
+    if (!factor) return;
+    const step = choleskySolve(
+      factor,
+      Float64Array.from(
+        free,
+        (j) => residual[j] - penalty * (weights?.[j] ?? 1) * Math.sign(coefficients[j]),
+      ),
+    );
+    const toZero = free.map((j, k) =>
+      step[k] * coefficients[j] < 0 ? -coefficients[j] / step[k] : Infinity,
+    );
+    const length = toZero.reduce((least, each) => Math.min(least, each), 1);
+    free.forEach((j, k) => {
+      const change = toZero[k] === length ? -coefficients[j] : length * step[k];
+      coefficients[j] += change;
+      for (const i of active) residual[i] -= change * data[j * size + i];
+    });
+  };
+
   let sweeps = 0;
   while (sweeps < maxSweeps) {
     residual.set(target);
@@ -65,7 +95,10 @@ export function gramLasso(
     sweeps++;
     if (!sweep(usable)) return { coefficients, sweeps, converged: true };
     const active = usable.filter((j) => coefficients[j] !== 0);
-    while (sweeps < maxSweeps && sweep(active)) sweeps++;
+    // A step costs about as much as this many sweeps.
+    const interval = 10 + Math.ceil(active.length / 4);
+    for (let inner = 1; sweeps < maxSweeps && sweep(active); inner++, sweeps++)
+      if (inner % interval === 0) newtonStep(active);
   }
   return { coefficients, sweeps, converged: false };
 }
