@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { counted } from '../errors.js';
 import { unpackTriangle, type Dense } from '../linalg/dense.js';
-import { range } from '../linalg/vector.js';
+import { range, sum } from '../linalg/vector.js';
 import { MAX_FOLDS, type Fold } from '../site/folds.js';
 import type { SharedSlicing } from '../site/slices.js';
 import { covarianceTriangle } from '../statistics/covariance.js';
@@ -30,22 +30,24 @@ interface FoldNeeds {
   columns: number[];
   /** Give it if sums will be taken by fold and slice, or would give those away. */
   slicing?: SharedSlicing;
+  /** The fewest slices of a fold that a sum, or a combination of sums, can be narrowed to. One by default. */
+  slicesPerSum?: number;
   /** For a second deal in one fit. */
   seed?: number;
 }
 
 async function checkedFold(
   { federation, minGroupRows }: FitContext,
-  { columns, slicing }: FoldNeeds,
+  { columns, slicing, slicesPerSum = 1 }: FoldNeeds,
   fold: Fold,
 ): Promise<CountedFold | undefined> {
   const [census, counts] = await Promise.all([
     federation.sum(foldCensus, { columns, fold }),
     slicing && federation.sum(sharedSliceCounts, { slicing, fold }),
   ]);
+  const fewest = counts ? sum(counts.toSorted().subarray(0, slicesPerSum)) : census[0];
   const exposed =
-    [census[0], ...(counts ?? [])].some((count) => count < minGroupRows) ||
-    readVariation(census.subarray(1), 'pooled', minGroupRows).includes('few');
+    fewest < minGroupRows || readVariation(census.subarray(1), 'pooled', minGroupRows).includes('few');
   return exposed ? undefined : { fold, rows: census[0], counts: counts && [...counts] };
 }
 

@@ -3,6 +3,7 @@ import { dense, row } from '../linalg/dense.js';
 import { concat, range, scale, sum } from '../linalg/vector.js';
 import { oneFoldSchema } from '../site/folds.js';
 import { seriesAt } from '../site/row-source.js';
+import { covarianceRows } from './covariance.js';
 import { exceptionCounts } from './exceptions.js';
 import { columnsSchema, COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
 
@@ -38,4 +39,13 @@ export const foldSums = defineStatistic({
     );
     return scale(sums.data, 1 / total);
   },
+});
+
+export const foldCovarianceRows = defineStatistic({
+  name: 'fold-covariance-rows',
+  reveals: "rows of each fold's covariance matrix",
+  params: momentParams.extend({ of: columnsSchema, fold: oneFoldSchema }),
+  length: (params) => covarianceRows.length(params),
+  precision: () => MOMENTS,
+  compute: (all, params) => covarianceRows.compute(all.sample(params.fold), params),
 });
