@@ -25,7 +25,7 @@ export interface SparseFit {
 export const EMPTY_FIT: SparseFit = { support: [], values: [], converged: true };
 
 /** Columns whose gradient reaches this share of the penalty are likely to enter soon, so they share an order. */
-const NEARLY = 0.9;
+const NEARLY = 0.97;
 /** The working set grows by at most this many columns at a time, or doubles. */
 const BATCH = 16;
 /** A column that repeats an active one sits on the bound, and only rounding would let it in. */
@@ -60,51 +60,61 @@ export function* quadraticForm(rows: LazyRows, fit: SparseFit): Task<number> {
   return found.reduce((total, each, k) => total + fit.values[k] * sparseDot(fit, each), 0);
 }
 
+function* solveOn(
+  working: readonly number[],
+  { rows, target, weights }: LazyLasso,
+  penalty: number,
+  from: SparseFit,
+  tolerance: number,
+): Task<SparseFit> {
+  const size = working.length;
+  const gram = dense(size, size);
+  (yield* rowsAt(rows, working)).forEach((each, a) => {
+    for (let b = 0; b < size; b++) gram.data[a * size + b] = each[working[b]];
+  });
+  const start = new Float64Array(size);
+  from.support.forEach((j, k) => (start[working.indexOf(j)] = from.values[k]));
+  const { coefficients, converged } = gramLasso(
+    gram,
+    new Float64Array(working.map((j) => target[j])),
+    penalty,
+    {
+      start,
+      weights: working.map((j) => weights[j]),
+      tolerance,
+    },
+  );
+  const sizes = working.map((j, a) => Math.abs(coefficients[a]) * weights[j]);
+  const least = ROUNDING * Math.max(...sizes);
+  const kept = range(size).filter((a) => sizes[a] > least);
+  return { support: kept.map((a) => working[a]), values: kept.map((a) => coefficients[a]), converged };
+}
+
 /**
  * The minimum that {@link gramLasso} finds, from the rows of a working set alone. Those give the gradient of every
  * column, and the set grows until no column outside it breaks the optimality conditions.
  */
 export function* workingSetLasso(
-  { rows, target, weights }: LazyLasso,
+  lasso: LazyLasso,
   penalty: number,
   start: SparseFit,
   tolerance: number,
 ): Task<SparseFit> {
-  const working = new Set(start.support);
-  const columns = range(target.length);
-  for (let fit = start, solved = false; ; solved = true) {
+  const { rows, target, weights } = lasso;
+  let [working, fit] = [start.support, start];
+  for (;;) {
+    fit = yield* solveOn(working, lasso, penalty, fit, tolerance);
     const gradient = target.slice();
     (yield* rowsAt(rows, fit.support)).forEach((each, k) => axpy(gradient, -fit.values[k], each));
+    for (const j of working) gradient[j] = 0;
     const pull = (j: number): number => Math.abs(gradient[j]) / weights[j];
-    const near = columns
-      .filter((j) => weights[j] > 0 && pull(j) > NEARLY * penalty && !working.has(j))
-      .sort((i, j) => Math.fround(pull(j)) - Math.fround(pull(i)))
-      .slice(0, Math.max(BATCH, working.size));
+    const near: number[] = [];
+    for (let j = 0; j < weights.length; j++) if (weights[j] > 0 && pull(j) > NEARLY * penalty) near.push(j);
+    // Pulls that are equal but for rounding keep their order.
+    near.sort((i, j) => Math.fround(pull(j)) - Math.fround(pull(i))).splice(Math.max(BATCH, working.length));
     const entering = near.filter((j) => pull(j) > penalty * (1 + ROUNDING));
-    if (solved && entering.length === 0) return fit;
+    if (entering.length === 0) return fit;
     if (entering.some((j) => !rows(j))) yield* rowsAt(rows, near);
-    for (const j of entering) working.add(j);
-
-    const set = [...working].sort((i, j) => i - j);
-    const gram = dense(set.length, set.length);
-    (yield* rowsAt(rows, set)).forEach((each, a) => {
-      for (let b = 0; b < set.length; b++) gram.data[a * set.length + b] = each[set[b]];
-    });
-    const from = new Float64Array(set.length);
-    fit.support.forEach((j, k) => (from[set.indexOf(j)] = fit.values[k]));
-    const { coefficients, converged } = gramLasso(
-      gram,
-      new Float64Array(set.map((j) => target[j])),
-      penalty,
-      {
-        start: from,
-        weights: set.map((j) => weights[j]),
-        tolerance,
-      },
-    );
-    const sizes = set.map((j, a) => Math.abs(coefficients[a]) * weights[j]);
-    const least = ROUNDING * Math.max(...sizes);
-    const kept = range(set.length).filter((a) => sizes[a] > least);
-    fit = { support: kept.map((a) => set[a]), values: kept.map((a) => coefficients[a]), converged };
+    working = [...working, ...entering].sort((i, j) => i - j);
   }
 }
