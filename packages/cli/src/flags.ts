@@ -85,6 +85,7 @@ export function withMethodFlags(command: Command): Command {
         'fedsvd',
       ]),
     )
+    .option('--resume <model.json>', 'go on from this model with new rows, keeping its method and options')
     .option('--compare', 'give each site its held-out error with the federated directions, and with its own')
     .option('--seed <N>', 'draws the folds, never keys, masks or noise (default: 1)', wholeNumber);
   return withOutputFlags(withPrivacyFlags(fitting).option(...BOUNDS));

@@ -3,7 +3,7 @@ import { InputError } from '../../core/src/errors.js';
 import { checkOptionNames, type FitOptions } from '../../core/src/fit/options.js';
 import { describeMethod, optionFromText, type MethodDescription } from '../../core/src/methods/describe.js';
 import { defaultMethod, findMethod } from '../../core/src/methods/registry.js';
-import { readBounds } from './files.js';
+import { readBounds, readModel } from './files.js';
 
 export interface ColumnFlags {
   features?: string[];
@@ -18,6 +18,7 @@ export interface MethodFlags extends ColumnFlags {
   set?: string[];
   epsilon?: number;
   bounds?: string;
+  resume?: string;
 }
 
 /** Reads `--set option=value` flags, where `first-stage` stands for `firstStage`. The method's schema checks the values later. */
@@ -65,17 +66,27 @@ export function columnOptions(
   };
 }
 
+export function checkCompare({ compare, resume }: MethodFlags & { compare?: boolean }): void {
+  if (compare && resume !== undefined)
+    throw new InputError(
+      'bad-option',
+      '--compare fits afresh on held-out rows, so it cannot go with --resume.',
+    );
+}
+
 /** The library's options for these flags, given the columns that there are. */
 export function fitOptions(
-  { set = [], bounds, ...flags }: MethodFlags,
+  { set = [], bounds, resume: path, ...flags }: MethodFlags,
   known: readonly string[],
 ): FitOptions {
-  const method = describeMethod(findMethod(flags.method ?? defaultMethod(flags)));
-  if (method.responses.length > 0 && flags.response === undefined) {
+  const resume = path === undefined ? undefined : readModel(path);
+  const method = describeMethod(findMethod(flags.method ?? resume?.method ?? defaultMethod(flags)));
+  if (!resume && method.responses.length > 0 && flags.response === undefined) {
     throw new InputError('bad-option', `${method.name} needs --response, the column to explain.`);
   }
   return {
     ...flags,
+    resume,
     response: flags.response && columnList([flags.response], known),
     bounds: readBounds(bounds),
     ...methodOptions(method, set),

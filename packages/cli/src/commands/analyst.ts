@@ -8,7 +8,7 @@ import type { JobStatus, StudyStatus } from '../../../core/src/network/messages.
 import type { Study } from '../../../core/src/network/study.js';
 import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';
 import { readIdentity, readStudy, readText } from '../files.js';
-import { fitOptions, type MethodFlags } from '../method-flags.js';
+import { checkCompare, fitOptions, type MethodFlags } from '../method-flags.js';
 import { withProgress } from '../progress.js';
 import { onStopSignal } from '../signals.js';
 import type { Fitted } from '../summary.js';
@@ -110,10 +110,12 @@ export function runSubmit(path: string, flags: SubmitFlags): Promise<void> {
       'bad-option',
       '--compare runs a trial after the job, so it cannot go with --detach.',
     );
+  checkCompare(flags);
   checkOutputs(flags, [path, key, method.bounds ?? '']);
   return asAnalyst(path, { server, key, timeout, ca, allowInsecure }, async (analyst, study) => {
+    const usual = method.resume === undefined ? study.response : undefined;
     const options = fitOptions(
-      { ...method, response: method.response ?? study.response ?? undefined },
+      { ...method, response: method.response ?? usual ?? undefined },
       study.columns.map(({ name }) => name),
     );
     const cohort = sites?.flatMap((list) => list.split(',').map((name) => name.trim()));

@@ -6,7 +6,7 @@ import { assemble, participants, runSimulation, type Assembly } from '../../../c
 import type { Comparison } from '../../../core/src/index.js';
 import { useSecondCore } from '../../../node/src/second-core.js';
 import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';
-import { columnList, fitOptions, type MethodFlags } from '../method-flags.js';
+import { checkCompare, columnList, fitOptions, type MethodFlags } from '../method-flags.js';
 import { withProgress } from '../progress.js';
 import { splitReadFlags, type ReadFlags } from '../read-flags.js';
 import type { Fitted } from '../summary.js';
@@ -37,8 +37,9 @@ function namedColumns({
   exclude = [],
   bounds,
   set = [],
+  resume,
 }: MethodFlags & { siteColumn?: string }): string[] | undefined {
-  if (!features || (bounds !== undefined && !bounds.includes(':'))) return undefined;
+  if (!features || resume !== undefined || (bounds !== undefined && !bounds.includes(':'))) return undefined;
   if (response?.includes(',') || set.some((given) => given.split('=')[0].trim() in ROLE_OPTIONS))
     return undefined;
   return [
@@ -50,6 +51,7 @@ function namedColumns({
 
 export async function runFit(files: string[], given: FitFlags): Promise<void> {
   const [reading, { out, json, report, compare, ...flags }] = splitReadFlags(given);
+  checkCompare(given);
   useSecondCore();
   checkOutputs(given, [...files, flags.bounds ?? '']);
   const inputs = new Inputs(files, reading, { only: namedColumns(flags) });

@@ -6,11 +6,13 @@ import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
 import { CHANGES, exposureHash, type Change, type Exposure, type History } from './history.js';
 import { enforce, refusal, type FullPolicy } from './policy.js';
+import type { UsedRows } from './used-rows.js';
 
 export interface AdmissionParts {
   policy: FullPolicy;
   engine: Engine;
   history: History;
+  used: UsedRows;
   approvals: Approvals;
   /** Whether someone is there to decide while a job waits. */
   attended: boolean;
@@ -41,7 +43,7 @@ function describe(job: Job, changes: readonly Change[]): ApprovalRequest {
     response: job.schema.response?.name ?? null,
     features: job.schema.features.map(({ name }) => name),
     sites: job.cohort.map(({ name }) => name),
-    options: recordedOptions(job.plan),
+    options: { ...recordedOptions(job.plan), ...(job.plan.earlier && { resume: true }) },
     rule: changes.at(0) ?? 'approval',
     reason: explain(changes) || 'Its policy asks a person to approve each job.',
   };
@@ -58,22 +60,21 @@ export class Admission {
 
   /** @throws a refusal if the policy forbids the job whatever the operator says. */
   async exposureOf(job: Job): Promise<Exposure> {
-    const { policy, engine } = this.#parts;
+    const { policy, engine, used } = this.#parts;
     enforce(policy, job);
     const cohort = job.cohort.map(({ key }) => key).sort();
-    return {
-      format: 1,
-      cohort,
-      data: await engine.fingerprint(job.id),
-      omitted: (await engine.omittedRows(job.signed)).all,
-    };
+    const data = await engine.fingerprint(job.id);
+    const { skipped } = await used.find(job, data);
+    return { format: 1, cohort, data, omitted: (await engine.omittedRows(job.signed, skipped)).all, skipped };
   }
 
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
   async judge(job: Job, exposure: Exposure): Promise<Verdict> {
-    const { policy, engine, history, approvals, attended } = this.#parts;
+    const { policy, engine, history, used, approvals, attended } = this.#parts;
     const changes = showsExactSums(job) ? await history.changes(exposure, policy, engine) : [];
     if (isExactTrial(job) && !policy.trials && !history.holds(exposure)) changes.push('trials');
+    const { doubt } = await used.find(job, exposure.data);
+    if (doubt) changes.push(doubt);
     if (changes.length === 0 && !policy.approval) return { allowed: [] };
 
     const request = describe(job, changes);
@@ -103,12 +104,12 @@ export class Admission {
   }
 
   /** These refusals say something of the rows, so they come only after any approval. */
-  async checkRows(job: Job, { data, omitted }: Exposure): Promise<void> {
+  async checkRows(job: Job, { data, omitted, skipped = 0 }: Exposure): Promise<void> {
     const {
       policy: { minRows, minGroupRows },
       engine,
     } = this.#parts;
-    const { forGaps, heldOut } = await engine.omittedRows(job.signed);
+    const { forGaps, heldOut } = await engine.omittedRows(job.signed, skipped);
     if (isExactTrial(job) && heldOut < minGroupRows)
       throw refusal(
         'minGroupRows',
@@ -116,7 +117,13 @@ export class Admission {
       );
     if (job.plan.settings.missing === 'error' && forGaps > 0)
       throw refusal('missing', 'Its data have gaps, and the job allows none.');
-    if (data.rows - omitted.length < minRows)
+    const [usable, fewestNew] = [data.rows - skipped - omitted.length, Math.max(minRows, minGroupRows)];
+    if (job.plan.earlier && usable < fewestNew)
+      throw refusal(
+        'newRows',
+        `It has fewer than ${counted(fewestNew, 'usable row')} that the model has not used. Resume later, or without this site.`,
+      );
+    if (usable < minRows)
       throw refusal('minRows', `It has fewer than ${counted(minRows, 'usable row')} for this job.`);
   }
 
@@ -126,12 +133,13 @@ export class Admission {
    */
   async commit(job: Job, exposure: Exposure, approved: boolean): Promise<void> {
     if (!showsExactSums(job)) return;
-    const { policy, engine, history, approvals } = this.#parts;
+    const { policy, engine, history, used, approvals } = this.#parts;
     return this.#firstAnswers.run(async () => {
       const changes = approved ? [] : await history.changes(exposure, policy, engine);
       if (changes.length > 0)
         throw refusal(changes[0], `${explain(changes)} Submit again, so that its operator can decide.`);
       await history.record(exposure);
+      await used.record(job, exposure.data);
       // The history now lets this exposure through, so requests about it have nothing left to decide.
       const hash = exposureHash(exposure);
       const settled = (await approvals.all().catch(() => [])).filter(

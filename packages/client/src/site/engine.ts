@@ -73,8 +73,8 @@ export class SiteEngine {
     return { publicKey: bytesToHex(publicKey), secretKey: bytesToHex(secretKey) };
   }
 
-  omittedRows(signed: SignedJob): Omitted {
-    return this.#dataOf(signed.id).omitted(readJob(signed, this.#site().study));
+  omittedRows(signed: SignedJob, skipped?: number): Omitted {
+    return this.#dataOf(signed.id).omitted(readJob(signed, this.#site().study), skipped);
   }
 
   /** Makes a job ready for the round after `requests`. At FedSVD's first site, returns the sealed seeds. */
@@ -83,6 +83,7 @@ export class SiteEngine {
     secretKey: string,
     { keys, sealedSeed }: Setup,
     requests: readonly string[],
+    skipped?: number,
   ): Uint8Array[] {
     const { study, policy } = this.#site();
     const job = readJob(signed, study);
@@ -93,7 +94,7 @@ export class SiteEngine {
       keys.map(({ key }) => hexToBytes(key)),
     );
     const rules = { ...siteRules(job.plan, job.schema, job.cohort.length, policy.honestSites), masks: true };
-    const site = new SiteJob(this.#dataOf(job.id).source(job), jobKeys, rules);
+    const site = new SiteJob(this.#dataOf(job.id).source(job, skipped), jobKeys, rules);
     let sealed: Uint8Array[] = [];
     // The seed follows from the job's secret key, so a restart deals the same one.
     if (rules.fedsvd && jobKeys.position === 0)

@@ -13,17 +13,23 @@ export const exposureSchema = z.strictObject({
   data: z.strictObject({ rows: z.int(), columns: z.array(z.tuple([z.string(), hex(32)])) }),
   /** Rows left out for their gaps. */
   omitted: z.array(z.int()),
+  /** Leading rows left out because the model that the job resumes has used them. */
+  skipped: z.int().optional(),
 });
 export type Exposure = z.infer<typeof exposureSchema>;
 
-export function exposureHash({ cohort, data, omitted }: Exposure): string {
-  return hashText(JSON.stringify([cohort, data.rows, data.columns, omitted]));
+export function exposureHash({ cohort, data, omitted, skipped }: Exposure): string {
+  return hashText(JSON.stringify([cohort, data.rows, data.columns, omitted, ...(skipped ? [skipped] : [])]));
 }
 
 export const CHANGES = {
   changedCohort: 'It has answered a job with another set of sites, and the difference would expose a site.',
   changedData: 'Its data have changed since it last answered, and the difference could expose rows.',
   changedRows: 'With earlier jobs, the rows that this one leaves out would set a few rows apart.',
+  replacedRows:
+    'Its data do not begin with the rows that the resumed model has used, so all would count as new. Any that the model has used would count twice.',
+  unknownModel:
+    'It has no record of its part in the resumed model, so all its rows would count as new. Any that the model has used would count twice.',
   trials:
     'Beside the full fit, a trial shows exact sums over the held-out rows, of which a slice or a level may have just one.',
 };
@@ -44,9 +50,9 @@ function isolatesRows(
   next: Exposure,
   { minGroupRows, growthRows = Infinity }: FullPolicy,
 ): boolean {
-  const [usedNow, ...usedBefore] = [next, ...earlier].map(({ data, omitted }) => {
-    const skipped = new Set(omitted);
-    return (row: number): number => Number(row < data.rows && !skipped.has(row));
+  const [usedNow, ...usedBefore] = [next, ...earlier].map(({ data, omitted, skipped = 0 }) => {
+    const left = new Set(omitted);
+    return (row: number): number => Number(row >= skipped && row < data.rows && !left.has(row));
   });
   const groups = new Map<string, [without: number, within: number]>();
   for (let row = 0; row < next.data.rows; row++) {

@@ -30,8 +30,9 @@ export interface Omitted {
 export interface JobData {
   /** Of all rows, or of the first so many. */
   fingerprint(rows?: number): Fingerprint;
-  omitted(job: Job): Omitted;
-  source(job: Job): RowSource;
+  /** Both pass over the first `skipped` rows. Only data with an order are ever asked to skip a part. */
+  omitted(job: Job, skipped?: number): Omitted;
+  source(job: Job, skipped?: number): RowSource;
   /** The job is over. */
   release?(): void;
 }
@@ -68,7 +69,7 @@ export function requiredColumns(job: Job): string[] {
   return (plan.settings.missing === 'mean' ? responseSpecs(schema) : jobColumns(job)).map(({ name }) => name);
 }
 
-const [GAP, HELD] = [1, 2];
+const [GAP, HELD, USED] = [1, 2, 4];
 
 /** Rows that were read once, at the start. */
 export class HeldData implements JobData {
@@ -100,16 +101,16 @@ export class HeldData implements JobData {
     return { rows, columns };
   }
 
-  omitted(job: Job): Omitted {
-    const marks = this.#marks(job);
+  omitted(job: Job, skipped = 0): Omitted {
+    const marks = this.#marks(job).fill(0, 0, skipped);
     const all: number[] = [];
     marks.forEach((mark, row) => mark && all.push(row));
     const only = (wanted: number): number => all.filter((row) => marks[row] === wanted).length;
     return { all, forGaps: only(GAP), heldOut: only(HELD) };
   }
 
-  source(job: Job): RowSource {
-    const marks = this.#marks(job);
+  source(job: Job, skipped = 0): RowSource {
+    const marks = this.#marks(job).fill(USED, 0, skipped);
     const kept = marks.some(Boolean) ? rowsWhere(marks.length, (row) => marks[row] === 0) : undefined;
     const source = schemaSource((kept ?? marks).length, job.schema, ({ name }) =>
       kept ? new PickedSeries(this.#column(name), kept) : this.#column(name),

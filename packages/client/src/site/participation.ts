@@ -239,7 +239,13 @@ export class Participation {
   async #deal(job: Job, head: JobHead, { keys }: Message<'deal'>): Promise<void> {
     await this.#checkKeys(job, head, keys);
     this.#engineAt = undefined;
-    const sealed = await this.#parts.engine.start(job.signed, head.secretKey, { keys }, []);
+    const sealed = await this.#parts.engine.start(
+      job.signed,
+      head.secretKey,
+      { keys },
+      [],
+      head.exposure.skipped,
+    );
     await this.#audit({ event: 'dealt', bytes: sealed.reduce((total, { length }) => total + length, 0) });
     this.#parts.send({ type: 'dealt', job: job.id, sealedSeeds: sealed.map(bytesToHex) });
   }
@@ -286,6 +292,7 @@ export class Participation {
         head.secretKey,
         setup,
         this.#record.rounds.slice(0, round - 1).map((past) => past.request),
+        head.exposure.skipped,
       );
     }
     const answer = await engine.answer(job.id, round, request);

@@ -14,6 +14,7 @@ import { JobRecord } from './job-record.js';
 import { Ledger } from './ledger.js';
 import { Participation, type SiteParts } from './participation.js';
 import type { FullPolicy } from './policy.js';
+import { UsedRows } from './used-rows.js';
 
 export interface RunnerOptions extends ConnectionOptions, Pick<SiteParts, 'onModel'> {
   policy: FullPolicy;
@@ -100,7 +101,8 @@ export class SiteRunner {
     ]);
     const approvals = new Approvals(store);
     const attended = policy.approval || options.approve !== undefined;
-    const admission = new Admission({ policy, engine, history, approvals, attended });
+    const used = new UsedRows(store, engine, identity.publicKey);
+    const admission = new Admission({ policy, engine, history, used, approvals, attended });
     const runner = new SiteRunner(options, {
       ...{ study, identity, store, engine, admission, approvals, ledger, audit, log, onModel },
       decide: (pending, signal) => decide(options, approvals, pending, signal),

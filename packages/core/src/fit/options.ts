@@ -5,10 +5,13 @@ import { respell, type ColumnChoice } from '../data/schema.js';
 import { InputError, suggest } from '../errors.js';
 import type { AnyMethod, Method, MethodOptions, PrivateMethod } from '../methods/method.js';
 import { defaultMethod, findMethod, METHODS } from '../methods/registry.js';
+import type { Model } from '../model/model.js';
 import { parseOptions } from '../options.js';
 import { respellBounds, type Bounds } from '../privacy/bounds.js';
 import { checkPrivacy, privacySchema, type PrivacySettings } from '../privacy/settings.js';
 import type { Pooling } from '../site/frame.js';
+import { resumedOptions } from './resume.js';
+import type { EarlierModel } from './state.js';
 
 export interface Progress {
   /** What the fit is doing, in a few words. */
@@ -44,6 +47,8 @@ export interface FitOptions {
   aggregation?: 'secure-sum' | 'fedsvd';
   /** Makes it a trial: each site keeps this quarter of its rows, from 1 to 4, out of the fit. See `scoreTrial`. */
   holdOut?: number;
+  /** An earlier model to go on from, whose method, columns and options carry over. Give `fit` the new rows only. */
+  resume?: Model;
   /** Makes the fit (epsilon, delta)-differentially private. It needs `bounds`, or a study that has them. */
   epsilon?: number;
   /** 1e-6 by default. */
@@ -99,11 +104,16 @@ const COMMON_OPTIONS = [
   ...Object.keys(runSchema.shape),
   ...Object.keys(settingsSchema.shape),
   ...PRIVACY_OPTIONS,
+  'resume',
 ];
 
 interface CommonPlan {
   settings: z.infer<typeof settingsSchema>;
   seed: number;
+  /** The model that this fit resumes. */
+  earlier?: EarlierModel;
+  /** In a deployment, the job and its sites' names. */
+  origin?: { job: string; sites: string[] };
 }
 
 export interface ExactPlan extends CommonPlan {
@@ -186,7 +196,7 @@ function withOneResponse(options: FitOptions): FitOptions {
 }
 
 export function planFit(asked: FitOptions): { plan: FitPlan; run: z.infer<typeof runSchema> } {
-  const options = withOneResponse(asked);
+  const { options, earlier } = resumedOptions(withOneResponse(asked));
   const run = parseOptions(runSchema, options);
   const method = findMethod(run.method ?? defaultMethod(options));
   checkPrivateForm(method, options);
@@ -199,7 +209,7 @@ export function planFit(asked: FitOptions): { plan: FitPlan; run: z.infer<typeof
     [...Object.keys(method.options.shape), ...COMMON_OPTIONS],
   );
   const given = Object.fromEntries(own);
-  const common = { settings: parseOptions(settingsSchema, options), seed: run.seed };
+  const common = { settings: parseOptions(settingsSchema, options), seed: run.seed, earlier };
   const plan = method.private
     ? {
         ...common,

@@ -12,12 +12,15 @@ import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { SiteRules } from '../site/site-job.js';
 import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import { prepare, PREPARATION_STATISTICS } from './prepare.js';
+import { prepareResumed } from './prepare-resumed.js';
 import { privacyTerms, runPrivate } from './private.js';
+import { saveState, type SavedState } from './state.js';
 
 /** An estimate on standardised columns, and what those columns are. */
 export interface Outcome extends Pick<Model, 'rows' | 'categories' | 'privacy'> {
   estimate: Estimate;
   features: { name: string; index: number; mean: number; scale: number }[];
+  state?: SavedState;
 }
 
 /** What a site may be asked in this fit. `mostHonest` is its own limit on the sites that are assumed honest. */
@@ -83,16 +86,17 @@ async function runExact(
   if (federation.sites === 2)
     notice("With two sites, each can subtract its own part from a sum and learn the other's.");
 
-  const { rows, features, predictors, responses, redundantLevels, categories } = await prepare(
-    { federation, plan, notice },
-    schema,
-  );
+  const preparation = { federation, plan, notice };
+  const resumed = plan.earlier && (await prepareResumed(preparation, schema, plan.earlier));
+  const prepared = resumed ?? (await prepare(preparation, schema));
+  const { rows, features, predictors, responses, redundantLevels, categories } = prepared;
   const { instruments = [], population } = rolesOf(methodOptions);
   const levels = schema.labels?.find(({ name }) => name === population)?.levels;
   const estimate = await method.fit(
     {
       federation,
       rows,
+      earlier: resumed?.earlier,
       columns: range(predictors),
       instruments: range(features.length).filter((j) => instruments.includes(features[j].column)),
       names: features.map(({ name }) => name),
@@ -115,7 +119,10 @@ async function runExact(
     },
     methodOptions,
   );
-  return { estimate, rows, features: features.slice(0, predictors), categories };
+  const seen = { rows: rows + (plan.earlier?.rows ?? 0), categories };
+  const sealed = { ...seen, method: method.name, options: recordedOptions(plan) };
+  const state = saveState(plan, schema, prepared, sealed, estimate.sums);
+  return { estimate, ...seen, features: features.slice(0, predictors), state };
 }
 
 /** The coordinator's whole part in a fit, over any transport. */
@@ -138,7 +145,7 @@ export async function runFit(
     onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
   });
   const report = { notice, stage: (name: string): void => void (stage = name) };
-  const { estimate, rows, features, categories, privacy } = plan.privacy
+  const { estimate, rows, features, categories, privacy, state } = plan.privacy
     ? await runPrivate(federation, schema, plan, report)
     : await runExact(federation, schema, plan, report);
   if (!estimate.converged) notice('The fit stopped at its limit of iterations before it converged.');
@@ -169,5 +176,5 @@ export async function runFit(
     },
   };
   // The caller gets exactly what a saved model would give back.
-  return parseModel(JSON.stringify(model));
+  return parseModel(JSON.stringify({ ...model, state }));
 }

@@ -15,6 +15,7 @@ import {
   type FitOptions,
   type FitPlan,
 } from './options.js';
+import { resumedCohort } from './resume.js';
 import { runFit, siteRules } from './run.js';
 
 /** Every pair of sites agrees on a key, so the work grows with the square of this. */
@@ -35,12 +36,21 @@ export interface Assembly extends Cohort {
   notices: string[];
 }
 
-export function assemble(data: Dataset | readonly Dataset[], options: FitOptions): Assembly {
+/** A model applies its codes for missing to all new rows. */
+function withEarlierNa(options: FitOptions): FitOptions {
+  const earlier = options.resume?.options?.na;
+  if (!Array.isArray(earlier)) return options;
+  return { ...options, na: [...new Set([...(earlier as string[]), ...(options.na ?? [])])] };
+}
+
+export function assemble(data: Dataset | readonly Dataset[], given: FitOptions): Assembly {
+  const options = withEarlierNa(given);
   const { plan: asked, run } = planFit(options);
   run.signal?.throwIfAborted();
   const datasets = [data].flat();
   if (datasets.length === 0) throw new InputError('bad-data', 'A fit needs at least one site.');
-  const named = options.response ?? datasets.map(responseNames).find((names) => names.length > 0);
+  const named =
+    options.response ?? run.response ?? datasets.map(responseNames).find((names) => names.length > 0);
   const inputs = datasets.map((dataset, i) =>
     toTable(
       dataset,
@@ -49,7 +59,7 @@ export function assemble(data: Dataset | readonly Dataset[], options: FitOptions
       asked.settings.na,
     ),
   );
-  const unmatched = asked.settings.na?.find((entry) =>
+  const unmatched = given.na?.find((entry) =>
     inputs.every((table) => table.unmatchedNa().includes(String(entry))),
   );
   if (unmatched !== undefined)
@@ -61,7 +71,9 @@ export function assemble(data: Dataset | readonly Dataset[], options: FitOptions
   const notice = (message: string): void => void notices.push(message);
   const { tables, schema, offered } = plan.privacy
     ? privateCohort(inputs, rules, plan.privacy.bounds, notice)
-    : assembleCohort(inputs, rules, notice);
+    : plan.earlier
+      ? resumedCohort(plan.earlier, inputs, rules, notice)
+      : assembleCohort(inputs, rules, notice);
   if (tables.length > MAX_SITES) {
     throw new InputError(
       'too-large',

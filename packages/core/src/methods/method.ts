@@ -11,10 +11,21 @@ export type Aggregation = 'secure-sum' | 'fedsvd';
 export type ResponseInfo =
   { type: 'number'; mean: number; scale: number } | { type: 'classes'; count: number };
 
+/** What a resumed fit starts from. Its columns keep the earlier centres and scales. */
+export interface Earlier {
+  rows: number;
+  /** The last fit's `Estimate.sums`, checked by the method's schema. */
+  sums: unknown;
+  /** Of each standardised column over the new rows. They can exceed 1, which a sum's bound must allow for. */
+  meanSquares: number[];
+}
+
 /** What a method is given. Columns are standardised, and numbered from zero in an order of their names. */
 export interface FitContext {
   federation: Federation;
+  /** Those that the sums cover: in a resumed fit, the new ones. */
   rows: number;
+  earlier?: Earlier;
   /** The features. Columns that are only instruments follow them in the numbering. */
   columns: number[];
   instruments: number[];
@@ -54,6 +65,17 @@ export interface Estimate {
   converged: boolean;
   /** Plain JSON. */
   diagnostics: Record<string, unknown>;
+  /** From a {@link Resumable} method: what a later fit needs, as plain JSON, and nothing per row. */
+  sums?: unknown;
+}
+
+/** Says that a method can go on from a saved model with new rows. */
+export interface Resumable {
+  /** Of the saved sums. Raise it when their form or meaning changes. */
+  readonly version: number;
+  schema(columns: number): z.ZodType;
+  /** The method's options that may differ from the earlier fit's. */
+  readonly free: readonly string[];
 }
 
 /** A method without this option centres all sites alike. */
@@ -76,6 +98,7 @@ interface MethodCard<Options> {
 /** A program over secure sums. It knows nothing of sockets, masks or files. */
 export interface Method<Options extends MethodOptions> extends MethodCard<Options> {
   readonly private?: undefined;
+  readonly resumable?: Resumable;
   /** All that it may ask of a site, besides the statistics that every fit starts with. */
   readonly statistics: readonly Statistic<unknown>[];
   /** Its peak memory, as a number of matrices over all pairs of columns; 0 if it forms none. */

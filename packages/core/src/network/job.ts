@@ -14,7 +14,9 @@ import {
   type FitPlan,
 } from '../fit/options.js';
 import { privacyTerms } from '../fit/private.js';
+import { checkResumedSchema } from '../fit/resume.js';
 import { checkResponseType } from '../fit/run.js';
+import type { Model } from '../model/model.js';
 import { checkBoundedNames, withBounds } from '../privacy/bounds.js';
 import { parseDocument } from '../documents.js';
 import { hashText, hex, randomHex } from './hex.js';
@@ -43,6 +45,8 @@ const jobBodySchema = z.strictObject({
   response: z.string().nullable(),
   seed: z.int(),
   options: z.record(z.string(), z.unknown()),
+  /** The model to go on from, which planning the fit checks. */
+  resume: z.custom<Model>().optional(),
 });
 
 /** A job as each party derives it from its own copy of the study. */
@@ -85,7 +89,13 @@ export function readJob(signed: SignedJob, study: Study): Job {
     throw new InputError('bad-option', 'The job belongs to another version of the study.');
   if (!analyst) throw new InputError('bad-option', "The job is not signed by one of the study's analysts.");
 
-  const { plan } = planFit({ ...body.options, method: body.method, seed: body.seed });
+  const { plan } = planFit({
+    ...body.options,
+    method: body.method,
+    response: body.response,
+    seed: body.seed,
+    resume: body.resume,
+  });
   const local = (['siteColumn', 'categorical', 'na'] as const).find(
     (name) => plan.settings[name] !== undefined,
   );
@@ -127,6 +137,7 @@ export function readJob(signed: SignedJob, study: Study): Job {
       `The population must be a category, but the study has "${choice.population}" as numbers. Create the study with --categorical.`,
     );
   checkResponseType(plan, schema);
+  if (plan.earlier) checkResumedSchema(plan.earlier, schema);
   const cohort = cohortOf(study, body.sites);
   if (plan.privacy) privacyTerms(plan, schema, cohort.length);
   const { id, created, timeoutMs } = body;
@@ -138,7 +149,7 @@ export function readJob(signed: SignedJob, study: Study): Job {
     timeoutMs,
     analyst,
     cohort,
-    plan,
+    plan: { ...plan, origin: { job: id, sites: cohort.map(({ name }) => name) } },
     schema,
     notices,
   };
@@ -181,6 +192,7 @@ export async function signJob(
     response: run.response ?? study.response,
     seed: plan.seed,
     options: recordedOptions(plan),
+    resume: options.resume,
   });
   return readJob({ id, body, signature: await sign(identity, ['job', body]) }, study);
 }

@@ -1,0 +1,113 @@
+import { expandFeatures, type Schema } from '../data/schema.js';
+import { counted, InputError, listNames } from '../errors.js';
+import { range, split, sum } from '../linalg/vector.js';
+import type { Earlier } from '../methods/method.js';
+import { Random } from '../numeric/random.js';
+import { columnCounts, columnSquares, columnSums, levelCounts, standardize } from '../statistics/columns.js';
+import { checkMemory } from './memory.js';
+import { poolingOf } from './options.js';
+import type { Prepared } from './prepare.js';
+import type { EarlierModel, SavedState } from './state.js';
+import { reportGaps, variationOf, type Preparation } from './usable-columns.js';
+
+/** A root mean square of this many earlier standard deviations suggests another unit. */
+const DRIFT = 3;
+
+/** The earlier features, as the new rows have them. None can be left out, so one that a sum would expose stops the fit. */
+async function countedFeatures(
+  preparation: Preparation,
+  schema: Schema,
+  { state, categories }: EarlierModel,
+): Promise<{ rows: number; features: Prepared['features'] }> {
+  const { federation, plan, notice } = preparation;
+  const all = expandFeatures(schema.features);
+  const levels = range(all.length).filter((index) => all[index].level !== undefined);
+  const [totals, frequencies, variations, ofResponses] = await Promise.all([
+    federation.sum(columnCounts, { of: 'features', columns: range(all.length) }),
+    federation.sum(levelCounts, { columns: levels }),
+    variationOf(preparation, 'features', all.length),
+    variationOf(preparation, 'responses', state.responses.length),
+  ]);
+  const [[rows, omitted], present, covered] = split(totals, [2, all.length, all.length]);
+  if (omitted > 0) notice(`Left out ${counted(omitted, 'row')} with a gap.`);
+  const counts = new Map(levels.map((index, i) => [index, frequencies[i]]));
+  const places = new Map(all.map(({ name }, index) => [name, index]));
+  const features = state.features.map((feature) => {
+    const index = places.get(feature.name) ?? -1;
+    const [frequency, variation] = [counts.get(index) ?? 0, variations[index]];
+    return { ...feature, index, present: present[index], covered: covered[index], frequency, variation };
+  });
+
+  const few = (count: number): boolean => count > 0 && count < plan.settings.minGroupRows;
+  const exposed = [
+    ...features.filter((feature) => feature.variation === 'few' || few(feature.present)),
+    ...state.labels.filter((_, i) => ofResponses[i] === 'few'),
+  ].map(({ column, name }: { column?: string; name: string }) => column ?? name);
+  for (const { column, levels: named } of categories) {
+    const own = features.filter((feature) => feature.column === column);
+    // The rows at no level in use are a group too: the total less the others.
+    if (few(own[0].present - sum(own.map(({ frequency }) => frequency)))) exposed.push(column);
+    const unknown = levels.filter((j) => all[j].column === column && !named.includes(all[j].level ?? ''));
+    if (unknown.some((index) => counts.get(index)))
+      notice(`Some new rows have a level of ${column} that the model does not name. It gets no loading.`);
+  }
+  if (exposed.length === 0) return { rows, features };
+  throw new InputError(
+    'too-few-rows',
+    `Among the new rows, ${listNames([...new Set(exposed)])} would set fewer than ${counted(plan.settings.minGroupRows, 'row')} apart, which a sum would expose. Resume when there are more.`,
+  );
+}
+
+function checkNewRows(parts: SavedState['parts'], rows: number, mark: number): void {
+  const total = sum(parts.map((part) => part.rows));
+  const together = { rows: total, mark: sum(parts.map((part) => part.rows * part.mark)) / total };
+  if (![...parts, together].some((part) => part.rows === rows && Math.abs(part.mark - mark) < 1e-9)) return;
+  throw new InputError(
+    'bad-data',
+    'These rows have the count and the means of rows that the model has already used, and would count twice. Give only new rows.',
+  );
+}
+
+/** In place of `prepare`: the new rows get the earlier model's columns, centres and scales. */
+export async function prepareResumed(
+  preparation: Preparation,
+  schema: Schema,
+  model: EarlierModel,
+): Promise<Prepared & { mark: number; earlier: Earlier }> {
+  const { federation, plan, notice } = preparation;
+  const { state, categories } = model;
+  const { rows, features } = await countedFeatures(preparation, schema, model);
+  checkMemory(plan, features.length);
+  const frame = {
+    columns: features.map(({ index }) => index),
+    means: features.map(({ mean }) => mean),
+    pooling: poolingOf(plan),
+  };
+  const [sums, responseSums, squares] = await Promise.all([
+    federation.sum(columnSums, { of: 'features', columns: frame.columns }),
+    federation.sum(columnSums, { of: 'responses', columns: range(state.responses.length) }),
+    federation.sum(columnSquares, { of: 'features', ...frame }),
+    federation.sum(standardize, { ...frame, scales: features.map(({ scale }) => scale) }),
+  ]);
+  const shifts = [
+    ...features.map(({ covered, mean, scale }, j) => (sums[j] - covered * mean) / scale / rows),
+    ...state.responses.map((info, i) =>
+      info.type === 'number' ? (responseSums[i] / rows - info.mean) / info.scale : 0,
+    ),
+  ];
+  const weights = Random.seeded(0, 'parts').normals(shifts.length);
+  const mark = sum(shifts.map((shift, j) => shift * weights[j]));
+  checkNewRows(state.parts, rows, mark);
+
+  const meanSquares = features.map(({ scale }, j) => squares[j] / rows / scale ** 2);
+  const moved = features.filter(({ level }, j) => level === undefined && meanSquares[j] > DRIFT ** 2);
+  if (moved.length > 0)
+    notice(
+      `The new rows lie far from the earlier ones in ${listNames(moved.map(({ name }) => name))}. Check the units.`,
+    );
+  reportGaps(preparation, features, rows);
+  notice(`Resumed a model of ${counted(model.rows, 'row')}, and took ${counted(rows, 'row')} as new.`);
+  const { predictors, redundantLevels, responses } = state;
+  const earlier = { rows: model.rows, sums: state.sums, meanSquares };
+  return { rows, features, categories, predictors, redundantLevels, responses, mark, earlier };
+}
