@@ -119,6 +119,7 @@ export async function crossValidate(assembly: Assembly): Promise<Comparison[]> {
       'bad-option',
       'A comparison holds out every quarter in turn, so it takes no holdOut.',
     );
+  if (plan.earlier) throw new InputError('bad-option', 'A comparison fits afresh, so it takes no resume.');
   const sites = participants(assembly);
   const options: FitOptions = {
     ...recordedOptions(plan),
