@@ -1,0 +1,97 @@
+import {
+  at,
+  dense,
+  fromRows,
+  row,
+  rowRange,
+  tabulate,
+  toRows,
+  transpose,
+  type Dense,
+} from '../../linalg/dense.js';
+import { crossProduct, multiply } from '../../linalg/products.js';
+import { argmax, dot, range, sum } from '../../linalg/vector.js';
+import { Random } from '../../numeric/random.js';
+import { mergeSmallGroups } from '../../numeric/slicing.js';
+import { basisSize, contrasts, distancesTo } from '../../site/landmarks.js';
+import { scoreCounts, scoreLandmarkSums } from '../../statistics/landmarks.js';
+import type { FitContext } from '../method.js';
+import { embedPoints } from './embedding.js';
+import type { Landmarks } from './landmarks.js';
+
+/** The end of the paper's curve. */
+export const MOST_SPARSITY = 45;
+
+/** Landmarks for K standardised scores, and the share of normal scores that each stands for. */
+function scoreLandmarks(dimension: number, seed: number): { points: number[][]; shares: number[] } {
+  const random = Random.seeded(seed, 'score landmarks');
+  const points =
+    dimension === 1
+      ? range(20).map((l) => [(6 * l) / 19 - 3])
+      : range(Math.max(30, 2 * dimension))
+          .map(() => [...random.normals(dimension)])
+          .flatMap((point) => [point, point.map((value) => -value)]);
+  const masses = points.map(([u]) => (dimension === 1 ? Math.exp(-(u * u) / 2) : 1));
+  return { points, shares: masses.map((mass) => mass / sum(masses)) };
+}
+
+/**
+ * The squared distance covariance of each fit's scores with the responses, as ‖cov(g, h)‖². The features g of the
+ * scores are only the 2K + 1 smoothest: all of them would span narrow bumps, whose products with h isolate rows.
+ * Where the scores take so few values that even those could, g is taken to be linear, which needs no sum.
+ *
+ * @param fits directions over `columns`, whose scores have variance 1.
+ * @param factor cov(h, x) over `columns`.
+ */
+export async function distanceCovariances(
+  { federation, rows: total, minGroupRows, seed }: FitContext,
+  { basis, weights: responseWeights }: Landmarks,
+  { columns, fits, factor }: { columns: number[]; fits: Dense[]; factor: Dense },
+): Promise<number[]> {
+  const dimension = fits[0].rows;
+  const { points, shares } = scoreLandmarks(dimension, seed);
+  const weights = rowRange(embedPoints(points, shares).weights, 0, 2 * dimension + 1);
+  const counts = dense(
+    fits.length,
+    points.length,
+    await federation.sum(scoreCounts, { columns, fits: fits.map(toRows), points }),
+  );
+  // Sums against a constant and against the scores themselves are known already.
+  const varied = fits.filter(
+    (_, s) =>
+      new Set(mergeSmallGroups([...row(counts, s)], minGroupRows, false)).size > weights.rows + dimension,
+  );
+  const params = { columns, fits: varied.map(toRows), points, weights: toRows(weights), basis, total };
+  const means =
+    varied.length > 0 &&
+    dense(
+      1 + varied.length * weights.rows,
+      1 + basisSize(basis),
+      await federation.sum(scoreLandmarkSums, params),
+    );
+  const places = transpose(fromRows(points));
+  const slopes = crossProduct(
+    multiply(weights, contrasts(distancesTo(points, places))),
+    tabulate(dimension, points.length, (k, l) => at(places, k, l) * shares[l]),
+  );
+  const covariancesOf = (fit: Dense): Dense => {
+    if (!means || !varied.includes(fit)) return multiply(slopes, crossProduct(fit, factor));
+    const first = 1 + varied.indexOf(fit) * weights.rows;
+    const centred = tabulate(
+      weights.rows,
+      means.cols - 1,
+      (k, l) => at(means, first + k, l + 1) - at(means, first + k, 0) * at(means, 0, l + 1),
+    );
+    return crossProduct(centred, responseWeights);
+  };
+  return fits.map(covariancesOf).map(({ data }) => dot(data, data));
+}
+
+/**
+ * The place of the point that lies farthest above the chord of the curve. The curve starts at zero with no column, so
+ * that one column can be chosen, and stays level up to {@link MOST_SPARSITY}, so that all of a narrow table's can.
+ */
+export function elbow(sizes: readonly number[], curve: readonly number[]): number {
+  const slope = curve[curve.length - 1] / MOST_SPARSITY;
+  return argmax(curve.map((value, i) => value - slope * sizes[i]));
+}

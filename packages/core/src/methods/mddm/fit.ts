@@ -1,0 +1,178 @@
+import { counted, InputError } from '../../errors.js';
+import {
+  dense,
+  diagonal,
+  fromRows,
+  pickRows,
+  row,
+  scaleRows,
+  submatrix,
+  transpose,
+  type Dense,
+} from '../../linalg/dense.js';
+import { congruence, multiply } from '../../linalg/products.js';
+import { clamp, descendingOrder, dot, range, sum } from '../../linalg/vector.js';
+import { sparseEigen, sparseEigenpairs, type SparseEigenpair } from '../../numeric/sparse-eigen.js';
+import { landmarkSums } from '../../statistics/landmarks.js';
+import { checkRank, covariance } from '../covariance.js';
+import type { Estimate, FitContext, Tuning } from '../method.js';
+import { testDimension } from './dimension.js';
+import { distanceCovariances, elbow, MOST_SPARSITY } from './elbow.js';
+import { placeLandmarks, type Landmarks } from './landmarks.js';
+import type { MddmOptions } from './options.js';
+
+/** The sparsity at which K is tested, before the elbow is known. */
+const PILOT_SPARSITY = 10;
+const ROWS_PER_COLUMN = 4;
+const MOST_IMPORTANCES = 50;
+
+interface Candidate {
+  sparsity: number;
+  pairs: SparseEigenpair[];
+}
+
+function checkSizes({ columns, rows, dimension }: FitContext, { sparsity, algorithm }: MddmOptions): void {
+  checkRank(dimension, columns.length);
+  if (sparsity === 'auto') return;
+  if (sparsity > columns.length)
+    throw new InputError(
+      'bad-option',
+      `The sparsity is ${sparsity}, but the fit has only ${counted(columns.length, 'usable column')}. Lower it.`,
+    );
+  if (algorithm === 'generalized' && sparsity >= rows - 1)
+    throw new InputError(
+      'bad-option',
+      `A sparsity of ${sparsity} would fit any response of ${counted(rows, 'row')} exactly. Lower it.`,
+    );
+}
+
+function usedColumns(columns: readonly number[], candidates: readonly Candidate[]): number[] {
+  return columns.filter((j) => candidates.some(({ pairs }) => pairs.some(({ vector }) => vector[j] !== 0)));
+}
+
+/** Each candidate's directions, scaled so that their scores have variance 1. */
+async function unitScores(context: FitContext, candidates: Candidate[], scaled: boolean): Promise<Dense[]> {
+  const fits = candidates.map(({ pairs }) => fromRows(pairs.map(({ vector }) => vector)));
+  if (scaled) return fits;
+  const used = usedColumns(context.columns, candidates);
+  const { matrix } = await covariance(context, used);
+  return fits.map((fit) => {
+    const variances = diagonal(congruence(submatrix(fit, range(fit.rows), used), matrix));
+    return scaleRows(
+      fit,
+      variances.map((variance) => 1 / Math.sqrt(variance)),
+    );
+  });
+}
+
+async function chooseSparsity(
+  context: FitContext,
+  landmarks: Landmarks,
+  { candidates, fits, factor }: { candidates: Candidate[]; fits: Dense[]; factor: Dense },
+): Promise<{ best: number; tuning?: Tuning }> {
+  if (candidates.length === 1) return { best: 0 };
+  context.stage('distance covariance');
+  const columns = usedColumns(context.columns, candidates);
+  const narrow = (a: Dense): Dense => submatrix(a, range(a.rows), columns);
+  const curve = await distanceCovariances(context, landmarks, {
+    columns,
+    fits: fits.map(narrow),
+    factor: narrow(factor),
+  });
+  const best = elbow(
+    candidates.map(({ sparsity }) => sparsity),
+    curve,
+  );
+  if (best === candidates.length - 1 && candidates[best].sparsity < context.columns.length)
+    context.notice(
+      `The elbow search ended at its limit of ${counted(candidates[best].sparsity, 'column')}. Set sparsity to try more.`,
+    );
+  const points = candidates.map((candidate, i) => ({
+    value: candidate.sparsity,
+    score: curve[i],
+    selected: usedColumns(columns, [candidate]).length,
+  }));
+  return {
+    best,
+    tuning: {
+      parameter: 'sparsity',
+      criterion: 'the elbow of the squared distance covariance',
+      chosen: points[best].value,
+      points,
+    },
+  };
+}
+
+/** The largest entries on the diagonal of M: how far each column's mean moves with the responses. */
+function importanceOf({ names }: FitContext, factor: Dense): { column: string; score: number }[] {
+  const byColumn = transpose(factor);
+  const scores = range(byColumn.rows).map((j) => dot(row(byColumn, j), row(byColumn, j)));
+  return descendingOrder(scores)
+    .slice(0, MOST_IMPORTANCES)
+    .map((j) => ({ column: names[j], score: scores[j] }));
+}
+
+export async function fit(context: FitContext, options: MddmOptions): Promise<Estimate> {
+  const { federation, columns, rows } = context;
+  const { algorithm, deflation, sparsity, maxIterations, level } = options;
+  checkSizes(context, options);
+  const landmarks = await placeLandmarks(context, options.landmarks);
+  const { basis, weights, variances } = landmarks;
+  context.stage('covariance');
+  const [sums, metric] = await Promise.all([
+    federation.sum(landmarkSums, { columns, total: rows, basis }),
+    algorithm === 'generalized' ? covariance(context, columns).then(({ matrix }) => matrix) : undefined,
+  ]);
+  const factor = multiply(weights, dense(weights.cols, columns.length, sums));
+  const kernel = { values: new Float64Array(factor.rows).fill(1), vectors: factor };
+  const settings = { metric, deflation, maxIterations };
+
+  const widest = clamp(Math.floor(rows / ROWS_PER_COLUMN), 1, Math.min(columns.length, MOST_SPARSITY));
+  const sizes = sparsity === 'auto' ? range(widest).map((i) => i + 1) : [sparsity];
+  const pilot = sparsity === 'auto' ? Math.min(widest, PILOT_SPARSITY) : sparsity;
+  const { dimension, tests } =
+    context.dimension === 'auto'
+      ? testDimension(sparseEigenpairs(kernel, { ...settings, sparsity: pilot }), {
+          factor,
+          variances,
+          rows,
+          level,
+        })
+      : { dimension: context.dimension, tests: undefined };
+  const common = {
+    landmarks: landmarks.counts.length,
+    rankTests: tests,
+    importance: importanceOf(context, factor),
+  };
+  if (dimension === 0)
+    return { directions: dense(0, columns.length), eigenvalues: [], converged: true, diagnostics: common };
+
+  const all = sizes.map((size) => ({
+    sparsity: size,
+    pairs: sparseEigen(kernel, dimension, { ...settings, sparsity: size }),
+  }));
+  const candidates = all.filter(({ pairs }) => pairs.length === dimension);
+  if (candidates.length === 0) {
+    const most = Math.max(...all.map(({ pairs }) => pairs.length));
+    throw new InputError(
+      'too-many-directions',
+      `Asked for ${counted(dimension, 'direction')}, but the columns and ${common.landmarks} landmarks of the response give only ${most}. Ask for fewer.`,
+    );
+  }
+  const fits = await unitScores(context, candidates, metric !== undefined);
+  const { best, tuning } = await chooseSparsity(context, landmarks, { candidates, fits, factor });
+  const { pairs } = candidates[best];
+  // A later local optimum can beat an earlier one.
+  const order = descendingOrder(pairs.map(({ value }) => value));
+  return {
+    directions: pickRows(fits[best], order),
+    eigenvalues: order.map((k) => pairs[k].value),
+    converged: pairs.every(({ converged }) => converged),
+    diagnostics: {
+      ...common,
+      sparsity: candidates[best].sparsity,
+      iterations: sum(pairs.map(({ iterations }) => iterations)),
+      tuning,
+    },
+  };
+}
