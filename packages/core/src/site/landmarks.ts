@@ -7,7 +7,7 @@ import { seriesAt } from './row-source.js';
 import type { SiteRows } from './site-rows.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from './slices.js';
 
-export const MAX_LANDMARKS = 400;
+const MAX_LANDMARKS = 1000;
 
 export const unitSchema = z.strictObject({ mean: z.number(), scale: z.number().positive() });
 export type Unit = z.infer<typeof unitSchema>;
@@ -46,6 +46,11 @@ export function basisSize(basis: Basis): number {
 /** No two of the points, be their coordinates numbers or classes, are farther apart. */
 export function diameterBound(points: readonly number[][]): number {
   return 2 * Math.max(1, ...points.map((point) => Math.hypot(...point))) + Math.sqrt(2 * points[0].length);
+}
+
+/** No function of the basis is larger in magnitude. */
+export function basisBound(basis: Basis): number {
+  return 'points' in basis ? diameterBound(basis.points) : 1;
 }
 
 /** Landmarks by the columns of `values`. Two classes are as far apart as their indicator vectors. */

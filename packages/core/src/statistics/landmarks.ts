@@ -1,35 +1,23 @@
 import * as z from 'zod';
-import {
-  dense,
-  fromRows,
-  packTriangle,
-  pickRows,
-  row,
-  stack,
-  triangleLength,
-  type Dense,
-} from '../linalg/dense.js';
-import { crossProduct, gram, multiply } from '../linalg/products.js';
-import { axpy, concat, range, scale, sum } from '../linalg/vector.js';
+import { packTriangle, pickRows, triangleLength, type Dense } from '../linalg/dense.js';
+import { crossProduct, gram } from '../linalg/products.js';
+import { axpy, range, scale } from '../linalg/vector.js';
 import {
   basisBlock,
+  basisBound,
   basisSchema,
   basisSize,
   cloudSchema,
-  contrasts,
   countNearest,
-  diameterBound,
   distancesTo,
-  pointsSchema,
   responseBlock,
   unitSchema,
-  type Basis,
   type Cloud,
 } from '../site/landmarks.js';
 import { blockRows } from '../site/row-source.js';
 import type { SiteRows } from '../site/site-rows.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
-import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
 
 const total = momentParams.shape.total;
 
@@ -37,10 +25,6 @@ function* responseBlocks(rows: SiteRows, units: Cloud['units']): Iterable<{ valu
   const most = blockRows(rows.raw);
   for (let start = 0; start < rows.count; start += most)
     yield { values: responseBlock(rows, units, start, Math.min(most, rows.count - start)), start };
-}
-
-function basisBound(basis: Basis): number {
-  return 'points' in basis ? diameterBound(basis.points) : 1;
 }
 
 export const sliceResponseSums = defineStatistic({
@@ -99,64 +83,4 @@ export const landmarkSums = defineStatistic({
       rows.accumulate(columns, (x, start) => crossProduct(basisBlock(rows, basis, start, x.cols), x)).data,
       1 / total,
     ),
-});
-
-/** Several fits, each with its directions over the columns, and landmarks among their scores. */
-const scoreParams = z.strictObject({
-  columns: columnsSchema,
-  fits: z.array(matrixSchema),
-  points: pointsSchema,
-});
-
-function fitsAgree({ columns, fits, points }: z.infer<typeof scoreParams>): boolean {
-  return fits.every(
-    (fit) => fit.length === points[0]?.length && fit.every(({ length }) => length === columns.length),
-  );
-}
-
-/** Fits by landmarks. */
-export const scoreCounts = defineStatistic({
-  name: 'score-counts',
-  reveals: "a histogram of each candidate fit's scores",
-  params: scoreParams.refine(fitsAgree),
-  length: ({ fits, points }) => fits.length * points.length,
-  precision: () => COUNTS,
-  compute(rows, { columns, fits, points }) {
-    const counts = dense(fits.length, points.length);
-    for (const { values } of rows.blocks(columns))
-      fits.forEach((fit, s) =>
-        countNearest(row(counts, s), distancesTo(points, multiply(fromRows(fit), values))),
-      );
-    return counts.data;
-  },
-});
-
-/** The means of g f' with a 1 before each. f is the basis, and g holds `weights` times each fit's distances to the points. */
-export const scoreLandmarkSums = defineStatistic({
-  name: 'score-landmark-sums',
-  reveals:
-    "the covariances of a few smooth functions of each candidate fit's scores with the responses' distances to public points",
-  params: scoreParams
-    .extend({ weights: matrixSchema.min(1), basis: basisSchema, total })
-    .refine(
-      (params) => fitsAgree(params) && params.weights.every(({ length }) => length === params.points.length),
-    ),
-  length: ({ fits, weights, basis }) => (1 + fits.length * weights.length) * (1 + basisSize(basis)),
-  precision({ points, weights, basis }) {
-    const gain = Math.max(1, ...weights.map((each) => sum(each.map(Math.abs))));
-    return { ...MOMENTS, bound: 2 * gain * diameterBound(points) * basisBound(basis) };
-  },
-  compute(rows, { columns, fits, points, weights, basis, total }) {
-    const sums = rows.accumulate(columns, (x, start) => {
-      const ones = dense(1, x.cols, new Float64Array(x.cols).fill(1));
-      const g = fits.map(
-        (fit) => multiply(fromRows(weights), contrasts(distancesTo(points, multiply(fromRows(fit), x)))).data,
-      );
-      return crossProduct(
-        dense(1 + fits.length * weights.length, x.cols, concat([ones.data, ...g])),
-        stack(ones, basisBlock(rows, basis, start, x.cols)),
-      );
-    });
-    return scale(sums.data, 1 / total);
-  },
 });

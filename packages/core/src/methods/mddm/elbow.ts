@@ -1,20 +1,10 @@
-import {
-  at,
-  dense,
-  fromRows,
-  row,
-  rowRange,
-  tabulate,
-  toRows,
-  transpose,
-  type Dense,
-} from '../../linalg/dense.js';
-import { crossProduct, multiply } from '../../linalg/products.js';
+import { dense, row, rowRange, toRows, type Dense } from '../../linalg/dense.js';
+import { crossProduct } from '../../linalg/products.js';
 import { argmax, dot, range, sum } from '../../linalg/vector.js';
 import { Random } from '../../numeric/random.js';
 import { mergeSmallGroups } from '../../numeric/slicing.js';
-import { basisSize, contrasts, distancesTo } from '../../site/landmarks.js';
-import { scoreCounts, scoreLandmarkSums } from '../../statistics/landmarks.js';
+import { basisSize } from '../../site/landmarks.js';
+import { scoreCounts, scoreFeatureMeans, scoreLandmarkSums } from '../../statistics/distance-covariance.js';
 import type { FitContext } from '../method.js';
 import { embedPoints } from './embedding.js';
 import type { Landmarks } from './landmarks.js';
@@ -38,7 +28,7 @@ function scoreLandmarks(dimension: number, seed: number): { points: number[][]; 
 /**
  * The squared distance covariance of each fit's scores with the responses, as ‖cov(g, h)‖². The features g of the
  * scores are only the 2K + 1 smoothest: all of them would span narrow bumps, whose products with h isolate rows.
- * Where the scores take so few values that even those could, g is taken to be linear, which needs no sum.
+ * If some fit's scores form so few groups that even those could, every g is the scores themselves, which needs no sum.
  *
  * @param fits directions over `columns`, whose scores have variance 1.
  * @param factor cov(h, x) over `columns`.
@@ -47,44 +37,27 @@ export async function distanceCovariances(
   { federation, rows: total, minGroupRows, seed }: FitContext,
   { basis, weights: responseWeights }: Landmarks,
   { columns, fits, factor }: { columns: number[]; fits: Dense[]; factor: Dense },
-): Promise<number[]> {
+): Promise<{ curve: number[]; linear: boolean }> {
   const dimension = fits[0].rows;
   const { points, shares } = scoreLandmarks(dimension, seed);
   const weights = rowRange(embedPoints(points, shares).weights, 0, 2 * dimension + 1);
-  const counts = dense(
-    fits.length,
-    points.length,
-    await federation.sum(scoreCounts, { columns, fits: fits.map(toRows), points }),
-  );
+  const scores = { columns, fits: fits.map(toRows), points };
+  const counts = dense(fits.length, points.length, await federation.sum(scoreCounts, scores));
   // Sums against a constant and against the scores themselves are known already.
-  const varied = fits.filter(
+  const linear = fits.some(
     (_, s) =>
-      new Set(mergeSmallGroups([...row(counts, s)], minGroupRows, false)).size > weights.rows + dimension,
+      new Set(mergeSmallGroups([...row(counts, s)], minGroupRows, false)).size <= weights.rows + dimension,
   );
-  const params = { columns, fits: varied.map(toRows), points, weights: toRows(weights), basis, total };
-  const means =
-    varied.length > 0 &&
-    dense(
-      1 + varied.length * weights.rows,
-      1 + basisSize(basis),
-      await federation.sum(scoreLandmarkSums, params),
-    );
-  const places = transpose(fromRows(points));
-  const slopes = crossProduct(
-    multiply(weights, contrasts(distancesTo(points, places))),
-    tabulate(dimension, points.length, (k, l) => at(places, k, l) * shares[l]),
-  );
-  const covariancesOf = (fit: Dense): Dense => {
-    if (!means || !varied.includes(fit)) return multiply(slopes, crossProduct(fit, factor));
-    const first = 1 + varied.indexOf(fit) * weights.rows;
-    const centred = tabulate(
-      weights.rows,
-      means.cols - 1,
-      (k, l) => at(means, first + k, l + 1) - at(means, first + k, 0) * at(means, 0, l + 1),
-    );
-    return crossProduct(centred, responseWeights);
+  const squared = ({ data }: Dense): number => dot(data, data);
+  if (linear) return { linear, curve: fits.map((fit) => squared(crossProduct(fit, factor))) };
+  const params = { ...scores, weights: toRows(weights), total };
+  const means = [...(await federation.sum(scoreFeatureMeans, params))];
+  const sums = await federation.sum(scoreLandmarkSums, { ...params, means, basis });
+  const covariances = crossProduct(dense(means.length, basisSize(basis), sums), responseWeights);
+  return {
+    linear,
+    curve: fits.map((_, s) => squared(rowRange(covariances, s * weights.rows, (s + 1) * weights.rows))),
   };
-  return fits.map(covariancesOf).map(({ data }) => dot(data, data));
 }
 
 /**

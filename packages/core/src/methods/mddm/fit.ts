@@ -74,11 +74,15 @@ async function chooseSparsity(
   context.stage('distance covariance');
   const columns = usedColumns(context.columns, candidates);
   const narrow = (a: Dense): Dense => submatrix(a, range(a.rows), columns);
-  const curve = await distanceCovariances(context, landmarks, {
+  const { curve, linear } = await distanceCovariances(context, landmarks, {
     columns,
     fits: fits.map(narrow),
     factor: narrow(factor),
   });
+  if (linear)
+    context.notice(
+      'Some scores form too few groups of rows for their distance covariance, so its linear part chose the sparsity.',
+    );
   const best = elbow(
     candidates.map(({ sparsity }) => sparsity),
     curve,
@@ -96,7 +100,7 @@ async function chooseSparsity(
     best,
     tuning: {
       parameter: 'sparsity',
-      criterion: 'the elbow of the squared distance covariance',
+      criterion: `the elbow of the ${linear ? 'martingale difference divergence' : 'squared distance covariance'}`,
       chosen: points[best].value,
       points,
     },

@@ -1,9 +1,8 @@
+import { scoreCounts, scoreFeatureMeans, scoreLandmarkSums } from '../../statistics/distance-covariance.js';
 import {
   landmarkCounts,
   landmarkSums,
   responseCorrelations,
-  scoreCounts,
-  scoreLandmarkSums,
   sliceResponseSums,
 } from '../../statistics/landmarks.js';
 import { responseCounts, sharedSliceCounts } from '../../statistics/slices.js';
@@ -29,6 +28,7 @@ export const mddm = defineMethod({
     landmarkCounts,
     landmarkSums,
     scoreCounts,
+    scoreFeatureMeans,
     scoreLandmarkSums,
   ],
   matrices: ({ algorithm }) => (algorithm === 'generalized' ? 5 : 0),
