@@ -260,18 +260,19 @@ describe('mddm', () => {
     expect(model.diagnostics.tuning.points[1].score / exact).toBeCloseTo(1, 1);
   });
 
-  it('puts the elbow where a column adds less than the mean gain', () => {
-    expect(elbow([1, 2, 3, 4], [0.5, 0.9, 0.91, 0.92])).toBe(1);
-    expect(elbow([1, 2, 3], [1, 1.01, 1.02])).toBe(0);
-    expect(elbow([1, 2, 3], [0.4, 0.7, 0.9])).toBe(2);
+  it('puts the elbow where a column adds less than the mean gain, or than chance', () => {
+    expect(elbow([1, 2, 3, 4], [0.5, 0.9, 0.91, 0.92], 1)).toBe(1);
+    expect(elbow([1, 2, 3], [1, 1.01, 1.02], 0.015)).toBe(0);
+    expect(elbow([1, 2, 3], [1, 1.01, 1.02], 0.001)).toBe(2);
+    expect(elbow([1, 2, 3], [0.4, 0.7, 0.9], 1)).toBe(2);
   });
 
   it('sums no function of scores that take few values', async () => {
-    const { x, y } = draw(120, 8, ([a], [e]) => Number(a > 0) + 0.3 * e);
+    const { x, y } = draw(120, 8, ([a], [e]) => Number(a > 0) + 0.1 * e);
     const data = { x: x.map((row) => row.map((value) => Number(value > 0))), y };
     const { queries } = await recordFit(data, { method: 'mddm' });
     expect(queries.some(({ statistic }) => statistic === scoreLandmarkSums)).toBe(false);
-    const model = await run(data);
+    const model = await run(data, { dimension: 1 });
     expect(model.selected).toEqual(['x1']);
     expect(notices(model)).toMatch(/linear part/);
   });

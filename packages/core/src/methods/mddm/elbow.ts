@@ -30,7 +30,7 @@ function scoreLandmarks(dimension: number, seed: number): { points: number[][]; 
  * scores are only the 2K + 1 smoothest: all of them would span narrow bumps, whose products with h isolate rows.
  * If some fit's scores form so few groups that even those could, every g is the scores themselves, which needs no sum.
  *
- * @param fits directions over `columns`, whose scores have variance 1.
+ * @param fits directions over `columns`, whose scores are uncorrelated and have variance 1.
  * @param factor cov(h, x) over `columns`.
  */
 export async function distanceCovariances(
@@ -61,10 +61,13 @@ export async function distanceCovariances(
 }
 
 /**
- * The place of the point that lies farthest above the chord of the curve. The curve starts at zero with no column, so
- * that one column can be chosen, and stays level up to {@link MOST_SPARSITY}, so that all of a narrow table's can.
+ * The place of the point that lies farthest above the chord of the curve, which is continued level to
+ * {@link MOST_SPARSITY} so that all of a narrow table's columns can be chosen. Where one column is all there is, that
+ * chord would follow noise, so it rises at least by `chance`, the share of the curve's height that an idle column may
+ * add. It never rises faster than a chord from the origin.
  */
-export function elbow(sizes: readonly number[], curve: readonly number[]): number {
-  const slope = curve[curve.length - 1] / MOST_SPARSITY;
+export function elbow(sizes: readonly number[], curve: readonly number[], chance: number): number {
+  const end = curve[curve.length - 1];
+  const slope = Math.min(end / MOST_SPARSITY, Math.max((end - curve[0]) / (MOST_SPARSITY - 1), chance * end));
   return argmax(curve.map((value, i) => value - slope * sizes[i]));
 }

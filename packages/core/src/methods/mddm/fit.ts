@@ -1,35 +1,21 @@
 import { counted, InputError } from '../../errors.js';
-import {
-  dense,
-  diagonal,
-  fromRows,
-  pickRows,
-  row,
-  scaleRows,
-  submatrix,
-  transpose,
-  type Dense,
-} from '../../linalg/dense.js';
+import { dense, pickRows, row, scaleRows, submatrix, transpose, type Dense } from '../../linalg/dense.js';
 import { congruence, multiply } from '../../linalg/products.js';
 import { clamp, descendingOrder, dot, range, sum } from '../../linalg/vector.js';
-import { sparseEigen, sparseEigenpairs, type SparseEigenpair } from '../../numeric/sparse-eigen.js';
+import { sparseEigen, sparseEigenpairs } from '../../numeric/sparse-eigen.js';
 import { landmarkSums } from '../../statistics/landmarks.js';
 import { checkRank, covariance } from '../covariance.js';
-import type { Estimate, FitContext, Tuning } from '../method.js';
+import type { Estimate, FitContext } from '../method.js';
 import { testDimension } from './dimension.js';
-import { distanceCovariances, elbow, MOST_SPARSITY } from './elbow.js';
-import { placeLandmarks, type Landmarks } from './landmarks.js';
+import { MOST_SPARSITY } from './elbow.js';
+import { placeLandmarks } from './landmarks.js';
 import type { MddmOptions } from './options.js';
+import { chooseSparsity, directionsOn, unitScales, usedColumns } from './sparsity.js';
 
 /** The sparsity at which K is tested, before the elbow is known. */
 const PILOT_SPARSITY = 10;
 const ROWS_PER_COLUMN = 4;
 const MOST_IMPORTANCES = 50;
-
-interface Candidate {
-  sparsity: number;
-  pairs: SparseEigenpair[];
-}
 
 function checkSizes({ columns, rows, dimension }: FitContext, { sparsity, algorithm }: MddmOptions): void {
   checkRank(dimension, columns.length);
@@ -44,67 +30,6 @@ function checkSizes({ columns, rows, dimension }: FitContext, { sparsity, algori
       'bad-option',
       `A sparsity of ${sparsity} would fit any response of ${counted(rows, 'row')} exactly. Lower it.`,
     );
-}
-
-function usedColumns(columns: readonly number[], candidates: readonly Candidate[]): number[] {
-  return columns.filter((j) => candidates.some(({ pairs }) => pairs.some(({ vector }) => vector[j] !== 0)));
-}
-
-/** Each candidate's directions, scaled so that their scores have variance 1. */
-async function unitScores(context: FitContext, candidates: Candidate[], scaled: boolean): Promise<Dense[]> {
-  const fits = candidates.map(({ pairs }) => fromRows(pairs.map(({ vector }) => vector)));
-  if (scaled) return fits;
-  const used = usedColumns(context.columns, candidates);
-  const { matrix } = await covariance(context, used);
-  return fits.map((fit) => {
-    const variances = diagonal(congruence(submatrix(fit, range(fit.rows), used), matrix));
-    return scaleRows(
-      fit,
-      variances.map((variance) => 1 / Math.sqrt(variance)),
-    );
-  });
-}
-
-async function chooseSparsity(
-  context: FitContext,
-  landmarks: Landmarks,
-  { candidates, fits, factor }: { candidates: Candidate[]; fits: Dense[]; factor: Dense },
-): Promise<{ best: number; tuning?: Tuning }> {
-  if (candidates.length === 1) return { best: 0 };
-  context.stage('distance covariance');
-  const columns = usedColumns(context.columns, candidates);
-  const narrow = (a: Dense): Dense => submatrix(a, range(a.rows), columns);
-  const { curve, linear } = await distanceCovariances(context, landmarks, {
-    columns,
-    fits: fits.map(narrow),
-    factor: narrow(factor),
-  });
-  if (linear)
-    context.notice(
-      'Some scores form too few groups of rows for their distance covariance, so its linear part chose the sparsity.',
-    );
-  const best = elbow(
-    candidates.map(({ sparsity }) => sparsity),
-    curve,
-  );
-  if (best === candidates.length - 1 && candidates[best].sparsity < context.columns.length)
-    context.notice(
-      `The elbow search ended at its limit of ${counted(candidates[best].sparsity, 'column')}. Set sparsity to try more.`,
-    );
-  const points = candidates.map((candidate, i) => ({
-    value: candidate.sparsity,
-    score: curve[i],
-    selected: usedColumns(columns, [candidate]).length,
-  }));
-  return {
-    best,
-    tuning: {
-      parameter: 'sparsity',
-      criterion: `the elbow of the ${linear ? 'martingale difference divergence' : 'squared distance covariance'}`,
-      chosen: points[best].value,
-      points,
-    },
-  };
 }
 
 /** The largest entries on the diagonal of M: how far each column's mean moves with the responses. */
@@ -163,13 +88,20 @@ export async function fit(context: FitContext, options: MddmOptions): Promise<Es
       `Asked for ${counted(dimension, 'direction')}, but the columns and ${common.landmarks} landmarks of the response give only ${most}. Ask for fewer.`,
     );
   }
-  const fits = await unitScores(context, candidates, metric !== undefined);
-  const { best, tuning } = await chooseSparsity(context, landmarks, { candidates, fits, factor });
+  const used = usedColumns(columns, candidates);
+  const search = {
+    candidates,
+    columns: used,
+    factor: submatrix(factor, range(factor.rows), used),
+    metric: metric ? submatrix(metric, used) : (await covariance(context, used)).matrix,
+  };
+  const { best, tuning } = await chooseSparsity(context, landmarks, search);
+  const scales = unitScales(congruence(directionsOn(candidates[best], used), search.metric));
   const { pairs } = candidates[best];
   // A later local optimum can beat an earlier one.
   const order = descendingOrder(pairs.map(({ value }) => value));
   return {
-    directions: pickRows(fits[best], order),
+    directions: pickRows(scaleRows(directionsOn(candidates[best], columns), scales), order),
     eigenvalues: order.map((k) => pairs[k].value),
     converged: pairs.every(({ converged }) => converged),
     diagnostics: {
