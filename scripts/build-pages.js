@@ -21,6 +21,24 @@ const lazyFits = {
   },
 };
 
+/** Replaces the list of methods with a loader for each. It reads the compiled list, so it runs after the compiler. */
+const deferredMethods = {
+  name: 'deferred-methods',
+  setup(bundler) {
+    bundler.onLoad({ filter: /methods.built-in\.ts$/ }, async () => {
+      const list = new URL('../dist/core/src/methods/built-in.js', import.meta.url);
+      const paths = [...readFileSync(list, 'utf8').matchAll(/from ["'](.+)["']/g)].map(([, path]) => path);
+      const modules = await Promise.all(paths.map((path) => import(new URL(path, list))));
+      const loaders = (await import(list)).BUILT_IN.map((method) => {
+        const place = modules.findIndex((module) => Object.values(module).includes(method));
+        const name = Object.keys(modules[place]).find((key) => modules[place][key] === method);
+        return `['${method.name}', async () => (await import('${paths[place]}')).${name}]`;
+      });
+      return { contents: `export const BUILT_IN = [], DEFERRED = new Map([${loaders}]);` };
+    });
+  },
+};
+
 /** The licences of bundled libraries ask that their text travel with them. */
 function licences(inputs) {
   const folders = new Set(
@@ -52,7 +70,7 @@ export async function buildPages() {
     },
     format: 'esm',
     splitting: true,
-    plugins: [lazyFits],
+    plugins: [lazyFits, deferredMethods],
     loader: { '.css': 'text' },
     // zod would try to compile its checks, which the content security policy reports as a violation.
     banner: { js: 'globalThis.__zod_globalConfig??={jitless:true};' },

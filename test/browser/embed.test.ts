@@ -57,7 +57,7 @@ describe('fedslice/client in a browser', () => {
     await page.getByText(`Selected: ${MARKUP}, bmi`).waitFor();
   });
 
-  it('is under 200 kB gzipped, as client.js and as the ready page', async () => {
+  it('is under 200 kB gzipped, as client.js, and as the ready page that has answered a job', async () => {
     const net = await newStudy();
     const [bare, ready] = [await newPage(), await newPage()];
     await bare.goto(`${net.server}/licenses.txt`);
@@ -78,6 +78,7 @@ describe('fedslice/client in a browser', () => {
     expect(outcome).toEqual([expect.stringMatching(/needs approve/), 'north']);
     await setUpSite(ready, net.server, net.files);
     await joinStudy(ready);
+    await net.analyst.fit();
     const sizes = [bare, ready].map(gzippedBytes);
     console.info(`Gzipped: client.js ${sizes[0]} bytes, the site's page ${sizes[1]}.`);
     for (const size of sizes) expect(size).toSatisfy((bytes) => bytes > 100_000 && bytes < 200_000);

@@ -3,7 +3,7 @@ import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/
 import type { Remote } from '../../../core/src/concurrency.js';
 import { uploadBytes, type Query } from '../../../core/src/federation/request.js';
 import { siteRules } from '../../../core/src/fit/run.js';
-import { readJob, type SignedJob } from '../../../core/src/network/job.js';
+import { loadJob, type SignedJob } from '../../../core/src/network/job.js';
 import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Setup } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';
@@ -73,20 +73,21 @@ export class SiteEngine {
     return { publicKey: bytesToHex(publicKey), secretKey: bytesToHex(secretKey) };
   }
 
-  omittedRows(signed: SignedJob, skipped?: number): Omitted {
-    return this.#dataOf(signed.id).omitted(readJob(signed, this.#site().study), skipped);
+  async omittedRows(signed: SignedJob, skipped?: number): Promise<Omitted> {
+    const job = await loadJob(signed, this.#site().study);
+    return this.#dataOf(job.id).omitted(job, skipped);
   }
 
   /** Makes a job ready for the round after `requests`. At FedSVD's first site, returns the sealed seeds. */
-  start(
+  async start(
     signed: SignedJob,
     secretKey: string,
     { keys, sealedSeed }: Setup,
     requests: readonly string[],
     skipped?: number,
-  ): Uint8Array[] {
+  ): Promise<Uint8Array[]> {
     const { study, policy } = this.#site();
-    const job = readJob(signed, study);
+    const job = await loadJob(signed, study);
     const secret = hexToBytes(secretKey);
     const jobKeys = new JobKeys(
       job.hash,

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { nameFinder } from '../../../core/src/data/names.js';
 import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/errors.js';
-import { findMethod } from '../../../core/src/methods/registry.js';
+import { checkMethodName } from '../../../core/src/methods/registry.js';
 import { checkDocument } from '../../../core/src/documents.js';
 import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Study } from '../../../core/src/network/study.js';
@@ -82,7 +82,7 @@ export function checkPolicy(value: unknown, study: Study): FullPolicy {
     throw new InputError('unknown-option', `A policy has no rule "${stray}". ${suggest(stray, rules)}`);
   }
   const policy = withImpliedRules(checkDocument(policySchema, value, 'policy'));
-  policy.methods?.forEach(findMethod);
+  policy.methods?.forEach(checkMethodName);
   const known = study.columns.map(({ name }) => name);
   const find = nameFinder(known);
   const unknown = policy.columns?.find((name) => find(name) === undefined);

@@ -11,6 +11,8 @@ const WITHOUT_NOISE: Record<string, FitOptions> = {
   'dp-sparse-pca': { method: 'pca', standardize: false },
 };
 
+export const ALONE_METHODS = Object.values(WITHOUT_NOISE).flatMap(({ method }) => method ?? []);
+
 /** The fit that a site would have run by itself, on the columns that a federated model considered. */
 export function optionsAlone(model: Model): FitOptions {
   const { method: name, options, response, responseType, categories, seed } = model;

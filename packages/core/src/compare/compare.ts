@@ -6,9 +6,10 @@ import { InputError } from '../errors.js';
 import { recordedOptions, type FitOptions } from '../fit/options.js';
 import { assemble, fit, participants, type Assembly } from '../fit/simulate.js';
 import { range } from '../linalg/vector.js';
+import { loadMethods } from '../methods/registry.js';
 import { checkModel, type Model } from '../model/model.js';
 import { asTable } from '../model/scores.js';
-import { optionsAlone } from './alone.js';
+import { ALONE_METHODS, optionsAlone } from './alone.js';
 import { lossesOf, mean } from './losses.js';
 
 /** Whether joining was worth it for one site. It describes that site's rows, and is for that site alone. */
@@ -58,6 +59,7 @@ async function trialLosses(trial: Model, table: Table, signal?: AbortSignal): Pr
   const losses = (model: Model): number[] =>
     held.rowCount > 0 ? lossesOf(model, trial, { training, held }) : [];
   const known = { together: losses(trial), baseline: losses({ ...trial, dimension: 0, directions: [] }) };
+  await loadMethods([trial.method, ...ALONE_METHODS]);
   try {
     return { ...known, alone: losses(await fit(training, { ...optionsAlone(trial), signal })) };
   } catch (error) {

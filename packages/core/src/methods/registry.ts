@@ -1,31 +1,31 @@
 import { InputError, suggest } from '../errors.js';
-import { pca } from './classical/pca.js';
-import { phd } from './classical/phd.js';
-import { save } from './classical/save.js';
-import { sir } from './classical/sir.js';
-import { fedssir } from './fedssir/index.js';
+import { BUILT_IN, DEFERRED } from './built-in.js';
 import type { AnyMethod } from './method.js';
-import { dpPca, dpSir, dpSparsePca, dpSparseSir } from './private/index.js';
 
-export const METHODS: readonly AnyMethod[] = [
-  fedssir,
-  sir,
-  save,
-  phd,
-  pca,
-  dpSir,
-  dpSparseSir,
-  dpPca,
-  dpSparsePca,
-];
+const loaded = [...BUILT_IN];
+
+/** In a page, only those that {@link loadMethods} has fetched. */
+export const METHODS: readonly AnyMethod[] = loaded;
+
+/** Makes these methods, or all, known to {@link findMethod}. Outside the pages they already are. */
+export async function loadMethods(names: readonly string[] = [...DEFERRED.keys()]): Promise<void> {
+  for (const method of await Promise.all(names.flatMap((name) => DEFERRED.get(name)?.() ?? [])))
+    if (!loaded.includes(method)) loaded.push(method);
+}
 
 export function defaultMethod({ epsilon }: { epsilon?: unknown }): string {
-  return (epsilon === undefined ? fedssir : dpSir).name;
+  return epsilon === undefined ? 'fedssir' : 'dp-sir';
+}
+
+export function checkMethodName(name: string): void {
+  const names = [...new Set([...DEFERRED.keys(), ...METHODS.map((method) => method.name)])];
+  if (!names.includes(name))
+    throw new InputError('unknown-method', `There is no method "${name}". ${suggest(name, names)}`);
 }
 
 export function findMethod(name: string): AnyMethod {
   const method = METHODS.find((candidate) => candidate.name === name);
   if (method) return method;
-  const names = METHODS.map((candidate) => candidate.name);
-  throw new InputError('unknown-method', `There is no method "${name}". ${suggest(name, names)}`);
+  checkMethodName(name);
+  throw new Error(`The method ${name} has not been loaded.`);
 }

@@ -17,6 +17,7 @@ import { privacyTerms } from '../fit/private.js';
 import { checkResumedSchema } from '../fit/resume.js';
 import { checkResponseType } from '../fit/run.js';
 import type { Model } from '../model/model.js';
+import { loadMethods } from '../methods/registry.js';
 import { checkBoundedNames, withBounds } from '../privacy/bounds.js';
 import { parseDocument } from '../documents.js';
 import { hashText, hex, randomHex } from './hex.js';
@@ -155,9 +156,15 @@ export function readJob(signed: SignedJob, study: Study): Job {
   };
 }
 
+/** As {@link readJob}, where the job's method may not be loaded yet. */
+export async function loadJob(signed: SignedJob, study: Study): Promise<Job> {
+  await loadMethods([parseDocument(jobBodySchema, signed.body, 'job').method]);
+  return readJob(signed, study);
+}
+
 /** @throws {@link InputError} unless an analyst of this copy of the study signed the job, and it can be run. */
 export async function verifyJob(signed: SignedJob, study: Study): Promise<Job> {
-  const job = readJob(signed, study);
+  const job = await loadJob(signed, study);
   if (await verify(job.analyst.key, ['job', signed.body], signed.signature)) return job;
   throw new InputError('bad-option', "The job's signature is not its analyst's.");
 }
@@ -172,6 +179,7 @@ export async function signJob(
     timeoutMs,
   }: { sites?: readonly string[]; timeoutMs: number },
 ): Promise<Job> {
+  await loadMethods();
   const { plan, run } = planFit(
     respellOptions(
       options,

@@ -33,15 +33,6 @@ export const foldSquares = defineStatistic({
   },
 });
 
-export const foldCovarianceRows = defineStatistic({
-  name: 'fold-covariance-rows',
-  reveals: "rows of each fold's covariance matrix",
-  params: momentParams.extend({ of: columnsSchema, fold: oneFoldSchema }),
-  length: (params) => covarianceRows.length(params),
-  precision: () => MOMENTS,
-  compute: (rows, params) => covarianceRows.compute(rows.sample(params.fold), params),
-});
-
 /** Weighted sums of the rows `of` the covariance matrix. Each set of weights has an ℓ1 norm of at most one. */
 export const covarianceCombinations = defineStatistic({
   name: 'covariance-combinations',

@@ -1,5 +1,6 @@
 import { render, type VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { loadMethods } from '../../../core/src/methods/registry.js';
 import { Dashboard } from './dashboard.js';
 import { forgetSession, SignIn, type Session } from './sign-in.js';
 
@@ -13,4 +14,5 @@ function App(): VNode {
   return session ? <Dashboard session={session} onSignOut={signOut} /> : <SignIn onSignIn={setSession} />;
 }
 
+await loadMethods();
 render(<App />, document.body);

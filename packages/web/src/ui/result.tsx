@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { asJson } from '../../../core/src/format.js';
+import { loadMethods } from '../../../core/src/methods/registry.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { LocalView } from '../report/local-view.js';
 import style from '../style.css';
@@ -19,7 +20,7 @@ interface ResultProps {
 export function Result({ job, result: { value, error }, onBack }: ResultProps): VNode {
   // Plot is larger than all the rest, and a page that shows no report never loads it.
   const code = useTask(
-    () => Promise.all([import('../report/report.js'), import('../report/document.js')]),
+    () => Promise.all([import('../report/report.js'), import('../report/document.js'), loadMethods()]),
     [],
   );
   const [shown, saved] = code.value ?? [];

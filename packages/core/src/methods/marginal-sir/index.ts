@@ -1,9 +1,9 @@
 import { covarianceRows } from '../../statistics/covariance.js';
+import { foldCovarianceRows } from '../../statistics/folds.js';
 import {
   covarianceCombinations,
   dealOverlap,
   discriminantErrors,
-  foldCovarianceRows,
   foldSquares,
 } from '../../statistics/screening.js';
 import { responseCounts, sharedSliceSums } from '../../statistics/slices.js';

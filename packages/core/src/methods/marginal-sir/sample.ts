@@ -2,7 +2,8 @@ import { at, dense, row, tabulate, unpackTriangle, type Dense } from '../../lina
 import { range, sum } from '../../linalg/vector.js';
 import type { Fold } from '../../site/folds.js';
 import { covarianceRows, covarianceTriangle } from '../../statistics/covariance.js';
-import { covarianceCombinations, foldCovarianceRows, foldSquares } from '../../statistics/screening.js';
+import { foldCovarianceRows } from '../../statistics/folds.js';
+import { covarianceCombinations, foldSquares } from '../../statistics/screening.js';
 import { sharedSliceSums } from '../../statistics/slices.js';
 import { covariance } from '../covariance.js';
 import type { FitContext } from '../method.js';
@@ -72,7 +73,7 @@ export class Sample {
     return new Sample(
       context,
       columns,
-      half ?? slicing,
+      half ?? { counts: slicing.counts },
       dense(columns.length, slicing.counts.length, sums),
       squares,
     );

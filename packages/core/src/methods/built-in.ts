@@ -1,0 +1,32 @@
+import { pca } from './classical/pca.js';
+import { phd } from './classical/phd.js';
+import { save } from './classical/save.js';
+import { sir } from './classical/sir.js';
+import { fedssir } from './fedssir/index.js';
+import { lassoSir } from './lasso-sir/index.js';
+import { marginalSir } from './marginal-sir/index.js';
+import { mddm } from './mddm/index.js';
+import type { AnyMethod } from './method.js';
+import { onlineSparseSir } from './online-sparse-sir/index.js';
+import { dpPca, dpSir, dpSparsePca, dpSparseSir } from './private/index.js';
+import { twoStageLassoSir } from './two-stage-lasso-sir/index.js';
+
+export const BUILT_IN: readonly AnyMethod[] = [
+  fedssir,
+  sir,
+  save,
+  phd,
+  pca,
+  lassoSir,
+  twoStageLassoSir,
+  mddm,
+  onlineSparseSir,
+  marginalSir,
+  dpSir,
+  dpSparseSir,
+  dpPca,
+  dpSparsePca,
+];
+
+/** The pages' build moves every method here, so that a site downloads only those that it is asked to run. */
+export const DEFERRED: ReadonlyMap<string, () => Promise<AnyMethod>> = new Map();
