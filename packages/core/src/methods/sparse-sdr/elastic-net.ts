@@ -1,0 +1,94 @@
+import { gramLasso } from '../../convex/gram-lasso.js';
+import {
+  addScaled,
+  dense,
+  fromRows,
+  row,
+  rowRange,
+  scaleRows,
+  toRows,
+  transpose,
+  type Dense,
+} from '../../linalg/dense.js';
+import type { Eigen } from '../../linalg/eigen.js';
+import { crossProduct, gram, multiply } from '../../linalg/products.js';
+import { svd } from '../../linalg/svd.js';
+import { norm, range } from '../../linalg/vector.js';
+
+/** The unit directions have settled once no loading moves by more. */
+const TOLERANCE = 1e-4;
+const LASSO_TOLERANCE = 1e-7;
+/** An eigenvalue below this share of the largest is rounding. */
+export const NULL_EIGENVALUE = 1e-10;
+
+/** The pair (M, G), and the dense solution that every fit starts from. */
+export interface Pencil {
+  kernel: Dense;
+  metric: Dense;
+  /** The positive eigenvalues. */
+  values: Float64Array;
+  /** A row M v for each of their vectors v. In the basis of those vectors, α'Gα = I says that α is orthonormal. */
+  images: Dense;
+}
+
+export interface ElasticNet {
+  /** β, unscaled, a direction a row. */
+  loadings: Dense;
+  iterations: number;
+  converged: boolean;
+}
+
+/** G follows from its whitening W, whose rows are orthogonal. With V G V' = I for the eigenvectors, M is (V G)' Λ (V G). */
+export function pencilOf({ values, vectors }: Eigen, whitening: Dense): Pencil {
+  const variances = range(whitening.rows).map((k) => norm(row(whitening, k)) ** -2);
+  const metric = gram(transpose(scaleRows(whitening, variances)));
+  const positive = values.filter((value) => value > NULL_EIGENVALUE * values[0]);
+  const duals = multiply(rowRange(vectors, 0, positive.length), metric);
+  return {
+    kernel: gram(transpose(scaleRows(duals, positive.map(Math.sqrt)))),
+    metric,
+    values: positive,
+    images: scaleRows(duals, positive),
+  };
+}
+
+/** From this lasso penalty on, the first step leaves some direction without a column. */
+export function largestPenalty({ images }: Pencil, dimension: number): number {
+  const tops = toRows(rowRange(images, 0, dimension)).map((image) => Math.max(...image.map(Math.abs)));
+  return 2 * Math.min(...tops);
+}
+
+/**
+ * Minimises Σ β'(M + ridge G)β − 2α'Mβ + rho |β|₁ subject to α'Gα = I, by turns in β and α (Li 2007).
+ * Undefined if a direction loses its last column.
+ */
+export function elasticNet(
+  { kernel, metric, images }: Pencil,
+  dimension: number,
+  { rho, ridge }: { rho: number; ridge: number },
+  maxIterations: number,
+): ElasticNet | undefined {
+  const curvature = addScaled(kernel, ridge, metric);
+  let targets = rowRange(images, 0, dimension);
+  let loadings = dense(dimension, kernel.rows);
+  let units = loadings;
+  for (let iterations = 1; ; iterations++) {
+    const fits = range(dimension).map((k) =>
+      gramLasso(curvature, row(targets, k), rho / 2, { start: row(loadings, k), tolerance: LASSO_TOLERANCE }),
+    );
+    const lengths = fits.map(({ coefficients }) => norm(coefficients));
+    if (lengths.includes(0)) return undefined;
+    loadings = fromRows(fits.map(({ coefficients }) => coefficients));
+    const before = units;
+    units = scaleRows(
+      loadings,
+      lengths.map((length) => 1 / length),
+    );
+    const converged =
+      fits.every((fit) => fit.converged) &&
+      units.data.every((value, i) => Math.abs(value - before.data[i]) < TOLERANCE);
+    if (converged || iterations === maxIterations) return { loadings, iterations, converged };
+    const { left, right } = svd(crossProduct(loadings, images));
+    targets = multiply(multiply(transpose(left), right), images);
+  }
+}

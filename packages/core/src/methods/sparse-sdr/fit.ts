@@ -1,0 +1,84 @@
+import { counted, InputError } from '../../errors.js';
+import { at, dense, diagonal, pickRows, type Dense } from '../../linalg/dense.js';
+import { congruence } from '../../linalg/products.js';
+import { descendingOrder, range } from '../../linalg/vector.js';
+import { testedDimension } from '../classical/dimension-test.js';
+import type { Estimate, FitContext, Tuning } from '../method.js';
+import { largestPenalty, NULL_EIGENVALUE, pencilOf } from './elastic-net.js';
+import { denseFit, type DenseFit } from './kernels.js';
+import type { SparseSdrOptions } from './options.js';
+import { tune } from './tuning.js';
+
+/** Tests that ask for more have met columns far from normal. */
+const MOST_TESTED = 10;
+
+function columnsInUse(directions: Dense): number {
+  const used = (j: number): boolean => range(directions.rows).some((k) => at(directions, k, j) !== 0);
+  return range(directions.cols).filter(used).length;
+}
+
+function dimensionOf(
+  context: FitContext,
+  { eigen: { values }, tests }: DenseFit,
+  options: SparseSdrOptions,
+): number {
+  const rank = values.filter(
+    (value) => value > NULL_EIGENVALUE * Math.max(values[0], NULL_EIGENVALUE),
+  ).length;
+  const wanted = testedDimension(context, tests, options.level);
+  if (context.dimension !== 'auto' && wanted > rank) {
+    throw new InputError(
+      'too-many-directions',
+      `Asked for ${counted(wanted, 'direction')}, but on these data the kernel ${options.kernel} spans only ${rank}. ` +
+        'Ask for fewer, or use another kernel.',
+    );
+  }
+  if (context.dimension !== 'auto' || Math.min(wanted, rank) <= MOST_TESTED) return Math.min(wanted, rank);
+  context.notice(
+    `The tests ask for ${wanted} directions, and the first ${MOST_TESTED} were kept. They find too many ` +
+      'where columns are far from normal, so consider setting the dimension.',
+  );
+  return MOST_TESTED;
+}
+
+export async function fit(context: FitContext, options: SparseSdrOptions): Promise<Estimate> {
+  const start = await denseFit(context, options);
+  const dimension = dimensionOf(context, start, options);
+  const tests = start.tests.slice(0, Math.max(dimension, MOST_TESTED) + 1);
+  if (dimension === 0)
+    return {
+      directions: dense(0, context.columns.length),
+      eigenvalues: [],
+      converged: true,
+      diagnostics: { tests },
+    };
+
+  const pencil = pencilOf(start.eigen, start.whitening);
+  const tuned = tune(pencil, dimension, context.rows, options);
+  if (!tuned) {
+    throw new InputError(
+      'bad-option',
+      `The penalty leaves fewer than ${counted(dimension, 'independent direction')}. Set a rho well below ` +
+        `${largestPenalty(pencil, dimension).toPrecision(2)}, or ask for fewer directions.`,
+    );
+  }
+  const { directions, rho, ridge, iterations, converged } = tuned.best;
+  const values = diagonal(congruence(directions, pencil.kernel));
+  const order = descendingOrder(values);
+  const tuning: Tuning = {
+    parameter: 'rho',
+    criterion: options.tune.toUpperCase(),
+    chosen: rho,
+    points: tuned.path.map((each) => ({
+      value: each.rho,
+      score: each.score,
+      selected: columnsInUse(each.directions),
+    })),
+  };
+  return {
+    directions: pickRows(directions, order),
+    eigenvalues: order.map((k) => values[k]),
+    converged,
+    diagnostics: { rho, ridge, iterations, tests, ...(options.rho === 'auto' && { tuning }) },
+  };
+}
