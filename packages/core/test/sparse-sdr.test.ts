@@ -40,8 +40,11 @@ function plainKernels() {
       (total, h) => total.add(term(x.subMatrixRow(order.slice(85 * h, 85 * h + 85))).div(4)),
       Matrix.zeros(6, 6),
     );
+  const step = weighted(y).mmul(precision);
+  const radius = Math.max(...new EigenvalueDecomposition(step).realEigenvalues.map(Math.abs));
+  step.div(Math.max(1, 2 * radius));
   const iht = Matrix.zeros(6, 6);
-  for (let k = 0, u = cross; k < 6; k++, u = weighted(y).mmul(precision).mmul(u)) iht.add(outer(u));
+  for (let k = 0, u = cross; k < 6; k++, u = step.mmul(u)) iht.add(outer(u));
   const kernels = {
     sir: overSlices((rows) => outer(Matrix.columnVector(rows.mean('column')))),
     save: overSlices((rows) => sandwich(Matrix.sub(metric, covariance(rows.center('column'))))),
@@ -164,7 +167,7 @@ describe('sparse-sdr', () => {
       ]),
       Float64Array.of(0.5, 0.5),
     );
-    expectClose(kernel.data, [0.5, 0.25, 0.25, 0.25], 1e-12);
+    expectClose(kernel.data, [0.3125, 0.25, 0.25, 0.25], 1e-12);
   });
 
   it("fits beside a category's collinear levels", async () => {

@@ -9,8 +9,10 @@ import { denseFit, type DenseFit } from './kernels.js';
 import type { SparseSdrOptions } from './options.js';
 import { tune } from './tuning.js';
 
-/** Tests that ask for more have met columns far from normal. */
-const MOST_TESTED = 10;
+/** The tests of second moments find a direction in every skewed column, so they are trusted less far. */
+function mostTested({ kernel }: SparseSdrOptions): number {
+  return kernel === 'sir' ? 10 : 4;
+}
 
 function columnsInUse(directions: Dense): number {
   const used = (j: number): boolean => range(directions.rows).some((k) => at(directions, k, j) !== 0);
@@ -25,6 +27,7 @@ function dimensionOf(
   const rank = values.filter(
     (value) => value > NULL_EIGENVALUE * Math.max(values[0], NULL_EIGENVALUE),
   ).length;
+  const most = mostTested(options);
   const wanted = testedDimension(context, tests, options.level);
   if (context.dimension !== 'auto' && wanted > rank) {
     throw new InputError(
@@ -33,18 +36,18 @@ function dimensionOf(
         'Ask for fewer, or use another kernel.',
     );
   }
-  if (context.dimension !== 'auto' || Math.min(wanted, rank) <= MOST_TESTED) return Math.min(wanted, rank);
+  if (context.dimension !== 'auto' || Math.min(wanted, rank) <= most) return Math.min(wanted, rank);
   context.notice(
-    `The tests ask for ${wanted} directions, and the first ${MOST_TESTED} were kept. They find too many ` +
+    `The tests ask for ${wanted} directions, and the first ${most} were kept. They find too many ` +
       'where columns are far from normal, so consider setting the dimension.',
   );
-  return MOST_TESTED;
+  return most;
 }
 
 export async function fit(context: FitContext, options: SparseSdrOptions): Promise<Estimate> {
   const start = await denseFit(context, options);
   const dimension = dimensionOf(context, start, options);
-  const tests = start.tests.slice(0, Math.max(dimension, MOST_TESTED) + 1);
+  const tests = start.tests.slice(0, Math.max(dimension, mostTested(options)) + 1);
   if (dimension === 0)
     return {
       directions: dense(0, context.columns.length),

@@ -6,13 +6,15 @@ import { dimensionTests, type DimensionTest } from '../classical/dimension-test.
 
 /** A shorter vector is rounding. */
 const NEGLIGIBLE = 1e-9;
+/** Each power is at most this share of the length of the one before. */
+const DECAY = 0.5;
 
 /**
- * Σ u u' over u = c, Sc, S²c, ..., in whitened columns. An S that stretches is first scaled to a norm of 1, which keeps
- * the span: otherwise its last power would drown all the others.
+ * Σ u u' over u = c, Sc, S²c, ..., in whitened columns. A large S is first scaled down, which keeps the span.
+ * Otherwise the high powers, which are mostly noise, would drown the first.
  */
 export function krylovKernel(hessian: Dense, slopes: Float64Array): Dense {
-  const stretch = Math.max(1, ...symmetricEigenvalues(hessian).map(Math.abs));
+  const stretch = Math.max(1, ...symmetricEigenvalues(hessian).map((value) => Math.abs(value) / DECAY));
   const powers = [slopes];
   for (let k = 1; k < hessian.rows; k++) powers.push(scale(apply(hessian, powers[k - 1]), 1 / stretch));
   return gram(transpose(fromRows(powers)));
