@@ -23,12 +23,12 @@ export const projectionOptions = z.strictObject({
   cuts: cutsOption,
   subsetSize: countOption('the columns in a random subset; 20 by default, or fewer for a small table', 200),
   groups: countOption(
-    'the groups of subsets, whose winners vote; 200 to 900 by default, by the columns',
+    'the groups of subsets, whose winners vote; 100 to 900 by default, by the columns',
     10_000,
   ),
   groupSize: countOption('the subsets in a group; 20 to 300 by default, by the columns', 10_000),
   shortlist: countOption('the columns that enter the second search; 50 by default', 5000),
-  secondGroups: countOption('the groups of the second search; 200 by default', 10_000),
+  secondGroups: countOption('the groups of the second search; 100 by default', 10_000),
   secondGroupSize: countOption(
     'the subsets in each of those; by default as many as the shortlist has columns, from 20 to 200',
     10_000,

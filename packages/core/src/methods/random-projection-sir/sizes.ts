@@ -82,12 +82,12 @@ export function sizesOf(
   const usual = Math.floor(Math.min(20, shortlist / 2, rows / 3, half));
   return {
     first: {
-      groups: options.groups ?? clamp(Math.ceil(width / 2), 200, 900),
+      groups: options.groups ?? clamp(Math.ceil(width / 2), 100, 900),
       groupSize: options.groupSize ?? clamp(Math.ceil(width / 2), 20, 300),
     },
     second: options.reweight
       ? {
-          groups: options.secondGroups ?? 200,
+          groups: options.secondGroups ?? 100,
           groupSize: options.secondGroupSize ?? clamp(shortlist, 20, 200),
         }
       : undefined,
