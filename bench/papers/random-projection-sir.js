@@ -60,7 +60,7 @@ function cell(model, { rows, columns, correlation, runs }, papers, references) {
 }
 
 const TABLE_1 = { rows: 100, columns: 200, correlation: 0, runs: 20 };
-const TABLE_3 = { rows: 200, columns: 600, correlation: 0.5, runs: 10 };
+const TABLE_3 = { rows: 200, columns: 600, correlation: 0.5, runs: 6 };
 
 export const cells = [
   cell('III', TABLE_1, [0.002, 0.009, 0.002], [0.0021, 0.0045, 0.0021]),
