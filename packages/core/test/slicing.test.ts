@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Aggregator } from '../src/federation/aggregator.js';
 import { inProcessTransport } from '../src/federation/in-process.js';
-import { pooledCuts } from '../src/methods/quantiles.js';
+import { pooledCuts, responseCounter } from '../src/methods/quantiles.js';
 import { chiSquareCritical, chiSquareTail, normalQuantile } from '../src/numeric/distributions.js';
 import { Random } from '../src/numeric/random.js';
 import { mergeSmallGroups } from '../src/numeric/slicing.js';
@@ -23,7 +23,7 @@ async function sliceSizes(y, slices) {
   const halves = [y.filter((_, i) => i % 3 === 0), y.filter((_, i) => i % 3 !== 0)];
   const rules = { statistics: [responseCounts], minGroupRows: 5, fedsvd: false, masks: false };
   const cuts = await pooledCuts(
-    new Aggregator(inProcessTransport(halves.map(source), rules)),
+    responseCounter(new Aggregator(inProcessTransport(halves.map(source), rules))),
     y.length,
     slices,
   );

@@ -13,7 +13,7 @@ import {
   sharedSliceSums,
 } from '../statistics/slices.js';
 import type { FitContext } from './method.js';
-import { pooledCuts } from './quantiles.js';
+import { pooledCuts, responseCounter } from './quantiles.js';
 
 export const SLICING_STATISTICS = [responseCounts, sharedSliceCounts, ownSliceCensus];
 export const KERNEL_STATISTICS = [sharedSliceSums, ownKernel, ownKernelDiagonal];
@@ -55,7 +55,7 @@ export async function sliceResponse(
           context,
           classes
             ? range(classes - 1)
-            : (cuts ?? (await pooledCuts(context.federation, context.rows, slices))),
+            : (cuts ?? (await pooledCuts(responseCounter(context.federation), context.rows, slices))),
         );
   if (slicing.freedom > 0) return slicing;
   const groups = `two groups of at least ${counted(context.minGroupRows, 'row')}`;

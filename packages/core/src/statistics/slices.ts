@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { packTriangle, row, triangleLength } from '../linalg/dense.js';
 import { gram } from '../linalg/products.js';
 import { concat, dot, range, scale } from '../linalg/vector.js';
-import { intervalCounts } from '../series/aggregates.js';
+import { countsThrough, populationRows, populationSchema } from '../site/populations.js';
 import {
   ownKernelFactor,
   ownSlices,
@@ -19,16 +19,11 @@ export const responseCounts = defineStatistic({
   name: 'response-counts',
   reveals:
     'how many responses lie below each of some thresholds, which closely locates dozens of single responses, but not their sites',
-  params: z.strictObject({ thresholds: z.array(z.number()) }),
+  params: z.strictObject({ thresholds: z.array(z.number()), population: populationSchema.optional() }),
   length: ({ thresholds }) => thresholds.length,
   precision: () => COUNTS,
-  compute(rows, { thresholds }) {
-    const cuts = [...new Set(thresholds)].sort((a, b) => a - b);
-    const counts = intervalCounts(rows.responseSeries, cuts);
-    let total = 0;
-    const through = new Map(cuts.map((cut, h) => [cut, (total += counts[h])]));
-    return Float64Array.from(thresholds, (threshold) => through.get(threshold) ?? 0);
-  },
+  compute: (rows, { thresholds, population }) =>
+    countsThrough(populationRows(rows, population).responseSeries, thresholds),
 });
 
 export const foldSites = defineStatistic({
