@@ -6,7 +6,9 @@ import { InputError } from '../errors.js';
 import { recordedOptions, type FitOptions } from '../fit/options.js';
 import { assemble, fit, participants, type Assembly } from '../fit/simulate.js';
 import { range } from '../linalg/vector.js';
+import { inPopulationsOf } from '../model/members.js';
 import { checkModel, type Model } from '../model/model.js';
+import { MIN_TRAINING_ROWS } from '../model/predict.js';
 import { asTable } from '../model/scores.js';
 import { optionsAlone } from './alone.js';
 import { lossesOf, mean } from './losses.js';
@@ -41,6 +43,17 @@ export function quarterOf({ options: { holdOut } }: Model): number | undefined {
   return range(QUARTERS).some((i) => i + 1 === holdOut) ? (holdOut as number) : undefined;
 }
 
+/** Each population keeps its own mean response. */
+function withoutDirections({ populations, ...model }: Model): Model {
+  const groups = populations?.groups.map(({ level, rows }) => ({ level, rows, dimension: 0 })) ?? [];
+  return {
+    ...model,
+    dimension: 0,
+    directions: [],
+    populations: populations && { column: populations.column, groups },
+  };
+}
+
 async function trialLosses(trial: Model, table: Table, signal?: AbortSignal): Promise<Losses> {
   const quarter = quarterOf(trial);
   if (quarter === undefined)
@@ -49,15 +62,21 @@ async function trialLosses(trial: Model, table: Table, signal?: AbortSignal): Pr
       'The model has seen every row, so none can judge it. Use a trial, fitted with holdOut.',
     );
   const out = inQuarter(table.rowCount, quarter);
-  const [training, held] = [0, 1].map((wanted) =>
+  const { populations } = trial;
+  const [training, rest] = [0, 1].map((wanted) =>
     rowsWithValue(
-      table.filter((row) => out[row] === wanted),
-      trial.response,
+      rowsWithValue(
+        table.filter((row) => out[row] === wanted),
+        trial.response,
+      ),
+      populations?.column ?? null,
     ),
   );
+  // A row can be scored only where the site has enough of its population for a link.
+  const held = populations ? inPopulationsOf(populations, rest, training, MIN_TRAINING_ROWS) : rest;
   const losses = (model: Model): number[] =>
     held.rowCount > 0 ? lossesOf(model, trial, { training, held }) : [];
-  const known = { together: losses(trial), baseline: losses({ ...trial, dimension: 0, directions: [] }) };
+  const known = { together: losses(trial), baseline: losses(withoutDirections(trial)) };
   try {
     return { ...known, alone: losses(await fit(training, { ...optionsAlone(trial), signal })) };
   } catch (error) {

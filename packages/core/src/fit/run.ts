@@ -4,9 +4,10 @@ import { InputError } from '../errors.js';
 import { Aggregator } from '../federation/aggregator.js';
 import type { Federation, SumJournal, Transport } from '../federation/federation.js';
 import { toRows } from '../linalg/dense.js';
-import { argmax, range } from '../linalg/vector.js';
+import { range } from '../linalg/vector.js';
 import type { Estimate, FitContext } from '../methods/method.js';
 import { MODEL_FORMAT, parseModel, type Model } from '../model/model.js';
+import { ownUnits, populationsInOwnUnits } from '../model/own-units.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { SiteRules } from '../site/site-job.js';
@@ -42,13 +43,9 @@ export function siteRules(
 function modelColumns(
   features: Outcome['features'],
   estimate: Estimate,
-): Pick<Model, 'features' | 'directions' | 'center' | 'scale' | 'selected'> {
+): Pick<Model, 'features' | 'directions' | 'center' | 'scale' | 'selected' | 'populations'> {
   const order = range(features.length).sort((i, j) => features[i].index - features[j].index);
-  const directions = toRows(estimate.directions).map((loadings) => {
-    // Of loadings that are equal but for rounding, the first by name sets the sign.
-    const sign = Math.sign(loadings[argmax(loadings.map((value, j) => Math.abs(value) * (1 - 1e-9 * j)))]);
-    return order.map((j) => (loadings[j] === 0 ? 0 : (sign * loadings[j]) / features[j].scale));
-  });
+  const directions = toRows(estimate.directions).map((loadings) => ownUnits(loadings, features, order));
   const names = order.map((j) => features[j].name);
   return {
     features: names,
@@ -56,6 +53,7 @@ function modelColumns(
     center: order.map((j) => features[j].mean),
     scale: order.map((j) => features[j].scale),
     selected: names.filter((_, j) => directions.some((direction) => direction[j] !== 0)),
+    populations: estimate.populations && populationsInOwnUnits(estimate.populations, features, order),
   };
 }
 

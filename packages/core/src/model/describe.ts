@@ -1,4 +1,5 @@
 /** What the summary and the report both say of a model. */
+import { levelName } from '../data/schema.js';
 import { counted, listNames } from '../errors.js';
 import { formatBytes } from '../format.js';
 import { range } from '../linalg/vector.js';
@@ -12,6 +13,22 @@ export function rankedFeatures({ features, directions, scale }: Model): number[]
   return range(features.length)
     .filter((j) => sizes[j] > 0)
     .sort((i, j) => sizes[j] - sizes[i]);
+}
+
+/** Each population as an ordinary model. `kept` says that its directions stayed at its site, so that it shows none. */
+export function populationModels(model: Model): { name: string; kept: boolean; model: Model }[] {
+  const { populations, ...common } = model;
+  return (populations?.groups ?? []).map(
+    ({ level, rows, dimension, center = model.center, directions = [], eigenvalues = [] }) => ({
+      name: levelName(populations?.column ?? '', level),
+      kept: directions.length < dimension,
+      model: {
+        ...common,
+        ...{ rows, dimension, center, directions, eigenvalues },
+        selected: model.features.filter((_, j) => directions.some((direction) => direction[j] !== 0)),
+      },
+    }),
+  );
 }
 
 export function responsesOf({ response, options: { moreResponses } }: Model): string[] {

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { checkDocument, parseDocument, type Wording } from '../documents.js';
+import { populationsAgree, populationsSchema, type Populations } from './populations.js';
 
 export const MODEL_FORMAT = 1;
 
@@ -53,6 +54,8 @@ export interface Model {
   eigenvalues: number[];
   sites: number;
   rows: number;
+  /** Present if each population has its own directions. `directions` are then the K that serve all of them best. */
+  populations?: Populations;
   /** Present if the fit was differentially private. */
   privacy?: Privacy;
   diagnostics: {
@@ -105,6 +108,7 @@ const modelSchema: z.ZodType<Model> = z
     eigenvalues: numbers,
     sites: count,
     rows: count,
+    populations: populationsSchema.optional(),
     privacy: privacySchema.optional(),
     diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
   })
@@ -113,7 +117,8 @@ const modelSchema: z.ZodType<Model> = z
     ({ features, directions, center, scale }) =>
       [...directions, center, scale].every(({ length }) => length === features.length),
     'directions, center and scale must have one number for each feature',
-  );
+  )
+  .refine(populationsAgree, 'each population must be named once, and fit the features and the dimension');
 
 const WORDING: Wording = {
   code: 'bad-model',

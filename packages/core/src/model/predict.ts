@@ -1,14 +1,18 @@
 import { compareLevels, numbersOf, rowsWithValue, spelledLevels } from '../data/cells.js';
 import type { Dataset, Rows } from '../data/dataset.js';
+import { levelName } from '../data/schema.js';
 import type { Table } from '../data/table.js';
 import { counted, InputError } from '../errors.js';
 import { choleskySolve } from '../linalg/cholesky.js';
-import { at, row, tabulate, type Dense } from '../linalg/dense.js';
+import { at, row, submatrix, tabulate, type Dense } from '../linalg/dense.js';
 import { apply, combineRows, gram } from '../linalg/products.js';
 import { argmax, center, dot, norm, range, sum } from '../linalg/vector.js';
 import { linkBasis } from '../numeric/link-basis.js';
 import { ridgeFactor, ridgeProfile, RIDGES } from '../numeric/ridge.js';
+import { inPopulationsOf, membersOf } from './members.js';
 import { checkModel, type Model } from './model.js';
+import type { Populations } from './populations.js';
+import { withOwnDirections } from './rebuild.js';
 import { asTable, scoresOf, type ApplyOptions } from './scores.js';
 
 /** For a numeric response, its expected value in each row; for classes, the likeliest and each one's chance. */
@@ -16,7 +20,9 @@ export type Prediction =
   | { type: 'number'; values: number[] }
   | { type: 'classes'; values: string[]; classes: string[]; probabilities: number[][] };
 
-const MIN_TRAINING_ROWS = 5;
+export const MIN_TRAINING_ROWS = 5;
+
+type Smoother = (target: Float64Array) => { values: number[]; held: number };
 
 function spread(values: Float64Array): { mean: number; deviation: number } {
   return {
@@ -29,10 +35,7 @@ function spread(values: Float64Array): { mean: number; deviation: number } {
  * Fits a smooth link on the training scores and evaluates it at the new ones. The ridge is chosen by marginal
  * likelihood, and a value beyond the training responses is moved to the nearest of them.
  */
-function smoother(
-  training: Dense,
-  fresh: Dense,
-): (target: Float64Array) => { values: number[]; held: number } {
+function smoother(training: Dense, fresh: Dense): Smoother {
   const spreads = range(training.rows).map((k) => spread(row(training, k)));
   const [known, wanted] = [training, fresh].map((scores) =>
     linkBasis(scores.rows).evaluate(
@@ -56,6 +59,38 @@ function smoother(
     const [least, most] = [target.reduce((a, b) => Math.min(a, b)), target.reduce((a, b) => Math.max(a, b))];
     const values = Array.from(fitted, (value) => Math.min(most, Math.max(least, value)));
     return { values, held: values.filter((value, i) => value !== fitted[i]).length };
+  };
+}
+
+/** A link for each population, on its own scores. */
+function populationSmoother(
+  populations: Populations,
+  tables: { training: Table; fresh: Table },
+  scores: { training: Dense; fresh: Dense },
+): Smoother {
+  const [known, wanted] = [tables.training, tables.fresh].map((table) => membersOf(populations, table));
+  const links = populations.groups.flatMap(({ level, dimension }, g) => {
+    if (wanted[g].length === 0) return [];
+    if (known[g].length < MIN_TRAINING_ROWS)
+      throw new InputError(
+        'too-few-rows',
+        `Each population has its own link, which needs ${MIN_TRAINING_ROWS} rows, and ${tables.training.name} has fewer ` +
+          `of ${levelName(populations.column, level)}. Train on more rows, or leave that population out.`,
+      );
+    const own = range(dimension);
+    return {
+      g,
+      smooth: smoother(submatrix(scores.training, own, known[g]), submatrix(scores.fresh, own, wanted[g])),
+    };
+  });
+  return (target) => {
+    const all = { values: new Array<number>(scores.fresh.cols).fill(0), held: 0 };
+    for (const { g, smooth } of links) {
+      const { values, held } = smooth(Float64Array.from(known[g], (i) => target[i]));
+      wanted[g].forEach((i, place) => (all.values[i] = values[place]));
+      all.held += held;
+    }
+    return all;
   };
 }
 
@@ -84,22 +119,30 @@ export function predict(
   train: Dataset,
   options: ApplyOptions = {},
 ): Prediction {
-  const { response, responseType, method } = checkModel(model);
+  const { response, responseType, method, populations } = checkModel(model);
   if (response === null)
     throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
-  const training = trainingRows(asTable(model, train, 'the training data', response), response, options);
-  const fresh = scoresOf(model, asTable(model, data, 'the data'), options);
-  const smooth = smoother(scoresOf(model, training, options), fresh);
+  const answered = trainingRows(asTable(model, train, 'the training data', response), response, options);
+  const training = populations ? trainingRows(answered, populations.column, options) : answered;
+  const table = asTable(model, data, 'the data');
+  const whole = withOwnDirections(model, table, () => training, options);
+  const fresh = scoresOf(whole, table, options);
+  // Training rows of a population that is not asked for may have no directions here, and are of no use.
+  const used = populations ? inPopulationsOf(populations, training, table) : training;
+  const known = scoresOf(whole, used, options);
+  const smooth = populations
+    ? populationSmoother(populations, { training: used, fresh: table }, { training: known, fresh })
+    : smoother(known, fresh);
   if (model.dimension === 0)
     options.onNotice?.('The model has no directions, so every row gets the same prediction.');
 
   if (responseType === 'number') {
-    const { values, held } = smooth(numbersOf(training, response));
+    const { values, held } = smooth(numbersOf(used, response));
     if (held > 0)
       options.onNotice?.(`Held ${counted(held, 'prediction')} to the range of the training responses.`);
     return { type: 'number', values };
   }
-  const labels = spelledLevels(training, response);
+  const labels = spelledLevels(used, response);
   const classes = [...new Set(labels)].filter((label) => label !== undefined).sort(compareLevels);
   const chances = classes.map(
     (name) => smooth(Float64Array.from(labels, (label) => Number(label === name))).values,

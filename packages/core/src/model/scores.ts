@@ -1,16 +1,13 @@
-import { numberSeries } from '../data/cells.js';
 import { responseNames, toTable, type Dataset, type Rows } from '../data/dataset.js';
-import { indicator, levelCodes } from '../data/encode.js';
-import { levelName } from '../data/schema.js';
 import type { Table } from '../data/table.js';
-import { magnitude, matchPercent, UNITS_APART } from '../data/units.js';
-import { counted, InputError, listNames } from '../errors.js';
+import { InputError } from '../errors.js';
 import { dense, row, type Dense } from '../linalg/dense.js';
-import { axpy, sum } from '../linalg/vector.js';
-import { summaryOf, valueCounts } from '../series/aggregates.js';
-import { whole } from '../series/series.js';
+import { axpy, range } from '../linalg/vector.js';
 import { responsesOf } from './describe.js';
+import { featureColumns } from './feature-columns.js';
+import { membersOf } from './members.js';
 import type { Model } from './model.js';
+import type { Populations } from './populations.js';
 
 export interface ApplyOptions {
   /** Is told of gaps and unknown levels. */
@@ -30,51 +27,55 @@ export function asTable(model: Model, data: Dataset | Rows, name: string, respon
   return toTable(given, name, several ? responsesOf(model) : response, missingValues(model));
 }
 
-/** Fewer rows say little of a column's size. */
-const TELLING_ROWS = 10;
-
-/** Matches percentages to a model whose numbers had this magnitude, and points out a column that seems to have another unit. */
-function inModelUnits(table: Table, name: string, typical: number, notice: (message: string) => void): Table {
-  const telling = table.column(name).present >= TELLING_ROWS;
-  const matched = telling || typical > 1 ? matchPercent(table, name, typical, 'in the model', notice) : table;
-  const ratio = magnitude([matched.column(name)]) / typical;
-  if (telling && ratio > 0 && Math.abs(Math.log(ratio)) > Math.log(UNITS_APART))
-    notice(
-      `In ${table.name}, ${name} is about ${Number(ratio.toPrecision(2))} times as large as in the model. Check its unit.`,
-    );
-  return matched;
+function loadedPlaces({ features }: Model, directions: readonly number[][]): number[] {
+  return range(features.length).filter((j) => directions.some((direction) => direction[j] !== 0));
 }
 
-/** K by rows. Only the selected columns are read. A gap counts as the model's mean. */
-export function scoresOf(model: Model, given: Table, { onNotice }: ApplyOptions): Dense {
-  let table = given;
-  const levels = new Map(
-    model.categories.flatMap((category) =>
-      category.levels.map(
-        (level, code) => [levelName(category.column, level), { ...category, code }] as const,
-      ),
-    ),
+function linearScores(model: Model, table: Table, { onNotice }: ApplyOptions): Dense {
+  const { dimension, directions, center } = model;
+  const scores = dense(dimension, table.rowCount);
+  for (const [j, values] of featureColumns(model, table, loadedPlaces(model, directions), onNotice)) {
+    const centered = values.map((value) => (Number.isNaN(value) ? 0 : value - center[j]));
+    directions.forEach((direction, k) => axpy(row(scores, k), direction[j], centered));
+  }
+  return scores;
+}
+
+/** A row's scores beyond its population's dimension are zero. */
+function populationScores(
+  model: Model,
+  populations: Populations,
+  table: Table,
+  { onNotice }: ApplyOptions,
+): Dense {
+  const members = membersOf(populations, table);
+  const present = populations.groups.flatMap(({ level, dimension, center, directions }, g) => {
+    if (members[g].length === 0 || dimension === 0) return [];
+    if (!center || !directions) throw new Error(`The directions of "${level}" have not been rebuilt.`);
+    return { center, directions, rows: members[g] };
+  });
+  const places = loadedPlaces(
+    model,
+    present.flatMap(({ directions }) => directions),
   );
   const scores = dense(model.dimension, table.rowCount);
-  const gaps = new Map<string, number>();
-  const unknown = new Map<string, number>();
-  const countIn = (tally: Map<string, number>, column: string, found: number): void => {
-    if (found > 0) tally.set(column, found);
-  };
-  model.features.forEach((feature, j) => {
-    if (model.directions.every((direction) => direction[j] === 0)) return;
-    const level = levels.get(feature);
-    if (!level)
-      table = inModelUnits(table, feature, Math.hypot(model.center[j], model.scale[j]), (message) =>
-        onNotice?.(message),
-      );
-    const series = level ? levelCodes(table, level.column, level.levels) : numberSeries(table, feature);
-    countIn(gaps, level?.column ?? feature, table.rowCount - summaryOf(series).count);
-    if (level) countIn(unknown, level.column, valueCounts(series).get(-1) ?? 0);
-    const values = whole(level ? indicator(series, level.code) : series);
-    const centered = values.map((value) => (Number.isNaN(value) ? 0 : value - model.center[j]));
-    model.directions.forEach((direction, k) => axpy(row(scores, k), direction[j], centered));
-  });
+  for (const [j, values] of featureColumns(model, table, places, onNotice)) {
+    for (const { center, directions, rows } of present) {
+      directions.forEach((direction, k) => {
+        const score = row(scores, k);
+        for (const i of rows)
+          if (!Number.isNaN(values[i])) score[i] += direction[j] * (values[i] - center[j]);
+      });
+    }
+  }
+  return scores;
+}
+
+/** K by rows. Only the selected columns are read. A gap counts as the model's mean, or as that of the row's population. */
+export function scoresOf(model: Model, table: Table, options: ApplyOptions): Dense {
+  const scores = model.populations
+    ? populationScores(model, model.populations, table, options)
+    : linearScores(model, table, options);
   const overflow = scores.data.findIndex((score) => !Number.isFinite(score));
   if (overflow >= 0) {
     throw new InputError(
@@ -82,13 +83,5 @@ export function scoresOf(model: Model, given: Table, { onNotice }: ApplyOptions)
       `${table.locate(overflow % table.rowCount)}: a value is too large to be scored.`,
     );
   }
-  const report = (tally: Map<string, number>, noun: string, rule: string): void => {
-    if (tally.size === 0) return;
-    onNotice?.(
-      `In ${table.name}, ${counted(sum([...tally.values()]), noun)} in ${listNames([...tally.keys()])} ${rule}.`,
-    );
-  };
-  report(gaps, 'gap', "took the model's mean");
-  report(unknown, 'cell', "had a level that the model lacks, and counted as none of the model's levels");
   return scores;
 }

@@ -2,14 +2,24 @@ import { Matrix } from 'ml-matrix';
 import type { Dataset, Rows } from '../data/dataset.js';
 import { transpose } from '../linalg/dense.js';
 import { checkModel, type Model } from './model.js';
+import { withOwnDirections } from './rebuild.js';
 import { asTable, scoresOf, type ApplyOptions } from './scores.js';
 
 /**
  * The K scores of each row, in the rows' order. Columns are matched by name; those of bare rows are x1, x2, ...
+ * Directions that stayed at a site are rebuilt from `train`, that site's rows in the fit, or else from `data`.
  *
- * @throws {@link InputError} if a selected column is absent or unreadable.
+ * @throws {@link InputError} if a selected column is absent or unreadable, or a row's population is not the model's.
  */
-export function transform(model: Model, data: Dataset | Rows, options: ApplyOptions = {}): Matrix {
-  const scores = transpose(scoresOf(checkModel(model), asTable(model, data, 'the data'), options));
+export function transform(
+  model: Model,
+  data: Dataset | Rows,
+  options: ApplyOptions & { train?: Dataset } = {},
+): Matrix {
+  const table = asTable(checkModel(model), data, 'the data');
+  const { train } = options;
+  const own = (): typeof table =>
+    asTable(model, train ?? data, train ? 'the training data' : 'the data', model.response ?? undefined);
+  const scores = transpose(scoresOf(withOwnDirections(model, table, own, options), table, options));
   return Matrix.from1DArray(scores.rows, scores.cols, scores.data);
 }

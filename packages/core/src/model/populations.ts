@@ -1,0 +1,63 @@
+import * as z from 'zod';
+import { basisRuleSchema, type BasisRule } from '../numeric/response-basis.js';
+import type { Model } from './model.js';
+
+export interface PopulationGroup {
+  level: string;
+  rows: number;
+  /** At most the model's. */
+  dimension: number;
+  /** These three are absent if the population lies at one site, which keeps them. */
+  center?: number[];
+  directions?: number[][];
+  eigenvalues?: number[];
+}
+
+export interface Populations {
+  column: string;
+  groups: PopulationGroup[];
+  /** What a site needs to rebuild the directions that it kept. */
+  rebuild?: {
+    basis: BasisRule;
+    /** 1 for each feature that entered the fit, then the features' weights after each pass. */
+    weights: number[][];
+  };
+}
+
+const numbers = z.array(z.number());
+
+export const populationsSchema: z.ZodType<Populations> = z.looseObject({
+  column: z.string(),
+  groups: z
+    .array(
+      z.looseObject({
+        level: z.string(),
+        rows: z.int().positive(),
+        dimension: z.int().nonnegative(),
+        center: numbers.optional(),
+        directions: z.array(numbers).optional(),
+        eigenvalues: numbers.optional(),
+      }),
+    )
+    .min(1),
+  rebuild: z.looseObject({ basis: basisRuleSchema, weights: z.array(numbers).min(2) }).optional(),
+});
+
+export function populationsAgree({
+  populations,
+  features,
+  dimension: most,
+}: Pick<Model, 'populations' | 'features' | 'dimension'>): boolean {
+  if (!populations) return true;
+  const { groups, rebuild } = populations;
+  const fits = ({ length }: readonly number[]): boolean => length === features.length;
+  const whole = ({ dimension, center, directions }: PopulationGroup): boolean =>
+    center && directions
+      ? directions.length === dimension && [center, ...directions].every(fits)
+      : !center && !directions && (dimension === 0 || rebuild !== undefined);
+  return (
+    new Set(groups.map(({ level }) => level)).size === groups.length &&
+    groups.every((group) => group.dimension <= most && whole(group)) &&
+    (rebuild?.weights.every(fits) ?? true)
+  );
+}
