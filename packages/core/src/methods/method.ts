@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Federation } from '../federation/federation.js';
 import type { Dense } from '../linalg/dense.js';
+import type { Populations } from '../model/populations.js';
 import type { Curator } from '../privacy/curator.js';
 import type { Pooling } from '../site/frame.js';
 import type { AnyPrivateStatistic } from '../statistics/private/statistic.js';
@@ -52,6 +53,8 @@ export interface Estimate {
   directions: Dense;
   eigenvalues: ArrayLike<number>;
   converged: boolean;
+  /** Each population's own centre and directions, on the standardised columns. */
+  populations?: Populations;
   /** Plain JSON. */
   diagnostics: Record<string, unknown>;
 }
