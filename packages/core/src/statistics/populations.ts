@@ -1,0 +1,52 @@
+import * as z from 'zod';
+import { concat, range, sum } from '../linalg/vector.js';
+import { productLengths } from '../numeric/optimal-scoring.js';
+import { basisSize } from '../numeric/response-basis.js';
+import { valueCounts } from '../series/aggregates.js';
+import { basisProducts, populationRows, populationSchema } from '../site/populations.js';
+import { seriesAt } from '../site/row-source.js';
+import { sharedSlicingSchema } from '../site/slices.js';
+import { exceptionCounts } from './exceptions.js';
+import { columnsSchema, COUNTS, defineStatistic, momentParams } from './statistic.js';
+
+/** The rows of each population, and then the sites that have any. */
+export const populationCensus = defineStatistic({
+  name: 'population-census',
+  reveals: 'the number of rows in each population, and at how many sites it has any',
+  params: z.strictObject({ place: z.int().positive(), levels: z.int().positive() }),
+  length: ({ levels }) => 2 * levels,
+  precision: () => COUNTS,
+  compute(rows, { place, levels }) {
+    const found = valueCounts(seriesAt(rows.raw.responses, [place])[0]);
+    const counts = range(levels).map((code) => found.get(code) ?? 0);
+    return concat([counts, counts.map(Math.sign)]);
+  },
+});
+
+export const populationExceptions = defineStatistic({
+  name: 'population-exceptions',
+  reveals: 'for each column, at how many sites it is constant or nearly so within a population',
+  params: z.strictObject({ columns: columnsSchema, population: populationSchema }),
+  length: ({ columns }) => 4 * columns.length,
+  precision: () => COUNTS,
+  compute(all, { columns, population }) {
+    const { raw, context } = populationRows(all, population);
+    return exceptionCounts(seriesAt(raw.features, columns), 'pooled', context.minGroupRows);
+  },
+});
+
+/** `total` counts the rows of all populations, which bounds the products of standardised columns by 1. */
+export const populationProducts = defineStatistic({
+  name: 'population-products',
+  reveals:
+    "in each population, the columns' means and covariances, their means weighted by each slice or spline of the response, and the splines' mean products",
+  params: momentParams.extend({
+    population: populationSchema.optional(),
+    basis: z.union([z.strictObject({ knots: z.array(z.number()).min(2) }), sharedSlicingSchema]),
+  }),
+  length: ({ columns, basis }) => sum(productLengths(columns.length, basisSize(basis))),
+  // A population may be a small share of the rows, and is centred only after the sum.
+  precision: () => ({ bound: 2, step: 1e-17 }),
+  compute: (rows, { columns, total, population, basis }) =>
+    basisProducts(populationRows(rows, population), columns, basis, total),
+});
