@@ -71,6 +71,7 @@ export function createProgram(): Command {
     .argument('<model.json>', 'a model saved by fit')
     .argument('<file>', "a table with the model's selected columns")
     .option(...KEEP, repeated)
+    .option('--train <file>', "the site's rows in the fit, if the model left directions at the site")
     .option('--out <scores.csv>', 'write to a file')
     .action(async (model: string, file: string, flags: ApplyFlags) =>
       (await import('./commands/apply.js')).runTransform(model, file, flags),
