@@ -3,7 +3,13 @@ import { counted, listNames } from '../../core/src/errors.js';
 import { formatPValue } from '../../core/src/format.js';
 import type { Comparison, Model, Table } from '../../core/src/index.js';
 import type { DimensionTest } from '../../core/src/methods/classical/dimension-test.js';
-import { guaranteeOf, rankedFeatures, subjectOf, trafficOf } from '../../core/src/model/describe.js';
+import {
+  guaranteeOf,
+  populationModels,
+  rankedFeatures,
+  subjectOf,
+  trafficOf,
+} from '../../core/src/model/describe.js';
 import { alignColumns, wrap } from './text.js';
 
 /** Only a simulation knows each site's rows. */
@@ -17,13 +23,16 @@ export interface Fitted {
 
 const MOST_COLUMNS = 40;
 const MOST_DIRECTIONS = 4;
+const UNITS = "Loadings are per standard deviation of a column, and in brackets per the column's own unit.";
 
-function finding({ dimension, selected, features, response }: Model): string {
+function finding({ dimension, selected, features, response, populations }: Model): string {
   const columns = counted(features.length, 'column');
   if (dimension === 0)
     return `Nothing was found: no direction in the ${columns} explains ${response} better than chance (K = 0).`;
   const used =
     selected.length === features.length ? `using all ${columns}` : `using ${selected.length} of ${columns}`;
+  if (populations)
+    return `Found up to ${counted(dimension, 'direction')} in each of ${counted(populations.groups.length, 'population')}, ${used}.`;
   return `Found ${counted(dimension, 'direction')} (K = ${dimension}), ${used}.`;
 }
 
@@ -50,8 +59,6 @@ function loadings(model: Model): string[] {
   return [
     ...alignColumns([header, ...rows]),
     ...(hidden.length > 0 ? [`  The model (--out or --json) has ${hidden.join(' and ')}.`] : []),
-    '',
-    "Loadings are per standard deviation of a column, and in brackets per the column's own unit.",
   ];
 }
 
@@ -73,6 +80,18 @@ function tests({ diagnostics, dimension }: Model): string[] {
       formatPValue(pValue),
     ]);
   return ['', ...alignColumns([['test', 'chi-square', 'df', 'p'], ...rows])];
+}
+
+function populationLines(whole: Model): string[] {
+  const lines = populationModels(whole).flatMap(({ name, kept, model }) => [
+    '',
+    `${name}: ${counted(model.rows, 'row')}, K = ${model.dimension}`,
+    ...(kept ? ['  Its directions stay at its site.'] : model.dimension > 0 ? loadings(model) : []),
+    ...eigenvalues(model).map((line) => `  ${line}`),
+  ]);
+  return whole.dimension > 0
+    ? [...lines, '', 'The best directions for all populations at once', ...loadings(whole), '', UNITS]
+    : lines;
 }
 
 function guarantee(model: Model): string[] {
@@ -107,8 +126,9 @@ export function summarize({ model, sites, leftOut = [], comparisons }: Fitted): 
     ...(leftOut.length > 0 ? wrap(`Too small: ${listNames(leftOut)}`, '  ') : []),
     '',
     finding(model),
-    ...(model.dimension > 0 ? ['', ...loadings(model)] : []),
-    ...eigenvalues(model),
+    ...(model.populations
+      ? populationLines(model)
+      : [...(model.dimension > 0 ? ['', ...loadings(model), '', UNITS] : []), ...eigenvalues(model)]),
     ...tests(model),
     ...guarantee(model),
     ...comparisonLines(comparisons),

@@ -3,6 +3,8 @@ import { nameKey } from '../../../core/src/data/names.js';
 import { levelName } from '../../../core/src/data/schema.js';
 import type { Cell, Table } from '../../../core/src/data/table.js';
 import { InputError, predict, transform, type Model } from '../../../core/src/index.js';
+import { range } from '../../../core/src/linalg/vector.js';
+import { populationModels } from '../../../core/src/model/describe.js';
 import { checkOutput, readModel } from '../files.js';
 import { columnList } from '../method-flags.js';
 import type { ReadFlags } from '../read-flags.js';
@@ -48,13 +50,26 @@ function checkOrdered(file: string): void {
     );
 }
 
-export async function runTransform(modelPath: string, file: string, flags: ApplyFlags): Promise<void> {
+export async function runTransform(
+  modelPath: string,
+  file: string,
+  flags: ApplyFlags & { train?: string },
+): Promise<void> {
+  const files = flags.train === undefined ? [file] : [file, flags.train];
   checkOrdered(file);
-  checkOutput(flags.out, [modelPath, file]);
+  checkOutput(flags.out, [modelPath, ...files]);
   const model = readModel(modelPath);
   checkDirections(model, modelPath, 'scores');
-  const table = await inputsFor(model, [file], flags).table(file);
-  const scores = transform(model, table, { onNotice: printNotice });
+  if (flags.train !== undefined && !model.populations?.rebuild)
+    throw new InputError(
+      'bad-option',
+      `${modelPath} holds all its directions, so there is nothing for --train to rebuild. Leave it out.`,
+    );
+  const inputs = inputsFor(model, files, flags);
+  const table = await inputs.table(file);
+  const train =
+    flags.train === undefined || flags.train === file ? undefined : await inputs.table(flags.train);
+  const scores = transform(model, table, { onNotice: printNotice, train });
   const header = model.directions.map((_, k) => `score${k + 1}`);
   await writeCsv(withKept(table, flags.keep, [header, ...scores.to2DArray()]), flags.out);
 }
@@ -85,38 +100,48 @@ export async function runPredict(
   await writeCsv(withKept(table, keep, rows), out);
 }
 
-export function runLoadings(modelPath: string, { out }: { out?: string }): Promise<void> {
-  checkOutput(out, [modelPath]);
-  const model = readModel(modelPath);
-  checkDirections(model, modelPath, 'loadings');
-  const { features, categories, center, scale, directions } = model;
+/** A row for each feature. Directions that the model lacks, up to `dimension`, are zeros. */
+function loadingRows(
+  { features, categories, center, scale, directions }: Model,
+  dimension: number,
+): Cell[][] {
   const levels = new Map(
     categories.flatMap(({ column, levels: all }) =>
       all.map((level) => [levelName(column, level), [column, level]]),
     ),
   );
-  const numbered = (word: string): string[] => directions.map((_, k) => `${word}${k + 1}`);
-  const rows = features.map((feature, j) => [
-    feature,
-    ...(levels.get(feature) ?? [feature, '']),
-    center[j],
-    scale[j],
-    ...directions.map((direction) => direction[j]),
-    ...directions.map((direction) => direction[j] * scale[j]),
-  ]);
-  return writeCsv(
-    [
-      [
-        'feature',
-        'column',
-        'level',
-        'center',
-        'scale',
-        ...numbered('direction'),
-        ...numbered('standardized'),
-      ],
-      ...rows,
-    ],
-    out,
-  );
+  return features.map((feature, j) => {
+    const loadings = range(dimension).map((k) => directions.at(k)?.[j] ?? 0);
+    return [
+      feature,
+      ...(levels.get(feature) ?? [feature, '']),
+      center[j],
+      scale[j],
+      ...loadings,
+      ...loadings.map((loading) => loading * scale[j]),
+    ];
+  });
+}
+
+export function runLoadings(modelPath: string, { out }: { out?: string }): Promise<void> {
+  checkOutput(out, [modelPath]);
+  const model = readModel(modelPath);
+  checkDirections(model, modelPath, 'loadings');
+  const { dimension, populations } = model;
+  const numbered = (word: string): string[] => range(dimension).map((k) => `${word}${k + 1}`);
+  const header = [
+    'feature',
+    'column',
+    'level',
+    'center',
+    'scale',
+    ...numbered('direction'),
+    ...numbered('standardized'),
+  ];
+  if (!populations) return writeCsv([header, ...loadingRows(model, dimension)], out);
+  const rows = populationModels(model).flatMap(({ name, kept, model: own }, g) => {
+    if (kept) printNotice(`The directions of ${name} stay at its site, and are not listed.`);
+    return kept ? [] : loadingRows(own, dimension).map((row) => [populations.groups[g].level, ...row]);
+  });
+  return writeCsv([['population', ...header], ...rows], out);
 }

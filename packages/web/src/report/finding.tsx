@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { quarterOf } from '../../../core/src/compare/compare.js';
 import { counted } from '../../../core/src/errors.js';
 import { sum } from '../../../core/src/linalg/vector.js';
-import { rankedFeatures, subjectOf } from '../../../core/src/model/describe.js';
+import { populationModels, rankedFeatures, subjectOf } from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Definitions, Note } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
@@ -53,16 +53,21 @@ function sentences(model: Model): string[] {
         : `${together(names.slice(0, MOST_NAMED))} weigh most.`;
   const shares = diagnosticsOf(model).varianceShares?.slice(0, dimension);
   const scores = dimension === 1 ? 'one score' : `${dimension} scores`;
+  const own = populationModels(model).map(
+    ({ name, model: part }) => `${part.dimension || 'none'} for ${name}`,
+  );
   return [
     columns,
-    `The model reduces each row to ${scores}${typeof options.dimension === 'number' ? ', as the analyst asked' : ''}.`,
+    own.length > 0
+      ? `Each population has its own scores: ${together(own.length > MOST_NAMED ? [...own.slice(0, MOST_NAMED), 'others'] : own)}.`
+      : `The model reduces each row to ${scores}${typeof options.dimension === 'number' ? ', as the analyst asked' : ''}.`,
     shares ? `That keeps ${Math.round(100 * sum(shares))}% of the variance.` : '',
     response === null ? '' : 'This shows association, not cause, and not how well a prediction would do.',
   ];
 }
 
 export function Finding({ model }: { model: Model }): VNode {
-  const { sites, rows, dimension, selected, features, privacy } = model;
+  const { sites, rows, dimension, selected, features, privacy, populations } = model;
   const doubts = doubtsOf(model);
   return (
     <section class="card" aria-label="Finding">
@@ -80,7 +85,8 @@ export function Finding({ model }: { model: Model }): VNode {
           Sites: sites,
           Rows: rows.toLocaleString('en-US'),
           'Columns used': `${selected.length} of ${features.length}`,
-          'Directions (K)': dimension,
+          ...(populations && { Populations: populations.groups.length }),
+          'Directions (K)': populations && dimension > 1 ? `up to ${dimension}` : dimension,
           Privacy: privacy ? `ε = ${privacy.epsilon}` : 'Exact sums',
         }}
       />

@@ -1,14 +1,18 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { counted } from '../../../core/src/errors.js';
+import { counted, listNames } from '../../../core/src/errors.js';
 import { formatNumber } from '../../../core/src/format.js';
-import { rankedFeatures } from '../../../core/src/model/describe.js';
+import { populationModels, rankedFeatures } from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS, marginFor, shortened } from './chart.js';
 import { MOST_DIRECTIONS } from './local-view.js';
 
 const MOST_BARS = 20;
+const TITLE = 'Standardised loadings';
+const MEANING =
+  'A loading is the change in a score for one standard deviation of a column. Columns of opposite sign ' +
+  'pull against each other; the sign itself says nothing of whether an outcome rises or falls.';
 
 function Bars({ model, k, shown }: { model: Model; k: number; shown: number[] }): VNode {
   const { features, directions, scale, dimension } = model;
@@ -64,7 +68,7 @@ function Bars({ model, k, shown }: { model: Model; k: number; shown: number[] })
   );
 }
 
-export function Loadings({ model }: { model: Model }): VNode | null {
+function LoadingsCard({ model, title, note }: { model: Model; title: string; note: string }): VNode | null {
   const { features, scale, dimension, selected } = model;
   const shown = rankedFeatures(model).slice(0, MOST_BARS);
   if (shown.length === 0) return null;
@@ -75,7 +79,7 @@ export function Loadings({ model }: { model: Model }): VNode | null {
   ];
   const table = (
     <DataTable
-      label="Loadings"
+      label={title === TITLE ? 'Loadings' : title}
       header={[
         'column',
         ...directions.flatMap((_, k) => [dimension > 1 ? `direction ${k + 1}` : 'loading', 'per unit']),
@@ -87,11 +91,8 @@ export function Loadings({ model }: { model: Model }): VNode | null {
     />
   );
   return (
-    <Card title="Standardised loadings">
-      <p class="muted">
-        A loading is the change in a score for one standard deviation of a column. Columns of opposite sign
-        pull against each other; the sign itself says nothing of whether an outcome rises or falls.
-      </p>
+    <Card title={title}>
+      <p class="muted">{note}</p>
       <div class="columns">
         {directions.map((_, k) => (
           <Bars model={model} k={k} shown={shown} />
@@ -110,5 +111,42 @@ export function Loadings({ model }: { model: Model }): VNode | null {
         </p>
       )}
     </Card>
+  );
+}
+
+export function Loadings({ model }: { model: Model }): VNode | null {
+  const parts = populationModels(model);
+  if (parts.length === 0) return <LoadingsCard model={model} title={TITLE} note={MEANING} />;
+  const where = (kept: boolean, { dimension, selected }: Model): string =>
+    kept ? 'Its directions stay at its site' : dimension === 0 ? 'Nothing was found' : listNames(selected, 8);
+  return (
+    <>
+      <Card title="Populations">
+        <DataTable
+          label="Populations"
+          header={['population', 'rows', 'K', 'columns']}
+          rows={parts.map(({ name, kept, model: own }) => [
+            name,
+            own.rows.toLocaleString('en-US'),
+            String(own.dimension),
+            where(kept, own),
+          ])}
+          numeric={(j) => j === 1 || j === 2}
+        />
+        {model.dimension > 0 && <p class="muted">{MEANING}</p>}
+      </Card>
+      {parts.map(({ name, model: own }) => (
+        <LoadingsCard
+          model={own}
+          title={`${TITLE} in ${name}`}
+          note="These give the scores of this population's rows."
+        />
+      ))}
+      <LoadingsCard
+        model={model}
+        title={`${TITLE} for all populations at once`}
+        note="These are the best directions if all populations had to share them. No row is scored with them."
+      />
+    </>
   );
 }

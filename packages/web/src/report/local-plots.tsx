@@ -102,7 +102,15 @@ function against(
   return [response, { ...scatter, y: { ...scatter.y, ...(huge && { tickFormat: '~s' }) }, marks }];
 }
 
-export function LocalPlots({ model, view }: { model: Model; view: LocalView }): VNode | null {
+function Plots({
+  model,
+  view,
+  within = '',
+}: {
+  model: Model;
+  view: LocalView;
+  within?: string;
+}): VNode | null {
   const { response, dimension } = model;
   const shown = Math.min(dimension, MOST_DIRECTIONS);
   if (shown === 0) return null;
@@ -111,7 +119,7 @@ export function LocalPlots({ model, view }: { model: Model; view: LocalView }): 
     const x = { label: `score ${k + 1}`, nice: true, ticks: 6 };
     return (
       <Chart
-        label={`${label} against score ${k + 1}, by site`}
+        label={`${label} against score ${k + 1}${within}, by site`}
         options={{
           ...SCALES,
           ...options,
@@ -136,7 +144,9 @@ export function LocalPlots({ model, view }: { model: Model; view: LocalView }): 
   return (
     <Card
       title={
-        response === null ? 'The scores, by site' : `${response} against ${shown > 1 ? 'each' : 'the'} score`
+        response === null
+          ? 'The scores, by site'
+          : `${response} against ${shown > 1 ? 'each' : 'the'} score${within}`
       }
     >
       <Legend {...view} />
@@ -146,6 +156,17 @@ export function LocalPlots({ model, view }: { model: Model; view: LocalView }): 
       </div>
       {charts.length % 2 === 0 && notes}
     </Card>
+  );
+}
+
+export function LocalPlots({ model, view }: { model: Model; view: LocalView }): VNode | null {
+  if (!view.populations) return <Plots model={model} view={view} />;
+  return (
+    <>
+      {view.populations.map(({ name, dimension, view: own }) => (
+        <Plots model={{ ...model, dimension }} view={own} within={` in ${name}`} />
+      ))}
+    </>
   );
 }
 

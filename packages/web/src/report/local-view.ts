@@ -4,7 +4,11 @@ import type { Table } from '../../../core/src/data/table.js';
 import { counted } from '../../../core/src/errors.js';
 import { at, row } from '../../../core/src/linalg/dense.js';
 import { descendingOrder, range, sum } from '../../../core/src/linalg/vector.js';
+import { populationModels } from '../../../core/src/model/describe.js';
+import { populationCodes } from '../../../core/src/model/members.js';
 import type { Model } from '../../../core/src/model/model.js';
+import type { Populations } from '../../../core/src/model/populations.js';
+import { withOwnDirections } from '../../../core/src/model/rebuild.js';
 import { asTable, scoresOf } from '../../../core/src/model/scores.js';
 import { Random } from '../../../core/src/numeric/random.js';
 
@@ -30,6 +34,8 @@ export interface LocalView {
   trends: { series: number; score: number; response: number }[][];
   notices: string[];
   comparisons?: Comparison[];
+  /** Populations have their own scores, and so their own views. This one then has no points. */
+  populations?: { name: string; dimension: number; view: LocalView }[];
 }
 
 function trend(series: number, scores: Float64Array, responses: Float64Array): LocalView['trends'][number] {
@@ -45,18 +51,13 @@ function trend(series: number, scores: Float64Array, responses: Float64Array): L
   });
 }
 
-export function localView(model: Model, given: readonly Table[], comparisons?: Comparison[]): LocalView {
+function viewOf(
+  model: Model,
+  tables: readonly Table[],
+  notices: string[],
+  mostPoints = MOST_POINTS,
+): LocalView {
   const { response, responseType } = model;
-  const notices: string[] = [];
-  const tables = given.map((whole) => {
-    const table = rowsWithValue(asTable(model, whole, whole.name), response);
-    const lost = whole.rowCount - table.rowCount;
-    if (lost > 0)
-      notices.push(
-        `The plots leave out ${counted(lost, 'row')} of ${whole.name} without a value of ${response}.`,
-      );
-    return table;
-  });
   const sizes = tables.map(({ rowCount }) => rowCount);
   const named =
     tables.length > MOST_SERIES ? descendingOrder(sizes).slice(0, MOST_SERIES - 1) : range(tables.length);
@@ -68,17 +69,17 @@ export function localView(model: Model, given: readonly Table[], comparisons?: C
     points: [],
     trends: directions.map(() => []),
     notices,
-    comparisons,
   };
   const random = Random.seeded(model.seed, 'report');
   tables.forEach((table, site) => {
+    if (table.rowCount === 0) return;
     const series = named.includes(site) ? named.indexOf(site) : named.length;
     const scores = scoresOf(model, table, { onNotice: (notice) => notices.push(notice) });
     const responses =
       response === null ? [] : (responseType === 'number' ? numbersOf : spelledLevels)(table, response);
     const drawn = random
       .permutation(table.rowCount)
-      .slice(0, Math.ceil((MOST_POINTS * table.rowCount) / view.rows));
+      .slice(0, Math.ceil((mostPoints * table.rowCount) / view.rows));
     for (const i of drawn)
       view.points.push({ series, scores: directions.map((k) => at(scores, k, i)), response: responses[i] });
     if (responses instanceof Float64Array && named.includes(site))
@@ -86,4 +87,51 @@ export function localView(model: Model, given: readonly Table[], comparisons?: C
   });
   // No site may be painted over the others.
   return { ...view, points: random.permutation(view.points.length).map((i) => view.points[i]) };
+}
+
+function populationViews(
+  model: Model,
+  populations: Populations,
+  tables: readonly Table[],
+  notices: readonly string[],
+): LocalView['populations'] {
+  const codes = tables.map((table) => populationCodes(populations, table));
+  return populationModels(model).flatMap(({ name, kept, model: own }, g) => {
+    const parts = tables.map((table, site) => table.filter((i) => codes[site][i] === g));
+    const home = parts.findIndex(({ rowCount }) => rowCount > 0);
+    if (own.dimension === 0 || home < 0) return [];
+    const told = [...notices];
+    const onNotice = (notice: string): void => void told.push(notice);
+    const whole = kept
+      ? populationModels(withOwnDirections(model, parts[home], () => tables[home], { onNotice }))[g].model
+      : own;
+    return { name, dimension: own.dimension, view: viewOf(whole, parts, told, MOST_POINTS / 2) };
+  });
+}
+
+export function localView(model: Model, given: readonly Table[], comparisons?: Comparison[]): LocalView {
+  const { response, populations } = model;
+  const notices: string[] = [];
+  const withValue = (whole: Table, column: string | null): Table => {
+    const table = rowsWithValue(whole, column);
+    const lost = whole.rowCount - table.rowCount;
+    if (lost > 0)
+      notices.push(
+        `The plots leave out ${counted(lost, 'row')} of ${whole.name} without a value of ${column}.`,
+      );
+    return table;
+  };
+  const tables = given.map((whole) =>
+    withValue(withValue(asTable(model, whole, whole.name), response), populations?.column ?? null),
+  );
+  if (!populations) return { ...viewOf(model, tables, notices), comparisons };
+  return {
+    series: [],
+    rows: sum(tables.map(({ rowCount }) => rowCount)),
+    points: [],
+    trends: [],
+    notices,
+    comparisons,
+    populations: populationViews(model, populations, tables, notices),
+  };
 }
