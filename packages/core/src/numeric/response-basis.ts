@@ -1,7 +1,7 @@
 /** Functions of the response that sum to 1: cubic B-splines, or the indicators of slices. Counts alone place them. */
 import * as z from 'zod';
 import { dense, type Dense } from '../linalg/dense.js';
-import { range } from '../linalg/vector.js';
+import { clamp, range } from '../linalg/vector.js';
 import { BSplineBasis } from './bspline.js';
 import { searchCuts, searchRanks, type CountSearch } from './rank-search.js';
 import { countBelow, mergeSmallGroups } from './slicing.js';
@@ -24,6 +24,9 @@ export type ResponseBasis = { knots: number[] } | { cuts: number[]; slices: numb
 /** `merged` says that a slice with some rows, but too few, joined another. */
 export type BasisChoice = { basis: ResponseBasis; merged: boolean } | 'constant' | 'no-splines';
 
+/** With fewer, the further splines add more noise than signal. */
+const ROWS_PER_INTERVAL = 20;
+
 export function basisSize(basis: ResponseBasis): number {
   return 'knots' in basis ? basis.knots.length + 2 : Math.max(...basis.slices) + 1;
 }
@@ -45,8 +48,9 @@ export function evaluateBasis(basis: ResponseBasis, values: Float64Array): Dense
  */
 function* searchKnots(rows: number, { size, least }: BasisRule): CountSearch<number[] | undefined> {
   const inside = rows - 2 * least;
-  const intervals = Math.min(size - 3, Math.floor(inside / Math.max(4, Math.ceil(1.5 * least))));
-  if (intervals < 1) return undefined;
+  const group = Math.max(4, Math.ceil(1.5 * least));
+  if (size < 4 || inside < group) return undefined;
+  const intervals = clamp(Math.floor(inside / Math.max(group, ROWS_PER_INTERVAL)), 1, size - 3);
   const found = yield* searchRanks(
     rows,
     range(intervals + 1).map((j) => least + Math.round((j * inside) / intervals)),
