@@ -143,5 +143,7 @@ export function runLoadings(modelPath: string, { out }: { out?: string }): Promi
     if (kept) printNotice(`The directions of ${name} stay at its site, and are not listed.`);
     return kept ? [] : loadingRows(own, dimension).map((row) => [populations.groups[g].level, ...row]);
   });
-  return writeCsv([['population', ...header], ...rows], out);
+  printNotice('The rows without a population hold the best directions for all populations at once.');
+  const common = loadingRows(model, dimension).map((row) => ['', ...row]);
+  return writeCsv([['population', ...header], ...rows, ...common], out);
 }

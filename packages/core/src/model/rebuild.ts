@@ -86,11 +86,12 @@ export function withOwnDirections(
     const scoring = typeof moments === 'string' ? undefined : new OptimalScoring(moments);
     const directions = scoring?.replay(group.dimension, weights);
     if (!scoring || !directions) throw refuse(group, 'does not determine them');
-    if (count !== group.rows)
-      onNotice?.(
-        `The directions of ${levelName(column, group.level)} were rebuilt from ${counted(count, 'row')} of ${given.name}, ` +
-          `but the fit had ${group.rows}, so they differ from the fit's.`,
-      );
+    onNotice?.(
+      `The directions of ${levelName(column, group.level)} were rebuilt from ${counted(count, 'row')} of ${given.name}` +
+        (count === group.rows
+          ? ". They are the fit's if those are the fit's rows."
+          : `, but the fit had ${group.rows}, so they differ from the fit's.`),
+    );
     const spread = (values: ArrayLike<number>): number[] => all.map((j) => values[entered.indexOf(j)] ?? 0);
     return {
       ...group,

@@ -124,14 +124,14 @@ export function Loadings({ model }: { model: Model }): VNode | null {
       <Card title="Populations">
         <DataTable
           label="Populations"
-          header={['population', 'rows', 'K', 'columns']}
+          header={['population', 'columns', 'rows', 'K']}
           rows={parts.map(({ name, kept, model: own }) => [
             name,
+            where(kept, own),
             own.rows.toLocaleString('en-US'),
             String(own.dimension),
-            where(kept, own),
           ])}
-          numeric={(j) => j === 1 || j === 2}
+          numeric={(j) => j > 1}
         />
         {model.dimension > 0 && <p class="muted">{MEANING}</p>}
       </Card>
