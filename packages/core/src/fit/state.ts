@@ -95,7 +95,7 @@ export function saveState(
 
 /** @throws {@link InputError} unless the model has a whole state that this release can read. */
 export function checkState(model: Model, resumable: Resumable): EarlierModel {
-  const saved = (model as { state?: unknown }).state;
+  const saved = model.state;
   if (saved === undefined)
     throw new InputError('bad-model', 'The model has no saved state to resume from. Fit again on all rows.');
   const state = checkDocument(stateSchema, saved, "model's state", WORDING);

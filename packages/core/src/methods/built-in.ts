@@ -7,8 +7,11 @@ import { lassoSir } from './lasso-sir/index.js';
 import { marginalSir } from './marginal-sir/index.js';
 import { mddm } from './mddm/index.js';
 import type { AnyMethod } from './method.js';
+import { mpSir } from './mp-sir/index.js';
 import { onlineSparseSir } from './online-sparse-sir/index.js';
 import { dpPca, dpSir, dpSparsePca, dpSparseSir } from './private/index.js';
+import { randomProjectionSir } from './random-projection-sir/index.js';
+import { sparseSdr } from './sparse-sdr/index.js';
 import { twoStageLassoSir } from './two-stage-lasso-sir/index.js';
 
 export const BUILT_IN: readonly AnyMethod[] = [
@@ -17,9 +20,12 @@ export const BUILT_IN: readonly AnyMethod[] = [
   save,
   phd,
   pca,
+  sparseSdr,
+  mpSir,
   lassoSir,
   twoStageLassoSir,
   mddm,
+  randomProjectionSir,
   onlineSparseSir,
   marginalSir,
   dpSir,
