@@ -54,10 +54,10 @@ function askedDimensions(
 }
 
 async function countGroups(context: FitContext, options: MpSirOptions): Promise<Group[]> {
-  const { federation, population, notice } = context;
+  const { federation, population } = context;
   const asked = askedDimensions(context, options);
   if (!population) {
-    notice('No population column was named (population=COLUMN), so all rows are one population.');
+    context.notice('No population column was named (population=COLUMN), so all rows are one population.');
     return [{ level: '', name: 'the data', rows: context.rows, resident: false, asked: asked[0] }];
   }
   const { column, levels, place } = population;
@@ -72,10 +72,11 @@ async function countGroups(context: FitContext, options: MpSirOptions): Promise<
     asked: asked[code],
   }));
   const empty = groups.filter(({ rows }) => rows === 0);
-  if (empty.length > 0) notice(`The model leaves out ${namesOf(empty)}, for which there are no rows.`);
+  if (empty.length > 0)
+    context.notice(`The model leaves out ${namesOf(empty)}, for which there are no rows.`);
   const paired = groups.filter((_, code) => federation.sites > 2 && sites[code] === 2);
   if (paired.length > 0)
-    notice(
+    context.notice(
       `Only two sites have rows of ${namesOf(paired)}. Given the sums, each could work out the other's part.`,
     );
   return groups.filter(({ rows }) => rows > 0);
