@@ -1,6 +1,7 @@
 import { levelName } from '../data/schema.js';
 import type { FitOptions } from '../fit/options.js';
 import { findMethod } from '../methods/registry.js';
+import { responsesOf } from '../model/describe.js';
 import type { Model } from '../model/model.js';
 
 /** A site needs no noise to look at its own rows, so it is compared at its best. */
@@ -22,6 +23,12 @@ export function optionsAlone(model: Model): FitOptions {
   const features = [...new Set(model.features.map((feature) => columnOf.get(feature) ?? feature))];
   const categorical = categories.map(({ column }) => column).filter((column) => features.includes(column));
   if (response !== null && responseType === 'classes') categorical.push(response);
+  const coded = Array.isArray(options.categorical) ? options.categorical : [];
+  categorical.push(
+    ...responsesOf(model)
+      .slice(1)
+      .filter((further) => coded.includes(further)),
+  );
   const method = findMethod(name);
   const own = method.private
     ? WITHOUT_NOISE[name]

@@ -10,6 +10,7 @@ import { argmax, center, dot, norm, range, sum } from '../linalg/vector.js';
 import { linkBasis } from '../numeric/link-basis.js';
 import { ridgeFactor, ridgeProfile, RIDGES } from '../numeric/ridge.js';
 import { inPopulationsOf, membersOf } from './members.js';
+import { responsesOf } from './describe.js';
 import { checkModel, type Model } from './model.js';
 import type { Populations } from './populations.js';
 import { withOwnDirections } from './rebuild.js';
@@ -122,6 +123,8 @@ export function predict(
   const { response, responseType, method, populations } = checkModel(model);
   if (response === null)
     throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
+  if (responsesOf(model).length > 1)
+    options.onNotice?.(`Of the model's responses, only the first, ${response}, is predicted.`);
   const answered = trainingRows(asTable(model, train, 'the training data', response), response, options);
   const training = populations ? trainingRows(answered, populations.column, options) : answered;
   const table = asTable(model, data, 'the data');

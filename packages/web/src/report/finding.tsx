@@ -2,7 +2,12 @@ import type { VNode } from 'preact';
 import { quarterOf } from '../../../core/src/compare/compare.js';
 import { counted } from '../../../core/src/errors.js';
 import { sum } from '../../../core/src/linalg/vector.js';
-import { populationModels, rankedFeatures, subjectOf } from '../../../core/src/model/describe.js';
+import {
+  populationModels,
+  rankedFeatures,
+  responsesOf,
+  subjectOf,
+} from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Definitions, Note } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
@@ -24,7 +29,9 @@ function doubtsOf(model: Model): string[] {
   ];
 }
 
-function headline({ dimension, selected, features, response }: Model, doubtful: boolean): string {
+function headline(model: Model, doubtful: boolean): string {
+  const { dimension, selected, features } = model;
+  const response = model.response && together(responsesOf(model));
   if (dimension === 0)
     return response === null ? 'No pattern was found' : `Nothing was found that explains ${response}`;
   const all = counted(features.length, 'column');
