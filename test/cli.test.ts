@@ -1,7 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { fit, transform } from '../packages/core/src/index.js';
-import { fedslice, MAIN, node, scratch, toCsv } from './support/cli.js';
+import { fedslice, MAIN, node, ROOT, scratch, toCsv } from './support/cli.js';
 import { records, sites } from './support/data.js';
 import { expectClose } from './support/expect.js';
 
@@ -102,17 +103,9 @@ describe.concurrent('fedslice', () => {
 
   it('methods lists names, and options from the schemas', async () => {
     const methods = JSON.parse((await fedslice('methods', '--json')).stdout);
-    expect(methods.map(({ name }) => name)).toEqual([
-      'fedssir',
-      'sir',
-      'save',
-      'phd',
-      'pca',
-      'dp-sir',
-      'dp-sparse-sir',
-      'dp-pca',
-      'dp-sparse-pca',
-    ]);
+    const guide = readFileSync(join(ROOT, 'docs/choosing.md'), 'utf8').split('## All methods')[1];
+    const documented = guide.match(/^\| \[.*?\]/gm).flatMap((cell) => cell.match(/(?<=`)[\w-]+(?=`)/g));
+    expect(methods.map(({ name }) => name)).toEqual(documented);
     expect(methods[0].options.solver).toMatchObject({ default: 'admm', enum: ['admm', 'site-admm'] });
     expect((await fedslice('methods', 'sir')).stdout).toMatch(/--set slices=INTEGER +\(default: 10\)/);
   });

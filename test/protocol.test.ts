@@ -12,7 +12,6 @@ import { signJob } from '../dist/core/src/network/job.js';
 import { LIMITS } from '../dist/core/src/network/limits.js';
 import { connectionClaim } from '../dist/core/src/network/messages.js';
 import { studyHash } from '../dist/core/src/network/study.js';
-import { METHODS } from '../dist/core/src/methods/registry.js';
 import { modelGap, until } from './support/deployment.js';
 import { federation, intercept } from './support/federation.js';
 
@@ -61,7 +60,7 @@ async function duringAJob(mischief) {
 
 describe('over the network', () => {
   it.each([
-    ...METHODS.filter((method) => !method.private).map(({ name }) => ({ method: name })),
+    { method: 'fedssir' },
     { refine: false },
     { solver: 'site-admm' },
     { pooling: 'pooled', exclude: ['x1'], dimension: 2 },

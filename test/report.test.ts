@@ -1,58 +1,20 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseHTML } from 'linkedom';
 import { describe, expect, it } from 'vitest';
-import { METHODS } from '../dist/core/src/methods/registry.js';
-import { reportHtml } from '../dist/web/src/report/document.js';
-import { localView } from '../dist/web/src/report/local-view.js';
 import { compare, fit, parseModel, Table } from 'fedslice';
 import { fedslice, ROOT, scratch } from './support/cli.js';
 import { records, sites } from './support/data.js';
+import { opened, pageOf, ROW_PLOTS, textOf } from './support/report.js';
 
 const { path } = scratch();
 const FILES = ['north', 'south', 'west'].map((name) => join(ROOT, 'examples/data', `${name}.csv`));
 const MARKUP = '</title></style><img src=x onerror=alert(1)>';
-const ROW_PLOTS = 'svg[aria-label$="by site"]';
 
 const tablesOf = (parts, extra, name = (i) => `site ${i}`) =>
   parts.map((part, i) => Table.fromRecords(records(part, extra), name(i)));
 const TABLES = tablesOf(sites());
-const opened = (html) => parseHTML(html).document;
-const textOf = (page, title) => page.querySelector(`section[aria-label="${title}"]`)?.textContent;
-
-function pageOf(model, tables, comparisons) {
-  const local = tables && localView(model, tables, comparisons);
-  const html = reportHtml({ model, local, document: opened('<html></html>') }, '');
-  expect(html).not.toMatch(/NaN|undefined|Infinity|\[object/);
-  return opened(html);
-}
 
 describe('a report', () => {
-  it.each(METHODS.map((method) => [method.name, method]))('of %s has every section', async (name, method) => {
-    const options = {
-      method: name,
-      response: 'y',
-      dimension: 1,
-      ...(method.private && { epsilon: 50, bounds: [-6, 6] }),
-    };
-    const model = await fit(TABLES, options);
-    const page = pageOf(model, TABLES, await compare(TABLES, options));
-    const titles = [...page.querySelectorAll('h2')].map(({ textContent }) => textContent);
-    expect(titles).toEqual(
-      expect.arrayContaining([
-        'Standardised loadings',
-        'Was joining worth it?',
-        'How many directions?',
-        'Convergence',
-        'Notices',
-        method.private ? 'What privacy was spent' : 'What was revealed',
-      ]),
-    );
-    expect(page.querySelectorAll(`${ROW_PLOTS} path[transform]:not([d^="M0,0L"])`)).toHaveLength(340);
-    expect(page.querySelectorAll('svg[aria-label^="Standardised"] rect')).toHaveLength(model.selected.length);
-    expect(textOf(page, 'Was joining worth it?')).not.toMatch(/could not fit/);
-  });
-
   it('opens with the finding, and draws loadings in proportion whatever the units', async () => {
     const model = await fit(
       tablesOf(sites(), (row) => ({ x5: 1000 * row[4] })),
@@ -70,7 +32,7 @@ describe('a report', () => {
   it('draws the path over rho, and lists only the totals that were asked for', async () => {
     const model = await fit(TABLES, { response: 'y', refine: false });
     const page = pageOf(model);
-    expect(page.querySelectorAll('svg[aria-label$="penalty rho"]')).toHaveLength(2);
+    expect(page.querySelectorAll('svg[aria-label$="penalty ρ"]')).toHaveLength(2);
     expect(textOf(page, 'The path over ρ')).toContain(model.diagnostics.rho.toPrecision(3));
     expect(textOf(page, 'What was revealed')).toMatch(/held-out prediction error/);
     expect(textOf(page, 'What was revealed')).not.toMatch(/ADMM|smooth link/);

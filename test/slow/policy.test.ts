@@ -2,8 +2,8 @@ import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs
 import { fit } from 'fedslice';
 import { parseCsv, Site } from 'fedslice/client';
 import { afterAll, describe, expect, it } from 'vitest';
-import { csvOf, fedslice, until } from './support/deployment.js';
-import { DATA, federation } from './support/federation.js';
+import { csvOf, fedslice, until } from '../support/deployment.js';
+import { DATA, federation } from '../support/federation.js';
 
 const SIR = { method: 'sir' };
 const refusedBy = (site, rule) => ({

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { parseCsv } from 'fedslice/client';
 import { afterAll, expect, it } from 'vitest';
-import { fedslice, scratch, toCsv } from './support/cli.js';
-import { records, sites } from './support/data.js';
-import { expectClose } from './support/expect.js';
-import { federation } from './support/federation.js';
+import { fedslice, scratch, toCsv } from '../support/cli.js';
+import { records, sites } from '../support/data.js';
+import { expectClose } from '../support/expect.js';
+import { federation } from '../support/federation.js';
 
 const { path, write } = scratch();
 const closing = [];
