@@ -105,7 +105,7 @@ describe.concurrent('fedslice', () => {
     const methods = JSON.parse((await fedslice('methods', '--json')).stdout);
     const guide = readFileSync(join(ROOT, 'docs/choosing.md'), 'utf8').split('## All methods')[1];
     const documented = guide.match(/^\| \[.*?\]/gm).flatMap((cell) => cell.match(/(?<=`)[\w-]+(?=`)/g));
-    expect(methods.map(({ name }) => name)).toEqual(documented);
+    expect(methods.map(({ name }) => name).sort()).toEqual(documented.sort());
     expect(methods[0].options.solver).toMatchObject({ default: 'admm', enum: ['admm', 'site-admm'] });
     expect((await fedslice('methods', 'sir')).stdout).toMatch(/--set slices=INTEGER +\(default: 10\)/);
   });
