@@ -10,7 +10,7 @@ import { columnsSchema, COUNTS, defineStatistic } from './statistic.js';
  * How many values differ from the usual one, counted no further than `least`. If fewer do, the usual one is the majority
  * of any 2 `least` values, which Boyer and Moore's (1991) vote finds.
  */
-function exceptionsOf(series: Series, least: number): { usual: number; others: number } {
+function exceptionsOf(series: Series, least: number): { usual?: number; others: number } {
   const sample = someValues(series, 2 * least);
   let [usual, lead] = [NaN, 0];
   for (const value of sample) {
@@ -19,7 +19,9 @@ function exceptionsOf(series: Series, least: number): { usual: number; others: n
   }
   const seen = sample.filter((value) => value !== usual).length;
   const settled = seen >= least || sample.length < 2 * least;
-  return { usual, others: settled ? Math.min(seen, least) : someValues(series, least, [usual]).length };
+  const others = settled ? Math.min(seen, least) : someValues(series, least, [usual]).length;
+  // Without a majority the vote ends on some row's own value, which must not leave the site.
+  return { usual: 2 * seen < sample.length ? usual : undefined, others };
 }
 
 const bits = new DataView(new ArrayBuffer(8));
@@ -44,8 +46,8 @@ export function exceptionCounts(
   const found = columns.map((series) => exceptionsOf(series, minGroupRows));
   const capped = Float64Array.from(found.map(({ others }) => others));
   if (pooling === 'within') return capped;
-  const voting = found.map(({ usual, others }) => Number(!Number.isNaN(usual) && others < minGroupRows));
-  const tags = found.map(({ usual }, j) => (voting[j] ? tag(usual) : 0));
+  const voting = found.map(({ usual, others }) => Number(usual !== undefined && others < minGroupRows));
+  const tags = found.map(({ usual = 0 }, j) => voting[j] * tag(usual));
   return concat([capped, voting, tags, tags.map((value) => value * value)]);
 }
 
