@@ -47,12 +47,30 @@ it('shows each population in the summary, the report and the loadings', async ()
   );
 });
 
-it("leaves a clinic's directions at its site over the network, and rebuilds them there", async () => {
-  const net = await federation({
+const deployed = (policy) =>
+  federation({
     columnsFrom: parseCsv(toCsv(rows.flat())),
-    site: (i) => ({ data: parseCsv(toCsv(rows[i])) }),
+    site: (i) => ({ data: parseCsv(toCsv(rows[i])), policy: policy(i) }),
     finish: (close) => closing.push(close),
   });
+
+it("needs every site's consent to a population at one site, and to the columns of each role", async () => {
+  const columns = Object.keys(rows[0][0]).filter((name) => !['sex', 'x1'].includes(name));
+  const { analyst } = await deployed((i) => (i === 1 ? { columns } : { residentPopulations: true }));
+  for (const [rule, options] of [
+    ['residentPopulations', { method: 'mp-sir', population: 'clinic' }],
+    ['columns', { method: 'mp-sir', population: 'sex' }],
+    ['columns', { method: 'mddm', response: ['y', 'x1'] }],
+    ['columns', { method: 'two-stage-lasso-sir', instruments: ['x1'] }],
+  ])
+    await expect(analyst.fit({ ...options, features: ['x2', 'x5'] })).rejects.toMatchObject({
+      site: 'b',
+      rule,
+    });
+});
+
+it("leaves a clinic's directions at its site over the network, and rebuilds them there", async () => {
+  const net = await deployed(() => ({ residentPopulations: true }));
   const submitted = await fedslice(
     ...['submit', write('study.json', JSON.stringify(net.study)), '--server', net.server],
     ...['--key', write('analyst.key', JSON.stringify(net.identity), { mode: 0o600 })],

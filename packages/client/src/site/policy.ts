@@ -25,6 +25,8 @@ export interface Policy {
   fedsvd?: boolean;
   /** Allows `solver=site-admm`, whose sums can show parts of one site's statistic. */
   siteAdmm?: boolean;
+  /** Allows `mp-sir` with a population that lies wholly at one site, whose sums can show parts of that site's statistics. */
+  residentPopulations?: boolean;
   /** Approves in advance trials with exact sums, whose difference from the full fit can expose rows. */
   trials?: boolean;
   /** Whether a person must approve each job. */
@@ -52,6 +54,7 @@ const policySchema = z.strictObject({
   minGroupRows: z.int().min(1).default(5),
   fedsvd: z.boolean().default(false),
   siteAdmm: z.boolean().default(false),
+  residentPopulations: z.boolean().default(false),
   trials: z.boolean().default(false),
   approval: z.boolean().default(false),
   growthRows: z.int().min(1).optional(),

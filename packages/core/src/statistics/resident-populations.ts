@@ -32,6 +32,7 @@ export const residentDimensions = defineStatistic({
   name: 'resident-dimensions',
   reveals:
     'the dimension of each population that lies at one site, and how many sites have such a population',
+  optIn: 'residentPopulations',
   changesState: true,
   params: z.strictObject({
     columns: columnsSchema,
@@ -73,7 +74,8 @@ export function termsLength(weights: readonly number[]): number {
 export const residentTerms = defineStatistic({
   name: 'resident-terms',
   reveals:
-    "at each pass, the columns' covariances weighted by products of slopes, and the squared slopes, summed over the populations that lie at one site each",
+    "at each pass, the columns' covariances weighted by products of slopes, and the squared slopes, summed over the populations that lie at one site each; single sites' parts may follow",
+  optIn: 'residentPopulations',
   changesState: true,
   params: z.strictObject({
     first: z.boolean(),
@@ -108,6 +110,7 @@ export const residentWithin = defineStatistic({
   name: 'resident-within',
   reveals:
     "on the selected columns, the covariance and SIR's kernel, summed over the populations that lie at one site each",
+  optIn: 'residentPopulations',
   params: z.strictObject({ places: columnsSchema }),
   length: ({ places }) => 2 * triangleLength(places.length),
   precision: () => SLOPES,

@@ -109,6 +109,9 @@ export async function residentMembers(
       `With form=${options.form} each population is fitted by itself, and one site has all rows of ${namesOf(groups)}, ` +
         "so the sums would be that site's own. Set form=joint, or run the fit at that site alone.",
     );
+  context.notice(
+    `One site has all rows of ${groups.length > 1 ? 'each of ' : ''}${namesOf(groups)}, so the sums can reveal parts of that site's own statistics.`,
+  );
   const populations = groups.flatMap(({ population, asked }) =>
     population ? { population, dimension: asked } : [],
   );
