@@ -40,7 +40,15 @@ async function contextOf(...parts) {
   await federation.sum(standardize, frame);
   const notices = [];
   const notice = (message) => notices.push(message);
-  return { federation, rows: parts.flat().length, minGroupRows: 5, seed: 1, notices, notice };
+  return {
+    federation,
+    names: columns.map(String),
+    rows: parts.flat().length,
+    minGroupRows: 5,
+    seed: 1,
+    notices,
+    notice,
+  };
 }
 
 describe("a site's folds", () => {

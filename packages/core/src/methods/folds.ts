@@ -5,9 +5,9 @@ import { range, sum } from '../linalg/vector.js';
 import { MAX_FOLDS, type Fold } from '../site/folds.js';
 import type { SharedSlicing } from '../site/slices.js';
 import { covarianceTriangle } from '../statistics/covariance.js';
-import { readVariation } from '../statistics/exceptions.js';
 import { foldCensus, foldSums } from '../statistics/folds.js';
 import { sharedSliceCounts } from '../statistics/slices.js';
+import { exposedColumns, groupColumns } from './groups.js';
 import type { FitContext } from './method.js';
 
 export const FOLD_STATISTICS = [foldCensus, sharedSliceCounts];
@@ -37,17 +37,18 @@ interface FoldNeeds {
 }
 
 async function checkedFold(
-  { federation, minGroupRows }: FitContext,
+  context: FitContext,
   { columns, slicing, slicesPerSum = 1 }: FoldNeeds,
   fold: Fold,
 ): Promise<CountedFold | undefined> {
+  const { federation, minGroupRows } = context;
+  const asked = groupColumns(context, columns);
   const [census, counts] = await Promise.all([
-    federation.sum(foldCensus, { columns, fold }),
+    federation.sum(foldCensus, { ...asked, fold }),
     slicing && federation.sum(sharedSliceCounts, { slicing, fold }),
   ]);
   const fewest = counts ? sum(counts.toSorted().subarray(0, slicesPerSum)) : census[0];
-  const exposed =
-    fewest < minGroupRows || readVariation(census.subarray(1), 'pooled', minGroupRows).includes('few');
+  const exposed = fewest < minGroupRows || exposedColumns(census.subarray(1), asked, minGroupRows).length > 0;
   return exposed ? undefined : { fold, rows: census[0], counts: counts && [...counts] };
 }
 

@@ -6,8 +6,8 @@ import { foldLabels, foldsSchema } from '../site/folds.js';
 import { seriesAt } from '../site/row-source.js';
 import type { SiteRows } from '../site/site-rows.js';
 import { labelsOf, sharedSlices, sharedSlicingSchema, sliceCount, sliceSums } from '../site/slices.js';
-import { exceptionCounts } from './exceptions.js';
-import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { groupCounts, groupLength, groupParams } from './groups.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
 
 /** The rows in the folds from `start` up to `end`. */
 const batchSchema = foldsSchema
@@ -40,13 +40,14 @@ export const lotCounts = defineStatistic({
 
 export const batchCensus = defineStatistic({
   name: 'batch-census',
-  reveals: 'at how many sites a column is nearly constant in each batch',
-  params: z.strictObject({ columns: columnsSchema, batch: batchSchema }),
-  length: ({ columns }) => 4 * columns.length,
+  reveals:
+    "in each batch, how many rows differ from a column's usual value if few do, and how many sites have few rows",
+  params: groupParams.extend({ batch: batchSchema }),
+  length: (params) => groupLength(params),
   precision: () => COUNTS,
-  compute(all, { columns, batch }) {
-    const { raw, context } = rowsOf(all, batch);
-    return exceptionCounts(seriesAt(raw.features, columns), 'pooled', context.minGroupRows);
+  compute(all, params) {
+    const { count, raw, context } = rowsOf(all, params.batch);
+    return groupCounts(seriesAt(raw.features, params.columns), params, count, context.minGroupRows);
   },
 });
 

@@ -1,24 +1,24 @@
-import * as z from 'zod';
 import { dense, row } from '../linalg/dense.js';
 import { concat, range, scale, sum } from '../linalg/vector.js';
 import { oneFoldSchema } from '../site/folds.js';
 import { seriesAt } from '../site/row-source.js';
 import { covarianceRows } from './covariance.js';
-import { exceptionCounts } from './exceptions.js';
+import { groupCounts, groupLength, groupParams } from './groups.js';
 import { columnsSchema, COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
 
-/** The fold's rows, then {@link exceptionCounts} of the columns in it. */
+/** The fold's rows, then {@link groupCounts} of the columns in it. */
 export const foldCensus = defineStatistic({
   name: 'fold-census',
-  reveals: 'the number of rows in each fold, and at how many sites a column is nearly constant in it',
-  params: z.strictObject({ columns: columnsSchema, fold: oneFoldSchema }),
-  length: ({ columns }) => 1 + 4 * columns.length,
+  reveals:
+    "the number of rows in each fold, how many differ from a column's usual value if few do, and how many sites have few rows in it",
+  params: groupParams.extend({ fold: oneFoldSchema }),
+  length: (params) => 1 + groupLength(params),
   precision: () => COUNTS,
-  compute(all, { columns, fold }) {
-    const { count, raw, context } = all.sample(fold);
+  compute(all, params) {
+    const { count, raw, context } = all.sample(params.fold);
     return concat([
       [count],
-      exceptionCounts(seriesAt(raw.features, columns), 'pooled', context.minGroupRows),
+      groupCounts(seriesAt(raw.features, params.columns), params, count, context.minGroupRows),
     ]);
   },
 });

@@ -6,13 +6,14 @@ import { valueCounts } from '../series/aggregates.js';
 import { basisProducts, populationRows, populationSchema } from '../site/populations.js';
 import { seriesAt } from '../site/row-source.js';
 import { sharedSlicingSchema } from '../site/slices.js';
-import { exceptionCounts } from './exceptions.js';
-import { columnsSchema, COUNTS, defineStatistic, momentParams } from './statistic.js';
+import { groupCounts, groupLength, groupParams } from './groups.js';
+import { COUNTS, defineStatistic, momentParams } from './statistic.js';
 
 /** The rows of each population, and then the sites that have any. */
 export const populationCensus = defineStatistic({
   name: 'population-census',
-  reveals: 'the number of rows in each population, and at how many sites it has any',
+  reveals:
+    'the number of rows in each population, and at how many sites it has any; if that is one, its rows there',
   params: z.strictObject({ place: z.int().positive(), levels: z.int().positive() }),
   length: ({ levels }) => 2 * levels,
   precision: () => COUNTS,
@@ -25,13 +26,14 @@ export const populationCensus = defineStatistic({
 
 export const populationExceptions = defineStatistic({
   name: 'population-exceptions',
-  reveals: 'for each column, at how many sites it is constant or nearly so within a population',
-  params: z.strictObject({ columns: columnsSchema, population: populationSchema }),
-  length: ({ columns }) => 4 * columns.length,
+  reveals:
+    "in each population, how many rows differ from a column's usual value if few do, and how many sites have few rows",
+  params: groupParams.extend({ population: populationSchema }),
+  length: (params) => groupLength(params),
   precision: () => COUNTS,
-  compute(all, { columns, population }) {
-    const { raw, context } = populationRows(all, population);
-    return exceptionCounts(seriesAt(raw.features, columns), 'pooled', context.minGroupRows);
+  compute(all, params) {
+    const { count, raw, context } = populationRows(all, params.population);
+    return groupCounts(seriesAt(raw.features, params.columns), params, count, context.minGroupRows);
   },
 });
 

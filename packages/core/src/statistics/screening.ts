@@ -8,8 +8,7 @@ import { PickedSeries, rowsWhere } from '../series/series.js';
 import { foldLabels, foldsSchema, oneFoldSchema } from '../site/folds.js';
 import { standardizedColumns, type Frame } from '../site/frame.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
-import { covarianceRows } from './covariance.js';
-import { exceptionCounts } from './exceptions.js';
+import { groupCounts, groupLength, groupParams } from './groups.js';
 import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
 
 /** Scores this close tie, so that rounding does not classify a row. */
@@ -60,20 +59,20 @@ function narrowed({ pooling, columns, means, scales }: Frame, places: number[]):
   return { pooling, columns: pick(columns), means: pick(means), scales: pick(scales) };
 }
 
-/** The rows by slice on which two deals agree, or else differ; then {@link exceptionCounts} of the columns in them. */
+/** The rows by slice on which two deals agree, or else differ; then {@link groupCounts} of the columns in them. */
 export const dealOverlap = defineStatistic({
   name: 'deal-overlap',
   reveals:
-    'how many rows of each slice two splits treat alike, and at how many sites a column is nearly constant in those rows or the rest',
-  params: z.strictObject({
-    columns: columnsSchema,
+    'how many rows of each slice two splits treat alike, and for those rows and the rest what fold-census gives for a fold',
+  params: groupParams.extend({
     slicing: sharedSlicingSchema,
     deals: z.tuple([foldsSchema, foldsSchema]),
     agree: z.boolean(),
   }),
-  length: ({ columns, slicing }) => sliceCount(slicing) + 4 * columns.length,
+  length: (params) => sliceCount(params.slicing) + groupLength(params),
   precision: () => COUNTS,
-  compute(all, { columns, slicing, deals, agree }) {
+  compute(all, params) {
+    const { columns, slicing, deals, agree } = params;
     const [first, second] = deals.map((deal) => foldLabels(all, deal));
     const chosen = rowsWhere(all.count, (i) => (first[i] === second[i]) === agree);
     // `where` would pick from every column of a wide table, and keep them for the rest of the job.
@@ -83,7 +82,7 @@ export const dealOverlap = defineStatistic({
     ].map((series) => new PickedSeries(series, chosen));
     return concat([
       mergedCounts(intervalCounts(response, slicing.cuts), slicing.slices),
-      exceptionCounts(features, 'pooled', all.context.minGroupRows),
+      groupCounts(features, params, chosen.length, all.context.minGroupRows),
     ]);
   },
 });

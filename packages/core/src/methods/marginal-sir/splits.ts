@@ -1,9 +1,9 @@
 import { counted } from '../../errors.js';
 import { range } from '../../linalg/vector.js';
 import { Random } from '../../numeric/random.js';
-import { readVariation } from '../../statistics/exceptions.js';
 import { dealOverlap } from '../../statistics/screening.js';
 import { drawFolds } from '../folds.js';
+import { exposedColumns, groupColumns } from '../groups.js';
 import type { FitContext } from '../method.js';
 import type { PooledSlicing } from '../slicing.js';
 import type { Half } from './sample.js';
@@ -15,21 +15,23 @@ export type Split = Half[];
  * agree. Neither set may be a small group in any slice or level.
  */
 async function farApart(
-  { federation, minGroupRows }: FitContext,
+  context: FitContext,
   { shared: slicing, counts }: PooledSlicing,
   columns: number[],
   pair: [Split, Split],
 ): Promise<boolean> {
+  const { federation, minGroupRows } = context;
+  const asked = groupColumns(context, columns);
   const [first, second] = pair.map(([{ fold }]) => ({ seed: fold.seed, count: fold.count }));
   const totals = await Promise.all(
     [true, false].map((agree) =>
-      federation.sum(dealOverlap, { columns, slicing, deals: [first, second], agree }),
+      federation.sum(dealOverlap, { ...asked, slicing, deals: [first, second], agree }),
     ),
   );
   return totals.every(
     (total) =>
       total.subarray(0, counts.length).every((count) => count >= minGroupRows) &&
-      !readVariation(total.subarray(counts.length), 'pooled', minGroupRows).includes('few'),
+      exposedColumns(total.subarray(counts.length), asked, minGroupRows).length === 0,
   );
 }
 

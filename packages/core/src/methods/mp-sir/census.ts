@@ -3,8 +3,8 @@ import { nameFinder } from '../../data/names.js';
 import { levelName } from '../../data/schema.js';
 import { counted, InputError, listNames, suggest } from '../../errors.js';
 import type { Population } from '../../site/populations.js';
-import { readVariation } from '../../statistics/exceptions.js';
 import { populationCensus, populationExceptions } from '../../statistics/populations.js';
+import { exposedColumns, groupColumns, sourceOf } from '../groups.js';
 import type { FitContext } from '../method.js';
 import type { MpSirOptions } from './options.js';
 
@@ -85,19 +85,21 @@ async function countGroups(context: FitContext, options: MpSirOptions): Promise<
 /** A rare level follows from the other levels of its category, so they leave with it. */
 async function safeColumns(context: FitContext, groups: readonly Group[]): Promise<number[]> {
   const { federation, columns, names, minGroupRows } = context;
+  const asked = groupColumns(context, columns);
   const totals = await Promise.all(
     groups
       .flatMap(({ population }) => population ?? [])
-      .map((population) => federation.sum(populationExceptions, { columns, population })),
+      .map((population) => federation.sum(populationExceptions, { ...asked, population })),
   );
-  const variations = totals.map((total) => readVariation(total, 'pooled', minGroupRows));
-  const sourceOf = (j: number): string => names[j].split('=')[0];
   const exposed = new Set(
-    columns.filter((j) => variations.some((found) => found[j] === 'few')).map(sourceOf),
+    totals
+      .flatMap((total) => exposedColumns(total, asked, minGroupRows))
+      .sort((i, j) => i - j)
+      .map((j) => sourceOf(names[j])),
   );
   if (exposed.size === 0) return columns;
-  const cause = `within some population, fewer than ${counted(minGroupRows, 'row')} differ from the rest, and a sum would expose them`;
-  const kept = columns.filter((j) => !exposed.has(sourceOf(j)));
+  const cause = `within some population, fewer than ${counted(minGroupRows, 'row')} differ from the rest, or lie at one site and may, and a sum would expose them`;
+  const kept = columns.filter((j) => !exposed.has(sourceOf(names[j])));
   if (kept.length === 0)
     throw new InputError('bad-data', `No usable column is left: ${cause}. Merge small populations.`);
   context.notice(`Left out ${listNames([...exposed])}: ${cause}.`);

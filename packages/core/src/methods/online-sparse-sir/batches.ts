@@ -4,7 +4,7 @@ import { sum } from '../../linalg/vector.js';
 import { MAX_FOLDS } from '../../site/folds.js';
 import type { SharedSlicing } from '../../site/slices.js';
 import { batchCensus, lotCounts, type Batch } from '../../statistics/batches.js';
-import { readVariation } from '../../statistics/exceptions.js';
+import { exposedColumns, groupColumns } from '../groups.js';
 import type { FitContext } from '../method.js';
 import type { OnlineOptions } from './options.js';
 
@@ -72,13 +72,14 @@ export async function drawBatches(
     (part, place) => sum(part.counts) >= fewest(place) && !hasThinSlice(part.counts, minGroupRows),
   );
 
+  const asked = groupColumns(context, columns);
   const [before, checked] = [batches.length, new Set<Lots>()];
   while (batches.length > 1 && !batches.every((part) => checked.has(part))) {
     const open = batches.filter((part) => !checked.has(part));
     const totals = await Promise.all(
-      open.map(({ batch }) => federation.sum(batchCensus, { columns, batch })),
+      open.map(({ batch }) => federation.sum(batchCensus, { ...asked, batch })),
     );
-    const exposed = open.filter((_, i) => readVariation(totals[i], 'pooled', minGroupRows).includes('few'));
+    const exposed = open.filter((_, i) => exposedColumns(totals[i], asked, minGroupRows).length > 0);
     open.forEach((part) => checked.add(part));
     batches = gather(batches, (part) => !exposed.includes(part));
   }
