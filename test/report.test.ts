@@ -1,10 +1,10 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { compare, fit, parseModel, Table } from 'fedslice';
+import { fit, parseModel, Table } from 'fedslice';
 import { fedslice, ROOT, scratch } from './support/cli.js';
 import { records, sites } from './support/data.js';
-import { opened, pageOf, ROW_PLOTS, textOf } from './support/report.js';
+import { pageOf, ROW_PLOTS, textOf } from './support/report.js';
 
 const { path } = scratch();
 const FILES = ['north', 'south', 'west'].map((name) => join(ROOT, 'examples/data', `${name}.csv`));
