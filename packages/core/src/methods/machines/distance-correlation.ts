@@ -1,0 +1,25 @@
+import { toRows, type Dense } from '../../linalg/dense.js';
+import type { Fold } from '../../site/folds.js';
+import { withinSiteDistances } from '../../statistics/distance-correlation.js';
+import type { FitContext } from '../method.js';
+import { responseScale } from './problem.js';
+
+/**
+ * The squared distance correlation of the response with each fit's scores, from pairs of rows within sites, and within
+ * the fold if one is given. Undefined if no site has enough rows for pairs, or none has a response that varies.
+ */
+export async function distanceCorrelations(
+  context: FitContext,
+  fits: readonly Dense[],
+  { columns = context.columns, fold }: { columns?: number[]; fold?: Fold } = {},
+): Promise<number[] | undefined> {
+  const sums = await context.federation.sum(withinSiteDistances, {
+    columns,
+    total: context.rows,
+    fits: fits.map(toRows),
+    response: responseScale(context),
+    fold,
+  });
+  if (!(sums[1] > 0)) return undefined;
+  return fits.map((_, s) => (sums[3 * s + 2] > 0 ? sums[3 * s] / Math.sqrt(sums[1] * sums[3 * s + 2]) : 0));
+}

@@ -1,0 +1,87 @@
+import * as z from 'zod';
+import { dense, fromRows, pickRows, transpose, type Dense } from '../linalg/dense.js';
+import { crossProduct } from '../linalg/products.js';
+import { dot, range, scale, sum } from '../linalg/vector.js';
+import { slice } from '../series/series.js';
+import { oneFoldSchema } from '../site/folds.js';
+import { responseScaleSchema } from '../site/machine-tasks.js';
+import type { SiteRows } from '../site/site-rows.js';
+import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+
+/** A larger site pairs only this many of its rows, evenly spaced. */
+export const MAX_PAIRED_ROWS = 400;
+
+/** Székely and Rizzo's (2014) U-centring, which makes the mean product of two such matrices unbiased. */
+function centredDistances(count: number, distance: (i: number, j: number) => number): Float64Array {
+  const [out, sums] = [new Float64Array((count * (count - 1)) / 2), new Float64Array(count)];
+  for (let i = 0, k = 0; i < count; i++) {
+    for (let j = 0; j < i; j++, k++) {
+      out[k] = distance(i, j);
+      sums[i] += out[k];
+      sums[j] += out[k];
+    }
+  }
+  const grand = sum(sums) / ((count - 1) * (count - 2));
+  for (let i = 0, k = 0; i < count; i++)
+    for (let j = 0; j < i; j++, k++) out[k] += grand - (sums[i] + sums[j]) / (count - 2);
+  return out;
+}
+
+function distanceBetween({ cols, data }: Dense, i: number, j: number): number {
+  let squares = 0;
+  for (let k = 0; k < cols; k++) squares += (data[i * cols + k] - data[j * cols + k]) ** 2;
+  return Math.sqrt(squares);
+}
+
+/** The paired rows by the columns, and their responses. */
+function pairedRows(rows: SiteRows, columns: number[]): { x: Dense; y: number[] } {
+  const count = Math.min(rows.count, MAX_PAIRED_ROWS);
+  const places = range(count).map((i) => Math.floor((i * rows.count) / count));
+  const [x, y] = [dense(count, columns.length), [] as number[]];
+  for (const { values, start } of rows.blocks(columns)) {
+    const inside = places.map((place) => place - start).filter((i) => i >= 0 && i < values.cols);
+    const responses = slice(rows.responseSeries, start, values.cols);
+    x.data.set(pickRows(transpose(values), inside).data, y.length * columns.length);
+    y.push(...inside.map((i) => responses[i]));
+  }
+  return { x, y };
+}
+
+/**
+ * For each fit, the squared distance covariance of the response and the scores, then each one's with itself, weighted
+ * by the site's share of `total`. Without `response`, the responses are classes, all equally far apart.
+ */
+export const withinSiteDistances = defineStatistic({
+  name: 'within-site-distances',
+  reveals:
+    "the distance covariance of the response with each candidate fit's scores, over pairs of rows within sites",
+  params: momentParams
+    .extend({
+      fits: z.array(matrixSchema.min(1)),
+      response: responseScaleSchema.optional(),
+      fold: oneFoldSchema.optional(),
+    })
+    .refine(({ columns, fits }) => fits.flat().every(({ length }) => length === columns.length)),
+  length: ({ fits }) => 3 * fits.length,
+  precision({ fits, total }) {
+    // No standardised value exceeds √total, and centring does not raise a sum of squares.
+    const reach = Math.max(1, ...fits.map((fit) => sum(fit.flat().map(Math.abs))));
+    return { bound: 16 * total * reach ** 2, step: MOMENTS.step };
+  },
+  compute(all, { columns, total, fits, response, fold }) {
+    const rows = all.sample(fold);
+    const sums = new Float64Array(3 * fits.length);
+    if (rows.count < Math.max(4, rows.context.minGroupRows)) return sums;
+    const { x, y } = pairedRows(rows, columns);
+    const count = y.length;
+    const a = centredDistances(count, (i, j) =>
+      response ? Math.abs(y[i] - y[j]) / response.scale : Number(y[i] !== y[j]),
+    );
+    fits.forEach((fit, s) => {
+      const scores = crossProduct(x, fromRows(fit));
+      const e = centredDistances(count, (i, j) => distanceBetween(scores, i, j));
+      sums.set([dot(a, e), dot(a, a), dot(e, e)], 3 * s);
+    });
+    return scale(sums, (2 * rows.count) / (count * (count - 3) * total));
+  },
+});
