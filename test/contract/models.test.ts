@@ -4,9 +4,25 @@ import { describe, expect, it } from 'vitest';
 import { fit, InputError, parseModel, transform } from '../../packages/core/src/index.js';
 import { fromRows, transpose } from '../../packages/core/src/linalg/dense.js';
 import { subspaceDistance } from '../../packages/core/src/linalg/subspace.js';
+import { kindOf } from '../../packages/core/src/maps/feature-map.js';
 import { expectRefusal, loadings, mapRows, pooled } from '../support/data.js';
 import { expectClose } from '../support/expect.js';
 import { CASES, EXACT_CASES, FEATURES } from './cases.js';
+
+/** Row by row, from the fields of the model. */
+function expansionScores(
+  { expansion: { inputs, map, weights, offsets }, features, center, scale },
+  { x, columns },
+) {
+  return x.flatMap((row) => {
+    const standardized = inputs.map((name) => {
+      const j = features.indexOf(name);
+      return [(row[columns.indexOf(name)] - center[j]) / scale[j]];
+    });
+    const { data } = kindOf(map).evaluate(map, fromRows(standardized));
+    return weights.map((each, k) => each.reduce((score, weight, f) => score + weight * data[f], offsets[k]));
+  });
+}
 
 describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
   const run = (parts, more) => fit(parts, { ...options, ...more });
@@ -66,6 +82,14 @@ describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
       sites: 3,
     });
     expect(model.eigenvalues).toEqual(model.eigenvalues.toSorted((a, b) => b - a));
+    if (model.expansion) {
+      expect(model.directions).toEqual([]);
+      expect(model.selected.toSorted()).toEqual(model.expansion.inputs.toSorted());
+      for (const weights of model.expansion.weights)
+        expect(Math.max(...weights) * (1 + 1e-6)).toBeGreaterThan(-Math.min(...weights));
+      expectClose(scores(loaded), expansionScores(model, fresh), 1e-9);
+      return;
+    }
     for (const direction of model.directions) {
       const standardized = direction.map((loading, j) => loading * model.scale[j]);
       expect(Math.max(...standardized)).toBeGreaterThan(-Math.min(...standardized));
@@ -109,7 +133,10 @@ describe.each(EXACT_CASES)('%s', (_, { method, data, options, variants }) => {
     );
     const matrices = data.map((site) => ({ ...site, x: new Matrix(site.x), y: Matrix.columnVector(site.y) }));
     expect(await run(matrices, { seed })).toEqual(model);
-    expectClose(loadings(await run(data, { seed, aggregation: 'fedsvd' })), loadings(model), 1e-8);
+    const rotated = await run(data, { seed, aggregation: 'fedsvd' });
+    expectClose(loadings(rotated), loadings(model), 1e-8);
+    if (model.expansion)
+      expectClose(transform(rotated, data[0]).to1DArray(), transform(model, data[0]).to1DArray(), 1e-8);
   });
 
   it('fits, or refuses clearly, in every variant and on awkward data', async () => {

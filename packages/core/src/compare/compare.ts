@@ -51,6 +51,7 @@ function withoutDirections({ populations, ...model }: Model): Model {
     ...model,
     dimension: 0,
     directions: [],
+    expansion: undefined,
     populations: populations && { column: populations.column, groups },
   };
 }

@@ -6,11 +6,15 @@ import type { Federation, SumJournal, Transport } from '../federation/federation
 import { toRows } from '../linalg/dense.js';
 import { range } from '../linalg/vector.js';
 import type { Estimate, FitContext } from '../methods/method.js';
+import { namedExpansion } from '../model/expansion.js';
 import { MODEL_FORMAT, parseModel, type Model } from '../model/model.js';
 import { ownUnits, populationsInOwnUnits } from '../model/own-units.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { mechanismsFor } from '../privacy/mechanisms.js';
+import type { RowSource } from '../site/row-source.js';
 import type { SiteRules } from '../site/site-job.js';
+import { SiteRows } from '../site/site-rows.js';
+import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
 import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import { prepare, PREPARATION_STATISTICS } from './prepare.js';
 import { prepareResumed } from './prepare-resumed.js';
@@ -46,16 +50,26 @@ export function siteRules(
 function modelColumns(
   features: Outcome['features'],
   estimate: Estimate,
-): Pick<Model, 'features' | 'directions' | 'center' | 'scale' | 'selected' | 'populations'> {
+): Pick<Model, 'features' | 'directions' | 'center' | 'scale' | 'selected' | 'expansion' | 'populations'> {
   const order = range(features.length).sort((i, j) => features[i].index - features[j].index);
   const directions = toRows(estimate.directions).map((loadings) => ownUnits(loadings, features, order));
   const names = order.map((j) => features[j].name);
+  const expansion =
+    estimate.expansion &&
+    namedExpansion(
+      estimate.expansion,
+      features.map(({ name }) => name),
+    );
+  const inputs = new Set(expansion?.weights.length ? expansion.inputs : []);
   return {
     features: names,
     directions,
     center: order.map((j) => features[j].mean),
     scale: order.map((j) => features[j].scale),
-    selected: names.filter((_, j) => directions.some((direction) => direction[j] !== 0)),
+    selected: names.filter(
+      (name, j) => inputs.has(name) || directions.some((direction) => direction[j] !== 0),
+    ),
+    expansion,
     populations: estimate.populations && populationsInOwnUnits(estimate.populations, features, order),
   };
 }
@@ -72,6 +86,8 @@ interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
   /** Those given before the fit began. */
   notices: readonly string[];
   journal?: SumJournal;
+  /** The rows, if they are one table in this process. */
+  local?: RowSource;
 }
 
 async function runExact(
@@ -79,6 +95,7 @@ async function runExact(
   schema: Schema,
   plan: ExactPlan,
   { notice, stage }: Pick<FitContext, 'notice' | 'stage'>,
+  local?: RowSource,
 ): Promise<Outcome> {
   const { method, methodOptions, settings, seed } = plan;
   if (federation.sites === 2)
@@ -112,6 +129,14 @@ async function runExact(
       aggregation: settings.aggregation,
       minGroupRows: settings.minGroupRows,
       seed,
+      local:
+        local &&
+        new SiteRows(local, { position: 0, sites: 1, minGroupRows: settings.minGroupRows }).standardize({
+          columns: features.map(({ index }) => index),
+          means: features.map(({ mean }) => mean),
+          scales: features.map(({ scale }) => scale),
+          pooling: poolingOf(plan),
+        }),
       notice,
       stage,
     },
@@ -128,9 +153,10 @@ export async function runFit(
   transport: Transport,
   schema: Schema,
   plan: FitPlan,
-  { notices: earlier, signal, onProgress, journal }: RunContext,
+  { notices: earlier, signal, onProgress, journal, local }: RunContext,
 ): Promise<Model> {
   checkResponseType(plan, schema);
+  if (!local) refuseRows(plan);
   const { method, seed } = plan;
   const notices = [...earlier];
   const notice = (message: string): void => void notices.push(message);
@@ -145,7 +171,8 @@ export async function runFit(
   const report = { notice, stage: (name: string): void => void (stage = name) };
   const { estimate, rows, features, categories, privacy, state } = plan.privacy
     ? await runPrivate(federation, schema, plan, report)
-    : await runExact(federation, schema, plan, report);
+    : await runExact(federation, schema, plan, report, local);
+  if (keepsRows(plan)) notice(HOLDS_ROWS);
   if (!estimate.converged) notice('The fit stopped at its limit of iterations before it converged.');
   if (!estimate.directions.data.every(Number.isFinite))
     throw new Error(`${method.name} gave directions that are not finite.`);
@@ -158,7 +185,7 @@ export async function runFit(
     response: schema.response?.name ?? null,
     responseType: schema.response ? (schema.response.levels ? 'classes' : 'number') : null,
     categories,
-    dimension: estimate.directions.rows,
+    dimension: estimate.expansion?.weights.length ?? estimate.directions.rows,
     ...modelColumns(features, estimate),
     eigenvalues: Array.from(estimate.eigenvalues),
     sites: federation.sites,

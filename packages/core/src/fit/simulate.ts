@@ -96,7 +96,11 @@ export async function runSimulation(assembly: Assembly): Promise<Simulation> {
     masks: run.masks,
   });
   return {
-    model: await runFit(transport, schema, plan, { ...run, notices }),
+    model: await runFit(transport, schema, plan, {
+      ...run,
+      notices,
+      local: offered.length === 1 ? sources[0] : undefined,
+    }),
     sites: tables.map(({ name, rowCount }) => ({ name, rows: rowCount })),
     leftOut: offered.map(({ name }) => name).filter((site) => !tables.some(({ name }) => name === site)),
   };

@@ -1,9 +1,11 @@
 import type { z } from 'zod';
 import type { Federation } from '../federation/federation.js';
 import type { Dense } from '../linalg/dense.js';
+import type { Expansion } from '../model/expansion.js';
 import type { Populations } from '../model/populations.js';
 import type { Curator } from '../privacy/curator.js';
 import type { Pooling } from '../site/frame.js';
+import type { SiteRows } from '../site/site-rows.js';
 import type { AnyPrivateStatistic } from '../statistics/private/statistic.js';
 import type { Statistic } from '../statistics/statistic.js';
 
@@ -45,6 +47,8 @@ export interface FitContext {
   aggregation: Aggregation;
   minGroupRows: number;
   seed: number;
+  /** The standardised rows, only when one table is fitted in this process. A method that keeps any says `holdsRows`. */
+  local?: SiteRows;
   /** Tells the user something about the fit. It is stored in the model, so it must rest on sums alone. */
   notice(message: string): void;
   stage(name: string): void;
@@ -60,8 +64,10 @@ export interface Tuning {
 }
 
 export interface Estimate {
-  /** K by columns, on the standardised columns. */
+  /** K by columns, on the standardised columns. It has no rows beside an `expansion`. */
   directions: Dense;
+  /** Scores that are nonlinear in the standardised columns. */
+  expansion?: Expansion<number>;
   eigenvalues: ArrayLike<number>;
   converged: boolean;
   /** Each population's own centre and directions, on the standardised columns. */
@@ -106,6 +112,8 @@ export interface Method<Options extends MethodOptions> extends MethodCard<Option
   readonly statistics: readonly Statistic<unknown>[];
   /** Its peak memory, as a number of matrices over all pairs of columns; 0 if it forms none. */
   matrices(options: Options): number;
+  /** Whether the model would hold rows. Such a fit is refused unless it is of one local table. */
+  holdsRows?(options: Options): boolean;
   fit(context: FitContext, options: Options): Promise<Estimate>;
 }
 

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { checkDocument, parseDocument, type Wording } from '../documents.js';
+import { expansionAgrees, expansionSchema, type Expansion } from './expansion.js';
 import { populationsAgree, populationsSchema, type Populations } from './populations.js';
 
 export const MODEL_FORMAT = 1;
@@ -30,7 +31,7 @@ export interface Privacy {
   releases: Release[];
 }
 
-/** A fitted model, as plain JSON. It holds nothing per row. */
+/** A fitted model, as plain JSON. It holds nothing per row, unless its expansion is an exact kernel. */
 export interface Model {
   format: typeof MODEL_FORMAT;
   method: string;
@@ -45,7 +46,7 @@ export interface Model {
   categories: { column: string; levels: string[] }[];
   /** K; 0 if nothing was found. */
   dimension: number;
-  /** K arrays over the features, in their own units, with exact zeros where a feature is not selected. */
+  /** K arrays over the features, in their own units, with exact zeros where a feature is not selected. None with an `expansion`. */
   directions: number[][];
   center: number[];
   /** Standard deviations: a loading times its scale is the standardised loading. */
@@ -54,6 +55,8 @@ export interface Model {
   eigenvalues: number[];
   sites: number;
   rows: number;
+  /** Present if the scores are nonlinear in the features. */
+  expansion?: Expansion;
   /** Present if each population has its own directions. `directions` are then the K that serve all of them best. */
   populations?: Populations;
   /** What a fit needs to resume this one: sums, and nothing per row. It is checked when it is used. */
@@ -110,16 +113,21 @@ const modelSchema: z.ZodType<Model> = z
     eigenvalues: numbers,
     sites: count,
     rows: count,
+    expansion: expansionSchema.optional(),
     populations: populationsSchema.optional(),
     privacy: privacySchema.optional(),
     diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
   })
-  .refine((model) => model.directions.length === model.dimension, 'there must be `dimension` directions')
+  .refine(
+    (model) => model.directions.length === (model.expansion ? 0 : model.dimension),
+    'there must be `dimension` directions, or none beside an expansion',
+  )
   .refine(
     ({ features, directions, center, scale }) =>
       [...directions, center, scale].every(({ length }) => length === features.length),
     'directions, center and scale must have one number for each feature',
   )
+  .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
   .refine(populationsAgree, 'each population must be named once, and fit the features and the dimension');
 
 const WORDING: Wording = {

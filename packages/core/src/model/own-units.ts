@@ -4,10 +4,14 @@ import type { Populations } from './populations.js';
 
 type Columns = readonly { mean: number; scale: number }[];
 
+/** That of the largest. Of values that are equal but for rounding, the first sets it. */
+export function signOf(values: readonly number[]): number {
+  return Math.sign(values[argmax(values.map((value, j) => Math.abs(value) * (1 - 1e-9 * j)))]);
+}
+
 /** A direction, with its largest standardised loading positive. */
 export function ownUnits(loadings: readonly number[], columns: Columns, order: readonly number[]): number[] {
-  // Of loadings that are equal but for rounding, the first by name sets the sign.
-  const sign = Math.sign(loadings[argmax(loadings.map((value, j) => Math.abs(value) * (1 - 1e-9 * j)))]);
+  const sign = signOf(loadings);
   return order.map((j) => (loadings[j] === 0 ? 0 : (sign * loadings[j]) / columns[j].scale));
 }
 

@@ -1,13 +1,17 @@
 import { responseNames, toTable, type Dataset, type Rows } from '../data/dataset.js';
 import type { Table } from '../data/table.js';
 import { InputError } from '../errors.js';
-import { dense, row, type Dense } from '../linalg/dense.js';
+import { dense, row, tabulate, type Dense } from '../linalg/dense.js';
 import { axpy, range } from '../linalg/vector.js';
+import { project } from '../maps/projection.js';
 import { responsesOf } from './describe.js';
+import type { Expansion } from './expansion.js';
 import { featureColumns } from './feature-columns.js';
 import { membersOf } from './members.js';
 import type { Model } from './model.js';
 import type { Populations } from './populations.js';
+
+const BLOCK_ROWS = 2048;
 
 export interface ApplyOptions {
   /** Is told of gaps and unknown levels. */
@@ -37,6 +41,29 @@ function linearScores(model: Model, table: Table, { onNotice }: ApplyOptions): D
   for (const [j, values] of featureColumns(model, table, loadedPlaces(model, directions), onNotice)) {
     const centered = values.map((value) => (Number.isNaN(value) ? 0 : value - center[j]));
     directions.forEach((direction, k) => axpy(row(scores, k), direction[j], centered));
+  }
+  return scores;
+}
+
+function expansionScores(
+  model: Model,
+  expansion: Expansion,
+  table: Table,
+  { onNotice }: ApplyOptions,
+): Dense {
+  const { dimension, features, center, scale } = model;
+  const scores = dense(dimension, table.rowCount);
+  if (dimension === 0) return scores;
+  const places = new Map(features.map((name, j) => [name, j]));
+  const wanted = expansion.inputs.flatMap((name) => places.get(name) ?? []);
+  const columns = [...featureColumns(model, table, wanted, onNotice)];
+  for (let start = 0; start < table.rowCount; start += BLOCK_ROWS) {
+    const inputs = tabulate(columns.length, Math.min(BLOCK_ROWS, table.rowCount - start), (c, i) => {
+      const [j, values] = columns[c];
+      return Number.isNaN(values[start + i]) ? 0 : (values[start + i] - center[j]) / scale[j];
+    });
+    const part = project(expansion, inputs);
+    for (const k of range(dimension)) row(scores, k).set(row(part, k), start);
   }
   return scores;
 }
@@ -75,7 +102,9 @@ function populationScores(
 export function scoresOf(model: Model, table: Table, options: ApplyOptions): Dense {
   const scores = model.populations
     ? populationScores(model, model.populations, table, options)
-    : linearScores(model, table, options);
+    : model.expansion
+      ? expansionScores(model, model.expansion, table, options)
+      : linearScores(model, table, options);
   const overflow = scores.data.findIndex((score) => !Number.isFinite(score));
   if (overflow >= 0) {
     throw new InputError(

@@ -13,6 +13,7 @@ import {
   type FitOptions,
   type FitPlan,
 } from '../fit/options.js';
+import { refuseRows } from '../fit/local.js';
 import { privacyTerms } from '../fit/private.js';
 import { checkResumedSchema } from '../fit/resume.js';
 import { checkResponseType } from '../fit/run.js';
@@ -97,6 +98,7 @@ export function readJob(signed: SignedJob, study: Study): Job {
     seed: body.seed,
     resume: body.resume,
   });
+  refuseRows(plan);
   const local = (['siteColumn', 'categorical', 'na'] as const).find(
     (name) => plan.settings[name] !== undefined,
   );

@@ -68,6 +68,15 @@ export class SiteRows {
     return this;
   }
 
+  /** Makes these series the frame's columns, as they are. They must have no gaps. */
+  replaceColumns(series: readonly Series[]): void {
+    const places = range(series.length);
+    const frame = { ...this.frame, columns: places, means: places.map(() => 0), scales: places.map(() => 1) };
+    const columns = standardizedColumns({ ...this.raw, features: series }, frame);
+    this.#framed = { frame, columns, source: { ...this.raw, features: columns } };
+    this.#memory.clear();
+  }
+
   /** Standardised values of these columns of the frame. */
   blocks(columns: readonly number[]): Iterable<Block> {
     const { source } = this.#standardized();

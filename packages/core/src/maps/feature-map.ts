@@ -1,0 +1,24 @@
+import * as z from 'zod';
+import { fourier, fourierSchema } from './fourier.js';
+import { kernelRows, kernelRowsSchema } from './kernel-rows.js';
+import type { MapKind } from './map-kind.js';
+import { monomials, monomialsSchema } from './monomials.js';
+
+export const featureMapSchema = z.discriminatedUnion('type', [
+  fourierSchema,
+  monomialsSchema,
+  kernelRowsSchema,
+]);
+
+/** Turns a row's standardised inputs into features. */
+export type FeatureMap = z.infer<typeof featureMapSchema>;
+
+const KINDS: { [Map in FeatureMap as Map['type']]: MapKind<Map> } = {
+  fourier,
+  monomials,
+  kernel: kernelRows,
+};
+
+export function kindOf({ type }: FeatureMap): MapKind<FeatureMap> {
+  return KINDS[type];
+}

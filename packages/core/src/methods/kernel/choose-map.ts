@@ -1,0 +1,148 @@
+import { counted, InputError } from '../../errors.js';
+import { dense, row, toRows, transpose } from '../../linalg/dense.js';
+import { lq } from '../../linalg/qr.js';
+import { clamp, norm, range, sum } from '../../linalg/vector.js';
+import type { FeatureMap } from '../../maps/feature-map.js';
+import { Random } from '../../numeric/random.js';
+import type { SiteRows } from '../../site/site-rows.js';
+import type { SharedMap } from '../../statistics/features.js';
+import type { FitContext } from '../method.js';
+import { MAX_FEATURES, type KernelOptions } from './options.js';
+
+export type KernelMap = SharedMap | Extract<FeatureMap, { type: 'kernel' }>;
+
+const DEFAULT_FREQUENCIES = { rowsEach: 8, most: 150 };
+/** Sites sum features only if there are so many rows for each. */
+const ROWS_PER_FEATURE = 2;
+/** The numbers that a map may hold, since each request and the model carry them. */
+const MAX_MAP_CELLS = 4e6;
+const MAX_EXACT_ROWS = 4000;
+
+/** What turns a standardised column into the one that the kernel sees. */
+export function unitsOf(
+  { columns, scales }: FitContext,
+  { standardize }: { standardize: boolean },
+): number[] {
+  return columns.map((j) => (standardize ? 1 : scales[j]));
+}
+
+/** The root mean squared distance between two rows, or for the Laplacian kernel the mean L1 distance of normal ones. */
+export function typicalDistance(kernel: KernelOptions['kernel'], units: readonly number[]): number {
+  return kernel === 'laplacian'
+    ? (2 / Math.sqrt(Math.PI)) * sum(units)
+    : Math.SQRT2 * norm(Float64Array.from(units));
+}
+
+export function checkKernelOptions(
+  options: Omit<KernelOptions, 'bandwidth'> & { bandwidth: number | string },
+): void {
+  const { kernel, map, degree, frequencies, bandwidth } = options;
+  const refuse = (message: string): never => {
+    throw new InputError('bad-option', message);
+  };
+  if (degree !== undefined && kernel !== 'polynomial') refuse('The option "degree" needs kernel=polynomial.');
+  if (frequencies !== undefined && (map === 'exact' || kernel === 'polynomial' || kernel === 'linear'))
+    refuse('The option "frequencies" needs map=random, and a gaussian or laplacian kernel.');
+  if (bandwidth !== 'auto' && kernel === 'linear') refuse('The linear kernel takes no "bandwidth".');
+}
+
+/** Normal vectors, at right angles within each set of `inputs`, which lowers the kernel's error (Yu et al. 2016). */
+function orthogonalNormals(count: number, inputs: number, random: Random): number[][] {
+  const vectors: number[][] = [];
+  while (vectors.length < count) {
+    const size = Math.min(inputs, count - vectors.length);
+    const drawn = dense(size, inputs, random.normals(size * inputs));
+    toRows(lq(drawn).basis).forEach((unit, i) => {
+      const length = norm(row(drawn, i));
+      vectors.push(unit.map((value) => value * length));
+    });
+  }
+  return vectors;
+}
+
+function fourierMap(gaussian: boolean, count: number, factors: readonly number[], seed: number): SharedMap {
+  const random = Random.seeded(seed, 'frequencies');
+  const frequencies = gaussian
+    ? orthogonalNormals(count, factors.length, random).map((normals) =>
+        normals.map((value, j) => Math.SQRT2 * value * factors[j]),
+      )
+    : range(count).map(() => factors.map((factor) => factor * Math.tan(Math.PI * (random.uniform() - 0.5))));
+  return { type: 'fourier', frequencies };
+}
+
+/** The terms of (s't + 1)^degree but its constant, each with the root of its multinomial coefficient. */
+function monomialMap(degree: number, factors: readonly number[]): SharedMap {
+  let last = [{ coefficient: 1, factors: [] as number[] }];
+  const terms: typeof last = [];
+  for (let power = 0; power < degree; power++) {
+    last = last.flatMap((term) =>
+      range(factors.length)
+        .slice(term.factors.at(-1) ?? 0)
+        .map((j) => {
+          const repeats = 1 + term.factors.filter((other) => other === j).length;
+          const coefficient = term.coefficient * factors[j] * Math.sqrt((degree - power) / repeats);
+          return { coefficient, factors: [...term.factors, j] };
+        }),
+    );
+    terms.push(...last);
+  }
+  return { type: 'monomials', terms };
+}
+
+export function localRows({ local }: FitContext): SiteRows {
+  if (local) return local;
+  throw new InputError('bad-option', 'An exact kernel needs one local table. Set map=random.');
+}
+
+function exactRows(context: FitContext): number[][] {
+  const { rows, columns } = context;
+  if (rows > MAX_EXACT_ROWS || rows * columns.length > MAX_MAP_CELLS)
+    throw new InputError(
+      'too-large',
+      `An exact kernel takes at most ${MAX_EXACT_ROWS} rows and ${MAX_MAP_CELLS} cells. Set map=random.`,
+    );
+  const all: number[][] = [];
+  for (const { values } of localRows(context).blocks(columns)) all.push(...toRows(transpose(values)));
+  return all;
+}
+
+function checkSize({ rows, local }: FitContext, size: number, remedy: string): void {
+  const features = `The kernel would have ${counted(size, 'feature')}`;
+  if (size > MAX_FEATURES)
+    throw new InputError('too-large', `${features}, and the limit is ${MAX_FEATURES}. ${remedy}`);
+  if (!local && ROWS_PER_FEATURE * size > rows)
+    throw new InputError(
+      'too-few-rows',
+      `${features}, whose sums would hide ${counted(rows, 'row')} poorly: sites need ${ROWS_PER_FEATURE} rows for each. ${remedy}`,
+    );
+}
+
+/** The map of the standardised columns whose inner products are the kernel, or approximate it. */
+export function chooseMap(
+  context: FitContext,
+  options: KernelOptions,
+): { map: KernelMap; bandwidth?: number } {
+  checkKernelOptions(options);
+  const { kernel } = options;
+  const units = unitsOf(context, options);
+  const asked = options.bandwidth === 'auto' ? typicalDistance(kernel, units) : options.bandwidth;
+  const bandwidth = kernel === 'linear' ? undefined : asked;
+  const factors = units.map((unit) => unit / (bandwidth ?? 1));
+  const degree = kernel === 'polynomial' ? (options.degree ?? 2) : 1;
+  if (options.map === 'exact')
+    return { map: { type: 'kernel', kernel, degree, factors, rows: exactRows(context) }, bandwidth };
+  if (kernel === 'polynomial' || kernel === 'linear') {
+    const size = range(degree).reduce((count, i) => (count * (units.length + i + 1)) / (i + 1), 1) - 1;
+    checkSize(context, size, 'Use fewer columns, a lower degree, or kernel=gaussian.');
+    return { map: monomialMap(degree, factors), bandwidth };
+  }
+  const { rowsEach, most } = DEFAULT_FREQUENCIES;
+  const count = options.frequencies ?? clamp(Math.floor(context.rows / rowsEach), 1, most);
+  checkSize(context, 2 * count, 'Ask for fewer frequencies.');
+  if (count * units.length > MAX_MAP_CELLS)
+    throw new InputError(
+      'too-large',
+      `${count} frequencies of ${units.length} columns are more than ${MAX_MAP_CELLS} numbers. Use fewer of either.`,
+    );
+  return { map: fourierMap(kernel === 'gaussian', count, factors, context.seed), bandwidth };
+}

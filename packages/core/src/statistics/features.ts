@@ -1,0 +1,93 @@
+import * as z from 'zod';
+import { dense, packTriangle, row, triangleLength } from '../linalg/dense.js';
+import { gram } from '../linalg/products.js';
+import { axpy, range } from '../linalg/vector.js';
+import { kindOf, type FeatureMap } from '../maps/feature-map.js';
+import { fourierSchema } from '../maps/fourier.js';
+import { monomialsSchema } from '../maps/monomials.js';
+import { featureBlocks, projectionShape, projectionTakes } from '../maps/projection.js';
+import type { Precision } from '../secure/ring.js';
+import { projectedSeries } from '../site/mapped-rows.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
+import { columnsSchema, COUNTS, defineStatistic, momentParams } from './statistic.js';
+
+/** From now on the frame's columns are the projection's outputs, and the columns before are gone. Nothing comes back. */
+export const expand = defineStatistic({
+  name: 'expand',
+  reveals: '',
+  params: z
+    .strictObject({ columns: columnsSchema, ...projectionShape })
+    .refine((params) => params.weights.length > 0 && projectionTakes(params, params.columns.length)),
+  length: () => 0,
+  precision: () => COUNTS,
+  changesState: true,
+  compute(rows, { columns, ...projection }) {
+    rows.replaceColumns(projectedSeries(rows, columns, projection));
+    return new Float64Array(0);
+  },
+});
+
+const featureParams = momentParams.extend({
+  map: z.discriminatedUnion('type', [fourierSchema, monomialsSchema]),
+});
+type FeatureParams = z.infer<typeof featureParams>;
+
+/** A map that holds no row. */
+export type SharedMap = FeatureParams['map'];
+
+const sizeOf = (map: FeatureMap): number => kindOf(map).size(map);
+const agrees = ({ map, columns }: FeatureParams): boolean => kindOf(map).takes(map, columns.length);
+
+/** Of the mean of a product of so many features. No standardised value exceeds the root of the count of rows. */
+function precisionOf({ map, total }: FeatureParams, power: number): Precision {
+  const sizes =
+    map.type === 'fourier'
+      ? [1 / Math.sqrt(map.frequencies.length)]
+      : map.terms.map(({ coefficient }) => Math.abs(coefficient));
+  const degree = map.type === 'fourier' ? 0 : map.terms.reduce((a, b) => Math.max(a, b.factors.length), 0);
+  const [least, most] = [sizes.reduce((a, b) => Math.min(a, b)), sizes.reduce((a, b) => Math.max(a, b))];
+  return {
+    bound: 2 * most ** power * total ** Math.max(0, (power * degree) / 2 - 1),
+    step: 1e-14 * Math.max(least, 1e-12 * most) ** power,
+  };
+}
+
+/** Features by slices. */
+export const featureSums = defineStatistic({
+  name: 'feature-sums',
+  reveals:
+    "each kernel feature's mean, over all rows or in each slice, which outlines the rows' distribution",
+  params: featureParams.extend({ slicing: sharedSlicingSchema.optional() }).refine(agrees),
+  length: ({ map, slicing }) => sizeOf(map) * (slicing ? sliceCount(slicing) : 1),
+  precision: (params) => precisionOf(params, 1),
+  compute(rows, { columns, total, map, slicing }) {
+    const sums = dense(sizeOf(map), slicing ? sliceCount(slicing) : 1);
+    for (const { values, start } of rows.blocks(columns)) {
+      for (const [features, offset] of featureBlocks(map, values)) {
+        const { cols } = features;
+        const labels = slicing ? labelsOf(rows, slicing, start + offset, cols) : new Int32Array(cols);
+        for (const j of range(features.rows)) {
+          const [feature, target] = [row(features, j), row(sums, j)];
+          for (let i = 0; i < cols; i++) target[labels[i]] += feature[i];
+        }
+      }
+    }
+    return sums.data.map((value) => value / total);
+  },
+});
+
+export const featureProducts = defineStatistic({
+  name: 'feature-products',
+  reveals:
+    'the mean product of each pair of kernel features, which can be more numbers than the table has cells, and so may determine its rows',
+  params: featureParams.refine(agrees),
+  length: ({ map }) => triangleLength(sizeOf(map)),
+  precision: (params) => precisionOf(params, 2),
+  compute(rows, { columns, total, map }) {
+    const means = new Float64Array(triangleLength(sizeOf(map)));
+    for (const { values } of rows.blocks(columns))
+      for (const [features] of featureBlocks(map, values))
+        axpy(means, 1 / total, packTriangle(gram(features)));
+    return means;
+  },
+});
