@@ -9,6 +9,7 @@ const TOLERANCE = 1e-9;
 /** A step this short is lost in the rounding of the sums. */
 const SHORTEST_STEP = 1e-13;
 const MEMORY = 30;
+const MOST_REFUSALS = 12;
 /** Of the greatest curvature. DWD has none where every margin is small. */
 const CURVATURE_FLOOR = 0.01;
 const NEWTON_DAMPING = 1e-4;
@@ -32,6 +33,7 @@ export class Descent {
   #gradient: Float64Array;
   #pairs: { step: Float64Array; change: Float64Array }[] = [];
   #factor?: Dense;
+  #refusals = 0;
   readonly #maxCurvature: number;
 
   constructor(
@@ -60,7 +62,7 @@ export class Descent {
       this.#pairs = [...this.#pairs.slice(1 - MEMORY), { step, change }];
     }
     if (!fell && !this.majorize) {
-      this.retreat(clamp(before / (before - after), 0.1, 0.6));
+      this.#retreat(clamp(before / (before - after), 0.1, 0.6));
       return false;
     }
     [this.point, this.objective, this.curvature, this.#gradient] = [trial, objective, curvature, gradient];
@@ -70,8 +72,19 @@ export class Descent {
     return true;
   }
 
+  /** The trial may not be evaluated. */
+  refuse(): void {
+    this.#refusals++;
+    this.#retreat(0.5);
+  }
+
+  /** Whether it has given up on a minimum that it may not approach. */
+  get held(): boolean {
+    return this.#refusals >= MOST_REFUSALS;
+  }
+
   /** Keeps this share of the step to the trial. */
-  retreat(share: number): void {
+  #retreat(share: number): void {
     this.trial = this.trial.map((value, j) => this.point[j] + share * (value - this.point[j]));
   }
 

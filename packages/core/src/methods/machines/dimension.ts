@@ -8,11 +8,13 @@ import {
   unpackTriangle,
   type Dense,
 } from '../../linalg/dense.js';
-import { spectralMap, symmetricEigen } from '../../linalg/eigen.js';
+import { spectralMap, symmetricEigen, symmetricEigenvalues } from '../../linalg/eigen.js';
 import { crossProduct, multiply } from '../../linalg/products.js';
-import { range, sum } from '../../linalg/vector.js';
+import { argmax, concat, dot, range, sum } from '../../linalg/vector.js';
 import { ladle, slopeEigen, type Ladle } from '../../numeric/ladle.js';
 import { Random } from '../../numeric/random.js';
+import { weightedChiSquareTail } from '../../numeric/weighted-chi-square.js';
+import type { TaskParams } from '../../site/machine-tasks.js';
 import { machineGroupGradients, machineNoise } from '../../statistics/machines.js';
 import type { FitContext } from '../method.js';
 import { bootstrapWeights, drawGroups } from './groups.js';
@@ -21,7 +23,7 @@ import { taskParamsOf, type Problem } from './problem.js';
 import type { Solution } from './solve.js';
 
 /** The eigenvalues are scaled as if one row's noise in a feature's slopes, summed over the tasks, had this variance. */
-const NOISE_SCALE = 2;
+const NOISE_SCALE = 4;
 
 /** Draws slopes about these, with independent noise in each white feature that has this covariance over the tasks. */
 export function normalReplicates(slopes: Dense, noise: Dense): (random: Random) => Dense {
@@ -30,9 +32,17 @@ export function normalReplicates(slopes: Dense, noise: Dense): (random: Random) 
     addScaled(slopes, 1, multiply(root, dense(slopes.rows, slopes.cols, random.normals(slopes.data.length))));
 }
 
+/** The chance of slopes this large if they are all noise. */
+function nullTail(slopes: Dense, noise: Dense): number {
+  const weights = symmetricEigenvalues(noise).filter((value) => value > 0);
+  if (weights.length === 0) return 0;
+  return weightedChiSquareTail(dot(slopes.data, slopes.data), concat(range(slopes.cols).map(() => weights)));
+}
+
 /**
  * The ladle on slopes in white features, tasks by features, where `noise` is the sampling covariance of a feature's slopes.
- * Measuring the eigenvalues against the noise frees the choice from the loss's scale.
+ * Measuring the eigenvalues against the noise frees the choice from the loss's scale. At a scale that finds a second
+ * direction the ladle also finds one in noise, so a test at `level` decides whether K is 0.
  */
 export function scaledLadle(
   { rows, seed }: Pick<FitContext, 'rows' | 'seed'>,
@@ -40,14 +50,47 @@ export function scaledLadle(
   noise: Dense,
   replicates: number,
   draw = normalReplicates(slopes, noise),
+  level = 0.05,
 ): Ladle {
   const random = Random.seeded(seed, 'ladle');
   const { values, vectors } = slopeEigen(slopes);
+  if (values.length === 0) return { dimension: 0, scores: [0] };
   const unit = Math.max((rows * sum(diagonal(noise))) / NOISE_SCALE, 1e-12 * sum(values));
-  return ladle(
+  const { scores } = ladle(
     { values: values.map((value) => value / unit), vectors },
     range(replicates).map(() => slopeEigen(draw(random)).vectors),
   );
+  const dimension = nullTail(slopes, noise) > level ? 0 : 1 + argmax(scores.slice(1).map((score) => -score));
+  return { dimension, scores };
+}
+
+/** Bootstraps the groups' gradients, which are summed once. `gains` turn a task's gradient into its step. */
+async function groupReplicates(
+  context: FitContext,
+  { features: { columns, map }, slicing }: Problem,
+  params: TaskParams & { costs: number[] },
+  slopes: Dense,
+  gains: number[],
+): Promise<((random: Random) => Dense) | undefined> {
+  const groups = await drawGroups(context, columns, slicing);
+  if (!groups) {
+    context.notice(
+      'The rows are too few for ten groups that respect the smallest group, so the ladle used normal draws.',
+    );
+    return undefined;
+  }
+  const steps = await Promise.all(
+    groups.map(async ({ fold }) => {
+      const total = await context.federation.sum(machineGroupGradients, { ...params, fold });
+      const sums = dense(slopes.rows, columns.length, total);
+      return scaleRows(map ? crossProduct(sums, map) : sums, gains);
+    }),
+  );
+  return (random) =>
+    bootstrapWeights(random, steps.length).reduce(
+      (drawn, weight, g) => addScaled(drawn, 1 - weight, steps[g]),
+      slopes,
+    );
 }
 
 /**
@@ -58,10 +101,10 @@ export async function machineLadle(
   context: FitContext,
   problem: Problem,
   { points, slopes, curvatures }: Solution,
-  { resampling, replicates }: LadleOptions,
+  { resampling, replicates, level }: LadleOptions,
 ): Promise<Ladle> {
   const { federation, rows } = context;
-  const { features, tasks, slicing } = problem;
+  const { tasks } = problem;
   const params = { ...taskParamsOf(context, problem, points), costs: tasks.map(({ cost }) => cost) };
   const gains = tasks.map(({ cost }, k) => cost / (2 + cost * curvatures[k]));
   const products = unpackTriangle(await federation.sum(machineNoise, params), tasks.length);
@@ -70,29 +113,7 @@ export async function machineLadle(
     tasks.length,
     (k, l) => (gains[k] * gains[l] * at(products, k, l)) / rows,
   );
-  if (resampling === 'normal') return scaledLadle(context, slopes, noise, replicates);
-
-  const groups = await drawGroups(context, features.columns, slicing);
-  if (!groups) {
-    context.notice(
-      'The rows are too few for ten groups that respect the smallest group, so the ladle used normal draws.',
-    );
-    return scaledLadle(context, slopes, noise, replicates);
-  }
-  const steps = await Promise.all(
-    groups.map(async ({ fold }) => {
-      const sums = dense(
-        tasks.length,
-        features.columns.length,
-        await federation.sum(machineGroupGradients, { ...params, fold }),
-      );
-      return scaleRows(features.map ? crossProduct(sums, features.map) : sums, gains);
-    }),
-  );
-  return scaledLadle(context, slopes, noise, replicates, (random) =>
-    bootstrapWeights(random, steps.length).reduce(
-      (drawn, weight, g) => addScaled(drawn, 1 - weight, steps[g]),
-      slopes,
-    ),
-  );
+  const draw =
+    resampling === 'groups' ? await groupReplicates(context, problem, params, slopes, gains) : undefined;
+  return scaledLadle(context, slopes, noise, replicates, draw, level);
 }

@@ -7,7 +7,8 @@ import { slopeEigen } from '../../numeric/ladle.js';
 import { whiten } from '../classical/whitening.js';
 import type { Estimate, FitContext } from '../method.js';
 import { machineLadle } from './dimension.js';
-import type { LadleOptions, SolverOptions } from './options.js';
+import { withKernel } from './kernel-form.js';
+import type { LadleOptions, MachineOptions, SolverOptions } from './options.js';
 import type { Problem } from './problem.js';
 import { solveTasks, type Solution } from './solve.js';
 
@@ -70,13 +71,22 @@ export async function machineEstimate(
 }
 
 /** Whitens, solves the tasks, and takes the leading eigenvectors of their slopes. */
-export async function fitMachine(
+export async function fitLinearMachine(
   context: FitContext,
   machine: Machine,
   options: SolverOptions & LadleOptions,
 ): Promise<Estimate> {
-  checkTasks(context, machine.tasks.length);
   const problem = { ...machine, features: { columns: context.columns, map: await whiten(context) } };
   context.stage('solving');
   return machineEstimate(context, problem, await solveTasks(context, problem, options), options);
+}
+
+/** The machine on the columns, or on the components of its kernel. */
+export async function fitMachine(
+  context: FitContext,
+  machine: Machine,
+  options: Omit<MachineOptions, 'cost'>,
+): Promise<Estimate> {
+  checkTasks(context, machine.tasks.length);
+  return withKernel(context, options, (inner) => fitLinearMachine(inner, machine, options));
 }

@@ -8,11 +8,14 @@ import {
 } from '../../statistics/machines.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { FOLD_STATISTICS } from '../folds.js';
+import { COMPONENT_STATISTICS, componentOptions } from '../kernel/options.js';
+import { levelOption } from '../options.js';
 
 /** What `fitMachine` may ask of a site. A machine that slices adds `responseCounts`. */
 export const MACHINE_STATISTICS = [
   ...COVARIANCE_STATISTICS,
   ...FOLD_STATISTICS,
+  ...COMPONENT_STATISTICS,
   machineGradients,
   machineHessians,
   machinePieces,
@@ -36,6 +39,12 @@ const sharedOptions = {
       "the ladle's replicates: normal draws about the fit, or a bootstrap of 10 to 20 groups of rows",
     ),
   replicates: z.int().min(10).max(2000).default(100).describe("the number of the ladle's replicates"),
+  level: levelOption.describe('the level of the test for any direction at all, which comes before the ladle'),
+  ...componentOptions,
+  kernel: componentOptions.kernel
+    .unwrap()
+    .default('linear')
+    .describe(componentOptions.kernel.description ?? ''),
 };
 
 /** The options that all principal machines share, to spread into a method's own. */
@@ -52,4 +61,4 @@ export function machineOptions(
 
 export type MachineOptions = z.infer<z.ZodObject<ReturnType<typeof machineOptions>>>;
 export type SolverOptions = Pick<MachineOptions, 'solver' | 'maxIterations'>;
-export type LadleOptions = Pick<MachineOptions, 'resampling' | 'replicates'>;
+export type LadleOptions = Pick<MachineOptions, 'resampling' | 'replicates'> & { level?: number };
