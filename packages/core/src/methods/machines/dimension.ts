@@ -106,7 +106,11 @@ export async function machineLadle(
   const { federation, rows } = context;
   const { tasks } = problem;
   const params = { ...taskParamsOf(context, problem, points), costs: tasks.map(({ cost }) => cost) };
-  const gains = tasks.map(({ cost }, k) => cost / (2 + cost * curvatures[k]));
+  const gains = tasks.map(({ cost }, k) => {
+    const gain = cost / (2 + cost * curvatures[k]);
+    // A fit's own residuals are too small by about its mean leverage.
+    return gain / (1 - (1 + slopes.cols * gain * curvatures[k]) / rows);
+  });
   const products = unpackTriangle(await federation.sum(machineNoise, params), tasks.length);
   const noise = tabulate(
     tasks.length,
