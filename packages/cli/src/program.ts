@@ -82,10 +82,13 @@ export function createProgram(): Command {
     .description("predict each row's response through a site's own link")
     .argument('<model.json>', 'a model saved by fit')
     .argument('<file>', "a table with the model's selected columns")
-    .requiredOption('--train <file>', "the site's own rows, with the response, on which the link is fitted")
+    .option(
+      '--train <file>',
+      "the site's own rows, with the response, on which the link is fitted; a model with class means can do without",
+    )
     .option(...KEEP, repeated)
     .option('--out <predictions.csv>', 'write to a file')
-    .action(async (model: string, file: string, flags: ApplyFlags & { train: string }) =>
+    .action(async (model: string, file: string, flags: ApplyFlags & { train?: string }) =>
       (await import('./commands/apply.js')).runPredict(model, file, flags),
     );
 

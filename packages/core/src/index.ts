@@ -6,7 +6,7 @@ export type { FitOptions, Progress } from './fit/options.js';
 export { fit, simulate, type Simulation } from './fit/simulate.js';
 export { forecast, type Forecast, type ForecastOptions } from './fit/forecast.js';
 export { parseModel, type Model } from './model/model.js';
-export { predict, type Prediction } from './model/predict.js';
+export { predict, type NearestMeans, type Prediction } from './model/predict.js';
 export { generateIdentity, parseIdentity, type Identity } from './network/identity.js';
 export type { LogEntry } from './network/log.js';
 export { createStudy, parseStudy, type Study, type StudyDraft } from './network/study.js';
