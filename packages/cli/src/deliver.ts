@@ -1,8 +1,10 @@
-import { fstatSync } from 'node:fs';
+import { chmodSync, fstatSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { InputError } from '../../core/src/errors.js';
 import { asJson } from '../../core/src/format.js';
-import { checkOutput, sameFile, writeAtomically } from './files.js';
+import { holdsRows } from '../../core/src/model/expansion.js';
+import type { Model } from '../../core/src/model/model.js';
+import { checkOutput, onFile, sameFile, writeAtomically } from './files.js';
 import { comparisonLines, summarize, type Fitted } from './summary.js';
 import { printable, printLines, printNotice } from './text.js';
 
@@ -19,16 +21,29 @@ export function checkOutputs({ out, report }: OutputFlags, inputs: readonly stri
     throw new InputError('bad-option', `--out and --report both name ${out}. Give each its own file.`);
 }
 
+const PRIVATE_FILE = 0o600;
+
+/** Resolves to a sentence for the user. */
+async function saveModel(path: string, model: Model): Promise<string> {
+  const secret = holdsRows(model);
+  // A file that is replaced keeps its mode.
+  onFile('write', path, () => {
+    if (secret && statSync(path, { throwIfNoEntry: false })?.isFile()) chmodSync(path, PRIVATE_FILE);
+  });
+  await writeAtomically(path, asJson(model), secret ? PRIVATE_FILE : undefined);
+  return `The model is saved in ${path}.${secret ? ' It holds the rows, so keep it as you keep the data.' : ''}`;
+}
+
 /** Saves a model and its report, and prints the model or its summary. */
 export async function deliver(fitted: Fitted, { out, report, json }: OutputFlags): Promise<void> {
   const { model, comparisons } = fitted;
-  if (out !== undefined) await writeAtomically(out, asJson(model));
+  const kept = out === undefined ? [] : [await saveModel(out, model)];
   // The summary repeats the notices, so where both streams go to one place they are shown once.
   if (json || !sameFile(fstatSync(1), fstatSync(2))) model.diagnostics.notices.forEach(printNotice);
   if (json) {
     process.stdout.write(asJson(model));
     for (const line of comparisonLines(comparisons)) process.stderr.write(`${printable(line)}\n`);
-  } else printLines([...summarize(fitted), ...(out === undefined ? [] : [`The model is saved in ${out}.`])]);
+  } else printLines([...summarize(fitted), ...kept]);
   if (report === undefined) return;
   const saved = await (await import('./write-report.js')).writeReport(report, fitted);
   if (!json) printLines([saved]);

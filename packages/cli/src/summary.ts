@@ -5,6 +5,7 @@ import type { Comparison, Model, Table } from '../../core/src/index.js';
 import type { DimensionTest } from '../../core/src/methods/classical/dimension-test.js';
 import {
   guaranteeOf,
+  nonlinearityOf,
   populationModels,
   rankedFeatures,
   subjectOf,
@@ -25,15 +26,16 @@ const MOST_COLUMNS = 40;
 const MOST_DIRECTIONS = 4;
 const UNITS = "Loadings are per standard deviation of a column, and in brackets per the column's own unit.";
 
-function finding({ dimension, selected, features, response, populations }: Model): string {
+function finding({ dimension, selected, features, response, populations, expansion }: Model): string {
   const columns = counted(features.length, 'column');
+  const noun = expansion ? 'nonlinear score' : 'direction';
   if (dimension === 0)
-    return `Nothing was found: no direction in the ${columns} explains ${response} better than chance (K = 0).`;
+    return `Nothing was found: no ${noun} in the ${columns} explains ${response} better than chance (K = 0).`;
   const used =
     selected.length === features.length ? `using all ${columns}` : `using ${selected.length} of ${columns}`;
   if (populations)
     return `Found up to ${counted(dimension, 'direction')} in each of ${counted(populations.groups.length, 'population')}, ${used}.`;
-  return `Found ${counted(dimension, 'direction')} (K = ${dimension}), ${used}.`;
+  return `Found ${counted(dimension, noun)} (K = ${dimension}), ${used}.`;
 }
 
 function loadings(model: Model): string[] {
@@ -60,6 +62,12 @@ function loadings(model: Model): string[] {
     ...alignColumns([header, ...rows]),
     ...(hidden.length > 0 ? [`  The model (--out or --json) has ${hidden.join(' and ')}.`] : []),
   ];
+}
+
+function scoreLines(model: Model): string[] {
+  if (model.dimension === 0) return [];
+  if (!model.expansion) return ['', ...loadings(model), '', UNITS];
+  return ['', ...nonlinearityOf(model).flatMap((line) => wrap(line, '  ')), ''];
 }
 
 function eigenvalues({ eigenvalues: values, dimension }: Model): string[] {
@@ -126,9 +134,7 @@ export function summarize({ model, sites, leftOut = [], comparisons }: Fitted): 
     ...(leftOut.length > 0 ? wrap(`Too small: ${listNames(leftOut)}`, '  ') : []),
     '',
     finding(model),
-    ...(model.populations
-      ? populationLines(model)
-      : [...(model.dimension > 0 ? ['', ...loadings(model), '', UNITS] : []), ...eigenvalues(model)]),
+    ...(model.populations ? populationLines(model) : [...scoreLines(model), ...eigenvalues(model)]),
     ...tests(model),
     ...guarantee(model),
     ...comparisonLines(comparisons),

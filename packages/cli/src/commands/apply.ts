@@ -70,21 +70,26 @@ export async function runTransform(
   const train =
     flags.train === undefined || flags.train === file ? undefined : await inputs.table(flags.train);
   const scores = transform(model, table, { onNotice: printNotice, train });
-  const header = model.directions.map((_, k) => `score${k + 1}`);
+  const header = range(model.dimension).map((k) => `score${k + 1}`);
   await writeCsv(withKept(table, flags.keep, [header, ...scores.to2DArray()]), flags.out);
 }
 
 export async function runPredict(
   modelPath: string,
   file: string,
-  flags: ApplyFlags & { train: string },
+  flags: ApplyFlags & { train?: string },
 ): Promise<void> {
   const { train, out, keep } = flags;
+  const files = train === undefined ? [file] : [file, train];
   checkOrdered(file);
-  checkOutput(out, [modelPath, file, train]);
+  checkOutput(out, [modelPath, ...files]);
   const model = readModel(modelPath);
-  const inputs = inputsFor(model, [file, train], flags);
+  const inputs = inputsFor(model, files, flags);
   const table = await inputs.table(file);
+  if (train === undefined) {
+    const { values } = predict(model, table, undefined, { onNotice: printNotice });
+    return writeCsv(withKept(table, keep, [['prediction'], ...values.map((value) => [value])]), out);
+  }
   const notices = new Set<string>();
   const result = predict(model, table, train === file ? table : await inputs.table(train), {
     onNotice: (notice) => notices.add(notice),
@@ -126,6 +131,11 @@ function loadingRows(
 export function runLoadings(modelPath: string, { out }: { out?: string }): Promise<void> {
   checkOutput(out, [modelPath]);
   const model = readModel(modelPath);
+  if (model.expansion)
+    throw new InputError(
+      'bad-model',
+      `${modelPath} is a nonlinear model, so it has no loadings. fedslice transform gives its scores.`,
+    );
   checkDirections(model, modelPath, 'loadings');
   const { dimension, populations } = model;
   const numbered = (word: string): string[] => range(dimension).map((k) => `${word}${k + 1}`);

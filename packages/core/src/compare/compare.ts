@@ -52,6 +52,7 @@ function withoutDirections({ populations, ...model }: Model): Model {
     dimension: 0,
     directions: [],
     expansion: undefined,
+    classMeans: undefined,
     populations: populations && { column: populations.column, groups },
   };
 }

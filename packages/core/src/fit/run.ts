@@ -8,7 +8,7 @@ import { range } from '../linalg/vector.js';
 import type { Estimate, FitContext } from '../methods/method.js';
 import { namedExpansion } from '../model/expansion.js';
 import { MODEL_FORMAT, parseModel, type Model } from '../model/model.js';
-import { ownUnits, populationsInOwnUnits } from '../model/own-units.js';
+import { ownUnits, populationsInOwnUnits, signOf } from '../model/own-units.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { RowSource } from '../site/row-source.js';
@@ -71,6 +71,20 @@ function modelColumns(
     ),
     expansion,
     populations: estimate.populations && populationsInOwnUnits(estimate.populations, features, order),
+  };
+}
+
+/** With the classes' names, and the signs that the model gives its scores. */
+function namedClassMeans(
+  { classMeans, expansion, directions }: Estimate,
+  { response }: Schema,
+): Model['classMeans'] {
+  const levels = response?.levels;
+  if (!classMeans || !levels) return undefined;
+  const signs = (expansion?.weights ?? toRows(directions)).map(signOf);
+  return {
+    classes: classMeans.classes.map((code) => levels[code]),
+    scores: classMeans.scores.map((scores) => scores.map((score, k) => signs[k] * score)),
   };
 }
 
@@ -187,6 +201,7 @@ export async function runFit(
     categories,
     dimension: estimate.expansion?.weights.length ?? estimate.directions.rows,
     ...modelColumns(features, estimate),
+    classMeans: namedClassMeans(estimate, schema),
     eigenvalues: Array.from(estimate.eigenvalues),
     sites: federation.sites,
     rows,

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Federation } from '../federation/federation.js';
 import type { Dense } from '../linalg/dense.js';
+import type { ClassMeans } from '../model/class-means.js';
 import type { Expansion } from '../model/expansion.js';
 import type { Populations } from '../model/populations.js';
 import type { Curator } from '../privacy/curator.js';
@@ -68,6 +69,8 @@ export interface Estimate {
   directions: Dense;
   /** Scores that are nonlinear in the standardised columns. */
   expansion?: Expansion<number>;
+  /** For the nearest-mean rule. */
+  classMeans?: ClassMeans<number>;
   eigenvalues: ArrayLike<number>;
   converged: boolean;
   /** Each population's own centre and directions, on the standardised columns. */

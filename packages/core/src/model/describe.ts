@@ -3,6 +3,7 @@ import { levelName } from '../data/schema.js';
 import { counted, listNames } from '../errors.js';
 import { formatBytes } from '../format.js';
 import { range } from '../linalg/vector.js';
+import { kindOf } from '../maps/feature-map.js';
 import type { Model } from './model.js';
 
 /** The places of the selected features, the largest standardised loadings first. */
@@ -13,6 +14,17 @@ export function rankedFeatures({ features, directions, scale }: Model): number[]
   return range(features.length)
     .filter((j) => sizes[j] > 0)
     .sort((i, j) => sizes[j] - sizes[i]);
+}
+
+/** What stands in place of a nonlinear model's loadings; nothing for a linear one. */
+export function nonlinearityOf({ expansion, selected, dimension }: Model): string[] {
+  if (!expansion || dimension === 0) return [];
+  return [
+    `${dimension === 1 ? 'The score is a function' : 'The scores are functions'} of ${counted(selected.length, 'column')}, ` +
+      `through ${kindOf(expansion.map).describe(expansion.map)}, so there are no loadings.`,
+    `The columns are ${listNames(selected, 12)}.`,
+    'A nonlinear score fits its own rows better than new ones, so judge it on rows that the fit has not seen.',
+  ];
 }
 
 /** Each population as an ordinary model. `kept` says that its directions stayed at its site, so that it shows none. */

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { checkDocument, parseDocument, type Wording } from '../documents.js';
+import { classMeansAgree, classMeansSchema, type ClassMeans } from './class-means.js';
 import { expansionAgrees, expansionSchema, type Expansion } from './expansion.js';
 import { populationsAgree, populationsSchema, type Populations } from './populations.js';
 
@@ -57,6 +58,8 @@ export interface Model {
   rows: number;
   /** Present if the scores are nonlinear in the features. */
   expansion?: Expansion;
+  /** Present if the model can classify by itself, by the nearest mean score. */
+  classMeans?: ClassMeans;
   /** Present if each population has its own directions. `directions` are then the K that serve all of them best. */
   populations?: Populations;
   /** What a fit needs to resume this one: sums, and nothing per row. It is checked when it is used. */
@@ -114,6 +117,7 @@ const modelSchema: z.ZodType<Model> = z
     sites: count,
     rows: count,
     expansion: expansionSchema.optional(),
+    classMeans: classMeansSchema.optional(),
     populations: populationsSchema.optional(),
     privacy: privacySchema.optional(),
     diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
@@ -128,6 +132,7 @@ const modelSchema: z.ZodType<Model> = z
     'directions, center and scale must have one number for each feature',
   )
   .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
+  .refine(classMeansAgree, 'each class must have a mean of each score')
   .refine(populationsAgree, 'each population must be named once, and fit the features and the dimension');
 
 const WORDING: Wording = {

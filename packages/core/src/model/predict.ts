@@ -21,6 +21,13 @@ export type Prediction =
   | { type: 'number'; values: number[] }
   | { type: 'classes'; values: string[]; classes: string[]; probabilities: number[][] };
 
+/** The class whose mean scores lie nearest to each row's. */
+export interface NearestMeans {
+  type: 'nearest-mean';
+  values: string[];
+  classes: string[];
+}
+
 export const MIN_TRAINING_ROWS = 5;
 
 type Smoother = (target: Float64Array) => { values: number[]; held: number };
@@ -110,6 +117,21 @@ function trainingRows(table: Table, response: string, { onNotice }: ApplyOptions
   return kept;
 }
 
+function nearestMeans(model: Model, data: Dataset | Rows, options: ApplyOptions): NearestMeans {
+  if (!model.classMeans)
+    throw new InputError(
+      'bad-option',
+      "This model holds no class means, so it predicts through a link. Give the site's own rows as train (--train).",
+    );
+  const { classes, scores: means } = model.classMeans;
+  const scores = scoresOf(model, asTable(model, data, 'the data'), options);
+  const values = range(scores.cols).map((i) => {
+    const nearness = means.map((mean) => -sum(mean.map((score, k) => (score - at(scores, k, i)) ** 2)));
+    return classes[argmax(nearness)];
+  });
+  return { type: 'nearest-mean', values, classes };
+}
+
 /**
  * Predicts the response of `data` from the model's scores, through a link fitted on `train`: a site's own
  * rows, with their responses. Sites share directions but not links, so the model holds none.
@@ -118,11 +140,25 @@ export function predict(
   model: Model,
   data: Dataset | Rows,
   train: Dataset,
+  options?: ApplyOptions,
+): Prediction;
+/** Classifies by the nearest of the model's `classMeans`, which needs no rows to train on. */
+export function predict(
+  model: Model,
+  data: Dataset | Rows,
+  train?: undefined,
+  options?: ApplyOptions,
+): NearestMeans;
+export function predict(
+  model: Model,
+  data: Dataset | Rows,
+  train?: Dataset,
   options: ApplyOptions = {},
-): Prediction {
+): Prediction | NearestMeans {
   const { response, responseType, method, populations } = checkModel(model);
   if (response === null)
     throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
+  if (train === undefined) return nearestMeans(model, data, options);
   if (responsesOf(model).length > 1)
     options.onNotice?.(`Of the model's responses, only the first, ${response}, is predicted.`);
   const answered = trainingRows(asTable(model, train, 'the training data', response), response, options);

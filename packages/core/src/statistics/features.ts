@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { dense, packTriangle, row, triangleLength } from '../linalg/dense.js';
-import { gram } from '../linalg/products.js';
-import { axpy, range } from '../linalg/vector.js';
+import { dense, fromRows, packTriangle, row, triangleLength } from '../linalg/dense.js';
+import { crossProduct, gram, multiply } from '../linalg/products.js';
+import { axpy, dot, range } from '../linalg/vector.js';
 import { kindOf, type FeatureMap } from '../maps/feature-map.js';
 import { fourierSchema } from '../maps/fourier.js';
 import { monomialsSchema } from '../maps/monomials.js';
@@ -9,7 +9,7 @@ import { featureBlocks, projectionShape, projectionTakes } from '../maps/project
 import type { Precision } from '../secure/ring.js';
 import { projectedSeries } from '../site/mapped-rows.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
-import { columnsSchema, COUNTS, defineStatistic, momentParams } from './statistic.js';
+import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams } from './statistic.js';
 
 /** From now on the frame's columns are the projection's outputs, and the columns before are gone. Nothing comes back. */
 export const expand = defineStatistic({
@@ -88,6 +88,32 @@ export const featureProducts = defineStatistic({
     for (const { values } of rows.blocks(columns))
       for (const [features] of featureBlocks(map, values))
         axpy(means, 1 / total, packTriangle(gram(features)));
+    return means;
+  },
+});
+
+/** The mean of |φ|², then for each probe w, of length 1, the mean of (w'φ) φ. */
+export const featureSketch = defineStatistic({
+  name: 'feature-sketch',
+  reveals:
+    'the total variance of the columns or kernel features, and some combinations of the rows of their covariance matrix, which is all of it if they are few',
+  params: featureParams
+    .extend({ probes: matrixSchema.min(1) })
+    .refine((params) => agrees(params) && params.probes.every(({ length }) => length === sizeOf(params.map))),
+  length: ({ map, probes }) => 1 + probes.length * sizeOf(map),
+  precision(params) {
+    const { bound, step } = precisionOf(params, 2);
+    return { bound: bound * sizeOf(params.map), step };
+  },
+  compute(rows, { columns, total, map, probes }) {
+    const weights = fromRows(probes);
+    const means = new Float64Array(1 + weights.data.length);
+    for (const { values } of rows.blocks(columns)) {
+      for (const [features] of featureBlocks(map, values)) {
+        means[0] += dot(features.data, features.data) / total;
+        axpy(means.subarray(1), 1 / total, crossProduct(multiply(weights, features), features).data);
+      }
+    }
     return means;
   },
 });

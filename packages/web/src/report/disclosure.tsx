@@ -4,6 +4,7 @@ import { sum } from '../../../core/src/linalg/vector.js';
 import { revealedBy } from '../../../core/src/methods/describe.js';
 import { METHODS } from '../../../core/src/methods/registry.js';
 import { guaranteeOf } from '../../../core/src/model/describe.js';
+import { holdsRows } from '../../../core/src/model/expansion.js';
 import type { Model, Privacy } from '../../../core/src/model/model.js';
 import { Bullets, Card, DataTable } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
@@ -42,6 +43,15 @@ export function Disclosure({ model }: { model: Model }): VNode {
       </Card>
     );
   }
+  if (holdsRows(model))
+    return (
+      <Card title="What was revealed">
+        <p>
+          The fit read the rows of one local table directly. The model's file holds the columns of every row,
+          and weights that follow each row's response, so whoever has the file has the data.
+        </p>
+      </Card>
+    );
   const method = METHODS.find(({ name }) => name === model.method);
   const { statistics } = diagnosticsOf(model);
   const revealed = [...(method ? revealedBy(method) : [])].filter(

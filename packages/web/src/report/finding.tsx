@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { quarterOf } from '../../../core/src/compare/compare.js';
 import { counted } from '../../../core/src/errors.js';
+import { HOLDS_ROWS } from '../../../core/src/fit/local.js';
 import { sum } from '../../../core/src/linalg/vector.js';
 import {
   populationModels,
@@ -8,6 +9,7 @@ import {
   responsesOf,
   subjectOf,
 } from '../../../core/src/model/describe.js';
+import { holdsRows } from '../../../core/src/model/expansion.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Definitions, Note } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
@@ -42,18 +44,19 @@ function headline(model: Model, doubtful: boolean): string {
     doubtful ? 'may explain' : count === 1 ? 'explains' : 'explain';
   return sparse
     ? `${selected.length} of ${all} ${explain(selected.length)} ${response}`
-    : `${counted(dimension, 'combination')} of ${all} ${explain(dimension)} ${response}`;
+    : `${counted(dimension, model.expansion ? 'nonlinear function' : 'combination')} of ${all} ${explain(dimension)} ${response}`;
 }
 
 function sentences(model: Model): string[] {
   const { dimension, features, response, options } = model;
   if (dimension === 0)
     return [
-      `No combination of the ${counted(features.length, 'column')} does better than chance. With few rows, that is weak evidence that there is none.`,
+      `No ${model.expansion ? 'fitted function' : 'combination'} of the ${counted(features.length, 'column')} does better than chance. With few rows, that is weak evidence that there is none.`,
     ];
   const names = rankedFeatures(model).map((j) => features[j]);
-  const columns =
-    names.length === 1
+  const columns = model.expansion
+    ? ''
+    : names.length === 1
       ? `It is ${names[0]}.`
       : names.length <= MOST_NAMED
         ? `The columns are ${together(names)}, in order of weight.`
@@ -82,6 +85,7 @@ export function Finding({ model }: { model: Model }): VNode {
       <h1>{headline(model, doubts.length > 0)}</h1>
       <p class="lead">{sentences(model).filter(Boolean).join(' ')}</p>
       <Note tone="warn">{doubts.join(' ')}</Note>
+      <Note tone="warn">{holdsRows(model) && HOLDS_ROWS}</Note>
       <Note tone="plain">
         {quarterOf(model) !== undefined &&
           'This is a trial on three quarters of the rows. Use the full fit for anything but judging it.'}
@@ -93,8 +97,9 @@ export function Finding({ model }: { model: Model }): VNode {
           Rows: rows.toLocaleString('en-US'),
           'Columns used': `${selected.length} of ${features.length}`,
           ...(populations && { Populations: populations.groups.length }),
-          'Directions (K)': populations && dimension > 1 ? `up to ${dimension}` : dimension,
-          Privacy: privacy ? `ε = ${privacy.epsilon}` : 'Exact sums',
+          [model.expansion ? 'Scores (K)' : 'Directions (K)']:
+            populations && dimension > 1 ? `up to ${dimension}` : dimension,
+          Privacy: privacy ? `ε = ${privacy.epsilon}` : holdsRows(model) ? 'Holds rows' : 'Exact sums',
         }}
       />
     </section>

@@ -2,7 +2,7 @@ import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
 import { counted, listNames } from '../../../core/src/errors.js';
 import { formatNumber } from '../../../core/src/format.js';
-import { populationModels, rankedFeatures } from '../../../core/src/model/describe.js';
+import { nonlinearityOf, populationModels, rankedFeatures } from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS, marginFor, shortened } from './chart.js';
@@ -115,6 +115,13 @@ function LoadingsCard({ model, title, note }: { model: Model; title: string; not
 }
 
 export function Loadings({ model }: { model: Model }): VNode | null {
+  const nonlinearity = nonlinearityOf(model);
+  if (nonlinearity.length > 0)
+    return (
+      <Card title="How the scores are made">
+        <p>{nonlinearity.join(' ')}</p>
+      </Card>
+    );
   const parts = populationModels(model);
   if (parts.length === 0) return <LoadingsCard model={model} title={TITLE} note={MEANING} />;
   const where = (kept: boolean, { dimension, selected }: Model): string =>

@@ -137,6 +137,7 @@ function Plots({
           : 'Each point is a row.'}
         {view.trends[0].length > 0 &&
           " A line joins a site's mean responses along the score. Sites share the score, and each may have its own curve."}
+        {model.expansion && ' On the rows of its own fit, a nonlinear score looks better than it is.'}
       </p>
       <Bullets items={view.notices} />
     </div>

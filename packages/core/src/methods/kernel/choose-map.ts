@@ -94,7 +94,8 @@ export function localRows({ local }: FitContext): SiteRows {
   throw new InputError('bad-option', 'An exact kernel needs one local table. Set map=random.');
 }
 
-function exactRows(context: FitContext): number[][] {
+/** The standardised rows and their places in the table. They are sorted, so that its order cannot matter. */
+export function exactRows(context: FitContext): { rows: number[][]; order: number[] } {
   const { rows, columns } = context;
   if (rows > MAX_EXACT_ROWS || rows * columns.length > MAX_MAP_CELLS)
     throw new InputError(
@@ -103,7 +104,11 @@ function exactRows(context: FitContext): number[][] {
     );
   const all: number[][] = [];
   for (const { values } of localRows(context).blocks(columns)) all.push(...toRows(transpose(values)));
-  return all;
+  const order = range(rows).sort((a, b) => {
+    const j = all[a].findIndex((value, place) => value !== all[b][place]);
+    return j < 0 ? 0 : all[a][j] - all[b][j];
+  });
+  return { rows: order.map((i) => all[i]), order };
 }
 
 function checkSize({ rows, local }: FitContext, size: number, remedy: string): void {
@@ -130,7 +135,7 @@ export function chooseMap(
   const factors = units.map((unit) => unit / (bandwidth ?? 1));
   const degree = kernel === 'polynomial' ? (options.degree ?? 2) : 1;
   if (options.map === 'exact')
-    return { map: { type: 'kernel', kernel, degree, factors, rows: exactRows(context) }, bandwidth };
+    return { map: { type: 'kernel', kernel, degree, factors, rows: exactRows(context).rows }, bandwidth };
   if (kernel === 'polynomial' || kernel === 'linear') {
     const size = range(degree).reduce((count, i) => (count * (units.length + i + 1)) / (i + 1), 1) - 1;
     checkSize(context, size, 'Use fewer columns, a lower degree, or kernel=gaussian.');

@@ -3,6 +3,7 @@ import { counted, InputError } from '../../errors.js';
 import {
   at,
   dense,
+  diagonal,
   fromRows,
   row,
   scaleRows,
@@ -27,20 +28,26 @@ const DEFAULT_COMPONENTS = { rowsEach: 5, most: 100 };
 /** A component with less than this share of the first's variance would magnify the rounding of the sums. */
 const LEAST_VARIANCE = 1e-5;
 
-/** The covariance of a map's features, and their mean. */
-export async function featureMoments(
+/** The covariance of a map's features, whose mean may be on its way in the same round. */
+export async function featureCovariance(
   { federation, columns, rows: total }: FitContext,
   map: SharedMap,
-): Promise<{ mean: Float64Array; covariance: Dense }> {
+  coming: Float64Array | Promise<Float64Array>,
+): Promise<Dense> {
   const [mean, packed] = await Promise.all([
-    federation.sum(featureSums, { columns, total, map }),
+    coming,
     federation.sum(featureProducts, { columns, total, map }),
   ]);
   const products = unpackTriangle(packed, mean.length);
-  return {
-    mean,
-    covariance: tabulate(mean.length, mean.length, (i, j) => at(products, i, j) - mean[i] * mean[j]),
-  };
+  return tabulate(mean.length, mean.length, (i, j) => at(products, i, j) - mean[i] * mean[j]);
+}
+
+async function featureMoments(
+  context: FitContext,
+  map: SharedMap,
+): Promise<{ mean: Float64Array; covariance: Dense }> {
+  const mean = context.federation.sum(featureSums, { columns: context.columns, total: context.rows, map });
+  return { covariance: await featureCovariance(context, map, mean), mean: await mean };
 }
 
 /** The kernel matrix with its row and column means removed, over the count of rows; and those means. */
@@ -49,6 +56,7 @@ export function centredKernel(map: Exclude<KernelMap, SharedMap>): { mean: Float
   const matrix = kernelRows.evaluate(map, transpose(fromRows(map.rows)));
   const mean = Float64Array.from(range(n), (i) => sum(row(matrix, i)) / n);
   const overall = sum(mean) / n;
+  if (overall > (1 - 1e-9) * (sum(diagonal(matrix)) / n)) throw flatKernel();
   return { mean, covariance: tabulate(n, n, (i, j) => (at(matrix, i, j) - mean[i] - mean[j] + overall) / n) };
 }
 
