@@ -40,10 +40,12 @@ export async function descend(
     iterations++;
     const [before, after] = [dot(values, values), lossOf(trial)];
     if (after < before) {
+      // Near a saddle the gains are small too, but they grow.
+      const shrinking = before - after <= (losses.at(-2) ?? before) - before;
       best = trial;
       losses.push(after);
       damping = Math.max(DAMPING.least, damping / 3);
-      converged = before - after < LEAST_GAIN * before || after < LEAST_LOSS;
+      converged = (shrinking && before - after < LEAST_GAIN * before) || after < LEAST_LOSS;
     } else {
       damping *= 4;
       converged = damping > DAMPING.most;
