@@ -1,0 +1,23 @@
+import { at, tabulate, type Dense } from '../../linalg/dense.js';
+import { leading, symmetricEigen, whitener } from '../../linalg/eigen.js';
+
+/** Inputs have a pooled variance near 1, so a combination with less than this is constant. */
+export const LEAST_VARIANCE = 1e-9;
+
+/** W with W Σ W′ = I, and a row for each dimension in which the inputs vary. */
+export function inputWhitener(covariance: Dense): Dense {
+  const eigen = symmetricEigen(covariance);
+  return whitener(leading(eigen, eigen.values.filter((value) => value > LEAST_VARIANCE).length));
+}
+
+export const SPARE_FEATURES = 4;
+
+/**
+ * Adds features whose slopes are zero. The ladle needs some that do not matter, as it never keeps all that it is given,
+ * and every one of a narrow block's columns, or of the blocks' scores, may matter.
+ */
+export function withSpareFeatures(slopes: Dense): Dense {
+  return tabulate(slopes.rows, slopes.cols + SPARE_FEATURES, (k, j) =>
+    j < slopes.cols ? at(slopes, k, j) : 0,
+  );
+}

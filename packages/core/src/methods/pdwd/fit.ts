@@ -1,0 +1,56 @@
+import { InputError } from '../../errors.js';
+import { fitBlocks } from '../machines/blocks.js';
+import { checkTasks, fitMachine } from '../machines/fit-machine.js';
+import { oneShotReducer } from '../machines/one-shot.js';
+import { cutTasks, pairTasks } from '../machines/problem.js';
+import { pooledReducer, reductionEstimate } from '../machines/reduction.js';
+import type { Estimate, FitContext } from '../method.js';
+import { pooledSlices } from '../slicing.js';
+import type { PdwdOptions } from './options.js';
+
+/** Their pairs are 435 tasks. */
+const MOST_PAIRED_SLICES = 30;
+
+function checkOptions({ blocks, blockMode, combine, cuts, solver }: PdwdOptions): void {
+  const refuse = (message: string): never => {
+    throw new InputError('bad-option', message);
+  };
+  if (blockMode && !blocks) refuse('The option "blockMode" needs "blocks", the number of blocks.');
+  if (cuts && combine === 'one-shot')
+    refuse('With combine=one-shot each site makes its own cuts. Leave "cuts" out, or set combine=pooled.');
+  // The guard on the rows that two Hessians differ by covers a single fit.
+  if (blocks && solver === 'newton')
+    refuse('solver=newton cannot be used with "blocks". Leave "solver" out.');
+}
+
+function checkPairs(slices: number): void {
+  if (slices <= MOST_PAIRED_SLICES) return;
+  throw new InputError(
+    'too-large',
+    `scheme=ova fits every pair of slices or classes, and takes at most ${MOST_PAIRED_SLICES} of them, not ${slices}. ` +
+      'Use fewer, or set scheme=lvr.',
+  );
+}
+
+export async function fit(context: FitContext, options: PdwdOptions): Promise<Estimate> {
+  checkOptions(options);
+  const classes = context.response?.type === 'classes' ? context.response.count : undefined;
+  const { scheme = classes ? 'ova' : 'lvr', slices = scheme === 'ova' ? 5 : 20 } = options;
+  const { cost, cuts, blocks, blockMode = 'whitened' } = options;
+
+  if (options.combine === 'one-shot') {
+    const slicing = { most: classes ?? slices, classes: classes !== undefined };
+    if (scheme === 'ova') checkPairs(slicing.most);
+    const reduce = await oneShotReducer(context, { loss: 'dwd', cost, targets: scheme, slicing }, options);
+    if (blocks) return fitBlocks(context, reduce, { blocks, blockMode });
+    return reductionEstimate(context, await reduce({ columns: context.columns }));
+  }
+
+  const slicing = await pooledSlices(context, { slices, cuts });
+  if (scheme === 'ova') checkPairs(slicing.counts.length);
+  const machine = { slicing, tasks: (scheme === 'ova' ? pairTasks : cutTasks)(slicing, 'dwd', cost) };
+  if (!blocks) return fitMachine(context, machine, options);
+  checkTasks(context, machine.tasks.length);
+  const estimate = await fitBlocks(context, pooledReducer(context, machine, options), { blocks, blockMode });
+  return { ...estimate, diagnostics: { ...estimate.diagnostics, sliceCounts: slicing.counts } };
+}

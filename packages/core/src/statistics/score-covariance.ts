@@ -1,0 +1,22 @@
+import { fromRows, packTriangle, triangleLength } from '../linalg/dense.js';
+import { gram, multiply } from '../linalg/products.js';
+import { scale, sum } from '../linalg/vector.js';
+import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+
+/** The covariance of `map` times the columns, without that of the columns. */
+export const scoreCovariance = defineStatistic({
+  name: 'score-covariance',
+  reveals: "with blocks, the covariance matrix of the blocks' scores",
+  params: momentParams
+    .extend({ map: matrixSchema.min(1) })
+    .refine(({ columns, map }) => map.every((weights) => weights.length === columns.length)),
+  length: ({ map }) => triangleLength(map.length),
+  precision({ map }) {
+    const spread = map.reduce((most, weights) => Math.max(most, sum(weights.map(Math.abs))), 1);
+    return { bound: MOMENTS.bound * 4 ** Math.ceil(Math.log2(spread)), step: MOMENTS.step };
+  },
+  compute(rows, { columns, total, map }) {
+    const weights = fromRows(map);
+    return scale(packTriangle(rows.accumulate(columns, (x) => gram(multiply(weights, x)))), 1 / total);
+  },
+});
