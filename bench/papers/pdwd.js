@@ -1,4 +1,4 @@
-import { fit } from 'fedslice';
+import { fit, transform } from 'fedslice';
 import { fromRows } from '../../dist/core/src/linalg/dense.js';
 import { subspaceDistance } from '../../dist/core/src/linalg/subspace.js';
 import { Random } from '../../dist/core/src/numeric/random.js';
@@ -11,6 +11,7 @@ const MODELS = {
   I: { truth: [[1, 1]], mean: ([a, b]) => a + b },
   II: { truth: AXES, mean: ([a, b]) => a / (0.5 + (b + 1) ** 2) },
   III: { truth: AXES, mean: ([a, b]) => a * (a + b + 1) },
+  radial: { mean: ([a, b]) => Math.hypot(a, b) * Math.log(Math.hypot(a, b)) },
 };
 
 function fiveSites({ x, y }) {
@@ -46,6 +47,30 @@ function ladleCell(model, paper) {
   return { method, design: `Table 3.1, ${model}, 100 x 10`, runs: 50, trial, figures: { 'right K': figure } };
 }
 
+function ranks(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return values.map((value) => sorted.indexOf(value));
+}
+
+function spearman(a, b) {
+  const [first, second, n] = [ranks(a), ranks(b), a.length];
+  return 1 - (6 * first.reduce((total, rank, i) => total + (rank - second[i]) ** 2, 0)) / (n * (n * n - 1));
+}
+
+/** The thesis scores its training rows by a recipe that cannot score new ones, so new rows are held against the reference. */
+function kernelCell(model, paper, reference) {
+  async function trial(seed) {
+    const options = { method, kernel: 'gaussian', map: 'exact', components: 50, dimension: 1, masks: false };
+    const fitted = await fit(draw(seed, model, 100, 10), options);
+    const { x } = draw(seed + 1e6, model, 500, 10);
+    const scores = transform(fitted, { x }).to1DArray();
+    return { 'Spearman, new rows': Math.abs(spearman(scores, x.map(MODELS[model].mean))) };
+  }
+  const figure = { paper, reference, referenceSe: 0.08 / Math.sqrt(20), higher: true, against: 'reference' };
+  const design = `Table 4.1, ${model}, 100 x 10, exact kernel`;
+  return { method, design, runs: 20, trial, figures: { 'Spearman, new rows': figure } };
+}
+
 const [SMALL, LARGE] = [
   [100, 20],
   [1000, 50],
@@ -61,6 +86,7 @@ export const cells = [
   cell('5.9', 'I', [100, 200], 10, [0.39, 0.076, 0.24], { blocks: 10, blockMode: 'raw' }),
   cell('5.4', 'II', LARGE, 10, [1.09, 0.397, 0.618], { combine: 'one-shot' }),
   ladleCell('II', 0.99),
+  kernelCell('radial', 0.92, 0.65),
 ];
 
 export const timings = [timing({ method }, 20)];

@@ -17,6 +17,9 @@ import { whiten } from '../classical/whitening.js';
 import type { Estimate, FitContext } from '../method.js';
 import { reductionEstimate, type Reducer } from './reduction.js';
 
+/** Every score that the blocks keep may matter. */
+const SPARE_FEATURES = 4;
+
 function compareText(a: string, b: string): number {
   return Number(a > b) - Number(a < b);
 }
@@ -68,11 +71,14 @@ export async function fitBlocks(
 
   context.stage('blocks');
   const parts = await Promise.all(
-    blocks.map(async (block) =>
-      dimension !== 'auto' && block.length <= dimension
-        ? { directions: identity(block.length), converged: true }
-        : reduce(root ? { columns, map: pickRows(root, block) } : { columns: block }),
-    ),
+    blocks.map(async (block) => {
+      const whole = { directions: identity(block.length), converged: true };
+      if (dimension !== 'auto' && block.length <= dimension) return whole;
+      const part = await reduce(root ? { columns, map: pickRows(root, block) } : { columns: block });
+      // The ladle stops one short of the block's width, so there it cannot rule out the last direction.
+      const full = dimension === 'auto' && part.directions.rows >= Math.max(1, block.length - 1);
+      return full ? { ...whole, converged: part.converged } : part;
+    }),
   );
   const kept = fromRows(
     parts.flatMap(({ directions }, b) =>
@@ -96,12 +102,14 @@ export async function fitBlocks(
   const used = root ? columns : blocks.filter((_, b) => summary[b].dimension > 0).flat();
   const merged =
     kept.rows > 0
-      ? await reduce({ columns: used, map: submatrix(map, range(map.rows), used) })
+      ? await reduce({ columns: used, map: submatrix(map, range(map.rows), used) }, SPARE_FEATURES)
       : { directions: dense(0, 0), eigenvalues: new Float64Array(0), converged: true, diagnostics: {} };
   const estimate = reductionEstimate(context, merged, map);
   return {
     ...estimate,
-    converged: estimate.converged && parts.every(({ converged }) => converged),
+    // A dropped block has no part in the directions.
+    converged:
+      estimate.converged && parts.every(({ converged, directions }) => converged || directions.rows === 0),
     diagnostics: { ...estimate.diagnostics, blocks: summary },
   };
 }

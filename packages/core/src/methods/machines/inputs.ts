@@ -10,14 +10,7 @@ export function inputWhitener(covariance: Dense): Dense {
   return whitener(leading(eigen, eigen.values.filter((value) => value > LEAST_VARIANCE).length));
 }
 
-export const SPARE_FEATURES = 4;
-
-/**
- * Adds features whose slopes are zero. The ladle needs some that do not matter, as it never keeps all that it is given,
- * and every one of a narrow block's columns, or of the blocks' scores, may matter.
- */
-export function withSpareFeatures(slopes: Dense): Dense {
-  return tabulate(slopes.rows, slopes.cols + SPARE_FEATURES, (k, j) =>
-    j < slopes.cols ? at(slopes, k, j) : 0,
-  );
+/** Adds features whose slopes are zero. The ladle never keeps all that it is given, so it needs some that do not matter. */
+export function withSpareFeatures(slopes: Dense, spare: number): Dense {
+  return tabulate(slopes.rows, slopes.cols + spare, (k, j) => (j < slopes.cols ? at(slopes, k, j) : 0));
 }

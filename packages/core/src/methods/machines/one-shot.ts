@@ -10,6 +10,8 @@ import type { Reducer } from './reduction.js';
 
 /** Of the largest eigenvalue. Smaller ones are the rounding of the sum. */
 const NEGLIGIBLE = 1e-9;
+/** One site in this many must find a direction. Each tests at the level over this, which keeps the level for them all. */
+const QUORUM = 2;
 
 /** Makes sure that no entry of the merged matrix will be a single site's. */
 async function checkContributors(context: FitContext, { slicing }: OwnMachine): Promise<void> {
@@ -52,7 +54,7 @@ async function checkContributors(context: FitContext, { slicing }: OwnMachine): 
 export async function oneShotReducer(
   context: FitContext,
   machine: OwnMachine,
-  { solver, maxIterations, resampling, replicates }: SolverOptions & LadleOptions,
+  { solver, maxIterations, resampling, replicates, level = 0.05 }: SolverOptions & LadleOptions,
 ): Promise<Reducer> {
   if (solver === 'newton' || resampling === 'groups') {
     throw new InputError(
@@ -64,7 +66,7 @@ export async function oneShotReducer(
   context.stage("sites' own fits");
   await checkContributors(context, machine);
 
-  return async (inputs) => {
+  return async (inputs, spare = 0) => {
     const width = featureCount(inputs);
     const [short] = await federation.sum(shortSites, { inputs: width });
     if (short > 0) {
@@ -82,7 +84,7 @@ export async function oneShotReducer(
       response: machine.loss === 'expectile' ? responseScale(context) : undefined,
       solver,
       maxIterations,
-      ladle: dimension === 'auto' ? { seed, replicates } : undefined,
+      ladle: dimension === 'auto' ? { seed, replicates, spare, level: level / QUORUM } : undefined,
     };
     const [packed, [fitted, unconverged, ...votes]] = await Promise.all([
       federation.sum(oneShotMatrix, params),
@@ -91,7 +93,8 @@ export async function oneShotReducer(
     const all = symmetricEigen(unpackTriangle(packed, width));
     const rank = all.values.filter((value) => value > NEGLIGIBLE * all.values[0]).length;
     const { values, vectors } = leading(all, rank);
-    const wanted = dimension === 'auto' ? votes.filter((sites) => 2 * sites >= fitted).length : dimension;
+    const wanted =
+      dimension === 'auto' ? votes.filter((sites) => QUORUM * sites >= fitted).length : dimension;
     return {
       directions: rowRange(vectors, 0, Math.min(wanted, rank)),
       eigenvalues: values,

@@ -10,11 +10,12 @@ import {
   type Dense,
 } from '../../linalg/dense.js';
 import { apply, combineRows, congruence, multiply } from '../../linalg/products.js';
-import { concat } from '../../linalg/vector.js';
+import { concat, dot } from '../../linalg/vector.js';
+import { chiSquareTail } from '../../numeric/distributions.js';
 import { LOSS_NAMES } from '../../numeric/losses.js';
 import { responseScaleSchema, type TaskParams } from '../../site/machine-tasks.js';
 import type { SiteRows } from '../../site/site-rows.js';
-import { ownSlices, ownSlicingSchema } from '../../site/slices.js';
+import { kernelFactor, ownSlices, ownSlicingSchema, sliceSums } from '../../site/slices.js';
 import { machineGradients, machineNoise } from '../../statistics/machines.js';
 import { matrixSchema, momentParams } from '../../statistics/statistic.js';
 import type { PooledSlicing } from '../slicing.js';
@@ -44,7 +45,14 @@ export const ownFitParams = momentParams
     solver: z.enum(['bfgs', 'mm']),
     maxIterations: z.int().min(1).max(100_000),
     /** If given, the site also picks its own K. */
-    ladle: z.strictObject({ seed: z.int(), replicates: z.int().min(1).max(2000) }).optional(),
+    ladle: z
+      .strictObject({
+        seed: z.int(),
+        replicates: z.int().min(1).max(2000),
+        level: z.number().gt(0).lt(1),
+        spare: z.int().min(0).max(100),
+      })
+      .optional(),
   })
   .refine(
     ({ columns, map = [], machine, response }) =>
@@ -79,7 +87,8 @@ export function ownFit(all: SiteRows, params: OwnFitParams): OwnFit | undefined 
   const { columns, machine, response, solver, maxIterations, ladle } = params;
   const total = all.count;
   if (total <= inputCount(params) + 1) throw new Error('The site has too few rows to fit alone.');
-  const { slicing: shared, counts } = ownSlices(all, machine.slicing);
+  const slices = ownSlices(all, machine.slicing);
+  const { slicing: shared, counts } = slices;
   const freedom = counts.length - 1;
   if (freedom === 0) return undefined;
 
@@ -120,6 +129,10 @@ export function ownFit(all: SiteRows, params: OwnFitParams): OwnFit | undefined 
   const fit = { slopes: multiply(slopes, whitening), converged: active.length === 0, dimension: 0 };
   if (!ladle) return fit;
 
+  // On a site's few rows the slopes overfit and hide their noise, so SIR's test says whether there is any direction.
+  const means = multiply(map, kernelFactor(sliceSums(rows, columns, slices), counts, total)).data;
+  if (chiSquareTail(total * dot(means, means), map.rows * freedom) > ladle.level) return fit;
+
   const costs = tasks.map(({ cost }) => cost);
   const packed = machineNoise.compute(rows, { ...paramsAt(descents, 'point'), costs });
   const products = unpackTriangle(packed, tasks.length);
@@ -132,6 +145,7 @@ export function ownFit(all: SiteRows, params: OwnFitParams): OwnFit | undefined 
   const own = { rows: total, seed: ladle.seed };
   return {
     ...fit,
-    dimension: scaledLadle(own, withSpareFeatures(slopes), noise, ladle.replicates).dimension,
+    dimension: scaledLadle(own, withSpareFeatures(slopes, ladle.spare), noise, ladle.replicates, undefined, 1)
+      .dimension,
   };
 }

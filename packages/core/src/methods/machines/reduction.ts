@@ -20,7 +20,7 @@ import type { Machine } from './fit-machine.js';
 import type { LadleOptions, SolverOptions } from './options.js';
 import { featureCount, type Features } from './problem.js';
 import { solveTasks } from './solve.js';
-import { inputWhitener, SPARE_FEATURES, withSpareFeatures } from './inputs.js';
+import { inputWhitener, withSpareFeatures } from './inputs.js';
 
 export interface Reduction {
   /** Orthonormal rows over the inputs: as many as were asked for, or as the slopes span if that is fewer. */
@@ -32,8 +32,11 @@ export interface Reduction {
   diagnostics: Record<string, unknown>;
 }
 
-/** A machine as a function of its inputs, which need not be white. Calls in one `Promise.all` share rounds. */
-export type Reducer = (inputs: Features) => Promise<Reduction>;
+/**
+ * A machine as a function of its inputs, which need not be white. The ladle is shown `spare` further features that do
+ * not matter. Calls in one `Promise.all` share rounds.
+ */
+export type Reducer = (inputs: Features, spare?: number) => Promise<Reduction>;
 
 async function inputCovariance(context: FitContext, { columns, map }: Features): Promise<Dense> {
   if (!map) return (await covariance(context, columns)).matrix;
@@ -43,11 +46,18 @@ async function inputCovariance(context: FitContext, { columns, map }: Features):
 
 /** The machine on the rows of all sites together. */
 export function pooledReducer(
-  context: FitContext,
+  outer: FitContext,
   machine: Machine,
   options: SolverOptions & LadleOptions,
 ): Reducer {
-  return async (inputs) => {
+  // Many blocks would otherwise repeat one notice.
+  const told = new Set<string>();
+  const notice = (message: string): void => {
+    if (!told.has(message)) outer.notice(message);
+    told.add(message);
+  };
+  const context = { ...outer, notice };
+  return async (inputs, spare = 0) => {
     const { columns } = inputs;
     if (featureCount(inputs) >= context.rows - 1) {
       throw new InputError(
@@ -62,16 +72,16 @@ export function pooledReducer(
     const solution = await solveTasks(context, { ...machine, features: { columns, map } }, options);
 
     // Columns stand in for the spare features, so that a bootstrap of groups moves them too.
-    const spare = tabulate(SPARE_FEATURES, columns.length, (i, j) => Number(j === i % columns.length));
+    const standIns = tabulate(spare, columns.length, (i, j) => Number(j === i % columns.length));
     const { dimension, scores } =
       context.dimension === 'auto'
         ? await machineLadle(
             context,
-            { ...machine, features: { columns, map: stack(map, spare) } },
+            { ...machine, features: { columns, map: stack(map, standIns) } },
             {
               ...solution,
-              points: solution.points.map((point) => concat([point, new Float64Array(SPARE_FEATURES)])),
-              slopes: withSpareFeatures(solution.slopes),
+              points: solution.points.map((point) => concat([point, new Float64Array(spare)])),
+              slopes: withSpareFeatures(solution.slopes, spare),
             },
             options,
           )

@@ -1,6 +1,7 @@
 import { InputError } from '../../errors.js';
 import { fitBlocks } from '../machines/blocks.js';
-import { checkTasks, fitMachine } from '../machines/fit-machine.js';
+import { checkTasks, fitLinearMachine } from '../machines/fit-machine.js';
+import { withKernel } from '../machines/kernel-form.js';
 import { oneShotReducer } from '../machines/one-shot.js';
 import { cutTasks, pairTasks } from '../machines/problem.js';
 import { pooledReducer, reductionEstimate } from '../machines/reduction.js';
@@ -11,13 +12,17 @@ import type { PdwdOptions } from './options.js';
 /** Their pairs are 435 tasks. */
 const MOST_PAIRED_SLICES = 30;
 
-function checkOptions({ blocks, blockMode, combine, cuts, solver }: PdwdOptions): void {
+function checkOptions({ blocks, blockMode, combine, cuts, kernel, solver }: PdwdOptions): void {
   const refuse = (message: string): never => {
     throw new InputError('bad-option', message);
   };
   if (blockMode && !blocks) refuse('The option "blockMode" needs "blocks", the number of blocks.');
   if (cuts && combine === 'one-shot')
     refuse('With combine=one-shot each site makes its own cuts. Leave "cuts" out, or set combine=pooled.');
+  if (kernel !== 'linear' && (blocks || combine === 'one-shot'))
+    refuse(
+      `${blocks ? 'The option "blocks"' : 'combine=one-shot'} needs kernel=linear. Leave one of them out.`,
+    );
   // The guard on the rows that two Hessians differ by covers a single fit.
   if (blocks && solver === 'newton')
     refuse('solver=newton cannot be used with "blocks". Leave "solver" out.');
@@ -32,11 +37,10 @@ function checkPairs(slices: number): void {
   );
 }
 
-export async function fit(context: FitContext, options: PdwdOptions): Promise<Estimate> {
-  checkOptions(options);
+async function linearFit(context: FitContext, options: PdwdOptions): Promise<Estimate> {
   const classes = context.response?.type === 'classes' ? context.response.count : undefined;
   const { scheme = classes ? 'ova' : 'lvr', slices = scheme === 'ova' ? 5 : 20 } = options;
-  const { cost, cuts, blocks, blockMode = 'whitened' } = options;
+  const { cost = options.kernel === 'linear' ? 10 : 1, cuts, blocks, blockMode = 'whitened' } = options;
 
   if (options.combine === 'one-shot') {
     const slicing = { most: classes ?? slices, classes: classes !== undefined };
@@ -49,8 +53,13 @@ export async function fit(context: FitContext, options: PdwdOptions): Promise<Es
   const slicing = await pooledSlices(context, { slices, cuts });
   if (scheme === 'ova') checkPairs(slicing.counts.length);
   const machine = { slicing, tasks: (scheme === 'ova' ? pairTasks : cutTasks)(slicing, 'dwd', cost) };
-  if (!blocks) return fitMachine(context, machine, options);
   checkTasks(context, machine.tasks.length);
+  if (!blocks) return fitLinearMachine(context, machine, options);
   const estimate = await fitBlocks(context, pooledReducer(context, machine, options), { blocks, blockMode });
   return { ...estimate, diagnostics: { ...estimate.diagnostics, sliceCounts: slicing.counts } };
+}
+
+export async function fit(context: FitContext, options: PdwdOptions): Promise<Estimate> {
+  checkOptions(options);
+  return withKernel(context, options, (inner) => linearFit(inner, options));
 }

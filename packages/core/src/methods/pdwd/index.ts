@@ -1,6 +1,7 @@
 import { ONE_SHOT_STATISTICS } from '../../statistics/one-shot.js';
 import { scoreCovariance } from '../../statistics/score-covariance.js';
 import { responseCounts } from '../../statistics/slices.js';
+import { isExact } from '../kernel/options.js';
 import { MACHINE_STATISTICS } from '../machines/options.js';
 import { defineMethod } from '../method.js';
 import { fit } from './fit.js';
@@ -19,5 +20,6 @@ export const pdwd = defineMethod({
     const tasks = scheme === 'ova' ? (slices * (slices - 1)) / 2 : slices - 1;
     return 14 + (solver === 'newton' ? 3 * tasks : 0);
   },
+  holdsRows: isExact,
   fit,
 });

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { machineOptions } from '../machines/options.js';
+import { costSchema, machineOptions } from '../machines/options.js';
 import { cutsOption, slicesOption } from '../options.js';
 
 export const pdwdOptions = z.strictObject({
@@ -15,6 +15,11 @@ export const pdwdOptions = z.strictObject({
     .describe('the most slices of a numeric response; 20 for lvr and 5 for ova by default'),
   cuts: cutsOption,
   ...machineOptions(10),
+  cost: costSchema
+    .optional()
+    .describe(
+      'the weight of the loss against the variance of the fitted values; 10 by default, and 1 with a kernel',
+    ),
   blocks: z
     .int()
     .min(2)
