@@ -5,9 +5,12 @@ import { fit, transform } from '../src/index.js';
 import { fromRows } from '../src/linalg/dense.js';
 import { subspaceDistance } from '../src/linalg/subspace.js';
 import { naturalOrder } from '../src/methods/machines/blocks.js';
+import { ownFit } from '../src/methods/machines/own-fit.js';
 import { LOSSES } from '../src/numeric/losses.js';
+import { memorySource } from '../src/site/row-source.js';
+import { SiteRows } from '../src/site/site-rows.js';
 import { sparseDirection } from '../src/synthetic.js';
-import { recordFit } from '../../../test/contract/replay.js';
+import { recordFit, thinSums } from '../../../test/contract/replay.js';
 import { expectRefusal, mapRows, notices, pooled, sites } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 
@@ -142,6 +145,13 @@ describe('column blocks', () => {
     expect(gap(blocked.directions, (await run(data, { dimension: 2 })).directions)).toBeLessThan(1e-6);
   });
 
+  it('sums over no group below the minimum', async () => {
+    const small = sites({ sizes: [20, 25] });
+    const record = await recordFit(small, { ...BASE, blocks: 2, maxIterations: 3 });
+    expect(record.refusal).toBeUndefined();
+    expect(thinSums(record)).toEqual([]);
+  });
+
   it('takes more columns than rows only when raw', async () => {
     const truth = [sparseDirection(70, { 0: 1, 1: 1 })];
     const wide = sites({ sizes: [60], truth, correlation: 0, shift: 0, link: ([u], e) => u + 0.1 * e });
@@ -195,6 +205,26 @@ describe('the one-shot merge', () => {
       expect(gap(twice.directions, alone.directions)).toBeLessThan(1e-6);
     },
   );
+
+  it('takes other losses: the middle expectile is a shrunken regression', () => {
+    const columns = [0, 1, 2, 3, 4, 5];
+    const features = columns.map((j) => Float64Array.from(z.getColumn(j)));
+    const source = memorySource(z.rows, features, [Float64Array.from(all.y)]);
+    const frame = { pooling: 'pooled', columns, means: columns.map(() => 1), scales: columns.map(() => 1) };
+    const { slopes } = ownFit(
+      new SiteRows(source, { position: 0, sites: 2, minGroupRows: 5 }).standardize(frame),
+      {
+        columns,
+        total: z.rows,
+        machine: { loss: 'expectile', cost: 2, targets: [0.5], slicing: { most: 2, classes: false } },
+        response: { mean: 0, scale: 1 },
+        solver: 'bfgs',
+        maxIterations: 50,
+      },
+    );
+    const regression = inverse(covariance(z)).mmul(z.transpose().mmul(Matrix.columnVector(all.y)));
+    expectClose(slopes.data, regression.div(2 * z.rows).to1DArray(), 1e-7);
+  });
 
   it('picks K by vote, and sums nothing else but the matrix and counts', async () => {
     const model = await run(data, { combine, dimension: 'auto', replicates: 20 });
