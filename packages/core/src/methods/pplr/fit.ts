@@ -1,5 +1,5 @@
 import { maxNorm } from '../../convex/max-scad.js';
-import { counted, InputError } from '../../errors.js';
+import { counted } from '../../errors.js';
 import {
   at,
   row,
@@ -16,11 +16,13 @@ import { slopeEigen } from '../../numeric/ladle.js';
 import { whiten } from '../classical/whitening.js';
 import { machineLadle } from '../machines/dimension.js';
 import { machineEigen, unitScores } from '../machines/fit-machine.js';
+import { withKernel } from '../machines/kernel-form.js';
 import { cutTasks, pairTasks, type Problem, type Task } from '../machines/problem.js';
 import { solveTasks, type Solution } from '../machines/solve.js';
 import { drawSplits } from '../marginal-sir/splits.js';
 import type { Estimate, FitContext } from '../method.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../slicing.js';
+import { checkOptions } from './conflicts.js';
 import { crossValidatedBic, SPLITS } from './cvbic.js';
 import type { PplrOptions } from './options.js';
 import { holdOut, slopesOf, supportOf, type Holdout, type Sample } from './sample.js';
@@ -36,27 +38,6 @@ interface Choice {
   converged: boolean;
   splits?: Holdout[];
   diagnostics?: Record<string, unknown>;
-}
-
-function checkOptions(
-  { dimension }: FitContext,
-  { rho, tune, folds, refit, selector, resampling }: PplrOptions,
-): void {
-  const conflicts: [boolean, string][] = [
-    [
-      rho !== 'auto' && (tune ?? folds) !== undefined,
-      'The options "tune" and "folds" choose rho. Leave them out, or set rho=auto.',
-    ],
-    [rho === 0 && refit !== undefined, 'With rho=0 there is nothing to refit. Leave out "refit".'],
-    [tune === 'bic' && folds !== undefined, 'tune=bic uses no folds. Leave out "folds".'],
-    [
-      selector === 'cvbic' && dimension === 'auto' && folds !== undefined,
-      'With selector=cvbic its splits also choose rho. Leave out "folds".',
-    ],
-    [selector === 'cvbic' && resampling !== 'normal', 'The option "resampling" needs selector=ladle.'],
-  ];
-  const conflict = conflicts.find(([found]) => found);
-  if (conflict) throw new InputError('bad-option', conflict[1]);
 }
 
 function tasksOf(context: FitContext, slicing: PooledSlicing, cost: number): Task[] {
@@ -131,10 +112,11 @@ function sparseEstimate(
   };
 }
 
-export async function fit(context: FitContext, options: PplrOptions): Promise<Estimate> {
-  checkOptions(context, options);
-  const slicing = await pooledSlices(context, options);
-  checkDimension(context, slicing);
+async function fitLinear(
+  context: FitContext,
+  slicing: PooledSlicing,
+  options: PplrOptions,
+): Promise<Estimate> {
   const tasks = tasksOf(context, slicing, options.cost);
   const map = await whiten(context);
   const problem = { slicing, tasks, features: { columns: context.columns, map } };
@@ -164,4 +146,13 @@ export async function fit(context: FitContext, options: PplrOptions): Promise<Es
     converged: converged && sparse.converged,
     diagnostics: { ...sparse.diagnostics, ...diagnostics },
   };
+}
+
+export async function fit(context: FitContext, options: PplrOptions): Promise<Estimate> {
+  checkOptions(context, options);
+  const slicing = await pooledSlices(context, options);
+  checkDimension(context, slicing);
+  const rho = options.kernel === 'linear' ? options.rho : 0;
+  if (rho !== options.rho) context.notice('A kernel mixes the columns, so no penalty was applied.');
+  return withKernel(context, options, (inner) => fitLinear(inner, slicing, { ...options, rho }));
 }

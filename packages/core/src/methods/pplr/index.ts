@@ -3,6 +3,7 @@ import { foldSums } from '../../statistics/folds.js';
 import { machineErrors } from '../../statistics/machine-errors.js';
 import { dealOverlap } from '../../statistics/screening.js';
 import { responseCounts } from '../../statistics/slices.js';
+import { isExact } from '../kernel/options.js';
 import { MACHINE_STATISTICS } from '../machines/options.js';
 import { defineMethod } from '../method.js';
 import { fit } from './fit.js';
@@ -26,5 +27,6 @@ export const pplr = defineMethod({
   // Each refit on the path, in each fold, holds a whitener; Newton's method adds a Hessian for each cut.
   matrices: ({ rho, folds = 5, solver, slices }) =>
     (rho === 'auto' ? 12 * (folds + 2) : 30) * (solver === 'newton' ? slices : 1),
+  holdsRows: isExact,
   fit,
 });

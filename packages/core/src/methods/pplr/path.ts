@@ -38,7 +38,9 @@ export async function fitPath(
     rhos.map((rho) => fitPenalized(context, sample, start, rho, options.maxIterations)),
   );
   const refits = await mapDistinct(refit ? penalized.map(supportOf) : [], String, (columns) =>
-    fitColumns(context, sample, columns, options),
+    columns.length === context.columns.length
+      ? Promise.resolve(start)
+      : fitColumns(context, sample, columns, options),
   );
   return { penalized, refits };
 }

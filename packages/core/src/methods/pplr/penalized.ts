@@ -7,8 +7,8 @@ import { lossSums, startOf, type LossSums } from '../machines/problem.js';
 import type { FitContext } from '../method.js';
 import { slopesOf, type Fit, type Sample } from './sample.js';
 
-/** Of the unpenalised fit's largest slope. */
-const TOLERANCE = 1e-6;
+/** Of the unpenalised fit's largest slope. A fit to some of the rows only helps to choose the penalty. */
+const TOLERANCE = { all: 1e-6, some: 1e-3 };
 /** The logistic loss bends no more than this. */
 const MAX_CURVATURE = 0.25;
 /** A step is solved this much more finely than the last one was long. */
@@ -88,6 +88,7 @@ export async function fitPenalized(
   maxIterations: number,
 ): Promise<Fit> {
   const size = maxNorm(slopesOf(unpenalized).data);
+  const tolerance = Math.max(size * (sample.share < 1 ? TOLERANCE.some : TOLERANCE.all), 1e-12);
   let best: { fit: Fit; sums: LossSums[]; value: number } | undefined;
   let [points, caution, moved] = [unpenalized.points, 1, size];
   for (let iterations = 1; ; iterations++) {
@@ -99,7 +100,7 @@ export async function fitPenalized(
     points = step(sample, best, { rho, caution, accuracy: STEP_ACCURACY * moved });
     const from = best.fit.points;
     moved = Math.max(...points.map((point, k) => maxNorm(point.map((entry, j) => entry - from[k][j]))));
-    const converged = moved <= Math.max(TOLERANCE * size, 1e-12);
+    const converged = moved <= tolerance;
     if (converged || iterations >= maxIterations) return { points, iterations, converged };
   }
 }
