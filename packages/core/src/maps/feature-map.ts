@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { curves, curvesSchema } from './curves.js';
 import { fourier, fourierSchema } from './fourier.js';
 import { kernelRows, kernelRowsSchema } from './kernel-rows.js';
 import type { MapKind } from './map-kind.js';
@@ -8,6 +9,7 @@ export const featureMapSchema = z.discriminatedUnion('type', [
   fourierSchema,
   monomialsSchema,
   kernelRowsSchema,
+  curvesSchema,
 ]);
 
 /** Turns a row's standardised inputs into features. */
@@ -17,6 +19,7 @@ const KINDS: { [Map in FeatureMap as Map['type']]: MapKind<Map> } = {
   fourier,
   monomials,
   kernel: kernelRows,
+  curves,
 };
 
 export function kindOf({ type }: FeatureMap): MapKind<FeatureMap> {

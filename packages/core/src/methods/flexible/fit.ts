@@ -1,0 +1,94 @@
+import { counted, InputError } from '../../errors.js';
+import { dense, rowRange, toRows } from '../../linalg/dense.js';
+import { combineRows } from '../../linalg/products.js';
+import { dot, range } from '../../linalg/vector.js';
+import type { Curve } from '../../numeric/curve-basis.js';
+import { testedDimension } from '../classical/dimension-test.js';
+import { checkRank } from '../covariance.js';
+import type { Estimate, FitContext } from '../method.js';
+import { checkDimension, pooledSlices } from '../slicing.js';
+import { backfit, score, straightCurves } from './backfit.js';
+import { chooseBases } from './bases.js';
+import { curveBic, curveTests } from './dimension.js';
+import { curveMoments } from './moments.js';
+import type { FlexibleOptions } from './options.js';
+
+const PARTIAL = 4;
+
+function checkRequest(
+  { rows, columns, redundantLevels, dimension }: FitContext,
+  { workingDim }: FlexibleOptions,
+): void {
+  if (columns.length - redundantLevels >= rows - 1) {
+    throw new InputError(
+      'too-few-rows',
+      `This method needs more rows than columns, but ${counted(rows, 'row')} meet ` +
+        `${counted(columns.length, 'column')}. Use fedssir, which selects columns.`,
+    );
+  }
+  if (typeof workingDim === 'number' && dimension !== 'auto' && dimension > workingDim) {
+    throw new InputError(
+      'bad-option',
+      `Asked for ${dimension} directions, but workingDim=${workingDim} allows no more than that. Raise workingDim.`,
+    );
+  }
+}
+
+function workingDimension(context: FitContext, { workingDim }: FlexibleOptions, most: number): number {
+  if (workingDim === 'full') return most;
+  if (workingDim === 'partial')
+    return Math.min(most, Math.max(PARTIAL, context.dimension === 'auto' ? 0 : context.dimension));
+  if (workingDim > most)
+    context.notice(`The slices and columns give only ${counted(most, 'score')}, so workingDim is ${most}.`);
+  return Math.min(most, workingDim);
+}
+
+export async function fit(context: FitContext, options: FlexibleOptions): Promise<Estimate> {
+  checkRequest(context, options);
+  const slicing = await pooledSlices(context, options);
+  checkDimension(context, slicing);
+  if (context.aggregation === 'fedsvd')
+    context.notice('This method has no step that FedSVD could take, so it used secure sums throughout.');
+  const bases = await chooseBases(context, slicing.counts.length);
+  const moments = await curveMoments(context, bases, slicing);
+
+  context.stage('backfitting');
+  const most = score(moments, straightCurves(moments), slicing.maxDimension).values.length;
+  const working = workingDimension(context, options, most);
+  const { curves, scoring, iterations, converged } = backfit(moments, working, options);
+  const { values, vectors } = scoring;
+  checkRank(context.dimension, values.length);
+
+  const tests =
+    options.selector === 'bic' ? undefined : curveTests(moments, score(moments, curves, most), values.length);
+  const dimension =
+    context.dimension === 'auto'
+      ? Math.min(
+          curveBic(values, context.rows),
+          tests ? testedDimension(context, tests, options.level) : Infinity,
+        )
+      : context.dimension;
+  const fitted = moments.columns.map(({ terms, termMeans }, j): Curve => {
+    const coefficients = combineRows(terms, curves[j]);
+    const { knots, levels } = bases[j];
+    return { knots, levels, coefficients: [...coefficients], intercept: -dot(coefficients, termMeans) };
+  });
+  return {
+    directions: dense(0, context.columns.length),
+    expansion: {
+      inputs: context.columns,
+      map: { type: 'curves', curves: fitted },
+      weights: toRows(rowRange(vectors, 0, dimension)),
+      offsets: range(dimension).map(() => 0),
+    },
+    eigenvalues: values,
+    converged,
+    diagnostics: {
+      iterations,
+      workingDim: working,
+      terms: Math.max(...bases.map(({ terms }) => terms)),
+      sliceCounts: slicing.counts,
+      tests,
+    },
+  };
+}
