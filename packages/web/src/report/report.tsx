@@ -5,6 +5,7 @@ import { trafficOf } from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Badge, Bullets, Card, Definitions, Note } from '../ui/layout.js';
 import { Canvas } from './chart.js';
+import { Curves } from './curves.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { Disclosure } from './disclosure.js';
 import { DimensionEvidence } from './evidence.js';
@@ -57,6 +58,7 @@ export function Report({ model, local, document }: ReportProps): VNode {
           </Note>
         )}
         <Loadings model={model} />
+        <Curves model={model} />
         {local && <LocalPlots model={model} view={local} />}
         {local?.comparisons && <Comparisons comparisons={local.comparisons} />}
         <DimensionEvidence model={model} />
