@@ -1,4 +1,4 @@
-import { range, sum } from '../linalg/vector.js';
+import { range } from '../linalg/vector.js';
 import type { RankMap } from './curve-basis.js';
 import type { CountSearch } from './rank-search.js';
 
@@ -51,14 +51,16 @@ export function* searchKnots(rows: number, least: number): CountSearch<Knots> {
     marks.sort((a, b) => a.place - b.place);
   }
 
-  const held = new Map<number, number[]>();
-  for (const rank of ranks) {
-    const upper = upperOf(rank);
-    const [low, high] = [marks[upper - 1].count, marks[upper].count];
-    const knot = Math.sinh(within(upper, crowded(upper) ? 0.5 : (rank - low) / (high - low)));
-    held.set(knot, [...(held.get(knot) ?? []), rank]);
-  }
-  const middles = [...held.values()].map((tied) => sum(tied) / tied.length);
+  // The ranks within a tie share one knot, which stands for the tie's middle rank.
+  const held = new Map(
+    ranks.map((rank): [knot: number, rank: number] => {
+      const upper = upperOf(rank);
+      const [low, high] = [marks[upper - 1].count, marks[upper].count];
+      const share = crowded(upper) ? 0.5 : (rank - low) / (high - low);
+      return [Math.sinh(within(upper, share)), low + share * (high - low)];
+    }),
+  );
+  const middles = [...held.values()];
   const span = middles[middles.length - 1] - middles[0] || 1;
   return {
     knots: [...held.keys()],
