@@ -148,6 +148,7 @@ export function Curves({ model }: { model: Model }): VNode | null {
       <p class="muted">
         Each column passes through its own curve, and a score is a weighted sum of the curves. A plot has the
         column in its own units across, and the curve in standard deviations up. The heaviest come first.
+        Curves fit their own rows better than new ones.
       </p>
       {panels(traces.slice(0, OPEN_CURVES))}
       <small>

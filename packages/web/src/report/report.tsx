@@ -57,8 +57,7 @@ export function Report({ model, local, document }: ReportProps): VNode {
             {model.privacy && ', which the privacy guarantee does not cover'}. Keep it as you keep the data.
           </Note>
         )}
-        <Loadings model={model} />
-        <Curves model={model} />
+        {model.expansion?.map.type === 'curves' ? <Curves model={model} /> : <Loadings model={model} />}
         {local && <LocalPlots model={model} view={local} />}
         {local?.comparisons && <Comparisons comparisons={local.comparisons} />}
         <DimensionEvidence model={model} />
