@@ -47,7 +47,7 @@ export interface FitOptions {
   aggregation?: 'secure-sum' | 'fedsvd';
   /** Makes it a trial: each site keeps this quarter of its rows, from 1 to 4, out of the fit. See `scoreTrial`. */
   holdOut?: number;
-  /** An earlier model to go on from, whose method, columns and options carry over. Give `fit` the new rows only. */
+  /** An earlier model to go on from, whose method, columns and options carry over. Give `fit` only the rows to add or remove. */
   resume?: Model;
   /** Makes the fit (epsilon, delta)-differentially private. It needs `bounds`, or a study that has them. */
   epsilon?: number;

@@ -7,7 +7,7 @@ import { columnCounts, columnSquares, columnSums, levelCounts, standardize } fro
 import { checkMemory } from './memory.js';
 import { poolingOf } from './options.js';
 import type { Prepared } from './prepare.js';
-import type { EarlierModel, SavedState } from './state.js';
+import { removes, signedRows, type EarlierModel, type SavedState } from './state.js';
 import { reportGaps, variationOf, type Preparation } from './usable-columns.js';
 
 /** A root mean square of this many earlier standard deviations suggests another unit. */
@@ -21,6 +21,7 @@ async function countedFeatures(
 ): Promise<{ rows: number; features: Prepared['features'] }> {
   const { federation, plan, notice } = preparation;
   const all = expandFeatures(schema.features);
+  const batch = removes(plan) ? 'rows to remove' : 'new rows';
   const levels = range(all.length).filter((index) => all[index].level !== undefined);
   const [totals, frequencies, variations, ofResponses] = await Promise.all([
     federation.sum(columnCounts, { of: 'features', columns: range(all.length) }),
@@ -49,23 +50,34 @@ async function countedFeatures(
     if (few(own[0].present - sum(own.map(({ frequency }) => frequency)))) exposed.push(column);
     const unknown = levels.filter((j) => all[j].column === column && !named.includes(all[j].level ?? ''));
     if (unknown.some((index) => counts.get(index)))
-      notice(`Some new rows have a level of ${column} that the model does not name. It gets no loading.`);
+      notice(`Some ${batch} have a level of ${column} that the model does not name. It gets no loading.`);
   }
   if (exposed.length === 0) return { rows, features };
   throw new InputError(
     'too-few-rows',
-    `Among the new rows, ${listNames([...new Set(exposed)])} would set fewer than ${counted(plan.settings.minGroupRows, 'row')} apart, which a sum would expose. Resume when there are more.`,
+    `Among the ${batch}, ${listNames([...new Set(exposed)])} would set fewer than ${counted(plan.settings.minGroupRows, 'row')} apart, which a sum would expose. Resume when there are more.`,
   );
 }
 
-function checkNewRows(parts: SavedState['parts'], rows: number, mark: number): void {
+/** `rows` is negative for a removal. Rows that were last added can be removed, and the other way round. */
+function checkBatch(parts: SavedState['parts'], rows: number, mark: number, gaps: boolean): void {
   const total = sum(parts.map((part) => part.rows));
   const together = { rows: total, mark: sum(parts.map((part) => part.rows * part.mark)) / total };
-  if (![...parts, together].some((part) => part.rows === rows && Math.abs(part.mark - mark) < 1e-9)) return;
-  throw new InputError(
-    'bad-data',
-    'These rows have the count and the means of rows that the model has already used, and would count twice. Give only new rows.',
+  const last = [...parts, together].findLast(
+    (part) => Math.abs(part.rows) === Math.abs(rows) && Math.abs(part.mark - mark) < 1e-9,
   );
+  if (last?.rows === rows)
+    throw new InputError(
+      'bad-data',
+      rows > 0
+        ? 'These rows have the count and the means of rows that the model has already used, and would count twice. Give only new rows.'
+        : 'These rows have the count and the means of rows that have already been removed. Give only rows that are in the model.',
+    );
+  if (rows < 0 && gaps && !last)
+    throw new InputError(
+      'bad-data',
+      "The rows to remove have gaps, which took their site's mean in the batch that they came in. Remove that whole batch, or fit again with missing=drop.",
+    );
 }
 
 /** In place of `prepare`: the new rows get the earlier model's columns, centres and scales. */
@@ -83,11 +95,16 @@ export async function prepareResumed(
     means: features.map(({ mean }) => mean),
     pooling: poolingOf(plan),
   };
+  const removing = removes(plan);
+  const framed = federation.sum(standardize, { ...frame, scales: features.map(({ scale }) => scale) });
+  const { resumable } = plan.method;
+  if (resumable?.admit)
+    await Promise.all([framed, resumable.admit(federation, state.sums, removing, plan.settings.minGroupRows)]);
   const [sums, responseSums, squares] = await Promise.all([
     federation.sum(columnSums, { of: 'features', columns: frame.columns }),
     federation.sum(columnSums, { of: 'responses', columns: range(state.responses.length) }),
     federation.sum(columnSquares, { of: 'features', ...frame }),
-    federation.sum(standardize, { ...frame, scales: features.map(({ scale }) => scale) }),
+    framed,
   ]);
   const shifts = [
     ...features.map(({ covered, mean, scale }, j) => (sums[j] - covered * mean) / scale / rows),
@@ -97,16 +114,18 @@ export async function prepareResumed(
   ];
   const weights = Random.seeded(0, 'parts').normals(shifts.length);
   const mark = sum(shifts.map((shift, j) => shift * weights[j]));
-  checkNewRows(state.parts, rows, mark);
+  const gaps = features.some(({ present }) => present < rows);
+  checkBatch(state.parts, signedRows(plan, rows), mark, gaps);
 
   const meanSquares = features.map(({ scale }, j) => squares[j] / rows / scale ** 2);
   const moved = features.filter(({ level }, j) => level === undefined && meanSquares[j] > DRIFT ** 2);
-  if (moved.length > 0)
+  if (moved.length > 0 && !removing)
     notice(
       `The new rows lie far from the earlier ones in ${listNames(moved.map(({ name }) => name))}. Check the units.`,
     );
   reportGaps(preparation, features, rows);
-  notice(`Resumed a model of ${counted(model.rows, 'row')}, and took ${counted(rows, 'row')} as new.`);
+  const done = removing ? `removed ${counted(rows, 'row')}` : `took ${counted(rows, 'row')} as new`;
+  notice(`Resumed a model of ${counted(model.rows, 'row')}, and ${done}.`);
   const { predictors, redundantLevels, responses } = state;
   const earlier = { rows: model.rows, sums: state.sums, meanSquares };
   return { rows, features, categories, predictors, redundantLevels, responses, mark, earlier };

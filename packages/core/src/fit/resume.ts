@@ -13,6 +13,8 @@ import { checkState, type EarlierModel } from './state.js';
 const FREE = ['minSiteRows', 'minGroupRows', 'aggregation'];
 /** These say how one set of files is read, so they do not carry over to a job. */
 const OF_FILES = ['siteColumn', 'categorical', 'na'];
+/** Nor does `update`: a removal is asked for each time. */
+const ONCE = [...OF_FILES, 'update'];
 
 function comparable(name: string, value: unknown): string | undefined {
   const key = (entry: unknown): unknown => (typeof entry === 'string' ? nameKey(entry) : entry);
@@ -46,7 +48,7 @@ export function resumedOptions(asked: FitOptions): { options: FitOptions; earlie
     throw new InputError('bad-option', 'A resumed fit cannot be a trial. Leave out holdOut or resume.');
   const earlier = checkState(model, method.resumable);
   const kept: FitOptions = { ...model.options, response: model.response };
-  const free = [...FREE, ...OF_FILES, ...method.resumable.free];
+  const free = [...FREE, ...ONCE, ...method.resumable.free];
   const fixed = new Set([...Object.keys(kept), ...Object.keys(method.options.shape), 'features', 'exclude']);
   const given = Object.entries(asked).filter(([, value]) => value !== undefined && value !== null);
   for (const [name, value] of given) {
@@ -58,7 +60,7 @@ export function resumedOptions(asked: FitOptions): { options: FitOptions; earlie
       `The option ${name} ${was} in the model to resume, and cannot change. Leave it out, or fit again on all rows.`,
     );
   }
-  const carried = Object.entries(kept).filter(([name]) => !OF_FILES.includes(name));
+  const carried = Object.entries(kept).filter(([name]) => !ONCE.includes(name));
   const start = { method: model.method, seed: model.seed };
   return { options: { ...start, ...Object.fromEntries([...carried, ...given]) }, earlier };
 }

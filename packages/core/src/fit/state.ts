@@ -5,7 +5,7 @@ import { InputError } from '../errors.js';
 import type { Resumable } from '../methods/method.js';
 import type { Model } from '../model/model.js';
 import { hashText } from '../network/hex.js';
-import type { ExactPlan } from './options.js';
+import type { ExactPlan, FitPlan } from './options.js';
 import type { Prepared } from './prepare.js';
 
 const count = z.int().nonnegative();
@@ -34,8 +34,8 @@ const stateSchema = z.strictObject({
       z.strictObject({ type: z.literal('classes'), count }),
     ]),
   ),
-  /** For each fit so far, its rows and one combination of their means, by which the same rows are known again. */
-  parts: z.array(z.strictObject({ rows: count, mark: z.number() })),
+  /** For each fit so far, its rows (negative if removed) and one combination of their means, by which they are known again. */
+  parts: z.array(z.strictObject({ rows: z.int(), mark: z.number() })),
   /** For each site's name, the last job that took rows from it. A simulation leaves none. */
   jobs: z.array(z.tuple([z.string(), z.string().regex(/^[0-9a-f]{16}$/)])),
   /** Of `sums`. */
@@ -68,6 +68,16 @@ function checksumOf({ method, options, rows, categories }: Sealed, state: object
   );
 }
 
+/** Whether the fit takes its rows out of the earlier model. A method that can do so has the option `update`. */
+export function removes({ earlier, methodOptions }: FitPlan): boolean {
+  return earlier !== undefined && (methodOptions as { update?: string }).update === 'remove';
+}
+
+/** What a fit of so many rows adds to the model's count. */
+export function signedRows(plan: FitPlan, rows: number): number {
+  return removes(plan) ? -rows : rows;
+}
+
 export function saveState(
   plan: ExactPlan,
   schema: Schema,
@@ -85,7 +95,7 @@ export function saveState(
     redundantLevels,
     labels: responseSpecs(schema).map(({ name, levels }) => ({ name, levels })),
     responses,
-    parts: [...(earlier?.state.parts ?? []), { rows, mark }],
+    parts: [...(earlier?.state.parts ?? []), { rows: signedRows(plan, rows), mark }],
     jobs: origin ? [...others, ...origin.sites.map((site): [string, string] => [site, origin.job])] : [],
     version: method.resumable.version,
     sums,
