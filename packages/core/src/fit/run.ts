@@ -15,7 +15,7 @@ import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPl
 import { prepare, PREPARATION_STATISTICS } from './prepare.js';
 import { prepareResumed } from './prepare-resumed.js';
 import { privacyTerms, runPrivate } from './private.js';
-import { saveState, type SavedState } from './state.js';
+import { saveState, signedRows, type SavedState } from './state.js';
 
 /** An estimate on standardised columns, and what those columns are. */
 export interface Outcome extends Pick<Model, 'rows' | 'categories' | 'privacy'> {
@@ -117,7 +117,7 @@ async function runExact(
     },
     methodOptions,
   );
-  const seen = { rows: rows + (plan.earlier?.rows ?? 0), categories };
+  const seen = { rows: signedRows(plan, rows) + (plan.earlier?.rows ?? 0), categories };
   const sealed = { ...seen, method: method.name, options: recordedOptions(plan) };
   const state = saveState(plan, schema, prepared, sealed, estimate.sums);
   return { estimate, ...seen, features: features.slice(0, predictors), state };

@@ -79,6 +79,8 @@ export interface Resumable {
   schema(columns: number): z.ZodType;
   /** The method's options that may differ from the earlier fit's. */
   readonly free: readonly string[];
+  /** Refuses a batch on its counts. It runs before any of the batch's values is summed. */
+  admit?(federation: Federation, sums: unknown, removing: boolean, minGroupRows: number): Promise<void>;
 }
 
 /** A method without this option centres all sites alike. */
