@@ -407,6 +407,29 @@ describe('a site on PostgreSQL', () => {
     await expect(net.analyst.result(job)).rejects.toMatchObject({ site: 'a', rule: 'changedData' });
   });
 
+  it('counts no row twice when a model is resumed', async () => {
+    const net = await joined('growing', {}, { policy: { growthRows: 20 } });
+    const resume = await net.analyst.fit({ method: 'plssvm', slices: 2 });
+    const later = sites({ sizes: [70, 71, 97], seed: 2 });
+    for (const i of [1, 2])
+      await net.rejoin(i, { data: { x: [...DATA[i].x, ...later[i].x], y: [...DATA[i].y, ...later[i].y] } });
+    await expect(net.analyst.fit({ resume })).rejects.toMatchObject({ site: 'a', rule: 'newRows' });
+    const approved = async () => {
+      const { message } = await net.analyst.fit({ resume }).catch((error) => error);
+      await fedslice('approve', /approve (\w+)/.exec(message)[1], '--state', net.state(0));
+      return net.analyst.fit({ resume });
+    };
+    const added = later[0].x.map((row, i) => ({
+      ...Object.fromEntries(row.map((value, j) => [`x${j + 1}`, value])),
+      y: later[0].y[i],
+    }));
+    await insert('growing', added);
+    await expect(approved()).rejects.toThrow(/cannot tell them from the new ones/);
+    await server.query('TRUNCATE growing');
+    await insert('growing', added);
+    expect((await approved()).rows).toBe(resume.rows + 238);
+  });
+
   it('resumes a job after it is killed', async () => {
     const net = await joined('resumed', { siteAdmm: true });
     const job = await net.analyst.submit(LONG_JOB);

@@ -1,6 +1,7 @@
 import { TaskQueue } from '../../../core/src/concurrency.js';
 import { counted } from '../../../core/src/errors.js';
 import { recordedOptions } from '../../../core/src/fit/options.js';
+import { removes } from '../../../core/src/fit/state.js';
 import type { Job } from '../../../core/src/network/job.js';
 import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
@@ -65,7 +66,8 @@ export class Admission {
     const cohort = job.cohort.map(({ key }) => key).sort();
     const data = await engine.fingerprint(job.id);
     const { skipped } = await used.find(job, data);
-    return { format: 1, cohort, data, omitted: (await engine.omittedRows(job.signed, skipped)).all, skipped };
+    const omitted = (await engine.omittedRows(job.signed, skipped)).all;
+    return { format: 1, cohort, data, omitted, skipped, removal: removes(job.plan) || undefined };
   }
 
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
@@ -74,7 +76,8 @@ export class Admission {
     const changes = showsExactSums(job) ? await history.changes(exposure, policy, engine) : [];
     if (isExactTrial(job) && !policy.trials && !history.holds(exposure)) changes.push('trials');
     const { doubt } = await used.find(job, exposure.data);
-    if (doubt) changes.push(doubt);
+    if (doubt === 'removal') changes.unshift(doubt);
+    else if (doubt) changes.push(doubt);
     if (changes.length === 0 && !policy.approval) return { allowed: [] };
 
     const request = describe(job, changes);
@@ -104,10 +107,11 @@ export class Admission {
   }
 
   /** These refusals say something of the rows, so they come only after any approval. */
-  async checkRows(job: Job, { data, omitted, skipped = 0 }: Exposure): Promise<void> {
+  async checkRows(job: Job, { data, omitted, skipped = 0, removal }: Exposure): Promise<void> {
     const {
       policy: { minRows, minGroupRows },
       engine,
+      used,
     } = this.#parts;
     const { forGaps, heldOut } = await engine.omittedRows(job.signed, skipped);
     if (isExactTrial(job) && heldOut < minGroupRows)
@@ -118,6 +122,12 @@ export class Admission {
     if (job.plan.settings.missing === 'error' && forGaps > 0)
       throw refusal('missing', 'Its data have gaps, and the job allows none.');
     const [usable, fewestNew] = [data.rows - skipped - omitted.length, Math.max(minRows, minGroupRows)];
+    await used.check(job, data);
+    if (removal && usable < fewestNew)
+      throw refusal(
+        'removal',
+        `It has fewer than ${counted(fewestNew, 'usable row')} to remove. Remove more at once, or leave this site out.`,
+      );
     if (job.plan.earlier && usable < fewestNew)
       throw refusal(
         'newRows',

@@ -9,6 +9,7 @@ import type { Setup } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';
 import { freshKeyPair, JobKeys, keyPairFrom } from '../../../core/src/secure/job-keys.js';
 import { fromPortable, MEMORY_SHELF, type Shelf } from '../../../core/src/series/shelf.js';
+import { rowTags } from '../../../core/src/site/row-tags.js';
 import { SiteJob } from '../../../core/src/site/site-job.js';
 import { HeldData, type Fingerprint, type Hasher, type JobData, type Omitted } from './job-data.js';
 import { refusal, type FullPolicy } from './policy.js';
@@ -68,6 +69,26 @@ export class SiteEngine {
     return this.#site().held?.fingerprint(rows);
   }
 
+  /** See {@link JobData.digest}. */
+  digest(rows: number): number | undefined {
+    return this.#site().held?.digest?.(rows);
+  }
+
+  /** A sample of the job's rows, by which they are known again in any order: the least tags that one row alone has. */
+  async witnesses(signed: SignedJob, most: number): Promise<number[]> {
+    const tags = (await this.#tags(signed)).sort();
+    const found: number[] = [];
+    for (let i = 0; i < tags.length && found.length < most; i++)
+      if (tags[i] !== tags[i - 1] && tags[i] !== tags[i + 1]) found.push(tags[i]);
+    return found;
+  }
+
+  /** Which of these witnesses are among the job's rows. */
+  async present(signed: SignedJob, witnesses: readonly number[]): Promise<number[]> {
+    const tags = await this.#tags(signed);
+    return witnesses.filter((tag) => tags.includes(tag));
+  }
+
   drawKeys(): { publicKey: string; secretKey: string } {
     const { publicKey, secretKey } = freshKeyPair();
     return { publicKey: bytesToHex(publicKey), secretKey: bytesToHex(secretKey) };
@@ -121,6 +142,12 @@ export class SiteEngine {
     this.#jobs.delete(id);
     this.#data.get(id)?.release?.();
     this.#data.delete(id);
+  }
+
+  async #tags(signed: SignedJob): Promise<Uint32Array> {
+    const job = await loadJob(signed, this.#site().study);
+    const { rows, features, responses } = this.#dataOf(job.id).source(job);
+    return rowTags(rows, [...features, ...responses]);
   }
 
   #vet(queries: readonly Query[], sites: number): void {

@@ -15,11 +15,14 @@ export const exposureSchema = z.strictObject({
   omitted: z.array(z.int()),
   /** Leading rows left out because the model that the job resumes has used them. */
   skipped: z.int().optional(),
+  /** The data are rows to remove from a model, which vouches for no other job on them. */
+  removal: z.literal(true).optional(),
 });
 export type Exposure = z.infer<typeof exposureSchema>;
 
-export function exposureHash({ cohort, data, omitted, skipped }: Exposure): string {
-  return hashText(JSON.stringify([cohort, data.rows, data.columns, omitted, ...(skipped ? [skipped] : [])]));
+export function exposureHash({ cohort, data, omitted, skipped, removal }: Exposure): string {
+  const marks = [skipped, removal].filter(Boolean);
+  return hashText(JSON.stringify([cohort, data.rows, data.columns, omitted, ...marks]));
 }
 
 export const CHANGES = {
@@ -30,6 +33,8 @@ export const CHANGES = {
     'Its data do not begin with the rows that the resumed model has used, so all would count as new. Any that the model has used would count twice.',
   unknownModel:
     'It has no record of its part in the resumed model, so all its rows would count as new. Any that the model has used would count twice.',
+  removal:
+    'The job removes from a model ALL rows of the data that the site has joined with. Approve it only if these are just the rows to remove, and the model has used each of them.',
   trials:
     'Beside the full fit, a trial shows exact sums over the held-out rows, of which a slice or a level may have just one.',
 };
@@ -110,9 +115,12 @@ export class History {
   /** All that makes this exposure need the operator's approval. */
   async changes(next: Exposure, policy: FullPolicy, engine: Engine): Promise<Change[]> {
     if (this.#answered.length === 0 || this.holds(next)) return [];
-    const cohort = this.#answered.filter((earlier) => String(earlier.cohort) === String(next.cohort));
-    const earlier = cohort.length > 0 ? cohort : this.#answered;
+    const usual = this.#answered.filter(({ removal }) => !removal);
+    const cohort = usual.filter((earlier) => String(earlier.cohort) === String(next.cohort));
+    const earlier = cohort.length > 0 ? cohort : usual;
     const changes: Change[] = cohort.length > 0 ? [] : ['changedCohort'];
+    // A removal is on other data by design, and always goes to the operator under a rule of its own.
+    if (next.removal) return changes;
     if (!(await dataAreKnown(earlier, next, policy, engine))) changes.push('changedData');
     else if (isolatesRows(earlier, next, policy)) changes.push('changedRows');
     return changes;

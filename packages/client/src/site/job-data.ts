@@ -7,6 +7,7 @@ import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Study } from '../../../core/src/network/study.js';
 import { summaryOf } from '../../../core/src/series/aggregates.js';
 import { PickedSeries, pieces, rowsWhere, type Series } from '../../../core/src/series/series.js';
+import { rowTags } from '../../../core/src/site/row-tags.js';
 import type { RowSource } from '../../../core/src/site/row-source.js';
 import { refusal } from './policy.js';
 import type { SiteData } from './site-data.js';
@@ -30,6 +31,8 @@ export interface Omitted {
 export interface JobData {
   /** Of all rows, or of the first so many. */
   fingerprint(rows?: number): Fingerprint;
+  /** The sum of the first so many rows' tags, modulo 2³², whatever their order. A database has no first rows. */
+  digest?(rows: number): number;
   /** Both pass over the first `skipped` rows. Only data with an order are ever asked to skip a part. */
   omitted(job: Job, skipped?: number): Omitted;
   source(job: Job, skipped?: number): RowSource;
@@ -99,6 +102,11 @@ export class HeldData implements JobData {
         : [];
     });
     return { rows, columns };
+  }
+
+  digest(rows: number): number {
+    const columns = [...this.#data.columns.keys()].sort().map((name) => this.#column(name));
+    return rowTags(rows, columns).reduce((total, tag) => (total + tag) >>> 0, 0);
   }
 
   omitted(job: Job, skipped = 0): Omitted {

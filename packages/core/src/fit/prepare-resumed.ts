@@ -99,7 +99,10 @@ export async function prepareResumed(
   const framed = federation.sum(standardize, { ...frame, scales: features.map(({ scale }) => scale) });
   const { resumable } = plan.method;
   if (resumable?.admit)
-    await Promise.all([framed, resumable.admit(federation, state.sums, removing, plan.settings.minGroupRows)]);
+    await Promise.all([
+      framed,
+      resumable.admit(federation, state.sums, removing, plan.settings.minGroupRows),
+    ]);
   const [sums, responseSums, squares] = await Promise.all([
     federation.sum(columnSums, { of: 'features', columns: frame.columns }),
     federation.sum(columnSums, { of: 'responses', columns: range(state.responses.length) }),
