@@ -1,0 +1,98 @@
+import { counted, InputError, listNames } from '../../errors.js';
+import { at, diagonal, rowRange, scaleRows, tabulate, transpose, type Dense } from '../../linalg/dense.js';
+import { leading, symmetricEigen, whitener } from '../../linalg/eigen.js';
+import { crossProduct } from '../../linalg/products.js';
+import { clamp } from '../../linalg/vector.js';
+import { checkRank } from '../covariance.js';
+import { checkTasks, machineEigen, unitScores } from '../machines/fit-machine.js';
+import type { Estimate, FitContext } from '../method.js';
+import { pooledSlices, type PooledSlicing } from '../slicing.js';
+import { covarianceOf, labelCovariances, labelsOf } from './closed-form.js';
+import { plssvmLadle } from './dimension.js';
+import type { PlssvmOptions } from './options.js';
+import type { PlssvmState } from './state.js';
+import { emptyState, roundingOf, sumsOf, updated } from './update.js';
+
+/** By default a slice holds this many smallest groups, so that a batch can be smaller than the first fit. */
+const GROUPS_PER_SLICE = 4;
+
+function firstSlicing(context: FitContext, { slices, cuts, update }: PlssvmOptions): Promise<PooledSlicing> {
+  const { rows, columns, redundantLevels, minGroupRows, dimension } = context;
+  if (update === 'remove')
+    throw new InputError(
+      'bad-option',
+      'update=remove needs a model to remove the rows from. Give it as resume.',
+    );
+  if (columns.length - redundantLevels >= rows - 1) {
+    throw new InputError(
+      'too-few-rows',
+      `This method needs more rows than columns, but ${counted(rows, 'row')} meet ` +
+        `${counted(columns.length, 'column')}. Use fedssir, which selects columns.`,
+    );
+  }
+  const fewest = Math.max(4, dimension === 'auto' ? 0 : dimension + 1);
+  const usual = clamp(Math.max(fewest, Math.floor(rows / (GROUPS_PER_SLICE * minGroupRows))), 2, 20);
+  return pooledSlices(context, { slices: slices ?? usual, cuts });
+}
+
+function scaleColumns(a: Dense, factors: Float64Array): Dense {
+  return transpose(scaleRows(transpose(a), factors));
+}
+
+/**
+ * The eigenvectors depend on the columns' scales, so the columns are standardised afresh: `factors` does that, and
+ * `whitening` applies after it. An updated fit is then the one that the same rows and cuts give at once.
+ */
+function whitened(
+  context: FitContext,
+  covariance: Dense,
+  rounding: number,
+): { factors: Float64Array; whitening: Dense } {
+  const { columns, names, redundantLevels, dimension } = context;
+  const factors = diagonal(covariance).map((variance) => (variance > rounding ? 1 / Math.sqrt(variance) : 0));
+  const constant = columns.filter((j) => factors[j] === 0).map((j) => names[j]);
+  if (constant.length === columns.length)
+    throw new InputError('bad-data', 'No column would vary over the rows that remain. Remove fewer rows.');
+  if (constant.length > 0)
+    context.notice(`These columns no longer vary, and get no loading: ${listNames(constant)}.`);
+  const all = symmetricEigen(
+    tabulate(columns.length, columns.length, (i, j) => at(covariance, i, j) * factors[i] * factors[j]),
+  );
+  const floor = Math.min(0.5, rounding * Math.max(...factors) ** 2 * all.values[0]);
+  const rank = all.values.filter((value) => value > floor).length;
+  if (rank < columns.length - redundantLevels - constant.length)
+    context.notice(
+      'Some columns are collinear. The scores are not affected; of the loadings that give them, the smallest are reported.',
+    );
+  checkRank(dimension, rank);
+  return { factors, whitening: whitener(leading(all, rank)) };
+}
+
+export async function fit(context: FitContext, options: PlssvmOptions): Promise<Estimate> {
+  const { earlier, columns, response } = context;
+  const slicing = earlier ? undefined : await firstSlicing(context, options);
+  const before = slicing ? emptyState(slicing.shared, columns.length) : (earlier?.sums as PlssvmState);
+  context.stage('covariance');
+  const state = await updated(context, before, options.update === 'remove');
+
+  const sums = sumsOf(state);
+  const { counts } = sums;
+  const labels = labelsOf(counts, response?.type === 'classes');
+  checkTasks(context, counts.filter((count) => count > 0).length - 1);
+  const { factors, whitening } = whitened(context, covarianceOf(sums), roundingOf(state));
+  const toWhite = scaleColumns(whitening, factors);
+  const slopes = crossProduct(labelCovariances(sums, labels), toWhite);
+  const { dimension, scores } =
+    context.dimension === 'auto'
+      ? await plssvmLadle(context, { counts, labels, slopes, whitening: toWhite, slicing }, options)
+      : { dimension: context.dimension, scores: undefined };
+  const { values, vectors } = machineEigen(slopes, whitening, dimension);
+  const shrinkage = options.cost / (1 + options.cost);
+  return {
+    directions: scaleColumns(unitScores(rowRange(vectors, 0, dimension), whitening), factors),
+    eigenvalues: values.map((value) => value * shrinkage ** 2),
+    converged: true,
+    diagnostics: { sliceCounts: counts, ...(scores && { ladle: scores }) },
+    sums: state,
+  };
+}

@@ -1,0 +1,23 @@
+import * as z from 'zod';
+import { machineOptions } from '../machines/options.js';
+import { cutsOption, slicesOption } from '../options.js';
+
+const { cost, selector, resampling, replicates } = machineOptions(1);
+
+export const plssvmOptions = z.strictObject({
+  slices: slicesOption(20)
+    .unwrap()
+    .optional()
+    .describe('the most slices of a numeric response; by default 4 to 20, with four smallest groups in each'),
+  cuts: cutsOption,
+  cost: cost.describe('the weight of the loss, which scales the eigenvalues and changes nothing else'),
+  selector,
+  resampling,
+  replicates,
+  update: z
+    .enum(['add', 'remove'])
+    .default('add')
+    .describe('whether the rows join the model that is resumed, or leave it'),
+});
+
+export type PlssvmOptions = z.infer<typeof plssvmOptions>;

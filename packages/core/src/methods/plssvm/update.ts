@@ -1,0 +1,65 @@
+import { at, dense, fromRows, packTriangle, triangleLength, unpackTriangle } from '../../linalg/dense.js';
+import { symmetricEigenvalues } from '../../linalg/eigen.js';
+import { sum } from '../../linalg/vector.js';
+import { sliceCount, type SharedSlicing } from '../../site/slices.js';
+import { sharedSliceSums } from '../../statistics/slices.js';
+import { covariance } from '../covariance.js';
+import type { FitContext } from '../method.js';
+import { divisorOf } from '../online-sparse-sir/moments.js';
+import { countBatch, notInModel } from './batches.js';
+import { withinCovariance, type Sums } from './closed-form.js';
+import { netCounts, type PlssvmState } from './state.js';
+
+export function emptyState(slicing: SharedSlicing, columns: number): PlssvmState {
+  const zeros = (length: number): number[] => new Array<number>(length).fill(0);
+  const sums = zeros(sliceCount(slicing)).map(() => zeros(columns));
+  return { slicing, batches: [], sums, products: zeros(triangleLength(columns)), mass: 0 };
+}
+
+export function sumsOf({ batches, sums, products }: PlssvmState): Sums {
+  return {
+    counts: netCounts(batches, 'slices'),
+    sums: fromRows(sums),
+    products: unpackTriangle(products, sums[0].length),
+  };
+}
+
+/** A variance below this, on the first fit's scale, may be the secure sum's rounding. */
+export function roundingOf({ batches, mass }: PlssvmState): number {
+  return (1e-11 * mass) / sum(netCounts(batches, 'slices'));
+}
+
+/** Whatever rows remain, an empty slice sums to zero, and no combination of columns has a negative variance. */
+function checkRemoval(state: PlssvmState): void {
+  const left = sumsOf(state);
+  const slack = 100 * roundingOf(state);
+  const stray = (slice: number[], h: number): boolean =>
+    left.counts[h] === 0 && slice.some((value) => Math.abs(value) > slack * sum(left.counts));
+  if (state.sums.some(stray)) throw notInModel('an empty slice would have a sum');
+  if (symmetricEigenvalues(withinCovariance(left)).some((value) => value < -slack))
+    throw notInModel('a variance would be negative');
+}
+
+/** Adds this fit's rows to the state, or subtracts them. Their counts have been checked by now. */
+export async function updated(
+  context: FitContext,
+  state: PlssvmState,
+  removing: boolean,
+): Promise<PlssvmState> {
+  const [{ federation, columns }, { slicing }, total] = [context, state, divisorOf(context)];
+  const [batch, bySlice, { matrix }] = await Promise.all([
+    countBatch(federation, slicing, columns.length, removing),
+    federation.sum(sharedSliceSums, { columns, total, slicing }),
+    covariance(context, columns, { total }),
+  ]);
+  const [factor, sums] = [batch.sign * total, dense(columns.length, batch.slices.length, bySlice)];
+  const next = {
+    slicing,
+    batches: [...state.batches, batch],
+    sums: state.sums.map((slice, h) => slice.map((value, j) => value + factor * at(sums, j, h))),
+    products: Array.from(packTriangle(matrix), (value, k) => state.products[k] + factor * value),
+    mass: state.mass + total,
+  };
+  if (removing) checkRemoval(next);
+  return next;
+}
