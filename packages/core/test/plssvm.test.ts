@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { EigenvalueDecomposition, Matrix, solve } from 'ml-matrix';
+import { correlation, EigenvalueDecomposition, Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { recordFit } from '../../../test/contract/replay.js';
 import { expectRefusal, mapRows, notices, pooled, sites } from '../../../test/support/data.js';
@@ -8,7 +8,7 @@ import { encodeTable } from '../src/data/encode.js';
 import { inProcessTransport } from '../src/federation/in-process.js';
 import { runFit, siteRules } from '../src/fit/run.js';
 import { assemble } from '../src/fit/simulate.js';
-import { fit } from '../src/index.js';
+import { fit, transform } from '../src/index.js';
 import { fitMachine } from '../src/methods/machines/fit-machine.js';
 import { MACHINE_STATISTICS } from '../src/methods/machines/options.js';
 import { cutTasks } from '../src/methods/machines/problem.js';
@@ -98,6 +98,17 @@ describe('plssvm', () => {
     const other = await run({ ...A, y: A.y.map(Math.exp) }, { cuts: undefined, cost: 50 });
     expectClose(other.directions.flat(), plain.directions.flat(), 1e-10);
     expect(plain.diagnostics.sliceCounts).toHaveLength(8);
+  });
+
+  it('finds a symmetric link with a kernel, and then keeps no state', async () => {
+    const [data] = mapRows([A], (row) => row.slice(0, 2));
+    const y = data.x.map(([u]) => (u - first.center[0]) ** 2);
+    const model = await fit({ x: data.x, y }, { method, kernel: 'polynomial', dimension: 1, masks: false });
+    const scores = transform(model, data).to1DArray();
+    const pair = new Matrix([scores, y]).transpose();
+    expect(Math.abs(correlation(pair).get(0, 1))).toBeGreaterThan(0.95);
+    await expectRefusal(() => add(model, data), 'bad-model', /kernel model has no saved state/);
+    await expectRefusal(() => run(A, { bandwidth: 2 }), 'bad-option', /no effect/);
   });
 
   it('picks K from groups where they are large enough, and from normal draws after an update', async () => {

@@ -86,7 +86,7 @@ export function saveState(
   sums: unknown,
 ): SavedState | undefined {
   const { method, settings, earlier, origin } = plan;
-  if (!method.resumable || settings.holdOut !== undefined) return undefined;
+  if (!method.resumable || sums === undefined || settings.holdOut !== undefined) return undefined;
   const others = earlier?.state.jobs.filter(([site]) => !origin?.sites.includes(site)) ?? [];
   const state: Omit<SavedState, 'checksum'> = {
     format: 1,
@@ -107,7 +107,10 @@ export function saveState(
 export function checkState(model: Model, resumable: Resumable): EarlierModel {
   const saved = model.state;
   if (saved === undefined)
-    throw new InputError('bad-model', 'The model has no saved state to resume from. Fit again on all rows.');
+    throw new InputError(
+      'bad-model',
+      `${model.expansion ? 'A kernel model' : 'The model'} has no saved state to resume from. Fit again on all rows.`,
+    );
   const state = checkDocument(stateSchema, saved, "model's state", WORDING);
   if (state.version !== resumable.version) {
     throw new InputError(

@@ -51,7 +51,7 @@ function refit(groups: readonly Sums[], weights: readonly number[], labels: Dens
 export async function plssvmLadle(
   context: FitContext,
   fitted: { counts: number[]; labels: Dense; slopes: Dense; whitening: Dense; slicing?: PooledSlicing },
-  { resampling, replicates }: LadleOptions,
+  { resampling, replicates, level }: LadleOptions,
 ): Promise<Ladle> {
   const { counts, labels, slopes, whitening, slicing } = fitted;
   const groups =
@@ -68,5 +68,6 @@ export async function plssvmLadle(
     slopeNoise(counts, labels, slopes),
     replicates,
     groups && ((random): Dense => refit(groups, bootstrapWeights(random, groups.length), labels)),
+    level,
   );
 }

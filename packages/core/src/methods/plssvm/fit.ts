@@ -1,29 +1,33 @@
 import { counted, InputError, listNames } from '../../errors.js';
 import { at, diagonal, rowRange, scaleRows, tabulate, transpose, type Dense } from '../../linalg/dense.js';
-import { leading, symmetricEigen, whitener } from '../../linalg/eigen.js';
+import { leading, RANK_TOLERANCE, symmetricEigen, whitener } from '../../linalg/eigen.js';
 import { crossProduct } from '../../linalg/products.js';
 import { clamp } from '../../linalg/vector.js';
 import { checkRank } from '../covariance.js';
 import { checkTasks, machineEigen, unitScores } from '../machines/fit-machine.js';
+import { withKernel } from '../machines/kernel-form.js';
 import type { Estimate, FitContext } from '../method.js';
 import { pooledSlices, type PooledSlicing } from '../slicing.js';
-import { covarianceOf, labelCovariances, labelsOf } from './closed-form.js';
+import { covarianceOf, labelCovariances, labelsOf, type Sums } from './closed-form.js';
 import { plssvmLadle } from './dimension.js';
 import type { PlssvmOptions } from './options.js';
 import type { PlssvmState } from './state.js';
-import { emptyState, roundingOf, sumsOf, updated } from './update.js';
+import { emptyState, roundingOf, sumRows, sumsOf, updated } from './update.js';
 
 /** By default a slice holds this many smallest groups, so that a batch can be smaller than the first fit. */
 const GROUPS_PER_SLICE = 4;
 
-function firstSlicing(context: FitContext, { slices, cuts, update }: PlssvmOptions): Promise<PooledSlicing> {
+function firstSlicing(
+  context: FitContext,
+  { slices, cuts, update, kernel }: PlssvmOptions,
+): Promise<PooledSlicing> {
   const { rows, columns, redundantLevels, minGroupRows, dimension } = context;
   if (update === 'remove')
     throw new InputError(
       'bad-option',
       'update=remove needs a model to remove the rows from. Give it as resume.',
     );
-  if (columns.length - redundantLevels >= rows - 1) {
+  if (kernel === 'linear' && columns.length - redundantLevels >= rows - 1) {
     throw new InputError(
       'too-few-rows',
       `This method needs more rows than columns, but ${counted(rows, 'row')} meet ` +
@@ -68,18 +72,15 @@ function whitened(
   return { factors, whitening: whitener(leading(all, rank)) };
 }
 
-export async function fit(context: FitContext, options: PlssvmOptions): Promise<Estimate> {
-  const { earlier, columns, response } = context;
-  const slicing = earlier ? undefined : await firstSlicing(context, options);
-  const before = slicing ? emptyState(slicing.shared, columns.length) : (earlier?.sums as PlssvmState);
-  context.stage('covariance');
-  const state = await updated(context, before, options.update === 'remove');
-
-  const sums = sumsOf(state);
+async function estimate(
+  context: FitContext,
+  options: PlssvmOptions,
+  { sums, rounding, slicing }: { sums: Sums; rounding: number; slicing?: PooledSlicing },
+): Promise<Estimate> {
   const { counts } = sums;
-  const labels = labelsOf(counts, response?.type === 'classes');
+  const labels = labelsOf(counts, context.response?.type === 'classes');
   checkTasks(context, counts.filter((count) => count > 0).length - 1);
-  const { factors, whitening } = whitened(context, covarianceOf(sums), roundingOf(state));
+  const { factors, whitening } = whitened(context, covarianceOf(sums), rounding);
   const toWhite = scaleColumns(whitening, factors);
   const slopes = crossProduct(labelCovariances(sums, labels), toWhite);
   const { dimension, scores } =
@@ -93,6 +94,26 @@ export async function fit(context: FitContext, options: PlssvmOptions): Promise<
     eigenvalues: values.map((value) => value * shrinkage ** 2),
     converged: true,
     diagnostics: { sliceCounts: counts, ...(scores && { ladle: scores }) },
-    sums: state,
   };
+}
+
+export async function fit(context: FitContext, options: PlssvmOptions): Promise<Estimate> {
+  const { earlier, columns } = context;
+  const slicing = earlier ? undefined : await firstSlicing(context, options);
+  return withKernel(context, options, async (inner) => {
+    context.stage('covariance');
+    // The products of a batch's kernel features could determine its rows, so a kernel fit keeps no state to update.
+    if (slicing && options.kernel !== 'linear') {
+      const sums = { counts: slicing.counts, ...(await sumRows(inner, slicing.shared)) };
+      return estimate(inner, options, { sums, rounding: RANK_TOLERANCE, slicing });
+    }
+    const before = slicing ? emptyState(slicing.shared, columns.length) : (earlier?.sums as PlssvmState);
+    const state = await updated(context, before, options.update === 'remove');
+    const found = await estimate(context, options, {
+      sums: sumsOf(state),
+      rounding: roundingOf(state),
+      slicing,
+    });
+    return { ...found, sums: state };
+  });
 }

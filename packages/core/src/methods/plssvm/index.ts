@@ -2,6 +2,7 @@ import { responseCounts, sharedSliceSums } from '../../statistics/slices.js';
 import { batchTally } from '../../statistics/tally.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { FOLD_STATISTICS } from '../folds.js';
+import { COMPONENT_STATISTICS, isExact } from '../kernel/options.js';
 import { defineMethod } from '../method.js';
 import { admit } from './batches.js';
 import { fit } from './fit.js';
@@ -16,8 +17,16 @@ export const plssvm = defineMethod({
   responses: ['number', 'classes'],
   acrossSites: 'exact',
   options: plssvmOptions,
-  statistics: [responseCounts, sharedSliceSums, batchTally, ...COVARIANCE_STATISTICS, ...FOLD_STATISTICS],
+  statistics: [
+    responseCounts,
+    sharedSliceSums,
+    batchTally,
+    ...COVARIANCE_STATISTICS,
+    ...FOLD_STATISTICS,
+    ...COMPONENT_STATISTICS,
+  ],
   matrices: ({ resampling }) => (resampling === 'groups' ? 36 : 14),
-  resumable: { version: 1, schema: stateSchema, free: ['cost', 'resampling', 'replicates'], admit },
+  resumable: { version: 1, schema: stateSchema, free: ['cost', 'resampling', 'replicates', 'level'], admit },
+  holdsRows: isExact,
   fit,
 });

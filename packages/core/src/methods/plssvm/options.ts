@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { machineOptions } from '../machines/options.js';
 import { cutsOption, slicesOption } from '../options.js';
 
-const { cost, selector, resampling, replicates } = machineOptions(1);
+const machine = z.object(machineOptions(1)).omit({ solver: true, maxIterations: true }).shape;
 
 export const plssvmOptions = z.strictObject({
   slices: slicesOption(20)
@@ -10,10 +10,10 @@ export const plssvmOptions = z.strictObject({
     .optional()
     .describe('the most slices of a numeric response; by default 4 to 20, with four smallest groups in each'),
   cuts: cutsOption,
-  cost: cost.describe('the weight of the loss, which scales the eigenvalues and changes nothing else'),
-  selector,
-  resampling,
-  replicates,
+  ...machine,
+  cost: machine.cost.describe(
+    'the weight of the loss, which scales the eigenvalues and changes nothing else',
+  ),
   update: z
     .enum(['add', 'remove'])
     .default('add')

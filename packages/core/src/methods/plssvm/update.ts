@@ -1,5 +1,14 @@
-import { at, dense, fromRows, packTriangle, triangleLength, unpackTriangle } from '../../linalg/dense.js';
-import { symmetricEigenvalues } from '../../linalg/eigen.js';
+import {
+  at,
+  dense,
+  fromRows,
+  packTriangle,
+  scaled,
+  transpose,
+  triangleLength,
+  unpackTriangle,
+} from '../../linalg/dense.js';
+import { RANK_TOLERANCE, symmetricEigenvalues } from '../../linalg/eigen.js';
 import { sum } from '../../linalg/vector.js';
 import { sliceCount, type SharedSlicing } from '../../site/slices.js';
 import { sharedSliceSums } from '../../statistics/slices.js';
@@ -26,7 +35,7 @@ export function sumsOf({ batches, sums, products }: PlssvmState): Sums {
 
 /** A variance below this, on the first fit's scale, may be the secure sum's rounding. */
 export function roundingOf({ batches, mass }: PlssvmState): number {
-  return (1e-11 * mass) / sum(netCounts(batches, 'slices'));
+  return (RANK_TOLERANCE * mass) / sum(netCounts(batches, 'slices'));
 }
 
 /** Whatever rows remain, an empty slice sums to zero, and no combination of columns has a negative variance. */
@@ -40,25 +49,34 @@ function checkRemoval(state: PlssvmState): void {
     throw notInModel('a variance would be negative');
 }
 
+/** The sums over this fit's rows. */
+export async function sumRows(context: FitContext, slicing: SharedSlicing): Promise<Omit<Sums, 'counts'>> {
+  const [{ federation, columns }, total] = [context, divisorOf(context)];
+  const [bySlice, { matrix }] = await Promise.all([
+    federation.sum(sharedSliceSums, { columns, total, slicing }),
+    covariance(context, columns, { total }),
+  ]);
+  const sums = transpose(dense(columns.length, sliceCount(slicing), bySlice));
+  return { sums: scaled(sums, total), products: scaled(matrix, total) };
+}
+
 /** Adds this fit's rows to the state, or subtracts them. Their counts have been checked by now. */
 export async function updated(
   context: FitContext,
   state: PlssvmState,
   removing: boolean,
 ): Promise<PlssvmState> {
-  const [{ federation, columns }, { slicing }, total] = [context, state, divisorOf(context)];
-  const [batch, bySlice, { matrix }] = await Promise.all([
-    countBatch(federation, slicing, columns.length, removing),
-    federation.sum(sharedSliceSums, { columns, total, slicing }),
-    covariance(context, columns, { total }),
+  const { slicing } = state;
+  const [batch, { sums, products }] = await Promise.all([
+    countBatch(context.federation, slicing, context.columns.length, removing),
+    sumRows(context, slicing),
   ]);
-  const [factor, sums] = [batch.sign * total, dense(columns.length, batch.slices.length, bySlice)];
   const next = {
     slicing,
     batches: [...state.batches, batch],
-    sums: state.sums.map((slice, h) => slice.map((value, j) => value + factor * at(sums, j, h))),
-    products: Array.from(packTriangle(matrix), (value, k) => state.products[k] + factor * value),
-    mass: state.mass + total,
+    sums: state.sums.map((slice, h) => slice.map((value, j) => value + batch.sign * at(sums, h, j))),
+    products: Array.from(packTriangle(products), (value, k) => state.products[k] + batch.sign * value),
+    mass: state.mass + divisorOf(context),
   };
   if (removing) checkRemoval(next);
   return next;
