@@ -79,7 +79,8 @@ export const cells = [
     async trial(seed) {
       const random = Random.seeded(seed, method);
       const resume = await fit(draw(random, 'II', 100, 10), { ...OPTIONS, dimension: 2 });
-      const fitted = await fit(draw(random, 'II', 900, 10), { resume, masks: false });
+      // Now and then a slice of the first five rows is so narrow that the smallest group would refuse the batch.
+      const fitted = await fit(draw(random, 'II', 900, 10), { resume, minGroupRows: 1, masks: false });
       return { distance: distance(fitted, 'II', 10) };
     },
     figures: { distance: { reference: 0.235, referenceSe: 0.0052, against: 'reference' } },

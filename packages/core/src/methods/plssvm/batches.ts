@@ -79,7 +79,8 @@ function differLittle(ours: readonly Batch[], theirs: readonly Batch[], least: n
   const apart = Math.max(sum(slices.map(Math.abs)), sum(lots.map(Math.abs)));
   if (apart === 0) return sum(signed.map(({ sign, checksum }) => sign * checksum)) !== 0;
   if (apart < least) return true;
-  if (signed.length > 2) return false;
+  // Counts cannot tell a part of a batch from a far smaller batch, so only a removal and an addition are taken as nested.
+  if (signed.length > 2 || ours[0].sign === theirs[0].sign) return false;
   const gaps = [...slices, ...lots, ...netCounts(signed, 'others')];
   const nested = gaps.every((gap) => gap >= 0) || gaps.every((gap) => gap <= 0);
   return nested && anyThin([...slices, ...netCounts(signed, 'others')], least);
@@ -119,10 +120,14 @@ export async function admit(
   const rows = removing ? 'to remove' : 'to add';
   if (anyThin(batch.slices, least)) {
     const needed = rowsNeeded(netCounts(batches, 'slices'), least);
+    const advice =
+      needed > sum(batch.slices)
+        ? `A batch needs about ${needed} rows, spread as the model's are.`
+        : "This batch is spread otherwise than the model's rows, so it needs more.";
     throw new InputError(
       'too-few-rows',
       `One of the model's ${batch.slices.length} slices has fewer than ${counted(least, 'row')} ${rows}, which a sum would expose. ` +
-        `A batch needs about ${needed} rows, spread as the model's are. For smaller batches, fit again with fewer slices.`,
+        `${advice} For smaller batches, fit again with fewer slices.`,
     );
   }
   if (removing) checkRemainder([...batches, batch], columns, least);

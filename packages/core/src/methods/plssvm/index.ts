@@ -6,10 +6,10 @@ import { COMPONENT_STATISTICS, isExact } from '../kernel/options.js';
 import { defineMethod } from '../method.js';
 import { admit } from './batches.js';
 import { fit } from './fit.js';
-import { plssvmOptions } from './options.js';
+import { plssvmOptions, type PlssvmOptions } from './options.js';
 import { stateSchema } from './state.js';
 
-export const plssvm = defineMethod({
+export const plssvm = defineMethod<PlssvmOptions>({
   name: 'plssvm',
   summary:
     'Principal least squares SVM: a closed form, to which rows can be added and from which they can be removed',
