@@ -215,7 +215,18 @@ describe('a batch that would expose a few rows', () => {
 
   it('is refused before any value is summed, if it has a thin slice or leaves one', async () => {
     const thin = where(B, (_, y) => y > cuts[0] || y <= lowest[2]);
-    await expectRefusedOnCounts(first, 'add', thin, /4 slices has fewer than 5 rows to add.*about \d0 rows/);
+    await expectRefusedOnCounts(
+      first,
+      'add',
+      thin,
+      /4 slices has fewer than 5 rows to add.*spread otherwise/,
+    );
+    await expectRefusedOnCounts(
+      first,
+      'add',
+      where(B, (i) => i < 12),
+      /needs about \d0 rows/,
+    );
     await expectRefusedOnCounts(both, 'remove', thin, /fewer than 5 rows to remove/);
     const alone = await remove(both, A);
     const most = where(B, (i, y) => (y <= cuts[0] ? y > lowest[2] : i % 2));
