@@ -50,6 +50,7 @@ export function siteRules(
 function modelColumns(
   features: Outcome['features'],
   estimate: Estimate,
+  schema: Schema,
 ): Pick<Model, 'features' | 'directions' | 'center' | 'scale' | 'selected' | 'expansion' | 'populations'> {
   const order = range(features.length).sort((i, j) => features[i].index - features[j].index);
   const directions = toRows(estimate.directions).map((loadings) => ownUnits(loadings, features, order));
@@ -71,6 +72,7 @@ function modelColumns(
     ),
     expansion,
     populations: estimate.populations && populationsInOwnUnits(estimate.populations, features, order),
+    ...estimate.fields?.({ order, signs: toRows(estimate.directions).map(signOf), schema }),
   };
 }
 
@@ -200,7 +202,7 @@ export async function runFit(
     responseType: schema.response ? (schema.response.levels ? 'classes' : 'number') : null,
     categories,
     dimension: estimate.expansion?.weights.length ?? estimate.directions.rows,
-    ...modelColumns(features, estimate),
+    ...modelColumns(features, estimate, schema),
     classMeans: namedClassMeans(estimate, schema),
     eigenvalues: Array.from(estimate.eigenvalues),
     sites: federation.sites,

@@ -2,15 +2,24 @@ import { pca } from './classical/pca.js';
 import { phd } from './classical/phd.js';
 import { save } from './classical/save.js';
 import { sir } from './classical/sir.js';
+import { css } from './css/index.js';
 import { fedssir } from './fedssir/index.js';
+import { flexible } from './flexible/index.js';
+import { kernelSca } from './kernel-sca/index.js';
+import { kernelSir } from './kernel-sir/index.js';
 import { lassoSir } from './lasso-sir/index.js';
 import { marginalSir } from './marginal-sir/index.js';
 import { mddm } from './mddm/index.js';
 import type { AnyMethod } from './method.js';
 import { mpSir } from './mp-sir/index.js';
 import { onlineSparseSir } from './online-sparse-sir/index.js';
+import { pals } from './pals/index.js';
+import { pdwd } from './pdwd/index.js';
+import { plssvm } from './plssvm/index.js';
+import { pplr } from './pplr/index.js';
 import { dpPca, dpSir, dpSparsePca, dpSparseSir } from './private/index.js';
 import { randomProjectionSir } from './random-projection-sir/index.js';
+import { sca } from './sca/index.js';
 import { sparseSdr } from './sparse-sdr/index.js';
 import { twoStageLassoSir } from './two-stage-lasso-sir/index.js';
 
@@ -28,6 +37,15 @@ export const BUILT_IN: readonly AnyMethod[] = [
   randomProjectionSir,
   onlineSparseSir,
   marginalSir,
+  plssvm,
+  pdwd,
+  pplr,
+  pals,
+  sca,
+  kernelSca,
+  kernelSir,
+  flexible,
+  css,
   dpSir,
   dpSparseSir,
   dpPca,

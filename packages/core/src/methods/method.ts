@@ -1,8 +1,10 @@
 import type { z } from 'zod';
+import type { Schema } from '../data/schema.js';
 import type { Federation } from '../federation/federation.js';
 import type { Dense } from '../linalg/dense.js';
 import type { ClassMeans } from '../model/class-means.js';
 import type { Expansion } from '../model/expansion.js';
+import type { Model } from '../model/model.js';
 import type { Populations } from '../model/populations.js';
 import type { Curator } from '../privacy/curator.js';
 import type { Pooling } from '../site/frame.js';
@@ -64,6 +66,15 @@ export interface Tuning {
   points: { value: number; score: number; selected: number }[];
 }
 
+/** How a model arranges an estimate. */
+export interface Layout {
+  /** The fit's column at each place among the model's features. */
+  order: number[];
+  /** What each direction was multiplied by: 1 or −1. */
+  signs: number[];
+  schema: Schema;
+}
+
 export interface Estimate {
   /** K by columns, on the standardised columns. It has no rows beside an `expansion`. */
   directions: Dense;
@@ -75,6 +86,8 @@ export interface Estimate {
   converged: boolean;
   /** Each population's own centre and directions, on the standardised columns. */
   populations?: Populations;
+  /** Further fields of the model, or others in place of the usual ones. */
+  fields?(layout: Layout): Partial<Pick<Model, 'center' | 'latent' | 'regression' | 'transitions'>>;
   /** Plain JSON. */
   diagnostics: Record<string, unknown>;
   /** From a {@link Resumable} method: what a later fit needs, as plain JSON, and nothing per row. */

@@ -2,7 +2,10 @@ import * as z from 'zod';
 import { checkDocument, parseDocument, type Wording } from '../documents.js';
 import { classMeansAgree, classMeansSchema, type ClassMeans } from './class-means.js';
 import { expansionAgrees, expansionSchema, type Expansion } from './expansion.js';
+import { latentAgrees, latentSchema, type Latent } from './latent.js';
 import { populationsAgree, populationsSchema, type Populations } from './populations.js';
+import { regressionAgrees, regressionSchema, type Regression } from './regression.js';
+import { transitionsAgrees, transitionsSchema, type Transitions } from './transitions.js';
 
 export const MODEL_FORMAT = 1;
 
@@ -60,6 +63,12 @@ export interface Model {
   expansion?: Expansion;
   /** Present if the model can classify by itself, by the nearest mean score. */
   classMeans?: ClassMeans;
+  /** Present if the directions are loadings on the natural parameters of exponential families. */
+  latent?: Latent;
+  /** Present if the model is a generalised linear one, which predicts by itself. */
+  regression?: Regression;
+  /** Present if the model gives the chances of moving between states. */
+  transitions?: Transitions;
   /** Present if each population has its own directions. `directions` are then the K that serve all of them best. */
   populations?: Populations;
   /** What a fit needs to resume this one: sums, and nothing per row. It is checked when it is used. */
@@ -118,6 +127,9 @@ const modelSchema: z.ZodType<Model> = z
     rows: count,
     expansion: expansionSchema.optional(),
     classMeans: classMeansSchema.optional(),
+    latent: latentSchema.optional(),
+    regression: regressionSchema.optional(),
+    transitions: transitionsSchema.optional(),
     populations: populationsSchema.optional(),
     privacy: privacySchema.optional(),
     diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
@@ -133,6 +145,9 @@ const modelSchema: z.ZodType<Model> = z
   )
   .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
   .refine(classMeansAgree, 'each class must have a mean of each score')
+  .refine(latentAgrees, 'the latent model must fit the features and the dimension')
+  .refine(regressionAgrees, 'the regression must fit the features and the response')
+  .refine(transitionsAgrees, 'the transitions must fit the states, the features and the dimension')
   .refine(populationsAgree, 'each population must be named once, and fit the features and the dimension');
 
 const WORDING: Wording = {

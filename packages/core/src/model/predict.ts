@@ -13,6 +13,8 @@ import { inPopulationsOf, membersOf } from './members.js';
 import { responsesOf } from './describe.js';
 import { checkModel, type Model } from './model.js';
 import type { Populations } from './populations.js';
+import { predictRegression } from './predict-regression.js';
+import { predictTransitions } from './predict-transitions.js';
 import { withOwnDirections } from './rebuild.js';
 import { asTable, scoresOf, type ApplyOptions } from './scores.js';
 
@@ -121,7 +123,7 @@ function nearestMeans(model: Model, data: Dataset | Rows, options: ApplyOptions)
   if (!model.classMeans)
     throw new InputError(
       'bad-option',
-      "This model holds no class means, so it predicts through a link. Give the site's own rows as train (--train).",
+      "This model holds no link of its own. Give the site's own rows as train (--train).",
     );
   const { classes, scores: means } = model.classMeans;
   const scores = scoresOf(model, asTable(model, data, 'the data'), options);
@@ -142,23 +144,27 @@ export function predict(
   train: Dataset,
   options?: ApplyOptions,
 ): Prediction;
-/** Classifies by the nearest of the model's `classMeans`, which needs no rows to train on. */
+/** Without rows to train on, for a model with `regression`, `transitions` or `classMeans`. */
 export function predict(
   model: Model,
   data: Dataset | Rows,
   train?: undefined,
   options?: ApplyOptions,
-): NearestMeans;
+): Prediction | NearestMeans;
 export function predict(
   model: Model,
   data: Dataset | Rows,
   train?: Dataset,
   options: ApplyOptions = {},
 ): Prediction | NearestMeans {
-  const { response, responseType, method, populations } = checkModel(model);
+  const { response, responseType, method, populations, regression, transitions } = checkModel(model);
   if (response === null)
     throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
-  if (train === undefined) return nearestMeans(model, data, options);
+  if (train === undefined) {
+    if (regression) return predictRegression(model, regression, asTable(model, data, 'the data'), options);
+    if (transitions) return predictTransitions(model, transitions, asTable(model, data, 'the data'), options);
+    return nearestMeans(model, data, options);
+  }
   if (responsesOf(model).length > 1)
     options.onNotice?.(`Of the model's responses, only the first, ${response}, is predicted.`);
   const answered = trainingRows(asTable(model, train, 'the training data', response), response, options);

@@ -20,6 +20,6 @@ export const pdwd = defineMethod({
     const tasks = scheme === 'ova' ? (slices * (slices - 1)) / 2 : slices - 1;
     return 14 + (solver === 'newton' ? 3 * tasks : 0);
   },
-  holdsRows: isExact,
+  holdsRows: (options) => isExact(options),
   fit,
 });

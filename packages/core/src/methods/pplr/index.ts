@@ -27,6 +27,6 @@ export const pplr = defineMethod({
   // Each refit on the path, in each fold, holds a whitener; Newton's method adds a Hessian for each cut.
   matrices: ({ rho, folds = 5, solver, slices }) =>
     (rho === 'auto' ? 12 * (folds + 2) : 30) * (solver === 'newton' ? slices : 1),
-  holdsRows: isExact,
+  holdsRows: (options) => isExact(options),
   fit,
 });
