@@ -59,8 +59,8 @@ function cell(model, { rows, columns, correlation, runs }, papers, references) {
   return { method, design, runs, trial, figures: Object.fromEntries(figures) };
 }
 
-const TABLE_1 = { rows: 100, columns: 200, correlation: 0, runs: 20 };
-const TABLE_3 = { rows: 200, columns: 600, correlation: 0.5, runs: 6 };
+const TABLE_1 = { rows: 100, columns: 200, correlation: 0, runs: 60 };
+const TABLE_3 = { rows: 200, columns: 600, correlation: 0.5, runs: 60 };
 
 export const cells = [
   cell('III', TABLE_1, [0.002, 0.009, 0.002], [0.0021, 0.0045, 0.0021]),

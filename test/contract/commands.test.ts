@@ -68,5 +68,7 @@ describe.each(CASES)('%s', (name, { method, data, options }) => {
     expect(simulated.dimension).toBeGreaterThan(0);
     const [ours, theirs] = [simulated, deployed].map((model) => transform(model, data[0]).to1DArray());
     expectClose(theirs, ours, method.private ? 1e-2 : 1e-9);
+    // A deployed model's state names its job.
+    if (!method.private) expect({ ...deployed, state: null }).toEqual({ ...simulated, state: null });
   });
 });

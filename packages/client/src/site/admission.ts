@@ -2,7 +2,7 @@ import { TaskQueue } from '../../../core/src/concurrency.js';
 import { counted } from '../../../core/src/errors.js';
 import { recordedOptions } from '../../../core/src/fit/options.js';
 import { removes } from '../../../core/src/fit/state.js';
-import type { Job } from '../../../core/src/network/job.js';
+import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
 import { CHANGES, exposureHash, type Change, type Exposure, type History } from './history.js';
@@ -42,7 +42,7 @@ function describe(job: Job, changes: readonly Change[]): ApprovalRequest {
     created: job.created,
     method: job.plan.method.name,
     response: job.schema.response?.name ?? null,
-    features: job.schema.features.map(({ name }) => name),
+    features: jobColumns(job).flatMap((column) => (column === job.schema.response ? [] : column.name)),
     sites: job.cohort.map(({ name }) => name),
     options: { ...recordedOptions(job.plan), ...(job.plan.earlier && { resume: true }) },
     rule: changes.at(0) ?? 'approval',
