@@ -68,7 +68,10 @@ export function modelGap(a, b) {
  * A coordinator and a site for each CSV text, as real processes on loopback. With `relays`, every party dials
  * through one of its own, which follows the coordinator to a new port after a restart.
  */
-export async function deploy(texts, { response = 'y', relays, record = false, policy, bounds } = {}) {
+export async function deploy(
+  texts,
+  { response = 'y', relays, record = false, policy, bounds, flags: more = [] } = {},
+) {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
   const path = (name) => join(folder, name);
   const write = (name, content) => {
@@ -96,10 +99,18 @@ export async function deploy(texts, { response = 'y', relays, record = false, po
     sites: [],
     tables: () => files.map((file) => parseCsv(readFileSync(file, 'utf8'))),
     async startCoordinator() {
-      deployment.coordinator = background('serve', studyFile, '--port', '0', '--state', path('coordinator'));
+      deployment.coordinator = background(
+        'serve',
+        studyFile,
+        '--port',
+        '0',
+        '--state',
+        path('coordinator'),
+        ...more,
+      );
       direct = await until(() => deployment.coordinator.stdout.trim());
     },
-    startSite(i) {
+    startSite(i, own = more) {
       const flags = [
         '--key',
         write(`site-${i}.key`, keys[i]),
@@ -108,6 +119,7 @@ export async function deploy(texts, { response = 'y', relays, record = false, po
         '--state',
         path(`site-${i}`),
         ...policyFlags,
+        ...own,
       ];
       deployment.sites[i] = background('join', studyFile, '--server', urlOf(i), ...flags);
     },

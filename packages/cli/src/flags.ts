@@ -96,3 +96,16 @@ export function categoricalFlag(): Option {
     repeated,
   );
 }
+
+export function withPluginFlag(command: Command): Command {
+  return command
+    .option(
+      '--plugin <file.js>',
+      'run this file, and add its method; repeatable',
+      (file, files: string[] = []) => [...files, file],
+    )
+    .hook('preAction', async () => {
+      for (const file of command.opts<{ plugin?: string[] }>().plugin ?? [])
+        await (await import('../../node/src/plugins.js')).loadPlugin(file);
+    });
+}

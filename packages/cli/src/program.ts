@@ -12,6 +12,7 @@ import {
   repeated,
   wholeNumber,
   withMethodFlags,
+  withPluginFlag,
   withPrivacyFlags,
 } from './flags.js';
 import { addNetworkCommands } from './network-program.js';
@@ -21,6 +22,8 @@ import { withoutAddresses } from './text.js';
 const FILES =
   'CSV or other delimited text, Excel, Parquet, JSON or a postgres:// address; - is standard input';
 const KEEP = ['--keep <a,b>', 'copy these columns, such as an identifier, to the output'] as const;
+
+const RUN_METHODS = ['fit', 'report', 'methods', 'serve', 'join', 'submit', 'status'];
 
 function version(): string {
   const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
@@ -144,5 +147,6 @@ export function createProgram(): Command {
     .action(async (flags: DemoFlags) => (await import('./commands/demo.js')).runDemo(flags));
 
   addNetworkCommands(program);
+  program.commands.filter((command) => RUN_METHODS.includes(command.name())).forEach(withPluginFlag);
   return program;
 }

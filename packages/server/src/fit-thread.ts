@@ -5,6 +5,7 @@ import type { Model } from '../../core/src/model/model.js';
 import { readJob, type SignedJob } from '../../core/src/network/job.js';
 import type { Study } from '../../core/src/network/study.js';
 import { folderStore } from '../../node/src/folder-store.js';
+import { inheritPlugins } from '../../node/src/plugins.js';
 import { useSecondCore } from '../../node/src/second-core.js';
 import { serveParent } from '../../node/src/threads.js';
 import { openSums } from './journal.js';
@@ -49,5 +50,6 @@ const fitter = {
 
 export type Fitter = typeof fitter;
 
+await inheritPlugins();
 const host = serveParent<FitHost>(fitter);
 useSecondCore();

@@ -74,7 +74,7 @@ export class Jobs {
         if (!abandonJobs) {
           throw new InputError(
             'bad-option',
-            `Job ${signed.id} is open and cannot be resumed. ${messageOf(error)} Start with the earlier study file, or with --abandon-jobs.`,
+            `Job ${signed.id} is open and cannot be resumed. ${messageOf(error)} Start with the earlier study file and plugins, or with --abandon-jobs.`,
           );
         }
         await this.#finish(signed, failedWith(status, error));

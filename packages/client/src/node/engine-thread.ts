@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
+import { inheritPlugins } from '../../../node/src/plugins.js';
 import { useSecondCore } from '../../../node/src/second-core.js';
 import { serveParent } from '../../../node/src/threads.js';
 import { SiteEngine } from '../site/engine.js';
 import { Snapshot } from './postgres/snapshot.js';
 import { SpillShelf } from './spill.js';
 
+await inheritPlugins();
 useSecondCore();
 serveParent(
   new SiteEngine({

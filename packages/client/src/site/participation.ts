@@ -135,6 +135,12 @@ export class Participation {
   async #consider(offer: Message<'offer'>): Promise<void> {
     const { study, identity, admission, ledger } = this.#parts;
     const job = await verifyJob(offer.signed, study).catch((error: unknown) => {
+      const lacking = error instanceof InputError && error.code === 'unknown-method';
+      if (lacking)
+        throw refusal(
+          'methods',
+          "It does not have the job's method. Its operator must upgrade, or load the plugin.",
+        );
       throw refusal('signature', messageOf(error));
     });
     if (job.id !== this.#id || job.hash !== (this.#record.head?.jobHash ?? this.#job?.hash ?? job.hash))

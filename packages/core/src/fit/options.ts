@@ -100,7 +100,7 @@ const runSchema = z.object({
 });
 
 const PRIVACY_OPTIONS = Object.keys(privacySchema.shape);
-const COMMON_OPTIONS = [
+export const COMMON_OPTIONS = [
   ...Object.keys(runSchema.shape),
   ...Object.keys(settingsSchema.shape),
   ...PRIVACY_OPTIONS,

@@ -13,6 +13,12 @@ export async function loadMethods(names: readonly string[] = [...DEFERRED.keys()
     if (!loaded.includes(method)) loaded.push(method);
 }
 
+export function registerMethod(method: AnyMethod): void {
+  if (loaded.some(({ name }) => name === method.name))
+    throw new InputError('bad-file', `There is already a method ${method.name}. Rename the plugin's.`);
+  loaded.push(method);
+}
+
 export function defaultMethod({ epsilon }: { epsilon?: unknown }): string {
   return epsilon === undefined ? 'fedssir' : 'dp-sir';
 }

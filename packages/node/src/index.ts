@@ -1,0 +1,10 @@
+/** The entry `fedslice/plugin`. */
+export type {
+  Plugin,
+  PluginContext,
+  PluginEstimate,
+  PluginRow,
+  PluginSchemas,
+  PluginStatistic,
+} from '../../core/src/plugin/types.js';
+export { loadPlugin } from './plugins.js';
