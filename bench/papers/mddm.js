@@ -52,13 +52,13 @@ export const cells = [
   cell(
     'model 7, identity',
     linearResponses,
-    { sparsity: 2, algorithm: 'identity' },
+    { sparsity: 2, form: 'identity' },
     { paper: 24, se: 0.4, reference: 20.3 },
   ),
   cell(
     'model 9, identity',
     inverseModel,
-    { sparsity: 6, algorithm: 'identity' },
+    { sparsity: 6, form: 'identity' },
     { paper: 9.9, se: 0.1, reference: 10 },
   ),
 ];

@@ -39,7 +39,7 @@ async function trial(example, form, seed) {
       method: 'mp-sir',
       population: 'group',
       form,
-      dimensions: populations.map(({ span }, k) => `g${k + 1}=${span.length}`),
+      populationDimensions: populations.map(({ span }, k) => `g${k + 1}=${span.length}`),
       masks: false,
     },
   );

@@ -49,8 +49,8 @@ function cell(model, { rows, columns, correlation, runs }, papers, references) {
     const sites = threeSites({ x, y: scores.map((score) => LINKS[model](score, random.normal())) });
     const active = truth[0].filter((_, j) => truth.some((direction) => direction[j] !== 0)).length;
     const losses = {};
-    for (const [i, sparsity] of [active, 'bic', 'aic'].entries()) {
-      const found = await fit(sites, { method, dimension, sparsity, seed, masks: false });
+    for (const [i, rule] of [{ sparsity: active }, { tune: 'bic' }, { tune: 'aic' }].entries()) {
+      const found = await fit(sites, { method, dimension, ...rule, seed, masks: false });
       losses[measures[i]] = loss(directionsOf(found, columns), truth, correlation);
     }
     return losses;

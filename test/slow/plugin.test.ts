@@ -61,9 +61,13 @@ describe('a plugin', () => {
 
   it('cannot sum over a few rows, or quote one in an error', async () => {
     const TERM = /term: .*/;
-    expect(await refusalOf('thin', [TERM, 'term: ({ x, y }) => x.map((v) => (y > 2.9 ? v : 0)),'])).toMatch(
-      /fewer than 5 rows/,
-    );
+    const { y } = pooled(data);
+    const mean = y.reduce((a, b) => a + b) / y.length;
+    const scale = Math.sqrt(y.reduce((sum, value) => sum + (value - mean) ** 2, 0) / y.length);
+    const fourth = (y.toSorted((a, b) => b - a)[3] - mean) / scale - 1e-9;
+    expect(
+      await refusalOf('thin', [TERM, `term: ({ x, y }) => x.map((v) => (y > ${fourth} ? v : 0)),`]),
+    ).toMatch(/fewer than 5 rows/);
     expect(await refusalOf('loud', [TERM, 'term: ({ y }) => { throw new Error(`y is ${y}`); },'])).toMatch(
       /^\D*withheld\D*$/,
     );

@@ -30,7 +30,7 @@ it('shows each population in the summary, the report and the loadings', async ()
     ...files,
     ...flags('sex', 'clinic'),
     '--set',
-    'dimensions=f=1,m=2',
+    'populationDimensions=f=1,m=2',
   );
   expect(stdout).toMatch(/sex=f: 170 rows, K = 1[^]*sex=m: 170 rows, K = 2/);
   const report = readFileSync(path('sex.html'), 'utf8');

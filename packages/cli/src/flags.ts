@@ -105,7 +105,10 @@ export function withPluginFlag(command: Command): Command {
       (file, files: string[] = []) => [...files, file],
     )
     .hook('preAction', async () => {
-      for (const file of command.opts<{ plugin?: string[] }>().plugin ?? [])
-        await (await import('../../node/src/plugins.js')).loadPlugin(file);
+      const flags = command.opts<{ plugin?: string[] }>();
+      const { plugin = [] } = flags;
+      // The remaining flags become a fit's options.
+      delete flags.plugin;
+      for (const file of plugin) await (await import('../../node/src/plugins.js')).loadPlugin(file);
     });
 }

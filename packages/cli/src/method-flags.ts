@@ -21,7 +21,7 @@ export interface MethodFlags extends ColumnFlags {
   resume?: string;
 }
 
-/** Reads `--set option=value` flags, where `first-stage` stands for `firstStage`. The method's schema checks the values later. */
+/** Reads `--set option=value` flags, where `max-iterations` stands for `maxIterations`. The method's schema checks the values later. */
 export function methodOptions(
   method: MethodDescription,
   assignments: readonly string[],

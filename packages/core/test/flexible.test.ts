@@ -135,7 +135,7 @@ describe('flexible', () => {
   it.each(['cyclic', 'greedy'])('never loses in a %s sweep without a penalty', async (backfit) => {
     const explained = [];
     for (const maxIterations of [1, 2, 3]) {
-      const model = await run(product, { smoothing: 0, workingDim: 2, backfit, maxIterations });
+      const model = await run(product, { smoothing: 0, workingDimension: 2, backfit, maxIterations });
       expect(model.diagnostics).toMatchObject({ converged: false, iterations: maxIterations });
       explained.push(total(model.eigenvalues));
     }
@@ -206,7 +206,7 @@ describe('flexible', () => {
     expectClose(transform(model, few).to1DArray(), transform(sir, few).to1DArray(), 1e-8);
   });
 
-  it('follows workingDim as far as the data allow', async () => {
+  it('follows workingDimension as far as the data allow', async () => {
     const wide = draw(([a], e) => a + e, {
       rows: 200,
       observe: (row) => [...row, row[0] * row[1], row[2] * row[3]],
@@ -214,12 +214,16 @@ describe('flexible', () => {
     const working = async (options) => (await run(wide, { maxIterations: 1, ...options })).eigenvalues.length;
     expect(await working({})).toBe(4);
     expect(await working({ dimension: 5 })).toBe(5);
-    expect(await working({ workingDim: 'full' })).toBe(6);
-    expect(notices(await run(wide, { workingDim: 8, slices: 3 }))).toMatch(/workingDim is 2/);
+    expect(await working({ workingDimension: 'full' })).toBe(6);
+    expect(notices(await run(wide, { workingDimension: 8, slices: 3 }))).toMatch(/workingDimension is 2/);
   });
 
   it('refuses what it cannot fit, and a damaged curve', async () => {
-    await expectRefusal(() => run(bowl, { workingDim: 1, dimension: 2 }), 'bad-option', /Raise workingDim/);
+    await expectRefusal(
+      () => run(bowl, { workingDimension: 1, dimension: 2 }),
+      'bad-option',
+      /Raise workingDimension/,
+    );
     await expectRefusal(() => run(bowl, { slices: 2, dimension: 2 }), 'too-many-directions', /at most 1/);
     const x = bowl.x.slice(0, 12).map((_, i) => bowl.x.slice(4 * i, 4 * i + 4).flat());
     await expectRefusal(() => run({ x, y: bowl.y.slice(0, 12) }), 'too-few-rows', /fedssir/);

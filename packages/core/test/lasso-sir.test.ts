@@ -235,9 +235,9 @@ describe('two-stage-lasso-sir', () => {
   it.each([
     ['bic', 'slice-means', 0],
     ['ebic', 'within-slice', 2 * Math.log(5)],
-  ])('is the plain fit on the fitted values, with %s and %s', async (firstStage, kernel, extra) => {
+  ])('is the plain fit on the fitted values, with %s and %s', async (firstStageTune, kernel, extra) => {
     const { x, z, y } = draw({ link: twoIndices });
-    const model = await twoStage({ x, z, y }, { firstStage, kernel, dimension: 2, folds: 3 });
+    const model = await twoStage({ x, z, y }, { firstStageTune, kernel, dimension: 2, folds: 3 });
     const w = fittedValues(standardized(x), standardized(z), Math.log(120) + extra);
     expectPlainFit(model, w, standardized(x.map((row, i) => [...row, ...z[i]])), y);
     expectClose(scalesOf(transform(model, { x })), [1, 1], 1e-9);
@@ -306,7 +306,7 @@ describe('two-stage-lasso-sir', () => {
       /No usable instrument/,
     );
     await expectRefusal(
-      () => twoStage({ ...data, z: draw({ seed: 2 }).z }, { firstStage: 'ebic' }),
+      () => twoStage({ ...data, z: draw({ seed: 2 }).z }, { firstStageTune: 'ebic' }),
       'bad-data',
       /predict none/,
     );

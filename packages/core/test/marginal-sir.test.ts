@@ -148,7 +148,7 @@ describe('the Dantzig selector', () => {
 describe('the scores', () => {
   const { s, u, shares } = moments(x, labels);
   const unit = Math.sqrt(Math.log(6) / 180);
-  const scored = async (options) => scoresOf(await run(data, { cuts: CUTS, keep: 'top', ...options }));
+  const scored = async (options) => scoresOf(await run(data, { cuts: CUTS, tune: 'top', ...options }));
 
   it('are squared correlations with the slice, for independence and two slices', async () => {
     const z = standardized(x.map((row, i) => [...row, Number(y[i] > 0)]));
@@ -181,7 +181,7 @@ describe('the scores', () => {
       const { queries, refusal } = await recordFit(wide, {
         method: 'marginal-sir',
         utility,
-        keep: 'top',
+        tune: 'top',
         slices: 2,
       });
       expect(refusal).toBeUndefined();
@@ -214,7 +214,7 @@ describe('the kept columns', () => {
     const options = {
       method: 'marginal-sir',
       utility: 'independence',
-      keep: 'cv-size',
+      tune: 'cv-size',
       cuts: CUTS,
       splits: 1,
       seed: 1,
@@ -245,7 +245,7 @@ describe('the kept columns', () => {
   });
 
   it('are those above the chosen threshold', async () => {
-    const model = await run(data, { keep: 'cv-threshold', splits: 2 });
+    const model = await run(data, { tune: 'cv-threshold', splits: 2 });
     const { tuning } = model.diagnostics as never;
     expectClose(
       tuning.points.map(({ value }) => value),
@@ -304,7 +304,7 @@ describe('the splits', () => {
     const options = {
       method: 'marginal-sir',
       utility: 'independence',
-      keep: 'cv-size',
+      tune: 'cv-size',
       cuts: CUTS,
       splits: 8,
       minGroupRows: 8,
@@ -336,14 +336,14 @@ describe('the splits', () => {
 });
 
 it('says when a path was cut short', async () => {
-  expect((await run(data, { maxIterations: 1, keep: 'top' })).diagnostics.converged).toBe(false);
+  expect((await run(data, { maxIterations: 1, tune: 'top' })).diagnostics.converged).toBe(false);
 });
 
 it.each([
-  [{ keep: 'cv-size', sparsity: 2 }, 'bad-option', /"sparsity" needs keep=top/],
-  [{ keep: 'cv-threshold', maxSparsity: 2 }, 'bad-option', /"maxSparsity" needs/],
+  [{ tune: 'cv-size', sparsity: 2 }, 'bad-option', /"sparsity" needs tune=top/],
+  [{ tune: 'cv-threshold', maxSparsity: 2 }, 'bad-option', /"maxSparsity" needs/],
   [{ utility: 'independence', rerank: true }, 'bad-option', /"rerank" needs/],
-  [{ keep: 'top', splits: 2 }, 'bad-option', /"splits" needs/],
+  [{ tune: 'top', splits: 2 }, 'bad-option', /"splits" needs/],
   [{ utility: 'independence', rho: 1 }, 'bad-option', /"rho" needs/],
   [{ utility: 'independence', maxIterations: 9 }, 'bad-option', /"maxIterations" needs/],
   [{ sparsity: 7 }, 'bad-option', /6 usable columns/],

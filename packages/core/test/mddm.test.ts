@@ -157,7 +157,7 @@ describe('landmarks', () => {
     const model = await run(parts(data, [20, 50]), options);
     expectClose(model.eigenvalues, eigenvalues(inverse(sigma).mmul(m)).slice(0, 2), 1e-10);
     expectClose(
-      (await run(data, { ...options, algorithm: 'identity' })).eigenvalues,
+      (await run(data, { ...options, form: 'identity' })).eigenvalues,
       eigenvalues(m).slice(0, 2),
       1e-10,
     );
@@ -174,7 +174,7 @@ describe('landmarks', () => {
     const [low, high] = [0, 1].map((level) => new Matrix(z.filter((_, i) => data.y[i] === level)));
     const share = high.rows / 60;
     const delta = high.mean('column').map((mean, j) => mean - low.mean('column')[j]);
-    const model = await run(data, { algorithm: 'identity', sparsity: 3 });
+    const model = await run(data, { form: 'identity', sparsity: 3 });
     // The response is standardised, which divides M by its deviation.
     expectClose(model.eigenvalues, [2 * (share * (1 - share)) ** 1.5 * Math.hypot(...delta) ** 2], 1e-10);
   });
@@ -245,8 +245,8 @@ describe('landmarks', () => {
 describe('mddm', () => {
   const single = draw(160, 10, ([a, , , d], [e]) => a - d + 0.4 * e);
 
-  it.each(['generalized', 'identity'])('finds the columns by the elbow, with %s', async (algorithm) => {
-    const model = await run(parts(single, [40, 90]), { algorithm });
+  it.each(['generalized', 'identity'])('finds the columns by the elbow, with %s', async (form) => {
+    const model = await run(parts(single, [40, 90]), { form });
     expect(model).toMatchObject({
       dimension: 1,
       selected: ['x1', 'x4'],

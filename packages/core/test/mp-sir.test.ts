@@ -154,7 +154,7 @@ describe('mp-sir', () => {
 
   it('fits each population as if it were alone in the improved form, and says when there is only one', async () => {
     const single = await alone(b, { dimension: 1, tau: 1 });
-    const apart = await run(deal(all), { form: 'improved', dimensions: ['b=1', 'a=0'], tau: 1 });
+    const apart = await run(deal(all), { form: 'improved', populationDimensions: ['b=1', 'a=0'], tau: 1 });
     expect(apart.populations.groups.map(({ dimension }) => dimension)).toEqual([0, 1, 2]);
     // Knots may lie anywhere between two responses, and the pooled mean and scale say where.
     expect(distance(apart.populations.groups[1].directions, single.directions)).toBeLessThan(0.01);
@@ -208,10 +208,10 @@ describe('mp-sir', () => {
   });
 
   it.each([
-    [{ dimensions: ['z=1'] }, 'bad-option', /"z", which is no population/],
-    [{ dimensions: ['a=1', 'a=2'] }, 'bad-option', /twice/],
-    [{ dimensions: ['a=1'], dimension: 1 }, 'bad-option', /takes the place/],
-    [{ dimensions: ['a=5'] }, 'too-many-directions', /group=a/],
+    [{ populationDimensions: ['z=1'] }, 'bad-option', /"z", which is no population/],
+    [{ populationDimensions: ['a=1', 'a=2'] }, 'bad-option', /twice/],
+    [{ populationDimensions: ['a=1'], dimension: 1 }, 'bad-option', /takes the place/],
+    [{ populationDimensions: ['a=5'] }, 'too-many-directions', /group=a/],
     [{ basis: 'bspline', slices: 3 }, 'bad-option', /4 or more/],
     [{ tau: 0.001, dimension: 2 }, 'too-many-directions', /raise tau/],
   ])('refuses %j', (more, code, message) => expectRefusal(() => run(deal(all), more), code, message));
@@ -280,6 +280,10 @@ describe('a population that lies at one site', () => {
   it('is refused where nothing could hide its sums', async () => {
     const sites = [a, b, c].map(site);
     await expectRefusal(() => run(sites, { form: 'naive' }), 'bad-option', /that site alone/);
-    await expectRefusal(() => run(sites, { dimensions: ['a=0', 'b=0'] }), 'bad-data', /Only group=c/);
+    await expectRefusal(
+      () => run(sites, { populationDimensions: ['a=0', 'b=0'] }),
+      'bad-data',
+      /Only group=c/,
+    );
   });
 });

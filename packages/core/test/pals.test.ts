@@ -35,7 +35,7 @@ describe('pals', () => {
   const plain = new EigenvalueDecomposition(slopes.transpose().mmul(slopes), { assumeSymmetric: true });
 
   it.each(['bfgs', 'newton', 'mm'])('agrees with a plain solver, by %s', async (solver) => {
-    const model = await run({ solver, levels: 3, cost: 4, dimension: 2 });
+    const model = await run({ solver, expectiles: 3, cost: 4, dimension: 2 });
     expectClose(model.eigenvalues, plain.realEigenvalues.toReversed().slice(0, 3), 1e-7);
     const ours = transform(model, pooled(data));
     for (const k of [0, 1]) {
@@ -45,7 +45,7 @@ describe('pals', () => {
   });
 
   it('shrinks the least-squares slope by C / (2 + C) at the middle level', async () => {
-    const model = await run({ levels: 1, cost: 3 });
+    const model = await run({ expectiles: 1, cost: 3 });
     expectClose(model.eigenvalues, [(0.6 * solve(x, y).norm()) ** 2], 1e-10);
   });
 
@@ -55,15 +55,15 @@ describe('pals', () => {
   });
 
   it('keeps the cost with the largest distance correlation', async () => {
-    const model = await run({ tune: 'dcor', levels: 3 });
+    const model = await run({ tune: 'dcor', expectiles: 3 });
     const { chosen, points } = model.diagnostics.tuning;
     expect(points.map(({ value }) => value)).toEqual([0.1, 1, 10, 100]);
     expect(chosen).toBe(points.toSorted((a, b) => b.score - a.score)[0].value);
-    expectClose(scores(model), scores(await run({ cost: chosen, levels: 3 })), 1e-8);
+    expectClose(scores(model), scores(await run({ cost: chosen, expectiles: 3 })), 1e-8);
   });
 
   it('keeps the default cost if no site can pair rows', async () => {
-    const model = await run({ tune: 'dcor', levels: 1, minGroupRows: 61 });
+    const model = await run({ tune: 'dcor', expectiles: 1, minGroupRows: 61 });
     expect(notices(model)).toMatch(/cost stays 1/);
   });
 
@@ -71,7 +71,7 @@ describe('pals', () => {
     const draw = (seed) => sites({ seed, shift: 0, link: ([u], e) => u * u + 0.1 * e });
     const fresh = pooled(draw(2));
     const correlation = async (options) => {
-      const found = scores(await run({ dimension: 1, levels: 3, ...options }, draw(1)), fresh);
+      const found = scores(await run({ dimension: 1, expectiles: 3, ...options }, draw(1)), fresh);
       const both = standardized(found.map((score, i) => [score, fresh.y[i]]));
       return Math.abs(both.getColumnVector(0).dot(both.getColumnVector(1))) / both.rows;
     };
@@ -82,6 +82,6 @@ describe('pals', () => {
   it('refuses options that contradict each other', async () => {
     await expectRefusal(() => run({ tune: 'dcor', cost: 2 }), 'bad-option', /picks the cost/);
     await expectRefusal(() => run({ bandwidth: 2 }), 'bad-option', /"bandwidth" has no effect/);
-    await expectRefusal(() => run({ levels: 2, dimension: 3 }), 'too-many-directions', /2 slopes/);
+    await expectRefusal(() => run({ expectiles: 2, dimension: 3 }), 'too-many-directions', /2 slopes/);
   });
 });

@@ -121,8 +121,8 @@ describe('random-projection-sir', () => {
   it.each([
     ['aic', 2],
     ['bic', Math.log(340)],
-  ])('scores each sparsity by %s', async (sparsity, price) => {
-    const { points, chosen } = (await run(data, { sparsity, dimension: 2 })).diagnostics.tuning;
+  ])('scores each sparsity by %s', async (tune, price) => {
+    const { points, chosen } = (await run(data, { tune, dimension: 2 })).diagnostics.tuning;
     const traces = [];
     for (const { value, score } of points) {
       const { selected, eigenvalues } = await run(data, { sparsity: value, dimension: 2 });
@@ -176,6 +176,7 @@ describe('random-projection-sir', () => {
   it.each([
     [{ reweight: false, shortlist: 4 }, /needs reweight=true/],
     [{ sparsity: 2, maxSparsity: 4 }, /limits a criterion/],
+    [{ sparsity: 2, tune: 'aic' }, /picks the sparsity/],
     [{ sparsity: 7 }, /only 6 of the columns/],
     [{ subsetSize: 5, shortlist: 4 }, /more than the shortlist/],
     [{ sparsity: 1, dimension: 2 }, /too few columns for 2/],

@@ -12,7 +12,14 @@ import { guardedSum, type GuardedSum } from './statistics.js';
 import type { Plugin, PluginContext, PluginStatistic } from './types.js';
 
 /** Options that the framework itself acts on. */
-const RESERVED = [...COMMON_OPTIONS, ...Object.keys(ROLE_OPTIONS), 'plugin', 'pooling', 'update', 'sites'];
+const RESERVED = [
+  ...COMMON_OPTIONS,
+  ...Object.keys(ROLE_OPTIONS),
+  'fingerprint',
+  'pooling',
+  'update',
+  'sites',
+];
 
 function contextFor(
   context: FitContext,
@@ -82,7 +89,7 @@ export function pluginMethod(exported: unknown, fingerprint: string): Method<Met
     acrossSites: 'exact',
     options: z.strictObject({
       ...Object.fromEntries(optional),
-      plugin: z
+      fingerprint: z
         .literal(fingerprint, `the file of ${name} here is another, with the fingerprint ${fingerprint}`)
         .default(fingerprint)
         .describe("the fingerprint of the plugin's file"),

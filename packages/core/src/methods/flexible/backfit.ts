@@ -84,7 +84,7 @@ function sweep(moments: CurveMoments, curves: Curves, scoring: Scoring, options:
     const target = free.map((move, m) => curves[j][m] + move);
     const floor = loss - weight * dot(free, free);
     const penalty =
-      options.smoothing === 'reml'
+      options.smoothing === 'auto'
         ? remlPenalty(target, roughness, { weight, floor, observations: values.length * rows })
         : options.smoothing;
     const curve = target.map((value, m) => value / (1 + penalty * roughness[m]));

@@ -17,7 +17,7 @@ const PARTIAL = 4;
 
 function checkRequest(
   { rows, columns, redundantLevels, dimension }: FitContext,
-  { workingDim }: FlexibleOptions,
+  { workingDimension }: FlexibleOptions,
 ): void {
   if (columns.length - redundantLevels >= rows - 1) {
     throw new InputError(
@@ -26,21 +26,23 @@ function checkRequest(
         `${counted(columns.length, 'column')}. Use fedssir, which selects columns.`,
     );
   }
-  if (typeof workingDim === 'number' && dimension !== 'auto' && dimension > workingDim) {
+  if (typeof workingDimension === 'number' && dimension !== 'auto' && dimension > workingDimension) {
     throw new InputError(
       'bad-option',
-      `Asked for ${dimension} directions, but workingDim=${workingDim} allows no more than that. Raise workingDim.`,
+      `Asked for ${dimension} directions, but workingDimension=${workingDimension} allows no more than that. Raise workingDimension.`,
     );
   }
 }
 
-function workingDimension(context: FitContext, { workingDim }: FlexibleOptions, most: number): number {
-  if (workingDim === 'full') return most;
-  if (workingDim === 'partial')
+function workingDimension(context: FitContext, { workingDimension }: FlexibleOptions, most: number): number {
+  if (workingDimension === 'full') return most;
+  if (workingDimension === 'partial')
     return Math.min(most, Math.max(PARTIAL, context.dimension === 'auto' ? 0 : context.dimension));
-  if (workingDim > most)
-    context.notice(`The slices and columns give only ${counted(most, 'score')}, so workingDim is ${most}.`);
-  return Math.min(most, workingDim);
+  if (workingDimension > most)
+    context.notice(
+      `The slices and columns give only ${counted(most, 'score')}, so workingDimension is ${most}.`,
+    );
+  return Math.min(most, workingDimension);
 }
 
 export async function fit(context: FitContext, options: FlexibleOptions): Promise<Estimate> {
@@ -85,7 +87,7 @@ export async function fit(context: FitContext, options: FlexibleOptions): Promis
     converged,
     diagnostics: {
       iterations,
-      workingDim: working,
+      workingDimension: working,
       terms: Math.max(...bases.map(({ terms }) => terms)),
       sliceCounts: slicing.counts,
       tests,

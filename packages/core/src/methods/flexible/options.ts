@@ -4,7 +4,7 @@ import { cutsOption, levelOption, slicesOption } from '../options.js';
 export const flexibleOptions = z.strictObject({
   slices: slicesOption(10),
   cuts: cutsOption,
-  workingDim: z
+  workingDimension: z
     .union([z.int().min(1), z.enum(['partial', 'full'])], 'expected a whole number, partial or full')
     .default('partial')
     .describe('how many scores shape the curves: partial is 4, or K if that is more; full is all'),
@@ -13,9 +13,9 @@ export const flexibleOptions = z.strictObject({
     .default('cyclic')
     .describe('the order in which curves are refitted: in turn, or the one that gains most first'),
   smoothing: z
-    .union([z.number().min(0), z.literal('reml')], 'expected a number of at least 0, or reml')
-    .default('reml')
-    .describe("the penalty on a curve's roughness; reml chooses one for each column"),
+    .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
+    .default('auto')
+    .describe("the penalty on a curve's roughness; auto chooses one for each column, by REML"),
   selector: z
     .enum(['tested-bic', 'bic'])
     .default('tested-bic')

@@ -20,7 +20,7 @@ export function checkTasks({ dimension }: FitContext, tasks: number): void {
   throw new InputError(
     'too-many-directions',
     `Asked for ${dimension} directions, but the response gives only ${counted(tasks, 'slope')} to draw them from. ` +
-      'Ask for fewer directions, or for more slices or levels.',
+      'Ask for fewer directions, or for more slices or expectiles.',
   );
 }
 

@@ -27,7 +27,7 @@ function roomFor(
   if ((sparsity ?? maxSparsity ?? 0) <= room) return room;
   throw new InputError(
     'too-few-rows',
-    `${counted(rows, 'row')} in ${counts.length} slices allow at most ${counted(room, 'column')} with keep=${rule}. ` +
+    `${counted(rows, 'row')} in ${counts.length} slices allow at most ${counted(room, 'column')} with tune=${rule}. ` +
       `Lower "${sparsity ? 'sparsity' : 'maxSparsity'}".`,
   );
 }
@@ -130,7 +130,7 @@ export async function fit(context: FitContext, options: MarginalSirOptions): Pro
     diagnostics: {
       ...estimate.diagnostics,
       ...search,
-      keep: rule,
+      tune: rule,
       kept: kept.map((j) => names[j]),
       importance: order.map((j, rank) => ({ column: names[j], score: scores[rank] })),
       iterations: options.utility === 'independence' ? undefined : ranking.steps,

@@ -2,17 +2,17 @@ import { counted, InputError } from '../../errors.js';
 import type { FitContext } from '../method.js';
 import type { MarginalSirOptions } from './options.js';
 
-export type Rule = NonNullable<MarginalSirOptions['keep']>;
+export type Rule = NonNullable<MarginalSirOptions['tune']>;
 
 /** The rule that cuts the ranking. It refuses options that the rule or the utility would ignore. */
 export function ruleOf({ columns, dimension }: FitContext, options: MarginalSirOptions): Rule {
   const { utility, sparsity, maxSparsity, rerank, splits, rho, maxIterations } = options;
-  const rule = options.keep ?? (utility === 'independence' || sparsity !== undefined ? 'top' : 'cv-size');
+  const rule = options.tune ?? (utility === 'independence' || sparsity !== undefined ? 'top' : 'cv-size');
   const misplaced: [boolean, string, string][] = [
-    [sparsity !== undefined && rule !== 'top', 'sparsity', 'keep=top'],
-    [maxSparsity !== undefined && rule !== 'cv-size', 'maxSparsity', 'keep=cv-size'],
-    [rerank && rule === 'top', 'rerank', 'keep=cv-size or keep=cv-threshold'],
-    [splits !== undefined && rule === 'top', 'splits', 'keep=cv-size or keep=cv-threshold'],
+    [sparsity !== undefined && rule !== 'top', 'sparsity', 'tune=top'],
+    [maxSparsity !== undefined && rule !== 'cv-size', 'maxSparsity', 'tune=cv-size'],
+    [rerank && rule === 'top', 'rerank', 'tune=cv-size or tune=cv-threshold'],
+    [splits !== undefined && rule === 'top', 'splits', 'tune=cv-size or tune=cv-threshold'],
     [rho !== 'auto' && utility === 'independence', 'rho', 'utility=dantzig or utility=clime'],
     [
       maxIterations !== undefined && utility === 'independence',

@@ -17,7 +17,7 @@ const PILOT_SPARSITY = 10;
 const ROWS_PER_COLUMN = 4;
 const MOST_IMPORTANCES = 50;
 
-function checkSizes({ columns, rows, dimension }: FitContext, { sparsity, algorithm }: MddmOptions): void {
+function checkSizes({ columns, rows, dimension }: FitContext, { sparsity, form }: MddmOptions): void {
   checkRank(dimension, columns.length);
   if (sparsity === 'auto') return;
   if (sparsity > columns.length)
@@ -25,7 +25,7 @@ function checkSizes({ columns, rows, dimension }: FitContext, { sparsity, algori
       'bad-option',
       `The sparsity is ${sparsity}, but the fit has only ${counted(columns.length, 'usable column')}. Lower it.`,
     );
-  if (algorithm === 'generalized' && sparsity >= rows - 1)
+  if (form === 'generalized' && sparsity >= rows - 1)
     throw new InputError(
       'bad-option',
       `A sparsity of ${sparsity} would fit any response of ${counted(rows, 'row')} exactly. Lower it.`,
@@ -43,14 +43,14 @@ function importanceOf({ names }: FitContext, factor: Dense): { column: string; s
 
 export async function fit(context: FitContext, options: MddmOptions): Promise<Estimate> {
   const { federation, columns, rows } = context;
-  const { algorithm, deflation, sparsity, maxIterations, level } = options;
+  const { form, deflation, sparsity, maxIterations, level } = options;
   checkSizes(context, options);
   const landmarks = await placeLandmarks(context, options.landmarks);
   const { basis, weights, variances } = landmarks;
   context.stage('covariance');
   const [sums, metric] = await Promise.all([
     federation.sum(landmarkSums, { columns, total: rows, basis }),
-    algorithm === 'generalized' ? covariance(context, columns).then(({ matrix }) => matrix) : undefined,
+    form === 'generalized' ? covariance(context, columns).then(({ matrix }) => matrix) : undefined,
   ]);
   const factor = multiply(weights, dense(weights.cols, columns.length, sums));
   const kernel = { values: new Float64Array(factor.rows).fill(1), vectors: factor };

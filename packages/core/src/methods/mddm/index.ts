@@ -31,6 +31,6 @@ export const mddm = defineMethod({
     scoreFeatureMeans,
     scoreLandmarkSums,
   ],
-  matrices: ({ algorithm }) => (algorithm === 'generalized' ? 5 : 0),
+  matrices: ({ form }) => (form === 'generalized' ? 5 : 0),
   fit,
 });

@@ -3,7 +3,7 @@ import { ROLE_OPTIONS } from '../../data/roles.js';
 import { levelOption } from '../options.js';
 
 export const mddmOptions = z.strictObject({
-  algorithm: z
+  form: z
     .enum(['generalized', 'identity'])
     .default('generalized')
     .describe(

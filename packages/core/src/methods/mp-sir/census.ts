@@ -27,7 +27,7 @@ export function namesOf(groups: readonly Group[]): string {
 
 function askedDimensions(
   { population, dimension }: FitContext,
-  { dimensions }: MpSirOptions,
+  { populationDimensions: dimensions }: MpSirOptions,
 ): (number | undefined)[] {
   const levels = population?.levels ?? [''];
   const asked = levels.map(() => (dimension === 'auto' ? undefined : dimension));
@@ -35,7 +35,7 @@ function askedDimensions(
   if (!population || dimension !== 'auto')
     throw new InputError(
       'bad-option',
-      'The option "dimensions" needs "population", and takes the place of "dimension".',
+      'The option "populationDimensions" needs "population", and takes the place of "dimension".',
     );
   const find = nameFinder(levels);
   for (const entry of dimensions) {
@@ -44,10 +44,10 @@ function askedDimensions(
     if (code < 0)
       throw new InputError(
         'bad-option',
-        `"dimensions" names "${name}", which is no population. ${suggest(name, levels)}`,
+        `"populationDimensions" names "${name}", which is no population. ${suggest(name, levels)}`,
       );
     if (asked[code] !== undefined)
-      throw new InputError('bad-option', `"dimensions" names "${name}" twice. Give it once.`);
+      throw new InputError('bad-option', `"populationDimensions" names "${name}" twice. Give it once.`);
     asked[code] = Number(entry.slice(entry.lastIndexOf('=') + 1));
   }
   return asked;

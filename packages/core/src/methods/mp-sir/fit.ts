@@ -29,7 +29,7 @@ function contributors({ context }: Setting, members: readonly Member[], resident
   if (residentSites === 1 && spread.length === 0)
     throw new InputError(
       'bad-data',
-      `Only ${namesOf(residents)} has a direction, and one site has all those rows, so the sums would be that site's own. Run the fit at that site alone, or give the dimensions.`,
+      `Only ${namesOf(residents)} has a direction, and one site has all those rows, so the sums would be that site's own. Run the fit at that site alone, or set populationDimensions.`,
     );
   context.notice(
     `The directions of ${namesOf(residents)} stay at the one site that has each population's rows, where transform and predict rebuild them.`,

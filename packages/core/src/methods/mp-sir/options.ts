@@ -17,7 +17,7 @@ export const mpSirOptions = z.strictObject({
       'the functions of the response; auto takes cubic B-splines, or slices for classes and large ties',
     ),
   slices: slicesOption(10).describe('the most splines or slices of a numeric response'),
-  dimensions: z
+  populationDimensions: z
     .array(z.string().regex(/^.+=\s*\d+$/s, 'expected population=K'))
     .min(1)
     .optional()

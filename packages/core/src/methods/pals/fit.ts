@@ -13,27 +13,31 @@ import type { PalsOptions } from './options.js';
 const DEFAULT_COST = 1;
 const COSTS = [0.1, DEFAULT_COST, 10, 100];
 
-function expectileTasks(levels: number, cost: number): Task[] {
-  return range(levels).map((k) => ({ loss: 'expectile', cost, target: { level: (k + 1) / (levels + 1) } }));
+function expectileTasks(expectiles: number, cost: number): Task[] {
+  return range(expectiles).map((k) => ({
+    loss: 'expectile',
+    cost,
+    target: { level: (k + 1) / (expectiles + 1) },
+  }));
 }
 
 /** Candidates must have the same K to be compared, so it is chosen first, at the default cost. */
 async function tunedFit(context: FitContext, options: PalsOptions): Promise<Estimate> {
-  const { levels } = options;
+  const { expectiles } = options;
   const features = { columns: context.columns, map: await whiten(context) };
   context.stage('solving');
   // One solve, so that Newton's Hessians are checked against those of the other costs too.
-  const tasks = COSTS.flatMap((cost) => expectileTasks(levels, cost));
+  const tasks = COSTS.flatMap((cost) => expectileTasks(expectiles, cost));
   const all = await solveTasks(context, { features, tasks }, options);
   const solutions = COSTS.map((_, c): Solution => {
-    const [start, end] = [c * levels, (c + 1) * levels];
+    const [start, end] = [c * expectiles, (c + 1) * expectiles];
     const [points, curvatures] = [all.points.slice(start, end), all.curvatures.slice(start, end)];
     return { ...all, points, curvatures, slopes: rowRange(all.slopes, start, end) };
   });
   const estimateAt = (c: number, dimension: number | 'auto'): Promise<Estimate> =>
     machineEstimate(
       { ...context, dimension },
-      { features, tasks: expectileTasks(levels, COSTS[c]) },
+      { features, tasks: expectileTasks(expectiles, COSTS[c]) },
       solutions[c],
       options,
     );
@@ -64,10 +68,10 @@ async function tunedFit(context: FitContext, options: PalsOptions): Promise<Esti
 }
 
 export async function fit(context: FitContext, options: PalsOptions): Promise<Estimate> {
-  const { levels, cost, tune } = options;
-  checkTasks(context, levels);
+  const { expectiles, cost, tune } = options;
+  checkTasks(context, expectiles);
   if (tune === 'none')
-    return fitMachine(context, { tasks: expectileTasks(levels, cost ?? DEFAULT_COST) }, options);
+    return fitMachine(context, { tasks: expectileTasks(expectiles, cost ?? DEFAULT_COST) }, options);
   if (cost !== undefined)
     throw new InputError('bad-option', 'tune=dcor picks the cost. Leave out either "cost" or "tune".');
   return withKernel(context, options, (inner) => tunedFit(inner, options));

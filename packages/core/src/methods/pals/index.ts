@@ -14,8 +14,8 @@ export const pals = defineMethod({
   acrossSites: 'exact',
   options: palsOptions,
   statistics: [...MACHINE_STATISTICS, withinSiteDistances],
-  matrices: ({ solver, levels, tune }) =>
-    12 + (solver === 'newton' ? 3 * levels * (tune === 'dcor' ? 4 : 1) : 0),
+  matrices: ({ solver, expectiles, tune }) =>
+    12 + (solver === 'newton' ? 3 * expectiles * (tune === 'dcor' ? 4 : 1) : 0),
   holdsRows: (options) => isExact(options),
   fit,
 });

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { costSchema, machineOptions } from '../machines/options.js';
 
 export const palsOptions = z.strictObject({
-  levels: z
+  expectiles: z
     .int()
     .min(1)
     .max(99)

@@ -42,7 +42,7 @@ function refit(
   context: FitContext,
   moments: Moments,
   { dimension, ranking }: Search,
-  { sparsity }: ProjectionOptions,
+  { sparsity, tune = 'bic' }: ProjectionOptions,
   sizes: Sizes,
 ): Estimate {
   const most = typeof sparsity === 'number' ? sparsity : sizes.maxSparsity;
@@ -56,7 +56,7 @@ function refit(
     );
   }
   const tuning =
-    typeof sparsity === 'number' ? undefined : tuneSparsity(moments, best, dimension, context.rows, sparsity);
+    typeof sparsity === 'number' ? undefined : tuneSparsity(moments, best, dimension, context.rows, tune);
   if (tuning?.chosen === most && most < context.columns.length - context.redundantLevels) {
     context.notice(
       `The criterion kept ${counted(most, 'column')}, the most that it tried. Either more of them matter, and ` +

@@ -7,9 +7,10 @@ function countOption(meaning: string, most: number): z.ZodOptional<z.ZodInt> {
 
 export const projectionOptions = z.strictObject({
   sparsity: z
-    .union([z.int().min(1), z.enum(['bic', 'aic'])], 'expected a number of columns, bic or aic')
-    .default('bic')
-    .describe('how many columns to keep, or the criterion that picks the number'),
+    .union([z.int().min(1), z.literal('auto')], 'expected a number of columns, or auto')
+    .default('auto')
+    .describe('how many columns to keep'),
+  tune: z.enum(['bic', 'aic']).optional().describe('the criterion that picks the sparsity; bic by default'),
   maxSparsity: countOption(
     'the most columns that the criterion tries; 20 to 50 by default, by the rows',
     500,

@@ -31,7 +31,9 @@ export function checkOptions({ columns, dimension }: FitContext, options: Projec
   if (idle && !options.reweight)
     refuse(`The option "${idle}" sets the second search, so it needs reweight=true.`);
   if (maxSparsity && typeof sparsity === 'number')
-    refuse('The option "maxSparsity" limits a criterion, so it needs sparsity=bic or sparsity=aic.');
+    refuse('The option "maxSparsity" limits a criterion, so it needs sparsity=auto.');
+  if (options.tune && typeof sparsity === 'number')
+    refuse('The option "tune" picks the sparsity, so it needs sparsity=auto.');
   for (const [name, size] of Object.entries({ sparsity, maxSparsity, subsetSize, shortlist })) {
     if (typeof size !== 'number') continue;
     if (size > columns.length)

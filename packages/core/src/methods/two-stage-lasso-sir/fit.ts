@@ -73,7 +73,7 @@ export async function fit(context: FitContext, options: TwoStageOptions): Promis
     weights: direct.scales,
   }));
   const stages = await direct.run(
-    together(lassos.map((lasso) => firstStage(lasso, rows, options.firstStage))),
+    together(lassos.map((lasso) => firstStage(lasso, rows, options.firstStageTune))),
   );
   checkRelevance(context, stages);
 

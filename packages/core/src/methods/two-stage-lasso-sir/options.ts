@@ -4,7 +4,7 @@ import { lassoSirOptions } from '../lasso-sir/options.js';
 
 export const twoStageOptions = z.strictObject({
   instruments: ROLE_OPTIONS.instruments,
-  firstStage: z
+  firstStageTune: z
     .enum(['bic', 'ebic'])
     .default('bic')
     .describe("what chooses the penalty of each feature's lasso on the instruments; ebic keeps fewer"),
