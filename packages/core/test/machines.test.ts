@@ -54,6 +54,7 @@ function study(
       federation: { sites: 1, sum },
       rows,
       columns,
+      names: columns.map((j) => `x${j + 1}`),
       minGroupRows,
       seed,
       dimension: 'auto',

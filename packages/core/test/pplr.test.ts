@@ -193,7 +193,7 @@ describe('pplr', () => {
     expect(notices(model)).toMatch(/no penalty was applied/);
     const [left, middle, right] = transform(
       model,
-      [-2, 0, 2].map((x2) => ({ x1: 0, x2 })),
+      [-2, 0, 2].map((x2) => [0, x2]),
     ).to1DArray();
     expect((left - middle) * (right - middle)).toBeGreaterThan(1);
   });

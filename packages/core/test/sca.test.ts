@@ -67,7 +67,7 @@ describe('sca', () => {
   });
 
   it('never predicts a class too small for a mean, and says so', async () => {
-    const model = await run('sca', {}, { ...table, y: table.y.with(0, 'A').with(1, 'A') });
+    const model = await run('sca', {}, { ...table, y: table.y.with(0, 'rare').with(1, 'rare') });
     expect(model.classMeans.classes).toEqual(CLASSES);
     expect(notices(model)).toMatch(/no mean for 1 small class/);
   });

@@ -4,7 +4,6 @@ export type {
   PluginContext,
   PluginEstimate,
   PluginRow,
-  PluginSchemas,
   PluginStatistic,
 } from '../../core/src/plugin/types.js';
 export { loadPlugin } from './plugins.js';

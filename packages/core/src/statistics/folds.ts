@@ -1,10 +1,18 @@
-import { dense, row } from '../linalg/dense.js';
-import { concat, range, scale, sum } from '../linalg/vector.js';
+import type * as z from 'zod';
+import { row, tabulate } from '../linalg/dense.js';
+import { concat, dot, scale, sum } from '../linalg/vector.js';
 import { oneFoldSchema } from '../site/folds.js';
 import { seriesAt } from '../site/row-source.js';
 import { covarianceRows } from './covariance.js';
 import { groupCounts, groupLength, groupParams } from './groups.js';
-import { columnsSchema, COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
+import {
+  columnsSchema,
+  COUNTS,
+  defineStatistic,
+  momentParams,
+  MOMENTS,
+  type Statistic,
+} from './statistic.js';
 
 /** The fold's rows, then {@link groupCounts} of the columns in it. */
 export const foldCensus = defineStatistic({
@@ -23,23 +31,31 @@ export const foldCensus = defineStatistic({
   },
 });
 
-export const foldSums = defineStatistic({
-  name: 'fold-sums',
-  reveals: "each column's mean in each fold",
-  params: momentParams.extend({ fold: oneFoldSchema }),
-  length: ({ columns }) => columns.length,
-  precision: () => MOMENTS,
-  compute(all, { columns, total, fold }) {
-    const sums = all.sample(fold).accumulate(columns, (x) =>
-      dense(
-        x.rows,
-        1,
-        Float64Array.from(range(x.rows), (j) => sum(row(x, j))),
-      ),
-    );
-    return scale(sums.data, 1 / total);
-  },
-});
+const foldMomentParams = momentParams.extend({ fold: oneFoldSchema });
+
+/** For each column, a sum over a fold's rows, divided by the pooled count. */
+function foldMoment(
+  name: string,
+  reveals: string,
+  term: (values: Float64Array) => number,
+): Statistic<z.infer<typeof foldMomentParams>> {
+  return {
+    name,
+    reveals,
+    params: foldMomentParams,
+    length: ({ columns }) => columns.length,
+    precision: () => MOMENTS,
+    compute(all, { columns, total, fold }) {
+      const sums = all.sample(fold).accumulate(columns, (x) => tabulate(x.rows, 1, (j) => term(row(x, j))));
+      return scale(sums.data, 1 / total);
+    },
+  };
+}
+
+export const foldSums = foldMoment('fold-sums', "each column's mean in each fold", sum);
+export const foldSquares = foldMoment('fold-squares', "each column's variance in each fold", (values) =>
+  dot(values, values),
+);
 
 export const foldCovarianceRows = defineStatistic({
   name: 'fold-covariance-rows',

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { dense, fromRows, row, rowRange } from '../linalg/dense.js';
+import { fromRows, rowRange } from '../linalg/dense.js';
 import { crossProduct, multiply } from '../linalg/products.js';
-import { concat, dot, range, scale, sum } from '../linalg/vector.js';
+import { concat, scale, sum } from '../linalg/vector.js';
 import { mergedCounts } from '../numeric/slicing.js';
 import { intervalCounts } from '../series/aggregates.js';
 import { PickedSeries, rowsWhere } from '../series/series.js';
@@ -13,24 +13,6 @@ import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOM
 
 /** Scores this close tie, so that rounding does not classify a row. */
 const TIE = 1e-7;
-
-export const foldSquares = defineStatistic({
-  name: 'fold-squares',
-  reveals: "each column's variance in each fold",
-  params: momentParams.extend({ fold: oneFoldSchema }),
-  length: ({ columns }) => columns.length,
-  precision: () => MOMENTS,
-  compute(all, { columns, total, fold }) {
-    const sums = all.sample(fold).accumulate(columns, (x) =>
-      dense(
-        x.rows,
-        1,
-        Float64Array.from(range(x.rows), (j) => dot(row(x, j), row(x, j))),
-      ),
-    );
-    return scale(sums.data, 1 / total);
-  },
-});
 
 /** Weighted sums of the rows `of` the covariance matrix. Each set of weights has an ℓ1 norm of at most one. */
 export const covarianceCombinations = defineStatistic({

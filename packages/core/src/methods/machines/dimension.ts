@@ -108,8 +108,7 @@ export async function machineLadle(
   const params = { ...taskParamsOf(context, problem, points), costs: tasks.map(({ cost }) => cost) };
   const gains = tasks.map(({ cost }, k) => {
     const gain = cost / (2 + cost * curvatures[k]);
-    // A fit's own residuals are too small by about its mean leverage.
-    return gain / (1 - (1 + slopes.cols * gain * curvatures[k]) / rows);
+    return gain / residualShare(rows, slopes.cols, gain * curvatures[k]);
   });
   const products = unpackTriangle(await federation.sum(machineNoise, params), tasks.length);
   const noise = tabulate(
@@ -120,4 +119,9 @@ export async function machineLadle(
   const draw =
     resampling === 'groups' ? await groupReplicates(context, problem, params, slopes, gains) : undefined;
   return scaledLadle(context, slopes, noise, replicates, draw, level);
+}
+
+/** A fit's own residuals are too small by about its mean leverage. */
+export function residualShare(rows: number, features: number, shrinkage: number): number {
+  return 1 - (1 + features * shrinkage) / rows;
 }

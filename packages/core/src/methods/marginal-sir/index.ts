@@ -1,11 +1,6 @@
 import { covarianceRows } from '../../statistics/covariance.js';
-import { foldCovarianceRows } from '../../statistics/folds.js';
-import {
-  covarianceCombinations,
-  dealOverlap,
-  discriminantErrors,
-  foldSquares,
-} from '../../statistics/screening.js';
+import { foldCovarianceRows, foldSquares } from '../../statistics/folds.js';
+import { covarianceCombinations, dealOverlap, discriminantErrors } from '../../statistics/screening.js';
 import { responseCounts, sharedSliceSums } from '../../statistics/slices.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
 import { FOLD_STATISTICS } from '../folds.js';

@@ -5,7 +5,7 @@ import { sum } from '../../linalg/vector.js';
 import type { Ladle } from '../../numeric/ladle.js';
 import { covarianceTriangle } from '../../statistics/covariance.js';
 import { sharedSliceSums } from '../../statistics/slices.js';
-import { scaledLadle } from '../machines/dimension.js';
+import { residualShare, scaledLadle } from '../machines/dimension.js';
 import { bootstrapWeights, drawGroups } from '../machines/groups.js';
 import type { LadleOptions } from '../machines/options.js';
 import type { FitContext } from '../method.js';
@@ -51,7 +51,7 @@ function refit(groups: readonly Sums[], weights: readonly number[], labels: Dens
 export async function plssvmLadle(
   context: FitContext,
   fitted: { counts: number[]; labels: Dense; slopes: Dense; whitening: Dense; slicing?: PooledSlicing },
-  { resampling, replicates, level }: LadleOptions,
+  { resampling, replicates, level, cost }: LadleOptions & { cost: number },
 ): Promise<Ladle> {
   const { counts, labels, slopes, whitening, slicing } = fitted;
   const groups =
@@ -65,7 +65,10 @@ export async function plssvmLadle(
   return scaledLadle(
     { rows: sum(counts), seed: context.seed },
     slopes,
-    slopeNoise(counts, labels, slopes),
+    scaled(
+      slopeNoise(counts, labels, slopes),
+      residualShare(sum(counts), slopes.cols, cost / (1 + cost)) ** -2,
+    ),
     replicates,
     groups && ((random): Dense => refit(groups, bootstrapWeights(random, groups.length), labels)),
     level,

@@ -12,7 +12,7 @@ export const plssvmOptions = z.strictObject({
   cuts: cutsOption,
   ...machine,
   cost: machine.cost.describe(
-    'the weight of the loss, which scales the eigenvalues and changes nothing else',
+    'the weight of the loss, which scales the eigenvalues and changes no direction',
   ),
   update: z
     .enum(['add', 'remove'])
