@@ -56,7 +56,8 @@ function reconstructionLosses(model: Model, reference: Model, { training, held }
   reference.features.forEach((feature, j) => {
     const unit = reference.options.standardize === true ? reference.scale[j] : 1;
     const column = { features: [feature], center: [reference.center[j]], scale: [reference.scale[j]] };
-    const alone = { ...reference, ...column, expansion: undefined, dimension: 1, directions: [[1 / unit]] };
+    const linear = { expansion: undefined, latent: undefined };
+    const alone = { ...reference, ...column, ...linear, dimension: 1, directions: [[1 / unit]] };
     const pair = [training, held].map((table) => scoresOf(alone, table, {}).data);
     removeFit(basis, pair);
     pair[1].forEach((residual, i) => (losses[i] += residual ** 2));

@@ -62,6 +62,6 @@ export function* featureColumns(
       `In ${table.name}, ${counted(sum([...tally.values()]), noun)} in ${listNames([...tally.keys()])} ${rule}.`,
     );
   };
-  report(gaps, 'gap', "took the model's mean");
+  report(gaps, 'gap', model.latent ? 'added nothing to the scores' : "took the model's mean");
   report(unknown, 'cell', "had a level that the model lacks, and counted as none of the model's levels");
 }

@@ -16,6 +16,8 @@ export const frameSchema = z
     means: numbersSchema,
     scales: scalesSchema,
     pooling: poolingSchema,
+    /** A gap takes the pooled mean, so that a row's fold does not follow from its site's mean. */
+    pooledFill: z.literal(true).optional(),
   })
   .refine(
     ({ columns, means, scales }) => means.length === columns.length && scales.length === columns.length,
@@ -50,7 +52,7 @@ export class StandardizedSeries implements Series, Standardized {
 export function standardizedColumns({ features }: RowSource, frame: Frame): StandardizedSeries[] {
   return seriesAt(features, frame.columns).map((series, j) => {
     const own = meanOf(summaryOf(series));
-    const fill = Number.isNaN(own) ? frame.means[j] : own;
+    const fill = frame.pooledFill || Number.isNaN(own) ? frame.means[j] : own;
     return new StandardizedSeries(
       series,
       fill,
