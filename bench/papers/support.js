@@ -1,3 +1,4 @@
+import { Random } from '../../dist/core/src/numeric/random.js';
 import { drawSites, sparseDirection } from '../../dist/core/src/synthetic.js';
 
 /** Rows whose columns j and k have this correlation to the power |j − k|. */
@@ -41,4 +42,29 @@ export function timing(options, columns = 100) {
         u / (0.5 + (v + 1.5) ** 2) + 0.2 * e,
   };
   return { options, size: `1,000 x ${columns}`, seconds: 5, draw: () => drawSites(design, 1) };
+}
+
+/** A draw at the natural parameter θ. Counts take a time that grows with their mean. */
+export function drawCell(random, family, theta) {
+  if (family === 'gaussian') return theta + random.normal();
+  if (family === 'bernoulli') return Number(random.uniform() < 1 / (1 + Math.exp(-theta)));
+  let count = -1;
+  for (let left = Math.exp(theta); left > 0; left += Math.log(1 - random.uniform())) count++;
+  return count;
+}
+
+/** A default fit on 1,000 binary or count rows, where two components each load on a fifth of the columns. */
+export function cellTiming(options, family, columns = 50) {
+  const strength = family === 'poisson' ? [0.7, 0.5] : [2.5, 1.8];
+  function draw() {
+    const random = Random.seeded(1, 'cells');
+    const x = normalRows(random, 1000, 2).map((scores) =>
+      Array.from({ length: columns }, (_, j) => {
+        const k = Math.floor((5 * j) / columns);
+        return drawCell(random, family, 0.4 * ((j % 3) - 1) + (k < 2 ? strength[k] * scores[k] : 0));
+      }),
+    );
+    return threeSites({ x });
+  }
+  return { options, size: `1,000 x ${columns}`, seconds: 10, draw };
 }

@@ -1,6 +1,8 @@
 import { describeMethod } from '../../packages/core/src/methods/describe.js';
 import { METHODS } from '../../packages/core/src/methods/registry.js';
+import { namedFamily } from '../../packages/core/src/numeric/families.js';
 import { Random } from '../../packages/core/src/numeric/random.js';
+import { drawCell } from '../support/cells.js';
 import { sites } from '../support/data.js';
 
 export const FEATURES = ['x1', 'x2', 'x3', 'x4', 'x5', 'x6'];
@@ -9,11 +11,40 @@ const INSTRUMENTS = ['z1', 'z2', 'z3', 'z4', 'z5', 'z6'];
 /** Noise that no test can see. */
 const NOISELESS = { epsilon: 1e12, bounds: { '*': [-12, 12], y: [-30, 120] } };
 
+/** Each column's loadings on two components. */
+const LOADINGS = [
+  [1, 0],
+  [1, 0],
+  [-0.8, 0],
+  [0.9, 0],
+  [0, 0.8],
+  [0, -0.7],
+];
+
+/** The family of the data that a method takes in this variant, if it reads cells. */
+export function familyOf(method, { family = method.family } = {}) {
+  return method.family && (namedFamily(family) ?? 'bernoulli');
+}
+
+/** Cells of the family, whose natural parameters have rank two. */
+function lowRankRow(random, family, site) {
+  const strength = family === 'poisson' ? 0.7 : 2.2;
+  const [u, v] = [random.normal() + 0.2 * (site - 1), random.normal()];
+  return LOADINGS.map(([a, b], j) =>
+    drawCell(random, family, (family === 'poisson' ? 1 : -0.2) + 0.1 * j + strength * (a * u + b * v)),
+  );
+}
+
 /** Three unequal sites that the method should suit, and the options without which it cannot run. */
-function caseOf(method, { sizes = [60, 110, 170], seed = 1 } = {}) {
+function caseOf(method, { sizes = [60, 110, 170], seed = 1 } = {}, variant = {}) {
   const random = Random.seeded(seed, 'contract');
   const drawn = sites({ link: ([u], e) => u + 0.7 * u * u + 0.3 * e, sizes, seed });
   const options = { method: method.name, ...(method.private && NOISELESS) };
+  const family = familyOf(method, variant);
+  if (family) {
+    const cells = ({ y }, s) => ({ x: y.map(() => lowRankRow(random, family, s)), y, columns: FEATURES });
+    return { data: drawn.map(cells), options };
+  }
   if (!('instruments' in method.options))
     return { data: drawn.map((site) => ({ ...site, columns: FEATURES })), options };
   const measuredTwice = (row) => [...row, ...row.map((value) => value + 0.3 * random.normal())];
@@ -35,7 +66,12 @@ function variantsOf({ options }) {
 
 export const CASES = METHODS.map(describeMethod).map((method) => [
   method.name,
-  { method, ...caseOf(method), draw: (design) => caseOf(method, design).data, variants: variantsOf(method) },
+  {
+    method,
+    ...caseOf(method),
+    draw: (design, variant) => caseOf(method, design, variant).data,
+    variants: variantsOf(method),
+  },
 ]);
 
 export const EXACT_CASES = CASES.filter(([, { method }]) => !method.private);

@@ -1,4 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { sum } from '../../packages/core/src/linalg/vector.js';
+import { cellBlocks } from '../../packages/core/src/site/cells.js';
+import { CELL_SUMS } from '../../packages/core/src/statistics/cells.js';
 import { sharedSliceSums } from '../../packages/core/src/statistics/slices.js';
 import { CASES, EXACT_CASES, withColumn } from './cases.js';
 import { recordFit, thinSums } from './replay.js';
@@ -23,7 +26,7 @@ describe.each(EXACT_CASES)('%s', (_, { method, options, draw, variants }) => {
     expect(thinSums(await recordFit(parts, { ...options, minGroupRows: 9, ...more }))).toEqual([]);
 
   it.each([{}, ...variants])('sums over no group below the minimum, with %j', (variant) =>
-    expectNoThinSum(data, variant),
+    expectNoThinSum(draw(SMALL, variant), variant),
   );
 
   it('sums over no rare class, rare value or rare population', async () => {
@@ -33,6 +36,10 @@ describe.each(EXACT_CASES)('%s', (_, { method, options, draw, variants }) => {
     await expectNoThinSum(withResponse((y, apart) => (apart ? 'rare' : y > 0.5 ? 'high' : 'low')));
     await expectNoThinSum(withResponse((y, apart) => (apart ? 2 : Number(y > 0.5))));
     await expectNoThinSum(data, { minGroupRows: 30 });
+    if (method.family) {
+      const seldom = withColumn(data, 'seldom', (i, site) => Number(rare(i, site)));
+      await expectNoThinSum(withColumn(seldom, 'unseen', (i, site) => (rare(i, site) ? i % 2 : null)));
+    }
     if (!('population' in method.options)) return;
     for (const third of ['a', 'c']) {
       const grouped = withColumn(data, 'group', (i, site) => (rare(i, site) ? third : 'ab'[i % 2]));
@@ -49,4 +56,33 @@ it('the check finds a slice of three rows', async () => {
   const params = { columns: [0], total: 135, slicing: { cuts: [cut], slices: [0, 1] } };
   record.queries.push({ statistic: sharedSliceSums, params });
   expect(thinSums(record)).toEqual(['slice-sums']);
+});
+
+describe.each(CASES.filter(([, { method }]) => method.family))('%s', (_, { options, draw }) => {
+  it('would be caught summing over a small fold, or a product of rare columns', async () => {
+    const first = withColumn(draw(SMALL), 'x7', (i) => Number(i < 5));
+    const data = withColumn(first, 'x8', (i) => Number(i >= 4 && i < 9));
+    const record = await recordFit(data, { ...options, dimension: 1, minGroupRows: 9 });
+    const summing = (name, part, term) => ({
+      name,
+      length: () => 1,
+      precision: () => CELL_SUMS,
+      compute: (rows) =>
+        Float64Array.of(sum(Array.from(cellBlocks(rows, [6, 7], part), ({ values }) => term(values)))),
+    });
+    const fold = { seed: 1, count: 40, index: 0 };
+    record.queries.push(
+      {
+        statistic: summing('fold', { fold, others: false }, ({ data }) =>
+          sum(data.map((x) => Number(x < 0.5))),
+        ),
+      },
+      {
+        statistic: summing('product', undefined, ({ data, cols }) =>
+          sum(data.subarray(cols).map((x, i) => x * data[i])),
+        ),
+      },
+    );
+    expect(thinSums(record).toSorted()).toEqual(['fold', 'product']);
+  });
 });

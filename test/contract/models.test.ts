@@ -5,9 +5,9 @@ import { fit, InputError, parseModel, transform } from '../../packages/core/src/
 import { fromRows, transpose } from '../../packages/core/src/linalg/dense.js';
 import { subspaceDistance } from '../../packages/core/src/linalg/subspace.js';
 import { kindOf } from '../../packages/core/src/maps/feature-map.js';
-import { expectRefusal, loadings, mapRows, pooled } from '../support/data.js';
+import { expectRefusal, loadings, mapRows, notices, pooled } from '../support/data.js';
 import { expectClose } from '../support/expect.js';
-import { CASES, EXACT_CASES, FEATURES } from './cases.js';
+import { CASES, EXACT_CASES, familyOf, FEATURES } from './cases.js';
 
 /** Row by row, from the fields of the model. */
 function expansionScores(
@@ -22,6 +22,30 @@ function expansionScores(
     const { data } = kindOf(map).evaluate(map, fromRows(standardized));
     return weights.map((each, k) => each.reduce((score, weight, f) => score + weight * data[f], offsets[k]));
   });
+}
+
+const SATURATED = {
+  bernoulli: (x, limit) => (x ? limit : -limit),
+  poisson: (x, limit) => (x ? Math.log(x) : -limit),
+};
+const MEAN = { bernoulli: (theta) => 1 / (1 + Math.exp(-theta)), poisson: Math.exp };
+
+/** The scores are the projection of the saturated parameters, or else the penalised likelihood is flat at them. */
+function expectLatentScores({ latent, directions }, rows, scores) {
+  const { rule, families, intercepts, saturation, penalty } = latent;
+  const loadings = new Matrix(directions);
+  const cells = (value) => new Matrix(rows.map((row, i) => row.map((x, j) => value(x, i, j))));
+  if (rule === 'projection') {
+    const centered = cells((x, _, j) => SATURATED[families[j]](x, saturation) - intercepts[j]);
+    return expectClose(scores.to1DArray(), centered.mmul(loadings.transpose()).to1DArray(), 1e-12);
+  }
+  const theta = scores.mmul(loadings).addRowVector(intercepts);
+  const residuals = cells((x, i, j) => x - MEAN[families[j]](theta.get(i, j)));
+  expectClose(
+    residuals.mmul(loadings.transpose()).to1DArray(),
+    scores.mmul(new Matrix(penalty)).to1DArray(),
+    1e-8,
+  );
 }
 
 describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
@@ -94,7 +118,11 @@ describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
       const standardized = direction.map((loading, j) => loading * model.scale[j]);
       expect(Math.max(...standardized)).toBeGreaterThan(-Math.min(...standardized));
     }
-    const expected = new Matrix(fresh.x.map((row) => row.slice(1, FEATURES.length)))
+    const rows = fresh.x.map((row) => row.slice(1, FEATURES.length));
+    expect('latent' in model).toBe('family' in method);
+    if (model.latent && model.latent.rule !== 'linear')
+      return expectLatentScores(model, rows, transform(loaded, fresh));
+    const expected = new Matrix(rows)
       .subRowVector(model.center)
       .mmul(new Matrix(model.directions).transpose());
     expectClose(scores(loaded), expected.to1DArray(), 1e-12);
@@ -113,17 +141,53 @@ describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
   });
 });
 
-describe.each(EXACT_CASES)('%s', (_, { method, data, options, variants }) => {
+describe.each(EXACT_CASES)('%s', (_, { method, data, options, draw, variants }) => {
   const run = (parts, more) => fit(parts, { ...options, ...more });
   const withResponse = (change) =>
     data.map((site, s) => ({ ...site, y: site.y.map((y, i) => change(y, i, s)) }));
 
-  it("does not depend on a column's unit or offset", async () => {
-    const units = [1e-9, 1e12, 3, 1e-3, 1e5, 1];
-    const converted = mapRows(data, (row) => row.map((value, j) => (value + 10 * j) * units[j % 6]));
-    const [model, plain] = [await run(converted), await run(data)];
-    expectClose(transform(model, converted[0]).to1DArray(), transform(plain, data[0]).to1DArray(), 1e-8);
-  });
+  if (method.family) {
+    it('refuses a column in another unit or with an offset, and a single stray value, by name', async () => {
+      const family = familyOf(method);
+      const named = 'family' in method.options ? { family } : {};
+      for (const convert of [(value) => value * 0.0137, (value) => value - 137])
+        await expectRefusal(
+          () =>
+            run(
+              mapRows(data, (row) => row.with(2, convert(row[2]))),
+              named,
+            ),
+          'bad-data',
+          /^[^7]*"x3" has other values[^7]*$/,
+        );
+      // The column would otherwise be left out, as all but constant.
+      const stray = family === 'bernoulli' ? 77 : 0.77;
+      const slipped = mapRows(data, (row, i, site) => row.with(1, i === 3 && site === 1 ? stray : 0));
+      await expectRefusal(() => run(slipped), 'bad-data', /^[^7]*"x2" has other values[^7]*$/);
+      const model = await run(data, { dimension: 1, masks: false });
+      const strays = { ...data[0], x: [FEATURES.map(() => stray)], y: [0] };
+      await expectRefusal(() => transform(model, strays), 'bad-data', /the model needs/);
+    });
+
+    it('uses the observed cells only, however the rows are split', async () => {
+      const gapped = mapRows(data, (row, i, site) =>
+        i % (3 + site) === 0 ? row.with((i >> 2) % 6, null) : row,
+      );
+      const [split, whole] = [
+        await run(gapped, { masks: false }),
+        await run({ ...pooled(gapped), columns: FEATURES }),
+      ];
+      expect(notices(split)).toMatch(/observed cells only/);
+      expect(notices(split)).not.toMatch(/Filled|took the pooled mean/);
+      expectClose(transform(split, gapped[0]).to1DArray(), transform(whole, gapped[0]).to1DArray(), 1e-8);
+    });
+  } else
+    it("does not depend on a column's unit or offset", async () => {
+      const units = [1e-9, 1e12, 3, 1e-3, 1e5, 1];
+      const converted = mapRows(data, (row) => row.map((value, j) => (value + 10 * j) * units[j % 6]));
+      const [model, plain] = [await run(converted), await run(data)];
+      expectClose(transform(model, converted[0]).to1DArray(), transform(plain, data[0]).to1DArray(), 1e-8);
+    });
 
   it('repeats from its own record, with masks off, and from matrices', async () => {
     const model = await run(data, { seed: 7 });
@@ -145,13 +209,21 @@ describe.each(EXACT_CASES)('%s', (_, { method, data, options, variants }) => {
       'a copy and a sum of columns': [
         mapRows(data, (row) => row.with(0, 2 * row[1]).with(2, row[3] + row[4])),
       ],
+      ...(method.family && {
+        'a copy and the larger of two columns': [
+          mapRows(data, (row) => row.with(0, row[1]).with(2, Math.max(row[3], row[4]))),
+        ],
+        'empty rows': [mapRows(data, (row, i) => (i % 9 === 0 ? row.map(() => null) : row))],
+      }),
       gaps: [mapRows(data, (row, i) => (i % 7 === 0 ? row.with(i % 6, null) : row))],
       'a category': [mapRows(data, (row, i) => row.with(0, 'abc'[i % 3]))],
       'few rows': [data.map((site) => ({ ...site, x: site.x.slice(0, 10), y: site.y.slice(0, 10) }))],
       'a binary response': [withResponse((y) => Number(y > 0.5))],
       'three classes': [withResponse((y) => (y < 0 ? 'low' : y < 1.5 ? 'middle' : 'high'))],
       'no signal': [withResponse((_, i, s) => Math.sin(1000 * (i + 0.3 * s)))],
-      ...Object.fromEntries(variants.map((variant) => [JSON.stringify(variant), [data, variant]])),
+      ...Object.fromEntries(
+        variants.map((variant) => [JSON.stringify(variant), [draw({}, variant), variant]]),
+      ),
     };
     for (const [name, [parts, more]] of Object.entries(awkward)) {
       const outcome = await run(parts, { masks: false, ...more }).catch((error) => error);

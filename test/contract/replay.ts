@@ -26,7 +26,14 @@ export async function recordFit(data, options) {
     (error) => (error instanceof InputError ? error : Promise.reject(error)),
   );
   const numeric = [schema.response, ...(schema.labels ?? [])].map((spec) => !spec?.levels);
-  return { queries, sources, numeric, refusal, minGroupRows: rules.minGroupRows };
+  return {
+    queries,
+    sources,
+    numeric,
+    refusal,
+    minGroupRows: rules.minGroupRows,
+    cells: 'cells' in plan.method,
+  };
 }
 
 /** An iteration asks the same thing many times, so its first few and its last stand for it. */
@@ -40,17 +47,37 @@ function representative(queries) {
   );
 }
 
+const nudgeValue = (value, j) => value * (1 + 1e-8 * (j + 2));
+
+/** A nudge moves no zero, and nothing that only asks whether a cell is one. */
+const swapCell = (value, j) => (value === 0 ? 1 : 0 * value) + 1e-8 * (j + 2);
+
+/** Rows of cells are often equal, so changing one would deal others to new folds, and hide a thin one. */
+function keepFolds(rows, folds) {
+  const remember = rows.remember.bind(rows);
+  rows.remember = (key, compute) => {
+    if (!key.startsWith('folds:')) return remember(key, compute);
+    if (!folds.has(key)) folds.set(key, compute());
+    return folds.get(key);
+  };
+}
+
 /**
  * The statistics in whose total some number rests on fewer rows than the smallest group. It nudges each row in turn and
  * sees which numbers move, so it takes no statistic's word for its groups. Counts are exempt: the minimum is applied to them.
  */
-export function thinSums({ queries, sources, numeric, minGroupRows }) {
+export function thinSums(record) {
+  const changes = record.cells ? [nudgeValue, swapCell] : [nudgeValue];
+  return [...new Set(changes.flatMap((change) => thinUnder(change, record)))];
+}
+
+function thinUnder(change, { queries, sources, numeric, minGroupRows, cells }) {
   const asked = representative(queries);
   const resting = asked.map(({ statistic, params }) => new Int32Array(statistic.length(params)));
   sources.forEach((source, position) => {
+    const folds = new Map();
     const answers = (nudged) => {
-      const nudge = (series, j) =>
-        whole(series).map((value, i) => (i === nudged ? value * (1 + 1e-8 * (j + 2)) : value));
+      const nudge = (series, j) => whole(series).map((value, i) => (i === nudged ? change(value, j) : value));
       const responses = source.responses.map((series, j) =>
         numeric[j] && new Set(whole(series)).size > 10 ? nudge(series, j) : whole(series),
       );
@@ -59,6 +86,7 @@ export function thinSums({ queries, sources, numeric, minGroupRows }) {
         sites: sources.length,
         minGroupRows,
       });
+      if (cells) keepFolds(rows, folds);
       return asked.map(({ statistic, params }) => statistic.compute(rows, params));
     };
     const plain = answers(-1);

@@ -4,7 +4,8 @@ import { responseSpecs, type ColumnSpec, type Feature, type Schema } from '../da
 import { counted, InputError, listNames } from '../errors.js';
 import { dense, submatrix } from '../linalg/dense.js';
 import { range } from '../linalg/vector.js';
-import type { ResponseInfo } from '../methods/method.js';
+import type { Cells, ResponseInfo } from '../methods/method.js';
+import { observedSquares, observedSums } from '../statistics/cells.js';
 import {
   columnCounts,
   columnFingerprints,
@@ -16,6 +17,7 @@ import {
 } from '../statistics/columns.js';
 import { columnExceptions, type Variation } from '../statistics/exceptions.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
+import { settleFamilies } from './cell-families.js';
 import { findCopies } from './copies.js';
 import { checkMemory } from './memory.js';
 import { poolingOf } from './options.js';
@@ -48,6 +50,7 @@ export interface Prepared {
   /** How many of the features are not mere instruments. */
   predictors: number;
   responses: ResponseInfo[];
+  cells?: Cells;
 }
 
 /** A copy usually has the longer name, so shorter names come first and are the ones kept. */
@@ -57,13 +60,34 @@ function byName(a: Feature, b: Feature): number {
   return first.length - second.length || (first < second ? -1 : 1);
 }
 
+interface Spread {
+  mean: number;
+  scale: number;
+}
+
+function spreadOf(
+  { name, variation }: Pick<Counted, 'name' | 'variation'>,
+  mean: number,
+  variance: number,
+): Spread {
+  if (variation === 'none') return { mean, scale: 0 };
+  const scale = Math.sqrt(variance);
+  if (Math.abs(mean) + scale < MAGNITUDES.least) {
+    throw new InputError(
+      'out-of-range',
+      `The values of "${name}" are too small for the secure sum. Rescale them to ${MAGNITUDES.least} or more.`,
+    );
+  }
+  return { mean, scale: scale > 4 * Number.EPSILON * Math.abs(mean) ? scale : 0 };
+}
+
 /** Pooled means, and standard deviations about the centres that the pooling uses; zero for a constant. */
 async function moments(
   { federation, plan }: Preparation,
   of: 'features' | 'responses',
   wanted: readonly Pick<Counted, 'name' | 'index' | 'covered' | 'variation'>[],
   rows: number,
-): Promise<{ mean: number; scale: number }[]> {
+): Promise<Spread[]> {
   const columns = wanted.map(({ index }) => index);
   const sums = await federation.sum(columnSums, { of, columns });
   const means = wanted.map(({ covered }, j) => sums[j] / covered);
@@ -73,17 +97,16 @@ async function moments(
     means,
     pooling: poolingOf(plan),
   });
-  return wanted.map(({ name, variation }, j) => {
-    const [mean, scale] = [means[j], Math.sqrt(squares[j] / rows)];
-    if (variation === 'none') return { mean, scale: 0 };
-    if (Math.abs(mean) + scale < MAGNITUDES.least) {
-      throw new InputError(
-        'out-of-range',
-        `The values of "${name}" are too small for the secure sum. Rescale them to ${MAGNITUDES.least} or more.`,
-      );
-    }
-    return { mean, scale: scale > 4 * Number.EPSILON * Math.abs(mean) ? scale : 0 };
-  });
+  return wanted.map((column, j) => spreadOf(column, means[j], squares[j] / rows));
+}
+
+/** As {@link moments}, of the cells that are not gaps. */
+async function observedMoments({ federation }: Preparation, wanted: readonly Counted[]): Promise<Spread[]> {
+  const columns = wanted.map(({ index }) => index);
+  const sums = await federation.sum(observedSums, { columns });
+  const means = wanted.map(({ present }, j) => sums[j] / present);
+  const squares = await federation.sum(observedSquares, { columns, means });
+  return wanted.map((column, j) => spreadOf(column, means[j], squares[j] / column.present));
 }
 
 function withinSites({ federation, plan }: Preparation): boolean {
@@ -135,7 +158,10 @@ async function withoutCopies(
       means: chosen.map(({ mean }) => mean),
       scales: chosen.map(({ scale }) => scale),
       pooling: poolingOf(plan),
+      ...(plan.method.cells && { pooledFill: true as const }),
     });
+  // Binary columns are often equal by nature, and each has its own term in a likelihood.
+  if (plan.method.cells) return announce(features).then(() => features);
   const [, fingerprints] = await Promise.all([
     announce(features),
     federation.sum(columnFingerprints, { columns: range(features.length), total: rows }),
@@ -164,7 +190,10 @@ async function withoutCopies(
 
 /** The rounds that every fit starts with: which columns are usable, and their means and scales. */
 export async function prepare(preparation: Preparation, schema: Schema): Promise<Prepared> {
-  const { population } = rolesOf(preparation.plan.methodOptions);
+  const { method, methodOptions } = preparation.plan;
+  const choice = method.cells?.(methodOptions);
+  const settled = choice && (await settleFamilies(preparation, schema, choice));
+  const { population } = rolesOf(methodOptions);
   const explained = responseSpecs(schema).filter(({ name }) => name !== population);
   const [{ rows, features: found, categories }, variations] = await Promise.all([
     usableColumns(preparation, schema),
@@ -175,7 +204,7 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
   const usable = [...found.filter(predicts), ...found.filter((feature) => !predicts(feature))];
   const [responses, spreads] = await Promise.all([
     Promise.all(explained.map((spec, i) => describeResponse(preparation, spec, i, variations[i], rows))),
-    moments(preparation, 'features', usable, rows),
+    settled ? observedMoments(preparation, usable) : moments(preparation, 'features', usable, rows),
   ]);
   const varying = leaveOut(
     preparation,
@@ -208,5 +237,10 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
     redundantLevels: inUse.filter(({ named }) => named.every(({ index }) => kept.has(index))).length,
     predictors: kept.size,
     responses,
+    cells: settled && {
+      family: settled.family,
+      families: features.map(({ index }) => settled.families[index]),
+      observed: features.map(({ present }) => present),
+    },
   };
 }

@@ -133,6 +133,7 @@ async function runExact(
       names: features.map(({ name }) => name),
       means: features.map(({ mean }) => mean),
       scales: features.map(({ scale }) => scale),
+      cells: prepared.cells,
       redundantLevels,
       pooling: poolingOf(plan),
       response: responses.at(0),

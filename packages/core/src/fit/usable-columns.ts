@@ -58,14 +58,17 @@ export function leaveOut<T extends Feature>(
   return features.filter((feature) => !unfit(feature));
 }
 
-export function reportGaps({ notice }: Preparation, features: Counted[], rows: number): void {
+export function reportGaps({ plan, notice }: Preparation, features: Counted[], rows: number): void {
   const gapped = new Map(
     features.filter(({ present }) => present < rows).map((f) => [f.column, rows - f.present]),
   );
   if (gapped.size === 0) return;
-  notice(
-    `Filled ${counted(sum([...gapped.values()]), 'gap')} with the site's mean, in ${listNames([...gapped.keys()])}.`,
-  );
+  const [gaps, names] = [counted(sum([...gapped.values()]), 'gap'), listNames([...gapped.keys()])];
+  if (plan.method.cells) {
+    notice(`Used the observed cells only, and filled in nothing for ${gaps} in ${names}.`);
+    return;
+  }
+  notice(`Filled ${gaps} with the site's mean, in ${names}.`);
   const absent = columnsOf(features.filter(({ covered }) => covered < rows));
   if (absent.length > 0)
     notice(`Some site has no value at all in ${listNames(absent)}, so it took the pooled mean.`);

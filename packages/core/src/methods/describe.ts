@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { PREPARATION_STATISTICS } from '../fit/prepare.js';
+import type { FamilyChoice } from '../numeric/families.js';
 import type { AnyMethod } from './method.js';
 
 export type OptionSchema = z.core.JSONSchema.JSONSchema;
@@ -13,6 +14,8 @@ export interface MethodDescription {
   private: boolean;
   /** `exact` if pooled sites give the fit on all rows. Otherwise the usual bound on the distance between the two. */
   acrossSites: 'exact' | number;
+  /** Present if it models the observed cells by an exponential family: the one that it takes by default. */
+  family?: FamilyChoice;
   /** JSON Schema for each option. */
   options: Record<string, OptionSchema>;
   /** What the coordinator can learn, whatever the options, beyond what every fit reveals. */
@@ -50,6 +53,7 @@ export function describeMethod(method: AnyMethod): MethodDescription {
     responses,
     private: method.private ?? false,
     acrossSites: method.acrossSites,
+    ...(!method.private && method.cells && { family: method.cells(method.options.parse({})).family }),
     options: optionSchemas(method.options),
     reveals: statistics.map(({ reveals }) => reveals),
   };

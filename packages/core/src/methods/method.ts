@@ -6,6 +6,7 @@ import type { ClassMeans } from '../model/class-means.js';
 import type { Expansion } from '../model/expansion.js';
 import type { Model } from '../model/model.js';
 import type { Populations } from '../model/populations.js';
+import type { FamilyChoice, FamilyName } from '../numeric/families.js';
 import type { Curator } from '../privacy/curator.js';
 import type { Pooling } from '../site/frame.js';
 import type { SiteRows } from '../site/site-rows.js';
@@ -26,6 +27,20 @@ export interface Earlier {
   meanSquares: number[];
 }
 
+/** The values that a method takes. `gaussian` names the columns that are exempt from the family. */
+export interface CellChoice {
+  family: FamilyChoice;
+  gaussian?: readonly string[];
+}
+
+export interface Cells {
+  family: FamilyName;
+  /** Of each column. A level is binary, unless the family is Gaussian. */
+  families: FamilyName[];
+  /** How many of each column's cells are not gaps. */
+  observed: number[];
+}
+
 /** What a method is given. Columns are standardised, and numbered from zero in an order of their names. */
 export interface FitContext {
   federation: Federation;
@@ -39,6 +54,8 @@ export interface FitContext {
   names: string[];
   means: number[];
   scales: number[];
+  /** For a method that reads cells. Its `means` and `scales` are those of the observed ones. */
+  cells?: Cells;
   /** The rank lost because the levels of a category add up to one. */
   redundantLevels: number;
   pooling: Pooling;
@@ -130,6 +147,11 @@ export interface Method<Options extends MethodOptions> extends MethodCard<Option
   readonly statistics: readonly Statistic<unknown>[];
   /** Its peak memory, as a number of matrices over all pairs of columns; 0 if it forms none. */
   matrices(options: Options): number;
+  /**
+   * Says that it reads raw cells of a family, and uses the observed ones only. Their values are then checked first,
+   * and copies of a column stay in. It must list `CELL_STATISTICS`.
+   */
+  cells?(options: Options): CellChoice;
   /** Whether the model would hold rows. Such a fit is refused unless it is of one local table. */
   holdsRows?(options: Options): boolean;
   fit(context: FitContext, options: Options): Promise<Estimate>;

@@ -7,6 +7,7 @@ import { project } from '../maps/projection.js';
 import { responsesOf } from './describe.js';
 import type { Expansion } from './expansion.js';
 import { featureColumns } from './feature-columns.js';
+import { latentScores } from './latent-scores.js';
 import { membersOf } from './members.js';
 import type { Model } from './model.js';
 import type { Populations } from './populations.js';
@@ -98,13 +99,20 @@ function populationScores(
   return scores;
 }
 
-/** K by rows. Only the selected columns are read. A gap counts as the model's mean, or as that of the row's population. */
+function scoresByRule(model: Model, table: Table, options: ApplyOptions): Dense {
+  const { populations, expansion, latent, directions } = model;
+  if (populations) return populationScores(model, populations, table, options);
+  if (expansion) return expansionScores(model, expansion, table, options);
+  if (latent) return latentScores(model, latent, table, loadedPlaces(model, directions), options.onNotice);
+  return linearScores(model, table, options);
+}
+
+/**
+ * K by rows. Only the selected columns are read. A gap counts as the model's mean, or as that of the row's population.
+ * A latent model uses the observed cells only.
+ */
 export function scoresOf(model: Model, table: Table, options: ApplyOptions): Dense {
-  const scores = model.populations
-    ? populationScores(model, model.populations, table, options)
-    : model.expansion
-      ? expansionScores(model, model.expansion, table, options)
-      : linearScores(model, table, options);
+  const scores = scoresByRule(model, table, options);
   const overflow = scores.data.findIndex((score) => !Number.isFinite(score));
   if (overflow >= 0) {
     throw new InputError(
