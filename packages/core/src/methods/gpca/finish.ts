@@ -1,0 +1,105 @@
+import { at, diagonal, pickRows, scaled, tabulate, type Dense } from '../../linalg/dense.js';
+import { symmetricEigen } from '../../linalg/eigen.js';
+import { combineRows, multiply } from '../../linalg/products.js';
+import { descendingOrder, sum } from '../../linalg/vector.js';
+import { cellsOf, latentEstimate } from '../latent.js';
+import type { Estimate, FitContext } from '../method.js';
+import type { Evaluated, Point, Problem } from './problem.js';
+
+export interface Components extends Point {
+  /** The scores' variances, descending. */
+  eigenvalues: ArrayLike<number>;
+}
+
+function scoreCovariance({ context: { rows } }: Problem, { scoreSums, scoreProducts }: Evaluated): Dense {
+  const { length } = scoreSums;
+  return tabulate(
+    length,
+    length,
+    (k, l) => (at(scoreProducts, k, l) - (scoreSums[k] * scoreSums[l]) / rows) / rows,
+  );
+}
+
+export function hasGaps(context: FitContext): boolean {
+  return cellsOf(context).observed.some((count) => count < context.rows);
+}
+
+/** The same fit, with scores of mean zero. With gaps, which stand at the intercepts, it would be another fit. */
+export function centeredIntercepts(
+  problem: Problem,
+  { intercepts, loadings, scoreSums }: Evaluated,
+): Float64Array {
+  if (!problem.mainEffects || hasGaps(problem.context)) return intercepts;
+  const shift = combineRows(loadings, scoreSums);
+  return intercepts.map((value, j) => value + shift[j] / problem.context.rows);
+}
+
+/** The basis of the loadings' span in which the scores are uncorrelated. */
+export function principalAxes(problem: Problem, point: Evaluated): Omit<Components, 'intercepts'> {
+  const { values, vectors } = symmetricEigen(scoreCovariance(problem, point));
+  return {
+    loadings: multiply(vectors, point.loadings),
+    eigenvalues: values.map((value) => Math.max(value, 0)),
+  };
+}
+
+/** The loadings as they are, in the order of their scores' variances. */
+export function sortedAxes(problem: Problem, point: Evaluated): Omit<Components, 'intercepts'> {
+  const variances = diagonal(scoreCovariance(problem, point));
+  const order = descendingOrder(variances);
+  return {
+    loadings: pickRows(point.loadings, order),
+    eigenvalues: order.map((k) => Math.max(variances[k], 0)),
+  };
+}
+
+export function devianceDiagnostics(
+  { context, m }: Problem,
+  loss: number,
+  nullLoss: number,
+): Record<string, number> {
+  const cells = sum(cellsOf(context).observed);
+  return {
+    m,
+    deviance: 2 * loss,
+    averageDeviance: (2 * loss) / cells,
+    devianceExplained: 1 - loss / nullLoss,
+  };
+}
+
+/** For binary columns T − μ is 2m (x − centre), so the scores are linear in x. */
+export function linearEstimate(
+  { context, m }: Problem,
+  { intercepts, loadings, eigenvalues }: Components,
+  factor?: number[][],
+): Pick<Estimate, 'directions' | 'fields' | 'eigenvalues'> {
+  return {
+    ...latentEstimate(context, scaled(loadings, 2 * m), {
+      rule: 'linear',
+      intercepts,
+      saturation: m,
+      factor,
+    }),
+    eigenvalues,
+  };
+}
+
+/** With Gaussian columns back in their own units. */
+export function projectionEstimate(
+  { context, m, families }: Problem,
+  { intercepts, loadings, eigenvalues }: Components,
+): Pick<Estimate, 'directions' | 'fields' | 'eigenvalues'> {
+  const units = families.map((family, j) => (family === 'gaussian' ? context.scales[j] : 1));
+  const directions = tabulate(loadings.rows, loadings.cols, (k, j) => at(loadings, k, j) / units[j]);
+  return {
+    ...latentEstimate(context, directions, {
+      rule: 'projection',
+      intercepts: intercepts.map((value, j) =>
+        families[j] === 'gaussian' ? context.means[j] + units[j] * value : value,
+      ),
+      saturation: m,
+      variances: units.map((unit) => unit * unit),
+    }),
+    eigenvalues,
+  };
+}

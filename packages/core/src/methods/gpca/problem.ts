@@ -1,0 +1,120 @@
+/** Landgraf and Lee's model Θ = μ + (T − μ)U'U, where the rows of U are orthonormal, as the coordinator sees it. */
+import { dense, diagonal, toRows, unpackTriangle, triangleLength, type Dense } from '../../linalg/dense.js';
+import { split } from '../../linalg/vector.js';
+import { FAMILIES, type FamilyName } from '../../numeric/families.js';
+import type { Part } from '../../site/cells.js';
+import type { Saturation } from '../../site/saturated.js';
+import {
+  projectionLoss,
+  projectionSlopes,
+  saturatedProducts,
+  saturatedSums,
+} from '../../statistics/saturated.js';
+import { cellsOf } from '../latent.js';
+import type { FitContext } from '../method.js';
+import type { ProjectionOptions } from './options.js';
+
+export interface Problem extends Pick<ProjectionOptions, 'm' | 'mainEffects' | 'maxIterations'> {
+  context: FitContext;
+  families: FamilyName[];
+  /** The rows to fit, if not all. */
+  part?: Part;
+  /** Of T's observed cells. */
+  means: Float64Array;
+  /** Of T about its means, or about zero without main effects. */
+  products: Dense;
+  squares: Float64Array;
+}
+
+export interface Point {
+  intercepts: Float64Array;
+  /** K by columns. */
+  loadings: Dense;
+}
+
+export interface Evaluated extends Point {
+  /** Half the deviance. */
+  loss: number;
+  /** K + 1 by columns: in the intercepts, and then in each component. */
+  slopes: Dense;
+  curvatures: Float64Array;
+  scoreSums: Float64Array;
+  scoreProducts: Dense;
+}
+
+export interface Solution extends Evaluated {
+  iterations: number;
+  converged: boolean;
+}
+
+export async function poseProblem(
+  context: FitContext,
+  { m, mainEffects, maxIterations }: ProjectionOptions,
+): Promise<Problem> {
+  const { federation, columns, rows } = context;
+  const { families, observed } = cellsOf(context);
+  if (rows <= columns.length)
+    context.notice(
+      'With no more rows than columns, the summed products of the columns may be enough to work out rows.',
+    );
+  context.stage('saturated parameters');
+  const origin = { families, m, intercepts: columns.map(() => 0) };
+  const means = (await federation.sum(saturatedSums, origin)).map((total, j) => total / observed[j]);
+  const packed = await federation.sum(
+    saturatedProducts,
+    mainEffects ? { ...origin, intercepts: [...means] } : origin,
+  );
+  const products = unpackTriangle(packed, columns.length);
+  return { context, families, m, mainEffects, maxIterations, means, products, squares: diagonal(products) };
+}
+
+export function paramsAt(
+  { families, m, part }: Problem,
+  { intercepts, loadings }: Point,
+): Saturation & { vectors: number[][] } {
+  return { families, m, part, intercepts: [...intercepts], vectors: toRows(loadings) };
+}
+
+/** The loadings need not be orthonormal. */
+export async function lossAt(problem: Problem, point: Point): Promise<number> {
+  return (await problem.context.federation.sum(projectionLoss, paramsAt(problem, point)))[0];
+}
+
+export async function evaluate(problem: Problem, { intercepts, loadings }: Point): Promise<Evaluated> {
+  const { rows: k, cols: d } = loadings;
+  const totals = await problem.context.federation.sum(
+    projectionSlopes,
+    paramsAt(problem, { intercepts, loadings }),
+  );
+  const [[loss], slopes, curvatures, scoreSums, products] = split(totals, [
+    1,
+    (k + 1) * d,
+    d,
+    k,
+    triangleLength(k),
+  ]);
+  return {
+    ...{ intercepts, loadings, loss, curvatures, scoreSums },
+    slopes: dense(k + 1, d, slopes),
+    scoreProducts: unpackTriangle(products, k),
+  };
+}
+
+/** The best intercepts without components. No column that is left is constant, so they are finite. */
+export function nullIntercepts({ context, families, mainEffects }: Problem): Float64Array {
+  return Float64Array.from(families, (family, j) =>
+    mainEffects && family !== 'gaussian' ? FAMILIES[family].link(context.means[j]) : 0,
+  );
+}
+
+export function nullLoss(problem: Problem): Promise<number> {
+  return lossAt(problem, {
+    intercepts: nullIntercepts(problem),
+    loadings: dense(1, problem.families.length),
+  });
+}
+
+/** What a tolerance is a share of. A perfect fit leaves some. */
+export function sizeOf({ context: { rows }, families }: Problem, loss: number): number {
+  return loss + 1e-4 * rows * families.length;
+}

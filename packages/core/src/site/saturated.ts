@@ -1,0 +1,114 @@
+/** A site's side of the model Θ = μ + (T − μ)H, where T holds the cells' saturated natural parameters. */
+import { dense, row, type Dense } from '../linalg/dense.js';
+import { FAMILIES, LARGEST_LOG_MEAN, type FamilyName } from '../numeric/families.js';
+import { cellBlocks, type Part } from './cells.js';
+import type { SiteRows } from './site-rows.js';
+
+/** Of all the frame's columns. A Gaussian one is standardised. */
+export interface Saturation {
+  families: FamilyName[];
+  /** Stands for an infinite natural parameter. */
+  m: number;
+  intercepts: number[];
+  part?: Part;
+}
+
+const LOGS = Float64Array.from({ length: 256 }, (_, count) => Math.log(count));
+const logOf = (count: number): number => ((count & 255) === count ? LOGS[count] : Math.log(count));
+
+/** Blocks of the cells, with NaN at gaps, and of T − μ, with 0 there. */
+export function* saturatedBlocks(
+  rows: SiteRows,
+  { families, m, intercepts, part }: Saturation,
+): Iterable<{ cells: Dense; centered: Dense }> {
+  const { columns, means, scales } = rows.frame;
+  if (families.length !== columns.length) throw new Error('Each column of the job needs a family.');
+  for (const { values: cells } of cellBlocks(rows, [...families.keys()], part)) {
+    const centered = dense(cells.rows, cells.cols);
+    families.forEach((family, j) => {
+      const [x, t, intercept] = [row(cells, j), row(centered, j), intercepts[j]];
+      if (family === 'bernoulli') for (let i = 0; i < x.length; i++) t[i] = m * (2 * x[i] - 1);
+      else if (family === 'poisson') for (let i = 0; i < x.length; i++) t[i] = x[i] === 0 ? -m : logOf(x[i]);
+      else for (let i = 0; i < x.length; i++) t[i] = x[i] = (x[i] - means[j]) / scales[j];
+      for (let i = 0; i < x.length; i++) t[i] = Number.isNaN(x[i]) ? 0 : t[i] - intercept;
+    });
+    yield { cells, centered };
+  }
+}
+
+interface Totals {
+  loss: number;
+  curvature: number;
+}
+
+/** Each takes a column's θ less its intercept, and leaves b′(θ) − x in its place, or 0 at a gap. */
+type Residuals = (x: Float64Array, fitted: Float64Array, intercept: number) => Totals;
+
+/** A product of so many factors up to 2 is finite, and takes one logarithm for all. */
+const FACTORS = 512;
+
+const RESIDUALS: Record<FamilyName, Residuals> = {
+  bernoulli(x, fitted, intercept) {
+    // prettier-ignore
+    let loss = 0, curvature = 0;
+    for (let start = 0; start < x.length; start += FACTORS) {
+      let product = 1;
+      for (let i = start; i < Math.min(x.length, start + FACTORS); i++) {
+        const theta = intercept + fitted[i];
+        fitted[i] = 0;
+        if (Number.isNaN(x[i])) continue;
+        const odds = Math.exp(-Math.abs(theta));
+        const likelier = 1 / (1 + odds);
+        product *= 1 + odds;
+        loss += Math.max(theta, 0) - x[i] * theta;
+        curvature += odds * likelier * likelier;
+        fitted[i] = (theta > 0 ? likelier : odds * likelier) - x[i];
+      }
+      loss += Math.log(product);
+    }
+    return { loss, curvature };
+  },
+  poisson(x, fitted, intercept) {
+    // prettier-ignore
+    let loss = 0, curvature = 0;
+    for (let i = 0; i < x.length; i++) {
+      const theta = intercept + fitted[i];
+      fitted[i] = 0;
+      if (Number.isNaN(x[i])) continue;
+      const mean = FAMILIES.poisson.mean(theta);
+      // In this order the terms of a large count cancel before they are added to anything.
+      loss += x[i] === 0 ? mean : mean - x[i] - x[i] * (theta - logOf(x[i]));
+      if (theta > LARGEST_LOG_MEAN) loss += mean * (theta - LARGEST_LOG_MEAN);
+      curvature += mean;
+      fitted[i] = mean - x[i];
+    }
+    return { loss, curvature };
+  },
+  gaussian(x, fitted, intercept) {
+    // prettier-ignore
+    let loss = 0, curvature = 0;
+    for (let i = 0; i < x.length; i++) {
+      const seen = !Number.isNaN(x[i]);
+      fitted[i] = seen ? intercept + fitted[i] - x[i] : 0;
+      loss += (fitted[i] * fitted[i]) / 2;
+      curvature += Number(seen);
+    }
+    return { loss, curvature };
+  },
+};
+
+/** Turns Θ − μ into the residuals b′(Θ) − X. Gives half the deviance, and each column's sum of b″(θ). */
+export function intoResiduals(
+  { families, intercepts }: Saturation,
+  cells: Dense,
+  fitted: Dense,
+): { loss: number; curvatures: Float64Array } {
+  const curvatures = new Float64Array(families.length);
+  let loss = 0;
+  families.forEach((family, j) => {
+    const totals = RESIDUALS[family](row(cells, j), row(fitted, j), intercepts[j]);
+    loss += totals.loss;
+    curvatures[j] = totals.curvature;
+  });
+  return { loss, curvatures };
+}

@@ -1,0 +1,174 @@
+/** Sums for the model Θ = μ + (T − μ)H. Tc is T − μ and R is b′(Θ) − X; both are 0 at a gap. */
+import * as z from 'zod';
+import {
+  at,
+  dense,
+  fromRows,
+  packTriangle,
+  row,
+  scaleRows,
+  transpose,
+  triangleLength,
+  type Dense,
+} from '../linalg/dense.js';
+import { crossProduct, gram, multiply } from '../linalg/products.js';
+import { axpy, concat, range, sum } from '../linalg/vector.js';
+import { numbersSchema } from '../lists.js';
+import { familySchema } from '../numeric/families.js';
+import { oneFoldSchema } from '../site/folds.js';
+import { cellBlocks, partSchema } from '../site/cells.js';
+import { intoResiduals, saturatedBlocks, type Saturation } from '../site/saturated.js';
+import type { SiteRows } from '../site/site-rows.js';
+import { CELL_STATISTICS, CELL_SUMS } from './cells.js';
+import { columnsSchema, COUNTS, defineStatistic, matrixSchema, type Statistic } from './statistic.js';
+
+export const LARGEST_SATURATION = 30;
+
+const saturationParams = z
+  .strictObject({
+    families: z.array(familySchema).min(1),
+    m: z.number().positive().max(LARGEST_SATURATION),
+    intercepts: numbersSchema,
+  })
+  .refine(({ families, intercepts }) => intercepts.length === families.length);
+
+/** H is Σ v v' over the vectors. */
+const projectionParams = saturationParams
+  .safeExtend({ vectors: matrixSchema.min(1), part: partSchema.optional() })
+  .refine(({ families, vectors }) => vectors.every(({ length }) => length === families.length));
+
+function blockSum<Params extends Saturation>(
+  card: Pick<Statistic<Params>, 'name' | 'reveals' | 'params' | 'length'>,
+  term: (cells: Dense, centered: Dense, params: Params) => Float64Array,
+): Statistic<Params> {
+  function compute(rows: SiteRows, params: Params): Float64Array {
+    const total = new Float64Array(card.length(params));
+    for (const { cells, centered } of saturatedBlocks(rows, params))
+      axpy(total, 1, term(cells, centered, params));
+    return total;
+  }
+  return { ...card, precision: () => CELL_SUMS, compute };
+}
+
+const rowSums = (a: Dense): Float64Array => Float64Array.from(range(a.rows), (j) => sum(row(a, j)));
+
+export const saturatedSums = blockSum(
+  {
+    name: 'saturated-sums',
+    reveals: "each column's mean, with counts on the log scale",
+    params: saturationParams,
+    length: ({ families }) => families.length,
+  },
+  (_, centered) => rowSums(centered),
+);
+
+export const saturatedProducts = blockSum(
+  {
+    name: 'saturated-products',
+    reveals:
+      'the covariance matrix, with counts on the log scale; for two binary columns that is their 2 x 2 table, whose cells may hold a single row',
+    params: saturationParams,
+    length: ({ families }) => triangleLength(families.length),
+  },
+  (_, centered) => packTriangle(gram(centered)),
+);
+
+/** Half the deviance. */
+export const projectionLoss = blockSum(
+  {
+    name: 'projection-loss',
+    reveals: 'the deviance of each trial fit, also within a fold',
+    params: projectionParams,
+    length: () => 1,
+  },
+  (cells, centered, params) => {
+    const vectors = fromRows(params.vectors);
+    const fitted = multiply(transpose(vectors), multiply(vectors, centered));
+    return Float64Array.of(intoResiduals(params, cells, fitted).loss);
+  },
+);
+
+/** μ also enters through Tc, in the cells that are observed. */
+function interceptSlopes(cells: Dense, residuals: Dense, vectors: Dense, projected: Dense): Float64Array {
+  const totals = rowSums(projected);
+  return rowSums(residuals).map((slope, j) => {
+    const [x, observed] = [row(cells, j), totals.slice()];
+    for (let i = 0; i < x.length; i++)
+      if (Number.isNaN(x[i])) for (let k = 0; k < observed.length; k++) observed[k] -= at(projected, k, i);
+    return observed.reduce((left, total, k) => left - at(vectors, k, j) * total, slope);
+  });
+}
+
+/** Half the deviance; its slopes in μ and in the vectors; each column's sum of b″; the scores' sums and products. */
+export const projectionSlopes = blockSum(
+  {
+    name: 'projection-slopes',
+    reveals:
+      "at each trial fit, also outside a fold: the deviance, the scores' moments, and for each column its sums against the scores and residuals, in which a rare value's few rows weigh most",
+    params: projectionParams,
+    length: ({ families: { length: d }, vectors: { length: k } }) => 1 + (k + 2) * d + k + triangleLength(k),
+  },
+  (cells, centered, params) => {
+    const vectors = fromRows(params.vectors);
+    const scores = multiply(vectors, centered);
+    const residuals = multiply(transpose(vectors), scores);
+    const { loss, curvatures } = intoResiduals(params, cells, residuals);
+    const projected = multiply(vectors, residuals);
+    const slopes = crossProduct(scores, residuals).data;
+    axpy(slopes, 1, crossProduct(projected, centered).data);
+    return concat([
+      [loss],
+      interceptSlopes(cells, residuals, vectors, projected),
+      slopes,
+      curvatures,
+      rowSums(scores),
+      packTriangle(gram(scores)),
+    ]);
+  },
+);
+
+/** At H = Σ weight v v': half the deviance, R'1, and the triangle of Tc'R + R'Tc. */
+export const residualProducts = blockSum(
+  {
+    name: 'saturated-residuals',
+    reveals:
+      "at each trial fit: the deviance, and each column's products with every column's residuals, which say more of the few rows that two rare values share",
+    params: projectionParams
+      .safeExtend({ weights: numbersSchema })
+      .refine(({ vectors, weights }) => weights.length === vectors.length),
+    length: ({ families: { length: d } }) => 1 + d + triangleLength(d),
+  },
+  (cells, centered, params) => {
+    const vectors = fromRows(params.vectors);
+    const residuals = multiply(transpose(scaleRows(vectors, params.weights)), multiply(vectors, centered));
+    const { loss } = intoResiduals(params, cells, residuals);
+    const products = crossProduct(centered, residuals);
+    axpy(products.data, 1, transpose(products).data);
+    return concat([[loss], rowSums(residuals), packTriangle(products)]);
+  },
+);
+
+/** Each column's zeros and then its other values in the fold, counted no further than the smallest group. */
+export const foldCellCounts = defineStatistic({
+  name: 'fold-cell-counts',
+  reveals: "how many of a column's observed cells in each fold are 0, and how many are not, if few are",
+  params: z.strictObject({ columns: columnsSchema, fold: oneFoldSchema }),
+  length: ({ columns }) => 2 * columns.length,
+  precision: () => COUNTS,
+  compute(rows, { columns, fold }) {
+    const counts = dense(columns.length, 2);
+    for (const { values } of cellBlocks(rows, columns, { fold, others: false }))
+      for (const j of columns.keys())
+        for (const value of row(values, j))
+          if (!Number.isNaN(value)) counts.data[2 * j + Number(value !== 0)]++;
+    return counts.data.map((count) => Math.min(count, rows.context.minGroupRows));
+  },
+});
+
+export const PROJECTION_STATISTICS = [
+  ...CELL_STATISTICS,
+  saturatedSums,
+  saturatedProducts,
+  projectionLoss,
+  projectionSlopes,
+];
