@@ -1,0 +1,66 @@
+import { counted } from '../../errors.js';
+import { at, pickRows, row, submatrix, tabulate } from '../../linalg/dense.js';
+import { spectralMap, symmetricEigen } from '../../linalg/eigen.js';
+import { congruence, gram, multiply } from '../../linalg/products.js';
+import { descendingOrder, dot, range } from '../../linalg/vector.js';
+import type { LinkName } from '../../numeric/cell-losses.js';
+import { latentEstimate } from '../latent.js';
+import type { Estimate, FitContext } from '../method.js';
+import { LEAST_VARIANCE } from './descent.js';
+import { liveComponents, symmetrized, usedColumns, type Factors, type Problem } from './problem.js';
+
+/** Keeps the scores of a separable row finite where the fit had no penalty. */
+const LEAST_PENALTY = 1e-6;
+
+/** Where the objective does not change under a rotation, the loadings are made orthogonal. */
+export function principalAxes(fit: Factors): Factors {
+  const live = liveComponents(fit.loadings);
+  const loadings = pickRows(fit.loadings, live);
+  const { vectors } = symmetricEigen(gram(loadings));
+  const scorePenalty = congruence(vectors, submatrix(fit.scorePenalty, live));
+  return { ...fit, loadings: multiply(vectors, loadings), scorePenalty };
+}
+
+/** The fit's components by falling variance, without those that vanished, and Gaussian columns in their own units. */
+export function estimateOf(
+  context: FitContext,
+  { cells: { laws } }: Problem,
+  fit: Factors,
+  link: LinkName,
+  diagnostics: Record<string, unknown>,
+): Estimate {
+  const { loadings, intercepts, variance, iterations, converged } = fit;
+  const sizes = range(loadings.rows).map((k) => dot(row(loadings, k), row(loadings, k)));
+  const order = descendingOrder(sizes).filter((k) => sizes[k] > 0);
+  if (context.dimension !== 'auto' && order.length < context.dimension)
+    context.notice(
+      `Only ${counted(order.length, 'component')} of ${context.dimension} kept a loading. Allow more loadings for the others.`,
+    );
+  if (variance === LEAST_VARIANCE)
+    context.notice(`The Gaussian columns' residual variance was held at ${LEAST_VARIANCE} of their own.`);
+  const gaussian = laws.map((law) => law === 'gaussian');
+  const units = context.scales.map((scale, j) => (gaussian[j] ? scale : 1));
+  const directions = tabulate(order.length, loadings.cols, (k, j) => at(loadings, order[k], j) * units[j]);
+  const penalty = symmetricEigen(symmetrized(submatrix(fit.scorePenalty, order)));
+  const importance = usedColumns(loadings).map((j) => ({
+    column: context.names[j],
+    score: Math.hypot(...order.map((k) => at(loadings, k, j))),
+  }));
+  return {
+    ...latentEstimate(context, directions, {
+      rule: 'likelihood',
+      link,
+      intercepts: intercepts.map((value, j) => (gaussian[j] ? context.means[j] + units[j] * value : value)),
+      variances: units.map((unit, j) => (gaussian[j] ? variance * unit ** 2 : 1)),
+      penalty: spectralMap(penalty, (value) => Math.max(value, LEAST_PENALTY)),
+    }),
+    eigenvalues: order.map((k) => sizes[k]),
+    converged,
+    diagnostics: {
+      iterations,
+      loss: context.rows * fit.loss,
+      importance: importance.sort((a, b) => b.score - a.score),
+      ...diagnostics,
+    },
+  };
+}

@@ -1,0 +1,80 @@
+/** The leading principal components of the standardised cells, without a matrix over all pairs of columns. */
+import { dense, fromRows, rowRange, scaleRows, toRows, type Dense } from '../../linalg/dense.js';
+import { symmetricEigen } from '../../linalg/eigen.js';
+import { crossProduct, multiply } from '../../linalg/products.js';
+import { axpy, dot, norm, range, scale } from '../../linalg/vector.js';
+import type { Random } from '../../numeric/random.js';
+import { varimax } from '../../numeric/varimax.js';
+import { correlationProducts } from '../../statistics/factors.js';
+import { inverseRoot, symmetrized, type Problem, type Start } from './problem.js';
+
+/** Positive eigenpairs of the correlation matrix C, and C times each vector, as the pairs may be approximate. */
+export interface Spectrum {
+  values: Float64Array;
+  vectors: Dense;
+  products: Dense;
+}
+
+const ROUNDS = 6;
+const SPARE_VECTORS = 4;
+const NEGLIGIBLE = 1e-6;
+
+async function timesCorrelation({ federation, cells }: Problem, vectors: Dense): Promise<Dense> {
+  const sums = await federation.sum(correlationProducts, { cells, vectors: toRows(vectors) });
+  return dense(vectors.rows, vectors.cols, sums);
+}
+
+/** Adds what is new in each vector to an orthonormal basis, and returns the additions. */
+function extend(basis: Float64Array[], vectors: readonly Float64Array[]): Float64Array[] {
+  const known = basis.length;
+  for (const vector of vectors) {
+    const rest = vector.slice();
+    for (let pass = 0; pass < 2; pass++) for (const each of basis) axpy(rest, -dot(each, rest), each);
+    if (norm(rest) > NEGLIGIBLE) basis.push(scale(rest, 1 / norm(rest)));
+  }
+  return basis.slice(known);
+}
+
+/** By block Lanczos. It is exact once the blocks span the columns. */
+export async function leadingSpectrum(problem: Problem, count: number, random: Random): Promise<Spectrum> {
+  const { length } = problem.cells.columns;
+  const [basis, images]: Float64Array[][] = [[], []];
+  let block = range(Math.min(length, count + SPARE_VECTORS)).map(() => random.normals(length));
+  for (let round = 0; round < ROUNDS; round++) {
+    const added = extend(basis, block);
+    if (added.length === 0) break;
+    block = toRows(await timesCorrelation(problem, fromRows(added))).map((each) => Float64Array.from(each));
+    images.push(...block);
+  }
+  const { values, vectors } = symmetricEigen(symmetrized(crossProduct(fromRows(basis), fromRows(images))));
+  const kept = rowRange(vectors, 0, Math.min(count, values.filter((value) => value > NEGLIGIBLE).length));
+  return {
+    values: values.subarray(0, kept.rows),
+    vectors: multiply(kept, fromRows(basis)),
+    products: multiply(kept, fromRows(images)),
+  };
+}
+
+/** The first components, turned by varimax so that each starts near a sparse one. */
+export function spectralStart({ values, vectors, products }: Spectrum, rank: number): Start {
+  const factors = values.map((value) => 1 / Math.sqrt(value));
+  const [weights, covariances] = [vectors, products].map((of) => scaleRows(rowRange(of, 0, rank), factors));
+  const rotation = varimax(covariances);
+  return { weights: multiply(rotation, weights), covariances: multiply(rotation, covariances) };
+}
+
+export async function randomStart(problem: Problem, rank: number, random: Random): Promise<Start> {
+  const { length } = problem.cells.columns;
+  const drawn = range(rank).map(() => random.normals(length));
+  const vectors = fromRows(extend([], drawn));
+  const products = await timesCorrelation(problem, vectors);
+  const mix = inverseRoot(crossProduct(vectors, products));
+  return { weights: multiply(mix, vectors), covariances: multiply(mix, products) };
+}
+
+/** How many eigenvalues exceed the largest of independent columns, by two of its Tracy-Widom units (about 1%). */
+export function countAboveNoise({ values }: Spectrum, rows: number, columns: number): number {
+  const root = Math.sqrt(rows) + Math.sqrt(columns);
+  const edge = (root * (root + 2 * Math.cbrt(1 / Math.sqrt(rows) + 1 / Math.sqrt(columns)))) / rows;
+  return values.filter((value) => value > edge).length;
+}

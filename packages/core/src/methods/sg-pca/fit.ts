@@ -1,0 +1,89 @@
+import { counted, InputError } from '../../errors.js';
+import { range } from '../../linalg/vector.js';
+import { FAMILIES, type FamilyName } from '../../numeric/families.js';
+import { Random } from '../../numeric/random.js';
+import { Descent } from '../factors/descent.js';
+import { estimateOf, principalAxes } from '../factors/estimate.js';
+import type { Factors, Problem, Start } from '../factors/problem.js';
+import { chooseRank, MOST_COMPONENTS, problemOf, RANK_STEPS, rankBound, scorePriceOf, spectrumFor } from '../factors/setup.js';
+import { randomStart, spectralStart } from '../factors/spectrum.js';
+import { cellsOf } from '../latent.js';
+import type { Estimate, FitContext } from '../method.js';
+import { autoSparsity } from './budget.js';
+import { capRule, screeningSteps } from './cap.js';
+import type { SgPcaOptions } from './options.js';
+
+/** The paper's numbers of random starts, and of those that go on after their first steps. */
+const STARTS: Record<FamilyName, [number, number]> = { gaussian: [10, 2], bernoulli: [20, 3], poisson: [30, 5] };
+const FIRST_STEPS = 3;
+
+function check({ dimension, columns }: FitContext, { pattern, sparsity, screening }: SgPcaOptions): void {
+  if (screening && pattern === 'element')
+    throw new InputError('bad-option', 'Screening drops whole columns. Set pattern=group, or leave it out.');
+  if (sparsity === 'auto') return;
+  if (dimension !== 'auto' && sparsity < dimension)
+    throw new InputError('bad-option', `${dimension} components need a sparsity of at least ${dimension}.`);
+  const most = columns.length * (pattern === 'group' ? 1 : dimension === 'auto' ? MOST_COMPONENTS : dimension);
+  if (sparsity > most)
+    throw new InputError(
+      'bad-option',
+      `The sparsity is ${sparsity}, but there are at most ${counted(most, pattern === 'group' ? 'usable column' : 'loading')}. Lower it.`,
+    );
+}
+
+async function bestOfRandomStarts(
+  context: FitContext,
+  problem: Problem,
+  rank: number,
+  begin: (start: Start) => Descent,
+  limit: number,
+): Promise<Factors> {
+  const [drawn, pursued] = STARTS[cellsOf(context).family];
+  const descents = await Promise.all(
+    range(drawn).map(async (i) => {
+      const start = await randomStart(problem, rank, Random.seeded(context.seed, `start ${i}`));
+      return begin(start).run(Math.min(FIRST_STEPS, limit));
+    }),
+  );
+  const byObjective = (a: Descent, b: Descent): number => a.objective - b.objective;
+  descents.sort(byObjective);
+  const fits = await Promise.all(
+    descents.map(async (descent, i) => (i < pursued ? await descent.run(limit) : descent).finish()),
+  );
+  return fits[descents.indexOf(descents.slice(0, pursued).sort(byObjective)[0])];
+}
+
+export async function fit(context: FitContext, options: SgPcaOptions): Promise<Estimate> {
+  check(context, options);
+  const { dimension, rows, columns, means } = context;
+  const { pattern, sparsity, ridge, accelerated, screening, start } = options;
+  const { family, families } = cellsOf(context);
+  const problem = problemOf(context, 'logit');
+  const spectrum = await spectrumFor(context, problem, MOST_COMPONENTS);
+  const ridges = families.map((name, j) => ridge * FAMILIES[name].variance(FAMILIES[name].link(means[j])));
+  const countAt = (rank: number): number =>
+    sparsity === 'auto' ? autoSparsity(spectrum, rank, rows, pattern) : sparsity;
+
+  const maxIterations = options.maxIterations ?? (ridge === 0 ? 100 : 500);
+  const solve = async (rank: number, most: number): Promise<Factors> => {
+    const count = countAt(rank);
+    const rule = capRule({ pattern, count, ridges, screening });
+    const limit = most + (screening ? screeningSteps(columns.length, count) : 0);
+    const begin = (from: Start): Descent => new Descent(problem, rule, from, accelerated);
+    if (start === 'random') return bestOfRandomStarts(context, problem, rank, begin, limit);
+    return (await begin(spectralStart(spectrum, rank)).run(limit)).finish();
+  };
+
+  const most =
+    dimension === 'auto' ? Math.min(rankBound(context, spectrum), sparsity === 'auto' ? Infinity : sparsity) : dimension;
+  // Gaussian columns have no curved link, so their principal components are the model's.
+  const search =
+    dimension === 'auto' && most > 1 && family !== 'gaussian'
+      ? await chooseRank(context, most, scorePriceOf(problem), (rank) => solve(rank, Math.min(RANK_STEPS, maxIterations)))
+      : undefined;
+  context.stage('loadings');
+  const rank = search?.fit.loadings.rows ?? most;
+  const found = search?.fit.converged ? search.fit : await solve(rank, maxIterations);
+  const diagnostics = { sparsity: countAt(rank), ranks: search?.ranks };
+  return estimateOf(context, problem, pattern === 'group' ? principalAxes(found) : found, 'logit', diagnostics);
+}

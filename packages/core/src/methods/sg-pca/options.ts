@@ -1,0 +1,35 @@
+import * as z from 'zod';
+import { familyOption } from '../../numeric/families.js';
+import { gaussianOption } from '../latent.js';
+
+export const sgPcaOptions = z.strictObject({
+  family: familyOption('auto', 'the columns'),
+  gaussian: gaussianOption,
+  pattern: z
+    .enum(['group', 'element'])
+    .default('group')
+    .describe('what sparsity counts: columns, which all components share, or single loadings'),
+  sparsity: z
+    .union([z.int().min(1), z.literal('auto')], 'expected a whole number of at least 1, or auto')
+    .default('auto')
+    .describe('the most columns, or with pattern=element loadings; auto counts those that stand out from noise'),
+  ridge: z
+    .number()
+    .min(0)
+    .default(0.02)
+    .describe("the ridge penalty on a column's loadings, as a multiple of its variance; 0 gives the paper's estimator"),
+  accelerated: z.boolean().default(true).describe('step with momentum, which saves rounds'),
+  screening: z.boolean().default(false).describe('drop columns gradually, for good, until sparsity of them remain'),
+  start: z
+    .enum(['pca', 'random'])
+    .default('pca')
+    .describe('the principal components, or the best of 10 to 30 random starts'),
+  maxIterations: z
+    .int()
+    .min(1)
+    .max(100_000)
+    .optional()
+    .describe('the most steps of one fit; 500 by default, and 100 with ridge=0, besides those of screening'),
+});
+
+export type SgPcaOptions = z.infer<typeof sgPcaOptions>;

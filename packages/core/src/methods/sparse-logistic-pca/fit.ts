@@ -1,0 +1,87 @@
+import { InputError } from '../../errors.js';
+import { clamp } from '../../linalg/vector.js';
+import { Descent } from '../factors/descent.js';
+import { estimateOf, principalAxes } from '../factors/estimate.js';
+import { liveComponents, type Factors, type Problem } from '../factors/problem.js';
+import {
+  chooseRank,
+  MOST_COMPONENTS,
+  problemOf,
+  RANK_STEPS,
+  rankBound,
+  scorePriceOf,
+  spectrumFor,
+  type RankChoice,
+} from '../factors/setup.js';
+import { spectralStart, type Spectrum } from '../factors/spectrum.js';
+import type { Estimate, FitContext } from '../method.js';
+import { lassoRule } from './lasso.js';
+import type { SparseLogisticPcaOptions } from './options.js';
+import { choosePenalty, rankPenalty } from './path.js';
+import { tightFit } from './tight.js';
+
+/** The paper's search starts from this many components. */
+const LARGE_RANK = 30;
+
+type Solver = (rank: number, rho: number, most?: number) => Promise<Factors>;
+
+function check({ dimension }: FitContext, { bound, link, gaussian, selector, rho, tune }: SparseLogisticPcaOptions): void {
+  if (bound === 'tight' && (link !== 'logit' || gaussian))
+    throw new InputError('bad-option', 'The tight bound is for binary columns with the logit link. Set bound=uniform.');
+  if (tune === 'bic' && rho !== 'auto')
+    throw new InputError('bad-option', 'tune=bic chooses rho. Leave out one of the two.');
+  if (selector === 'bic' && dimension !== 'auto')
+    throw new InputError('bad-option', 'selector=bic chooses the dimension. Leave out one of the two.');
+}
+
+function solverOf(problem: Problem, spectrum: Spectrum, options: SparseLogisticPcaOptions): Solver {
+  return async (rank, rho, most = Infinity) => {
+    const [weight, start] = [rho * Math.sqrt(problem.cells.total), spectralStart(spectrum, rank)];
+    const limit = Math.min(most, options.maxIterations ?? (rho === 0 ? 100 : 500));
+    if (options.bound === 'tight') return tightFit(problem, weight, start, limit);
+    // Without a penalty there is often no minimum, and momentum would only overfit sooner.
+    return (await new Descent(problem, lassoRule(weight), start, rho > 0).run(limit)).finish();
+  };
+}
+
+/** The comparison of ranks, unless only one is possible. */
+async function searchRanks(
+  context: FitContext,
+  problem: Problem,
+  spectrum: Spectrum,
+  solve: Solver,
+  { rho, selector, tune }: SparseLogisticPcaOptions,
+): Promise<RankChoice | undefined> {
+  const most = selector === 'bic' ? spectrum.values.length : rankBound(context, spectrum);
+  if (most === 1) return undefined;
+  let penalty = rho === 'auto' ? rankPenalty(problem) : rho;
+  if (selector === 'bic' && rho === 'auto') {
+    context.stage('penalty at a large dimension');
+    const { tuning } = await choosePenalty(problem, (each) => solve(most, each, RANK_STEPS), { deep: tune === 'bic', fine: false, keepRank: false });
+    penalty = tuning.chosen;
+  }
+  const price = selector === 'bic' ? Math.log(context.rows) : scorePriceOf(problem);
+  return chooseRank(context, most, price, (rank) => solve(rank, penalty, RANK_STEPS));
+}
+
+export async function fit(context: FitContext, options: SparseLogisticPcaOptions): Promise<Estimate> {
+  check(context, options);
+  const { dimension, rows, columns } = context;
+  const { rho, link, selector, tune } = options;
+  const problem = problemOf(context, link);
+  const large = clamp(Math.floor(Math.min(columns.length / 2, rows / 3)), 1, LARGE_RANK);
+  const spectrum = await spectrumFor(context, problem, selector === 'bic' ? large : MOST_COMPONENTS);
+  const solve = solverOf(problem, spectrum, options);
+  const search = dimension === 'auto' ? await searchRanks(context, problem, spectrum, solve, options) : undefined;
+  const rank = dimension === 'auto' ? Math.max(1, search ? liveComponents(search.fit.loadings).length : 1) : dimension;
+
+  context.stage('loadings');
+  const { fit: found, tuning } =
+    rho === 'auto'
+      ? await choosePenalty(problem, (each) => solve(rank, each), { deep: tune === 'bic', fine: selector === 'bic', keepRank: true })
+      : { fit: search?.fit.converged ? search.fit : await solve(rank, rho), tuning: undefined };
+  if (liveComponents(found.loadings).length === 0)
+    throw new InputError('bad-option', 'The penalty leaves no loading. Set a smaller rho.');
+  const diagnostics = { rho: tuning?.chosen ?? rho, tuning, ranks: search?.ranks };
+  return estimateOf(context, problem, rho === 0 ? principalAxes(found) : found, link, diagnostics);
+}
