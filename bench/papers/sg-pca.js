@@ -28,7 +28,7 @@ function cell(setting, family, strength, runs, figures) {
     const truth = Matrix.zeros(options.dimension, COLUMNS).setSubMatrix(active.transpose(), 0, 0);
     const theta = new Matrix(normalRows(random, ROWS, options.dimension)).mmul(truth).mul(strength);
     const x = theta.to2DArray().map((row) => row.map((value) => drawCell(random, family, value)));
-    const model = await fit(threeSites({ x }), { method, family, masks: false, ...options });
+    const model = await fit(threeSites({ x }), { method, family, standardize: family !== 'gaussian', masks: false, ...options });
     const found = model.selected.filter((name) => Number(name.slice(1)) <= active.rows);
     return {
       angle: largestAngle(directionsOf(model, COLUMNS), truth.to2DArray()),

@@ -24,7 +24,7 @@ export function principalAxes(fit: Factors): Factors {
 /** The fit's components by falling variance, without those that vanished, and Gaussian columns in their own units. */
 export function estimateOf(
   context: FitContext,
-  { cells: { laws } }: Problem,
+  { cells: { laws, scales } }: Problem,
   fit: Factors,
   link: LinkName,
   diagnostics: Record<string, unknown>,
@@ -39,7 +39,7 @@ export function estimateOf(
   if (variance === LEAST_VARIANCE)
     context.notice(`The Gaussian columns' residual variance was held at ${LEAST_VARIANCE} of their own.`);
   const gaussian = laws.map((law) => law === 'gaussian');
-  const units = context.scales.map((scale, j) => (gaussian[j] ? scale : 1));
+  const units = scales.map((scale, j) => (gaussian[j] ? scale : 1));
   const directions = tabulate(order.length, loadings.cols, (k, j) => at(loadings, order[k], j) * units[j]);
   const penalty = symmetricEigen(symmetrized(submatrix(fit.scorePenalty, order)));
   const importance = usedColumns(loadings).map((j) => ({

@@ -12,12 +12,16 @@ import type { Estimate, FitContext } from '../method.js';
 import { autoSparsity } from './budget.js';
 import { capRule, screeningSteps } from './cap.js';
 import type { SgPcaOptions } from './options.js';
+import { inOneUnit, rescaled } from './units.js';
 
 /** The paper's numbers of random starts, and of those that go on after their first steps. */
 const STARTS: Record<FamilyName, [number, number]> = { gaussian: [10, 2], bernoulli: [20, 3], poisson: [30, 5] };
 const FIRST_STEPS = 3;
 
-function check({ dimension, columns }: FitContext, { pattern, sparsity, screening }: SgPcaOptions): void {
+function check(context: FitContext, { pattern, sparsity, screening, standardize }: SgPcaOptions): void {
+  const { dimension, columns } = context;
+  if (!standardize && cellsOf(context).family !== 'gaussian')
+    throw new InputError('bad-option', 'standardize=false is for the gaussian family. Set that family, or leave it out.');
   if (screening && pattern === 'element')
     throw new InputError('bad-option', 'Screening drops whole columns. Set pattern=group, or leave it out.');
   if (sparsity === 'auto') return;
@@ -58,8 +62,9 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
   const { dimension, rows, columns, means } = context;
   const { pattern, sparsity, ridge, accelerated, screening, start } = options;
   const { family, families } = cellsOf(context);
-  const problem = problemOf(context, 'logit');
-  const spectrum = await spectrumFor(context, problem, MOST_COMPONENTS);
+  const standardized = problemOf(context, 'logit');
+  const spectrum = await spectrumFor(context, standardized, MOST_COMPONENTS);
+  const problem = options.standardize ? standardized : inOneUnit(standardized);
   const ridges = families.map((name, j) => ridge * FAMILIES[name].variance(FAMILIES[name].link(means[j])));
   const countAt = (rank: number): number =>
     sparsity === 'auto' ? autoSparsity(spectrum, rank, rows, pattern) : sparsity;
@@ -69,8 +74,8 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
     const count = countAt(rank);
     const rule = capRule({ pattern, count, ridges, screening });
     const limit = most + (screening ? screeningSteps(columns.length, count) : 0);
-    const begin = (from: Start): Descent => new Descent(problem, rule, from, accelerated);
-    if (start === 'random') return bestOfRandomStarts(context, problem, rank, begin, limit);
+    const begin = (from: Start): Descent => new Descent(problem, rule, rescaled(from, standardized, problem), accelerated);
+    if (start === 'random') return bestOfRandomStarts(context, standardized, rank, begin, limit);
     return (await begin(spectralStart(spectrum, rank)).run(limit)).finish();
   };
 

@@ -5,6 +5,10 @@ import { gaussianOption } from '../latent.js';
 export const sgPcaOptions = z.strictObject({
   family: familyOption('auto', 'the columns'),
   gaussian: gaussianOption,
+  standardize: z
+    .boolean()
+    .default(true)
+    .describe("scale each Gaussian column to variance 1; false keeps the columns' own units"),
   pattern: z
     .enum(['group', 'element'])
     .default('group')
