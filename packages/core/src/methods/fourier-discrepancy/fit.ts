@@ -1,0 +1,103 @@
+import { counted } from '../../errors.js';
+import { dense, type Dense } from '../../linalg/dense.js';
+import { symmetricEigen, type Eigen } from '../../linalg/eigen.js';
+import { congruence, gram, multiply } from '../../linalg/products.js';
+import { chooseDimension, type Choice } from '../fourier/dimension.js';
+import { asShares } from '../fourier/directions.js';
+import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.js';
+import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
+import { reduce } from '../fourier/reduce.js';
+import {
+  isWide,
+  pilotFit,
+  rankColumns,
+  screen,
+  screenedDimension,
+  screenSize,
+} from '../fourier/screening.js';
+import { fourierKernel, type Recipe } from '../fourier/transform.js';
+import type { Estimate, FitContext } from '../method.js';
+import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf } from './discrepancy.js';
+import type { DiscrepancyOptions } from './options.js';
+import { foldKernels, safeFolds, tunePenalty, type Solver, type Training } from './tuning.js';
+
+const TOLERANCE = 1e-5;
+
+function isSparse(context: FitContext, { penalty, rho, tune, folds }: DiscrepancyOptions): boolean {
+  const tuned = tune !== undefined || folds !== undefined;
+  if (penalty === 'none' && (tuned || rho !== 'auto'))
+    refuseOption('With penalty=none there is no "rho", "tune" or "folds". Leave them out.');
+  if (tuned && rho !== 'auto') refuseOption('A given "rho" is not tuned. Leave out "tune" and "folds".');
+  if (tune === 'bic' && folds !== undefined) refuseOption('The option "folds" needs tune=cv.');
+  return penalty === 'auto' ? isWide(context) || tuned || rho !== 'auto' : penalty !== 'none';
+}
+
+/** A dense fit to so many columns is mostly noise, so K comes from the best few. */
+async function wideDimension(job: Job, options: DiscrepancyOptions): Promise<Choice> {
+  const ranking = await rankColumns(job, 'regression');
+  const pilot = async (): ReturnType<typeof pilotFit> =>
+    pilotFit(job, await screen(job, ranking, screenSize(job)), true, { estimator: 'balanced' });
+  return screenedDimension(job, ranking, pilot, options);
+}
+
+async function sparseEstimate(
+  job: Job,
+  inputs: Inputs,
+  { kernel, trainings }: { kernel: Dense; trainings?: Training[] },
+  dimension: number,
+  { estimator, rho: asked, maxIterations }: DiscrepancyOptions,
+): Promise<Estimate> {
+  const weight = weightOf(inputs, estimator);
+  const solverOf = (each: Dense): Solver =>
+    sparseSolver(weightedKernel(each, inputs, weight), weight, dimension);
+  const solve = solverOf(kernel);
+  const held = trainings?.map((each) => ({ fold: each.fold, solve: solverOf(each.kernel) }));
+  const tuning = asked === 'auto' ? await tunePenalty(job, inputs, solve, held) : undefined;
+  const rho = asked === 'auto' ? tuning?.chosen : asked;
+  const found = rho === undefined ? undefined : solve(rho, { tolerance: TOLERANCE, most: maxIterations });
+  if (!found)
+    refuseOption(
+      `The penalty leaves fewer than ${counted(dimension, 'independent direction')}. Set a smaller rho, or ask for fewer directions.`,
+    );
+  const { loadings, iterations, converged } = found;
+  // The objective does not change as B turns, so it is turned to its principal axes.
+  const { values, vectors } = symmetricEigen(
+    weight.matrix ? congruence(loadings, weight.matrix) : gram(loadings),
+  );
+  return {
+    directions: independentScores(multiply(vectors, loadings), inputs),
+    eigenvalues: asShares(values),
+    converged,
+    diagnostics: { rho, iterations, tuning },
+  };
+}
+
+export async function fit(context: FitContext, options: DiscrepancyOptions): Promise<Estimate> {
+  checkSharedOptions(context, options);
+  const sparse = isSparse(context, options);
+  const job = await startJob(context);
+  const { estimator, whiten = !isWide(job), rho, tune = 'cv' } = options;
+  const given = job.dimension === 'auto' ? undefined : { dimension: job.dimension, diagnostics: {} };
+  const known = given ?? (isWide(job) ? await wideDimension(job, options) : undefined);
+  const empty = { directions: dense(0, job.columns.length), eigenvalues: [], converged: true };
+  if (known?.dimension === 0) return { ...empty, diagnostics: known.diagnostics };
+
+  const inputs = await columnInputs(job, job.columns, whiten);
+  const recipe: Recipe = { ...options, estimator: 'discrepancy' };
+  const folds =
+    sparse && rho === 'auto' && tune === 'cv' ? await safeFolds(job, options.folds ?? 5) : undefined;
+  const sums = folds
+    ? await foldKernels(job, inputs, recipe, folds)
+    : { kernel: await fourierKernel(job, inputs, recipe) };
+  const { kernel } = sums;
+  let eigen: Eigen | undefined;
+  const closedForm = (): Eigen => (eigen ??= leastDiscrepancy(kernel, inputs, estimator));
+  const { dimension, diagnostics } =
+    known ??
+    (await chooseDimension(job, { inputs, recipe, kernel, directions: closedForm().vectors }, options));
+  const found =
+    sparse && dimension > 0
+      ? await sparseEstimate(job, inputs, sums, dimension, options)
+      : reduce(job, closedForm(), inputs, dimension);
+  return { ...found, diagnostics: { ...diagnostics, ...found.diagnostics } };
+}

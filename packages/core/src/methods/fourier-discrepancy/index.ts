@@ -1,0 +1,19 @@
+import { foldCensus } from '../../statistics/folds.js';
+import { outcomeCensus } from '../../statistics/outcomes.js';
+import { FOURIER_STATISTICS } from '../fourier/statistics.js';
+import { defineMethod } from '../method.js';
+import { fit } from './fit.js';
+import { discrepancyOptions } from './options.js';
+
+export const fourierDiscrepancy = defineMethod({
+  name: 'fourier-discrepancy',
+  summary:
+    "The subspace nearest to the responses' strongest low frequencies, with a penalty that selects columns",
+  citation: 'Wang (2021), Dimension reduction techniques in regression, chapter 3',
+  responses: ['number', 'classes'],
+  acrossSites: 'exact',
+  options: discrepancyOptions,
+  statistics: [...FOURIER_STATISTICS, foldCensus, outcomeCensus],
+  matrices: ({ folds = 5 }) => 12 + folds,
+  fit,
+});

@@ -1,0 +1,25 @@
+import * as z from 'zod';
+import { foldsOption } from '../folds.js';
+import { SHARED_OPTIONS } from '../fourier/options.js';
+import { rhoOption } from '../options.js';
+
+export const discrepancyOptions = z.strictObject({
+  estimator: z
+    .enum(['ccfe', 'icfe'])
+    .default('ccfe')
+    .describe("the discrepancy's weight: the columns' covariance for ccfe, the identity for icfe"),
+  penalty: z
+    .enum(['auto', 'none', 'group-lasso'])
+    .default('auto')
+    .describe(
+      'group-lasso zeroes whole columns; auto takes it for a wide table, or if rho, tune or folds is given',
+    ),
+  rho: rhoOption('the sparsity penalty, as a share of the one that leaves no column'),
+  tune: z
+    .enum(['cv', 'bic'])
+    .optional()
+    .describe('what chooses rho: cross-validation, the default, or BIC, which needs no folds'),
+  folds: foldsOption(5).unwrap().optional().describe('the most folds of the cross-validation; 5 by default'),
+  ...SHARED_OPTIONS,
+});
+export type DiscrepancyOptions = z.infer<typeof discrepancyOptions>;

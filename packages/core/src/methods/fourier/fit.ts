@@ -1,0 +1,109 @@
+import { counted } from '../../errors.js';
+import { dense } from '../../linalg/dense.js';
+import { checkRank } from '../covariance.js';
+import type { Estimate, FitContext } from '../method.js';
+import { chooseDimension, type Choice } from './dimension.js';
+import { spreadOver } from './directions.js';
+import { checkSharedOptions, refuseOption, startJob, type Job } from './job.js';
+import type { FourierOptions } from './options.js';
+import { reduce, type Reduction } from './reduce.js';
+import {
+  bestFirst,
+  importanceOf,
+  isWide,
+  pilotFit,
+  rankColumns,
+  screen,
+  screenedDimension,
+  screenSize,
+} from './screening.js';
+import { reduceInTurn } from './sequential.js';
+import type { SparseSettings } from './sparse.js';
+
+type Form = Exclude<FourierOptions['wide'], 'auto'>;
+type Found = Reduction & { columns: number[] };
+
+function formOf(context: FitContext, { wide, sparsity, utility }: FourierOptions): Form {
+  if (wide !== 'auto') return wide;
+  return isWide(context) || sparsity !== undefined || utility === 'dcor' ? 'screen' : 'none';
+}
+
+function checkOptions(context: FitContext, options: FourierOptions, form: Form): void {
+  const { estimator, fraction, penalty, rho, sparsity, utility } = options;
+  const { columns, dimension, moreResponses } = context;
+  checkSharedOptions(context, options);
+  checkRank(dimension, columns.length);
+  if (fraction !== undefined && estimator !== 'euler')
+    refuseOption('The option "fraction" needs estimator=euler.');
+  if (rho !== 'auto' && penalty === 'none')
+    refuseOption('With penalty=none there is no "rho". Leave one out.');
+  if (utility === 'dcor' && form === 'none')
+    refuseOption('With wide=none no column is ranked. Leave "utility" out.');
+  if (utility === 'dcor' && moreResponses.length > 0)
+    refuseOption('The utility dcor takes one response. Set utility=regression.');
+  if (sparsity === undefined) return;
+  if (form !== 'screen') refuseOption('The option "sparsity" needs wide=screen.');
+  if (sparsity > columns.length)
+    refuseOption(
+      `The sparsity is ${sparsity}, but the fit has only ${counted(columns.length, 'usable column')}. Lower it.`,
+    );
+}
+
+function withChoice(found: Found, { diagnostics }: Pick<Choice, 'diagnostics'>): Found {
+  return { ...found, diagnostics: { ...diagnostics, ...found.diagnostics } };
+}
+
+async function fitWhole(job: Job, options: FourierOptions, sparse?: SparseSettings): Promise<Found> {
+  const pilot = await pilotFit(job, job.columns, options.whiten ?? !isWide(job), options);
+  const choice =
+    job.dimension === 'auto'
+      ? await chooseDimension(job, pilot, options)
+      : { dimension: job.dimension, diagnostics: {} };
+  return withChoice(
+    { ...reduce(job, pilot.eigen, pilot.inputs, choice.dimension, sparse), columns: job.columns },
+    choice,
+  );
+}
+
+async function fitRanked(
+  job: Job,
+  options: FourierOptions,
+  form: Form,
+  sparse?: SparseSettings,
+): Promise<Found> {
+  const { utility, whiten, sparsity } = options;
+  const ranking = await rankColumns(job, utility);
+  const size = sparsity ?? Math.min(screenSize(job), job.columns.length);
+  let screened: ReturnType<typeof pilotFit> | undefined;
+  const pilot = (): ReturnType<typeof pilotFit> =>
+    (screened ??= screen(job, ranking, size, utility === 'dcor' && form === 'screen').then((columns) =>
+      pilotFit(job, columns, whiten ?? true, options),
+    ));
+  const { dimension, diagnostics } = await screenedDimension(job, ranking, pilot, options);
+  const common = { diagnostics: { ...diagnostics, importance: importanceOf(job, ranking) } };
+  if (dimension === 0)
+    return { directions: dense(0, 0), columns: [], eigenvalues: [], converged: true, ...common };
+  if (form === 'sequential') {
+    const steps = { dimension, recipe: options, whiten: whiten ?? true, sparse };
+    return withChoice(await reduceInTurn(job, bestFirst(ranking.scores), steps), common);
+  }
+  const { eigen, inputs } = await pilot();
+  if (size < job.columns.length)
+    job.notice(
+      `A screen kept ${size} of ${job.columns.length} columns. It misses any that matter only together with others.`,
+    );
+  return withChoice({ ...reduce(job, eigen, inputs, dimension, sparse), columns: inputs.columns }, common);
+}
+
+export async function fit(context: FitContext, options: FourierOptions): Promise<Estimate> {
+  const form = formOf(context, options);
+  checkOptions(context, options, form);
+  const job = await startJob(context);
+  const fallback = isWide(job) || options.rho !== 'auto' ? 'cise' : 'none';
+  const penalty = options.penalty === 'auto' ? fallback : options.penalty;
+  const sparse = penalty === 'none' ? undefined : { ...options, penalty };
+  const { columns, ...found } = await (form === 'none'
+    ? fitWhole(job, options, sparse)
+    : fitRanked(job, options, form, sparse));
+  return { ...found, directions: spreadOver(found.directions, columns, job.columns.length) };
+}

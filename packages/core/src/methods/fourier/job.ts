@@ -1,0 +1,64 @@
+import { counted, InputError } from '../../errors.js';
+import { range } from '../../linalg/vector.js';
+import { mergedCounts, mergeSmallGroups } from '../../numeric/slicing.js';
+import type { Outcomes } from '../../site/outcomes.js';
+import { classCounts } from '../../statistics/outcomes.js';
+import type { FitContext, ResponseInfo } from '../method.js';
+import type { SharedOptions } from './options.js';
+
+export interface Job extends FitContext {
+  outcomes: Outcomes;
+  /** Counts Fourier sums of these columns, and says so once they outnumber the values behind them. */
+  spend(sums: number, columns: readonly number[]): void;
+}
+
+export function refuseOption(message: string): never {
+  throw new InputError('bad-option', message);
+}
+
+export function checkSharedOptions({ dimension }: FitContext, { selector, replicates }: SharedOptions): void {
+  if (replicates !== undefined && selector !== 'permutation')
+    refuseOption('The option "replicates" needs selector=permutation.');
+  if (dimension !== 'auto' && selector !== 'gain')
+    refuseOption(`The dimension is given, so selector=${selector} has nothing to pick. Leave one out.`);
+}
+
+async function outcomesOf(context: FitContext, info: ResponseInfo, response: number): Promise<Outcomes> {
+  if (info.type === 'number') return [{ response, mean: info.mean, scale: info.scale }];
+  const found = [...(await context.federation.sum(classCounts, { response, classes: info.count }))];
+  const merged = mergeSmallGroups(found, Math.max(1, context.minGroupRows), false);
+  const counts = mergedCounts(found, merged);
+  const least = counted(context.minGroupRows, 'row');
+  if (counts.length < 2)
+    throw new InputError(
+      'constant-response',
+      `A response does not form two classes of at least ${least}: it is constant, or nearly so.`,
+    );
+  if (counts.length < found.filter((count) => count > 0).length)
+    context.notice(`Classes with fewer than ${least} joined others, which leaves ${counts.length}.`);
+  // Of two classes, either says all.
+  return counts.slice(counts.length === 2 ? 1 : 0).map((count, h) => {
+    const mean = count / context.rows;
+    const classes = range(info.count).filter((c) => merged[c] === (counts.length === 2 ? 1 : h));
+    return { response, classes, mean, scale: Math.sqrt(mean * (1 - mean)) };
+  });
+}
+
+export async function startJob(context: FitContext): Promise<Job> {
+  const responses = [context.response ?? [], context.moreResponses].flat();
+  const outcomes = (await Promise.all(responses.map((info, r) => outcomesOf(context, info, r)))).flat();
+  const seen = new Set<number>();
+  let [spent, told] = [0, false];
+  const spend = (sums: number, columns: readonly number[]): void => {
+    spent += sums;
+    for (const j of columns) seen.add(j);
+    const values = context.rows * (seen.size + responses.length);
+    if (told || spent <= values) return;
+    told = true;
+    context.notice(
+      `The Fourier sums outnumber the ${values} values that they cover. Many nearly repeat others, but together ` +
+        'they may determine the rows. The method fourier with its default options asks for the fewest.',
+    );
+  };
+  return { ...context, outcomes, spend };
+}

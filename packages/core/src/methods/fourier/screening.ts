@@ -1,0 +1,143 @@
+import { InputError } from '../../errors.js';
+import { dense, identity, row } from '../../linalg/dense.js';
+import type { Eigen } from '../../linalg/eigen.js';
+import { descendingOrder, range, sum } from '../../linalg/vector.js';
+import { chiSquareTail } from '../../numeric/distributions.js';
+import { columnDependence } from '../../statistics/column-dependence.js';
+import { marginalSums } from '../../statistics/outcomes.js';
+import { distanceCorrelations } from '../machines/distance-correlation.js';
+import { pooledSlices } from '../slicing.js';
+import { chooseDimension, type Choice, type Pilot } from './dimension.js';
+import { denseDirections } from './directions.js';
+import { columnInputs } from './inputs.js';
+import type { Job } from './job.js';
+import type { SharedOptions } from './options.js';
+import { fourierKernel, type Recipe } from './transform.js';
+
+/** The columns that one request for distance correlations covers. */
+const BATCH = 50;
+/** The share of a screen that goes to the columns that follow the response. */
+const BY_RESPONSE = 0.95;
+const MOST_IMPORTANCES = 50;
+/** Below this, a column's cosine is linear in it, as an indicator's is. */
+const NO_CURVE = 1e-9;
+/** Scores that agree to so many places tie, as those of a category's two levels do. */
+const PLACES = 1e9;
+
+export function screenSize({ rows }: Pick<Job, 'rows'>): number {
+  return Math.max(1, Math.floor(rows / Math.log(Math.max(3, rows))));
+}
+
+export function isWide(job: Pick<Job, 'rows' | 'columns' | 'redundantLevels'>): boolean {
+  return job.columns.length - job.redundantLevels > screenSize(job);
+}
+
+export interface Ranking {
+  scores: number[];
+  /** Of the best single column and outcome, times the number of such pairs. */
+  pValue: number;
+}
+
+export function bestFirst(scores: readonly number[]): number[] {
+  return descendingOrder(scores.map((score) => Math.round(PLACES * score)));
+}
+
+export function importanceOf({ names }: Job, { scores }: Ranking): { column: string; score: number }[] {
+  return descendingOrder(scores)
+    .slice(0, MOST_IMPORTANCES)
+    .map((j) => ({ column: names[j], score: scores[j] }));
+}
+
+/** The R² of the outcomes on each column and its cosine, which sees a symmetric effect. */
+async function regressionRanking({ federation, columns, rows: total, outcomes }: Job): Promise<Ranking> {
+  const totals = await federation.sum(marginalSums, { columns, total, outcomes });
+  const sums = dense(columns.length, 3 + 2 * outcomes.length, totals);
+  const shares = columns.map((j) => {
+    const [mean, square, slope, ...products] = row(sums, j);
+    const curve = square - mean ** 2 - slope ** 2;
+    return outcomes.map((_, r) => {
+      const [linear, cosine] = [products[2 * r], products[2 * r + 1]];
+      return linear ** 2 + (curve > NO_CURVE ? (cosine - slope * linear) ** 2 / curve : 0);
+    });
+  });
+  const best = shares.flat().reduce((most, share) => Math.max(most, share));
+  return {
+    scores: shares.map((each) => sum(each) / outcomes.length),
+    pValue: Math.min(1, columns.length * outcomes.length * chiSquareTail(total * best, 2)),
+  };
+}
+
+async function distanceScores(job: Job): Promise<number[]> {
+  const batches = range(Math.ceil(job.columns.length / BATCH)).map(async (b) => {
+    const columns = job.columns.slice(b * BATCH, (b + 1) * BATCH);
+    const axes = identity(columns.length);
+    const fits = columns.map((_, j) => dense(1, columns.length, row(axes, j)));
+    const found = await distanceCorrelations(job, fits, { columns });
+    if (found) return found;
+    throw new InputError(
+      'too-few-rows',
+      'No site has enough rows, with a response that varies, for distance correlations. Set utility=regression.',
+    );
+  });
+  return (await Promise.all(batches)).flat();
+}
+
+export async function rankColumns(job: Job, utility: 'regression' | 'dcor'): Promise<Ranking> {
+  job.stage('screening');
+  const [ranking, scores] = await Promise.all([
+    regressionRanking(job),
+    utility === 'dcor' ? distanceScores(job) : undefined,
+  ]);
+  return { ...ranking, scores: scores ?? ranking.scores };
+}
+
+/** Each column's distance correlation with all others, added over the two halves of the response, or its classes. */
+async function dependenceScores(job: Job): Promise<number[]> {
+  const { federation, columns, rows: total } = job;
+  const { shared, counts } = await pooledSlices(job, { slices: 2 });
+  const totals = await federation.sum(columnDependence, { columns, total, slicing: shared });
+  const sums = dense(counts.length * columns.length, 3, totals);
+  return columns.map((j) =>
+    sum(
+      counts.map((_, h) => {
+        const [both, own, rest] = row(sums, h * columns.length + j);
+        return both > 0 && own > 0 && rest > 0 ? Math.sqrt(both / Math.sqrt(own * rest)) : 0;
+      }),
+    ),
+  );
+}
+
+/** The best columns, ascending. With `fill`, the last few are those that depend most on the others. */
+export async function screen(job: Job, { scores }: Ranking, size: number, fill = false): Promise<number[]> {
+  const filled = fill && size < job.columns.length;
+  const kept = new Set(
+    bestFirst(scores).slice(0, filled ? Math.max(1, Math.floor(BY_RESPONSE * size)) : size),
+  );
+  if (filled) for (const j of bestFirst(await dependenceScores(job))) if (kept.size < size) kept.add(j);
+  return [...kept].sort((a, b) => a - b);
+}
+
+export async function pilotFit(
+  job: Job,
+  columns: number[],
+  whiten: boolean,
+  recipe: Recipe,
+): Promise<Pilot & { eigen: Eigen }> {
+  const inputs = await columnInputs(job, columns, whiten);
+  const kernel = await fourierKernel(job, inputs, recipe);
+  const eigen = denseDirections(kernel, inputs);
+  return { inputs, recipe, kernel, eigen, directions: eigen.vectors };
+}
+
+/** Screened columns fit even noise well, so the first direction is admitted by the best column's own test. */
+export async function screenedDimension(
+  job: Job,
+  { pValue }: Ranking,
+  pilot: () => Promise<Pilot>,
+  options: SharedOptions,
+): Promise<Choice> {
+  if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
+  if (pValue > options.level) return { dimension: 0, diagnostics: { screenPValue: pValue } };
+  const { dimension, diagnostics } = await chooseDimension(job, await pilot(), options, 1);
+  return { dimension, diagnostics: { ...diagnostics, screenPValue: pValue } };
+}

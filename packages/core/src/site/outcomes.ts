@@ -1,0 +1,30 @@
+import * as z from 'zod';
+import { fromRows, type Dense } from '../linalg/dense.js';
+import { slice } from '../series/series.js';
+import { seriesAt } from './row-source.js';
+import type { SiteRows } from './site-rows.js';
+
+/** Each is a response, or the indicator of some of its classes, with the mean and scale that standardise it. */
+export const outcomesSchema = z
+  .array(
+    z.strictObject({
+      response: z.int().nonnegative(),
+      classes: z.array(z.int().nonnegative()).optional(),
+      mean: z.number(),
+      scale: z.number().positive(),
+    }),
+  )
+  .min(1);
+export type Outcomes = z.infer<typeof outcomesSchema>;
+
+/** Outcomes by rows. */
+export function outcomeBlock(rows: SiteRows, outcomes: Outcomes, start: number, count: number): Dense {
+  return fromRows(
+    outcomes.map(({ response, classes, mean, scale }) => {
+      const [series] = seriesAt(rows.raw.responses, [response]);
+      return slice(series, start, count).map(
+        (value) => ((classes ? Number(classes.includes(value)) : value) - mean) / scale,
+      );
+    }),
+  );
+}

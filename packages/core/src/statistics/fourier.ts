@@ -1,0 +1,198 @@
+import * as z from 'zod';
+import {
+  addScaled,
+  dense,
+  fromRows,
+  packTriangle,
+  pickRows,
+  row,
+  stack,
+  tabulate,
+  toRows,
+  transpose,
+  triangleLength,
+  type Dense,
+} from '../linalg/dense.js';
+import { apply, crossProduct, multiply, symmetricProduct } from '../linalg/products.js';
+import { axpy, concat, dot, range, scale, sum } from '../linalg/vector.js';
+import { fourier } from '../maps/fourier.js';
+import { drawSchema, frequencyChunks } from '../numeric/frequencies.js';
+import { Random } from '../numeric/random.js';
+import type { Precision } from '../secure/ring.js';
+import { foldLabels, foldsSchema } from '../site/folds.js';
+import { outcomeBlock } from '../site/outcomes.js';
+import { seriesAt } from '../site/row-source.js';
+import { rowTags } from '../site/row-tags.js';
+import type { SiteRows } from '../site/site-rows.js';
+import { outcomeParams } from './outcomes.js';
+import { defineStatistic, matrixSchema, MOMENTS } from './statistic.js';
+
+export const MAX_REPLICATES = 1000;
+
+const waveParams = outcomeParams.extend({
+  /** The inputs z are `map` times the columns, or else the columns. */
+  map: matrixSchema.min(1).optional(),
+  draw: drawSchema,
+  /** Whether the frequencies will be filtered. */
+  filter: z.boolean(),
+});
+export type WaveParams = z.infer<typeof waveParams>;
+
+function mapAgrees({ columns, map = [] }: WaveParams): boolean {
+  return map.every(({ length }) => length === columns.length);
+}
+
+export function inputCount({ columns, map }: WaveParams): number {
+  return (map ?? columns).length;
+}
+
+/**
+ * The lengths of three parts. First the sums of 1, each y and each y². Then for each frequency those of y cos ω'z and
+ * of y sin ω'z, and for a filter of cos, sin and cos². Without a filter, last come y z and the triangle of y z z'.
+ */
+export function waveLengths(params: WaveParams): [number, number, number] {
+  const { outcomes, draw, filter } = params;
+  const inputs = inputCount(params);
+  return [
+    1 + 2 * outcomes.length,
+    draw.count * (2 * outcomes.length + (filter ? 3 : 0)),
+    filter ? 0 : outcomes.length * (inputs + triangleLength(inputs)),
+  ];
+}
+
+function wavePrecision(params: WaveParams): Precision {
+  if (params.filter) return MOMENTS;
+  // No outcome exceeds √total. A shuffle leaves an input's mean square at most 4 times the sum of all of theirs.
+  const reach = (params.map ?? [[1]]).reduce((most, each) => Math.max(most, sum(each.map(Math.abs))), 1);
+  const bound = 4 * inputCount(params) * Math.sqrt(params.total) * 4 ** Math.ceil(Math.log2(reach));
+  return { bound, step: MOMENTS.step };
+}
+
+/** Inputs and outcomes by rows. */
+interface Sample {
+  z: Dense;
+  y: Dense;
+}
+
+function lowOrderSums({ z, y }: Sample): Float64Array[] {
+  return range(y.rows).flatMap((r) => {
+    const weighted = tabulate(z.rows, z.cols, (j, i) => z.data[j * z.cols + i] * y.data[r * y.cols + i]);
+    return [apply(z, row(y, r)), packTriangle(symmetricProduct(weighted, z))];
+  });
+}
+
+/** Each sample's sums, as {@link waveLengths} lays them out. One draw of the frequencies serves all. */
+function waveSums(params: WaveParams, samples: readonly Sample[]): Float64Array {
+  const { draw, filter, outcomes } = params;
+  const q = outcomes.length;
+  const width = waveLengths(params)[1] / draw.count;
+  const waves = samples.map(() => dense(draw.count, width));
+  const weights = samples.map(({ y }) =>
+    stack(
+      y,
+      tabulate(1, y.cols, () => 1),
+    ),
+  );
+  for (const { first, frequencies } of frequencyChunks(draw, inputCount(params))) {
+    const size = frequencies.rows;
+    const map = { type: 'fourier' as const, frequencies: toRows(frequencies) };
+    samples.forEach(({ z }, s) => {
+      if (z.cols === 0) return;
+      const features = fourier.evaluate(map, z);
+      // The map divides its features by this root.
+      const products = dense(
+        2 * size,
+        q + 1,
+        scale(crossProduct(features, weights[s]).data, Math.sqrt(size)),
+      );
+      for (let k = 0; k < size; k++) {
+        const [cos, sin, out] = [row(products, k), row(products, size + k), row(waves[s], first + k)];
+        for (let r = 0; r < q; r++) [out[r], out[q + r]] = [cos[r], sin[r]];
+        if (filter) out.set([cos[q], sin[q], size * dot(row(features, k), row(features, k))], 2 * q);
+      }
+    });
+  }
+  return concat(
+    samples.flatMap((sample, s) => {
+      const each = range(q).map((r) => row(sample.y, r));
+      const head = [sample.y.cols, ...each.map(sum), ...each.map((y) => dot(y, y))];
+      return [head, waves[s].data, ...(filter ? [] : lowOrderSums(sample))];
+    }),
+  );
+}
+
+function overBlocks(
+  rows: SiteRows,
+  { columns, map, outcomes, total }: WaveParams,
+  length: number,
+  term: (block: Sample, start: number) => Float64Array,
+): Float64Array {
+  const sums = new Float64Array(length);
+  for (const { values, start } of rows.blocks(columns)) {
+    const z = map ? multiply(fromRows(map), values) : values;
+    axpy(sums, 1 / total, term({ z, y: outcomeBlock(rows, outcomes, start, z.cols) }, start));
+  }
+  return sums;
+}
+
+function pickColumns(a: Dense, places: readonly number[]): Dense {
+  return transpose(pickRows(transpose(a), places));
+}
+
+/** Of all rows, or of each fold in turn. */
+export const fourierSums = defineStatistic({
+  name: 'fourier-sums',
+  reveals:
+    'means of sines and cosines of the rows, and of their first two powers, weighted by the responses or not, in all rows or by fold. ' +
+    'They can determine the rows of a table with fewer values than there are sums, and the cells of discrete columns in a table of any size',
+  params: waveParams.extend({ folds: foldsSchema.optional() }).refine(mapAgrees),
+  length: (params) => (params.folds?.count ?? 1) * sum(waveLengths(params)),
+  precision: wavePrecision,
+  compute(rows, params) {
+    const { folds } = params;
+    return overBlocks(rows, params, (folds?.count ?? 1) * sum(waveLengths(params)), ({ z, y }, start) => {
+      if (!folds) return waveSums(params, [{ z, y }]);
+      const labels = foldLabels(rows, folds);
+      const members = range(folds.count).map((fold) =>
+        range(z.cols).filter((i) => labels[start + i] === fold),
+      );
+      return waveSums(
+        params,
+        members.map((places) => ({ z: pickColumns(z, places), y: pickColumns(y, places) })),
+      );
+    });
+  },
+});
+
+/** It follows from the site's own values, so a replay repeats it and the coordinator is not told it. */
+function shuffleSeed(rows: SiteRows, columns: readonly number[]): string {
+  const own = columns.map((j) => rows.frame.columns[j]);
+  const tags = rowTags(rows.count, [...seriesAt(rows.raw.features, own), ...rows.raw.responses]);
+  const words = new Uint32Array(8);
+  tags.forEach((tag, i) => (words[i % words.length] += tag));
+  return words.join();
+}
+
+/** The sums as they are, then after each shuffle, within a block, of what lies outside the orthonormal rows of `kept`. */
+export const shuffledFourierSums = defineStatistic({
+  name: 'shuffled-fourier-sums',
+  reveals: "what fourier-sums does, again for each shuffle of a part of the columns among a site's rows",
+  params: waveParams
+    .extend({ kept: matrixSchema, replicates: z.int().min(1).max(MAX_REPLICATES) })
+    .refine(
+      (params) => mapAgrees(params) && params.kept.every(({ length }) => length === inputCount(params)),
+    ),
+  length: (params) => (1 + params.replicates) * sum(waveLengths(params)),
+  precision: wavePrecision,
+  compute(rows, params) {
+    const { draw, replicates, columns } = params;
+    const random = Random.seeded(draw.seed, `shuffle:${params.kept.length}:${shuffleSeed(rows, columns)}`);
+    const kept = fromRows(params.kept, inputCount(params));
+    return overBlocks(rows, params, (1 + replicates) * sum(waveLengths(params)), ({ z, y }) => {
+      const fixed = kept.rows > 0 ? multiply(transpose(kept), multiply(kept, z)) : dense(z.rows, z.cols);
+      const rest = addScaled(z, -1, fixed);
+      const shuffled = (): Dense => addScaled(fixed, 1, pickColumns(rest, random.permutation(z.cols)));
+      return concat(range(1 + replicates).map((l) => waveSums(params, [{ z: l > 0 ? shuffled() : z, y }])));
+    });
+  },
+});
