@@ -147,7 +147,7 @@ export const fourierSums = defineStatistic({
     'They can determine the rows of a table with fewer values than there are sums, and the cells of discrete columns in a table of any size',
   params: waveParams.extend({ folds: foldsSchema.optional() }).refine(mapAgrees),
   length: (params) => (params.folds?.count ?? 1) * sum(waveLengths(params)),
-  precision: wavePrecision,
+  precision: (params) => wavePrecision(params),
   compute(rows, params) {
     const { folds } = params;
     return overBlocks(rows, params, (folds?.count ?? 1) * sum(waveLengths(params)), ({ z, y }, start) => {
@@ -183,7 +183,7 @@ export const shuffledFourierSums = defineStatistic({
       (params) => mapAgrees(params) && params.kept.every(({ length }) => length === inputCount(params)),
     ),
   length: (params) => (1 + params.replicates) * sum(waveLengths(params)),
-  precision: wavePrecision,
+  precision: (params) => wavePrecision(params),
   compute(rows, params) {
     const { draw, replicates, columns } = params;
     const random = Random.seeded(draw.seed, `shuffle:${params.kept.length}:${shuffleSeed(rows, columns)}`);

@@ -8,13 +8,7 @@ import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.
 import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
 import { reduce } from '../fourier/reduce.js';
 import {
-  isWide,
-  pilotFit,
-  rankColumns,
-  screen,
-  screenedDimension,
-  screenSize,
-} from '../fourier/screening.js';
+isWide, pilotDimension, rankColumns, screenedDimension} from '../fourier/screening.js';
 import { fourierKernel, type Recipe } from '../fourier/transform.js';
 import type { Estimate, FitContext } from '../method.js';
 import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf } from './discrepancy.js';
@@ -32,12 +26,14 @@ function isSparse(context: FitContext, { penalty, rho, tune, folds }: Discrepanc
   return penalty === 'auto' ? isWide(context) || tuned || rho !== 'auto' : penalty !== 'none';
 }
 
-/** A dense fit to so many columns is mostly noise, so K comes from the best few. */
-async function wideDimension(job: Job, options: DiscrepancyOptions): Promise<Choice> {
-  const ranking = await rankColumns(job, 'regression');
-  const pilot = async (): ReturnType<typeof pilotFit> =>
-    pilotFit(job, await screen(job, ranking, screenSize(job)), true, { estimator: 'balanced' });
-  return screenedDimension(job, ranking, pilot, options);
+/**
+ * K, where it is not chosen among the fit's own directions. Frequencies this low see curvature faintly, and a dense fit
+ * to a wide table is mostly noise. If K is 0, the many sums of the fit are then never asked for.
+ */
+async function earlyDimension(job: Job, options: DiscrepancyOptions): Promise<Choice | undefined> {
+  if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
+  if (isWide(job)) return screenedDimension(job, await rankColumns(job, 'regression'), options);
+  return options.selector === 'gain' ? pilotDimension(job, job.columns, options) : undefined;
 }
 
 async function sparseEstimate(
@@ -77,8 +73,7 @@ export async function fit(context: FitContext, options: DiscrepancyOptions): Pro
   const sparse = isSparse(context, options);
   const job = await startJob(context);
   const { estimator, whiten = !isWide(job), rho, tune = 'cv' } = options;
-  const given = job.dimension === 'auto' ? undefined : { dimension: job.dimension, diagnostics: {} };
-  const known = given ?? (isWide(job) ? await wideDimension(job, options) : undefined);
+  const known = await earlyDimension(job, options);
   const empty = { directions: dense(0, job.columns.length), eigenvalues: [], converged: true };
   if (known?.dimension === 0) return { ...empty, diagnostics: known.diagnostics };
 

@@ -71,28 +71,25 @@ async function fitRanked(
   form: Form,
   sparse?: SparseSettings,
 ): Promise<Found> {
-  const { utility, whiten, sparsity } = options;
+  const { utility, sparsity } = options;
   const ranking = await rankColumns(job, utility);
   const size = sparsity ?? Math.min(screenSize(job), job.columns.length);
-  let screened: ReturnType<typeof pilotFit> | undefined;
-  const pilot = (): ReturnType<typeof pilotFit> =>
-    (screened ??= screen(job, ranking, size, utility === 'dcor' && form === 'screen').then((columns) =>
-      pilotFit(job, columns, whiten ?? true, options),
-    ));
-  const { dimension, diagnostics } = await screenedDimension(job, ranking, pilot, options);
+  const whiten = options.whiten ?? size <= screenSize(job);
+  const { dimension, diagnostics } = await screenedDimension(job, ranking, options, size);
   const common = { diagnostics: { ...diagnostics, importance: importanceOf(job, ranking) } };
   if (dimension === 0)
     return { directions: dense(0, 0), columns: [], eigenvalues: [], converged: true, ...common };
   if (form === 'sequential') {
-    const steps = { dimension, recipe: options, whiten: whiten ?? true, sparse };
+    const steps = { dimension, recipe: options, whiten, sparse };
     return withChoice(await reduceInTurn(job, bestFirst(ranking.scores), steps), common);
   }
-  const { eigen, inputs } = await pilot();
+  const columns = await screen(job, ranking, size, utility === 'dcor');
+  const { eigen, inputs } = await pilotFit(job, columns, whiten, options);
   if (size < job.columns.length)
     job.notice(
       `A screen kept ${size} of ${job.columns.length} columns. It misses any that matter only together with others.`,
     );
-  return withChoice({ ...reduce(job, eigen, inputs, dimension, sparse), columns: inputs.columns }, common);
+  return withChoice({ ...reduce(job, eigen, inputs, dimension, sparse), columns }, common);
 }
 
 export async function fit(context: FitContext, options: FourierOptions): Promise<Estimate> {

@@ -20,7 +20,7 @@ export const SHARED_OPTIONS = {
   whiten: z
     .boolean()
     .optional()
-    .describe('decorrelate the columns first; by default, unless there are more than n / log n'),
+    .describe('decorrelate the columns first; the default, unless more than n / log n are fitted at once'),
   selector: z
     .enum(['gain', 'permutation', 'cv'])
     .default('gain')

@@ -34,8 +34,8 @@ export function isWide(job: Pick<Job, 'rows' | 'columns' | 'redundantLevels'>): 
 
 export interface Ranking {
   scores: number[];
-  /** Of the best single column and outcome, times the number of such pairs. */
-  pValue: number;
+  /** Each column's, by its best outcome, times the number of all such pairs. */
+  pValues: number[];
 }
 
 export function bestFirst(scores: readonly number[]): number[] {
@@ -60,10 +60,9 @@ async function regressionRanking({ federation, columns, rows: total, outcomes }:
       return linear ** 2 + (curve > NO_CURVE ? (cosine - slope * linear) ** 2 / curve : 0);
     });
   });
-  const best = shares.flat().reduce((most, share) => Math.max(most, share));
   return {
     scores: shares.map((each) => sum(each) / outcomes.length),
-    pValue: Math.min(1, columns.length * outcomes.length * chiSquareTail(total * best, 2)),
+    pValues: shares.map((each) => Math.min(1, columns.length * outcomes.length * chiSquareTail(total * Math.max(...each), 2))),
   };
 }
 
@@ -129,15 +128,19 @@ export async function pilotFit(
   return { inputs, recipe, kernel, eigen, directions: eigen.vectors };
 }
 
-/** Screened columns fit even noise well, so the first direction is admitted by the best column's own test. */
-export async function screenedDimension(
-  job: Job,
-  { pValue }: Ranking,
-  pilot: () => Promise<Pilot>,
-  options: SharedOptions,
-): Promise<Choice> {
+/** K from the default estimator on these columns, which asks for few sums. */
+export async function pilotDimension(job: Job, columns: number[], options: SharedOptions, least = 0): Promise<Choice> {
+  return chooseDimension(job, await pilotFit(job, columns, true, { estimator: 'balanced' }), options, least);
+}
+
+/** The best of many columns fit even noise well, so K comes from those that are significant alone. */
+export async function screenedDimension(job: Job, { pValues }: Ranking, options: SharedOptions, most = screenSize(job)): Promise<Choice> {
   if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
-  if (pValue > options.level) return { dimension: 0, diagnostics: { screenPValue: pValue } };
-  const { dimension, diagnostics } = await chooseDimension(job, await pilot(), options, 1);
-  return { dimension, diagnostics: { ...diagnostics, screenPValue: pValue } };
+  const significant = bestFirst(pValues.map((pValue) => -Math.log(Math.max(pValue, Number.MIN_VALUE))))
+    .filter((j) => pValues[j] <= options.level)
+    .slice(0, Math.min(most, screenSize(job)))
+    .sort((a, b) => a - b);
+  const { dimension, diagnostics } =
+    significant.length === 0 ? { dimension: 0, diagnostics: {} } : await pilotDimension(job, significant, options, 1);
+  return { dimension, diagnostics: { ...diagnostics, significantColumns: significant.length } };
 }
