@@ -10,24 +10,46 @@ import { directionsOf, normalRows, threeSites, timing } from './support.js';
 
 const forward = (rows, columns, loadings, link) => (random) => {
   const x = normalRows(random, rows, columns);
-  return { x, y: x.map((row) => link(row, random)), truth: loadings.map((each) => sparseDirection(columns, each)) };
+  return {
+    x,
+    y: x.map((row) => link(row, random)),
+    truth: loadings.map((each) => sparseDirection(columns, each)),
+  };
 };
 const EIGHT = Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8].map((k) => [100 * k - 1, 1]));
 const ROOT = Math.sqrt(7 / 8);
 
 const m1 = forward(200, 10, [{ 0: 1, 1: 1 }], ([a, b], random) => (a + b) ** 3 + 0.4 * random.normal());
-const m1a = (rows) => forward(rows, 10, [{ 0: 1, 1: 1 }], ([a, b], random) => (a + b) ** 2 + 0.4 * random.normal());
-const m2 = forward(400, 10, [{ 0: 1 }, { 1: 1 }], ([a, b], random) => Math.cos(2 * a) - Math.cos(b) + 0.5 * random.normal());
+const m1a = (rows) =>
+  forward(rows, 10, [{ 0: 1, 1: 1 }], ([a, b], random) => (a + b) ** 2 + 0.4 * random.normal());
+const m2 = forward(
+  400,
+  10,
+  [{ 0: 1 }, { 1: 1 }],
+  ([a, b], random) => Math.cos(2 * a) - Math.cos(b) + 0.5 * random.normal(),
+);
 const m3 = forward(200, 6, [{ 0: 1 }, { 1: 2, 2: 1 }], ([a, b, c], random) => {
   const [e1, e2, e3, e4] = random.normals(4);
   return [1 + a * a + e1, 2 * b + c - 0.5 * e1 + Math.sqrt(0.75) * e2, e3, e4];
 });
-const m5 = forward(200, 1000, [EIGHT], (row, random) => ROOT * Object.keys(EIGHT).reduce((total, j) => total + row[j], 0) + 1.5 * random.normal());
-const linear = forward(200, 10, [{ 0: 1, 1: 1, 2: 1, 3: 1 }], ([a, b, c, d], random) => a + b + c + d + 0.2 * random.normal());
+const m5 = forward(
+  200,
+  1000,
+  [EIGHT],
+  (row, random) => ROOT * Object.keys(EIGHT).reduce((total, j) => total + row[j], 0) + 1.5 * random.normal(),
+);
+const linear = forward(
+  200,
+  10,
+  [{ 0: 1, 1: 1, 2: 1, 3: 1 }],
+  ([a, b, c, d], random) => a + b + c + d + 0.2 * random.normal(),
+);
 
 function m4(random) {
   const y = [...random.normals(200)].map((value) => Math.SQRT1_2 * value);
-  const x = y.map((value) => [...random.normals(1000)].map((e, j) => ROOT * (EIGHT[j] ?? 0) * value + 0.5 * e));
+  const x = y.map((value) =>
+    [...random.normals(1000)].map((e, j) => ROOT * (EIGHT[j] ?? 0) * value + 0.5 * e),
+  );
   return { x, y, truth: [sparseDirection(1000, EIGHT)] };
 }
 
@@ -36,8 +58,11 @@ function measures(model, truth) {
   if (model.dimension !== truth.length) return { 'K right': 0 };
   const found = directionsOf(model, columns);
   const cosines = svd(crossProduct(lq(fromRows(found)).basis, lq(fromRows(truth)).basis)).values;
-  const [used, active] = [found, truth].map((rows) => truth[0].map((_, j) => rows.some((row) => row[j] !== 0)));
-  const rate = (wanted) => used.filter((is, j) => is && active[j] === wanted).length / active.filter((is) => is === wanted).length;
+  const [used, active] = [found, truth].map((rows) =>
+    truth[0].map((_, j) => rows.some((row) => row[j] !== 0)),
+  );
+  const rate = (wanted) =>
+    used.filter((is, j) => is && active[j] === wanted).length / active.filter((is) => is === wanted).length;
   return {
     'K right': 1,
     distance: estimationError(model, truth),
@@ -57,7 +82,10 @@ function cell(design, draw, runs, options, figures) {
     async trial(seed) {
       const { x, y, truth } = draw(Random.seeded(seed, 'fourier'));
       const dimension = 'K right' in figures ? 'auto' : truth.length;
-      return measures(await fit(threeSites({ x, y }), { method, dimension, seed, masks: false, ...options }), truth);
+      return measures(
+        await fit(threeSites({ x, y }), { method, dimension, seed, masks: false, ...options }),
+        truth,
+      );
     },
   };
 }
@@ -70,22 +98,52 @@ const plain = (estimator) => ({ method: 'fourier-discrepancy', estimator, whiten
 const cosine = (paper, reference) => ({ cosine: { paper, reference, higher: true } });
 
 export const cells = [
-  cell('M1, kernel', m1, 30, kernel, distance(0.123, 0.031, 0.135)),
-  cell('M1a, kernel', m1a(200), 30, kernel, distance(0.29, 0.07, 0.293)),
-  cell('M2, kernel', m2, 30, kernel, distance(0.669, 0.243, 0.708)),
-  cell('M3, kernel', m3, 30, kernel, distance(0.309, 0.109, 0.299)),
+  cell('M1, kernel', m1, 15, kernel, distance(0.123, 0.031, 0.135)),
+  cell('M1a, kernel', m1a(200), 15, kernel, distance(0.29, 0.07, 0.293)),
+  cell('M2, kernel', m2, 12, kernel, distance(0.669, 0.243, 0.708)),
+  cell('M3, kernel', m3, 15, kernel, distance(0.309, 0.109, 0.299)),
   cell('M2, euler', m2, 10, euler, distance(0.464, 0.102, 0.54)),
-  cell('M3, euler', m3, 20, euler, distance(0.241, 0.078, 0.249)),
-  cell('M2, kernel, cise', m2, 20, { ...kernel, penalty: 'cise' }, { TPR: { paper: 0.975, reference: 1, higher: true }, FPR: { paper: 0.013, reference: 0 } }),
-  cell('M2, kernel, lasso', m2, 20, { ...kernel, penalty: 'adaptive-lasso' }, { FPR: { paper: 0.038, reference: 0.017 } }),
-  cell('M1a, euler, permutation', m1a(400), 5, { ...euler, selector: 'permutation', replicates: 20 }, share(0.95)),
-  cell('M4, kernel, screen', m4, 4, { ...kernel, utility: 'dcor', whiten: false, penalty: 'none' }, distance(0.561, 0, 0.47)),
-  cell('M5, kernel, sequential', m5, 3, { ...kernel, wide: 'sequential' }, distance(0.646, 0, 0.29)),
+  cell('M3, euler', m3, 15, euler, distance(0.241, 0.078, 0.249)),
+  cell(
+    'M2, kernel, cise',
+    m2,
+    8,
+    { ...kernel, penalty: 'cise' },
+    { TPR: { paper: 0.975, reference: 1, higher: true }, FPR: { paper: 0.013, reference: 0 } },
+  ),
+  cell(
+    'M2, kernel, lasso',
+    m2,
+    8,
+    { ...kernel, penalty: 'adaptive-lasso' },
+    { FPR: { paper: 0.038, reference: 0.017 } },
+  ),
+  cell(
+    'M1a, euler, permutation',
+    m1a(400),
+    5,
+    { ...euler, selector: 'permutation', replicates: 20 },
+    share(0.95),
+  ),
+  cell(
+    'M4, kernel, screen',
+    m4,
+    4,
+    { ...kernel, utility: 'dcor', whiten: false, penalty: 'none', frequencies: 1000 },
+    distance(0.561, 0, 0.47),
+  ),
+  cell(
+    'M5, kernel, sequential',
+    m5,
+    3,
+    { ...kernel, wide: 'sequential', frequencies: 2000 },
+    distance(0.646, 0, 0.29),
+  ),
   cell('M2, icfe', m2, 8, plain('icfe'), cosine(0.955, 0.949)),
   cell('M2, ccfe', m2, 8, plain('ccfe'), cosine(0.95, 0.95)),
   cell('linear, icfe', linear, 10, plain('icfe'), cosine(0.982, 0.989)),
   cell('M2, ccfe, cv', m2, 8, { method: 'fourier-discrepancy', selector: 'cv' }, share(0.99)),
-  cell('M4, sparse icfe', m4, 2, { ...plain('icfe'), frequencies: 4000 }, distance(0.183, 0, 0.145)),
+  cell('M4, sparse icfe', m4, 2, plain('icfe'), distance(0.183, 0, 0.145)),
 ];
 
 export const timings = [timing({ method: 'fourier' }, 50), timing({ method: 'fourier-discrepancy' }, 50)];

@@ -7,8 +7,7 @@ import { asShares } from '../fourier/directions.js';
 import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.js';
 import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
 import { reduce } from '../fourier/reduce.js';
-import {
-isWide, pilotDimension, rankColumns, screenedDimension} from '../fourier/screening.js';
+import { isWide, pilotDimension, rankColumns, screenedDimension } from '../fourier/screening.js';
 import { fourierKernel, type Recipe } from '../fourier/transform.js';
 import type { Estimate, FitContext } from '../method.js';
 import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf } from './discrepancy.js';

@@ -44,7 +44,7 @@ export const fourierOptions = z.strictObject({
     .enum(['balanced', 'kernel', 'euler'])
     .default('balanced')
     .describe(
-      'kernel averages over normal frequencies; balanced is kernel with more weight on curvature; euler keeps the frequencies that follow the response best, and needs far more',
+      'kernel averages over normal frequencies; euler keeps those that follow the response best; balanced is kernel with more weight on curvature, and needs far fewer',
     ),
   penalty: z
     .enum(['auto', 'none', 'adaptive-lasso', 'cise'])

@@ -62,7 +62,9 @@ async function regressionRanking({ federation, columns, rows: total, outcomes }:
   });
   return {
     scores: shares.map((each) => sum(each) / outcomes.length),
-    pValues: shares.map((each) => Math.min(1, columns.length * outcomes.length * chiSquareTail(total * Math.max(...each), 2))),
+    pValues: shares.map((each) =>
+      Math.min(1, columns.length * outcomes.length * chiSquareTail(total * Math.max(...each), 2)),
+    ),
   };
 }
 
@@ -129,18 +131,30 @@ export async function pilotFit(
 }
 
 /** K from the default estimator on these columns, which asks for few sums. */
-export async function pilotDimension(job: Job, columns: number[], options: SharedOptions, least = 0): Promise<Choice> {
+export async function pilotDimension(
+  job: Job,
+  columns: number[],
+  options: SharedOptions,
+  least = 0,
+): Promise<Choice> {
   return chooseDimension(job, await pilotFit(job, columns, true, { estimator: 'balanced' }), options, least);
 }
 
 /** The best of many columns fit even noise well, so K comes from those that are significant alone. */
-export async function screenedDimension(job: Job, { pValues }: Ranking, options: SharedOptions, most = screenSize(job)): Promise<Choice> {
+export async function screenedDimension(
+  job: Job,
+  { pValues }: Ranking,
+  options: SharedOptions,
+  most = screenSize(job),
+): Promise<Choice> {
   if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
   const significant = bestFirst(pValues.map((pValue) => -Math.log(Math.max(pValue, Number.MIN_VALUE))))
     .filter((j) => pValues[j] <= options.level)
     .slice(0, Math.min(most, screenSize(job)))
     .sort((a, b) => a - b);
   const { dimension, diagnostics } =
-    significant.length === 0 ? { dimension: 0, diagnostics: {} } : await pilotDimension(job, significant, options, 1);
+    significant.length === 0
+      ? { dimension: 0, diagnostics: {} }
+      : await pilotDimension(job, significant, options, 1);
   return { dimension, diagnostics: { ...diagnostics, significantColumns: significant.length } };
 }

@@ -1,22 +1,10 @@
 /** From the sites' Fourier sums to M, the mean of g(ω) ω ω', where g is the power of the responses at ω. */
-import {
-  addScaled,
-  addToDiagonal,
-  dense,
-  diagonal,
-  fromRows,
-  row,
-  scaled,
-  scaleRows,
-  toRows,
-  transpose,
-  unpackTriangle,
-  type Dense,
-} from '../../linalg/dense.js';
-import { apply, gram, multiply, symmetricProduct } from '../../linalg/products.js';
-import { axpy, clamp, descendingOrder, dot, range, split, sum } from '../../linalg/vector.js';
+import { fromRows, row, toRows, transpose, type Dense } from '../../linalg/dense.js';
+import { gram, multiply } from '../../linalg/products.js';
+import { clamp, descendingOrder, split } from '../../linalg/vector.js';
 import { frequencyChunks } from '../../numeric/frequencies.js';
 import { fourierSums, inputCount, waveLengths, type WaveParams } from '../../statistics/fourier.js';
+import { averagedKernel } from './averaged-kernel.js';
 import { rankOf, type Inputs } from './inputs.js';
 import type { Job } from './job.js';
 
@@ -31,12 +19,13 @@ const PLACES = 1e9;
 /** A wave with less variance is constant over the rows. */
 const FLAT = 1e-9;
 
-/** The kernel's sums are about a quarter as many as the table's values. A filter needs far more. */
-export function defaultFrequencies({ rows, outcomes }: Job, size: number, filter: boolean): number {
+/** The balanced estimator's sums are about half as many as the table's values. The others need far more. */
+function defaultFrequencies({ rows, outcomes }: Job, size: number, estimator: Recipe['estimator']): number {
   const cells = rows * size;
-  return filter
+  if (estimator === 'balanced') return clamp(Math.floor(cells / (4 * outcomes.length)), 10, 2000);
+  return estimator === 'discrepancy'
     ? clamp(2 * cells, 500, Math.min(1000 * size, 20_000))
-    : clamp(Math.floor(cells / (8 * outcomes.length)), 10, 1000);
+    : clamp(8 * cells, 500, 20_000);
 }
 
 function spreadOf({ estimator }: Recipe, rank: number): number | 'unit' {
@@ -48,7 +37,7 @@ function spreadOf({ estimator }: Recipe, rank: number): number | 'unit' {
 export function waveRequest(job: Job, inputs: Inputs, recipe: Recipe): WaveParams {
   const { columns, map, whitened, covariance } = inputs;
   const filter = recipe.estimator === 'euler' || recipe.estimator === 'discrepancy';
-  const count = recipe.frequencies ?? defaultFrequencies(job, covariance.rows, filter);
+  const count = recipe.frequencies ?? defaultFrequencies(job, covariance.rows, recipe.estimator);
   const whole = whitened && map ? multiply(whitened.root, map) : (whitened?.root ?? map);
   return {
     columns,
@@ -58,11 +47,6 @@ export function waveRequest(job: Job, inputs: Inputs, recipe: Recipe): WaveParam
     draw: { seed: job.seed, count, spread: spreadOf(recipe, rankOf(inputs)) },
     filter,
   };
-}
-
-/** Σ weight ω ω'. */
-function weightedOuter(frequencies: Dense, weights: ArrayLike<number>): Dense {
-  return symmetricProduct(transpose(scaleRows(frequencies, weights)), transpose(frequencies));
 }
 
 /** The power of each frequency that passes the filter, over their number. The sums may be of some folds only. */
@@ -107,60 +91,6 @@ function filteredKernels(params: WaveParams, totals: readonly Float64Array[], fr
     });
   }
   return kept.map((rows) => gram(transpose(fromRows(rows, inputCount(params)))));
-}
-
-/**
- * With b the mean of y z and H that of y z z', the power is near g₀ = exp(−|ω|²) [(ω'b)² + (ω'Hω)² / 4]. This is the
- * mean of g₀ ω ω' over normal frequencies of this variance, by Isserlis's theorem.
- *
- * There H weighs less the shorter the frequencies, and its term H tr H can cancel a direction that curves against
- * the others. `balanced` puts H² / 2 in its place, which noise raises as far as it does 2 b b'.
- */
-function lowOrderKernel(b: Float64Array, h: Dense, variance: number, balanced: boolean): Dense {
-  const tilted = variance / (1 + 2 * variance);
-  const trace = sum(diagonal(h));
-  const linear = addToDiagonal(scaled(gram(dense(b.length, 1, b)), 2), dot(b, b));
-  const quadratic = addToDiagonal(
-    addScaled(scaled(gram(h), 8), 4 * trace, h),
-    trace ** 2 + 2 * dot(h.data, h.data),
-  );
-  const both = balanced ? addScaled(linear, 0.5, gram(h)) : addScaled(linear, tilted / 4, quadratic);
-  return scaled(both, tilted ** 2 * (1 + 2 * variance) ** (-b.length / 2));
-}
-
-/** The draw estimates only what g₀ and a constant leave of the power, and so needs few frequencies. */
-function averagedKernel(
-  params: WaveParams,
-  totals: Float64Array,
-  variance: number,
-  balanced: boolean,
-): Dense {
-  const { outcomes, draw } = params;
-  const size = inputCount(params);
-  const [, waves, lowOrder] = split(totals, waveLengths(params));
-  const moments = split(
-    lowOrder,
-    outcomes.map(() => lowOrder.length / outcomes.length),
-  ).map((each) => ({ b: each.slice(0, size), h: unpackTriangle(each.subarray(size), size) }));
-  const sums = dense(draw.count, 2 * outcomes.length, waves);
-  const [kernel, outer] = [dense(size, size), dense(size, size)];
-  let mean = 0;
-  for (const { first, frequencies } of frequencyChunks(draw, size)) {
-    const places = range(frequencies.rows);
-    const rest = Float64Array.from(places, (k) => dot(row(sums, first + k), row(sums, first + k)));
-    for (const { b, h } of moments) {
-      const [slopes, bent] = [apply(frequencies, b), multiply(frequencies, h)];
-      for (const k of places) {
-        const omega = row(frequencies, k);
-        rest[k] -= Math.exp(-dot(omega, omega)) * (slopes[k] ** 2 + dot(omega, row(bent, k)) ** 2 / 4);
-      }
-    }
-    mean += sum(rest) / draw.count;
-    axpy(kernel.data, 1 / draw.count, weightedOuter(frequencies, rest).data);
-    axpy(outer.data, 1 / draw.count, gram(transpose(frequencies)).data);
-  }
-  for (const { b, h } of moments) axpy(kernel.data, 1, lowOrderKernel(b, h, variance, balanced).data);
-  return addToDiagonal(addScaled(kernel, -mean, outer), mean * variance);
 }
 
 /** M for each set of sums, over the variables that the frequencies act on. */
