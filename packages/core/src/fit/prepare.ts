@@ -45,6 +45,8 @@ export interface Prepared {
   /** The levels of each category that are common enough to be named. */
   categories: { column: string; levels: string[] }[];
   redundantLevels: number;
+  /** For each feature that was left out as a copy, the name of the one that was kept. */
+  copies?: Map<string, string>;
   /** How many of the features are not mere instruments. */
   predictors: number;
   responses: ResponseInfo[];
@@ -127,7 +129,7 @@ async function withoutCopies(
   preparation: Preparation,
   features: Prepared['features'],
   rows: number,
-): Promise<Prepared['features']> {
+): Promise<Pick<Prepared, 'features' | 'copies'>> {
   const { federation, plan, notice } = preparation;
   const announce = (chosen: typeof features): Promise<unknown> =>
     federation.sum(standardize, {
@@ -150,16 +152,17 @@ async function withoutCopies(
       return [...found].map(([copy, original]) => [places[copy], places[original]] as const);
     }),
   );
-  if (copies.size === 0) return features;
-  const pairs = [...copies]
+  if (copies.size === 0) return { features };
+  const named = [...copies]
     .sort(([a], [b]) => a - b)
-    .map(([copy, original]) => `${features[copy].name} (of ${features[original].name})`);
+    .map(([copy, original]) => [features[copy].name, features[original].name] as const);
+  const pairs = named.map(([copy, original]) => `${copy} (of ${original})`);
   notice(
     `Left out ${counted(copies.size, 'copy of another column', 'copies of other columns')}: ${listNames(pairs)}.`,
   );
   const kept = features.filter((_, j) => !copies.has(j));
   await announce(kept);
-  return kept;
+  return { features: kept, copies: new Map(named) };
 }
 
 /** The rounds that every fit starts with: which columns are usable, and their means and scales. */
@@ -189,7 +192,7 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
       'No usable column is left: each is excluded, constant, mostly missing or an identifier.',
     );
 
-  const features = await withoutCopies(preparation, varying, rows);
+  const { features, copies } = await withoutCopies(preparation, varying, rows);
   checkMemory(preparation.plan, features.length);
   reportGaps(
     preparation,
@@ -206,6 +209,7 @@ export async function prepare(preparation: Preparation, schema: Schema): Promise
       levels: named.flatMap(({ level }) => level ?? []),
     })),
     redundantLevels: inUse.filter(({ named }) => named.every(({ index }) => kept.has(index))).length,
+    copies,
     predictors: kept.size,
     responses,
   };

@@ -133,6 +133,8 @@ async function runExact(
       names: features.map(({ name }) => name),
       means: features.map(({ mean }) => mean),
       scales: features.map(({ scale }) => scale),
+      schema,
+      copies: prepared.copies ?? new Map(),
       redundantLevels,
       pooling: poolingOf(plan),
       response: responses.at(0),

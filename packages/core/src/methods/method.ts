@@ -39,6 +39,10 @@ export interface FitContext {
   names: string[];
   means: number[];
   scales: number[];
+  /** The columns as the user chose them, before any was left out, and the response's name and classes. */
+  schema: Schema;
+  /** For each feature that was left out as a copy, the name of the one that was kept. */
+  copies: ReadonlyMap<string, string>;
   /** The rank lost because the levels of a category add up to one. */
   redundantLevels: number;
   pooling: Pooling;
