@@ -84,7 +84,7 @@ export function createProgram(): Command {
     .argument('<file>', "a table with the model's selected columns")
     .option(
       '--train <file>',
-      "the site's own rows, with the response, on which the link is fitted; a model with class means can do without",
+      "the site's own rows, with the response, on which the link is fitted; a regression, or a model with class means, can do without",
     )
     .option(...KEEP, repeated)
     .option('--out <predictions.csv>', 'write to a file')

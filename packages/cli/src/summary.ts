@@ -11,6 +11,8 @@ import {
   subjectOf,
   trafficOf,
 } from '../../core/src/model/describe.js';
+import { coefficientTable } from '../../core/src/model/describe-regression.js';
+import type { Regression } from '../../core/src/model/regression.js';
 import { alignColumns, wrap } from './text.js';
 
 /** Only a simulation knows each site's rows. */
@@ -24,6 +26,7 @@ export interface Fitted {
 
 const MOST_COLUMNS = 40;
 const MOST_DIRECTIONS = 4;
+const MOST_RANKED = 20;
 const UNITS = "Loadings are per standard deviation of a column, and in brackets per the column's own unit.";
 
 function finding({ dimension, selected, features, response, populations, expansion }: Model): string {
@@ -64,7 +67,26 @@ function loadings(model: Model): string[] {
   ];
 }
 
+function regressionLines(model: Model, regression: Regression): string[] {
+  const { header, rows, notes } = coefficientTable(model, regression);
+  const hidden = rows.length - 1 - MOST_COLUMNS;
+  const ranked = (model.diagnostics.importance as { column: string }[] | undefined)?.map(
+    ({ column }) => column,
+  );
+  return [
+    '',
+    ...alignColumns([header, ...rows.slice(0, 1 + MOST_COLUMNS)]),
+    ...(hidden > 0 ? [`  The model (--out or --json) has ${counted(hidden, 'more column')}.`] : []),
+    '',
+    ...notes.flatMap((note) => wrap(note)),
+    ...(ranked
+      ? ['', 'Ranking (diagnostics.importance in the model)', ...wrap(listNames(ranked, MOST_RANKED), '  ')]
+      : []),
+  ];
+}
+
 function scoreLines(model: Model): string[] {
+  if (model.regression) return regressionLines(model, model.regression);
   if (model.dimension === 0) return [];
   if (!model.expansion) return ['', ...loadings(model), '', UNITS];
   return ['', ...nonlinearityOf(model).flatMap((line) => wrap(line, '  ')), ''];

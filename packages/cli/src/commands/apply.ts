@@ -86,22 +86,20 @@ export async function runPredict(
   const model = readModel(modelPath);
   const inputs = inputsFor(model, files, flags);
   const table = await inputs.table(file);
-  if (train === undefined) {
-    const { values } = predict(model, table, undefined, { onNotice: printNotice });
-    return writeCsv(withKept(table, keep, [['prediction'], ...values.map((value) => [value])]), out);
-  }
   const notices = new Set<string>();
-  const result = predict(model, table, train === file ? table : await inputs.table(train), {
-    onNotice: (notice) => notices.add(notice),
-  });
+  const options = { onNotice: (notice: string) => notices.add(notice) };
+  const result =
+    train === undefined
+      ? predict(model, table, undefined, options)
+      : predict(model, table, train === file ? table : await inputs.table(train), options);
   for (const notice of notices) printNotice(notice);
   const rows =
-    result.type === 'number'
-      ? [['prediction'], ...result.values.map((value) => [value])]
-      : [
+    result.type === 'classes'
+      ? [
           ['prediction', ...result.classes.map((name) => `probability=${name}`)],
           ...result.values.map((value, i) => [value, ...result.probabilities[i]]),
-        ];
+        ]
+      : [['prediction'], ...result.values.map((value) => [value])];
   await writeCsv(withKept(table, keep, rows), out);
 }
 

@@ -2,9 +2,26 @@ import * as z from 'zod';
 import { familySchema } from '../numeric/families.js';
 import type { Model } from './model.js';
 
-export const regressionSchema = z.looseObject({ family: familySchema });
+/** The link of the response's mean is the intercept plus the coefficients times the features, as a file has them. */
+export const regressionSchema = z.looseObject({
+  family: familySchema,
+  intercept: z.number(),
+  /** One for each feature, in its own unit and with its true sign. */
+  coefficients: z.array(z.number()),
+  /** The features that had to stay in. */
+  condition: z.array(z.string()),
+  /** Of a response with classes. The mean is the chance of the second. */
+  classes: z.array(z.string()).length(2).optional(),
+});
 export type Regression = z.infer<typeof regressionSchema>;
 
-export function regressionAgrees({ regression }: Model): boolean {
-  return !regression;
+export function regressionAgrees({ regression, features, responseType }: Model): boolean {
+  if (!regression) return true;
+  const { family, coefficients, condition, classes } = regression;
+  const known = new Set(features);
+  return (
+    coefficients.length === features.length &&
+    condition.every((name) => known.has(name)) &&
+    (classes ? responseType === 'classes' && family === 'bernoulli' : responseType === 'number')
+  );
 }

@@ -5,6 +5,7 @@ import { trafficOf } from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Badge, Bullets, Card, Definitions, Note } from '../ui/layout.js';
 import { Canvas } from './chart.js';
+import { Coefficients } from './coefficients.js';
 import { Curves } from './curves.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { Disclosure } from './disclosure.js';
@@ -57,6 +58,7 @@ export function Report({ model, local, document }: ReportProps): VNode {
             {model.privacy && ', which the privacy guarantee does not cover'}. Keep it as you keep the data.
           </Note>
         )}
+        <Coefficients model={model} />
         {model.expansion?.map.type === 'curves' ? <Curves model={model} /> : <Loadings model={model} />}
         {local && <LocalPlots model={model} view={local} />}
         {local?.comparisons && <Comparisons comparisons={local.comparisons} />}
