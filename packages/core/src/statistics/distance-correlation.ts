@@ -12,7 +12,7 @@ import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statisti
 export const MAX_PAIRED_ROWS = 400;
 
 /** Székely and Rizzo's (2014) U-centring, which makes the mean product of two such matrices unbiased. */
-function centredDistances(count: number, distance: (i: number, j: number) => number): Float64Array {
+export function centredDistances(count: number, distance: (i: number, j: number) => number): Float64Array {
   const [out, sums] = [new Float64Array((count * (count - 1)) / 2), new Float64Array(count)];
   for (let i = 0, k = 0; i < count; i++) {
     for (let j = 0; j < i; j++, k++) {
@@ -34,7 +34,7 @@ function distanceBetween({ cols, data }: Dense, i: number, j: number): number {
 }
 
 /** The paired rows by the columns, and their responses. */
-function pairedRows(rows: SiteRows, columns: number[]): { x: Dense; y: number[] } {
+export function pairedRows(rows: SiteRows, columns: number[]): { x: Dense; y: number[] } {
   const count = Math.min(rows.count, MAX_PAIRED_ROWS);
   const places = range(count).map((i) => Math.floor((i * rows.count) / count));
   const [x, y] = [dense(count, columns.length), [] as number[]];
