@@ -1,0 +1,97 @@
+import { penalizedNewton, type NewtonFit } from '../../convex/penalized-newton.js';
+import { counted, InputError } from '../../errors.js';
+import { finish } from '../conditional/finish.js';
+import {
+  correlationsOf,
+  leastSquares,
+  MOST_DENSE_COLUMNS,
+  summedLikelihood,
+} from '../conditional/likelihood.js';
+import type { PenalizedOptions } from '../conditional/options.js';
+import { followPath, isTall, usualDepth, type Path } from '../conditional/path.js';
+import {
+  adaptiveWeights,
+  checkRequest,
+  conditionFit,
+  penaltyOn,
+  poseProblem,
+  ROUGH,
+  SPARE_ROWS,
+  type Problem,
+} from '../conditional/problem.js';
+import type { Estimate, FitContext } from '../method.js';
+import { pilotFit } from './pilot.js';
+
+const PENALTIES = 40;
+/** A good pilot spreads the adaptive weights widely, and the path with them. */
+const ADAPTIVE_DEPTH = 1e-3;
+
+function checkOptions({ rows, columns }: FitContext, { rho, tune, mode, refit }: PenalizedOptions): void {
+  if (rho !== 'auto' && tune !== undefined)
+    throw new InputError('bad-option', 'tune picks rho, so give only one of the two.');
+  if (mode === 'fixed' && refit)
+    throw new InputError(
+      'bad-option',
+      'refit would move the coefficients that mode=fixed holds. Give only one of the two.',
+    );
+  if (rho === 0 && columns.length > rows - SPARE_ROWS)
+    throw new InputError(
+      'too-few-rows',
+      `${counted(rows, 'row')} cannot fit ${counted(columns.length, 'column')} without a penalty. Leave rho to auto.`,
+    );
+}
+
+/** The intercept's fit, with the pilot's coefficients on the condition as an offset. */
+async function offsetFit(problem: Problem, pilot: Float64Array): Promise<NewtonFit> {
+  const { likelihood, columns, free } = problem;
+  const held = new Float64Array(pilot.length);
+  for (const j of [...free, columns.length]) held[j] = pilot[j];
+  const start = await likelihood.loss(held, [columns.length]);
+  return penalizedNewton(likelihood.loss, start, penaltyOn(problem, []), { tolerance: ROUGH });
+}
+
+export async function fit(context: FitContext, options: PenalizedOptions): Promise<Estimate> {
+  checkOptions(context, options);
+  const { columns } = context;
+  const { response, named } = await checkRequest(context, options);
+  const likelihood =
+    response.family === 'gaussian' && columns.length <= MOST_DENSE_COLUMNS
+      ? leastSquares(await correlationsOf(context, response, columns))
+      : summedLikelihood(context, response, columns);
+  const problem = await poseProblem(context, response, likelihood, columns, named);
+  const { free, candidates } = problem;
+  const { rho, tune = 'ebic', refit } = options;
+  const [scad, fixed] = [options.penalty === 'scad', options.mode === 'fixed'];
+  if (fixed && free.length === 0)
+    throw new InputError(
+      'bad-option',
+      'mode=fixed holds the columns in condition, which is empty. Name some.',
+    );
+
+  context.stage('pilot fit');
+  const adaptive = !scad && rho !== 0 && candidates.length > 0;
+  const [pilot, joint] = await Promise.all([
+    adaptive || fixed ? pilotFit(problem) : undefined,
+    fixed ? undefined : conditionFit(problem),
+  ]);
+  const start = joint ?? (await offsetFit(problem, pilot?.coefficients ?? problem.origin.coefficients));
+  const weightOf = adaptive && pilot ? adaptiveWeights(pilot.coefficients, 1) : undefined;
+  const penalty = { ...penaltyOn(problem, fixed ? [] : free, candidates, weightOf), scad };
+
+  context.stage('path');
+  const depth = adaptive && isTall(problem, columns.length) ? ADAPTIVE_DEPTH : usualDepth(problem);
+  const path: Path =
+    rho === 0
+      ? {
+          penalty: penaltyOn(problem, [...(fixed ? [] : free), ...candidates]),
+          fits: [{ ...start, rho, selected: candidates }],
+        }
+      : await followPath(problem, start, penalty, { count: PENALTIES, depth }, rho === 'auto' ? tune : rho);
+  if (rho !== 'auto' && path.cut)
+    throw new InputError(
+      'bad-option',
+      `At rho=${rho} the columns ${path.cut === 'size' ? 'are too many for the rows' : 'separate the classes'}. Raise it, or leave it to auto.`,
+    );
+  const estimate = await finish(problem, path, rho === 'auto' ? tune : undefined, refit);
+  return { ...estimate, converged: estimate.converged && (pilot?.converged ?? true) };
+}

@@ -1,0 +1,18 @@
+import { penalizedOptions } from '../conditional/options.js';
+import { REGRESSION_STATISTICS } from '../conditional/statistics.js';
+import { defineMethod } from '../method.js';
+import { fit } from './fit.js';
+
+export const conditionalPenalized = defineMethod({
+  name: 'conditional-penalized',
+  summary: 'Sparse linear, logistic or Poisson regression in which the columns that you name stay in',
+  citation:
+    'Xie (2018), The family of conditional penalized methods with their application in sufficient variable selection',
+  responses: ['number', 'classes'],
+  acrossSites: 'exact',
+  options: penalizedOptions,
+  statistics: REGRESSION_STATISTICS,
+  // A wide table gets no matrix over all its columns.
+  matrices: () => 0,
+  fit,
+});

@@ -1,0 +1,149 @@
+import { counted } from '../../errors.js';
+import { range } from '../../linalg/vector.js';
+import { finish } from '../conditional/finish.js';
+import {
+  correlationsOf,
+  leastSquares,
+  MOST_DENSE_COLUMNS,
+  summedLikelihood,
+  type Correlations,
+} from '../conditional/likelihood.js';
+import type { Criterion, ScreenOptions } from '../conditional/options.js';
+import { bestFit, followPath, usualDepth, type Path } from '../conditional/path.js';
+import {
+  adaptiveWeights,
+  checkRequest,
+  conditionFit,
+  penaltyOn,
+  poseProblem,
+  type Problem,
+} from '../conditional/problem.js';
+import type { Response } from '../conditional/response.js';
+import type { Estimate, FitContext } from '../method.js';
+import { backfit } from './backfit.js';
+import { byFalling, distanceDependence, marginalScores, partialDependence, promote } from './ordering.js';
+
+/** A block and the condition together have this many columns for each row. */
+const BLOCK_SHARE = 0.85;
+const WEIGHT_POWER = 0.2;
+const PENALTIES = 30;
+/** Where every pass takes rounds, the pool has at most this many blocks. */
+const MOST_SUMMED_BLOCKS = 5;
+
+interface Screen extends Pick<ScreenOptions, 'ordering' | 'penalty'> {
+  criterion: Criterion;
+  blockSize: number;
+  /** Of each of the fit's columns. */
+  marginal: number[];
+}
+
+/** The condition, and as many other columns as there is room for: those that a lasso takes, and the best marginal ones. */
+async function shortlist(
+  context: FitContext,
+  response: Response,
+  named: number[],
+  { marginal, criterion }: Screen,
+  room: number,
+): Promise<number[]> {
+  const { columns } = context;
+  if (columns.length - named.length <= room) return columns;
+  context.stage('shortlist');
+  const problem = await poseProblem(
+    context,
+    response,
+    summedLikelihood(context, response, columns),
+    columns,
+    named,
+  );
+  const { free, candidates } = problem;
+  const grid = { count: PENALTIES, depth: usualDepth(problem) };
+  const penalty = penaltyOn(problem, free, candidates);
+  const { fits } = await followPath(problem, await conditionFit(problem), penalty, grid, criterion);
+  const entered = fits.flatMap(({ selected, coefficients }) =>
+    byFalling(selected, (j) => Math.abs(coefficients[j])),
+  );
+  const kept = [...new Set([...entered, ...byFalling(candidates, (j) => marginal[j])])].slice(0, room);
+  context.notice(
+    `Screened ${room} of ${counted(candidates.length, 'column')}: those that a lasso on all of them took, and those ` +
+      'that go most with the response. The rest rank last, by that alone.',
+  );
+  return [...named, ...kept].sort((i, j) => i - j);
+}
+
+async function ordered(
+  problem: Problem,
+  correlations: Correlations,
+  { ordering, marginal }: Screen,
+  places: readonly number[],
+): Promise<number[]> {
+  const pool = byFalling(places, (j) => marginal[problem.columns[j]]);
+  // Two columns depend on each other alike.
+  if (pool.length < 3) return pool;
+  return promote(
+    pool,
+    ordering === 'pearson' ? partialDependence(correlations, pool) : await distanceDependence(problem, pool),
+  );
+}
+
+/** Drops the first block's unselected columns until the pool fits in a block, or that block has none. */
+async function eliminate(
+  problem: Problem,
+  correlations: Correlations,
+  screen: Screen,
+): Promise<{ path: Path; passes: number }> {
+  const { context, response, free } = problem;
+  const { blockSize, criterion } = screen;
+  const scad = screen.penalty === 'scad';
+  const [ridge, sweeps] = response.family === 'gaussian' ? [1e-6, 5] : [0.04, 1];
+  const grid = { count: PENALTIES, depth: usualDepth(problem) };
+  const start = await conditionFit(problem);
+  let pool = problem.candidates;
+  for (let passes = 1; ; passes++) {
+    context.stage(`screening ${counted(pool.length, 'column')}`);
+    const queue = pool.length > blockSize ? await ordered(problem, correlations, screen, pool) : pool;
+    const blocks = range(Math.ceil(queue.length / blockSize)).map((b) =>
+      queue.slice(b * blockSize, (b + 1) * blockSize),
+    );
+    const weightOf = scad
+      ? undefined
+      : adaptiveWeights(backfit(correlations, [free, ...blocks], ridge, sweeps), WEIGHT_POWER);
+    const penalty = { ...penaltyOn(problem, free, pool, weightOf), scad };
+    const path = await followPath(problem, start, penalty, grid, criterion);
+    const { coefficients } = bestFit(problem, criterion, path.fits);
+    const dropped = new Set(blocks.length > 1 ? blocks[0].filter((j) => coefficients[j] === 0) : []);
+    if (dropped.size === 0) return { path, passes };
+    pool = pool.filter((j) => !dropped.has(j));
+  }
+}
+
+export async function fit(context: FitContext, options: ScreenOptions): Promise<Estimate> {
+  const { response, named } = await checkRequest(context, options);
+  const { ordering, penalty, tune, refit } = options;
+  const gaussian = response.family === 'gaussian';
+  const screen = {
+    ...{ ordering, penalty },
+    criterion: tune ?? (gaussian ? 'ric' : 'aic'),
+    blockSize: Math.max(1, Math.floor(BLOCK_SHARE * context.rows) - named.length),
+    marginal: await marginalScores(context, response, ordering),
+  };
+  const room = Math.min(MOST_DENSE_COLUMNS, gaussian ? Infinity : MOST_SUMMED_BLOCKS * screen.blockSize);
+  const columns = await shortlist(context, response, named, screen, room);
+  const correlations = await correlationsOf(context, response, columns);
+  const likelihood = gaussian ? leastSquares(correlations) : summedLikelihood(context, response, columns);
+  const problem = await poseProblem(context, response, likelihood, columns, named);
+  const { path, passes } = await eliminate(problem, correlations, screen);
+
+  const { selected, coefficients } = bestFit(problem, screen.criterion, path.fits);
+  const others = problem.candidates.filter((j) => coefficients[j] === 0);
+  const places = [
+    ...problem.condition,
+    ...byFalling(selected, (j) => Math.abs(coefficients[j])),
+    ...(await ordered(problem, correlations, screen, others)),
+  ];
+  const ranking = [
+    ...new Set([...places.map((j) => columns[j]), ...byFalling(context.columns, (j) => screen.marginal[j])]),
+  ];
+  const importance = ranking.map((j, place) => ({ column: context.names[j], score: ranking.length - place }));
+  const estimate = await finish(problem, path, tune ?? 'ebic', refit);
+  return { ...estimate, diagnostics: { ...estimate.diagnostics, passes, importance } };
+}

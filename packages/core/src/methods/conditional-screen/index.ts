@@ -1,0 +1,19 @@
+import { columnResponseDistances, columnRestDistances } from '../../statistics/column-distances.js';
+import { screenOptions } from '../conditional/options.js';
+import { REGRESSION_STATISTICS } from '../conditional/statistics.js';
+import { defineMethod } from '../method.js';
+import { fit } from './fit.js';
+
+export const conditionalScreen = defineMethod({
+  name: 'conditional-screen',
+  summary: 'Ranks many columns by repeated sparse regressions in which the columns that you name stay in',
+  citation:
+    'Xie (2018), The family of conditional penalized methods with their application in sufficient variable selection',
+  responses: ['number', 'classes'],
+  acrossSites: 'exact',
+  options: screenOptions,
+  statistics: [...REGRESSION_STATISTICS, columnResponseDistances, columnRestDistances],
+  // A wide table gets no matrix over all its columns.
+  matrices: () => 0,
+  fit,
+});

@@ -1,0 +1,144 @@
+import {
+  isPenalized,
+  penalizedNewton,
+  type NewtonFit,
+  type Penalty,
+  type Point,
+} from '../../convex/penalized-newton.js';
+import { range } from '../../linalg/vector.js';
+import type { Criterion } from './options.js';
+import { ROUGH, SPARE_ROWS, type Problem } from './problem.js';
+
+/** This many penalties share their rounds. */
+const WAVE = 10;
+/** A path whose last fit is its best goes on, to at most this many times its length. */
+const LONGEST = 3;
+/** Classes count as separated below this share of the deviance without columns. */
+const SEPARATED = 0.01;
+/** Rounding leaves about this much of a perfect fit's residual variance. */
+const LEAST_VARIANCE = 1e-11;
+
+export interface PathFit extends NewtonFit {
+  rho: number;
+  /** The penalised columns in use. */
+  selected: number[];
+}
+
+export interface Path {
+  penalty: Penalty;
+  /** The first is the fit without penalised columns. */
+  fits: PathFit[];
+  /** Why it ended early, if for want of rows. */
+  cut?: 'size' | 'separation';
+}
+
+export interface Grid {
+  count: number;
+  /** The last penalty, as a share of the first. */
+  depth: number;
+}
+
+export function isTall({ context }: Problem, columns: number): boolean {
+  return context.rows >= 4 * columns;
+}
+
+export function usualDepth({ response }: Problem): number {
+  return response.family === 'gaussian' ? 0.01 : 0.05;
+}
+
+export function separates({ response, origin }: Problem, { loss }: Point): boolean {
+  return response.family === 'bernoulli' && loss < SEPARATED * origin.loss;
+}
+
+export function devianceOf({ context, likelihood }: Problem, { loss }: Point): number {
+  return 2 * context.rows * likelihood.unit * loss;
+}
+
+/** What a criterion charges for k columns. */
+function charge({ context: { rows, columns }, condition }: Problem, criterion: Criterion, k: number): number {
+  if (criterion === 'aic') return 2 * k;
+  if (criterion === 'ric') return k * (Math.log(rows) - 1) + 4 / Math.max(1, rows - k - 2);
+  const choices = columns.length - condition.length;
+  let ways = 0;
+  // Chen and Chen's (2008) term with γ = 1/2, kept from falling again beyond half of the choices.
+  if (criterion === 'ebic')
+    for (let i = 0; i < k; i++) ways += Math.max(0, Math.log((choices - i) / (i + 1)));
+  return k * Math.log(rows) + ways;
+}
+
+export function criterionOf(problem: Problem, criterion: Criterion, { point, selected }: PathFit): number {
+  const [n, k] = [problem.context.rows, selected.length];
+  if (problem.response.family !== 'gaussian')
+    return devianceOf(problem, point) + charge(problem, criterion, k);
+  const freedom = criterion === 'ric' ? n - k : n;
+  const squares = n * Math.max(2 * point.loss, LEAST_VARIANCE);
+  return freedom * Math.log(squares / freedom) + charge(problem, criterion, k);
+}
+
+/** Of fits that are equal but for rounding, the first. */
+export function bestFit(problem: Problem, criterion: Criterion, fits: readonly PathFit[]): PathFit {
+  const scores = fits.map((fit) => criterionOf(problem, criterion, fit));
+  const least = Math.min(...scores);
+  return fits[scores.findIndex((score) => score <= least + 1e-6)];
+}
+
+function mostSelected({ context: { rows }, response, free }: Problem, candidates: number): number {
+  const most = rows - SPARE_ROWS - free.length;
+  return response.family === 'gaussian' && candidates + free.length >= rows ? Math.min(most, rows / 2) : most;
+}
+
+/** From the penalty at which the first column enters, down to a given one, or as far as a criterion needs. */
+export async function followPath(
+  problem: Problem,
+  start: NewtonFit,
+  penalty: Penalty,
+  { count, depth }: Grid,
+  goal: Criterion | number,
+): Promise<Path> {
+  const { loss, summed } = problem.likelihood;
+  const { weights } = penalty;
+  const candidates = range(weights.length).filter((j) => isPenalized(weights[j]));
+  const inUse = ({ coefficients }: Pick<Point, 'coefficients'>): number[] =>
+    candidates.filter((j) => coefficients[j] !== 0);
+  const first = candidates.reduce(
+    (most, j) => Math.max(most, Math.abs(start.point.score[j]) / weights[j]),
+    0,
+  );
+  const fixed = typeof goal === 'number';
+  const fits: PathFit[] = [{ ...start, rho: fixed ? Math.max(goal, first) : first, selected: [] }];
+  if (first === 0 || (fixed && goal >= first)) return { penalty, fits };
+  if (separates(problem, start.point)) return { penalty, fits, cut: 'separation' };
+  const grid = range(LONGEST * count).map((i) => first * depth ** ((i + 1) / (count - 1)));
+  const rhos = fixed ? [...grid.filter((rho) => rho > goal), goal] : grid;
+  const most = mostSelected(problem, candidates.length);
+  const abandon = (point: Point): boolean => separates(problem, point) || inUse(point).length > 2 * most;
+
+  const finished = (last: PathFit): boolean => {
+    if (fixed) return false;
+    const best = bestFit(problem, goal, fits);
+    if (fits.length >= count && (best !== last || goal === 'aic' || goal === 'ric')) return true;
+    // A deviance is never negative, so no larger fit can win.
+    const hopeless = charge(problem, goal, last.selected.length) > criterionOf(problem, goal, best);
+    return problem.response.family !== 'gaussian' && hopeless;
+  };
+  for (let done = 0; done < rhos.length; done = fits.length - 1) {
+    const from = fits[done].point;
+    const wave = await Promise.all(
+      rhos.slice(done, done + (summed ? WAVE : 1)).map(async (rho) => {
+        const fit = await penalizedNewton(loss, from, { ...penalty, rho }, { tolerance: ROUGH, abandon });
+        return { ...fit, rho, selected: inUse(fit) };
+      }),
+    );
+    for (const fit of wave) {
+      if (fit.selected.length > most) return { penalty, fits, cut: 'size' };
+      if (separates(problem, fit.point)) {
+        // To drop the only fit with columns would say that nothing explains the response.
+        if (fits.every(({ selected }) => selected.length === 0)) fits.push({ ...fit, converged: true });
+        return { penalty, fits, cut: 'separation' };
+      }
+      fits.push(fit);
+      if (finished(fit)) return { penalty, fits };
+    }
+  }
+  return { penalty, fits };
+}
