@@ -8,7 +8,7 @@ import {
   summedLikelihood,
 } from '../conditional/likelihood.js';
 import type { PenalizedOptions } from '../conditional/options.js';
-import { followPath, isTall, usualDepth, type Path } from '../conditional/path.js';
+import { followPath, isTall, mostTrusted, usualDepth, type Path } from '../conditional/path.js';
 import {
   adaptiveWeights,
   checkRequest,
@@ -80,13 +80,14 @@ export async function fit(context: FitContext, options: PenalizedOptions): Promi
 
   context.stage('path');
   const depth = adaptive && isTall(problem, columns.length) ? ADAPTIVE_DEPTH : usualDepth(problem);
+  const grid = { count: PENALTIES, depth, most: rho === 'auto' ? mostTrusted(problem) : undefined };
   const path: Path =
     rho === 0
       ? {
           penalty: penaltyOn(problem, [...(fixed ? [] : free), ...candidates]),
           fits: [{ ...start, rho, selected: candidates }],
         }
-      : await followPath(problem, start, penalty, { count: PENALTIES, depth }, rho === 'auto' ? tune : rho);
+      : await followPath(problem, start, penalty, grid, rho === 'auto' ? tune : rho);
   if (rho !== 'auto' && path.cut)
     throw new InputError(
       'bad-option',

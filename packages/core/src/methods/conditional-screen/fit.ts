@@ -9,7 +9,7 @@ import {
   type Correlations,
 } from '../conditional/likelihood.js';
 import type { Criterion, ScreenOptions } from '../conditional/options.js';
-import { bestFit, followPath, usualDepth, type Path } from '../conditional/path.js';
+import { bestFit, followPath, mostTrusted, usualDepth, type Path } from '../conditional/path.js';
 import {
   adaptiveWeights,
   checkRequest,
@@ -56,7 +56,7 @@ async function shortlist(
     named,
   );
   const { free, candidates } = problem;
-  const grid = { count: PENALTIES, depth: usualDepth(problem) };
+  const grid = { count: PENALTIES, depth: usualDepth(problem), most: Math.min(room, mostTrusted(problem)) };
   const penalty = penaltyOn(problem, free, candidates);
   const { fits } = await followPath(problem, await conditionFit(problem), penalty, grid, criterion);
   const entered = fits.flatMap(({ selected, coefficients }) =>
@@ -144,6 +144,7 @@ export async function fit(context: FitContext, options: ScreenOptions): Promise<
     ...new Set([...places.map((j) => columns[j]), ...byFalling(context.columns, (j) => screen.marginal[j])]),
   ];
   const importance = ranking.map((j, place) => ({ column: context.names[j], score: ranking.length - place }));
-  const estimate = await finish(problem, path, tune ?? 'ebic', refit);
+  const fits = path.fits.filter((each) => each.selected.length <= mostTrusted(problem));
+  const estimate = await finish(problem, { ...path, fits }, tune ?? 'ebic', refit);
   return { ...estimate, diagnostics: { ...estimate.diagnostics, passes, importance } };
 }

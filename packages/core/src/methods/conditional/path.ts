@@ -11,8 +11,10 @@ import { ROUGH, SPARE_ROWS, type Problem } from './problem.js';
 
 /** This many penalties share their rounds. */
 const WAVE = 10;
-/** A path whose last fit is its best goes on, to at most this many times its length. */
+/** While the residuals hold signal a path goes on, to at most this many times its length. */
 const LONGEST = 3;
+/** Once they hold none, it ends this many columns beyond its best fit. */
+const PATIENCE = 20;
 /** Classes count as separated below this share of the deviance without columns. */
 const SEPARATED = 0.01;
 /** Rounding leaves about this much of a perfect fit's residual variance. */
@@ -36,6 +38,8 @@ export interface Grid {
   count: number;
   /** The last penalty, as a share of the first. */
   depth: number;
+  /** The most columns to select, if fewer than the rows allow. */
+  most?: number;
 }
 
 export function isTall({ context }: Problem, columns: number): boolean {
@@ -82,9 +86,16 @@ export function bestFit(problem: Problem, criterion: Criterion, fits: readonly P
   return fits[scores.findIndex((score) => score <= least + 1e-6)];
 }
 
-function mostSelected({ context: { rows }, response, free }: Problem, candidates: number): number {
-  const most = rows - SPARE_ROWS - free.length;
-  return response.family === 'gaussian' && candidates + free.length >= rows ? Math.min(most, rows / 2) : most;
+/** Near as many columns as rows, a wide table's residuals vanish and every criterion falls with them. */
+export function mostTrusted({ context: { rows, columns }, response }: Problem): number {
+  return response.family === 'gaussian' && columns.length >= rows ? rows / 2 : Infinity;
+}
+
+/** Whether some column goes with the residuals by more than chance, so that a smaller penalty may still gain much. */
+function leavesSignal({ context, response, likelihood }: Problem, candidates: number[], { loss, score }: Point): boolean {
+  const dispersion = response.family === 'gaussian' ? Math.max(2 * loss, LEAST_VARIANCE) : 1 / likelihood.unit;
+  const chance = Math.log(context.rows) + 2 * Math.log(candidates.length);
+  return candidates.some((j) => context.rows * score[j] ** 2 > chance * dispersion);
 }
 
 /** From the penalty at which the first column enters, down to a given one, or as far as a criterion needs. */
@@ -92,7 +103,7 @@ export async function followPath(
   problem: Problem,
   start: NewtonFit,
   penalty: Penalty,
-  { count, depth }: Grid,
+  { count, depth, most: cap = Infinity }: Grid,
   goal: Criterion | number,
 ): Promise<Path> {
   const { loss, summed } = problem.likelihood;
@@ -110,13 +121,14 @@ export async function followPath(
   if (separates(problem, start.point)) return { penalty, fits, cut: 'separation' };
   const grid = range(LONGEST * count).map((i) => first * depth ** ((i + 1) / (count - 1)));
   const rhos = fixed ? [...grid.filter((rho) => rho > goal), goal] : grid;
-  const most = mostSelected(problem, candidates.length);
+  const most = Math.min(cap, problem.context.rows - SPARE_ROWS - problem.free.length);
   const abandon = (point: Point): boolean => separates(problem, point) || inUse(point).length > 2 * most;
 
   const finished = (last: PathFit): boolean => {
     if (fixed) return false;
     const best = bestFit(problem, goal, fits);
-    if (fits.length >= count && (best !== last || goal === 'aic' || goal === 'ric')) return true;
+    const overshot = goal !== 'ric' && last.selected.length > best.selected.length + PATIENCE;
+    if ((fits.length >= count || overshot) && !leavesSignal(problem, candidates, last.point)) return true;
     // A deviance is never negative, so no larger fit can win.
     const hopeless = charge(problem, goal, last.selected.length) > criterionOf(problem, goal, best);
     return problem.response.family !== 'gaussian' && hopeless;
