@@ -134,6 +134,8 @@ async function runExact(
       means: features.map(({ mean }) => mean),
       scales: features.map(({ scale }) => scale),
       cells: prepared.cells,
+      schema,
+      copies: prepared.copies ?? new Map(),
       redundantLevels,
       pooling: poolingOf(plan),
       response: responses.at(0),

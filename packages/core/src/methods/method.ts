@@ -56,6 +56,10 @@ export interface FitContext {
   scales: number[];
   /** For a method that reads cells. Its `means` and `scales` are those of the observed ones. */
   cells?: Cells;
+  /** The columns as the user chose them, before any was left out, and the response's name and classes. */
+  schema: Schema;
+  /** For each feature that was left out as a copy, the name of the one that was kept. */
+  copies: ReadonlyMap<string, string>;
   /** The rank lost because the levels of a category add up to one. */
   redundantLevels: number;
   pooling: Pooling;
