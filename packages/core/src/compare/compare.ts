@@ -53,6 +53,7 @@ function withoutDirections({ populations, ...model }: Model): Model {
     directions: [],
     expansion: undefined,
     classMeans: undefined,
+    transitions: undefined,
     populations: populations && { column: populations.column, groups },
   };
 }
