@@ -6,6 +6,10 @@ const names = z.array(z.string()).min(1);
 export const ROLE_OPTIONS = {
   moreResponses: names.optional().describe('further responses; --response a,b,c sets it'),
   population: z.string().optional().describe("the column that names each row's population"),
+  priorState: z
+    .string()
+    .optional()
+    .describe('the column that names the state from which each row moved to its response'),
   instruments: names
     .optional()
     .describe('the instruments; one is also a feature only if --features names it'),
@@ -14,8 +18,10 @@ export const ROLE_OPTIONS = {
 const rolesSchema = z.object(ROLE_OPTIONS);
 export type Roles = z.infer<typeof rolesSchema>;
 
+/** The rows that share a prior state are read, and summed over, as a population. */
 export function rolesOf(methodOptions: object): Roles {
-  return rolesSchema.parse(methodOptions);
+  const roles = rolesSchema.parse(methodOptions);
+  return { ...roles, population: roles.population ?? roles.priorState };
 }
 
 /** The columns besides the response in which a gap leaves its row out. */

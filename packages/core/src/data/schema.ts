@@ -1,6 +1,7 @@
 import { InputError, listNames, suggest } from '../errors.js';
 import { columnType, MAX_LEVELS } from './column-types.js';
 import { commonSpellings, nameFinder, nameKey } from './names.js';
+import { PLAIN_NUMBER } from './numbers.js';
 import { labelColumns, ROLE_OPTIONS, type Roles } from './roles.js';
 import type { Table } from './table.js';
 
@@ -25,7 +26,7 @@ export interface Schema {
   /** Instruments are among them. */
   features: ColumnSpec[];
   response?: ColumnSpec;
-  /** Further responses, then the population. */
+  /** Further responses, then the population or the prior state. */
   labels?: ColumnSpec[];
 }
 
@@ -47,7 +48,12 @@ export interface ColumnChoice extends Roles {
   features?: string[];
   exclude?: string[];
   categorical?: string[];
+  /** The method explains only classes, so a few whole numbers in the response are their codes. */
+  classesOnly?: boolean;
 }
+
+/** More different numbers than this are a count or a measurement, unless their column is declared categorical. */
+export const MAX_STATE_CODES = 20;
 
 const NAMING_OPTIONS = [
   'response',
@@ -119,7 +125,7 @@ export function chooseColumns(tables: readonly Table[], choice: ColumnChoice): s
   if (twice !== undefined) {
     throw new InputError(
       'bad-option',
-      `"${twice}" can be only one of a feature or instrument, a response, the population and the site column.`,
+      `"${twice}" can be only one of a feature or instrument, a response, the ${choice.priorState === undefined ? 'population' : 'prior state'} and the site column.`,
     );
   }
   const chosen = [...new Set([...(features ?? all), ...instruments])].filter(
@@ -138,6 +144,21 @@ export function chooseColumns(tables: readonly Table[], choice: ColumnChoice): s
   return chosen;
 }
 
+/** A measurement would make as many states as it has values. */
+function checkStates(tables: readonly Table[], name: string, declared: boolean): void {
+  const found = columnType(tables, name, 'categorical');
+  if (found.type === 'category') {
+    const codes = found.levels.filter((level) => PLAIN_NUMBER.test(level)).map(Number);
+    if (declared || (codes.length <= MAX_STATE_CODES && codes.every(Number.isInteger))) return;
+  }
+  throw new InputError(
+    'bad-data',
+    `This method needs states, but "${name}" is continuous or has too many different values. Code it as text or as at ` +
+      `most ${MAX_STATE_CODES} whole numbers, or declare it categorical if it has at most ${MAX_LEVELS} states. ` +
+      'For a numeric response, use fedssir.',
+  );
+}
+
 /** Types and levels over all tables. Identifiers and dates are left out, with a notice. */
 export function draftSchema(
   tables: readonly Table[],
@@ -147,7 +168,9 @@ export function draftSchema(
 ): Schema {
   const { response, features = [], moreResponses = [], instruments = [], population } = choice;
   const wanted = new Set([response, ...features, ...moreResponses, ...instruments]);
-  const categorical = [...(choice.categorical ?? []), population];
+  const states = choice.classesOnly ? [response, population].filter((name) => name !== undefined) : [];
+  for (const name of states) checkStates(tables, name, choice.categorical?.includes(name) ?? false);
+  const categorical = [...(choice.categorical ?? []), ...states, population];
   const describe = (name: string): ColumnSpec & { type: string } => ({
     name,
     ...columnType(

@@ -222,10 +222,11 @@ export function planFit(asked: FitOptions): { plan: FitPlan; run: z.infer<typeof
 }
 
 export function columnChoice(
-  { settings, methodOptions }: FitPlan,
+  { method, settings, methodOptions }: FitPlan,
   response?: string,
 ): ColumnChoice & FitPlan['settings'] {
-  return { ...settings, ...rolesOf(methodOptions), response };
+  const classesOnly = method.responses.includes('classes') && !method.responses.includes('number');
+  return { ...settings, ...rolesOf(methodOptions), response, classesOnly };
 }
 
 export function poolingOf({ methodOptions }: ExactPlan): Pooling {

@@ -134,10 +134,12 @@ export function readJob(signed: SignedJob, study: Study): Job {
     response: response === undefined ? undefined : specs.get(response),
     labels: specsOf(labelColumns(choice)),
   };
-  if (choice.population !== undefined && !specs.get(choice.population)?.levels)
+  // Prior states that the study has as numbers are found from summed counts.
+  const population = choice.priorState === undefined ? choice.population : undefined;
+  if (population !== undefined && !specs.get(population)?.levels)
     throw new InputError(
       'bad-option',
-      `The population must be a category, but the study has "${choice.population}" as numbers. Create the study with --categorical.`,
+      `The population must be a category, but the study has "${population}" as numbers. Create the study with --categorical.`,
     );
   checkResponseType(plan, schema);
   if (plan.earlier) checkResumedSchema(plan.earlier, schema);
