@@ -35,7 +35,7 @@ export interface Ascent {
 }
 
 /** The largest among the moves, since the regressors are orthonormal. */
-function spread(coefficients: Dense, { intercept }: Design): number {
+function spread(coefficients: Dense, { intercept }: Pick<Design, 'intercept'>): number {
   return Math.max(
     ...range(coefficients.rows).map((b) => norm(row(coefficients, b).subarray(Number(intercept)))),
   );
@@ -69,29 +69,22 @@ export function startFrom(design: Design, quadratic: Quadratic, rank: number): D
 export async function ascend(problem: Problem, start: Evaluation, rank: number): Promise<Ascent> {
   const { design, evaluate, guarded, maxIterations } = problem;
   const shape = { free: design.free, rank };
-  let [last, length] = [start, 1];
+  const distance = (a: Dense, b: Dense): number => spread(addScaled(a, -1, b), { intercept: false });
+  let [last, radius] = [start, Infinity];
   for (let iterations = 0; ; iterations++) {
-    const { coefficients: here, score, value } = last;
-    const propose = (): ReturnType<typeof maximizeAtRank> =>
-      maximizeAtRank({ ...last, score: scaled(score, length) }, here, shape);
-    const proposal = propose();
-    let { coefficients } = proposal;
-    if (length === 1 && proposal.gain < LEAST_GAIN) {
+    const { coefficients: here, value } = last;
+    const reach = Math.min(radius, 3 + spread(here, design) / 2);
+    const { coefficients, gain, cut } = maximizeAtRank(last, here, shape, (next) => distance(next, here) <= reach);
+    if (!cut && gain < LEAST_GAIN) {
       const held = guarded && heldByGuard(design, last, rank);
       return { coefficients, last, iterations, ending: held ? 'separated' : 'converged' };
     }
-    if (iterations === maxIterations) return { coefficients: here, last, iterations, ending: 'unfinished' };
-
-    // A wild step is shortened here, where that costs no round.
-    const radius = 3 + spread(here, design) / 2;
-    while (length > 1e-9 && spread(addScaled(coefficients, -1, here), design) > radius) {
-      length /= 2;
-      ({ coefficients } = propose());
-    }
-    if (spread(coefficients, design) > MAX_SPREAD)
-      return { coefficients: here, last, iterations, ending: 'separated' };
+    const stopped = { coefficients: here, last, iterations };
+    if (spread(coefficients, design) > MAX_SPREAD) return { ...stopped, ending: 'separated' };
+    if (iterations === maxIterations) return { ...stopped, ending: 'unfinished' };
     const next = await evaluate(coefficients);
     const rounding = 1e-12 * Math.abs(value);
-    [last, length] = next.value >= value - rounding ? [next, Math.min(1, 4 * length)] : [last, length / 4];
+    if (next.value >= value - rounding) [last, radius] = [next, 2 * reach];
+    else radius = distance(coefficients, here) / 2;
   }
 }

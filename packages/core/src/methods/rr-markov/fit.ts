@@ -66,7 +66,7 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
     );
   if (context.aggregation === 'fedsvd')
     context.notice(
-      'FedSVD covers only a covariance of all rows, which this method does not use. All sums were secure sums.',
+      'This method has no step that FedSVD could take, so it used secure sums throughout.',
     );
   const named = conditionColumns(context, options.condition);
   const census = await takeCensus(context, priorState);
