@@ -12,7 +12,12 @@ const NOISELESS = { epsilon: 1e12, bounds: { '*': [-12, 12], y: [-30, 120] } };
 /** Three unequal sites that the method should suit, and the options without which it cannot run. */
 function caseOf(method, { sizes = [60, 110, 170], seed = 1 } = {}) {
   const random = Random.seeded(seed, 'contract');
-  const drawn = sites({ link: ([u], e) => u + 0.7 * u * u + 0.3 * e, sizes, seed });
+  const classesOnly = method.responses.includes('classes') && !method.responses.includes('number');
+  // The classes overlap, since a likelihood has no maximum where they do not.
+  const link = classesOnly
+    ? ([u], e) => Number(u + e > -0.5) + Number(u + e > 0.5)
+    : ([u], e) => u + 0.7 * u * u + 0.3 * e;
+  const drawn = sites({ link, sizes, seed });
   const options = { method: method.name, ...(method.private && NOISELESS) };
   if (!('instruments' in method.options))
     return { data: drawn.map((site) => ({ ...site, columns: FEATURES })), options };

@@ -3,11 +3,13 @@
  * coefficients are unrestricted. The others are rotated so that only the first `rank` are in use, and these G may then
  * tilt toward the unused ones as X G. The free coefficients, G and X are as many as the model has parameters.
  */
-import { cholesky, choleskySolve, solveLower, tryCholesky } from '../linalg/cholesky.js';
+import { tryBlockCholesky } from '../linalg/block-cholesky.js';
+import { choleskySolve, solveLower } from '../linalg/cholesky.js';
 import {
   addScaled,
   addToDiagonal,
   at,
+  clone,
   dense,
   diagonal,
   identity,
@@ -60,9 +62,20 @@ export function truncate(coefficients: Dense, shape: Shape): Dense {
   return multiply(crossProduct(coefficients, span), span);
 }
 
+const STEADYING = 1e-13;
+
 /** Keeps a semidefinite matrix factorable against rounding, and where G is short of its rank. */
-function steadied(a: Dense): Dense {
-  return addToDiagonal(a, 1e-13 * diagonal(a).reduce((most, value) => Math.max(most, value), 1e-3));
+function steadied(a: Dense, share = STEADYING): Dense {
+  return addToDiagonal(clone(a), share * diagonal(a).reduce((most, value) => Math.max(most, value), 1e-3));
+}
+
+/** Of a semidefinite matrix whose sums were rounded, which may take more steadying than the arithmetic does. */
+function steadyFactor(a: Dense): Dense {
+  for (const share of [STEADYING, 1e-10, 1e-7]) {
+    const factor = tryBlockCholesky(steadied(a, share));
+    if (factor) return factor;
+  }
+  throw new RangeError('The information is not positive definite.');
 }
 
 export class RankChart {
@@ -104,9 +117,10 @@ export class RankChart {
       at(block(Math.floor(i / head), Math.floor(j / head)), i % head, j % head),
     );
     const between = dense(count * head, rank * tail);
+    const mixed = new Float64Array(width * width);
     for (let b = 0; b < count; b++) {
       for (let l = 0; l < rank && tail > 0; l++) {
-        const mixed = new Float64Array(width * width);
+        mixed.fill(0);
         for (let c = 0; c < count; c++) axpy(mixed, this.#effect(first + c, l), block(b, c).data);
         for (let a = 0; a < head; a++)
           row(between, b * head + a).set(mixed.subarray(a * width + head, (a + 1) * width), l * tail);
@@ -120,20 +134,20 @@ export class RankChart {
         }
       }
     }
-    const factor = cholesky(steadied(own));
+    const factor = steadyFactor(own);
     return { first, count, factor, coupling: transpose(solveLower(factor, between)) };
   }
 
   /** The factor of what is left for X once the groups are eliminated, if that is positive definite. */
   #tiltFactor(groups: readonly Eliminated[]): Dense | undefined {
-    return tryCholesky(
-      groups.reduce((rest, { coupling }) => addScaled(rest, -1, gram(coupling)), steadied(this.#tilt)),
-    );
+    const rest = steadied(this.#tilt);
+    for (const { coupling } of groups) axpy(rest.data, -1, gram(coupling).data);
+    return tryBlockCholesky(rest);
   }
 
   /** As {@link #tiltFactor} for the information alone, which only rounding can make indefinite. */
   #scoringFactor(): Dense {
-    return this.#tiltFactor(this.#groups) ?? cholesky(steadied(this.#tilt));
+    return this.#tiltFactor(this.#groups) ?? steadyFactor(this.#tilt);
   }
 
   /** The groups with the second derivative of X G, which turns Fisher scoring into Newton's method. */
