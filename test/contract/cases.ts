@@ -38,7 +38,12 @@ function lowRankRow(random, family, site) {
 /** Three unequal sites that the method should suit, and the options without which it cannot run. */
 function caseOf(method, { sizes = [60, 110, 170], seed = 1 } = {}, variant = {}) {
   const random = Random.seeded(seed, 'contract');
-  const drawn = sites({ link: ([u], e) => u + 0.7 * u * u + 0.3 * e, sizes, seed });
+  const classesOnly = method.responses.includes('classes') && !method.responses.includes('number');
+  // The classes overlap, since a likelihood has no maximum where they do not.
+  const link = classesOnly
+    ? ([u], e) => Number(u + e > -0.5) + Number(u + e > 0.5)
+    : ([u], e) => u + 0.7 * u * u + 0.3 * e;
+  const drawn = sites({ link, sizes, seed });
   const options = { method: method.name, ...(method.private && NOISELESS) };
   const family = familyOf(method, variant);
   if (family) {
