@@ -163,7 +163,7 @@ async function withoutCopies(
       ...(plan.method.cells && { pooledFill: true as const }),
     });
   // Binary columns are often equal by nature, and each has its own term in a likelihood.
-  if (plan.method.cells) return announce(features).then(() => features);
+  if (plan.method.cells) return announce(features).then(() => ({ features }));
   const [, fingerprints] = await Promise.all([
     announce(features),
     federation.sum(columnFingerprints, { columns: range(features.length), total: rows }),
