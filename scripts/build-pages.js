@@ -11,7 +11,7 @@ const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es20
 const lazyFits = {
   name: 'lazy-fits',
   setup(bundler) {
-    bundler.onLoad({ filter: /methods.\w+.fit\.ts$/ }, ({ suffix }) =>
+    bundler.onLoad({ filter: /methods.[\w-]+.fit\.ts$/ }, ({ suffix }) =>
       suffix
         ? undefined
         : {
