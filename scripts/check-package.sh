@@ -11,7 +11,7 @@ for source in "$tarball" "git+file://$root"; do
   cd "$(mktemp -d "$work/app.XXXXXX")"
   echo '{ "private": true, "type": "module" }' >package.json
   npm install --engine-strict --loglevel=error "$source"
-  cp -r "$root"/examples/data "$root"/scripts/consumer.ts .
+  cp -r "$root"/examples/data "$root"/examples/plugin "$root"/scripts/consumer.ts .
 
   npx --no-install fedslice fit data/*.csv --response pressure --out model.json >summary.txt
   grep -q 'K = 1' summary.txt

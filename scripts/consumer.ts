@@ -1,6 +1,7 @@
 // A user's program, compiled against the installed package by check-package.sh.
 import { createStudy, fit, generateIdentity, InputError, transform, type Model } from 'fedslice';
 import { Analyst, parseCsv, readTable, Site } from 'fedslice/client';
+import { loadPlugin } from 'fedslice/plugin';
 import { Coordinator } from 'fedslice/server';
 
 const rows = Array.from({ length: 60 }, (_, i) => `${Math.sin(i)},${Math.cos(i * i)},${Math.sin(i) ** 3}`);
@@ -13,6 +14,9 @@ if (model.selected.join() !== 'a' || scores.length !== 60)
 // @ts-expect-error The types are real, so a wrong value does not compile.
 const refusal: unknown = await fit(table, { missing: 'guess' }).catch((error: unknown) => error);
 if (!(refusal instanceof InputError)) throw new Error('The installed package took a wrong option.');
+
+const own: Model = await fit(table, { response: 'y', method: await loadPlugin('plugin/clipped-pls.mjs') });
+if (own.method !== 'clipped-pls') throw new Error('The installed package did not run the plugin.');
 
 // The readers that are loaded on demand must be installed too.
 for (const start of ['PK\x03\x04', 'PAR1\x15']) {

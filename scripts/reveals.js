@@ -1,10 +1,9 @@
-// Writes the registry's table of what each exact method reveals into docs/privacy.md. With --check, only compares.
+// Writes the registry's table of what each exact method reveals into docs/statistics.md. With --check, only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { format, resolveConfig } from 'prettier';
 import { PREPARATION_STATISTICS } from '../dist/core/src/fit/prepare.js';
 import { METHODS } from '../dist/core/src/methods/registry.js';
 
-const PAGE = new URL('../docs/privacy.md', import.meta.url);
+const PAGE = new URL('../docs/statistics.md', import.meta.url);
 
 const EXACT = METHODS.filter((method) => !method.private);
 const statistics = [...new Set([...PREPARATION_STATISTICS, ...EXACT.flatMap((method) => method.statistics)])];
@@ -19,11 +18,14 @@ const table = ['| statistic | methods | its total reveals |', '| --- | --- | ---
 
 const page = readFileSync(PAGE, 'utf8');
 const marked = /(<!-- npm run docs writes this table -->)[^]*(<!-- end -->)/;
-if (!marked.test(page)) throw new Error('docs/privacy.md has lost the marks around its table.');
-const filled = page.replace(marked, (_, start, end) => `${start}\n\n${table}\n\n${end}`);
-const current = await format(filled, { ...(await resolveConfig(PAGE)), parser: 'markdown' });
+if (!marked.test(page)) throw new Error('docs/statistics.md has lost the marks around its table.');
+// Aligned columns would make every line as long as the longest.
+const current = page.replace(
+  marked,
+  (_, start, end) => `${start}\n\n<!-- prettier-ignore -->\n${table}\n\n${end}`,
+);
 if (!process.argv.includes('--check')) writeFileSync(PAGE, current);
 else if (current !== page) {
-  console.error('docs/privacy.md is out of date. Run: npm run docs');
+  console.error('docs/statistics.md is out of date. Run: npm run docs');
   process.exitCode = 1;
 }

@@ -48,7 +48,9 @@ const CVBIC = { rho: 0, selector: 'cvbic', dimension: 'auto', ...FOLDS };
 
 export const cells = [
   cell('f3', 3, 'rho=0', { rho: 0 }, 100, distance(0.595, 0.14, 0.586)),
-  cell('f1', 1, 'rho=0', { rho: 0 }, 100, distance(0.22, 0.064, 0.245)),
+  cell('f1', 1, 'rho=0', { rho: 0 }, 100, {
+    distance: { paper: 0.22, reference: 0.245, referenceSe: 0.069 / Math.sqrt(200), against: 'reference' },
+  }),
   cell('f3', 3, 'dcor, any group', DCOR, 30, {
     ...distance(0.05, 0.124, 0.055),
     'exact selection': share(0.74, 0.7),
