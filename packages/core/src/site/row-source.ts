@@ -20,7 +20,7 @@ export interface RowSource {
 }
 
 /** A block of all features should stay in the cache, and be long enough to pay for each column's read from a disk. */
-const BLOCK = { cells: 2 ** 19, leastRows: 256, mostRows: 4096 };
+export const BLOCK = { cells: 2 ** 19, leastRows: 256, mostRows: 4096 };
 
 export function memorySource(
   rows: number,
