@@ -5,6 +5,7 @@ import type { Comparison, Model, Table } from '../../core/src/index.js';
 import type { DimensionTest } from '../../core/src/methods/classical/dimension-test.js';
 import {
   guaranteeOf,
+  latentLoadingsNote,
   nonlinearityOf,
   populationModels,
   rankedFeatures,
@@ -88,7 +89,7 @@ function regressionLines(model: Model, regression: Regression): string[] {
 function scoreLines(model: Model): string[] {
   if (model.regression) return regressionLines(model, model.regression);
   if (model.dimension === 0) return [];
-  if (!model.expansion) return ['', ...loadings(model), '', UNITS];
+  if (!model.expansion) return ['', ...loadings(model), '', ...wrap(latentLoadingsNote(model) ?? UNITS)];
   return ['', ...nonlinearityOf(model).flatMap((line) => wrap(line, '  ')), ''];
 }
 

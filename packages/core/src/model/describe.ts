@@ -75,3 +75,17 @@ export function trafficOf({ sites, diagnostics: { rounds, bytes } }: Model): str
     ? `The sites sent ${formatBytes(bytes)} of masked sums in ${counted(rounds, 'round')}.`
     : `With one site there is nothing to mask; the fit took ${counted(rounds, 'round')}.`;
 }
+
+const LATENT_LOADINGS = {
+  linear: undefined,
+  projection:
+    "A direction's entry is the change in a score for one unit of a column's natural parameter, such as its logit or log count.",
+  likelihood:
+    "A direction's entry is the change in a column's natural parameter, such as its logit or log mean, for one unit of a score.",
+};
+
+/** What the loadings mean, where scores are not linear in the columns. */
+export function latentLoadingsNote({ latent }: Model): string | undefined {
+  const entry = latent && LATENT_LOADINGS[latent.rule];
+  return entry && `${entry} It is shown per unit, and times the column's standard deviation as its loading.`;
+}

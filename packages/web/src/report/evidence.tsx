@@ -32,7 +32,7 @@ function BarsByDimension({
   const bars = values
     .slice(0, MOST_SHOWN)
     .map((value, i) => ({ k: i + 1, value, fill: kept(i + 1) ? COLORS.accent : COLORS.faint }));
-  const inset = Math.max(0, 130 / bars.length - 24);
+  const inset = Math.max(0, 130 / (bars.length + 0.5) - 24);
   return (
     <Chart
       label={`${label}, by ${across}`}
@@ -65,15 +65,15 @@ export function DimensionEvidence({ model }: { model: Model }): VNode {
   const { evidence, tests, votes, noiseEdge } = diagnosticsOf(model);
   const kept = (k: number): boolean => k <= dimension;
   const others = evidence ?? tests ?? votes;
+  const chooser = typeof options.dimension === 'number' ? 'The analyst asked for' : 'The data chose';
   const spectrum = eigenvalues.length > (others ? 1 : 0);
   return (
     <Card title="How many directions?">
       <p class="muted">
-        {typeof options.dimension === 'number' ? 'The analyst asked for' : 'The data chose'}{' '}
-        {counted(dimension, 'direction')}.
+        {model.regression && dimension > 0 ? 'A regression has' : chooser} {counted(dimension, 'direction')}.
         {privacy &&
           ' A private fit keeps at least one, whatever the data say, and its eigenvalues are noisy.'}
-        {!spectrum && !others && ' The model records no further evidence.'}
+        {!spectrum && !others && !model.regression && ' The model records no further evidence.'}
       </p>
       <div class="columns">
         {evidence && (

@@ -2,7 +2,12 @@ import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
 import { counted, listNames } from '../../../core/src/errors.js';
 import { formatNumber } from '../../../core/src/format.js';
-import { nonlinearityOf, populationModels, rankedFeatures } from '../../../core/src/model/describe.js';
+import {
+  latentLoadingsNote,
+  nonlinearityOf,
+  populationModels,
+  rankedFeatures,
+} from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS, marginFor, shortened } from './chart.js';
@@ -123,7 +128,8 @@ export function Loadings({ model }: { model: Model }): VNode | null {
       </Card>
     );
   const parts = populationModels(model);
-  if (parts.length === 0) return <LoadingsCard model={model} title={TITLE} note={MEANING} />;
+  if (parts.length === 0)
+    return <LoadingsCard model={model} title={TITLE} note={latentLoadingsNote(model) ?? MEANING} />;
   const where = (kept: boolean, { dimension, selected }: Model): string =>
     kept ? 'Its directions stay at its site' : dimension === 0 ? 'Nothing was found' : listNames(selected, 8);
   return (
