@@ -6,7 +6,12 @@ export function sourceOf(name: string): string {
   return name.split('=')[0];
 }
 
-export function groupColumns({ names }: Pick<FitContext, 'names'>, columns: number[]): GroupColumns {
+/** Kernel components mix all of the table's columns, so a sum of any of them is judged on those. */
+export function groupColumns(
+  { names, replaced }: Pick<FitContext, 'names' | 'replaced'>,
+  columns: number[],
+): GroupColumns {
+  if (replaced) return groupColumns({ names: replaced.names }, replaced.columns);
   const sources = new Map<string, number[]>();
   columns.forEach((j, place) => {
     const source = sourceOf(names[j]);

@@ -54,6 +54,8 @@ export interface FitContext {
   names: string[];
   means: number[];
   scales: number[];
+  /** The table's own columns, where kernel components have replaced them. */
+  replaced?: Pick<FitContext, 'columns' | 'names'>;
   /** For a method that reads cells. Its `means` and `scales` are those of the observed ones. */
   cells?: Cells;
   /** The columns as the user chose them, before any was left out, and the response's name and classes. */

@@ -25,6 +25,8 @@ interface Framed {
   frame: Frame;
   columns: Standardized[];
   source: RowSource;
+  /** The table's own columns, if others have replaced them. */
+  replaced?: readonly Series[];
 }
 
 /**
@@ -61,6 +63,12 @@ export class SiteRows {
     return this.#standardized().frame;
   }
 
+  /** The table's standardised columns, even after {@link replaceColumns}. A rare level shows only in these. */
+  get tableColumns(): readonly Series[] {
+    const { source, replaced } = this.#standardized();
+    return replaced ?? source.features;
+  }
+
   standardize(frame: Frame): this {
     const columns = standardizedColumns(this.raw, frame);
     this.#framed = { frame, columns, source: { ...this.raw, features: columns } };
@@ -73,7 +81,12 @@ export class SiteRows {
     const places = range(series.length);
     const frame = { ...this.frame, columns: places, means: places.map(() => 0), scales: places.map(() => 1) };
     const columns = standardizedColumns({ ...this.raw, features: series }, frame);
-    this.#framed = { frame, columns, source: { ...this.raw, features: columns } };
+    this.#framed = {
+      frame,
+      columns,
+      source: { ...this.raw, features: columns },
+      replaced: this.tableColumns,
+    };
     this.#memory.clear();
   }
 

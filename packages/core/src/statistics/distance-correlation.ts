@@ -1,14 +1,15 @@
 import * as z from 'zod';
 import { dense, fromRows, pickRows, transpose, type Dense } from '../linalg/dense.js';
 import { crossProduct } from '../linalg/products.js';
-import { dot, range, scale, sum } from '../linalg/vector.js';
+import { axpy, dot, range, scale, sum } from '../linalg/vector.js';
 import { slice } from '../series/series.js';
 import { oneFoldSchema } from '../site/folds.js';
+import { evenPlaces } from '../site/local-slopes.js';
 import { responseScaleSchema } from '../site/machine-tasks.js';
 import type { SiteRows } from '../site/site-rows.js';
-import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
 
-/** A larger site pairs only this many of its rows, evenly spaced. */
+/** A larger site pairs only this many of its rows at once, evenly spaced. */
 export const MAX_PAIRED_ROWS = 400;
 
 /** Székely and Rizzo's (2014) U-centring, which makes the mean product of two such matrices unbiased. */
@@ -33,11 +34,20 @@ function distanceBetween({ cols, data }: Dense, i: number, j: number): number {
   return Math.sqrt(squares);
 }
 
+/** The places of the rows that are paired: one sample, or as many as it takes to cover the smallest group. */
+export function pairedSamples({ count, context }: SiteRows): number[][] {
+  const samples = Math.max(1, Math.ceil(Math.min(count, context.minGroupRows) / MAX_PAIRED_ROWS));
+  const places = evenPlaces(count, samples * MAX_PAIRED_ROWS);
+  return range(samples).map((s) => places.filter((_, i) => i % samples === s));
+}
+
 /** The paired rows by the columns, and their responses. */
-export function pairedRows(rows: SiteRows, columns: number[]): { x: Dense; y: number[] } {
-  const count = Math.min(rows.count, MAX_PAIRED_ROWS);
-  const places = range(count).map((i) => Math.floor((i * rows.count) / count));
-  const [x, y] = [dense(count, columns.length), [] as number[]];
+export function pairedRows(
+  rows: SiteRows,
+  columns: number[],
+  places = evenPlaces(rows.count, MAX_PAIRED_ROWS),
+): { x: Dense; y: number[] } {
+  const [x, y] = [dense(places.length, columns.length), [] as number[]];
   for (const { values, start } of rows.blocks(columns)) {
     const inside = places.map((place) => place - start).filter((i) => i >= 0 && i < values.cols);
     const responses = slice(rows.responseSeries, start, values.cols);
@@ -46,6 +56,23 @@ export function pairedRows(rows: SiteRows, columns: number[]): { x: Dense; y: nu
   }
   return { x, y };
 }
+
+function hasPairs({ count, context }: SiteRows): boolean {
+  return count >= Math.max(4, context.minGroupRows);
+}
+
+export const pairingSites = defineStatistic({
+  name: 'pairing-sites',
+  reveals: 'how many sites have enough rows to pair, in all or in a fold, with a response that varies',
+  params: z.strictObject({ fold: oneFoldSchema.optional() }),
+  length: () => 1,
+  precision: () => COUNTS,
+  compute(all, { fold }) {
+    const rows = all.sample(fold);
+    const y = slice(rows.responseSeries);
+    return Float64Array.of(Number(hasPairs(rows) && y.some((value) => value !== y[0])));
+  },
+});
 
 /**
  * For each fit, the squared distance covariance of the response and the scores, then each one's with itself, weighted
@@ -71,17 +98,21 @@ export const withinSiteDistances = defineStatistic({
   compute(all, { columns, total, fits, response, fold }) {
     const rows = all.sample(fold);
     const sums = new Float64Array(3 * fits.length);
-    if (rows.count < Math.max(4, rows.context.minGroupRows)) return sums;
-    const { x, y } = pairedRows(rows, columns);
-    const count = y.length;
-    const a = centredDistances(count, (i, j) =>
-      response ? Math.abs(y[i] - y[j]) / response.scale : Number(y[i] !== y[j]),
-    );
-    fits.forEach((fit, s) => {
-      const scores = crossProduct(x, fromRows(fit));
-      const e = centredDistances(count, (i, j) => distanceBetween(scores, i, j));
-      sums.set([dot(a, e), dot(a, a), dot(e, e)], 3 * s);
-    });
-    return scale(sums, (2 * rows.count) / (count * (count - 3) * total));
+    if (!hasPairs(rows)) return sums;
+    const samples = pairedSamples(rows);
+    for (const places of samples) {
+      const { x, y } = pairedRows(rows, columns, places);
+      const count = y.length;
+      const a = centredDistances(count, (i, j) =>
+        response ? Math.abs(y[i] - y[j]) / response.scale : Number(y[i] !== y[j]),
+      );
+      const products = fits.flatMap((fit) => {
+        const scores = crossProduct(x, fromRows(fit));
+        const e = centredDistances(count, (i, j) => distanceBetween(scores, i, j));
+        return [dot(a, e), dot(a, a), dot(e, e)];
+      });
+      axpy(sums, 2 / (count * (count - 3)), Float64Array.from(products));
+    }
+    return scale(sums, rows.count / (samples.length * total));
   },
 });

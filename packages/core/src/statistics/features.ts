@@ -56,7 +56,7 @@ function precisionOf({ map, total }: FeatureParams, power: number): Precision {
 export const featureSums = defineStatistic({
   name: 'feature-sums',
   reveals:
-    "each kernel feature's mean, over all rows or in each slice, which outlines the rows' distribution",
+    "each kernel feature's mean, over all rows or in each slice, which outlines the rows' distribution, and can give the very rows of a slice with no more values than there are features",
   params: featureParams.extend({ slicing: sharedSlicingSchema.optional() }).refine(agrees),
   length: ({ map, slicing }) => sizeOf(map) * (slicing ? sliceCount(slicing) : 1),
   precision: (params) => precisionOf(params, 1),

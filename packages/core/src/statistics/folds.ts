@@ -1,7 +1,8 @@
 import type * as z from 'zod';
 import { row, tabulate } from '../linalg/dense.js';
 import { concat, dot, scale, sum } from '../linalg/vector.js';
-import { oneFoldSchema } from '../site/folds.js';
+import { PickedSeries, rowsWhere } from '../series/series.js';
+import { foldLabels, oneFoldSchema } from '../site/folds.js';
 import { seriesAt } from '../site/row-source.js';
 import { covarianceRows } from './covariance.js';
 import { groupCounts, groupLength, groupParams } from './groups.js';
@@ -14,7 +15,7 @@ import {
   type Statistic,
 } from './statistic.js';
 
-/** The fold's rows, then {@link groupCounts} of the columns in it. */
+/** The fold's rows, then {@link groupCounts} of the table's columns in it. */
 export const foldCensus = defineStatistic({
   name: 'fold-census',
   reveals:
@@ -23,11 +24,12 @@ export const foldCensus = defineStatistic({
   length: (params) => 1 + groupLength(params),
   precision: () => COUNTS,
   compute(all, params) {
-    const { count, raw, context } = all.sample(params.fold);
-    return concat([
-      [count],
-      groupCounts(seriesAt(raw.features, params.columns), params, count, context.minGroupRows),
-    ]);
+    const labels = foldLabels(all, params.fold);
+    const kept = rowsWhere(all.count, (i) => labels[i] === params.fold.index);
+    const features = seriesAt(all.tableColumns, params.columns).map(
+      (series) => new PickedSeries(series, kept),
+    );
+    return concat([[kept.length], groupCounts(features, params, kept.length, all.context.minGroupRows)]);
   },
 });
 

@@ -32,7 +32,8 @@ function withOnes(x: Dense): Dense {
 /** For each task the means of ℓ, of ℓ″, and of ℓ′ (1, x). */
 export const machineGradients = defineStatistic({
   name: 'machine-gradients',
-  reveals: "each classifier's or expectile's mean loss, mean curvature and gradient, at each step",
+  reveals:
+    "each classifier's or expectile's mean loss, mean curvature and gradient, at each step; those of close expectiles can together give the rows between them",
   params: taskParams.refine(tasksAgree),
   length: ({ columns, tasks }) => tasks.length * (columns.length + 3),
   precision: (params) => precisionFor(5 * weightBound(params) * residualBound(params) ** 2),
@@ -99,7 +100,8 @@ function piecesOf({ tasks }: TaskParams, k: number, { targets, fitted, weights }
  */
 export const machinePieces = defineStatistic({
   name: 'machine-pieces',
-  reveals: 'how many rows lie on each piece of a loss, and how many change piece between fits',
+  reveals:
+    'how many rows lie on each piece of a loss, and how many change piece between fits; for expectiles, roughly how many responses lie below each trial',
   params: taskParams
     .extend({ compared: z.int().nonnegative() })
     .refine((params) => tasksAgree(params) && params.compared <= params.tasks.length),

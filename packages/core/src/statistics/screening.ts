@@ -6,7 +6,7 @@ import { mergedCounts } from '../numeric/slicing.js';
 import { intervalCounts } from '../series/aggregates.js';
 import { PickedSeries, rowsWhere } from '../series/series.js';
 import { foldLabels, foldsSchema, oneFoldSchema } from '../site/folds.js';
-import { standardizedColumns, type Frame } from '../site/frame.js';
+import { seriesAt } from '../site/row-source.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
 import { groupCounts, groupLength, groupParams } from './groups.js';
 import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
@@ -36,11 +36,6 @@ export const covarianceCombinations = defineStatistic({
   },
 });
 
-function narrowed({ pooling, columns, means, scales }: Frame, places: number[]): Frame {
-  const pick = (values: number[]): number[] => places.map((j) => values[j]);
-  return { pooling, columns: pick(columns), means: pick(means), scales: pick(scales) };
-}
-
 /** The rows by slice on which two deals agree, or else differ; then {@link groupCounts} of the columns in them. */
 export const dealOverlap = defineStatistic({
   name: 'deal-overlap',
@@ -58,10 +53,9 @@ export const dealOverlap = defineStatistic({
     const [first, second] = deals.map((deal) => foldLabels(all, deal));
     const chosen = rowsWhere(all.count, (i) => (first[i] === second[i]) === agree);
     // `where` would pick from every column of a wide table, and keep them for the rest of the job.
-    const [response, ...features] = [
-      all.responseSeries,
-      ...standardizedColumns(all.raw, narrowed(all.frame, columns)),
-    ].map((series) => new PickedSeries(series, chosen));
+    const [response, ...features] = [all.responseSeries, ...seriesAt(all.tableColumns, columns)].map(
+      (series) => new PickedSeries(series, chosen),
+    );
     return concat([
       mergedCounts(intervalCounts(response, slicing.cuts), slicing.slices),
       groupCounts(features, params, chosen.length, all.context.minGroupRows),

@@ -37,9 +37,11 @@ async function pooledKnots({ federation, columns, rows, minGroupRows }: FitConte
 }
 
 /** Each column's basis, decided on counts alone. */
-export async function chooseBases(context: FitContext, slices: number): Promise<CurveBasis[]> {
+export async function chooseBases(context: FitContext, counts: readonly number[]): Promise<CurveBasis[]> {
   const { rows, columns, names, minGroupRows } = context;
-  const most = allowedTerms(rows, columns.length, slices, minGroupRows);
+  // A slice's sums of q terms are q moments, which would give the values of up to q rows.
+  const bySlice = Math.max(2, Math.floor(Math.min(...counts) / 2));
+  const most = Math.min(bySlice, allowedTerms(rows, columns.length, counts.length, minGroupRows));
   if (most === 1) {
     context.notice(
       `${counted(rows, 'row')} are too few for curves of ${counted(columns.length, 'column')}, so every column ` +

@@ -51,7 +51,7 @@ export async function fit(context: FitContext, options: FlexibleOptions): Promis
   checkDimension(context, slicing);
   if (context.aggregation === 'fedsvd')
     context.notice('This method has no step that FedSVD could take, so it used secure sums throughout.');
-  const bases = await chooseBases(context, slicing.counts.length);
+  const bases = await chooseBases(context, slicing.counts);
   const moments = await curveMoments(context, bases, slicing);
 
   context.stage('backfitting');

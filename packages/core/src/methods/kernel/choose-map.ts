@@ -17,6 +17,8 @@ const ROWS_PER_FEATURE = 2;
 /** The numbers that a map may hold, since each request and the model carry them. */
 const MAX_MAP_CELLS = 4e6;
 const MAX_EXACT_ROWS = 4000;
+/** Beyond this or its inverse, no ring holds the products of monomials. */
+const MAX_COEFFICIENT = 1e100;
 
 /** What turns a standardised column into the one that the kernel sees. */
 export function unitsOf(
@@ -86,7 +88,12 @@ function monomialMap(degree: number, factors: readonly number[]): SharedMap {
     );
     terms.push(...last);
   }
-  return { type: 'monomials', terms };
+  const largest = Math.max(...terms.map(({ coefficient }) => coefficient));
+  if (largest < MAX_COEFFICIENT && largest > 1 / MAX_COEFFICIENT) return { type: 'monomials', terms };
+  throw new InputError(
+    'bad-option',
+    "The bandwidth is too far from the columns' scale for the secure sum. Use bandwidth=auto.",
+  );
 }
 
 export function localRows({ local }: FitContext): SiteRows {
@@ -120,6 +127,16 @@ function checkSize({ rows, local }: FitContext, size: number, remedy: string): v
       'too-few-rows',
       `${features}, whose sums would hide ${counted(rows, 'row')} poorly: sites need ${ROWS_PER_FEATURE} rows for each. ${remedy}`,
     );
+}
+
+/** With as many sums as it has values, a slice can be solved for its rows, though it holds the smallest group. */
+export function noticeSmallSlices(context: FitContext, features: number, counts: readonly number[]): void {
+  const small = counts.filter((count) => count * context.columns.length <= features).length;
+  if (context.local || small === 0) return;
+  context.notice(
+    `In ${counted(small, 'slice or class', 'slices or classes')} the sums of ${counted(features, 'kernel feature')} are at least as many as the values, ` +
+      'so the coordinator may be able to work out those rows. Use fewer slices or features, or merge small classes.',
+  );
 }
 
 /** The map of the standardised columns whose inner products are the kernel, or approximate it. */

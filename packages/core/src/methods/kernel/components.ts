@@ -21,7 +21,7 @@ import { kernelRows } from '../../maps/kernel-rows.js';
 import { signOf } from '../../model/own-units.js';
 import { expand, featureProducts, featureSums, type SharedMap } from '../../statistics/features.js';
 import type { Estimate, FitContext } from '../method.js';
-import { chooseMap, type KernelMap } from './choose-map.js';
+import { chooseMap, noticeSmallSlices, type KernelMap } from './choose-map.js';
 import type { ComponentOptions } from './options.js';
 
 const DEFAULT_COMPONENTS = { rowsEach: 5, most: 100 };
@@ -76,7 +76,7 @@ function leadingComponents(covariance: Dense, most: number): Eigen {
 
 /**
  * `fit` gets a context whose columns are the components: uncorrelated, with mean 0 and variance 1, the leading one
- * first. Its `scales` are their standard deviations in the kernel's space. The sites then no longer have the columns.
+ * first. Its `scales` are their standard deviations in the kernel's space. The sites can then only count on the columns.
  */
 export async function onKernelComponents(
   context: FitContext,
@@ -125,9 +125,12 @@ export async function onKernelComponents(
     names: all.map((k) => `component ${k + 1}`),
     means: all.map(() => 0),
     scales: Array.from(values, Math.sqrt),
+    replaced: { columns, names: context.names },
     redundantLevels: 0,
     local: undefined,
   });
+  const { sliceCounts = [] } = estimate.diagnostics as { sliceCounts?: number[] };
+  noticeSmallSlices(context, count, sliceCounts);
   const weights =
     estimate.directions.rows > 0 ? multiply(estimate.directions, whitening) : dense(0, mean.length);
   const kernel = { bandwidth, features: kindOf(map).size(map), components: count };

@@ -1,8 +1,14 @@
 import { toRows, type Dense } from '../../linalg/dense.js';
 import type { Fold } from '../../site/folds.js';
-import { withinSiteDistances } from '../../statistics/distance-correlation.js';
+import { pairingSites, withinSiteDistances } from '../../statistics/distance-correlation.js';
 import type { FitContext } from '../method.js';
 import { responseScale } from './problem.js';
+
+/** Whether sums over pairs of rows would be more than one site's own. A lone site has none to hide among. */
+export async function canPair({ federation }: FitContext, fold?: Fold): Promise<boolean> {
+  const [able] = await federation.sum(pairingSites, { fold });
+  return able >= Math.min(2, federation.sites);
+}
 
 /**
  * The squared distance correlation of the response with each fit's scores, from pairs of rows within sites, and within

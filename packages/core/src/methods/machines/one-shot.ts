@@ -13,7 +13,7 @@ const NEGLIGIBLE = 1e-9;
 /** One site in this many must find a direction. Each tests at the level over this, which keeps the level for them all. */
 const QUORUM = 2;
 
-/** Makes sure that no entry of the merged matrix will be a single site's. */
+/** Makes sure that neither the merged matrix nor a column of it will be a single site's. */
 async function checkContributors(context: FitContext, { slicing }: OwnMachine): Promise<void> {
   const { federation, columns, names, minGroupRows } = context;
   const [able, ...varying] = await federation.sum(oneShotCensus, { columns, slicing });

@@ -2,7 +2,7 @@ import { counted, InputError } from '../../errors.js';
 import { rowRange } from '../../linalg/dense.js';
 import { argmax, range } from '../../linalg/vector.js';
 import { whiten } from '../classical/whitening.js';
-import { distanceCorrelations } from '../machines/distance-correlation.js';
+import { canPair, distanceCorrelations } from '../machines/distance-correlation.js';
 import { checkTasks, fitMachine, machineEigen, machineEstimate } from '../machines/fit-machine.js';
 import { withKernel } from '../machines/kernel-form.js';
 import type { Task } from '../machines/problem.js';
@@ -49,10 +49,10 @@ async function tunedFit(context: FitContext, options: PalsOptions): Promise<Esti
   const bases = solutions.map(({ slopes }) =>
     rowRange(machineEigen(slopes, features.map, dimension).vectors, 0, dimension),
   );
-  const scores = await distanceCorrelations(context, bases);
+  const scores = (await canPair(context)) && (await distanceCorrelations(context, bases));
   if (!scores) {
     context.notice(
-      `No site has ${counted(Math.max(4, context.minGroupRows), 'row')} with a varying response to pair, ` +
+      `Too few sites have ${counted(Math.max(4, context.minGroupRows), 'row')} with a varying response to pair, ` +
         `so the cost stays ${DEFAULT_COST}.`,
     );
     return plain;

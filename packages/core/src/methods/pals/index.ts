@@ -1,4 +1,4 @@
-import { withinSiteDistances } from '../../statistics/distance-correlation.js';
+import { pairingSites, withinSiteDistances } from '../../statistics/distance-correlation.js';
 import { isExact } from '../kernel/options.js';
 import { MACHINE_STATISTICS } from '../machines/options.js';
 import { defineMethod } from '../method.js';
@@ -13,7 +13,7 @@ export const pals = defineMethod({
   responses: ['number'],
   acrossSites: 'exact',
   options: palsOptions,
-  statistics: [...MACHINE_STATISTICS, withinSiteDistances],
+  statistics: [...MACHINE_STATISTICS, pairingSites, withinSiteDistances],
   matrices: ({ solver, expectiles, tune }) =>
     12 + (solver === 'newton' ? 3 * expectiles * (tune === 'dcor' ? 4 : 1) : 0),
   holdsRows: (options) => isExact(options),

@@ -9,7 +9,9 @@ export const palsOptions = z.strictObject({
     .default(9)
     .describe('the number of expectile levels, evenly spaced between 0 and 1'),
   ...machineOptions(1),
+  // Near zero the fits are flat, and gradients at three levels give the row whose response lies between them.
   cost: costSchema
+    .min(0.1)
     .optional()
     .describe('the weight of the loss against the variance of the fitted values; 1 by default'),
   tune: z

@@ -2,7 +2,7 @@ import { diagonal, rowRange, unpackTriangle } from '../../linalg/dense.js';
 import { sum } from '../../linalg/vector.js';
 import { slopeEigen } from '../../numeric/ladle.js';
 import { machineNoise } from '../../statistics/machines.js';
-import { distanceCorrelations } from '../machines/distance-correlation.js';
+import { canPair, distanceCorrelations } from '../machines/distance-correlation.js';
 import { lossSums, taskParamsOf } from '../machines/problem.js';
 import type { FitContext } from '../method.js';
 import { mapDistinct } from './path.js';
@@ -31,7 +31,7 @@ export function heldOutObjectives(
   return objectives(context, held, refits, training.means);
 }
 
-/** NaN for a fit with too few directions. Undefined if no site has enough held-out rows to pair. */
+/** NaN for a fit with too few directions. Undefined if too few sites have enough held-out rows to pair. */
 export async function heldOutCorrelations(
   context: FitContext,
   { fold }: Holdout,
@@ -41,6 +41,7 @@ export async function heldOutCorrelations(
   const bases = fits.map((fit) => slopeEigen(slopesOf(fit)).vectors);
   const full = bases.filter(({ rows }) => rows >= dimension);
   if (full.length === 0) return fits.map(() => NaN);
+  if (!(await canPair(context, fold))) return undefined;
   const scores = await distanceCorrelations(
     context,
     full.map((basis) => rowRange(basis, 0, dimension)),

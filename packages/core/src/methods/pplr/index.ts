@@ -1,4 +1,4 @@
-import { withinSiteDistances } from '../../statistics/distance-correlation.js';
+import { pairingSites, withinSiteDistances } from '../../statistics/distance-correlation.js';
 import { foldSums } from '../../statistics/folds.js';
 import { machineErrors } from '../../statistics/machine-errors.js';
 import { dealOverlap } from '../../statistics/screening.js';
@@ -20,6 +20,7 @@ export const pplr = defineMethod({
     ...MACHINE_STATISTICS,
     responseCounts,
     foldSums,
+    pairingSites,
     withinSiteDistances,
     dealOverlap,
     machineErrors,

@@ -108,7 +108,7 @@ export async function tunePenalty(
   if (rule !== tune) {
     const cause =
       holdouts.length > 0
-        ? 'No site holds out enough rows to pair'
+        ? 'Too few sites hold out enough rows to pair'
         : `Folds would set fewer than ${counted(context.minGroupRows, 'row')} of a slice or level apart`;
     context.notice(`${cause}, so BIC chose the penalty.`);
   }
