@@ -34,6 +34,16 @@ describe('with a kernel', () => {
     expect(notices(await run(data, { ...options, slices: 4 }))).not.toMatch(/work out/);
   });
 
+  it.each(['kernel-sca', 'kernel-sir'])(
+    '%s by default sums half as many features as the smallest class has values',
+    async (method) => {
+      const model = await run(rareClass, { method, dimension: 1 });
+      const smallest = Math.min(...model.diagnostics.sliceCounts) * model.features.length;
+      expect(2 * model.diagnostics.kernel.features).toBeLessThanOrEqual(smallest);
+      expect(notices(model)).toMatch(/could give away the rows/);
+    },
+  );
+
   it.each([1e-200, 1e150])('a bandwidth of %s never reaches a site', (bandwidth) =>
     expectRefusal(
       () => run(data, { method: 'kernel-sir', kernel: 'polynomial', bandwidth }),

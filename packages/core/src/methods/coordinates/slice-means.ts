@@ -103,7 +103,7 @@ export async function kernelMeans(
     options.bandwidth === 'slice-means'
       ? await bandwidthOfMeans(context, slicing, options)
       : options.bandwidth;
-  const { map, bandwidth } = chooseMap(context, { ...options, bandwidth: asked });
+  const { map, bandwidth } = chooseMap(context, { ...options, bandwidth: asked }, Math.min(...counts));
   if (map.type !== 'kernel') {
     const params = { columns: context.columns, total, map, slicing: shared };
     const sums = await context.federation.sum(featureSums, params);

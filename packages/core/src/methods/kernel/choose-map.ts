@@ -139,10 +139,23 @@ export function noticeSmallSlices(context: FitContext, features: number, counts:
   );
 }
 
+/** Few enough that the smallest slice has twice as many values as sums. One table gets the same, and so the same fit. */
+function defaultFrequencies(context: FitContext, smallestSlice: number): number {
+  const { rowsEach, most } = DEFAULT_FREQUENCIES;
+  const usual = clamp(Math.floor(context.rows / rowsEach), 1, most);
+  const count = clamp(Math.floor((smallestSlice * context.columns.length) / 4), 1, usual);
+  if (count < usual)
+    context.notice(
+      `Used ${counted(count, 'random frequency', 'random frequencies')} and not ${usual}, since more sums could give away the rows of the smallest slice or class.`,
+    );
+  return count;
+}
+
 /** The map of the standardised columns whose inner products are the kernel, or approximate it. */
 export function chooseMap(
   context: FitContext,
   options: KernelOptions,
+  smallestSlice = Infinity,
 ): { map: KernelMap; bandwidth?: number } {
   checkKernelOptions(options);
   const { kernel } = options;
@@ -158,8 +171,7 @@ export function chooseMap(
     checkSize(context, size, 'Use fewer columns, a lower degree, or kernel=gaussian.');
     return { map: monomialMap(degree, factors), bandwidth };
   }
-  const { rowsEach, most } = DEFAULT_FREQUENCIES;
-  const count = options.frequencies ?? clamp(Math.floor(context.rows / rowsEach), 1, most);
+  const count = options.frequencies ?? defaultFrequencies(context, smallestSlice);
   checkSize(context, 2 * count, 'Ask for fewer frequencies.');
   if (count * units.length > MAX_MAP_CELLS)
     throw new InputError(

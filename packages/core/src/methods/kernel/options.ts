@@ -28,7 +28,9 @@ export const kernelOptions = {
     .min(1)
     .max(MAX_FEATURES / 2)
     .optional()
-    .describe('random frequencies, each of which gives two features; by default one for 8 rows, up to 150'),
+    .describe(
+      'random frequencies, each of which gives two features; by default at most one for 8 rows, up to 150',
+    ),
   standardize: z
     .boolean()
     .default(true)
