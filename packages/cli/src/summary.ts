@@ -12,6 +12,7 @@ import {
   trafficOf,
 } from '../../core/src/model/describe.js';
 import { coefficientTable } from '../../core/src/model/describe-regression.js';
+import { transitionTables } from '../../core/src/model/describe-transitions.js';
 import type { Regression } from '../../core/src/model/regression.js';
 import { alignColumns, wrap } from './text.js';
 
@@ -92,6 +93,19 @@ function scoreLines(model: Model): string[] {
   return ['', ...nonlinearityOf(model).flatMap((line) => wrap(line, '  ')), ''];
 }
 
+function transitionLines(model: Model): string[] {
+  return transitionTables(model).flatMap(({ title, header, textColumns, rows, notes }) => [
+    '',
+    title,
+    ...alignColumns([header, ...rows.slice(0, MOST_COLUMNS)], textColumns),
+    ...(rows.length > MOST_COLUMNS
+      ? [`  The model (--out or --json) has ${counted(rows.length - MOST_COLUMNS, 'more line')}.`]
+      : []),
+    '',
+    ...notes.flatMap((note) => wrap(note)),
+  ]);
+}
+
 function eigenvalues({ eigenvalues: values, dimension }: Model): string[] {
   if (values.length === 0) return [];
   const shown = values.slice(0, Math.min(10, dimension + 3)).map((value) => value.toPrecision(4));
@@ -157,6 +171,7 @@ export function summarize({ model, sites, leftOut = [], comparisons }: Fitted): 
     '',
     finding(model),
     ...(model.populations ? populationLines(model) : [...scoreLines(model), ...eigenvalues(model)]),
+    ...transitionLines(model),
     ...tests(model),
     ...guarantee(model),
     ...comparisonLines(comparisons),

@@ -192,7 +192,8 @@ export async function runFit(
     ? await runPrivate(federation, schema, plan, report)
     : await runExact(federation, schema, plan, report, local);
   if (keepsRows(plan)) notice(HOLDS_ROWS);
-  if (!estimate.converged) notice('The fit stopped at its limit of iterations before it converged.');
+  // A fit that separation stopped has said so, and more iterations would not help it.
+  if (!estimate.converged && estimate.diagnostics?.separated !== true) notice('The fit stopped at its limit of iterations before it converged.');
   if (!estimate.directions.data.every(Number.isFinite))
     throw new Error(`${method.name} gave directions that are not finite.`);
 

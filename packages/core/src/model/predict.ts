@@ -165,6 +165,10 @@ export function predict(
     if (transitions) return predictTransitions(model, transitions, asTable(model, data, 'the data'), options);
     return nearestMeans(model, data, options);
   }
+  if (transitions && (transitions.priorState !== null || transitions.free.length > 0))
+    options.onNotice?.(
+      "A link sees only the scores, and no prior state or column in condition. For the model's own chances, leave out train (--train).",
+    );
   if (responsesOf(model).length > 1)
     options.onNotice?.(`Of the model's responses, only the first, ${response}, is predicted.`);
   const answered = trainingRows(asTable(model, train, 'the training data', response), response, options);

@@ -14,6 +14,7 @@ import { Finding } from './finding.js';
 import { Loadings } from './loadings.js';
 import { Comparisons, LocalPlots } from './local-plots.js';
 import type { LocalView } from './local-view.js';
+import { Transitions } from './transitions.js';
 import { PenaltyPath, Ranking, Tuning } from './tuning.js';
 
 export interface ReportProps {
@@ -60,6 +61,7 @@ export function Report({ model, local, document }: ReportProps): VNode {
         )}
         <Coefficients model={model} />
         {model.expansion?.map.type === 'curves' ? <Curves model={model} /> : <Loadings model={model} />}
+        <Transitions model={model} />
         {local && <LocalPlots model={model} view={local} />}
         {local?.comparisons && <Comparisons comparisons={local.comparisons} />}
         <DimensionEvidence model={model} />

@@ -1,5 +1,5 @@
 import { counted, InputError, listNames } from '../../errors.js';
-import { at, dense, tabulate } from '../../linalg/dense.js';
+import { at, dense, tabulate, toRows } from '../../linalg/dense.js';
 import { multiply } from '../../linalg/products.js';
 import { argmax, sum } from '../../linalg/vector.js';
 import { conditionColumns } from '../condition.js';
@@ -93,6 +93,8 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
   const { directions, effects, eigenvalues } = factorize(context, columns, design, products, chosen);
   const coefficients = multiply(chosen.coefficients, design.basis);
   const estimates = { coefficients, effects, errors: standardErrors(problem, columns, chosen) };
+  const inUse = (j: number): boolean =>
+    columns.free.includes(j) || toRows(directions).some((direction) => direction[j] !== 0);
   const tuning: Tuning = {
     parameter: 'K',
     criterion: selector.toUpperCase(),
@@ -103,7 +105,10 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
     directions,
     eigenvalues,
     converged: chosen.ending === 'converged' && fits.every(({ ending }) => ending !== 'unfinished'),
-    fields: (layout) => ({ transitions: transitionsOf(context, census, columns, estimates, layout) }),
+    fields: (layout) => ({
+      selected: layout.order.filter(inUse).map((j) => context.names[j]),
+      transitions: transitionsOf(context, census, columns, estimates, layout),
+    }),
     diagnostics: {
       iterations: chosen.iterations,
       separated: chosen.ending === 'separated',

@@ -48,7 +48,8 @@ export async function fitRanks(
   if (!none) return [await fitAt(dimension as number)];
 
   // No rank fits better than the unrestricted model, so one whose parameters cost too much need not be fitted.
-  const ceiling = full.ending === 'converged' ? full.last.logLikelihood : 0;
+  // Under a ridge, or where that model was stopped short, the bound is only nearly true.
+  const ceiling = full.last.logLikelihood;
   const fits = [judged(none, 0), judged(full, most)];
   for (let first = 1; first < most; first += WAVE) {
     const best = Math.min(...fits.map(({ criterion }) => criterion));
