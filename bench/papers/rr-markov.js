@@ -74,5 +74,5 @@ export const cells = [
 ];
 
 export const timings = [
-  { options: { method, priorState }, size: '1,000 x 50', seconds: 5, draw: () => draw(1, 1000, 50) },
+  { options: { method, priorState }, size: '1,000 x 50', seconds: 10, draw: () => draw(1, 1000, 50) },
 ];

@@ -193,7 +193,8 @@ export async function runFit(
     : await runExact(federation, schema, plan, report, local);
   if (keepsRows(plan)) notice(HOLDS_ROWS);
   // A fit that separation stopped has said so, and more iterations would not help it.
-  if (!estimate.converged && estimate.diagnostics?.separated !== true) notice('The fit stopped at its limit of iterations before it converged.');
+  if (!estimate.converged && estimate.diagnostics?.separated !== true)
+    notice('The fit stopped at its limit of iterations before it converged.');
   if (!estimate.directions.data.every(Number.isFinite))
     throw new Error(`${method.name} gave directions that are not finite.`);
 

@@ -108,7 +108,9 @@ export interface Estimate {
   /** Each population's own centre and directions, on the standardised columns. */
   populations?: Populations;
   /** Further fields of the model, or others in place of the usual ones. */
-  fields?(layout: Layout): Partial<Pick<Model, 'center' | 'latent' | 'regression' | 'selected' | 'transitions'>>;
+  fields?(
+    layout: Layout,
+  ): Partial<Pick<Model, 'center' | 'latent' | 'regression' | 'selected' | 'transitions'>>;
   /** Plain JSON. */
   diagnostics: Record<string, unknown>;
   /** From a {@link Resumable} method: what a later fit needs, as plain JSON, and nothing per row. */

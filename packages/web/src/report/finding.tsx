@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { quarterOf } from '../../../core/src/compare/compare.js';
-import { counted } from '../../../core/src/errors.js';
+import { counted, listNames } from '../../../core/src/errors.js';
 import { HOLDS_ROWS } from '../../../core/src/fit/local.js';
 import { sum } from '../../../core/src/linalg/vector.js';
 import {
@@ -47,11 +47,19 @@ function headline(model: Model, doubtful: boolean): string {
     : `${counted(dimension, model.expansion ? 'nonlinear function' : 'combination')} of ${all} ${explain(dimension)} ${response}`;
 }
 
+function besides({ transitions }: Model): string {
+  const free = transitions?.free ?? [];
+  return free.length > 0
+    ? `Apart from any score, the model holds ${listNames(free, MOST_NAMED)}, as the analyst asked.`
+    : '';
+}
+
 function sentences(model: Model): string[] {
   const { dimension, features, response, options } = model;
   if (dimension === 0)
     return [
       `No ${model.expansion ? 'fitted function' : 'combination'} of the ${counted(features.length, 'column')} does better than chance. With few rows, that is weak evidence that there is none.`,
+      besides(model),
     ];
   const names = rankedFeatures(model).map((j) => features[j]);
   const columns = model.expansion
@@ -71,6 +79,7 @@ function sentences(model: Model): string[] {
     own.length > 0
       ? `Each population has its own scores: ${together(own.length > MOST_NAMED ? [...own.slice(0, MOST_NAMED), 'others'] : own)}.`
       : `The model reduces each row to ${scores}${typeof options.dimension === 'number' ? ', as the analyst asked' : ''}.`,
+    besides(model),
     shares ? `That keeps ${Math.round(100 * sum(shares))}% of the variance.` : '',
     response === null ? '' : 'This shows association, not cause, and not how well a prediction would do.',
   ];

@@ -52,7 +52,8 @@ async function statesOf({ federation, schema, rows }: FitContext, place: number)
 }
 
 /** Each column's sum over all rows is known, so that over the rows outside the likelihood follows as a difference. */
-function checkRare({ rows, minGroupRows, notice }: FitContext, { branching }: Census, rare: string[]): void {
+function checkRare(context: FitContext, { branching }: Census, rare: string[]): void {
+  const { rows, minGroupRows } = context;
   const least = counted(minGroupRows, 'row');
   if (branching.length === 0)
     throw new InputError(
@@ -68,12 +69,12 @@ function checkRare({ rows, minGroupRows, notice }: FitContext, { branching }: Ce
       `The data have ${which}. Leaving out so few rows would expose them, as the difference of two sums. ` +
         'Merge states or remove those rows at the sites, or lower minGroupRows if their policies allow.',
     );
-  notice(`Left out ${which}. The model gives such a transition no chance.`);
+  context.notice(`Left out ${which}. The model gives such a transition no chance.`);
 }
 
 /** The transitions that are common enough to be modelled. */
 export async function takeCensus(context: FitContext, priorState: string | undefined): Promise<Census> {
-  const { federation, minGroupRows, notice } = context;
+  const { federation, minGroupRows } = context;
   context.stage('transitions');
   const [next, priors] = await Promise.all([
     statesOf(context, 0),
@@ -134,10 +135,10 @@ export async function takeCensus(context: FitContext, priorState: string | undef
     listNames(origins.filter(test).map(({ label }) => label));
   const certain = labels((origin) => origin.next.length === 1);
   if (certain)
-    notice(`Only one next state follows ${certain}, so those rows do not affect the coefficients.`);
+    context.notice(`Only one next state follows ${certain}, so those rows do not affect the coefficients.`);
   const restless = labels(({ state, next: to }) => state !== null && to.length > 1 && to[0].name !== state);
   if (restless)
-    notice(
+    context.notice(
       `Staying is not among the transitions from ${restless}, so their log odds are against the first next state.`,
     );
   return census;

@@ -17,11 +17,14 @@ import { dot, range } from '../../linalg/vector.js';
 import type { Move, Origin, Transitions } from '../../model/transitions.js';
 import { leadingSpan, RankChart } from '../../numeric/rank-chart.js';
 import type { FitContext, Layout } from '../method.js';
-import { GUARD, GUARD_SHARE, type Problem } from './ascent.js';
+import { GUARD, type Problem } from './ascent.js';
 import type { Census } from './census.js';
 import type { Columns } from './columns.js';
 import type { Design } from './design.js';
 import type { RankFit } from './ranks.js';
+
+/** A variance above this share of the guard's own is taken to come from the guard. */
+const GUARD_SHARE = 0.01;
 
 /** The reduced columns' coefficients as A G. The scores are uncorrelated with variance 1, and G's rows are orthogonal. */
 export interface Factors {

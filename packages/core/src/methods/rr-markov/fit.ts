@@ -1,23 +1,27 @@
 import { counted, InputError, listNames } from '../../errors.js';
-import { at, dense, tabulate, toRows } from '../../linalg/dense.js';
-import { multiply } from '../../linalg/products.js';
+import { at, dense, tabulate, toRows, type Dense } from '../../linalg/dense.js';
+import { congruence, multiply } from '../../linalg/products.js';
 import { argmax, sum } from '../../linalg/vector.js';
 import { conditionColumns } from '../condition.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
-import { GUARD } from './ascent.js';
+import { GUARD, type Problem } from './ascent.js';
 import { takeCensus } from './census.js';
 import { moveCount, safeColumns } from './columns.js';
 import { designOf, type Design } from './design.js';
 import { factorize, standardErrors, transitionsOf } from './estimates.js';
-import { evaluator, interceptsOnly, onDesign, sumLikelihood, termProducts } from './likelihood.js';
+import {
+  evaluator,
+  interceptsOnly,
+  onDesign,
+  pooledProducts,
+  sumLikelihood,
+  termProducts,
+} from './likelihood.js';
 import type { RrMarkovOptions } from './options.js';
 import { fitRanks, type RankFit } from './ranks.js';
 
-function checkDesign(
-  { dimension, names, redundantLevels, notice }: FitContext,
-  design: Design,
-  moves: number,
-): void {
+function checkDesign(context: FitContext, design: Design, moves: number): void {
+  const { dimension, names, redundantLevels } = context;
   const { basis, free, aliased, columns, intercept } = design;
   const reduced = basis.rows - free;
   if (reduced === 0)
@@ -32,25 +36,25 @@ function checkDesign(
         `${counted(reduced, 'independent column')} to reduce give at most ${Math.min(moves, reduced)}. Ask for fewer.`,
     );
   if (aliased.length > 0)
-    notice(
+    context.notice(
       `The coefficients of ${listNames(aliased.map((j) => names[j]))} are fixed at zero, as the other free terms ` +
         "determine them. A category's other levels are compared with that one.",
     );
   if (basis.rows - Number(intercept) < columns.length - Math.max(redundantLevels, aliased.length))
-    notice(
+    context.notice(
       'Some columns are collinear. The chances are not affected, but other loadings would give them too.',
     );
 }
 
-function reportEndings({ notice }: FitContext, chosen: RankFit, fits: readonly RankFit[]): void {
+function reportEndings(context: FitContext, chosen: RankFit, fits: readonly RankFit[]): void {
   if (chosen.ending === 'separated')
-    notice(
+    context.notice(
       'The columns separate some states, or nearly so, and the likelihood has no maximum within reach. The coefficients ' +
         'were stopped at finite values, and have no standard errors. Set ridge=1, use fewer columns, or merge states.',
     );
   const rivals = fits.filter((other) => other !== chosen && other.ending !== 'converged');
   if (rivals.length > 0)
-    notice(
+    context.notice(
       `The fit reached no maximum at K = ${listNames(rivals.map(({ rank }) => String(rank)))}, where the criterion ` +
         'is taken at the last step.',
     );
@@ -65,9 +69,7 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
       'The option "selector" picks K, which "dimension" fixes. Leave one out.',
     );
   if (context.aggregation === 'fedsvd')
-    context.notice(
-      'This method has no step that FedSVD could take, so it used secure sums throughout.',
-    );
+    context.notice('This method has no step that FedSVD could take, so it used secure sums throughout.');
   const named = conditionColumns(context, options.condition);
   const census = await takeCensus(context, priorState);
   const { branching: origins } = census;
@@ -78,13 +80,21 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
   const shares = interceptsOnly(origins, used.length + 1);
   const [moves, rows] = [moveCount(origins), sum(origins.map((origin) => origin.rows))];
   const first = await sumLikelihood(context, origins, used, intercept ? shares : dense(moves, shares.cols));
-  const products = termProducts(first, origins);
+  const byOrigin = termProducts(first);
+  const products = pooledProducts(byOrigin, origins);
   const design = designOf(context, columns, intercept, products);
   checkDesign(context, design, moves);
   const start = tabulate(moves, design.basis.rows, (b, j) => (j === 0 ? at(first.coefficients, b, 0) : 0));
 
-  const evaluate = evaluator(context, origins, design, ridge);
-  const problem = { design, evaluate, guarded: options.ridge === undefined, maxIterations };
+  const problem: Problem = {
+    design,
+    evaluate: evaluator(context, origins, design, ridge),
+    products: origins.flatMap(({ next }, u) =>
+      new Array<Dense>(next.length - 1).fill(congruence(design.basis, byOrigin[u])),
+    ),
+    guarded: options.ridge === undefined,
+    maxIterations,
+  };
   const price = selector === 'aic' ? 2 : Math.log(rows);
   const fits = await fitRanks(problem, onDesign(first, start, design, ridge), dimension, price);
   const chosen = fits[argmax(fits.map(({ criterion }) => -criterion))];

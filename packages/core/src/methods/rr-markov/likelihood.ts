@@ -1,8 +1,10 @@
 import {
+  addScaled,
   addToDiagonal,
   dense,
   fromRows,
   row,
+  scaled,
   toRows,
   triangleLength,
   unpackTriangle,
@@ -64,16 +66,17 @@ export function interceptsOnly(origins: readonly Departures[], terms: number): D
   );
 }
 
-/** The mean products of the terms. Without slopes, all rows of a prior state have the same weight in its information. */
-export function termProducts({ information }: Sums, origins: readonly Departures[]): Dense {
-  const [[[{ rows: terms }]]] = information;
-  const products = dense(terms, terms);
+/** Each prior state's mean products of the terms. Without slopes, all its rows have one weight in its information. */
+export function termProducts({ information }: Sums): Dense[] {
+  return information.map(([[block]]) => scaled(block, 1 / block.data[0]));
+}
+
+export function pooledProducts(products: readonly Dense[], origins: readonly Departures[]): Dense {
   const total = sum(origins.map(({ rows }) => rows));
-  information.forEach(([[{ data }]], u) => {
-    const factor = origins[u].rows / data[0] / total;
-    data.forEach((value, k) => (products.data[k] += factor * value));
-  });
-  return products;
+  return products.reduce(
+    (pooled, own, u) => addScaled(pooled, origins[u].rows / total, own),
+    dense(products[0].rows, products[0].cols),
+  );
 }
 
 /** Sums at `coefficients` on the design, carried over from the terms to it. The ridge spares the intercepts. */

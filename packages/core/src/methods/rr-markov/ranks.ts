@@ -42,20 +42,25 @@ export async function fitRanks(
   const guides = full.ending === 'separated' ? [origin] : [full.last, origin];
   const fitAt = async (rank: number): Promise<RankFit> => {
     if (rank === most) return judged(full, rank);
-    const starts = await Promise.all(guides.map((guide) => evaluate(startFrom(design, guide, rank))));
+    const starts = await Promise.all(guides.map((guide) => evaluate(startFrom(problem, guide, rank))));
     return judged(await ascend(problem, starts[argmax(starts.map(({ value }) => value))], rank), rank);
   };
   if (!none) return [await fitAt(dimension as number)];
 
   // No rank fits better than the unrestricted model, so one whose parameters cost too much need not be fitted.
-  // Under a ridge, or where that model was stopped short, the bound is only nearly true.
+  // Where that model was stopped short it is no sure bound, so the search also goes on while the last rank is the best.
   const ceiling = full.last.logLikelihood;
   const fits = [judged(none, 0), judged(full, most)];
   for (let first = 1; first < most; first += WAVE) {
     const best = Math.min(...fits.map(({ criterion }) => criterion));
+    const unsure =
+      full.ending !== 'converged' &&
+      (first === 1 || fits.some(({ rank, criterion }) => rank === first - 1 && criterion === best));
     const hopeful = range(Math.min(first + WAVE, most))
       .slice(first)
-      .filter((rank) => price * parameterCount(moves, design.free, reduced, rank) - 2 * ceiling < best);
+      .filter(
+        (rank) => unsure || price * parameterCount(moves, design.free, reduced, rank) - 2 * ceiling < best,
+      );
     fits.push(...(await Promise.all(hopeful.map(fitAt))));
   }
   return fits.sort((a, b) => a.rank - b.rank);
