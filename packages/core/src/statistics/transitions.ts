@@ -68,6 +68,15 @@ export const transitionCounts = defineStatistic({
   },
 });
 
+export const originSites = defineStatistic({
+  name: 'origin-sites',
+  reveals: 'how many sites have rows in each prior state',
+  params: z.strictObject({ origin: originSchema }),
+  length: () => 1,
+  precision: () => COUNTS,
+  compute: (rows, { origin }) => Float64Array.of(Number(originRows(rows, origin).count > 0)),
+});
+
 export const transitionExceptions = defineStatistic({
   name: 'transition-exceptions',
   reveals:
@@ -149,4 +158,12 @@ export const transitionLikelihood = defineStatistic({
     });
     return scale(sums.data, 1 / total);
   },
+});
+
+export const residentLikelihood = defineStatistic({
+  ...transitionLikelihood,
+  name: 'resident-transition-likelihood',
+  reveals:
+    "what transition-likelihood does, for a prior state that only one site has, and so as that site's own",
+  optIn: 'residentPopulations',
 });

@@ -3,7 +3,12 @@ import { nameFinder } from '../../data/names.js';
 import { levelName, MAX_STATE_CODES, responseSpecs } from '../../data/schema.js';
 import { counted, InputError, listNames } from '../../errors.js';
 import { range, sum } from '../../linalg/vector.js';
-import { stateCounts, transitionCounts, type OriginCodes } from '../../statistics/transitions.js';
+import {
+  originSites,
+  stateCounts,
+  transitionCounts,
+  type OriginCodes,
+} from '../../statistics/transitions.js';
 import type { FitContext } from '../method.js';
 
 interface State {
@@ -21,6 +26,8 @@ export interface Departures {
   /** The baseline comes first. */
   next: { name: string; rows: number }[];
   codes: OriginCodes;
+  /** Only one of several sites has its rows. */
+  resident?: boolean;
 }
 
 export interface Census {
@@ -62,14 +69,28 @@ function checkRare(context: FitContext, { branching }: Census, rare: string[]): 
         'Merge states, or bring more rows.',
     );
   if (rare.length === 0) return;
-  const which = `${counted(rare.length, 'transition')} made by fewer than ${least} (${listNames(rare, 12)})`;
+  const which = `${counted(rare.length, 'transition')} made by fewer than ${least}`;
   if (rows - sum(branching.map((origin) => origin.rows)) < minGroupRows)
     throw new InputError(
       'too-few-rows',
-      `The data have ${which}. Leaving out so few rows would expose them, as the difference of two sums. ` +
+      `The data have ${which} (${listNames(rare, 12)}). Leaving out so few rows would expose them, as the difference of two sums. ` +
         'Merge states or remove those rows at the sites, or lower minGroupRows if their policies allow.',
     );
+  // The model keeps its notices, and may be passed on, so it does not say which.
   context.notice(`Left out ${which}. The model gives such a transition no chance.`);
+}
+
+async function markResidents(context: FitContext, origins: Departures[]): Promise<void> {
+  const { federation, rows } = context;
+  if (federation.sites === 1) return;
+  const parts = origins.filter((origin) => origin.rows < rows);
+  const counts = await Promise.all(parts.map(({ codes }) => federation.sum(originSites, { origin: codes })));
+  parts.forEach((origin, i) => (origin.resident = counts[i][0] === 1));
+  const labels = parts.filter(({ resident }) => resident).map(({ label }) => label);
+  if (labels.length > 0)
+    context.notice(
+      `Only one site has the rows of ${listNames(labels)}, so the sums over them are that site's own.`,
+    );
 }
 
 /** The transitions that are common enough to be modelled. */
@@ -122,7 +143,7 @@ export async function takeCensus(context: FitContext, priorState: string | undef
     absorbing: priors ? states.filter((state) => !begun.has(state)) : [],
   };
 
-  // Notices are stored in the model, which names no rare level.
+  // No message names a rare level.
   const shown = (name: string): string =>
     entered.has(name) || origins.some(({ state }) => state === name) ? name : 'a rare state';
   const rare = table.flatMap(({ state, cells }) =>
@@ -131,6 +152,7 @@ export async function takeCensus(context: FitContext, priorState: string | undef
       .map(({ name }) => `${state === null ? '' : `${shown(state)} `}to ${shown(name)}`),
   );
   checkRare(context, census, rare);
+  await markResidents(context, census.branching);
   const labels = (test: (origin: Departures) => boolean): string =>
     listNames(origins.filter(test).map(({ label }) => label));
   const certain = labels((origin) => origin.next.length === 1);

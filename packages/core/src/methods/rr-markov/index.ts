@@ -1,4 +1,6 @@
 import {
+  originSites,
+  residentLikelihood,
   stateCounts,
   transitionCounts,
   transitionExceptions,
@@ -15,7 +17,14 @@ export const rrMarkov = defineMethod({
   responses: ['classes'],
   acrossSites: 'exact',
   options: rrMarkovOptions,
-  statistics: [stateCounts, transitionCounts, transitionExceptions, transitionLikelihood],
+  statistics: [
+    stateCounts,
+    transitionCounts,
+    originSites,
+    transitionExceptions,
+    transitionLikelihood,
+    residentLikelihood,
+  ],
   // For four states. The need grows with the transitions, so the fit has a limit of its own once it has counted them.
   matrices: () => 300,
   fit,

@@ -13,7 +13,7 @@ import {
 import { congruence, crossProduct, multiply } from '../../linalg/products.js';
 import { concat, range, scale, split, sum } from '../../linalg/vector.js';
 import type { Quadratic } from '../../numeric/reduced-rank.js';
-import { likelihoodLengths, transitionLikelihood } from '../../statistics/transitions.js';
+import { likelihoodLengths, residentLikelihood, transitionLikelihood } from '../../statistics/transitions.js';
 import type { FitContext } from '../method.js';
 import type { Departures } from './census.js';
 import type { Design } from './design.js';
@@ -37,10 +37,11 @@ export async function sumLikelihood(
   const terms = columns.length + 1;
   const unasked = toRows(coefficients);
   const parts = await Promise.all(
-    origins.map(async ({ codes: origin }) => {
+    origins.map(async ({ codes: origin, resident }) => {
       const moves = origin.to.length - 1;
       const params = { columns, total, origin, coefficients: unasked.splice(0, moves) };
-      const sums = scale((await federation.sum(transitionLikelihood, params)).slice(), total);
+      const statistic = resident ? residentLikelihood : transitionLikelihood;
+      const sums = scale((await federation.sum(statistic, params)).slice(), total);
       const [[logLikelihood], score, triangles] = split(sums, likelihoodLengths(moves, terms));
       const packed = dense(triangleLength(moves), triangleLength(terms), triangles);
       const blocks = range(moves).map((b) =>
