@@ -75,6 +75,7 @@ export function createProgram(): Command {
     .argument('<file>', "a table with the model's selected columns")
     .option(...KEEP, repeated)
     .option('--train <file>', "the site's rows in the fit, if the model left directions at the site")
+    .option('--fitted', "write each cell's fitted mean instead, for a model of binary or count columns")
     .option('--out <scores.csv>', 'write to a file')
     .action(async (model: string, file: string, flags: ApplyFlags) =>
       (await import('./commands/apply.js')).runTransform(model, file, flags),

@@ -53,7 +53,7 @@ function checkOrdered(file: string): void {
 export async function runTransform(
   modelPath: string,
   file: string,
-  flags: ApplyFlags & { train?: string },
+  flags: ApplyFlags & { train?: string; fitted?: boolean },
 ): Promise<void> {
   const files = flags.train === undefined ? [file] : [file, flags.train];
   checkOrdered(file);
@@ -69,8 +69,8 @@ export async function runTransform(
   const table = await inputs.table(file);
   const train =
     flags.train === undefined || flags.train === file ? undefined : await inputs.table(flags.train);
-  const scores = transform(model, table, { onNotice: printNotice, train });
-  const header = range(model.dimension).map((k) => `score${k + 1}`);
+  const scores = transform(model, table, { onNotice: printNotice, train, fitted: flags.fitted });
+  const header = flags.fitted ? model.features : range(model.dimension).map((k) => `score${k + 1}`);
   await writeCsv(withKept(table, flags.keep, [header, ...scores.to2DArray()]), flags.out);
 }
 

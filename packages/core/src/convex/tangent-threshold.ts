@@ -32,7 +32,7 @@ function rootOf(at: (x: number) => { value: number; slope: number }, steepest: n
 }
 
 /** By exact ascent in one multiplier at a time: there is one for each pair of rows. */
-export function tangentThreshold({ basis, target, stiffness, weights }: TangentProblem): Dense {
+export function tangentThreshold({ basis, target, stiffness, weights }: TangentProblem): { sparse: Dense; multipliers: Dense } {
   const { rows, cols } = basis;
   // W = soft(pull, weight)/stiffness, where pull = stiffness × target + multipliers × U.
   const pull = dense(
@@ -40,6 +40,7 @@ export function tangentThreshold({ basis, target, stiffness, weights }: TangentP
     cols,
     target.data.map((value, i) => value * stiffness.data[i]),
   );
+  const multipliers = dense(rows, rows);
   function settle(a: number, b: number): boolean {
     const sides = (
       a === b
@@ -69,15 +70,13 @@ export function tangentThreshold({ basis, target, stiffness, weights }: TangentP
       return { value, slope };
     }, steepest);
     for (const { pulls, along } of sides) for (let j = 0; j < cols; j++) pulls[j] += change * along[j];
+    multipliers.data[b * rows + a] = multipliers.data[a * rows + b] += change;
     return change === 0;
   }
   for (let sweep = 0, settled = false; sweep < MOST_SWEEPS && !settled; sweep++) {
     settled = true;
     for (let a = 0; a < rows; a++) for (let b = a; b >= 0; b--) settled = settle(a, b) && settled;
   }
-  return dense(
-    rows,
-    cols,
-    pull.data.map((value, i) => soft(value, weights.data[i]) / stiffness.data[i]),
-  );
+  const entries = pull.data.map((value, i) => soft(value, weights.data[i]) / stiffness.data[i]);
+  return { sparse: dense(rows, cols, entries), multipliers };
 }

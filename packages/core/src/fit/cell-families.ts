@@ -9,7 +9,7 @@ import { columnCounts } from '../statistics/columns.js';
 import type { Preparation } from './usable-columns.js';
 
 /** A few slips in binary data should be refused, not make it pass for counts. */
-const LEAST_SHARE = 0.99;
+const SLIPS = { share: 0.01, count: 4 };
 const NARROWEST_FIRST = ['bernoulli', 'poisson'] as const;
 
 function gaussianColumns({ features }: Schema, given: readonly string[]): string[] {
@@ -72,7 +72,8 @@ export async function settleFamilies(
     ...tried.map((family) => federation.sum(strayCells, { columns, family })),
   ]);
   const cells = sum(counts.subarray(2, 2 + columns.length));
-  const place = named ? 0 : strays.findIndex((each) => cells - sum(each) >= LEAST_SHARE * cells);
+  const slips = Math.max(SLIPS.share * cells, SLIPS.count);
+  const place = named ? 0 : strays.findIndex((each) => sum(each) <= slips);
   const family = named ?? (place < 0 ? 'gaussian' : tried[place]);
   if (family !== 'gaussian') {
     const unfit = columns.filter((_, j) => strays[place][j] > 0).map((j) => all[j].name);

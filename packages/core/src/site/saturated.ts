@@ -36,21 +36,18 @@ export function* saturatedBlocks(
   }
 }
 
-interface Totals {
-  loss: number;
-  curvature: number;
-}
-
-/** Each takes a column's θ less its intercept, and leaves b′(θ) − x in its place, or 0 at a gap. */
-type Residuals = (x: Float64Array, fitted: Float64Array, intercept: number) => Totals;
+/**
+ * Each takes a column's θ less its intercept, leaves b′(θ) − x in its place and b″(θ) in `weights`, and gives half the
+ * deviance. A gap gets zeros.
+ */
+type Residuals = (x: Float64Array, fitted: Float64Array, weights: Float64Array, intercept: number) => number;
 
 /** A product of so many factors up to 2 is finite, and takes one logarithm for all. */
 const FACTORS = 512;
 
 const RESIDUALS: Record<FamilyName, Residuals> = {
-  bernoulli(x, fitted, intercept) {
-    // prettier-ignore
-    let loss = 0, curvature = 0;
+  bernoulli(x, fitted, weights, intercept) {
+    let loss = 0;
     for (let start = 0; start < x.length; start += FACTORS) {
       let product = 1;
       for (let i = start; i < Math.min(x.length, start + FACTORS); i++) {
@@ -61,16 +58,15 @@ const RESIDUALS: Record<FamilyName, Residuals> = {
         const likelier = 1 / (1 + odds);
         product *= 1 + odds;
         loss += Math.max(theta, 0) - x[i] * theta;
-        curvature += odds * likelier * likelier;
+        weights[i] = odds * likelier * likelier;
         fitted[i] = (theta > 0 ? likelier : odds * likelier) - x[i];
       }
       loss += Math.log(product);
     }
-    return { loss, curvature };
+    return loss;
   },
-  poisson(x, fitted, intercept) {
-    // prettier-ignore
-    let loss = 0, curvature = 0;
+  poisson(x, fitted, weights, intercept) {
+    let loss = 0;
     for (let i = 0; i < x.length; i++) {
       const theta = intercept + fitted[i];
       fitted[i] = 0;
@@ -79,36 +75,33 @@ const RESIDUALS: Record<FamilyName, Residuals> = {
       // In this order the terms of a large count cancel before they are added to anything.
       loss += x[i] === 0 ? mean : mean - x[i] - x[i] * (theta - logOf(x[i]));
       if (theta > LARGEST_LOG_MEAN) loss += mean * (theta - LARGEST_LOG_MEAN);
-      curvature += mean;
+      weights[i] = mean;
       fitted[i] = mean - x[i];
     }
-    return { loss, curvature };
+    return loss;
   },
-  gaussian(x, fitted, intercept) {
-    // prettier-ignore
-    let loss = 0, curvature = 0;
+  gaussian(x, fitted, weights, intercept) {
+    let loss = 0;
     for (let i = 0; i < x.length; i++) {
       const seen = !Number.isNaN(x[i]);
       fitted[i] = seen ? intercept + fitted[i] - x[i] : 0;
       loss += (fitted[i] * fitted[i]) / 2;
-      curvature += Number(seen);
+      weights[i] = Number(seen);
     }
-    return { loss, curvature };
+    return loss;
   },
 };
 
-/** Turns Θ − μ into the residuals b′(Θ) − X. Gives half the deviance, and each column's sum of b″(θ). */
+/** Turns Θ − μ into the residuals b′(Θ) − X. Gives half the deviance, and b″(Θ). */
 export function intoResiduals(
   { families, intercepts }: Saturation,
   cells: Dense,
   fitted: Dense,
-): { loss: number; curvatures: Float64Array } {
-  const curvatures = new Float64Array(families.length);
+): { loss: number; weights: Dense } {
+  const weights = dense(cells.rows, cells.cols);
   let loss = 0;
   families.forEach((family, j) => {
-    const totals = RESIDUALS[family](row(cells, j), row(fitted, j), intercepts[j]);
-    loss += totals.loss;
-    curvatures[j] = totals.curvature;
+    loss += RESIDUALS[family](row(cells, j), row(fitted, j), row(weights, j), intercepts[j]);
   });
-  return { loss, curvatures };
+  return { loss, weights };
 }

@@ -89,7 +89,8 @@ export const projectionLoss = blockSum(
 );
 
 /** μ also enters through Tc, in the cells that are observed. */
-function interceptSlopes(cells: Dense, residuals: Dense, vectors: Dense, projected: Dense): Float64Array {
+function interceptSlopes(cells: Dense, residuals: Dense, vectors: Dense): Float64Array {
+  const projected = multiply(vectors, residuals);
   const totals = rowSums(projected);
   return rowSums(residuals).map((slope, j) => {
     const [x, observed] = [row(cells, j), totals.slice()];
@@ -99,28 +100,39 @@ function interceptSlopes(cells: Dense, residuals: Dense, vectors: Dense, project
   });
 }
 
-/** Half the deviance; its slopes in μ and in the vectors; each column's sum of b″; the scores' sums and products. */
+function squared({ rows, cols, data }: Dense): Dense {
+  const squares = dense(rows, cols);
+  for (let i = 0; i < data.length; i++) squares.data[i] = data[i] * data[i];
+  return squares;
+}
+
+/** A loading acts twice: on its column's fit given the scores, and on the scores. */
+function loadingSums(vectors: Dense, scores: Dense, centered: Dense, residuals: Dense): Float64Array {
+  const totals = crossProduct(scores, residuals).data;
+  axpy(totals, 1, crossProduct(multiply(vectors, residuals), centered).data);
+  return totals;
+}
+
+/** Half the deviance; its slopes in μ and in the vectors; about its curvatures in them; the scores' sums and products. */
 export const projectionSlopes = blockSum(
   {
     name: 'projection-slopes',
     reveals:
-      "at each trial fit, also outside a fold: the deviance, the scores' moments, and for each column its sums against the scores and residuals, in which a rare value's few rows weigh most",
+      "at each trial fit, also outside a fold: the deviance, the scores' moments, and for each column its sums against the scores, the residuals and the fitted variances, in which a rare value's or a large count's few rows weigh most",
     params: projectionParams,
-    length: ({ families: { length: d }, vectors: { length: k } }) => 1 + (k + 2) * d + k + triangleLength(k),
+    length: ({ families: { length: d }, vectors: { length: k } }) => 1 + 2 * (k + 1) * d + k + triangleLength(k),
   },
   (cells, centered, params) => {
     const vectors = fromRows(params.vectors);
     const scores = multiply(vectors, centered);
     const residuals = multiply(transpose(vectors), scores);
-    const { loss, curvatures } = intoResiduals(params, cells, residuals);
-    const projected = multiply(vectors, residuals);
-    const slopes = crossProduct(scores, residuals).data;
-    axpy(slopes, 1, crossProduct(projected, centered).data);
+    const { loss, weights } = intoResiduals(params, cells, residuals);
     return concat([
       [loss],
-      interceptSlopes(cells, residuals, vectors, projected),
-      slopes,
-      curvatures,
+      interceptSlopes(cells, residuals, vectors),
+      loadingSums(vectors, scores, centered, residuals),
+      rowSums(weights),
+      loadingSums(squared(vectors), squared(scores), squared(centered), weights),
       rowSums(scores),
       packTriangle(gram(scores)),
     ]);

@@ -2,7 +2,7 @@ import { InputError } from '../../errors.js';
 import { rowRange, toRows } from '../../linalg/dense.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
 import { devianceDiagnostics, linearEstimate, principalAxes } from '../gpca/finish.js';
-import { evaluate, nullIntercepts, nullLoss, poseProblem } from '../gpca/problem.js';
+import { evaluateAsGiven, nullIntercepts, nullLoss, poseProblem } from '../gpca/problem.js';
 import type { Estimate, FitContext } from '../method.js';
 import type { ConvexLogisticPcaOptions } from './options.js';
 import { factorOf, relax } from './relaxation.js';
@@ -27,7 +27,7 @@ export async function fit(context: FitContext, options: ConvexLogisticPcaOptions
   const [baseline, intercepts] = [await nullLoss(problem), nullIntercepts(problem)];
   const { fit: found, tuning } = await atBestDimension(problem, options, baseline, async (dimension) => {
     const relaxed = await relax(problem, trace ?? dimension);
-    const leading = await evaluate(problem, {
+    const leading = await evaluateAsGiven(problem, {
       intercepts,
       loadings: rowRange(relaxed.spectrum.vectors, 0, dimension),
     });
@@ -40,7 +40,7 @@ export async function fit(context: FitContext, options: ConvexLogisticPcaOptions
   });
   const factor = fantopeProjected ? undefined : toRows(factorOf(found.spectrum));
   return {
-    ...linearEstimate(problem, { intercepts, ...principalAxes(problem, found.leading) }, factor),
+    ...linearEstimate(problem, principalAxes(problem, found.leading), factor),
     converged: found.converged,
     diagnostics: {
       ...devianceDiagnostics(problem, found.loss, baseline),

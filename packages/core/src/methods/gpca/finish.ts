@@ -1,9 +1,9 @@
 import { at, diagonal, pickRows, scaled, tabulate, type Dense } from '../../linalg/dense.js';
 import { symmetricEigen } from '../../linalg/eigen.js';
-import { combineRows, multiply } from '../../linalg/products.js';
+import { multiply } from '../../linalg/products.js';
 import { descendingOrder, sum } from '../../linalg/vector.js';
 import { cellsOf, latentEstimate } from '../latent.js';
-import type { Estimate, FitContext } from '../method.js';
+import type { Estimate } from '../method.js';
 import type { Evaluated, Point, Problem } from './problem.js';
 
 export interface Components extends Point {
@@ -20,34 +20,22 @@ function scoreCovariance({ context: { rows } }: Problem, { scoreSums, scoreProdu
   );
 }
 
-export function hasGaps(context: FitContext): boolean {
-  return cellsOf(context).observed.some((count) => count < context.rows);
-}
-
-/** The same fit, with scores of mean zero. With gaps, which stand at the intercepts, it would be another fit. */
-export function centeredIntercepts(
-  problem: Problem,
-  { intercepts, loadings, scoreSums }: Evaluated,
-): Float64Array {
-  if (!problem.mainEffects || hasGaps(problem.context)) return intercepts;
-  const shift = combineRows(loadings, scoreSums);
-  return intercepts.map((value, j) => value + shift[j] / problem.context.rows);
-}
-
 /** The basis of the loadings' span in which the scores are uncorrelated. */
-export function principalAxes(problem: Problem, point: Evaluated): Omit<Components, 'intercepts'> {
+export function principalAxes(problem: Problem, point: Evaluated): Components {
   const { values, vectors } = symmetricEigen(scoreCovariance(problem, point));
   return {
+    intercepts: point.intercepts,
     loadings: multiply(vectors, point.loadings),
     eigenvalues: values.map((value) => Math.max(value, 0)),
   };
 }
 
 /** The loadings as they are, in the order of their scores' variances. */
-export function sortedAxes(problem: Problem, point: Evaluated): Omit<Components, 'intercepts'> {
+export function sortedAxes(problem: Problem, point: Evaluated): Components {
   const variances = diagonal(scoreCovariance(problem, point));
   const order = descendingOrder(variances);
   return {
+    intercepts: point.intercepts,
     loadings: pickRows(point.loadings, order),
     eigenvalues: order.map((k) => Math.max(variances[k], 0)),
   };

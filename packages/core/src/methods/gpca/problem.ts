@@ -1,6 +1,7 @@
 /** Landgraf and Lee's model Θ = μ + (T − μ)U'U, where the rows of U are orthonormal, as the coordinator sees it. */
-import { dense, diagonal, toRows, unpackTriangle, triangleLength, type Dense } from '../../linalg/dense.js';
-import { split } from '../../linalg/vector.js';
+import { dense, diagonal, row, toRows, unpackTriangle, triangleLength, type Dense } from '../../linalg/dense.js';
+import { apply, combineRows } from '../../linalg/products.js';
+import { axpy, split } from '../../linalg/vector.js';
 import { FAMILIES, type FamilyName } from '../../numeric/families.js';
 import type { Part } from '../../site/cells.js';
 import type { Saturation } from '../../site/saturated.js';
@@ -37,7 +38,8 @@ export interface Evaluated extends Point {
   loss: number;
   /** K + 1 by columns: in the intercepts, and then in each component. */
   slopes: Dense;
-  curvatures: Float64Array;
+  /** In the same shape: about the Hessian's diagonal. */
+  curvatures: Dense;
   scoreSums: Float64Array;
   scoreProducts: Dense;
 }
@@ -80,7 +82,7 @@ export async function lossAt(problem: Problem, point: Point): Promise<number> {
   return (await problem.context.federation.sum(projectionLoss, paramsAt(problem, point)))[0];
 }
 
-export async function evaluate(problem: Problem, { intercepts, loadings }: Point): Promise<Evaluated> {
+export async function evaluateAsGiven(problem: Problem, { intercepts, loadings }: Point): Promise<Evaluated> {
   const { rows: k, cols: d } = loadings;
   const totals = await problem.context.federation.sum(
     projectionSlopes,
@@ -89,15 +91,33 @@ export async function evaluate(problem: Problem, { intercepts, loadings }: Point
   const [[loss], slopes, curvatures, scoreSums, products] = split(totals, [
     1,
     (k + 1) * d,
-    d,
+    (k + 1) * d,
     k,
     triangleLength(k),
   ]);
   return {
-    ...{ intercepts, loadings, loss, curvatures, scoreSums },
+    ...{ intercepts, loadings, loss, scoreSums },
+    curvatures: dense(k + 1, d, curvatures),
     slopes: dense(k + 1, d, slopes),
     scoreProducts: unpackTriangle(products, k),
   };
+}
+
+/**
+ * Intercepts that move within the loadings' span change no fit of a complete row, only what a gap stands for. So they
+ * are first moved to where the columns' means score zero, and the slopes allow for that tie.
+ */
+export async function evaluate(problem: Problem, { intercepts, loadings }: Point): Promise<Evaluated> {
+  const { means, mainEffects } = problem;
+  if (!mainEffects) return evaluateAsGiven(problem, { intercepts, loadings });
+  const offset = intercepts.map((value, j) => value - means[j]);
+  axpy(offset, -1, combineRows(loadings, apply(loadings, offset)));
+  const point = await evaluateAsGiven(problem, {
+    intercepts: offset.map((value, j) => value + means[j]),
+    loadings,
+  });
+  apply(loadings, row(point.slopes, 0)).forEach((slope, k) => axpy(row(point.slopes, k + 1), -slope, offset));
+  return point;
 }
 
 /** The best intercepts without components. No column that is left is constant, so they are finite. */

@@ -1,23 +1,11 @@
 import { addScaled, dense, rowRange, scaled, stack, type Dense } from '../../linalg/dense.js';
 import { topEigen } from '../../linalg/eigen.js';
-import { crossProduct, multiply } from '../../linalg/products.js';
-import { dot } from '../../linalg/vector.js';
+import { inner, quasiNewtonStep, remembered, type Pair } from './memory.js';
 import { evaluate, sizeOf, type Evaluated, type Point, type Problem, type Solution } from './problem.js';
-import { moved, preconditioned, stiffness } from './steps.js';
+import { across, longest, moved, preconditioned, stiffness } from './steps.js';
 
-const MEMORY = 20;
 const MOST_HALVINGS = 30;
 const TOLERANCE = 1e-10;
-/** The most that one step moves a component, and an intercept. */
-const REACH = { loadings: 0.5, intercepts: 3 };
-
-interface Pair {
-  step: Dense;
-  change: Dense;
-  product: number;
-}
-
-const inner = (a: Dense, b: Dense): number => dot(a.data, b.data);
 
 /** Ordinary PCA of the saturated parameters. */
 export function principalStart({ products, means, mainEffects }: Problem, dimension: number): Point {
@@ -27,10 +15,6 @@ export function principalStart({ products, means, mainEffects }: Problem, dimens
   };
 }
 
-function across(loadings: Dense, a: Dense): Dense {
-  return addScaled(a, -1, multiply(crossProduct(a, loadings), loadings));
-}
-
 function gradientOf({ mainEffects }: Problem, { loadings, slopes }: Evaluated): Dense {
   return across(
     loadings,
@@ -38,27 +22,10 @@ function gradientOf({ mainEffects }: Problem, { loadings, slopes }: Evaluated): 
   );
 }
 
-/** The two loops of L-BFGS. */
 function descent(problem: Problem, point: Evaluated, gradient: Dense, pairs: readonly Pair[]): Dense {
   const hessian = stiffness(problem, point);
   const solve = (a: Dense): Dense => preconditioned(problem, point.loadings, a, hessian);
-  let step = scaled(gradient, -1);
-  const weights = pairs.map((pair) => {
-    const weight = inner(pair.step, step) / pair.product;
-    step = addScaled(step, -weight, pair.change);
-    return weight;
-  });
-  const latest = pairs.at(0);
-  step = scaled(solve(step), latest ? latest.product / inner(latest.change, solve(latest.change)) : 1);
-  for (let i = pairs.length - 1; i >= 0; i--)
-    step = addScaled(step, weights[i] - inner(pairs[i].change, step) / pairs[i].product, pairs[i].step);
-  return across(point.loadings, step);
-}
-
-function longest(step: Dense): number {
-  const turn = rowRange(step, 1, step.rows);
-  const shift = step.data.subarray(0, step.cols).reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-  return Math.min(1, REACH.loadings / Math.sqrt(inner(turn, turn)), REACH.intercepts / shift);
+  return across(point.loadings, quasiNewtonStep(gradient, pairs, solve));
 }
 
 /** The least deviance near a start, by limited-memory BFGS over the loadings' span. A trial takes one round. */
@@ -88,8 +55,6 @@ export async function minimizeDeviance(problem: Problem, start: Point): Promise<
     const before = across(next.loadings, gradient);
     [point, gradient] = [next, gradientOf(problem, next)];
     const [taken, change] = [across(point.loadings, scaled(step, length)), addScaled(gradient, -1, before)];
-    const product = inner(taken, change);
-    pairs =
-      product > 1e-8 * length * gain ? [{ step: taken, change, product }, ...pairs.slice(0, MEMORY - 1)] : [];
+    pairs = inner(taken, change) > 1e-8 * length * gain ? remembered(pairs, { step: taken, change }) : [];
   }
 }

@@ -12,8 +12,8 @@ import {
   type Dense,
 } from '../../linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../linalg/eigen.js';
-import { apply, combineRows, gram, multiply, symmetricProduct } from '../../linalg/products.js';
-import { dot, range, sum } from '../../linalg/vector.js';
+import { apply, combineRows, crossProduct, gram, multiply, symmetricProduct } from '../../linalg/products.js';
+import { norm, range, sum } from '../../linalg/vector.js';
 import type { Evaluated, Point, Problem } from './problem.js';
 
 /** The nearest matrix with orthonormal rows. */
@@ -31,26 +31,29 @@ export function moved({ intercepts, loadings }: Point, step: Dense, length: numb
   };
 }
 
+/** The most that one step moves the components, and an intercept. */
+const REACH = { loadings: 0.5, intercepts: 3 };
+
+/** The share of a step that stays within reach. */
+export function longest(step: Dense): number {
+  const shift = row(step, 0).reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  return Math.min(1, REACH.loadings / norm(step.data.subarray(step.cols)), REACH.intercepts / shift);
+}
+
+/** Each row less its part in the loadings' span. */
+export function across(loadings: Dense, a: Dense): Dense {
+  return addScaled(a, -1, multiply(crossProduct(a, loadings), loadings));
+}
+
 /** Keeps a column whose fitted means have all but vanished from taking a leap. */
 const LEAST_CURVATURE = 0.1;
 
-/** About the Hessian's diagonal. A loading acts twice: on the scores, and on its column's fit given the scores. */
-export function stiffness(
-  { context, squares }: Problem,
-  { loadings, curvatures, scoreProducts }: Evaluated,
-): Dense {
-  const each = curvatures.map((total) => Math.max(total, LEAST_CURVATURE));
-  const along = range(loadings.rows).map((k) =>
-    dot(
-      row(loadings, k).map((value) => value * value),
-      each,
-    ),
-  );
-  return tabulate(loadings.rows + 1, loadings.cols, (k, j) =>
-    k === 0
-      ? each[j]
-      : (each[j] * at(scoreProducts, k - 1, k - 1) + along[k - 1] * squares[j]) / context.rows,
-  );
+/** About the Hessian's diagonal, and positive. */
+export function stiffness({ context, squares }: Problem, { curvatures, scoreProducts }: Evaluated): Dense {
+  return tabulate(curvatures.rows, curvatures.cols, (k, j) => {
+    const leverage = k === 0 ? 1 : (at(scoreProducts, k - 1, k - 1) + squares[j]) / context.rows;
+    return Math.max(at(curvatures, k, j), LEAST_CURVATURE * leverage);
+  });
 }
 
 /** The Newton step for a diagonal Hessian, among the steps that are orthogonal to the loadings. */
@@ -62,10 +65,7 @@ export function acrossLoadings(loadings: Dense, slopes: Float64Array, hessian: F
   return slopes.map((slope, j) => slope / hessian[j] - along[j]);
 }
 
-/**
- * Without a penalty only the loadings' span counts. Intercepts that move within it change no fit of a complete row,
- * only what a gap stands for, so they are kept from doing so.
- */
+/** Without a penalty only the loadings' span counts, so a step within it would do nothing. */
 export function preconditioned(
   { mainEffects }: Problem,
   loadings: Dense,

@@ -1,15 +1,14 @@
 import { InputError } from '../../errors.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
 import {
-  centeredIntercepts,
   devianceDiagnostics,
-  hasGaps,
   linearEstimate,
   principalAxes,
 } from '../gpca/finish.js';
 import { USUAL_SATURATION } from '../gpca/options.js';
 import { nullLoss, poseProblem, type Problem, type Solution } from '../gpca/problem.js';
 import { minimizeDeviance, principalStart } from '../gpca/quasi-newton.js';
+import { cellsOf } from '../latent.js';
 import type { Estimate, FitContext } from '../method.js';
 import { majorize } from './majorize.js';
 import type { LogisticPcaOptions } from './options.js';
@@ -21,7 +20,7 @@ export async function fit(context: FitContext, given: LogisticPcaOptions): Promi
   checkSelector(context, options);
   if (folds !== undefined && m !== 'auto')
     throw new InputError('bad-option', 'The option folds needs m=auto.');
-  if (solver === 'mm' && hasGaps(context))
+  if (solver === 'mm' && cellsOf(context).observed.some((count) => count < context.rows))
     throw new InputError('bad-option', 'The solver mm takes no gaps. Set solver=bfgs, or missing=drop.');
   const solve = (problem: Problem, dimension: number): Promise<Solution> =>
     solver === 'mm'
@@ -36,10 +35,7 @@ export async function fit(context: FitContext, given: LogisticPcaOptions): Promi
   const problem = withSaturation(posed, tuning?.chosen ?? posed.m);
   const found = problem.m === posed.m ? first.fit : await solve(problem, dimension);
   return {
-    ...linearEstimate(problem, {
-      intercepts: centeredIntercepts(problem, found),
-      ...principalAxes(problem, found),
-    }),
+    ...linearEstimate(problem, principalAxes(problem, found)),
     converged: found.converged,
     diagnostics: {
       ...devianceDiagnostics(problem, found.loss, baseline),

@@ -3,7 +3,6 @@ import { at } from '../../linalg/dense.js';
 import { range } from '../../linalg/vector.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
 import {
-  centeredIntercepts,
   devianceDiagnostics,
   principalAxes,
   projectionEstimate,
@@ -11,6 +10,7 @@ import {
 } from '../gpca/finish.js';
 import { evaluate, nullLoss, poseProblem, type Point, type Problem, type Solution } from '../gpca/problem.js';
 import { minimizeDeviance, principalStart } from '../gpca/quasi-newton.js';
+import { cellsOf } from '../latent.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
 import { cayleyDescent } from './cayley.js';
 import type { SparseGpcaOptions } from './options.js';
@@ -37,6 +37,16 @@ function checkPenalty({ penalty, knot, scadShare, rho, solver }: SparseGpcaOptio
     );
 }
 
+/** The sum of x(x − 1) over counts is 0 if all are 0 or 1, and otherwise at least 2. */
+function noteBinaryCounts(context: FitContext): void {
+  const { means, scales } = context;
+  const { families, observed } = cellsOf(context);
+  const counts = context.columns.filter((j) => families[j] === 'poisson');
+  const binary = (j: number): boolean => observed[j] * (scales[j] ** 2 + means[j] * (means[j] - 1)) < 1;
+  if (counts.length > 0 && counts.every(binary))
+    context.notice('All the counts are 0 or 1. If the columns are binary, set family=bernoulli.');
+}
+
 const nonzeros = ({ loadings }: Point): number => loadings.data.filter((value) => value !== 0).length;
 
 function columnsInUse({ loadings }: Point): number {
@@ -55,7 +65,7 @@ async function penalize(
   if (options.rho === 0) return { fit: plain };
   problem.context.stage('penalty');
   const start = await evaluate(problem, {
-    intercepts: centeredIntercepts(problem, full),
+    intercepts: full.intercepts,
     loadings: quartimax(full.loadings),
   });
   const descend = options.solver === 'cayley' ? cayleyDescent : proximalDescent;
@@ -99,6 +109,7 @@ async function penalize(
 export async function fit(context: FitContext, options: SparseGpcaOptions): Promise<Estimate> {
   checkSelector(context, options);
   checkPenalty(options);
+  noteBinaryCounts(context);
   const problem = await poseProblem(context, options);
   const baseline = await nullLoss(problem);
   const full = await atBestDimension(problem, options, baseline, (dimension) =>
@@ -107,7 +118,7 @@ export async function fit(context: FitContext, options: SparseGpcaOptions): Prom
   const { fit: found, tuning } = await penalize(problem, options, full.fit, baseline);
   const axes = found.rho === 0 ? principalAxes(problem, found) : sortedAxes(problem, found);
   return {
-    ...projectionEstimate(problem, { intercepts: centeredIntercepts(problem, found), ...axes }),
+    ...projectionEstimate(problem, axes),
     converged: found.converged,
     diagnostics: {
       ...devianceDiagnostics(problem, found.loss, baseline),

@@ -1,80 +1,146 @@
 import { tangentThreshold } from '../../convex/tangent-threshold.js';
 import { addScaled, dense, row, rowRange, scaled, stack, type Dense } from '../../linalg/dense.js';
+import { multiply } from '../../linalg/products.js';
+import { inner, quasiNewtonStep, remembered, type Pair } from '../gpca/memory.js';
 import { evaluate, sizeOf, type Evaluated, type Problem, type Solution } from '../gpca/problem.js';
-import { acrossLoadings, moved, stiffness } from '../gpca/steps.js';
+import { across, acrossLoadings, longest, moved, stiffness } from '../gpca/steps.js';
 import type { Penalty } from './penalty.js';
 
 const TOLERANCE = 1e-9;
 const SHORTEST = 2 ** -40;
+/** The shares of the quasi-Newton correction that are tried in turn. The last leaves a plain proximal step. */
+const SHARES = [1, 0.3, 0];
+
+/** The least of the penalty plus a quadratic about a point, among the steps that keep the loadings orthonormal. */
+interface Proposal {
+  step: Dense;
+  /** The loadings after it, to first order, with their exact zeros. */
+  sparse: Dense;
+  multipliers: Dense;
+}
+
+const mapped = (a: Dense, entry: (value: number, i: number) => number): Dense =>
+  dense(a.rows, a.cols, a.data.map(entry));
 
 export function interceptStep(
   { mainEffects }: Problem,
-  { loadings, slopes }: Evaluated,
+  { loadings, slopes }: Pick<Evaluated, 'loadings' | 'slopes'>,
   hessian: Dense,
 ): Dense {
   if (!mainEffects) return dense(1, slopes.cols);
   return scaled(dense(1, slopes.cols, acrossLoadings(loadings, row(slopes, 0), row(hessian, 0))), -1);
 }
 
-/** The step to the least of the penalty plus a quadratic, pushed on by `drift`; and the loadings that it leaves. */
-function proximalStep(
-  problem: Problem,
-  point: Evaluated,
-  penalty: Penalty,
-  hessian: Dense,
-  drift: Dense,
-): { step: Dense; sparse: Dense; size: number } {
-  const { loadings, slopes } = point;
+function propose(problem: Problem, loadings: Dense, slopes: Dense, hessian: Dense, weights: Dense): Proposal {
   const { rows, cols } = loadings;
-  const entries = (entry: (value: number, i: number) => number): Dense =>
-    dense(rows, cols, loadings.data.map(entry));
-  const sparse = tangentThreshold({
+  const { sparse, multipliers } = tangentThreshold({
     basis: loadings,
-    target: entries(
-      (value, i) => value + drift.data[cols + i] - slopes.data[cols + i] / hessian.data[cols + i],
-    ),
+    target: mapped(loadings, (value, i) => value - slopes.data[cols + i] / hessian.data[cols + i]),
     stiffness: rowRange(hessian, 1, rows + 1),
-    weights: entries((value) => penalty.slope(value)),
+    weights,
   });
-  const shift = addScaled(interceptStep(problem, point, hessian), 1, rowRange(drift, 0, 1));
-  const step = stack(shift, addScaled(sparse, -1, loadings));
+  const step = stack(interceptStep(problem, { loadings, slopes }, hessian), addScaled(sparse, -1, loadings));
+  return { step, sparse, multipliers };
+}
+
+/** The last step, and the change in the gradient of the Lagrangian. The penalty's corners are no curvature. */
+function pairOf(before: Evaluated, after: Evaluated, multipliers: Dense, penalty: Penalty): Pair {
+  const { loadings, slopes } = after;
+  const turn = addScaled(loadings, -1, before.loadings);
+  const shift = after.intercepts.map((value, j) => value - before.intercepts[j]);
+  const change = addScaled(slopes, -1, before.slopes);
+  const bent = mapped(multiply(multipliers, turn), (pull, i) => {
+    const [from, to] = [before.loadings.data[i], loadings.data[i]];
+    return change.data[slopes.cols + i] - pull + Math.sign(to) * (penalty.slope(to) - penalty.slope(from));
+  });
   return {
-    step,
-    sparse,
-    size: step.data.reduce((total, value, i) => total + hessian.data[i] * value * value, 0),
+    step: stack(across(loadings, dense(1, slopes.cols, shift)), turn),
+    change: stack(across(loadings, rowRange(change, 0, 1)), bent),
   };
 }
 
-/** Proximal gradient steps with momentum, each of which lowers the objective. A trial takes one round. */
+/** What a quasi-Newton step adds to the plain one, among the loadings that the plain one keeps. */
+function correction(
+  problem: Problem,
+  { loadings }: Evaluated,
+  hessian: Dense,
+  plain: Proposal,
+  pairs: readonly Pair[],
+): Dense | undefined {
+  const { cols } = loadings;
+  const kept = (a: Dense): Dense =>
+    mapped(a, (value, i) => (i < cols || plain.sparse.data[i - cols] !== 0 ? value : 0));
+  const curved = pairs
+    .map(({ step, change }) => ({ step: kept(step), change: kept(change) }))
+    .filter(({ step, change }) => inner(step, change) > 1e-8 * weightedSquares(step, hessian));
+  if (curved.length === 0) return undefined;
+  const barred = mapped(plain.sparse, (value) => (value === 0 ? Infinity : 0));
+  // Solved at a size that the thresholding resolves, since it is linear here.
+  function solve(a: Dense): Dense {
+    const size = Math.sqrt(a.data.reduce((total, value, i) => total + (value / hessian.data[i]) ** 2, 0)) || 1;
+    const [still, pushed] = [0, -1 / size].map(
+      (factor) => propose(problem, loadings, scaled(a, factor), hessian, barred).step,
+    );
+    return scaled(addScaled(pushed, -1, still), size);
+  }
+  const gradient = kept(mapped(plain.step, (value, i) => -value * hessian.data[i]));
+  const step = quasiNewtonStep(gradient, curved, solve);
+  return addScaled(scaled(step, longest(step)), -1, kept(plain.step));
+}
+
+function weightedSquares({ data }: Dense, hessian: Dense): number {
+  return data.reduce((total, value, i) => total + hessian.data[i] * value * value, 0);
+}
+
+/**
+ * Proximal gradient steps, which find the zeros, with L-BFGS corrections in the other loadings. Each lowers the
+ * objective, and a trial takes one round.
+ */
 export async function proximalDescent(
   problem: Problem,
   start: Evaluated,
   penalty: Penalty,
 ): Promise<Solution> {
   const objective = ({ loss, loadings }: Evaluated): number => loss + penalty.total(loadings);
-  const still = scaled(start.slopes, 0);
-  let [point, last, length, run, iterations] = [start, still, 1, 0, 0];
+  let [point, length, iterations] = [start, 1, 0];
+  let before: Evaluated | undefined;
+  let pairs: Pair[] = [];
   for (;;) {
+    const { loadings, slopes } = point;
     const hessian = scaled(stiffness(problem, point), 1 / length);
-    const plain = proximalStep(problem, point, penalty, hessian, still);
-    const converged = plain.size / length < TOLERANCE * sizeOf(problem, point.loss);
+    const weights = mapped(loadings, (value) => penalty.slope(value));
+    const plain = propose(problem, loadings, slopes, hessian, weights);
+    const size = weightedSquares(plain.step, hessian);
+    const converged = size / length < TOLERANCE * sizeOf(problem, point.loss);
     if (converged || iterations === problem.maxIterations || length < SHORTEST) {
       // Making rows orthonormal fills in zeros, by the square of the last step.
-      const data = point.loadings.data.map((value, i) => (plain.sparse.data[i] === 0 ? 0 : value));
-      const found = await evaluate(problem, { ...point, loadings: { ...point.loadings, data } });
-      return { ...found, iterations, converged };
+      const sparse = mapped(loadings, (value, i) => (plain.sparse.data[i] === 0 ? 0 : value));
+      return { ...(await evaluate(problem, { ...point, loadings: sparse })), iterations, converged };
     }
-    const { step, size } =
-      run === 0 ? plain : proximalStep(problem, point, penalty, hessian, scaled(last, run / (run + 3)));
-    const trial = await evaluate(problem, moved(point, step, 1));
-    if (objective(trial) <= objective(point) - 1e-4 * size) {
-      [point, last] = [trial, step];
-      length *= 1.1;
-      run++;
-      iterations++;
-    } else {
-      length *= run === 0 ? 0.5 : 0.7;
-      run = 0;
+    if (before) pairs = remembered(pairs, pairOf(before, point, plain.multipliers, penalty));
+
+    function corrected(by: Dense): Dense {
+      const pushed = mapped(slopes, (slope, i) => {
+        const loading = i < slopes.cols ? 0 : plain.sparse.data[i - slopes.cols];
+        const crosses = loading * (loading + by.data[i]) < 0;
+        return slope - hessian.data[i] * (crosses ? -loading : by.data[i]);
+      });
+      return propose(problem, loadings, pushed, hessian, weights).step;
     }
+    before = undefined;
+    for (const share of SHARES) {
+      const extra = share > 0 ? correction(problem, point, hessian, plain, pairs) : undefined;
+      const step = extra ? corrected(scaled(extra, share)) : plain.step;
+      const trial = await evaluate(problem, moved(point, step, 1));
+      if (objective(trial) <= objective(point) - 1e-4 * size) {
+        [before, point] = [point, trial];
+        break;
+      }
+      // A step that fails has met a curvature that the next should know.
+      pairs = remembered(pairs, pairOf(point, trial, plain.multipliers, penalty));
+      if (!extra) break;
+    }
+    if (before) [length, iterations] = [Math.min(1, 1.1 * length), iterations + 1];
+    else length /= 2;
   }
 }
