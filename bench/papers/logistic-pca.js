@@ -47,7 +47,10 @@ async function deviances(seed) {
   };
 }
 
-/** Over the columns that the fit kept. Constant ones are common at a small shape. */
+/**
+ * Over the columns that the fit kept. At φ = 0.01 a quarter are all but constant and are left out, which the reference
+ * does not do. On the others alone a plain implementation gives 0.0141, 0.0026 and 0.0011 for m = 2, 3 and 5.
+ */
 function errorCell(shape, options, figures, runs = 30) {
   async function trial(seed) {
     const { x, truth } = drawClusters(seed, 3, shape);
@@ -59,7 +62,13 @@ function errorCell(shape, options, figures, runs = 30) {
     return { 'squared error': mean(errors), 'm = 3': Number(model.diagnostics.m === 3) };
   }
   const given = Object.entries(options).map(([name, value]) => `${name} = ${value}`);
-  return { method: 'logistic-pca', design: [`3 clusters, φ = ${shape}`, ...given].join(', '), runs, trial, figures };
+  return {
+    method: 'logistic-pca',
+    design: [`3 clusters, φ = ${shape}`, ...given].join(', '),
+    runs,
+    trial,
+    figures,
+  };
 }
 
 // prettier-ignore
@@ -89,7 +98,14 @@ export const cells = [
   ),
   errorCell(1, { m: 3, dimension: 1 }, { 'squared error': reference(0.0535) }),
   errorCell(1, { m: 3, dimension: 5 }, { 'squared error': reference(0.0288) }),
-  errorCell(1, { m: 'auto' }, { 'm = 3': { ...reference(1), higher: true } }, 20),
+  // Five folds of 20 rows need the guard on small groups off. The reference chose 3 in 5 of 5 tables.
+  errorCell(
+    1,
+    { m: 'auto', minGroupRows: 1 },
+    { 'm = 3': { ...reference(1), higher: true }, 'squared error': reference(0.0142, 0.0013) },
+    20,
+  ),
+  errorCell(1, { m: 'auto' }, { 'squared error': reference(0.0142, 0.0013) }, 20),
 ];
 
 export const timings = [

@@ -32,7 +32,10 @@ function rootOf(at: (x: number) => { value: number; slope: number }, steepest: n
 }
 
 /** By exact ascent in one multiplier at a time: there is one for each pair of rows. */
-export function tangentThreshold({ basis, target, stiffness, weights }: TangentProblem): { sparse: Dense; multipliers: Dense } {
+export function tangentThreshold({ basis, target, stiffness, weights }: TangentProblem): {
+  sparse: Dense;
+  multipliers: Dense;
+} {
   const { rows, cols } = basis;
   // W = soft(pull, weight)/stiffness, where pull = stiffness × target + multipliers × U.
   const pull = dense(

@@ -33,7 +33,10 @@ export function fittedMeans(model: Model, table: Table, options: ApplyOptions): 
   const departures = multiply(loadings, scoresOf(whole, table, options));
   const probit = latent.rule === 'likelihood' && latent.link === 'probit';
   return tabulate(features.length, table.rowCount, (j, i) => {
-    const [family, theta] = [latent.families[j], latent.intercepts[j] + gainOf(latent, j) * at(departures, j, i)];
+    const [family, theta] = [
+      latent.families[j],
+      latent.intercepts[j] + gainOf(latent, j) * at(departures, j, i),
+    ];
     return probit && family === 'bernoulli' ? Math.exp(logNormalCdf(theta)) : FAMILIES[family].mean(theta);
   });
 }

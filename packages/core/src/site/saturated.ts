@@ -4,8 +4,9 @@ import { FAMILIES, LARGEST_LOG_MEAN, type FamilyName } from '../numeric/families
 import { cellBlocks, type Part } from './cells.js';
 import type { SiteRows } from './site-rows.js';
 
-/** Of all the frame's columns. A Gaussian one is standardised. */
+/** Of these columns of the frame, or else of all. A Gaussian one is standardised. */
 export interface Saturation {
+  columns?: number[];
   families: FamilyName[];
   /** Stands for an infinite natural parameter. */
   m: number;
@@ -19,17 +20,17 @@ const logOf = (count: number): number => ((count & 255) === count ? LOGS[count] 
 /** Blocks of the cells, with NaN at gaps, and of T − μ, with 0 there. */
 export function* saturatedBlocks(
   rows: SiteRows,
-  { families, m, intercepts, part }: Saturation,
+  { families, m, intercepts, part, columns = [...rows.frame.columns.keys()] }: Saturation,
 ): Iterable<{ cells: Dense; centered: Dense }> {
-  const { columns, means, scales } = rows.frame;
-  if (families.length !== columns.length) throw new Error('Each column of the job needs a family.');
-  for (const { values: cells } of cellBlocks(rows, [...families.keys()], part)) {
+  const { means, scales } = rows.frame;
+  if (families.length !== columns.length) throw new Error('Each column needs a family.');
+  for (const { values: cells } of cellBlocks(rows, columns, part)) {
     const centered = dense(cells.rows, cells.cols);
     families.forEach((family, j) => {
       const [x, t, intercept] = [row(cells, j), row(centered, j), intercepts[j]];
       if (family === 'bernoulli') for (let i = 0; i < x.length; i++) t[i] = m * (2 * x[i] - 1);
       else if (family === 'poisson') for (let i = 0; i < x.length; i++) t[i] = x[i] === 0 ? -m : logOf(x[i]);
-      else for (let i = 0; i < x.length; i++) t[i] = x[i] = (x[i] - means[j]) / scales[j];
+      else for (let i = 0; i < x.length; i++) t[i] = x[i] = (x[i] - means[columns[j]]) / scales[columns[j]];
       for (let i = 0; i < x.length; i++) t[i] = Number.isNaN(x[i]) ? 0 : t[i] - intercept;
     });
     yield { cells, centered };

@@ -34,7 +34,11 @@ const saturationParams = z
 
 /** H is Σ v v' over the vectors. */
 const projectionParams = saturationParams
-  .safeExtend({ vectors: matrixSchema.min(1), part: partSchema.optional() })
+  .safeExtend({
+    vectors: matrixSchema.min(1),
+    part: partSchema.optional(),
+    columns: columnsSchema.optional(),
+  })
   .refine(({ families, vectors }) => vectors.every(({ length }) => length === families.length));
 
 function blockSum<Params extends Saturation>(
@@ -120,7 +124,8 @@ export const projectionSlopes = blockSum(
     reveals:
       "at each trial fit, also outside a fold: the deviance, the scores' moments, and for each column its sums against the scores, the residuals and the fitted variances, in which a rare value's or a large count's few rows weigh most",
     params: projectionParams,
-    length: ({ families: { length: d }, vectors: { length: k } }) => 1 + 2 * (k + 1) * d + k + triangleLength(k),
+    length: ({ families: { length: d }, vectors: { length: k } }) =>
+      1 + 2 * (k + 1) * d + k + triangleLength(k),
   },
   (cells, centered, params) => {
     const vectors = fromRows(params.vectors);

@@ -1,5 +1,13 @@
 /** Landgraf and Lee's model Θ = μ + (T − μ)U'U, where the rows of U are orthonormal, as the coordinator sees it. */
-import { dense, diagonal, row, toRows, unpackTriangle, triangleLength, type Dense } from '../../linalg/dense.js';
+import {
+  dense,
+  diagonal,
+  row,
+  toRows,
+  unpackTriangle,
+  triangleLength,
+  type Dense,
+} from '../../linalg/dense.js';
 import { apply, combineRows } from '../../linalg/products.js';
 import { axpy, split } from '../../linalg/vector.js';
 import { FAMILIES, type FamilyName } from '../../numeric/families.js';
@@ -18,8 +26,9 @@ import type { ProjectionOptions } from './options.js';
 export interface Problem extends Pick<ProjectionOptions, 'm' | 'mainEffects' | 'maxIterations'> {
   context: FitContext;
   families: FamilyName[];
-  /** The rows to fit, if not all. */
+  /** The rows and the columns to fit, if not all. */
   part?: Part;
+  columns?: number[];
   /** Of T's observed cells. */
   means: Float64Array;
   /** Of T about its means, or about zero without main effects. */
@@ -71,10 +80,10 @@ export async function poseProblem(
 }
 
 export function paramsAt(
-  { families, m, part }: Problem,
+  { families, m, part, columns }: Problem,
   { intercepts, loadings }: Point,
 ): Saturation & { vectors: number[][] } {
-  return { families, m, part, intercepts: [...intercepts], vectors: toRows(loadings) };
+  return { families, m, part, columns, intercepts: [...intercepts], vectors: toRows(loadings) };
 }
 
 /** The loadings need not be orthonormal. */

@@ -1,10 +1,6 @@
 import { InputError } from '../../errors.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
-import {
-  devianceDiagnostics,
-  linearEstimate,
-  principalAxes,
-} from '../gpca/finish.js';
+import { devianceDiagnostics, linearEstimate, principalAxes } from '../gpca/finish.js';
 import { USUAL_SATURATION } from '../gpca/options.js';
 import { nullLoss, poseProblem, type Problem, type Solution } from '../gpca/problem.js';
 import { minimizeDeviance, principalStart } from '../gpca/quasi-newton.js';

@@ -17,6 +17,7 @@ import { evaluate, sizeOf, type Evaluated, type Problem, type Solution } from '.
 import { stiffness } from '../gpca/steps.js';
 import type { Penalty } from './penalty.js';
 import { interceptStep } from './proximal.js';
+import { withZeros } from './zeros.js';
 
 const TOLERANCE = 1e-9;
 const MOST_HALVINGS = 40;
@@ -69,10 +70,6 @@ export async function cayleyDescent(problem: Problem, start: Evaluated, penalty:
     }
     converged = before - objective(point) < TOLERANCE * sizeOf(problem, before);
   }
-  const data = point.loadings.data.map((value) => (Math.abs(value) < NEGLIGIBLE ? 0 : value));
-  return {
-    ...(await evaluate(problem, { ...point, loadings: dense(rows, cols, data) })),
-    iterations,
-    converged,
-  };
+  const sparse = withZeros(point.loadings, (i) => Math.abs(point.loadings.data[i]) < NEGLIGIBLE);
+  return { ...(await evaluate(problem, { ...point, loadings: sparse })), iterations, converged };
 }

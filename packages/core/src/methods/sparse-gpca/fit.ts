@@ -2,12 +2,7 @@ import { InputError } from '../../errors.js';
 import { at } from '../../linalg/dense.js';
 import { range } from '../../linalg/vector.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
-import {
-  devianceDiagnostics,
-  principalAxes,
-  projectionEstimate,
-  sortedAxes,
-} from '../gpca/finish.js';
+import { devianceDiagnostics, principalAxes, projectionEstimate, sortedAxes } from '../gpca/finish.js';
 import { evaluate, nullLoss, poseProblem, type Point, type Problem, type Solution } from '../gpca/problem.js';
 import { minimizeDeviance, principalStart } from '../gpca/quasi-newton.js';
 import { cellsOf } from '../latent.js';

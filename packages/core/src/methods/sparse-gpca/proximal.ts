@@ -1,13 +1,16 @@
 import { tangentThreshold } from '../../convex/tangent-threshold.js';
-import { addScaled, dense, row, rowRange, scaled, stack, type Dense } from '../../linalg/dense.js';
-import { multiply } from '../../linalg/products.js';
+import { addScaled, dense, row, rowRange, scaled, stack, transpose, type Dense } from '../../linalg/dense.js';
+import { crossProduct, multiply } from '../../linalg/products.js';
 import { inner, quasiNewtonStep, remembered, type Pair } from '../gpca/memory.js';
 import { evaluate, sizeOf, type Evaluated, type Problem, type Solution } from '../gpca/problem.js';
 import { across, acrossLoadings, longest, moved, stiffness } from '../gpca/steps.js';
 import type { Penalty } from './penalty.js';
+import { withZeros } from './zeros.js';
 
 const TOLERANCE = 1e-9;
 const SHORTEST = 2 ** -40;
+/** The most that the penalty takes off a loading in one step. */
+const LARGEST_THRESHOLD = 0.25;
 /** The shares of the quasi-Newton correction that are tried in turn. The last leaves a plain proximal step. */
 const SHARES = [1, 0.3, 0];
 
@@ -39,7 +42,11 @@ function propose(problem: Problem, loadings: Dense, slopes: Dense, hessian: Dens
     stiffness: rowRange(hessian, 1, rows + 1),
     weights,
   });
-  const step = stack(interceptStep(problem, { loadings, slopes }, hessian), addScaled(sparse, -1, loadings));
+  // The thresholding has a cap on its sweeps, and only a tangent step is sure to leave independent rows.
+  const turn = addScaled(sparse, -1, loadings);
+  const overlap = crossProduct(turn, loadings);
+  const tangent = addScaled(turn, -0.5, multiply(addScaled(overlap, 1, transpose(overlap)), loadings));
+  const step = stack(interceptStep(problem, { loadings, slopes }, hessian), tangent);
   return { step, sparse, multipliers };
 }
 
@@ -77,7 +84,8 @@ function correction(
   const barred = mapped(plain.sparse, (value) => (value === 0 ? Infinity : 0));
   // Solved at a size that the thresholding resolves, since it is linear here.
   function solve(a: Dense): Dense {
-    const size = Math.sqrt(a.data.reduce((total, value, i) => total + (value / hessian.data[i]) ** 2, 0)) || 1;
+    const size =
+      Math.sqrt(a.data.reduce((total, value, i) => total + (value / hessian.data[i]) ** 2, 0)) || 1;
     const [still, pushed] = [0, -1 / size].map(
       (factor) => propose(problem, loadings, scaled(a, factor), hessian, barred).step,
     );
@@ -102,38 +110,43 @@ export async function proximalDescent(
   penalty: Penalty,
 ): Promise<Solution> {
   const objective = ({ loss, loadings }: Evaluated): number => loss + penalty.total(loadings);
-  let [point, length, iterations] = [start, 1, 0];
+  let [point, reached, length, iterations] = [start, start.loadings, 1, 0];
   let before: Evaluated | undefined;
   let pairs: Pair[] = [];
   for (;;) {
     const { loadings, slopes } = point;
-    const hessian = scaled(stiffness(problem, point), 1 / length);
+    const least = penalty.slope(0) / LARGEST_THRESHOLD;
+    const hessian = mapped(
+      stiffness(problem, point),
+      (value, i) => (i < slopes.cols ? value : Math.max(value, least)) / length,
+    );
     const weights = mapped(loadings, (value) => penalty.slope(value));
     const plain = propose(problem, loadings, slopes, hessian, weights);
     const size = weightedSquares(plain.step, hessian);
     const converged = size / length < TOLERANCE * sizeOf(problem, point.loss);
     if (converged || iterations === problem.maxIterations || length < SHORTEST) {
-      // Making rows orthonormal fills in zeros, by the square of the last step.
-      const sparse = mapped(loadings, (value, i) => (plain.sparse.data[i] === 0 ? 0 : value));
+      const { data } = converged ? plain.sparse : reached;
+      const sparse = withZeros(loadings, (i) => data[i] === 0);
       return { ...(await evaluate(problem, { ...point, loadings: sparse })), iterations, converged };
     }
     if (before) pairs = remembered(pairs, pairOf(before, point, plain.multipliers, penalty));
 
-    function corrected(by: Dense): Dense {
+    /** A loading that the correction would take across zero stops there. */
+    function corrected(by: Dense): Proposal {
       const pushed = mapped(slopes, (slope, i) => {
         const loading = i < slopes.cols ? 0 : plain.sparse.data[i - slopes.cols];
         const crosses = loading * (loading + by.data[i]) < 0;
         return slope - hessian.data[i] * (crosses ? -loading : by.data[i]);
       });
-      return propose(problem, loadings, pushed, hessian, weights).step;
+      return propose(problem, loadings, pushed, hessian, weights);
     }
     before = undefined;
     for (const share of SHARES) {
       const extra = share > 0 ? correction(problem, point, hessian, plain, pairs) : undefined;
-      const step = extra ? corrected(scaled(extra, share)) : plain.step;
+      const { step, sparse } = extra ? corrected(scaled(extra, share)) : plain;
       const trial = await evaluate(problem, moved(point, step, 1));
       if (objective(trial) <= objective(point) - 1e-4 * size) {
-        [before, point] = [point, trial];
+        [before, point, reached] = [point, trial, sparse];
         break;
       }
       // A step that fails has met a curvature that the next should know.
