@@ -4,8 +4,9 @@ import { FAMILIES, LARGEST_LOG_MEAN, type FamilyName } from '../numeric/families
 import { cellBlocks, type Part } from './cells.js';
 import type { SiteRows } from './site-rows.js';
 
-/** Of all the frame's columns. A Gaussian one is standardised. */
+/** Of these columns of the frame, or else of all. A Gaussian one is standardised. */
 export interface Saturation {
+  columns?: number[];
   families: FamilyName[];
   /** Stands for an infinite natural parameter. */
   m: number;
@@ -19,38 +20,35 @@ const logOf = (count: number): number => ((count & 255) === count ? LOGS[count] 
 /** Blocks of the cells, with NaN at gaps, and of T − μ, with 0 there. */
 export function* saturatedBlocks(
   rows: SiteRows,
-  { families, m, intercepts, part }: Saturation,
+  { families, m, intercepts, part, columns = [...rows.frame.columns.keys()] }: Saturation,
 ): Iterable<{ cells: Dense; centered: Dense }> {
-  const { columns, means, scales } = rows.frame;
-  if (families.length !== columns.length) throw new Error('Each column of the job needs a family.');
-  for (const { values: cells } of cellBlocks(rows, [...families.keys()], part)) {
+  const { means, scales } = rows.frame;
+  if (families.length !== columns.length) throw new Error('Each column needs a family.');
+  for (const { values: cells } of cellBlocks(rows, columns, part)) {
     const centered = dense(cells.rows, cells.cols);
     families.forEach((family, j) => {
       const [x, t, intercept] = [row(cells, j), row(centered, j), intercepts[j]];
       if (family === 'bernoulli') for (let i = 0; i < x.length; i++) t[i] = m * (2 * x[i] - 1);
       else if (family === 'poisson') for (let i = 0; i < x.length; i++) t[i] = x[i] === 0 ? -m : logOf(x[i]);
-      else for (let i = 0; i < x.length; i++) t[i] = x[i] = (x[i] - means[j]) / scales[j];
+      else for (let i = 0; i < x.length; i++) t[i] = x[i] = (x[i] - means[columns[j]]) / scales[columns[j]];
       for (let i = 0; i < x.length; i++) t[i] = Number.isNaN(x[i]) ? 0 : t[i] - intercept;
     });
     yield { cells, centered };
   }
 }
 
-interface Totals {
-  loss: number;
-  curvature: number;
-}
-
-/** Each takes a column's θ less its intercept, and leaves b′(θ) − x in its place, or 0 at a gap. */
-type Residuals = (x: Float64Array, fitted: Float64Array, intercept: number) => Totals;
+/**
+ * Each takes a column's θ less its intercept, leaves b′(θ) − x in its place and b″(θ) in `weights`, and gives half the
+ * deviance. A gap gets zeros.
+ */
+type Residuals = (x: Float64Array, fitted: Float64Array, weights: Float64Array, intercept: number) => number;
 
 /** A product of so many factors up to 2 is finite, and takes one logarithm for all. */
 const FACTORS = 512;
 
 const RESIDUALS: Record<FamilyName, Residuals> = {
-  bernoulli(x, fitted, intercept) {
-    // prettier-ignore
-    let loss = 0, curvature = 0;
+  bernoulli(x, fitted, weights, intercept) {
+    let loss = 0;
     for (let start = 0; start < x.length; start += FACTORS) {
       let product = 1;
       for (let i = start; i < Math.min(x.length, start + FACTORS); i++) {
@@ -61,16 +59,15 @@ const RESIDUALS: Record<FamilyName, Residuals> = {
         const likelier = 1 / (1 + odds);
         product *= 1 + odds;
         loss += Math.max(theta, 0) - x[i] * theta;
-        curvature += odds * likelier * likelier;
+        weights[i] = odds * likelier * likelier;
         fitted[i] = (theta > 0 ? likelier : odds * likelier) - x[i];
       }
       loss += Math.log(product);
     }
-    return { loss, curvature };
+    return loss;
   },
-  poisson(x, fitted, intercept) {
-    // prettier-ignore
-    let loss = 0, curvature = 0;
+  poisson(x, fitted, weights, intercept) {
+    let loss = 0;
     for (let i = 0; i < x.length; i++) {
       const theta = intercept + fitted[i];
       fitted[i] = 0;
@@ -79,36 +76,33 @@ const RESIDUALS: Record<FamilyName, Residuals> = {
       // In this order the terms of a large count cancel before they are added to anything.
       loss += x[i] === 0 ? mean : mean - x[i] - x[i] * (theta - logOf(x[i]));
       if (theta > LARGEST_LOG_MEAN) loss += mean * (theta - LARGEST_LOG_MEAN);
-      curvature += mean;
+      weights[i] = mean;
       fitted[i] = mean - x[i];
     }
-    return { loss, curvature };
+    return loss;
   },
-  gaussian(x, fitted, intercept) {
-    // prettier-ignore
-    let loss = 0, curvature = 0;
+  gaussian(x, fitted, weights, intercept) {
+    let loss = 0;
     for (let i = 0; i < x.length; i++) {
       const seen = !Number.isNaN(x[i]);
       fitted[i] = seen ? intercept + fitted[i] - x[i] : 0;
       loss += (fitted[i] * fitted[i]) / 2;
-      curvature += Number(seen);
+      weights[i] = Number(seen);
     }
-    return { loss, curvature };
+    return loss;
   },
 };
 
-/** Turns Θ − μ into the residuals b′(Θ) − X. Gives half the deviance, and each column's sum of b″(θ). */
+/** Turns Θ − μ into the residuals b′(Θ) − X. Gives half the deviance, and b″(Θ). */
 export function intoResiduals(
   { families, intercepts }: Saturation,
   cells: Dense,
   fitted: Dense,
-): { loss: number; curvatures: Float64Array } {
-  const curvatures = new Float64Array(families.length);
+): { loss: number; weights: Dense } {
+  const weights = dense(cells.rows, cells.cols);
   let loss = 0;
   families.forEach((family, j) => {
-    const totals = RESIDUALS[family](row(cells, j), row(fitted, j), intercepts[j]);
-    loss += totals.loss;
-    curvatures[j] = totals.curvature;
+    loss += RESIDUALS[family](row(cells, j), row(fitted, j), row(weights, j), intercepts[j]);
   });
-  return { loss, curvatures };
+  return { loss, weights };
 }
