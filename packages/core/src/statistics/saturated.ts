@@ -70,7 +70,7 @@ export const saturatedProducts = blockSum(
   {
     name: 'saturated-products',
     reveals:
-      'the covariance matrix, with counts on the log scale; for two binary columns that is their 2 x 2 table, whose cells may hold a single row',
+      'the covariance matrix, with counts on the log scale; for two binary columns that is their 2 x 2 table, whose cells may hold a single row, as may the observed part of two columns with gaps',
     params: saturationParams,
     length: ({ families }) => triangleLength(families.length),
   },
