@@ -6,18 +6,18 @@ import {
   packTriangle,
   pickRows,
   row,
+  scaleRows,
   stack,
   tabulate,
-  toRows,
   transpose,
   triangleLength,
   type Dense,
 } from '../linalg/dense.js';
 import { apply, crossProduct, multiply, symmetricProduct } from '../linalg/products.js';
-import { axpy, concat, dot, range, scale, sum } from '../linalg/vector.js';
-import { fourier } from '../maps/fourier.js';
+import { axpy, concat, dot, range, sum } from '../linalg/vector.js';
 import { drawSchema, frequencyChunks } from '../numeric/frequencies.js';
 import { Random } from '../numeric/random.js';
+import { cosinesAndSines } from '../numeric/sincos.js';
 import type { Precision } from '../secure/ring.js';
 import { foldLabels, foldsSchema } from '../site/folds.js';
 import { outcomeBlock } from '../site/outcomes.js';
@@ -48,7 +48,8 @@ export function inputCount({ columns, map }: WaveParams): number {
 
 /**
  * The lengths of three parts. First the sums of 1, each y and each y². Then for each frequency those of y cos ω'z and
- * of y sin ω'z, and for a filter of cos, sin and cos². Without a filter, last come y z and the triangle of y z z'.
+ * of y sin ω'z, and for a filter of cos, sin and cos². Without a filter, last come y z and the triangle of y z z',
+ * in which far rows weigh less.
  */
 export function waveLengths(params: WaveParams): [number, number, number] {
   const { outcomes, draw, filter } = params;
@@ -74,10 +75,22 @@ interface Sample {
   y: Dense;
 }
 
+/** 1 for a row within three standard deviations of a normal row's squared length, and falling beyond. */
+function leverageWeights(byRow: Dense): number[] {
+  const usual = byRow.cols + 3 * Math.sqrt(2 * byRow.cols);
+  return range(byRow.rows).map((i) => Math.min(1, usual / dot(row(byRow, i), row(byRow, i))) ** 2);
+}
+
+/** A wave is bounded and z z' is not, so without the weights a few far rows would pass for curvature. */
 function lowOrderSums({ z, y }: Sample): Float64Array[] {
+  const byRow = transpose(z);
+  const weights = leverageWeights(byRow);
   return range(y.rows).flatMap((r) => {
-    const weighted = tabulate(z.rows, z.cols, (j, i) => z.data[j * z.cols + i] * y.data[r * y.cols + i]);
-    return [apply(z, row(y, r)), packTriangle(symmetricProduct(weighted, z))];
+    const weighted = scaleRows(
+      byRow,
+      row(y, r).map((value, i) => value * weights[i]),
+    );
+    return [apply(z, row(y, r)), packTriangle(symmetricProduct(transpose(weighted), z))];
   });
 }
 
@@ -95,20 +108,22 @@ function waveSums(params: WaveParams, samples: readonly Sample[]): Float64Array 
   );
   for (const { first, frequencies } of frequencyChunks(draw, inputCount(params))) {
     const size = frequencies.rows;
-    const map = { type: 'fourier' as const, frequencies: toRows(frequencies) };
     samples.forEach(({ z }, s) => {
       if (z.cols === 0) return;
-      const features = fourier.evaluate(map, z);
-      // The map divides its features by this root.
-      const products = dense(
-        2 * size,
-        q + 1,
-        scale(crossProduct(features, weights[s]).data, Math.sqrt(size)),
-      );
+      const features = dense(2 * size, z.cols, cosinesAndSines(multiply(frequencies, z).data));
+      const products = crossProduct(features, weights[s]).data;
+      const out = waves[s].data;
       for (let k = 0; k < size; k++) {
-        const [cos, sin, out] = [row(products, k), row(products, size + k), row(waves[s], first + k)];
-        for (let r = 0; r < q; r++) [out[r], out[q + r]] = [cos[r], sin[r]];
-        if (filter) out.set([cos[q], sin[q], size * dot(row(features, k), row(features, k))], 2 * q);
+        const [cos, sin, at] = [k * (q + 1), (size + k) * (q + 1), (first + k) * width];
+        for (let r = 0; r < q; r++) {
+          out[at + r] = products[cos + r];
+          out[at + q + r] = products[sin + r];
+        }
+        if (!filter) continue;
+        const wave = row(features, k);
+        out[at + 2 * q] = products[cos + q];
+        out[at + 2 * q + 1] = products[sin + q];
+        out[at + 2 * q + 2] = dot(wave, wave);
       }
     });
   }

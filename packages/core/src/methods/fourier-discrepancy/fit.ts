@@ -3,11 +3,20 @@ import { dense, type Dense } from '../../linalg/dense.js';
 import { symmetricEigen, type Eigen } from '../../linalg/eigen.js';
 import { congruence, gram, multiply } from '../../linalg/products.js';
 import { chooseDimension, type Choice } from '../fourier/dimension.js';
-import { asShares } from '../fourier/directions.js';
+import { asShares, spreadOver } from '../fourier/directions.js';
 import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.js';
 import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
 import { reduce } from '../fourier/reduce.js';
-import { isWide, pilotDimension, rankColumns, screenedDimension } from '../fourier/screening.js';
+import {
+  importanceOf,
+  isWide,
+  pilotDimension,
+  rankColumns,
+  screen,
+  screenedDimension,
+  screenSize,
+  type Ranking,
+} from '../fourier/screening.js';
 import { fourierKernel, type Recipe } from '../fourier/transform.js';
 import type { Estimate, FitContext } from '../method.js';
 import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf } from './discrepancy.js';
@@ -29,9 +38,14 @@ function isSparse(context: FitContext, { penalty, rho, tune, folds }: Discrepanc
  * K, where it is not chosen among the fit's own directions. Frequencies this low see curvature faintly, and a dense fit
  * to a wide table is mostly noise. If K is 0, the many sums of the fit are then never asked for.
  */
-async function earlyDimension(job: Job, options: DiscrepancyOptions): Promise<Choice | undefined> {
+async function earlyDimension(
+  job: Job,
+  options: DiscrepancyOptions,
+  ranking: Ranking | undefined,
+  size: number,
+): Promise<Choice | undefined> {
   if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
-  if (isWide(job)) return screenedDimension(job, await rankColumns(job, 'regression'), options);
+  if (ranking) return screenedDimension(job, ranking, options, size);
   return options.selector === 'gain' ? pilotDimension(job, job.columns, options) : undefined;
 }
 
@@ -68,18 +82,27 @@ async function sparseEstimate(
 }
 
 export async function fit(context: FitContext, options: DiscrepancyOptions): Promise<Estimate> {
-  checkSharedOptions(context, options);
+  const { wide, sparsity } = options;
+  const screened = wide === 'auto' ? isWide(context) || sparsity !== undefined : wide === 'screen';
+  checkSharedOptions(context, options, screened);
   const sparse = isSparse(context, options);
   const job = await startJob(context);
-  const { estimator, whiten = !isWide(job), rho, tune = 'cv' } = options;
-  const known = await earlyDimension(job, options);
+  const size = screened ? (sparsity ?? Math.min(screenSize(job), job.columns.length)) : job.columns.length;
+  const { estimator, rho, whiten = size <= screenSize(job) || !isWide(job) } = options;
+  // A screen has seen the held-out rows, so folds would favour the columns that it kept by chance.
+  const tune = options.tune ?? (size < job.columns.length && options.folds === undefined ? 'bic' : 'cv');
+  const ranked = screened || (isWide(job) && job.dimension === 'auto');
+  const ranking = ranked ? await rankColumns(job, 'regression') : undefined;
+  const known = await earlyDimension(job, options, ranking, size);
+  const importance = ranking && importanceOf(job, ranking);
   const empty = { directions: dense(0, job.columns.length), eigenvalues: [], converged: true };
-  if (known?.dimension === 0) return { ...empty, diagnostics: known.diagnostics };
+  if (known?.dimension === 0) return { ...empty, diagnostics: { ...known.diagnostics, importance } };
 
-  const inputs = await columnInputs(job, job.columns, whiten);
+  const columns = ranking ? await screen(job, ranking, size) : job.columns;
+  const inputs = await columnInputs(job, columns, whiten);
   const recipe: Recipe = { ...options, estimator: 'discrepancy' };
   const folds =
-    sparse && rho === 'auto' && tune === 'cv' ? await safeFolds(job, options.folds ?? 5) : undefined;
+    sparse && rho === 'auto' && tune === 'cv' ? await safeFolds(job, columns, options.folds ?? 5) : undefined;
   const sums = folds
     ? await foldKernels(job, inputs, recipe, folds)
     : { kernel: await fourierKernel(job, inputs, recipe) };
@@ -93,5 +116,9 @@ export async function fit(context: FitContext, options: DiscrepancyOptions): Pro
     sparse && dimension > 0
       ? await sparseEstimate(job, inputs, sums, dimension, options)
       : reduce(job, closedForm(), inputs, dimension);
-  return { ...found, diagnostics: { ...diagnostics, ...found.diagnostics } };
+  return {
+    ...found,
+    directions: spreadOver(found.directions, columns, job.columns.length),
+    diagnostics: { ...diagnostics, importance, ...found.diagnostics },
+  };
 }

@@ -14,6 +14,7 @@ export const fourierDiscrepancy = defineMethod({
   acrossSites: 'exact',
   options: discrepancyOptions,
   statistics: [...FOURIER_STATISTICS, foldCensus, outcomeCensus],
-  matrices: ({ folds = 5 }) => 12 + folds,
+  // Otherwise the matrices span at most n / log n columns.
+  matrices: ({ wide, folds = 5 }) => (wide === 'none' ? 12 + folds : 0),
   fit,
 });

@@ -18,8 +18,16 @@ export const discrepancyOptions = z.strictObject({
   tune: z
     .enum(['cv', 'bic'])
     .optional()
-    .describe('what chooses rho: cross-validation, the default, or BIC, which needs no folds'),
+    .describe(
+      'what chooses rho: cross-validation, or BIC, which needs no folds and is the default after a screen',
+    ),
   folds: foldsOption(5).unwrap().optional().describe('the most folds of the cross-validation; 5 by default'),
+  wide: z
+    .enum(['auto', 'none', 'screen'])
+    .default('auto')
+    .describe(
+      'for many columns: fit them all, or keep the best; auto screens if there are more than n / log n',
+    ),
   ...SHARED_OPTIONS,
 });
 export type DiscrepancyOptions = z.infer<typeof discrepancyOptions>;

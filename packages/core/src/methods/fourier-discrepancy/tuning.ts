@@ -32,8 +32,8 @@ export interface Training {
 }
 
 /** Folds in which neither a column nor a response sets too few rows apart. */
-export async function safeFolds(job: Job, most: number): Promise<Fold[] | undefined> {
-  const { federation, outcomes, columns, minGroupRows } = job;
+export async function safeFolds(job: Job, columns: number[], most: number): Promise<Fold[] | undefined> {
+  const { federation, outcomes, minGroupRows } = job;
   const folds = (await drawFolds(job, { most, columns }))?.map(({ fold }) => fold);
   const censuses = await Promise.all(
     (folds ?? []).map((fold) => federation.sum(outcomeCensus, { outcomes, fold })),

@@ -1,6 +1,4 @@
-import { counted } from '../../errors.js';
 import { dense } from '../../linalg/dense.js';
-import { checkRank } from '../covariance.js';
 import type { Estimate, FitContext } from '../method.js';
 import { chooseDimension, type Choice } from './dimension.js';
 import { spreadOver } from './directions.js';
@@ -29,24 +27,16 @@ function formOf(context: FitContext, { wide, sparsity, utility }: FourierOptions
 }
 
 function checkOptions(context: FitContext, options: FourierOptions, form: Form): void {
-  const { estimator, fraction, penalty, rho, sparsity, utility } = options;
-  const { columns, dimension, moreResponses } = context;
-  checkSharedOptions(context, options);
-  checkRank(dimension, columns.length);
+  const { estimator, fraction, penalty, rho, utility } = options;
+  checkSharedOptions(context, options, form === 'screen');
   if (fraction !== undefined && estimator !== 'euler')
     refuseOption('The option "fraction" needs estimator=euler.');
   if (rho !== 'auto' && penalty === 'none')
     refuseOption('With penalty=none there is no "rho". Leave one out.');
   if (utility === 'dcor' && form === 'none')
     refuseOption('With wide=none no column is ranked. Leave "utility" out.');
-  if (utility === 'dcor' && moreResponses.length > 0)
+  if (utility === 'dcor' && context.moreResponses.length > 0)
     refuseOption('The utility dcor takes one response. Set utility=regression.');
-  if (sparsity === undefined) return;
-  if (form !== 'screen') refuseOption('The option "sparsity" needs wide=screen.');
-  if (sparsity > columns.length)
-    refuseOption(
-      `The sparsity is ${sparsity}, but the fit has only ${counted(columns.length, 'usable column')}. Lower it.`,
-    );
 }
 
 function withChoice(found: Found, { diagnostics }: Pick<Choice, 'diagnostics'>): Found {
@@ -85,10 +75,6 @@ async function fitRanked(
   }
   const columns = await screen(job, ranking, size, utility === 'dcor');
   const { eigen, inputs } = await pilotFit(job, columns, whiten, options);
-  if (size < job.columns.length)
-    job.notice(
-      `A screen kept ${size} of ${job.columns.length} columns. It misses any that matter only together with others.`,
-    );
   return withChoice({ ...reduce(job, eigen, inputs, dimension, sparse), columns }, common);
 }
 

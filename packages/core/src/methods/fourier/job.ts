@@ -3,6 +3,7 @@ import { range } from '../../linalg/vector.js';
 import { mergedCounts, mergeSmallGroups } from '../../numeric/slicing.js';
 import type { Outcomes } from '../../site/outcomes.js';
 import { classCounts } from '../../statistics/outcomes.js';
+import { checkRank } from '../covariance.js';
 import type { FitContext, ResponseInfo } from '../method.js';
 import type { SharedOptions } from './options.js';
 
@@ -16,7 +17,19 @@ export function refuseOption(message: string): never {
   throw new InputError('bad-option', message);
 }
 
-export function checkSharedOptions({ dimension }: FitContext, { selector, replicates }: SharedOptions): void {
+export function checkSharedOptions(
+  { dimension, columns }: FitContext,
+  { selector, replicates, sparsity }: SharedOptions,
+  screened: boolean,
+): void {
+  checkRank(dimension, columns.length);
+  if (sparsity !== undefined) {
+    if (!screened) refuseOption('The option "sparsity" needs wide=screen.');
+    if (sparsity > columns.length)
+      refuseOption(
+        `The sparsity is ${sparsity}, but the fit has only ${counted(columns.length, 'usable column')}. Lower it.`,
+      );
+  }
   if (replicates !== undefined && selector !== 'permutation')
     refuseOption('The option "replicates" needs selector=permutation.');
   if (dimension !== 'auto' && selector !== 'gain')

@@ -21,6 +21,7 @@ export const SHARED_OPTIONS = {
     .boolean()
     .optional()
     .describe('decorrelate the columns first; the default, unless more than n / log n are fitted at once'),
+  sparsity: z.int().min(1).optional().describe('how many columns wide=screen keeps; n / log n unless given'),
   selector: z
     .enum(['gain', 'permutation', 'cv'])
     .default('gain')
@@ -65,7 +66,6 @@ export const fourierOptions = z.strictObject({
     .describe(
       "how a wide table's columns are ranked: by a regression on each and its cosine, or by distance correlation within sites",
     ),
-  sparsity: z.int().min(1).optional().describe('how many columns wide=screen keeps; n / log n unless given'),
   ...SHARED_OPTIONS,
 });
 export type FourierOptions = z.infer<typeof fourierOptions>;

@@ -23,6 +23,7 @@ const MOST_IMPORTANCES = 50;
 const NO_CURVE = 1e-9;
 /** Scores that agree to so many places tie, as those of a category's two levels do. */
 const PLACES = 1e9;
+const MARGINAL = 'It misses any that matter only together with others.';
 
 export function screenSize({ rows }: Pick<Job, 'rows'>): number {
   return Math.max(1, Math.floor(rows / Math.log(Math.max(3, rows))));
@@ -115,6 +116,8 @@ export async function screen(job: Job, { scores }: Ranking, size: number, fill =
     bestFirst(scores).slice(0, filled ? Math.max(1, Math.floor(BY_RESPONSE * size)) : size),
   );
   if (filled) for (const j of bestFirst(await dependenceScores(job))) if (kept.size < size) kept.add(j);
+  if (size < job.columns.length)
+    job.notice(`A screen kept ${size} of ${job.columns.length} columns. ${MARGINAL}`);
   return [...kept].sort((a, b) => a - b);
 }
 
@@ -152,6 +155,7 @@ export async function screenedDimension(
     .filter((j) => pValues[j] <= options.level)
     .slice(0, Math.min(most, screenSize(job)))
     .sort((a, b) => a - b);
+  if (significant.length === 0) job.notice(`A test of each column alone found none. ${MARGINAL}`);
   const { dimension, diagnostics } =
     significant.length === 0
       ? { dimension: 0, diagnostics: {} }
