@@ -11,6 +11,7 @@ import { descend } from '../src/methods/fourier-discrepancy/discrepancy.js';
 import { kernelsOf } from '../src/methods/fourier/transform.js';
 import { frequencyChunks } from '../src/numeric/frequencies.js';
 import { Random } from '../src/numeric/random.js';
+import { cosinesAndSines } from '../src/numeric/sincos.js';
 import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
 import { columnDependence } from '../src/statistics/column-dependence.js';
@@ -116,13 +117,32 @@ describe('the kernel M', () => {
       columns: [0, 1, 2],
       total: 40,
       outcomes: OUTCOMES,
-      draw: { seed: 1, count: 8000, spread: Math.sqrt(0.1) },
+      draw: { seed: 1, count: 30_000, spread: Math.sqrt(0.1) },
       filter: false,
     };
     const [{ data }] = kernelsOf(params, [fourierSums.compute(siteOf(rows, y), params)], {
       estimator: 'kernel',
     });
     expect(Math.hypot(...data.map((value, k) => value - exact[k])) / Math.hypot(...exact)).toBeLessThan(0.02);
+  });
+
+  it('is not drawn to a column by one far row', async () => {
+    const { x, y } = draw(400, 30, ([a], e) => a + 0.5 * e);
+    [x[0][9], y[0]] = [60, 6];
+    const { directions, scale } = await run({ x, y }, { dimension: 1, frequencies: 20 });
+    expect(directions[0][0] * scale[0]).toBeGreaterThan(0.8);
+  });
+
+  it("has the library's cosines and sines", () => {
+    const check = (angle) => {
+      const [cos, sin] = cosinesAndSines(Float64Array.of(angle));
+      const error = Math.hypot(cos - Math.cos(angle), sin - Math.sin(angle));
+      expect(error).toBeLessThan(2e-15 * (1 + Math.abs(angle)));
+    };
+    fc.assert(
+      fc.property(fc.integer(), fc.constantFrom(1e-9, 1e-6), (k, unit) => check(k * unit)),
+      { seed: 1 },
+    );
   });
 
   it('has sums by fold that add up to those of all rows', () => {
@@ -168,6 +188,12 @@ describe('K', () => {
         )
       ).dimension,
     ).toBe(0);
+  });
+
+  it('counts only the directions that the discrepancy itself sees', async () => {
+    const model = await discrepancy(draw(240, 12, ([a, , c], e) => a + 0.5 * c * c + 0.2 * e));
+    expect(model.dimension).toBe(1);
+    expect(notices(model)).toMatch(/show 1 of 2 directions/);
   });
 
   it('has the leave-one-out errors of a plain smoother, and none from a small site', () => {
@@ -262,12 +288,26 @@ describe('more columns than rows', () => {
     },
   );
 
-  it('is sparse by default for the discrepancy, and finds nothing in noise', async () => {
-    const model = await discrepancy(wide, { estimator: 'icfe', tune: 'bic' });
-    expect(model.dimension).toBe(1);
-    expect(model.selected.length).toBeLessThan(15);
-    expect(model.selected).toEqual(expect.arrayContaining(['x5', 'x41']));
-    expect((await run(draw(60, 70, (_, e) => e))).dimension).toBe(0);
+  it('is screened and sparse by default for the discrepancy, and finds nothing in noise', async () => {
+    const model = await discrepancy(wide, { frequencies: 2000 });
+    expect(model).toMatchObject({ dimension: 1, selected: ['x5', 'x41'] });
+    expect(notices(model)).toMatch(/kept 14 of 70/);
+    const noise = await run(draw(60, 70, (_, e) => e));
+    expect(noise.dimension).toBe(0);
+    expect(notices(noise)).toMatch(/each column alone found none/);
+  });
+
+  it('takes no shared extreme row for an effect', async () => {
+    const { x, y } = draw(60, 70, (_, e) => e);
+    [x[0][9], y[0]] = [15, 15];
+    expect((await run({ x, y })).dimension).toBe(0);
+  });
+
+  it('needs no screen for the sparse discrepancy', async () => {
+    const shifted = draw(30, 32, (_, e) => e);
+    const x = shifted.x.map((row, i) => row.map((value, j) => value + (j < 3 ? 3 * shifted.y[i] : 0)));
+    const options = { estimator: 'icfe', wide: 'none', dimension: 1, rho: 0.35, frequencies: 4000 };
+    expect((await discrepancy({ ...shifted, x }, options)).selected).toEqual(['x1', 'x2', 'x3']);
   });
 
   it('has the U-centred distance covariance of a column with the others', () => {
@@ -313,6 +353,7 @@ describe('notices and refusals', () => {
     [{ wide: 'sequential', sparsity: 2 }, /wide=screen/],
     [{ sparsity: 9 }, /only 4 usable/],
     [{ penalty: 'adaptive-lasso', rho: 100 }, /smaller rho/],
+    [{ method: 'fourier-discrepancy', wide: 'none', sparsity: 2 }, /wide=screen/],
     [{ method: 'fourier-discrepancy', rho: 2 }, /smaller rho/],
     [{ method: 'fourier-discrepancy', penalty: 'none', tune: 'cv' }, /penalty=none/],
     [{ method: 'fourier-discrepancy', rho: 0.1, tune: 'cv' }, /not tuned/],

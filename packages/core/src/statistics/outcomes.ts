@@ -40,13 +40,15 @@ export const outcomeCensus = defineStatistic({
   },
 });
 
-/** For each column, with c = cos x, the means of c, c² and x c, then of y x and y c for each outcome. */
+/** For each column, with c = cos x, the means of c, c² and x c, then of y x, y c and y² x² for each outcome. */
 export const marginalSums = defineStatistic({
   name: 'marginal-cosine-sums',
-  reveals: 'the covariances of each column, its cosine and the responses',
+  reveals:
+    'the covariances of each column, its cosine and the responses, and a fourth moment of each column with each response, which an extreme row can dominate',
   params: outcomeParams,
-  length: ({ columns, outcomes }) => columns.length * (3 + 2 * outcomes.length),
-  precision: () => MOMENTS,
+  length: ({ columns, outcomes }) => columns.length * (3 + 3 * outcomes.length),
+  // No standardised value exceeds √total.
+  precision: ({ total }) => ({ bound: MOMENTS.bound * total, step: MOMENTS.step }),
   compute(rows, { columns, total, outcomes }) {
     const sums = rows.accumulate(columns, (values, start) => {
       const y = outcomeBlock(rows, outcomes, start, values.cols);
@@ -54,7 +56,10 @@ export const marginalSums = defineStatistic({
         columns.map((_, j) => {
           const x = row(values, j);
           const c = x.map(Math.cos);
-          const products = outcomes.flatMap((_, r) => [dot(row(y, r), x), dot(row(y, r), c)]);
+          const products = outcomes.flatMap((_, r) => {
+            const both = row(y, r).map((value, i) => value * x[i]);
+            return [sum(both), dot(row(y, r), c), dot(both, both)];
+          });
           return [sum(c), dot(c, c), dot(x, c), ...products];
         }),
       );

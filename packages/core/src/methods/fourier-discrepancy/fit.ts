@@ -2,7 +2,7 @@ import { counted } from '../../errors.js';
 import { dense, type Dense } from '../../linalg/dense.js';
 import { symmetricEigen, type Eigen } from '../../linalg/eigen.js';
 import { congruence, gram, multiply } from '../../linalg/products.js';
-import { chooseDimension, type Choice } from '../fourier/dimension.js';
+import { chooseDimension, type Choice, type Pilot } from '../fourier/dimension.js';
 import { asShares, spreadOver } from '../fourier/directions.js';
 import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.js';
 import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
@@ -49,6 +49,22 @@ async function earlyDimension(
   return options.selector === 'gain' ? pilotDimension(job, job.columns, options) : undefined;
 }
 
+/** A direction that these frequencies miss would come out as noise, so the fit's own must bear out an early K. */
+async function confirmed(
+  job: Job,
+  early: Choice,
+  pilot: (() => Pilot) | undefined,
+  options: DiscrepancyOptions,
+): Promise<Choice> {
+  if (!pilot || job.dimension !== 'auto' || early.dimension < 2) return early;
+  const own = await chooseDimension(job, pilot(), options, 1);
+  if (own.dimension >= early.dimension) return early;
+  job.notice(
+    `These low frequencies show ${own.dimension} of ${early.dimension} directions. The method fourier sees curved ones better.`,
+  );
+  return { ...own, diagnostics: { ...early.diagnostics, ...own.diagnostics } };
+}
+
 async function sparseEstimate(
   job: Job,
   inputs: Inputs,
@@ -88,7 +104,8 @@ export async function fit(context: FitContext, options: DiscrepancyOptions): Pro
   const sparse = isSparse(context, options);
   const job = await startJob(context);
   const size = screened ? (sparsity ?? Math.min(screenSize(job), job.columns.length)) : job.columns.length;
-  const { estimator, rho, whiten = size <= screenSize(job) || !isWide(job) } = options;
+  const narrow = size <= screenSize(job) || !isWide(job);
+  const { estimator, rho, whiten = narrow } = options;
   // A screen has seen the held-out rows, so folds would favour the columns that it kept by chance.
   const tune = options.tune ?? (size < job.columns.length && options.folds === undefined ? 'bic' : 'cv');
   const ranked = screened || (isWide(job) && job.dimension === 'auto');
@@ -109,9 +126,10 @@ export async function fit(context: FitContext, options: DiscrepancyOptions): Pro
   const { kernel } = sums;
   let eigen: Eigen | undefined;
   const closedForm = (): Eigen => (eigen ??= leastDiscrepancy(kernel, inputs, estimator));
-  const { dimension, diagnostics } =
-    known ??
-    (await chooseDimension(job, { inputs, recipe, kernel, directions: closedForm().vectors }, options));
+  const pilot = (): Pilot => ({ inputs, recipe, kernel, directions: closedForm().vectors });
+  const { dimension, diagnostics } = known
+    ? await confirmed(job, known, narrow ? pilot : undefined, options)
+    : await chooseDimension(job, pilot(), options);
   const found =
     sparse && dimension > 0
       ? await sparseEstimate(job, inputs, sums, dimension, options)

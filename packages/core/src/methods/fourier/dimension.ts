@@ -16,7 +16,7 @@ import type { SharedOptions } from './options.js';
 import { kernelsOf, waveRequest, type Recipe } from './transform.js';
 
 const MOST_SCORES = 5;
-/** The frequencies of a permutation test, which sums each many times. */
+/** The frequencies of a permutation test, which sums each many times. The balanced estimator needs a tenth. */
 const MOST_SHUFFLED = 1000;
 const ROWS_PER_TERM = 4;
 /** Noise fits a linear direction with a χ² of 1 for each column, and the most curved direction with 2. */
@@ -117,11 +117,8 @@ async function byPermutation(job: Job, pilot: Pilot, options: SharedOptions, lea
   const { vectors } = symmetricEigen(within(kernel));
   const axes = toRows(span ? multiply(vectors, span) : vectors);
   const replicates = options.replicates ?? clamp(Math.floor(job.rows / 8), 20, 100);
-  const frequencies = clamp(
-    recipe.frequencies ?? Math.floor((job.rows * kernel.rows) / 8),
-    10,
-    MOST_SHUFFLED,
-  );
+  const most = recipe.estimator === 'balanced' ? MOST_SHUFFLED / 10 : MOST_SHUFFLED;
+  const frequencies = clamp(recipe.frequencies ?? Math.floor((job.rows * kernel.rows) / 8), 10, most);
   const request = waveRequest(job, inputs, { ...recipe, frequencies });
   const lengths = range(1 + replicates).map(() => sum(waveLengths(request)));
   const permutationTests = [];

@@ -21,6 +21,8 @@ const BY_RESPONSE = 0.95;
 const MOST_IMPORTANCES = 50;
 /** Below this, a column's cosine is linear in it, as an indicator's is. */
 const NO_CURVE = 1e-9;
+/** The mean of y² x² is 1 for independent variables, and seldom above this for a moderate effect. */
+const USUAL_FOURTH = 2;
 /** Scores that agree to so many places tie, as those of a category's two levels do. */
 const PLACES = 1e9;
 const MARGINAL = 'It misses any that matter only together with others.';
@@ -52,19 +54,26 @@ export function importanceOf({ names }: Job, { scores }: Ranking): { column: str
 /** The R² of the outcomes on each column and its cosine, which sees a symmetric effect. */
 async function regressionRanking({ federation, columns, rows: total, outcomes }: Job): Promise<Ranking> {
   const totals = await federation.sum(marginalSums, { columns, total, outcomes });
-  const sums = dense(columns.length, 3 + 2 * outcomes.length, totals);
+  const sums = dense(columns.length, 3 + 3 * outcomes.length, totals);
   const shares = columns.map((j) => {
     const [mean, square, slope, ...products] = row(sums, j);
     const curve = square - mean ** 2 - slope ** 2;
     return outcomes.map((_, r) => {
-      const [linear, cosine] = [products[2 * r], products[2 * r + 1]];
-      return linear ** 2 + (curve > NO_CURVE ? (cosine - slope * linear) ** 2 / curve : 0);
+      const [linear, cosine, fourth] = products.slice(3 * r);
+      const share = linear ** 2 + (curve > NO_CURVE ? (cosine - slope * linear) ** 2 / curve : 0);
+      // Among many skewed columns, one has its extreme in the response's extreme row, which is no evidence.
+      return { share, statistic: (total * share) / Math.max(1, fourth / USUAL_FOURTH) };
     });
   });
   return {
-    scores: shares.map((each) => sum(each) / outcomes.length),
+    scores: shares.map((each) => sum(each.map(({ share }) => share)) / outcomes.length),
     pValues: shares.map((each) =>
-      Math.min(1, columns.length * outcomes.length * chiSquareTail(total * Math.max(...each), 2)),
+      Math.min(
+        1,
+        columns.length *
+          outcomes.length *
+          chiSquareTail(Math.max(...each.map(({ statistic }) => statistic)), 2),
+      ),
     ),
   };
 }
