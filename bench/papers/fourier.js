@@ -133,6 +133,7 @@ export const cells = [
   cell('M2, n = 400, permutation', m2, 10, shuffled, {
     'K right': { paper: 0.8, reference: 0.15, referenceSe: 0.11, higher: true, against: 'reference' },
   }),
+  // The true columns have the larger variance, which helps a dense fit to raw columns. Ours are standardised.
   cell('M4, euler, screen', m4, 6, { ...euler, ...screened }, distance(0.498, 0, 0.57)),
   cell('M4, kernel, screen', m4, 6, { ...kernel, ...screened }, distance(0.561, 0, 0.47)),
   cell(
