@@ -2,12 +2,21 @@ import { counted } from '../../errors.js';
 import { dense, type Dense } from '../../linalg/dense.js';
 import { symmetricEigen, type Eigen } from '../../linalg/eigen.js';
 import { congruence, gram, multiply } from '../../linalg/products.js';
-import { chooseDimension, type Choice } from '../fourier/dimension.js';
-import { asShares } from '../fourier/directions.js';
+import { chooseDimension, type Choice, type Pilot } from '../fourier/dimension.js';
+import { asShares, spreadOver } from '../fourier/directions.js';
 import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.js';
 import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
 import { reduce } from '../fourier/reduce.js';
-import { isWide, pilotDimension, rankColumns, screenedDimension } from '../fourier/screening.js';
+import {
+  importanceOf,
+  isWide,
+  pilotDimension,
+  rankColumns,
+  screen,
+  screenedDimension,
+  screenSize,
+  type Ranking,
+} from '../fourier/screening.js';
 import { fourierKernel, type Recipe } from '../fourier/transform.js';
 import type { Estimate, FitContext } from '../method.js';
 import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf } from './discrepancy.js';
@@ -29,10 +38,31 @@ function isSparse(context: FitContext, { penalty, rho, tune, folds }: Discrepanc
  * K, where it is not chosen among the fit's own directions. Frequencies this low see curvature faintly, and a dense fit
  * to a wide table is mostly noise. If K is 0, the many sums of the fit are then never asked for.
  */
-async function earlyDimension(job: Job, options: DiscrepancyOptions): Promise<Choice | undefined> {
+async function earlyDimension(
+  job: Job,
+  options: DiscrepancyOptions,
+  ranking: Ranking | undefined,
+  size: number,
+): Promise<Choice | undefined> {
   if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
-  if (isWide(job)) return screenedDimension(job, await rankColumns(job, 'regression'), options);
+  if (ranking) return screenedDimension(job, ranking, options, size);
   return options.selector === 'gain' ? pilotDimension(job, job.columns, options) : undefined;
+}
+
+/** A direction that these frequencies miss would come out as noise, so the fit's own must bear out an early K. */
+async function confirmed(
+  job: Job,
+  early: Choice,
+  pilot: (() => Pilot) | undefined,
+  options: DiscrepancyOptions,
+): Promise<Choice> {
+  if (!pilot || job.dimension !== 'auto' || early.dimension < 2) return early;
+  const own = await chooseDimension(job, pilot(), options, 1);
+  if (own.dimension >= early.dimension) return early;
+  job.notice(
+    `These low frequencies show ${own.dimension} of ${early.dimension} directions. The method fourier sees curved ones better.`,
+  );
+  return { ...own, diagnostics: { ...early.diagnostics, ...own.diagnostics } };
 }
 
 async function sparseEstimate(
@@ -68,30 +98,45 @@ async function sparseEstimate(
 }
 
 export async function fit(context: FitContext, options: DiscrepancyOptions): Promise<Estimate> {
-  checkSharedOptions(context, options);
+  const { wide, sparsity } = options;
+  const screened = wide === 'auto' ? isWide(context) || sparsity !== undefined : wide === 'screen';
+  checkSharedOptions(context, options, screened);
   const sparse = isSparse(context, options);
   const job = await startJob(context);
-  const { estimator, whiten = !isWide(job), rho, tune = 'cv' } = options;
-  const known = await earlyDimension(job, options);
+  const size = screened ? (sparsity ?? Math.min(screenSize(job), job.columns.length)) : job.columns.length;
+  const narrow = size <= screenSize(job) || !isWide(job);
+  const { estimator, rho, whiten = narrow } = options;
+  // A screen has seen the held-out rows, so folds would favour the columns that it kept by chance.
+  const tune = options.tune ?? (size < job.columns.length && options.folds === undefined ? 'bic' : 'cv');
+  const ranked = screened || (isWide(job) && job.dimension === 'auto');
+  const ranking = ranked ? await rankColumns(job, 'regression') : undefined;
+  const known = await earlyDimension(job, options, ranking, size);
+  const importance = ranking && importanceOf(job, ranking);
   const empty = { directions: dense(0, job.columns.length), eigenvalues: [], converged: true };
-  if (known?.dimension === 0) return { ...empty, diagnostics: known.diagnostics };
+  if (known?.dimension === 0) return { ...empty, diagnostics: { ...known.diagnostics, importance } };
 
-  const inputs = await columnInputs(job, job.columns, whiten);
+  const columns = ranking ? await screen(job, ranking, size) : job.columns;
+  const inputs = await columnInputs(job, columns, whiten);
   const recipe: Recipe = { ...options, estimator: 'discrepancy' };
   const folds =
-    sparse && rho === 'auto' && tune === 'cv' ? await safeFolds(job, options.folds ?? 5) : undefined;
+    sparse && rho === 'auto' && tune === 'cv' ? await safeFolds(job, columns, options.folds ?? 5) : undefined;
   const sums = folds
     ? await foldKernels(job, inputs, recipe, folds)
     : { kernel: await fourierKernel(job, inputs, recipe) };
   const { kernel } = sums;
   let eigen: Eigen | undefined;
   const closedForm = (): Eigen => (eigen ??= leastDiscrepancy(kernel, inputs, estimator));
-  const { dimension, diagnostics } =
-    known ??
-    (await chooseDimension(job, { inputs, recipe, kernel, directions: closedForm().vectors }, options));
+  const pilot = (): Pilot => ({ inputs, recipe, kernel, directions: closedForm().vectors });
+  const { dimension, diagnostics } = known
+    ? await confirmed(job, known, narrow ? pilot : undefined, options)
+    : await chooseDimension(job, pilot(), options);
   const found =
     sparse && dimension > 0
       ? await sparseEstimate(job, inputs, sums, dimension, options)
       : reduce(job, closedForm(), inputs, dimension);
-  return { ...found, diagnostics: { ...diagnostics, ...found.diagnostics } };
+  return {
+    ...found,
+    directions: spreadOver(found.directions, columns, job.columns.length),
+    diagnostics: { ...diagnostics, importance, ...found.diagnostics },
+  };
 }
