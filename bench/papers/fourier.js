@@ -115,14 +115,14 @@ const sparse = (wrong, reference, [paper, plainDistance], found) => ({
 });
 
 export const cells = [
-  cell('M1, euler', m1, 20, euler, distance(0.163, 0.065, 0.14)),
-  cell('M1a, euler', m1a(200), 20, euler, distance(0.286, 0.069, 0.288)),
-  cell('M2, euler', m2, 20, euler, distance(0.464, 0.102, 0.54)),
-  cell('M3, euler', m3, 20, euler, distance(0.241, 0.078, 0.249)),
-  cell('M1, kernel', m1, 20, kernel, distance(0.123, 0.031, 0.135)),
-  cell('M1a, kernel', m1a(200), 20, kernel, distance(0.29, 0.07, 0.293)),
-  cell('M2, kernel', m2, 20, kernel, distance(0.669, 0.243, 0.708)),
-  cell('M3, kernel', m3, 20, kernel, distance(0.309, 0.109, 0.299)),
+  cell('M1, euler', m1, 100, euler, distance(0.163, 0.065, 0.14)),
+  cell('M1a, euler', m1a(200), 100, euler, distance(0.286, 0.069, 0.288)),
+  cell('M2, euler', m2, 100, euler, distance(0.464, 0.102, 0.54)),
+  cell('M3, euler', m3, 100, euler, distance(0.241, 0.078, 0.249)),
+  cell('M1, kernel', m1, 100, kernel, distance(0.123, 0.031, 0.135)),
+  cell('M1a, kernel', m1a(200), 100, kernel, distance(0.29, 0.07, 0.293)),
+  cell('M2, kernel', m2, 100, kernel, distance(0.669, 0.243, 0.708)),
+  cell('M3, kernel', m3, 100, kernel, distance(0.309, 0.109, 0.299)),
   cell('M2, default beside kernel', m2, 20, {}, distance(0.669, 0.243, 0.708)),
   cell('M2, euler, lasso', m2, 12, { ...euler, penalty: 'adaptive-lasso' }, selection(1, 0.019, 0.017)),
   cell('M2, euler, cise', m2, 12, { ...euler, penalty: 'cise' }, selection(0.998, 0.021, 0)),

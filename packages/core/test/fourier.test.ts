@@ -383,3 +383,35 @@ describe('notices and refusals', () => {
     );
   });
 });
+
+describe('small classes and lone sites', () => {
+  const withClass = (size, [rare, usual]) => draw(300, 6, (_, __, i) => (i < size ? rare : usual));
+
+  it.each([[['rare', 'usual']], [[1, 0]]])('are not shuffled, with the labels %j', (labels) =>
+    expectRefusal(
+      () => run(withClass(6, labels), { selector: 'permutation' }),
+      'too-few-rows',
+      /each shuffle/,
+    ),
+  );
+
+  it('get a notice when a filter has more sums than the class has values', async () => {
+    const noticesAt = async (size) =>
+      notices(await run(withClass(size, ['a', 'b']), { estimator: 'euler', frequencies: 60, dimension: 1 }));
+    expect(await noticesAt(6)).toMatch(/work out its rows/);
+    expect(await noticesAt(100)).not.toMatch(/work out its rows/);
+  });
+
+  it.each([{ selector: 'cv' }, { utility: 'dcor', wide: 'screen' }])(
+    'do not pair rows at one site alone, with %j',
+    (options) => {
+      const { x, y } = draw(240, 4, ([a], e) => a + e);
+      const sites = [[0, 20], [20, 40], [40]].map((ends) => ({ x: x.slice(...ends), y: y.slice(...ends) }));
+      return expectRefusal(
+        () => fit(sites, { method: 'fourier', minGroupRows: 21, ...options }),
+        'too-few-rows',
+        /Too few sites/,
+      );
+    },
+  );
+});

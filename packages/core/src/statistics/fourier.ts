@@ -159,7 +159,7 @@ export const fourierSums = defineStatistic({
   name: 'fourier-sums',
   reveals:
     'means of sines and cosines of the rows, and of their first two powers, weighted by the responses or not, in all rows or by fold. ' +
-    'They can determine the rows of a table with fewer values than there are sums, and the cells of discrete columns in a table of any size',
+    'They can determine the rows of a table, class or fold with fewer values than there are sums, and the cells of discrete columns in a table of any size',
   params: waveParams.extend({ folds: foldsSchema.optional() }).refine(mapAgrees),
   length: (params) => (params.folds?.count ?? 1) * sum(waveLengths(params)),
   precision: (params) => wavePrecision(params),
@@ -191,7 +191,8 @@ function shuffleSeed(rows: SiteRows, columns: readonly number[]): string {
 /** The sums as they are, then after each shuffle, within a block, of what lies outside the orthonormal rows of `kept`. */
 export const shuffledFourierSums = defineStatistic({
   name: 'shuffled-fourier-sums',
-  reveals: "what fourier-sums does, again for each shuffle of a part of the columns among a site's rows",
+  reveals:
+    "what fourier-sums does, again for each shuffle of a part of the columns among a site's rows, which gives each response to other rows",
   params: waveParams
     .extend({ kept: matrixSchema, replicates: z.int().min(1).max(MAX_REPLICATES) })
     .refine(

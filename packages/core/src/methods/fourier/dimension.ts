@@ -9,6 +9,7 @@ import { monomials } from '../../numeric/monomials.js';
 import { shuffledFourierSums, waveLengths } from '../../statistics/fourier.js';
 import { smootherErrors } from '../../statistics/outcomes.js';
 import type { DimensionTest } from '../classical/dimension-test.js';
+import { canPair } from '../machines/distance-correlation.js';
 import { rankOf, unitScores, type Inputs } from './inputs.js';
 import type { Job } from './job.js';
 import { linkMoments, projectOutcomes } from './link.js';
@@ -18,6 +19,7 @@ import { kernelsOf, waveRequest, type Recipe } from './transform.js';
 const MOST_SCORES = 5;
 /** The frequencies of a permutation test, which sums each many times. The balanced estimator needs a tenth. */
 const MOST_SHUFFLED = 1000;
+const LEAST_SHUFFLED = 10;
 const ROWS_PER_TERM = 4;
 /** Noise fits a linear direction with a χ² of 1 for each column, and the most curved direction with 2. */
 const FREEDOM_PER_COLUMN = 2;
@@ -102,12 +104,26 @@ async function bySmoother(job: Job, pilot: Pilot, least: number): Promise<Choice
   const map = toRows(candidates(pilot, MOST_SCORES));
   const bandwidths = map.map((_, k) => 0.5 * (total / federation.sites) ** (-1 / (k + 5)));
   const params = { columns: pilot.inputs.columns, total, outcomes, map, bandwidths };
-  const [share, ...sums] = await federation.sum(smootherErrors, params);
+  const [share = 0, ...sums] = (await canPair(job)) ? await federation.sum(smootherErrors, params) : [];
   if (share * total < 0.5)
-    throw new InputError('too-few-rows', 'No site has enough rows to smooth. Set selector=gain.');
+    throw new InputError('too-few-rows', 'Too few sites have enough rows to smooth. Set selector=gain.');
   const dimension = least + argmax(sums.slice(least).map((error) => -error));
   noticeLimit(job, pilot, dimension, map.length);
   return { dimension, diagnostics: { smootherErrors: sums.map((error) => error / share) } };
+}
+
+/** Each shuffle gives a class's label to other rows, so sums that could be solved for a class would read out the table. */
+function shuffledFrequencies(job: Job, { inputs, recipe, kernel }: Pilot): number {
+  const most = recipe.estimator === 'balanced' ? MOST_SHUFFLED / 10 : MOST_SHUFFLED;
+  const wanted = clamp(recipe.frequencies ?? Math.floor((job.rows * kernel.rows) / 8), LEAST_SHUFFLED, most);
+  const [head, each, moments] = waveLengths(waveRequest(job, inputs, { ...recipe, frequencies: 1 }));
+  const room = Math.floor(((job.smallestClass * kernel.rows) / 2 - head - moments) / each);
+  if (room < LEAST_SHUFFLED)
+    throw new InputError(
+      'too-few-rows',
+      'The smallest class is too small for selector=permutation: each shuffle would expose other rows. Set selector=gain.',
+    );
+  return Math.min(wanted, room);
 }
 
 async function byPermutation(job: Job, pilot: Pilot, options: SharedOptions, least: number): Promise<Choice> {
@@ -117,9 +133,7 @@ async function byPermutation(job: Job, pilot: Pilot, options: SharedOptions, lea
   const { vectors } = symmetricEigen(within(kernel));
   const axes = toRows(span ? multiply(vectors, span) : vectors);
   const replicates = options.replicates ?? clamp(Math.floor(job.rows / 8), 20, 100);
-  const most = recipe.estimator === 'balanced' ? MOST_SHUFFLED / 10 : MOST_SHUFFLED;
-  const frequencies = clamp(recipe.frequencies ?? Math.floor((job.rows * kernel.rows) / 8), 10, most);
-  const request = waveRequest(job, inputs, { ...recipe, frequencies });
+  const request = waveRequest(job, inputs, { ...recipe, frequencies: shuffledFrequencies(job, pilot) });
   const lengths = range(1 + replicates).map(() => sum(waveLengths(request)));
   const permutationTests = [];
   // A lone eigenvalue has no others to stand out from, so it is compared as it is.

@@ -9,6 +9,8 @@ import type { SharedOptions } from './options.js';
 
 export interface Job extends FitContext {
   outcomes: Outcomes;
+  /** The rows in the smallest class, also of a response of zeros and ones. Infinite without classes. */
+  smallestClass: number;
   /** Counts Fourier sums of these columns, and says so once they outnumber the values behind them. */
   spend(sums: number, columns: readonly number[]): void;
 }
@@ -57,6 +59,13 @@ async function outcomesOf(context: FitContext, info: ResponseInfo, response: num
   });
 }
 
+function smallestClassOf(outcomes: Outcomes, rows: number): number {
+  const counts = outcomes
+    .filter(({ mean, scale }) => Math.abs(scale ** 2 / (mean * (1 - mean)) - 1) < 1e-9)
+    .map(({ mean }) => Math.round(rows * Math.min(mean, 1 - mean)));
+  return Math.min(...counts);
+}
+
 export async function startJob(context: FitContext): Promise<Job> {
   const responses = [context.response ?? [], context.moreResponses].flat();
   const outcomes = (await Promise.all(responses.map((info, r) => outcomesOf(context, info, r)))).flat();
@@ -73,5 +82,5 @@ export async function startJob(context: FitContext): Promise<Job> {
         'they may determine the rows. The method fourier with its default options asks for the fewest.',
     );
   };
-  return { ...context, outcomes, spend };
+  return { ...context, outcomes, smallestClass: smallestClassOf(outcomes, context.rows), spend };
 }

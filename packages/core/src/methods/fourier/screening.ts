@@ -5,7 +5,7 @@ import { descendingOrder, range, sum } from '../../linalg/vector.js';
 import { chiSquareTail } from '../../numeric/distributions.js';
 import { columnDependence } from '../../statistics/column-dependence.js';
 import { marginalSums } from '../../statistics/outcomes.js';
-import { distanceCorrelations } from '../machines/distance-correlation.js';
+import { canPair, distanceCorrelations } from '../machines/distance-correlation.js';
 import { pooledSlices } from '../slicing.js';
 import { chooseDimension, type Choice, type Pilot } from './dimension.js';
 import { denseDirections } from './directions.js';
@@ -79,15 +79,16 @@ async function regressionRanking({ federation, columns, rows: total, outcomes }:
 }
 
 async function distanceScores(job: Job): Promise<number[]> {
+  const able = await canPair(job);
   const batches = range(Math.ceil(job.columns.length / BATCH)).map(async (b) => {
     const columns = job.columns.slice(b * BATCH, (b + 1) * BATCH);
     const axes = identity(columns.length);
     const fits = columns.map((_, j) => dense(1, columns.length, row(axes, j)));
-    const found = await distanceCorrelations(job, fits, { columns });
+    const found = able && (await distanceCorrelations(job, fits, { columns }));
     if (found) return found;
     throw new InputError(
       'too-few-rows',
-      'No site has enough rows, with a response that varies, for distance correlations. Set utility=regression.',
+      'Too few sites have enough rows, with a response that varies, for distance correlations. Set utility=regression.',
     );
   });
   return (await Promise.all(batches)).flat();

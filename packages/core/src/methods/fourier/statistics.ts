@@ -1,3 +1,4 @@
+import { pairingSites } from '../../statistics/distance-correlation.js';
 import { fourierSums, shuffledFourierSums } from '../../statistics/fourier.js';
 import { classCounts, linkProducts, marginalSums, smootherErrors } from '../../statistics/outcomes.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
@@ -9,5 +10,6 @@ export const FOURIER_STATISTICS = [
   fourierSums,
   linkProducts,
   shuffledFourierSums,
+  pairingSites,
   smootherErrors,
 ];
