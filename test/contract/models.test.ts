@@ -96,11 +96,12 @@ describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
   });
 
   it('writes a model that loads, has fixed signs and transforms new rows', async () => {
-    const model = await run(data, { dimension: 2, exclude: ['x1'] });
+    const dimension = Math.min(2, method.maxDimension ?? 2);
+    const model = await run(data, { dimension, exclude: ['x1'] });
     const loaded = parseModel(JSON.stringify(model));
     expect(loaded).toEqual(model);
     expect(model).toMatchObject({
-      dimension: 2,
+      dimension,
       features: FEATURES.slice(1),
       rows: expect.any(Number),
       sites: 3,

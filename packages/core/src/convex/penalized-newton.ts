@@ -32,7 +32,7 @@ export interface Penalty {
 export interface NewtonOptions {
   /** Of a step's length in the Hessian's metric, over the root of the loss. */
   tolerance: number;
-  maxSteps?: number;
+  maxSteps: number;
   /** Gives up at a point that is of no use. */
   abandon?: (point: Point) => boolean;
 }
@@ -125,7 +125,7 @@ export async function penalizedNewton(
   loss: Loss,
   start: Point,
   penalty: Penalty,
-  { tolerance, maxSteps = 60, abandon }: NewtonOptions,
+  { tolerance, maxSteps, abandon }: NewtonOptions,
 ): Promise<NewtonFit> {
   let [point, share] = [start, 1];
   for (let steps = 0; steps < maxSteps; steps++) {

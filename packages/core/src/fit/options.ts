@@ -195,6 +195,14 @@ function withOneResponse(options: FitOptions): FitOptions {
   );
 }
 
+function checkDimension({ name, maxDimension = Infinity }: AnyMethod, dimension: number | 'auto'): void {
+  if (dimension === 'auto' || dimension <= maxDimension) return;
+  throw new InputError(
+    'too-many-directions',
+    `Asked for ${dimension} directions, but ${name} gives at most ${maxDimension}. For more, use fedssir.`,
+  );
+}
+
 export function planFit(asked: FitOptions): { plan: FitPlan; run: z.infer<typeof runSchema> } {
   const { options, earlier } = resumedOptions(withOneResponse(asked));
   const run = parseOptions(runSchema, options);
@@ -210,6 +218,7 @@ export function planFit(asked: FitOptions): { plan: FitPlan; run: z.infer<typeof
   );
   const given = Object.fromEntries(own);
   const common = { settings: parseOptions(settingsSchema, options), seed: run.seed, earlier };
+  checkDimension(method, common.settings.dimension);
   const plan = method.private
     ? {
         ...common,

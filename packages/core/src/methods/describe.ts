@@ -14,6 +14,8 @@ export interface MethodDescription {
   private: boolean;
   /** `exact` if pooled sites give the fit on all rows. Otherwise the usual bound on the distance between the two. */
   acrossSites: 'exact' | number;
+  /** Present if it gives at most so many directions on any data. */
+  maxDimension?: number;
   /** Present if it models the observed cells by an exponential family: the one that it takes by default. */
   family?: FamilyChoice;
   /** JSON Schema for each option. */
@@ -53,6 +55,7 @@ export function describeMethod(method: AnyMethod): MethodDescription {
     responses,
     private: method.private ?? false,
     acrossSites: method.acrossSites,
+    ...(method.maxDimension && { maxDimension: method.maxDimension }),
     ...(!method.private && method.cells && { family: method.cells(method.options.parse({})).family }),
     options: optionSchemas(method.options),
     reveals: statistics.map(({ reveals }) => reveals),

@@ -140,6 +140,8 @@ interface MethodCard<Options> {
    * projections on the directions may lie apart, on a few hundred rows with a clear signal. Noise is left aside.
    */
   readonly acrossSites: 'exact' | number;
+  /** The most directions that it gives on any data, if it has such a limit. */
+  readonly maxDimension?: number;
   readonly options: z.ZodType<Options> & { shape: Record<string, z.ZodType> };
 }
 

@@ -1,4 +1,4 @@
-import { penalizedNewton, type NewtonFit } from '../../convex/penalized-newton.js';
+import type { NewtonFit } from '../../convex/penalized-newton.js';
 import { counted, InputError } from '../../errors.js';
 import { finish } from '../conditional/finish.js';
 import {
@@ -11,11 +11,11 @@ import type { PenalizedOptions } from '../conditional/options.js';
 import { followPath, isTall, mostTrusted, usualDepth, type Path } from '../conditional/path.js';
 import {
   adaptiveWeights,
-  checkRequest,
+  checkTask,
   conditionFit,
   penaltyOn,
   poseProblem,
-  ROUGH,
+  solve,
   SPARE_ROWS,
   type Problem,
 } from '../conditional/problem.js';
@@ -26,14 +26,9 @@ const PENALTIES = 40;
 /** A good pilot spreads the adaptive weights widely, and the path with them. */
 const ADAPTIVE_DEPTH = 1e-3;
 
-function checkOptions({ rows, columns }: FitContext, { rho, tune, mode, refit }: PenalizedOptions): void {
+function checkOptions({ rows, columns }: FitContext, { rho, tune }: PenalizedOptions): void {
   if (rho !== 'auto' && tune !== undefined)
     throw new InputError('bad-option', 'tune picks rho, so give only one of the two.');
-  if (mode === 'fixed' && refit)
-    throw new InputError(
-      'bad-option',
-      'refit would move the coefficients that mode=fixed holds. Give only one of the two.',
-    );
   if (rho === 0 && columns.length > rows - SPARE_ROWS)
     throw new InputError(
       'too-few-rows',
@@ -47,26 +42,22 @@ async function offsetFit(problem: Problem, pilot: Float64Array): Promise<NewtonF
   const held = new Float64Array(pilot.length);
   for (const j of [...free, columns.length]) held[j] = pilot[j];
   const start = await likelihood.loss(held, [columns.length]);
-  return penalizedNewton(likelihood.loss, start, penaltyOn(problem, []), { tolerance: ROUGH });
+  return solve(problem, start, penaltyOn(problem, []));
 }
 
 export async function fit(context: FitContext, options: PenalizedOptions): Promise<Estimate> {
   checkOptions(context, options);
   const { columns } = context;
-  const { response, named } = await checkRequest(context, options);
+  const task = await checkTask(context, options);
+  const { response } = task;
   const likelihood =
     response.family === 'gaussian' && columns.length <= MOST_DENSE_COLUMNS
       ? leastSquares(await correlationsOf(context, response, columns))
       : summedLikelihood(context, response, columns);
-  const problem = await poseProblem(context, response, likelihood, columns, named);
+  const problem = await poseProblem(task, likelihood, columns);
   const { free, candidates } = problem;
-  const { rho, tune = 'ebic', refit } = options;
-  const [scad, fixed] = [options.penalty === 'scad', options.mode === 'fixed'];
-  if (fixed && free.length === 0)
-    throw new InputError(
-      'bad-option',
-      'mode=fixed holds the columns in condition, which is empty. Name some.',
-    );
+  const { rho, tune = 'bic', refit } = options;
+  const [scad, fixed] = [options.penalty === 'scad', options.mode === 'fixed' && free.length > 0];
 
   context.stage('pilot fit');
   const adaptive = !scad && rho !== 0 && candidates.length > 0;

@@ -10,6 +10,7 @@ export const conditionalPenalized = defineMethod({
     'Xie (2018), The family of conditional penalized methods with their application in sufficient variable selection',
   responses: ['number', 'classes'],
   acrossSites: 'exact',
+  maxDimension: 1,
   options: penalizedOptions,
   statistics: REGRESSION_STATISTICS,
   // A wide table gets no matrix over all its columns.

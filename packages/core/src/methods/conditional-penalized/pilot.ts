@@ -1,26 +1,20 @@
 import { lbfgs, type Smooth } from '../../convex/lbfgs.js';
-import { penalizedNewton } from '../../convex/penalized-newton.js';
 import { MOST_DENSE_COLUMNS } from '../conditional/likelihood.js';
 import { isTall } from '../conditional/path.js';
-import { penaltyOn, ROUGH, type Problem } from '../conditional/problem.js';
+import { penaltyOn, solve, type Pilot, type Problem } from '../conditional/problem.js';
 
 const [TALL_RIDGE, WIDE_RIDGE] = [1e-3, 0.1];
 /** The pilot of a wide table takes a round a step, and a rough one gives good enough weights. */
-const [WIDE_TOLERANCE, MOST_WIDE_STEPS] = [1e-4, 200];
-
-export interface Pilot {
-  coefficients: Float64Array;
-  converged: boolean;
-}
+const WIDE_TOLERANCE = 1e-4;
 
 /** A ridge fit on all columns, which spares those in the condition. */
 export async function pilotFit(problem: Problem): Promise<Pilot> {
-  const { likelihood, columns, free, candidates, origin } = problem;
+  const { likelihood, columns, free, candidates, origin, maxIterations } = problem;
   const penalty = penaltyOn(problem, [...free, ...candidates]);
   const { weights, ridges } = penalty;
   for (const j of candidates) ridges[j] = isTall(problem, columns.length) ? TALL_RIDGE : WIDE_RIDGE;
   if (columns.length <= MOST_DENSE_COLUMNS)
-    return penalizedNewton(likelihood.loss, origin, penalty, { tolerance: ROUGH });
+    return solve(problem, origin, penalty);
 
   const evaluate: Smooth = async (at) => {
     const { loss, score } = await likelihood.loss(at, [columns.length]);
@@ -29,6 +23,6 @@ export async function pilotFit(problem: Problem): Promise<Pilot> {
       gradient: at.map((value, j) => (weights[j] === 0 ? ridges[j] * value - score[j] : 0)),
     };
   };
-  const { minimum, converged } = await lbfgs(evaluate, origin.coefficients, WIDE_TOLERANCE, MOST_WIDE_STEPS);
+  const { minimum, converged } = await lbfgs(evaluate, origin.coefficients, WIDE_TOLERANCE, maxIterations);
   return { coefficients: minimum, converged };
 }

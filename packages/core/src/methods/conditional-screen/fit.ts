@@ -12,16 +12,16 @@ import type { Criterion, ScreenOptions } from '../conditional/options.js';
 import { bestFit, followPath, mostTrusted, usualDepth, type Path } from '../conditional/path.js';
 import {
   adaptiveWeights,
-  checkRequest,
+  checkTask,
   conditionFit,
   penaltyOn,
   poseProblem,
   type Problem,
+  type Task,
 } from '../conditional/problem.js';
-import type { Response } from '../conditional/response.js';
 import type { Estimate, FitContext } from '../method.js';
-import { backfit } from './backfit.js';
-import { byFalling, distanceDependence, marginalScores, partialDependence, promote } from './ordering.js';
+import { backfitGeneralized, backfitLinear } from './backfit.js';
+import { byFalling, marginalScores, poolOrdering, type Ordering } from './ordering.js';
 
 /** A block and the condition together have this many columns for each row. */
 const BLOCK_SHARE = 0.85;
@@ -30,7 +30,7 @@ const PENALTIES = 30;
 /** Where every pass takes rounds, the pool has at most this many blocks. */
 const MOST_SUMMED_BLOCKS = 5;
 
-interface Screen extends Pick<ScreenOptions, 'ordering' | 'penalty'> {
+interface Screen extends Pick<ScreenOptions, 'penalty'> {
   criterion: Criterion;
   blockSize: number;
   /** Of each of the fit's columns. */
@@ -39,22 +39,15 @@ interface Screen extends Pick<ScreenOptions, 'ordering' | 'penalty'> {
 
 /** The condition, and as many other columns as there is room for: those that a lasso takes, and the best marginal ones. */
 async function shortlist(
-  context: FitContext,
-  response: Response,
-  named: number[],
+  task: Task,
   { marginal, criterion }: Screen,
   room: number,
 ): Promise<number[]> {
+  const { context, response, named } = task;
   const { columns } = context;
   if (columns.length - named.length <= room) return columns;
   context.stage('shortlist');
-  const problem = await poseProblem(
-    context,
-    response,
-    summedLikelihood(context, response, columns),
-    columns,
-    named,
-  );
+  const problem = await poseProblem(task, summedLikelihood(context, response, columns), columns);
   const { free, candidates } = problem;
   const grid = { count: PENALTIES, depth: usualDepth(problem), most: Math.min(room, mostTrusted(problem)) };
   const penalty = penaltyOn(problem, free, candidates);
@@ -70,81 +63,69 @@ async function shortlist(
   return [...named, ...kept].sort((i, j) => i - j);
 }
 
-async function ordered(
-  problem: Problem,
-  correlations: Correlations,
-  { ordering, marginal }: Screen,
-  places: readonly number[],
-): Promise<number[]> {
-  const pool = byFalling(places, (j) => marginal[problem.columns[j]]);
-  // Two columns depend on each other alike.
-  if (pool.length < 3) return pool;
-  return promote(
-    pool,
-    ordering === 'pearson' ? partialDependence(correlations, pool) : await distanceDependence(problem, pool),
-  );
-}
-
 /** Drops the first block's unselected columns until the pool fits in a block, or that block has none. */
 async function eliminate(
   problem: Problem,
   correlations: Correlations,
   screen: Screen,
-): Promise<{ path: Path; passes: number }> {
+  ordered: Ordering,
+): Promise<{ path: Path; passes: number; converged: boolean }> {
   const { context, response, free } = problem;
   const { blockSize, criterion } = screen;
   const scad = screen.penalty === 'scad';
-  const [ridge, sweeps] = response.family === 'gaussian' ? [1e-6, 5] : [0.04, 1];
-  const grid = { count: PENALTIES, depth: usualDepth(problem) };
+  // RIC alone rises again as the residuals vanish.
+  const most = criterion === 'ric' ? undefined : mostTrusted(problem);
+  const grid = { count: PENALTIES, depth: usualDepth(problem), most };
   const start = await conditionFit(problem);
-  let pool = problem.candidates;
+  let [pool, converged] = [problem.candidates, true];
   for (let passes = 1; ; passes++) {
     context.stage(`screening ${counted(pool.length, 'column')}`);
-    const queue = pool.length > blockSize ? await ordered(problem, correlations, screen, pool) : pool;
+    const queue = pool.length > blockSize ? await ordered(pool) : pool;
     const blocks = range(Math.ceil(queue.length / blockSize)).map((b) =>
       queue.slice(b * blockSize, (b + 1) * blockSize),
     );
-    const weightOf = scad
-      ? undefined
-      : adaptiveWeights(backfit(correlations, [free, ...blocks], ridge, sweeps), WEIGHT_POWER);
+    const pilot = scad ? undefined : response.family === 'gaussian' ? backfitLinear(correlations, [free, ...blocks]) : await backfitGeneralized(problem, start, blocks);
+    const weightOf = pilot && adaptiveWeights(pilot.coefficients, WEIGHT_POWER);
     const penalty = { ...penaltyOn(problem, free, pool, weightOf), scad };
     const path = await followPath(problem, start, penalty, grid, criterion);
+    converged &&= (pilot?.converged ?? true) && path.fits.every((each) => each.converged);
     const { coefficients } = bestFit(problem, criterion, path.fits);
     const dropped = new Set(blocks.length > 1 ? blocks[0].filter((j) => coefficients[j] === 0) : []);
-    if (dropped.size === 0) return { path, passes };
+    if (dropped.size === 0) return { path, passes, converged };
     pool = pool.filter((j) => !dropped.has(j));
   }
 }
 
 export async function fit(context: FitContext, options: ScreenOptions): Promise<Estimate> {
-  const { response, named } = await checkRequest(context, options);
+  const task = await checkTask(context, options);
+  const { response, named } = task;
   const { ordering, penalty, tune, refit } = options;
   const gaussian = response.family === 'gaussian';
   const screen = {
-    ...{ ordering, penalty },
+    penalty,
     criterion: tune ?? (gaussian ? 'ric' : 'aic'),
     blockSize: Math.max(1, Math.floor(BLOCK_SHARE * context.rows) - named.length),
     marginal: await marginalScores(context, response, ordering),
   };
   const room = Math.min(MOST_DENSE_COLUMNS, gaussian ? Infinity : MOST_SUMMED_BLOCKS * screen.blockSize);
-  const columns = await shortlist(context, response, named, screen, room);
+  const columns = await shortlist(task, screen, room);
   const correlations = await correlationsOf(context, response, columns);
   const likelihood = gaussian ? leastSquares(correlations) : summedLikelihood(context, response, columns);
-  const problem = await poseProblem(context, response, likelihood, columns, named);
-  const { path, passes } = await eliminate(problem, correlations, screen);
+  const problem = await poseProblem(task, likelihood, columns);
+  const ordered = await poolOrdering(problem, correlations, screen.marginal, ordering);
+  const { path, passes, converged } = await eliminate(problem, correlations, screen, ordered);
 
   const { selected, coefficients } = bestFit(problem, screen.criterion, path.fits);
   const others = problem.candidates.filter((j) => coefficients[j] === 0);
   const places = [
     ...problem.condition,
     ...byFalling(selected, (j) => Math.abs(coefficients[j])),
-    ...(await ordered(problem, correlations, screen, others)),
+    ...(await ordered(others)),
   ];
   const ranking = [
     ...new Set([...places.map((j) => columns[j]), ...byFalling(context.columns, (j) => screen.marginal[j])]),
   ];
   const importance = ranking.map((j, place) => ({ column: context.names[j], score: ranking.length - place }));
-  const fits = path.fits.filter((each) => each.selected.length <= mostTrusted(problem));
-  const estimate = await finish(problem, { ...path, fits }, tune ?? 'ebic', refit);
-  return { ...estimate, diagnostics: { ...estimate.diagnostics, passes, importance } };
+  const estimate = await finish(problem, path, screen.criterion, refit);
+  return { ...estimate, converged: converged && estimate.converged, diagnostics: { ...estimate.diagnostics, passes, importance } };
 }

@@ -1,4 +1,6 @@
-import { columnResponseDistances, columnRestDistances } from '../../statistics/column-distances.js';
+import { columnDependence } from '../../statistics/column-dependence.js';
+import { columnResponseDistances } from '../../statistics/column-distances.js';
+import { responseCounts, sharedSliceCounts } from '../../statistics/slices.js';
 import { screenOptions } from '../conditional/options.js';
 import { REGRESSION_STATISTICS } from '../conditional/statistics.js';
 import { defineMethod } from '../method.js';
@@ -11,8 +13,9 @@ export const conditionalScreen = defineMethod({
     'Xie (2018), The family of conditional penalized methods with their application in sufficient variable selection',
   responses: ['number', 'classes'],
   acrossSites: 'exact',
+  maxDimension: 1,
   options: screenOptions,
-  statistics: [...REGRESSION_STATISTICS, columnResponseDistances, columnRestDistances],
+  statistics: [...REGRESSION_STATISTICS, columnResponseDistances, responseCounts, sharedSliceCounts, columnDependence],
   // A wide table gets no matrix over all its columns.
   matrices: () => 0,
   fit,

@@ -1,15 +1,21 @@
 import { InputError } from '../../errors.js';
 import { at } from '../../linalg/dense.js';
 import { range, sum } from '../../linalg/vector.js';
-import { columnResponseDistances, columnRestDistances } from '../../statistics/column-distances.js';
+import { columnDependence } from '../../statistics/column-dependence.js';
+import { columnResponseDistances } from '../../statistics/column-distances.js';
 import { responseCorrelations, type Correlations } from '../conditional/likelihood.js';
 import type { ScreenOptions } from '../conditional/options.js';
 import type { Problem } from '../conditional/problem.js';
 import type { Response } from '../conditional/response.js';
 import type { FitContext } from '../method.js';
+import { pooledSlices } from '../slicing.js';
 
 /** This many columns that depend most on the others go first, since such a one can hide from the response. */
 const PROMOTED = 3;
+
+/** Puts some of a problem's places in the order in which the screen takes them. */
+export type Ordering = (places: readonly number[]) => Promise<number[]>;
+type Dependence = (pool: readonly number[]) => number[] | Promise<number[]>;
 
 /** Scores that are equal but for rounding keep their order. */
 export function byFalling(
@@ -51,7 +57,7 @@ export async function marginalScores(
 }
 
 /** For each column of the pool, its squared partial correlations with the others given the response, summed. */
-export function partialDependence(
+function partialDependence(
   { matrix, withResponse: r }: Correlations,
   pool: readonly number[],
 ): number[] {
@@ -61,20 +67,40 @@ export function partialDependence(
   );
 }
 
-/** For each column of the pool, its distance correlations with the others on both sides of the response's mean. */
-export async function distanceDependence(
-  { context, response, columns }: Problem,
-  pool: readonly number[],
-): Promise<number[]> {
-  const params = { columns: pool.map((j) => columns[j]), total: context.rows, cut: response.moments.mean };
-  const sides = await Promise.all(
-    [false, true].map((above) => context.federation.sum(columnRestDistances, { ...params, above })),
-  );
-  const [low, high] = sides.map(distanceCorrelations);
-  return low.map((value, c) => value + high[c]);
+/** For each column of a pool, its distance correlations with the others, added over two halves of the response. */
+async function distanceDependence({ context, response, columns }: Problem): Promise<Dependence> {
+  const { federation, rows: total } = context;
+  const cuts = response.family === 'bernoulli' && !response.classes ? [0.5] : undefined;
+  const { shared: slicing } = await pooledSlices(context, { slices: 2, cuts });
+  let noted = false;
+  return async (pool) => {
+    const sums = await federation.sum(columnDependence, { columns: pool.map((j) => columns[j]), total, slicing });
+    if (!noted && sums.every((value) => value === 0)) {
+      noted = true;
+      context.notice(
+        `No site has enough rows in either half of ${response.name} to pair them, so ordering=dcor could not ` +
+          'look for columns that matter only with others. ordering=pearson can.',
+      );
+    }
+    const halves = distanceCorrelations(sums);
+    return pool.map((_, c) => halves[c] + halves[pool.length + c]);
+  };
 }
 
-/** `dependence` follows the pool, which is in its marginal order. */
-export function promote(pool: readonly number[], dependence: readonly number[]): number[] {
-  return [...new Set([...byFalling(pool, (_, place) => dependence[place]).slice(0, PROMOTED), ...pool])];
+/** By falling marginal score, but for the few columns that depend most on the rest of their pool. */
+export async function poolOrdering(
+  problem: Problem,
+  correlations: Correlations,
+  marginal: readonly number[],
+  ordering: ScreenOptions['ordering'],
+): Promise<Ordering> {
+  const dependenceOf: Dependence =
+    ordering === 'pearson' ? (pool) => partialDependence(correlations, pool) : await distanceDependence(problem);
+  return async (places) => {
+    const pool = byFalling(places, (j) => marginal[problem.columns[j]]);
+    // Two columns depend on each other alike.
+    if (pool.length < 3) return pool;
+    const dependence = await dependenceOf(pool);
+    return [...new Set([...byFalling(pool, (_, place) => dependence[place]).slice(0, PROMOTED), ...pool])];
+  };
 }

@@ -1,4 +1,4 @@
-import { penalizedNewton, type NewtonFit, type Point } from '../../convex/penalized-newton.js';
+import type { NewtonFit, Point } from '../../convex/penalized-newton.js';
 import { counted, InputError } from '../../errors.js';
 import { tryCholesky } from '../../linalg/cholesky.js';
 import { dense, diagonal, submatrix, type Dense } from '../../linalg/dense.js';
@@ -9,8 +9,10 @@ import { directionVariances } from '../../statistics/pseudo-responses.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
 import type { Criterion } from './options.js';
 import { bestFit, criterionOf, devianceOf, separates, type Path, type PathFit } from './path.js';
-import { FINE, noteAliases, penaltyOn, type Problem } from './problem.js';
+import { noteAliases, penaltyOn, solve, type Problem } from './problem.js';
 
+/** The tolerance of the fit that is kept. */
+const FINE = 1e-8;
 /** With less information than this, the rows do not settle a coefficient. */
 const FLAT = 1e-6;
 /** A deviance of this many times its degrees of freedom is too much for Poisson counts. */
@@ -128,7 +130,7 @@ export async function finish(
   const penalty = refit ? penaltyOn(problem, [...free, ...selected]) : { ...path.penalty, rho, weights };
   const { point, coefficients } = chosen;
   const from = await likelihood.loss(coefficients, point.working);
-  const fit = await penalizedNewton(likelihood.loss, from, penalty, { tolerance: FINE });
+  const fit = await solve(problem, from, penalty, { tolerance: FINE });
   noteDoubts(problem, fit, free.length + selected.length);
   const slopes = slopesOf(problem, fit);
   return {

@@ -3,7 +3,7 @@ import { familyOption } from '../../numeric/families.js';
 import { conditionOption } from '../condition.js';
 import { rhoOption } from '../options.js';
 
-const criterion = z.enum(['ebic', 'bic', 'aic', 'ric']);
+const criterion = z.enum(['bic', 'ebic', 'aic', 'ric']);
 export type Criterion = z.infer<typeof criterion>;
 
 const common = {
@@ -14,6 +14,7 @@ const common = {
     .default('adaptive-lasso')
     .describe('the kind of penalty on the columns outside condition'),
   refit: z.boolean().default(false).describe('fit the selected columns again without the penalty'),
+  maxIterations: z.int().min(1).max(10_000).default(200).describe('the most steps of one fit'),
 };
 
 export const penalizedOptions = z.strictObject({
@@ -27,7 +28,7 @@ export const penalizedOptions = z.strictObject({
   rho: rhoOption('the size of the penalty; 0 gives the ordinary regression'),
   tune: criterion
     .optional()
-    .describe('the criterion that picks rho; ebic by default, and ric is for gaussian'),
+    .describe('the criterion that picks rho; bic by default, ebic keeps fewer columns, and ric is for gaussian'),
 });
 
 export const screenOptions = z.strictObject({
@@ -41,7 +42,7 @@ export const screenOptions = z.strictObject({
   tune: criterion
     .optional()
     .describe(
-      'the criterion that picks each penalty; by default ric (gaussian) or aic for the ranking, and ebic for the model',
+      'the criterion that picks the penalty of each pass; by default ric for gaussian, and otherwise aic',
     ),
 });
 

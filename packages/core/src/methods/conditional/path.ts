@@ -1,13 +1,12 @@
 import {
   isPenalized,
-  penalizedNewton,
   type NewtonFit,
   type Penalty,
   type Point,
 } from '../../convex/penalized-newton.js';
 import { range } from '../../linalg/vector.js';
 import type { Criterion } from './options.js';
-import { ROUGH, SPARE_ROWS, type Problem } from './problem.js';
+import { solve, SPARE_ROWS, type Problem } from './problem.js';
 
 /** This many penalties share their rounds. */
 const WAVE = 10;
@@ -106,7 +105,7 @@ export async function followPath(
   { count, depth, most: cap = Infinity }: Grid,
   goal: Criterion | number,
 ): Promise<Path> {
-  const { loss, summed } = problem.likelihood;
+  const { summed } = problem.likelihood;
   const { weights } = penalty;
   const candidates = range(weights.length).filter((j) => isPenalized(weights[j]));
   const inUse = ({ coefficients }: Pick<Point, 'coefficients'>): number[] =>
@@ -137,7 +136,7 @@ export async function followPath(
     const from = fits[done].point;
     const wave = await Promise.all(
       rhos.slice(done, done + (summed ? WAVE : 1)).map(async (rho) => {
-        const fit = await penalizedNewton(loss, from, { ...penalty, rho }, { tolerance: ROUGH, abandon });
+        const fit = await solve(problem, from, { ...penalty, rho }, { abandon });
         return { ...fit, rho, selected: inUse(fit) };
       }),
     );

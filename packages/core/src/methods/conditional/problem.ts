@@ -1,4 +1,4 @@
-import { penalizedNewton, type NewtonFit, type Penalty, type Point } from '../../convex/penalized-newton.js';
+import { penalizedNewton, type NewtonFit, type NewtonOptions, type Penalty, type Point } from '../../convex/penalized-newton.js';
 import { counted, InputError, listNames } from '../../errors.js';
 import { at, row, submatrix, type Dense } from '../../linalg/dense.js';
 import { positiveEigen } from '../../linalg/eigen.js';
@@ -6,11 +6,11 @@ import { axpy, range, scale } from '../../linalg/vector.js';
 import { conditionColumns } from '../condition.js';
 import type { FitContext } from '../method.js';
 import type { Likelihood } from './likelihood.js';
-import type { PenalizedOptions } from './options.js';
+import type { PenalizedOptions, ScreenOptions } from './options.js';
 import { describeResponse, type Response } from './response.js';
 
-/** Of the fits along a path, and of the one that is kept. */
-export const [ROUGH, FINE] = [1e-4, 1e-8];
+/** The tolerance of every fit but the one that is kept. */
+const ROUGH = 1e-4;
 /** Keeps the coefficients finite where columns separate the classes, and a step finite where they are collinear. */
 const SAFETY_RIDGE = 1e-8;
 /** The rows that a fit must leave beyond its columns. */
@@ -18,10 +18,17 @@ export const SPARE_ROWS = 4;
 /** A column with less of its variance left by earlier ones follows from them. */
 const ALIASED = 1e-9;
 
-/** Coefficients are numbered by their places in `columns`, and the intercept's follows them. */
-export interface Problem {
+/** What the user asked for, once it is checked. */
+export interface Task {
   context: FitContext;
   response: Response;
+  /** The fit's columns that must stay in. */
+  named: number[];
+  maxIterations: number;
+}
+
+/** Coefficients are numbered by their places in `columns`, and the intercept's follows them. */
+export interface Problem extends Task {
   likelihood: Likelihood;
   columns: number[];
   condition: number[];
@@ -34,15 +41,10 @@ export interface Problem {
   origin: Point;
 }
 
-export async function checkRequest(
+export async function checkTask(
   context: FitContext,
-  { condition, family, tune }: Pick<PenalizedOptions, 'condition' | 'family' | 'tune'>,
-): Promise<{ response: Response; named: number[] }> {
-  if (context.dimension !== 'auto' && context.dimension > 1)
-    throw new InputError(
-      'too-many-directions',
-      `Asked for ${context.dimension} directions, but a regression has one: its coefficients. For more, use fedssir.`,
-    );
+  { condition, family, tune, maxIterations }: PenalizedOptions | ScreenOptions,
+): Promise<Task> {
   const named = conditionColumns(context, condition);
   if (named.length > Math.max(0, context.rows - SPARE_ROWS))
     throw new InputError(
@@ -51,8 +53,8 @@ export async function checkRequest(
     );
   const response = await describeResponse(context, family);
   if (tune === 'ric' && response.family !== 'gaussian')
-    throw new InputError('bad-option', 'tune=ric needs family=gaussian. Choose ebic, bic or aic.');
-  return { response, named };
+    throw new InputError('bad-option', 'tune=ric needs family=gaussian. Choose bic, ebic or aic.');
+  return { context, response, named, maxIterations };
 }
 
 /** The places, in order, that add to the rank of a correlation matrix. */
@@ -68,20 +70,18 @@ function independentPlaces(matrix: Dense): number[] {
 }
 
 export async function poseProblem(
-  context: FitContext,
-  response: Response,
+  task: Task,
   likelihood: Likelihood,
   columns: number[],
-  named: readonly number[],
 ): Promise<Problem> {
-  const [places, isNamed] = [range(columns.length), new Set(named)];
+  const [places, isNamed] = [range(columns.length), new Set(task.named)];
   const condition = places.filter((j) => isNamed.has(columns[j]));
   const origin = await likelihood.loss(new Float64Array(columns.length + 1), [...condition, columns.length]);
   const among = submatrix(origin.curvature, range(condition.length));
   const free = independentPlaces(among).map((a) => condition[a]);
   const candidates = places.filter((j) => !isNamed.has(columns[j]));
   const determined = free.length < condition.length ? positiveEigen(among).vectors : undefined;
-  return { context, response, likelihood, columns, condition, free, candidates, determined, origin };
+  return { ...task, likelihood, columns, condition, free, candidates, determined, origin };
 }
 
 export function noteAliases({ context, columns, condition, free }: Problem): void {
@@ -107,12 +107,22 @@ export function penaltyOn(
   return { rho: 0, scad: false, weights, ridges };
 }
 
+export type Pilot = Pick<NewtonFit, 'coefficients' | 'converged'>;
+
 export function adaptiveWeights(pilot: Float64Array, power: number): (place: number) => number {
   return (j) => Math.max(Math.abs(pilot[j]), 1e-8) ** -power;
 }
 
+export function solve(
+  { likelihood, maxIterations }: Problem,
+  start: Point,
+  penalty: Penalty,
+  options: Partial<NewtonOptions> = {},
+): Promise<NewtonFit> {
+  return penalizedNewton(likelihood.loss, start, penalty, { tolerance: ROUGH, maxSteps: maxIterations, ...options });
+}
+
 /** The fit on the columns that must stay in. */
 export function conditionFit(problem: Problem): Promise<NewtonFit> {
-  const penalty = penaltyOn(problem, problem.free);
-  return penalizedNewton(problem.likelihood.loss, problem.origin, penalty, { tolerance: ROUGH });
+  return solve(problem, problem.origin, penaltyOn(problem, problem.free));
 }
