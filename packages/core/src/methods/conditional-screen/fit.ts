@@ -17,50 +17,21 @@ import {
   penaltyOn,
   poseProblem,
   type Problem,
-  type Task,
 } from '../conditional/problem.js';
 import type { Estimate, FitContext } from '../method.js';
 import { backfitGeneralized, backfitLinear } from './backfit.js';
 import { byFalling, marginalScores, poolOrdering, type Ordering } from './ordering.js';
+import { PENALTIES, shortlist } from './shortlist.js';
 
 /** A block and the condition together have this many columns for each row. */
 const BLOCK_SHARE = 0.85;
 const WEIGHT_POWER = 0.2;
-const PENALTIES = 30;
 /** Where every pass takes rounds, the pool has at most this many blocks. */
 const MOST_SUMMED_BLOCKS = 5;
 
 interface Screen extends Pick<ScreenOptions, 'penalty'> {
   criterion: Criterion;
   blockSize: number;
-  /** Of each of the fit's columns. */
-  marginal: number[];
-}
-
-/** The condition, and as many other columns as there is room for: those that a lasso takes, and the best marginal ones. */
-async function shortlist(
-  task: Task,
-  { marginal, criterion }: Screen,
-  room: number,
-): Promise<number[]> {
-  const { context, response, named } = task;
-  const { columns } = context;
-  if (columns.length - named.length <= room) return columns;
-  context.stage('shortlist');
-  const problem = await poseProblem(task, summedLikelihood(context, response, columns), columns);
-  const { free, candidates } = problem;
-  const grid = { count: PENALTIES, depth: usualDepth(problem), most: Math.min(room, mostTrusted(problem)) };
-  const penalty = penaltyOn(problem, free, candidates);
-  const { fits } = await followPath(problem, await conditionFit(problem), penalty, grid, criterion);
-  const entered = fits.flatMap(({ selected, coefficients }) =>
-    byFalling(selected, (j) => Math.abs(coefficients[j])),
-  );
-  const kept = [...new Set([...entered, ...byFalling(candidates, (j) => marginal[j])])].slice(0, room);
-  context.notice(
-    `Screened ${room} of ${counted(candidates.length, 'column')}: those that a lasso on all of them took, and those ` +
-      'that go most with the response. The rest rank last, by that alone.',
-  );
-  return [...named, ...kept].sort((i, j) => i - j);
 }
 
 /** Drops the first block's unselected columns until the pool fits in a block, or that block has none. */
@@ -73,7 +44,7 @@ async function eliminate(
   const { context, response, free } = problem;
   const { blockSize, criterion } = screen;
   const scad = screen.penalty === 'scad';
-  // RIC alone rises again as the residuals vanish.
+  // RIC's own terms hold it back as the columns near the rows.
   const most = criterion === 'ric' ? undefined : mostTrusted(problem);
   const grid = { count: PENALTIES, depth: usualDepth(problem), most };
   const start = await conditionFit(problem);
@@ -105,14 +76,14 @@ export async function fit(context: FitContext, options: ScreenOptions): Promise<
     penalty,
     criterion: tune ?? (gaussian ? 'ric' : 'aic'),
     blockSize: Math.max(1, Math.floor(BLOCK_SHARE * context.rows) - named.length),
-    marginal: await marginalScores(context, response, ordering),
   };
+  const marginal = await marginalScores(context, response, ordering);
   const room = Math.min(MOST_DENSE_COLUMNS, gaussian ? Infinity : MOST_SUMMED_BLOCKS * screen.blockSize);
-  const columns = await shortlist(task, screen, room);
+  const columns = await shortlist(task, marginal, screen.criterion, room);
   const correlations = await correlationsOf(context, response, columns);
   const likelihood = gaussian ? leastSquares(correlations) : summedLikelihood(context, response, columns);
   const problem = await poseProblem(task, likelihood, columns);
-  const ordered = await poolOrdering(problem, correlations, screen.marginal, ordering);
+  const ordered = await poolOrdering(problem, correlations, marginal, ordering);
   const { path, passes, converged } = await eliminate(problem, correlations, screen, ordered);
 
   const { selected, coefficients } = bestFit(problem, screen.criterion, path.fits);
@@ -123,9 +94,12 @@ export async function fit(context: FitContext, options: ScreenOptions): Promise<
     ...(await ordered(others)),
   ];
   const ranking = [
-    ...new Set([...places.map((j) => columns[j]), ...byFalling(context.columns, (j) => screen.marginal[j])]),
+    ...new Set([...places.map((j) => columns[j]), ...byFalling(context.columns, (j) => marginal[j])]),
   ];
   const importance = ranking.map((j, place) => ({ column: context.names[j], score: ranking.length - place }));
-  const estimate = await finish(problem, path, screen.criterion, refit);
+  // A ranking gains from keeping too many columns, and a model does not.
+  const fits = path.fits.filter((each) => each.selected.length <= mostTrusted(problem));
+  const trusted: Path = { ...path, fits, cut: fits.at(-1) === path.fits.at(-1) ? path.cut : 'size' };
+  const estimate = await finish(problem, trusted, tune ?? 'ebic', refit);
   return { ...estimate, converged: converged && estimate.converged, diagnostics: { ...estimate.diagnostics, passes, importance } };
 }

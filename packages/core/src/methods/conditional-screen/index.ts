@@ -1,5 +1,6 @@
 import { columnDependence } from '../../statistics/column-dependence.js';
 import { columnResponseDistances } from '../../statistics/column-distances.js';
+import { covarianceRows } from '../../statistics/covariance.js';
 import { responseCounts, sharedSliceCounts } from '../../statistics/slices.js';
 import { screenOptions } from '../conditional/options.js';
 import { REGRESSION_STATISTICS } from '../conditional/statistics.js';
@@ -15,7 +16,7 @@ export const conditionalScreen = defineMethod({
   acrossSites: 'exact',
   maxDimension: 1,
   options: screenOptions,
-  statistics: [...REGRESSION_STATISTICS, columnResponseDistances, responseCounts, sharedSliceCounts, columnDependence],
+  statistics: [...REGRESSION_STATISTICS, covarianceRows, columnResponseDistances, responseCounts, sharedSliceCounts, columnDependence],
   // A wide table gets no matrix over all its columns.
   matrices: () => 0,
   fit,

@@ -56,15 +56,15 @@ export async function marginalScores(
   );
 }
 
-/** For each column of the pool, its squared partial correlations with the others given the response, summed. */
-function partialDependence(
-  { matrix, withResponse: r }: Correlations,
-  pool: readonly number[],
-): number[] {
-  const left = r.map((value) => Math.max(1 - value ** 2, 1e-10));
-  return pool.map(
-    (j) => sum(pool.map((k) => (at(matrix, j, k) - r[j] * r[k]) ** 2 / (left[j] * left[k]))) - 1,
-  );
+/** Of two columns given the response, from their correlation and each one's with the response. */
+export function squaredPartial(between: number, first: number, second: number): number {
+  const left = (correlation: number): number => Math.max(1 - correlation ** 2, 1e-10);
+  return (between - first * second) ** 2 / (left(first) * left(second));
+}
+
+/** For each column of a pool, its squared partial correlations with the others given the response, summed. */
+function partialDependence({ matrix, withResponse: r }: Correlations, pool: readonly number[]): number[] {
+  return pool.map((j) => sum(pool.map((k) => (k === j ? 0 : squaredPartial(at(matrix, j, k), r[j], r[k])))));
 }
 
 /** For each column of a pool, its distance correlations with the others, added over two halves of the response. */

@@ -1,7 +1,7 @@
 import type { NewtonFit, Point } from '../../convex/penalized-newton.js';
-import { counted, InputError } from '../../errors.js';
-import { tryCholesky } from '../../linalg/cholesky.js';
-import { dense, diagonal, submatrix, type Dense } from '../../linalg/dense.js';
+import { counted, InputError, listNames } from '../../errors.js';
+import { at, dense, submatrix, type Dense } from '../../linalg/dense.js';
+import { symmetricEigen } from '../../linalg/eigen.js';
 import { apply, combineRows } from '../../linalg/products.js';
 import { range, sum } from '../../linalg/vector.js';
 import type { Regression } from '../../model/regression.js';
@@ -15,6 +15,8 @@ import { noteAliases, penaltyOn, solve, type Problem } from './problem.js';
 const FINE = 1e-8;
 /** With less information than this, the rows do not settle a coefficient. */
 const FLAT = 1e-6;
+/** A column takes part in a flat direction from this loading on. */
+const INVOLVED = 0.05;
 /** A deviance of this many times its degrees of freedom is too much for Poisson counts. */
 const OVERDISPERSED = 2;
 
@@ -39,18 +41,26 @@ function choose(problem: Problem, { fits, cut }: Path, criterion: Criterion | un
   return chosen;
 }
 
-function isFlat({ coefficients, working, curvature }: Point): boolean {
+/** The columns in use along which the likelihood is all but flat. */
+function unsettled(problem: Problem, point: Point): number[] {
+  const { coefficients, working, curvature } = point;
   const used = range(working.length).filter((a) => coefficients[working[a]] !== 0);
-  const factor = tryCholesky(submatrix(curvature, used));
-  return !factor || diagonal(factor).some((pivot) => pivot ** 2 < FLAT);
+  if (separates(problem, point)) return used.map((a) => working[a]);
+  if (used.length === 0) return [];
+  const { values, vectors } = symmetricEigen(submatrix(curvature, used));
+  const flat = range(values.length).filter((k) => values[k] < FLAT);
+  return used.filter((_, i) => flat.some((k) => Math.abs(at(vectors, k, i)) > INVOLVED)).map((a) => working[a]);
 }
 
 function noteDoubts(problem: Problem, { point }: NewtonFit, used: number): void {
-  const { context, response } = problem;
+  const { context, response, columns } = problem;
   noteAliases(problem);
-  if (separates(problem, point) || isFlat(point))
+  const names = unsettled(problem, point)
+    .filter((j) => j < columns.length)
+    .map((j) => context.names[columns[j]]);
+  if (names.length > 0)
     context.notice(
-      `The rows do not settle some coefficients: their columns are nearly collinear${
+      `The rows do not settle the coefficients of ${listNames(names, 10)}: the columns are nearly collinear${
         response.family === 'gaussian' ? '' : `, or pick out rows in which ${response.name} never varies`
       }. Do not read their sizes.`,
     );

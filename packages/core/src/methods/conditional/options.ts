@@ -42,7 +42,7 @@ export const screenOptions = z.strictObject({
   tune: criterion
     .optional()
     .describe(
-      'the criterion that picks the penalty of each pass; by default ric for gaussian, and otherwise aic',
+      'the criterion that picks each penalty; by default ric (gaussian) or aic for the ranking, and ebic for the model',
     ),
 });
 

@@ -75,7 +75,8 @@ export function criterionOf(problem: Problem, criterion: Criterion, { point, sel
     return devianceOf(problem, point) + charge(problem, criterion, k);
   const freedom = criterion === 'ric' ? n - k : n;
   const squares = n * Math.max(2 * point.loss, LEAST_VARIANCE);
-  return freedom * Math.log(squares / freedom) + charge(problem, criterion, k);
+  // Shi and Tsai's RIC has n − k for this n, which would make the choice depend on the response's unit.
+  return n * Math.log(squares / freedom) + charge(problem, criterion, k);
 }
 
 /** Of fits that are equal but for rounding, the first. */
