@@ -30,7 +30,10 @@ function cell(method, label, design, options, runs, ...checks) {
   async function trial(seed) {
     const table = draw(seed, design);
     // Distances pair rows within sites, and the thesis pairs them all.
-    const model = await fit(options.ordering === 'dcor' ? table : threeSites(table), { ...common, ...options });
+    const model = await fit(options.ordering === 'dcor' ? table : threeSites(table), {
+      ...common,
+      ...options,
+    });
     return Object.fromEntries(checks.map(([name, measure]) => [name, measure(model, design)]));
   }
   const figures = Object.fromEntries(checks.map(([name, , figure]) => [name, figure]));
@@ -43,7 +46,8 @@ function worstRank({ diagnostics: { importance } }, { truth }) {
 
 const error = (figure) => [
   'error',
-  ({ regression }, { truth }) => Math.hypot(...regression.coefficients.map((value, j) => value - (truth[j] ?? 0))),
+  ({ regression }, { truth }) =>
+    Math.hypot(...regression.coefficients.map((value, j) => value - (truth[j] ?? 0))),
   figure,
 ];
 const exact = (figure) => [
@@ -51,7 +55,11 @@ const exact = (figure) => [
   ({ selected }, { truth }) => Number(selected.join() === first(truth.length).join()),
   figure,
 ];
-const kept = (figure) => ['all kept', (model, design) => Number(worstRank(model, design) < design.rows), figure];
+const kept = (figure) => [
+  'all kept',
+  (model, design) => Number(worstRank(model, design) < design.rows),
+  figure,
+];
 const within = (rank, figure) => [
   `worst rank ≤ ${rank}`,
   (model, design) => Number(worstRank(model, design) <= rank),
@@ -77,7 +85,14 @@ const TWO = { condition: first(2) };
 const [SCAD, DCOR] = [{ penalty: 'scad' }, { ordering: 'dcor' }];
 
 const refitted = (label, count, figure, mode) =>
-  cell(PENALIZED, `Table 2.5, ${label}`, SMALL, { refit: true, condition: first(count), mode }, 200, error(figure));
+  cell(
+    PENALIZED,
+    `Table 2.5, ${label}`,
+    SMALL,
+    { refit: true, condition: first(count), mode },
+    200,
+    error(figure),
+  );
 
 const example = (label, design, runs, paper, [pearson, dcor, scad], referenceRuns) => [
   cell(SCREEN, label, design, {}, 2 * runs, kept(share(paper, pearson))),
@@ -89,7 +104,12 @@ export const cells = [
   refitted('no condition', 0, mean(7.501, 2.373, 7.74)),
   refitted('x1', 1, mean(7.023, 2.303, 6.93)),
   refitted('x1 to x4', 4, mean(3.835, 2.492, 4.15)),
-  refitted('x1 to x4, fixed', 4, { reference: 4.97, referenceSe: 2.24 / Math.sqrt(50), against: 'reference' }, 'fixed'),
+  refitted(
+    'x1 to x4, fixed',
+    4,
+    { reference: 4.97, referenceSe: 2.24 / Math.sqrt(50), against: 'reference' },
+    'fixed',
+  ),
   cell(PENALIZED, 'logistic, 400 x 20', TALL, TWO, 50, exact(ofReference(0.56, 50))),
   cell(PENALIZED, 'logistic, 400 x 20, scad', TALL, { ...TWO, ...SCAD }, 50, exact(ofReference(0.86, 50))),
   ...example('Example 1', ONE, 60, 0.96, [0.93, 0.9, 0.93], 40),

@@ -11,8 +11,10 @@ const MEAN = { gaussian: (t) => t, bernoulli: (t) => 1 / (1 + Math.exp(-t)), poi
 const VARIANCE = { gaussian: () => 1, bernoulli: (mean) => mean * (1 - mean), poisson: (mean) => mean };
 const [ROWS, ALL] = [150, [0, 1, 2, 3, 4, 5]];
 
-const draw = (family, seed) => regressionRows({ rows: ROWS, columns: 6, truth: [1, -0.8, 0.25], family, seed });
-const run = (table, options) => fit(dealt(table), { method: 'conditional-penalized', masks: false, ...options });
+const draw = (family, seed) =>
+  regressionRows({ rows: ROWS, columns: 6, truth: [1, -0.8, 0.25], family, seed });
+const run = (table, options) =>
+  fit(dealt(table), { method: 'conditional-penalized', masks: false, ...options });
 const average = (values) => values.reduce((total, value) => total + value) / values.length;
 const deviation = (values) => Math.sqrt(average(values.map((v) => v * v)) - average(values) ** 2);
 const predictorOf = ({ regression: { intercept, coefficients } }, row) =>
@@ -118,7 +120,9 @@ describe('the identities of a conditional fit', () => {
       const model = await run(own, { family, penalty, rho: size, condition: free.map((j) => `x${j + 1}`) });
       expect(model.diagnostics.converged).toBe(true);
       const { z: columns, unit, scale, slopesOf: slopes } = standardized(own, family);
-      const residuals = own.x.map((row, i) => (own.y[i] - MEAN[family](predictorOf(model, row))) / scale / unit);
+      const residuals = own.x.map(
+        (row, i) => (own.y[i] - MEAN[family](predictorOf(model, row))) / scale / unit,
+      );
       expect(Math.abs(average(residuals))).toBeLessThan(1e-7);
       const start = pilotOf(own, family, free);
       slopes(model).forEach((slope, j) => {
@@ -145,7 +149,10 @@ describe('the identities of a conditional fit', () => {
   it.each([
     ['bic', (squares, k) => ROWS * Math.log(squares / ROWS) + k * Math.log(ROWS)],
     ['aic', (squares, k) => ROWS * Math.log(squares / ROWS) + 2 * k],
-    ['ric', (squares, k) => ROWS * Math.log(squares / (ROWS - k)) + k * (Math.log(ROWS) - 1) + 4 / (ROWS - k - 2)],
+    [
+      'ric',
+      (squares, k) => ROWS * Math.log(squares / (ROWS - k)) + k * (Math.log(ROWS) - 1) + 4 / (ROWS - k - 2),
+    ],
   ])('%s does not count the condition, and its least value picks rho', async (tune, criterion) => {
     const model = await run(table, { condition, tune });
     const errors = table.x.map((row, i) => (table.y[i] - predictorOf(model, row)) ** 2);
@@ -165,11 +172,20 @@ describe('a conditional model', () => {
     const [plain, scaled] = await Promise.all(
       [1, -1e6].map((unit) => run({ ...numbers, y: numbers.y.map((y) => unit * y + 5) }, { tune: 'ric' })),
     );
-    expectClose(scaled.regression.coefficients.map((value) => value / -1e6), plain.regression.coefficients, 1e-7);
+    expectClose(
+      scaled.regression.coefficients.map((value) => value / -1e6),
+      plain.regression.coefficients,
+      1e-7,
+    );
   });
 
   it('predicts without training rows, and gives the log odds ratio of a two by two table', async () => {
-    const cells = [[0, 'no', 30], [0, 'yes', 10], [1, 'no', 12], [1, 'yes', 24]];
+    const cells = [
+      [0, 'no', 30],
+      [0, 'yes', 10],
+      [1, 'no', 12],
+      [1, 'yes', 24],
+    ];
     const rows = cells.flatMap(([x, y, count]) => Array.from({ length: count }, () => [x, y]));
     const table = { x: rows.map(([x]) => [x]), y: rows.map(([, y]) => y) };
     const model = parseModel(JSON.stringify(await run(table, { condition: ['x1'] })));
@@ -210,8 +226,16 @@ describe('a conditional model', () => {
   });
 
   it('refuses a value outside the family by its column, without quoting it', async () => {
-    for (const [table, family, stray] of [[binary, 'binomial', 2], [counts, 'poisson', -2], [counts, 'poisson', 2.5]])
-      await expectRefusal(() => run({ ...table, y: table.y.with(9, stray) }, { family }), 'bad-data', /^[^2]*"y" must hold only[^2]*$/);
+    for (const [table, family, stray] of [
+      [binary, 'binomial', 2],
+      [counts, 'poisson', -2],
+      [counts, 'poisson', 2.5],
+    ])
+      await expectRefusal(
+        () => run({ ...table, y: table.y.with(9, stray) }, { family }),
+        'bad-data',
+        /^[^2]*"y" must hold only[^2]*$/,
+      );
     const classes = (count) => ({ ...numbers, y: numbers.y.map((_, i) => 'abc'[(i >> 2) % count]) });
     await expectRefusal(() => run(classes(3)), 'bad-data', /"y" has 3 classes/);
     await expectRefusal(() => run(classes(2), { family: 'poisson' }), 'bad-data', /"y" has classes/);

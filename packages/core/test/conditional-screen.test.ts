@@ -32,11 +32,14 @@ describe('conditional-screen', () => {
     );
   });
 
-  it.each(['pearson', 'dcor'])('finds a column that is uncorrelated with the response: %s', async (ordering) => {
-    const model = await run(dealt(hidden), { ordering });
-    expect(model.diagnostics.passes).toBeGreaterThan(1);
-    expect(rankingOf(model).slice(0, 4).toSorted()).toEqual(['x1', 'x2', 'x3', 'x4']);
-  });
+  it.each(['pearson', 'dcor'])(
+    'finds a column that is uncorrelated with the response: %s',
+    async (ordering) => {
+      const model = await run(dealt(hidden), { ordering });
+      expect(model.diagnostics.passes).toBeGreaterThan(1);
+      expect(rankingOf(model).slice(0, 4).toSorted()).toEqual(['x1', 'x2', 'x3', 'x4']);
+    },
+  );
 
   it('gives the pooled ranking over several passes', async () => {
     const [split, whole] = [await run(dealt(hidden)), await run(hidden)];
@@ -45,7 +48,9 @@ describe('conditional-screen', () => {
   });
 
   it('is one fit when the columns fit in a block, and ranks its columns by their standardised sizes', async () => {
-    const model = await run(dealt(regressionRows({ rows: 90, columns: 12, truth: [1, -3, 2] })), { tune: 'bic' });
+    const model = await run(dealt(regressionRows({ rows: 90, columns: 12, truth: [1, -3, 2] })), {
+      tune: 'bic',
+    });
     expect(model.diagnostics.passes).toBe(1);
     const size = (name) => {
       const j = model.features.indexOf(name);

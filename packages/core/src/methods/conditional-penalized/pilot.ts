@@ -13,8 +13,7 @@ export async function pilotFit(problem: Problem): Promise<Pilot> {
   const penalty = penaltyOn(problem, [...free, ...candidates]);
   const { weights, ridges } = penalty;
   for (const j of candidates) ridges[j] = isTall(problem, columns.length) ? TALL_RIDGE : WIDE_RIDGE;
-  if (columns.length <= MOST_DENSE_COLUMNS)
-    return solve(problem, origin, penalty);
+  if (columns.length <= MOST_DENSE_COLUMNS) return solve(problem, origin, penalty);
 
   const evaluate: Smooth = async (at) => {
     const { loss, score } = await likelihood.loss(at, [columns.length]);

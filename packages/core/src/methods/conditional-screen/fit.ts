@@ -55,7 +55,11 @@ async function eliminate(
     const blocks = range(Math.ceil(queue.length / blockSize)).map((b) =>
       queue.slice(b * blockSize, (b + 1) * blockSize),
     );
-    const pilot = scad ? undefined : response.family === 'gaussian' ? backfitLinear(correlations, [free, ...blocks]) : await backfitGeneralized(problem, start, blocks);
+    const pilot = scad
+      ? undefined
+      : response.family === 'gaussian'
+        ? backfitLinear(correlations, [free, ...blocks])
+        : await backfitGeneralized(problem, start, blocks);
     const weightOf = pilot && adaptiveWeights(pilot.coefficients, WEIGHT_POWER);
     const penalty = { ...penaltyOn(problem, free, pool, weightOf), scad };
     const path = await followPath(problem, start, penalty, grid, criterion);
@@ -101,5 +105,9 @@ export async function fit(context: FitContext, options: ScreenOptions): Promise<
   const fits = path.fits.filter((each) => each.selected.length <= mostTrusted(problem));
   const trusted: Path = { ...path, fits, cut: fits.at(-1) === path.fits.at(-1) ? path.cut : 'size' };
   const estimate = await finish(problem, trusted, tune ?? 'ebic', refit);
-  return { ...estimate, converged: converged && estimate.converged, diagnostics: { ...estimate.diagnostics, passes, importance } };
+  return {
+    ...estimate,
+    converged: converged && estimate.converged,
+    diagnostics: { ...estimate.diagnostics, passes, importance },
+  };
 }

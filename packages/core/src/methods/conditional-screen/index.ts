@@ -16,7 +16,14 @@ export const conditionalScreen = defineMethod({
   acrossSites: 'exact',
   maxDimension: 1,
   options: screenOptions,
-  statistics: [...REGRESSION_STATISTICS, covarianceRows, columnResponseDistances, responseCounts, sharedSliceCounts, columnDependence],
+  statistics: [
+    ...REGRESSION_STATISTICS,
+    covarianceRows,
+    columnResponseDistances,
+    responseCounts,
+    sharedSliceCounts,
+    columnDependence,
+  ],
   // A wide table gets no matrix over all its columns.
   matrices: () => 0,
   fit,

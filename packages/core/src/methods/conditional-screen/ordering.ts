@@ -74,7 +74,11 @@ async function distanceDependence({ context, response, columns }: Problem): Prom
   const { shared: slicing } = await pooledSlices(context, { slices: 2, cuts });
   let noted = false;
   return async (pool) => {
-    const sums = await federation.sum(columnDependence, { columns: pool.map((j) => columns[j]), total, slicing });
+    const sums = await federation.sum(columnDependence, {
+      columns: pool.map((j) => columns[j]),
+      total,
+      slicing,
+    });
     if (!noted && sums.every((value) => value === 0)) {
       noted = true;
       context.notice(
@@ -95,7 +99,9 @@ export async function poolOrdering(
   ordering: ScreenOptions['ordering'],
 ): Promise<Ordering> {
   const dependenceOf: Dependence =
-    ordering === 'pearson' ? (pool) => partialDependence(correlations, pool) : await distanceDependence(problem);
+    ordering === 'pearson'
+      ? (pool) => partialDependence(correlations, pool)
+      : await distanceDependence(problem);
   return async (places) => {
     const pool = byFalling(places, (j) => marginal[problem.columns[j]]);
     // Two columns depend on each other alike.

@@ -40,7 +40,11 @@ export async function shortlist(
   context.stage('shortlist');
   const problem = await poseProblem(task, summedLikelihood(context, response, columns), columns);
   const { free, candidates } = problem;
-  const grid = { count: PENALTIES, depth: usualDepth(problem), most: Math.min(room / 2, mostTrusted(problem)) };
+  const grid = {
+    count: PENALTIES,
+    depth: usualDepth(problem),
+    most: Math.min(room / 2, mostTrusted(problem)),
+  };
   const penalty = penaltyOn(problem, free, candidates);
   const { fits } = await followPath(problem, await conditionFit(problem), penalty, grid, criterion);
   const entered = new Set(

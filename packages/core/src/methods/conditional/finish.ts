@@ -49,7 +49,9 @@ function unsettled(problem: Problem, point: Point): number[] {
   if (used.length === 0) return [];
   const { values, vectors } = symmetricEigen(submatrix(curvature, used));
   const flat = range(values.length).filter((k) => values[k] < FLAT);
-  return used.filter((_, i) => flat.some((k) => Math.abs(at(vectors, k, i)) > INVOLVED)).map((a) => working[a]);
+  return used
+    .filter((_, i) => flat.some((k) => Math.abs(at(vectors, k, i)) > INVOLVED))
+    .map((a) => working[a]);
 }
 
 function noteDoubts(problem: Problem, { point }: NewtonFit, used: number): void {

@@ -28,7 +28,9 @@ export const penalizedOptions = z.strictObject({
   rho: rhoOption('the size of the penalty; 0 gives the ordinary regression'),
   tune: criterion
     .optional()
-    .describe('the criterion that picks rho; bic by default, ebic keeps fewer columns, and ric is for gaussian'),
+    .describe(
+      'the criterion that picks rho; bic by default, ebic keeps fewer columns, and ric is for gaussian',
+    ),
 });
 
 export const screenOptions = z.strictObject({

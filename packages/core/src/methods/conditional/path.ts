@@ -1,9 +1,4 @@
-import {
-  isPenalized,
-  type NewtonFit,
-  type Penalty,
-  type Point,
-} from '../../convex/penalized-newton.js';
+import { isPenalized, type NewtonFit, type Penalty, type Point } from '../../convex/penalized-newton.js';
 import { range } from '../../linalg/vector.js';
 import type { Criterion } from './options.js';
 import { solve, SPARE_ROWS, type Problem } from './problem.js';
@@ -87,13 +82,18 @@ export function bestFit(problem: Problem, criterion: Criterion, fits: readonly P
 }
 
 /** Near as many columns as rows, a wide table's residuals vanish and every criterion falls with them. */
-export function mostTrusted({ context: { rows, columns }, response }: Problem): number {
-  return response.family === 'gaussian' && columns.length >= rows ? rows / 2 : Infinity;
+export function mostTrusted({ context: { rows, columns }, response, free }: Problem): number {
+  return response.family === 'gaussian' && columns.length >= rows ? (rows - free.length) / 2 : Infinity;
 }
 
 /** Whether some column goes with the residuals by more than chance, so that a smaller penalty may still gain much. */
-function leavesSignal({ context, response, likelihood }: Problem, candidates: number[], { loss, score }: Point): boolean {
-  const dispersion = response.family === 'gaussian' ? Math.max(2 * loss, LEAST_VARIANCE) : 1 / likelihood.unit;
+function leavesSignal(
+  { context, response, likelihood }: Problem,
+  candidates: number[],
+  { loss, score }: Point,
+): boolean {
+  const dispersion =
+    response.family === 'gaussian' ? Math.max(2 * loss, LEAST_VARIANCE) : 1 / likelihood.unit;
   const chance = Math.log(context.rows) + 2 * Math.log(candidates.length);
   return candidates.some((j) => context.rows * score[j] ** 2 > chance * dispersion);
 }

@@ -1,4 +1,10 @@
-import { penalizedNewton, type NewtonFit, type NewtonOptions, type Penalty, type Point } from '../../convex/penalized-newton.js';
+import {
+  penalizedNewton,
+  type NewtonFit,
+  type NewtonOptions,
+  type Penalty,
+  type Point,
+} from '../../convex/penalized-newton.js';
 import { counted, InputError, listNames } from '../../errors.js';
 import { at, row, submatrix, type Dense } from '../../linalg/dense.js';
 import { positiveEigen } from '../../linalg/eigen.js';
@@ -69,11 +75,7 @@ function independentPlaces(matrix: Dense): number[] {
   });
 }
 
-export async function poseProblem(
-  task: Task,
-  likelihood: Likelihood,
-  columns: number[],
-): Promise<Problem> {
+export async function poseProblem(task: Task, likelihood: Likelihood, columns: number[]): Promise<Problem> {
   const [places, isNamed] = [range(columns.length), new Set(task.named)];
   const condition = places.filter((j) => isNamed.has(columns[j]));
   const origin = await likelihood.loss(new Float64Array(columns.length + 1), [...condition, columns.length]);
@@ -119,7 +121,11 @@ export function solve(
   penalty: Penalty,
   options: Partial<NewtonOptions> = {},
 ): Promise<NewtonFit> {
-  return penalizedNewton(likelihood.loss, start, penalty, { tolerance: ROUGH, maxSteps: maxIterations, ...options });
+  return penalizedNewton(likelihood.loss, start, penalty, {
+    tolerance: ROUGH,
+    maxSteps: maxIterations,
+    ...options,
+  });
 }
 
 /** The fit on the columns that must stay in. */
