@@ -74,12 +74,7 @@ export async function ascend(problem: Problem, start: Evaluation, rank: number):
   for (let iterations = 0; ; iterations++) {
     const { coefficients: here, value } = last;
     const reach = Math.min(radius, 3 + spread(here, design) / 2);
-    const { coefficients, gain, cut } = maximizeAtRank(
-      last,
-      here,
-      shape,
-      (next) => distance(next, here) <= reach,
-    );
+    const { coefficients, gain, cut } = maximizeAtRank(last, here, shape, (next) => distance(next, here) <= reach);
     if (!cut && gain < LEAST_GAIN) {
       const held = guarded && heldByGuard(design, last, rank);
       return { coefficients, last, iterations, ending: held ? 'separated' : 'converged' };

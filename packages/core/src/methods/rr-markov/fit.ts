@@ -65,7 +65,9 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
       'The option "selector" picks K, which "dimension" fixes. Leave one out.',
     );
   if (context.aggregation === 'fedsvd')
-    context.notice('This method has no step that FedSVD could take, so it used secure sums throughout.');
+    context.notice(
+      'This method has no step that FedSVD could take, so it used secure sums throughout.',
+    );
   const named = conditionColumns(context, options.condition);
   const census = await takeCensus(context, priorState);
   const { branching: origins } = census;
