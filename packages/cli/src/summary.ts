@@ -5,6 +5,7 @@ import type { Comparison, Model, Table } from '../../core/src/index.js';
 import type { DimensionTest } from '../../core/src/methods/classical/dimension-test.js';
 import {
   guaranteeOf,
+  latentLoadingsNote,
   nonlinearityOf,
   populationModels,
   rankedFeatures,
@@ -12,6 +13,7 @@ import {
   trafficOf,
 } from '../../core/src/model/describe.js';
 import { coefficientTable } from '../../core/src/model/describe-regression.js';
+import { transitionTables } from '../../core/src/model/describe-transitions.js';
 import type { Regression } from '../../core/src/model/regression.js';
 import { alignColumns, wrap } from './text.js';
 
@@ -88,8 +90,21 @@ function regressionLines(model: Model, regression: Regression): string[] {
 function scoreLines(model: Model): string[] {
   if (model.regression) return regressionLines(model, model.regression);
   if (model.dimension === 0) return [];
-  if (!model.expansion) return ['', ...loadings(model), '', UNITS];
+  if (!model.expansion) return ['', ...loadings(model), '', ...wrap(latentLoadingsNote(model) ?? UNITS)];
   return ['', ...nonlinearityOf(model).flatMap((line) => wrap(line, '  ')), ''];
+}
+
+function transitionLines(model: Model): string[] {
+  return transitionTables(model).flatMap(({ title, header, textColumns, rows, notes }) => [
+    '',
+    title,
+    ...alignColumns([header, ...rows.slice(0, MOST_COLUMNS)], textColumns),
+    ...(rows.length > MOST_COLUMNS
+      ? [`  The model (--out or --json) has ${counted(rows.length - MOST_COLUMNS, 'more line')}.`]
+      : []),
+    '',
+    ...notes.flatMap((note) => wrap(note)),
+  ]);
 }
 
 function eigenvalues({ eigenvalues: values, dimension }: Model): string[] {
@@ -157,6 +172,7 @@ export function summarize({ model, sites, leftOut = [], comparisons }: Fitted): 
     '',
     finding(model),
     ...(model.populations ? populationLines(model) : [...scoreLines(model), ...eigenvalues(model)]),
+    ...transitionLines(model),
     ...tests(model),
     ...guarantee(model),
     ...comparisonLines(comparisons),

@@ -54,6 +54,8 @@ export interface FitContext {
   names: string[];
   means: number[];
   scales: number[];
+  /** The table's own columns, where kernel components have replaced them. */
+  replaced?: Pick<FitContext, 'columns' | 'names'>;
   /** For a method that reads cells. Its `means` and `scales` are those of the observed ones. */
   cells?: Cells;
   /** The columns as the user chose them, before any was left out, and the response's name and classes. */
@@ -108,7 +110,9 @@ export interface Estimate {
   /** Each population's own centre and directions, on the standardised columns. */
   populations?: Populations;
   /** Further fields of the model, or others in place of the usual ones. */
-  fields?(layout: Layout): Partial<Pick<Model, 'center' | 'latent' | 'regression' | 'transitions'>>;
+  fields?(
+    layout: Layout,
+  ): Partial<Pick<Model, 'center' | 'latent' | 'regression' | 'selected' | 'transitions'>>;
   /** Plain JSON. */
   diagnostics: Record<string, unknown>;
   /** From a {@link Resumable} method: what a later fit needs, as plain JSON, and nothing per row. */

@@ -12,6 +12,7 @@ import {
   chooseMap,
   exactRows,
   localRows,
+  noticeSmallSlices,
   typicalDistance,
   unitsOf,
   type KernelMap,
@@ -102,12 +103,13 @@ export async function kernelMeans(
     options.bandwidth === 'slice-means'
       ? await bandwidthOfMeans(context, slicing, options)
       : options.bandwidth;
-  const { map, bandwidth } = chooseMap(context, { ...options, bandwidth: asked });
+  const { map, bandwidth } = chooseMap(context, { ...options, bandwidth: asked }, Math.min(...counts));
   if (map.type !== 'kernel') {
     const params = { columns: context.columns, total, map, slicing: shared };
     const sums = await context.federation.sum(featureSums, params);
     const means = meansOf(dense(sums.length / counts.length, counts.length, sums), slicing);
     if (map.type === 'fourier' && norm(means.mean) > 1 - 1e-9) throw flatKernel();
+    noticeSmallSlices(context, means.mean.length, counts);
     return { ...means, map, bandwidth };
   }
   const labels = labelsOf(localRows(context), shared, 0, total);

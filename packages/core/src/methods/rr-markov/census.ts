@@ -3,7 +3,12 @@ import { nameFinder } from '../../data/names.js';
 import { levelName, MAX_STATE_CODES, responseSpecs } from '../../data/schema.js';
 import { counted, InputError, listNames } from '../../errors.js';
 import { range, sum } from '../../linalg/vector.js';
-import { stateCounts, transitionCounts, type OriginCodes } from '../../statistics/transitions.js';
+import {
+  originSites,
+  stateCounts,
+  transitionCounts,
+  type OriginCodes,
+} from '../../statistics/transitions.js';
 import type { FitContext } from '../method.js';
 
 interface State {
@@ -21,6 +26,8 @@ export interface Departures {
   /** The baseline comes first. */
   next: { name: string; rows: number }[];
   codes: OriginCodes;
+  /** Only one of several sites has its rows. */
+  resident?: boolean;
 }
 
 export interface Census {
@@ -52,7 +59,8 @@ async function statesOf({ federation, schema, rows }: FitContext, place: number)
 }
 
 /** Each column's sum over all rows is known, so that over the rows outside the likelihood follows as a difference. */
-function checkRare({ rows, minGroupRows, notice }: FitContext, { branching }: Census, rare: string[]): void {
+function checkRare(context: FitContext, { branching }: Census, rare: string[]): void {
+  const { rows, minGroupRows } = context;
   const least = counted(minGroupRows, 'row');
   if (branching.length === 0)
     throw new InputError(
@@ -61,19 +69,33 @@ function checkRare({ rows, minGroupRows, notice }: FitContext, { branching }: Ce
         'Merge states, or bring more rows.',
     );
   if (rare.length === 0) return;
-  const which = `${counted(rare.length, 'transition')} made by fewer than ${least} (${listNames(rare, 12)})`;
+  const which = `${counted(rare.length, 'transition')} made by fewer than ${least}`;
   if (rows - sum(branching.map((origin) => origin.rows)) < minGroupRows)
     throw new InputError(
       'too-few-rows',
-      `The data have ${which}. Leaving out so few rows would expose them, as the difference of two sums. ` +
+      `The data have ${which} (${listNames(rare, 12)}). Leaving out so few rows would expose them, as the difference of two sums. ` +
         'Merge states or remove those rows at the sites, or lower minGroupRows if their policies allow.',
     );
-  notice(`Left out ${which}. The model gives such a transition no chance.`);
+  // The model keeps its notices, and may be passed on, so it does not say which.
+  context.notice(`Left out ${which}. The model gives such a transition no chance.`);
+}
+
+async function markResidents(context: FitContext, origins: Departures[]): Promise<void> {
+  const { federation, rows } = context;
+  if (federation.sites === 1) return;
+  const parts = origins.filter((origin) => origin.rows < rows);
+  const counts = await Promise.all(parts.map(({ codes }) => federation.sum(originSites, { origin: codes })));
+  parts.forEach((origin, i) => (origin.resident = counts[i][0] === 1));
+  const labels = parts.filter(({ resident }) => resident).map(({ label }) => label);
+  if (labels.length > 0)
+    context.notice(
+      `Only one site has the rows of ${listNames(labels)}, so the sums over them are that site's own.`,
+    );
 }
 
 /** The transitions that are common enough to be modelled. */
 export async function takeCensus(context: FitContext, priorState: string | undefined): Promise<Census> {
-  const { federation, minGroupRows, notice } = context;
+  const { federation, minGroupRows } = context;
   context.stage('transitions');
   const [next, priors] = await Promise.all([
     statesOf(context, 0),
@@ -121,7 +143,7 @@ export async function takeCensus(context: FitContext, priorState: string | undef
     absorbing: priors ? states.filter((state) => !begun.has(state)) : [],
   };
 
-  // Notices are stored in the model, which names no rare level.
+  // No message names a rare level.
   const shown = (name: string): string =>
     entered.has(name) || origins.some(({ state }) => state === name) ? name : 'a rare state';
   const rare = table.flatMap(({ state, cells }) =>
@@ -130,14 +152,15 @@ export async function takeCensus(context: FitContext, priorState: string | undef
       .map(({ name }) => `${state === null ? '' : `${shown(state)} `}to ${shown(name)}`),
   );
   checkRare(context, census, rare);
+  await markResidents(context, census.branching);
   const labels = (test: (origin: Departures) => boolean): string =>
     listNames(origins.filter(test).map(({ label }) => label));
   const certain = labels((origin) => origin.next.length === 1);
   if (certain)
-    notice(`Only one next state follows ${certain}, so those rows do not affect the coefficients.`);
+    context.notice(`Only one next state follows ${certain}, so those rows do not affect the coefficients.`);
   const restless = labels(({ state, next: to }) => state !== null && to.length > 1 && to[0].name !== state);
   if (restless)
-    notice(
+    context.notice(
       `Staying is not among the transitions from ${restless}, so their log odds are against the first next state.`,
     );
   return census;

@@ -1,8 +1,10 @@
 import {
+  addScaled,
   addToDiagonal,
   dense,
   fromRows,
   row,
+  scaled,
   toRows,
   triangleLength,
   unpackTriangle,
@@ -11,7 +13,7 @@ import {
 import { congruence, crossProduct, multiply } from '../../linalg/products.js';
 import { concat, range, scale, split, sum } from '../../linalg/vector.js';
 import type { Quadratic } from '../../numeric/reduced-rank.js';
-import { likelihoodLengths, transitionLikelihood } from '../../statistics/transitions.js';
+import { likelihoodLengths, residentLikelihood, transitionLikelihood } from '../../statistics/transitions.js';
 import type { FitContext } from '../method.js';
 import type { Departures } from './census.js';
 import type { Design } from './design.js';
@@ -35,10 +37,11 @@ export async function sumLikelihood(
   const terms = columns.length + 1;
   const unasked = toRows(coefficients);
   const parts = await Promise.all(
-    origins.map(async ({ codes: origin }) => {
+    origins.map(async ({ codes: origin, resident }) => {
       const moves = origin.to.length - 1;
       const params = { columns, total, origin, coefficients: unasked.splice(0, moves) };
-      const sums = scale((await federation.sum(transitionLikelihood, params)).slice(), total);
+      const statistic = resident ? residentLikelihood : transitionLikelihood;
+      const sums = scale((await federation.sum(statistic, params)).slice(), total);
       const [[logLikelihood], score, triangles] = split(sums, likelihoodLengths(moves, terms));
       const packed = dense(triangleLength(moves), triangleLength(terms), triangles);
       const blocks = range(moves).map((b) =>
@@ -64,16 +67,17 @@ export function interceptsOnly(origins: readonly Departures[], terms: number): D
   );
 }
 
-/** The mean products of the terms. Without slopes, all rows of a prior state have the same weight in its information. */
-export function termProducts({ information }: Sums, origins: readonly Departures[]): Dense {
-  const [[[{ rows: terms }]]] = information;
-  const products = dense(terms, terms);
+/** Each prior state's mean products of the terms. Without slopes, all its rows have one weight in its information. */
+export function termProducts({ information }: Sums): Dense[] {
+  return information.map(([[block]]) => scaled(block, 1 / block.data[0]));
+}
+
+export function pooledProducts(products: readonly Dense[], origins: readonly Departures[]): Dense {
   const total = sum(origins.map(({ rows }) => rows));
-  information.forEach(([[{ data }]], u) => {
-    const factor = origins[u].rows / data[0] / total;
-    data.forEach((value, k) => (products.data[k] += factor * value));
-  });
-  return products;
+  return products.reduce(
+    (pooled, own, u) => addScaled(pooled, origins[u].rows / total, own),
+    dense(products[0].rows, products[0].cols),
+  );
 }
 
 /** Sums at `coefficients` on the design, carried over from the terms to it. The ridge spares the intercepts. */
@@ -105,6 +109,14 @@ export function onDesign(
   return { coefficients, score, information, logLikelihood, value: logLikelihood - penalty };
 }
 
+const OUTNUMBERED =
+  "The likelihood's sums outnumber the values that some of them cover. Many nearly repeat others, but together they " +
+  'may determine the rows. Fewer columns, fewer states or a fixed dimension ask for fewer.';
+
+function sumCount({ next }: Departures, columns: number): number {
+  return sum(likelihoodLengths(next.length - 1, columns + 1));
+}
+
 export type Evaluate = (coefficients: Dense) => Promise<Evaluation>;
 
 export function evaluator(
@@ -113,7 +125,15 @@ export function evaluator(
   design: Design,
   ridge: number,
 ): Evaluate {
+  const width = design.columns.length;
+  // The design came from one evaluation already.
+  let [evaluations, warned] = [1, false];
   return async (coefficients) => {
+    evaluations++;
+    if (!warned && origins.some((origin) => evaluations * sumCount(origin, width) > origin.rows * width)) {
+      warned = true;
+      context.notice(OUTNUMBERED);
+    }
     const sums = await sumLikelihood(context, origins, design.columns, multiply(coefficients, design.basis));
     return onDesign(sums, coefficients, design, ridge);
   };
