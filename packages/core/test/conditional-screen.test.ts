@@ -61,12 +61,20 @@ describe('conditional-screen', () => {
     expect(rankingOf(model).slice(0, bySize.length)).toEqual(bySize);
   });
 
-  it('says when sites are too small to pair rows, and when it stopped short', async () => {
+  it("sums no distances that would be one site's own, and says when it stopped short", async () => {
     const table = regressionRows({ rows: 60, columns: 8, truth: [1] });
     const byResponse = [...table.y.keys()].sort((i, j) => table.y[i] - table.y[j]);
     const sorted = { x: byResponse.map((i) => table.x[i]), y: byResponse.map((i) => table.y[i]) };
     const options = { ordering: 'dcor', minSiteRows: 2 };
-    expect(notices(await run(dealt(sorted, 10), options))).toMatch('in either half');
+    expect(notices(await run(dealt(sorted, 10), options))).toMatch('in each half');
+    const part = (from, to) => ({ x: sorted.x.slice(from, to), y: sorted.y.slice(from, to) });
+    const lopsided = await run([part(0, 30), part(30, 45), part(45, 60)], options);
+    expect(lopsided.diagnostics.statistics).not.toContain('column-dependence');
+    await expectRefusal(
+      () => run([part(0, 54), part(54, 57), part(57, 60)], options),
+      'too-few-rows',
+      /too few sites/,
+    );
     await expectRefusal(() => run(dealt(table, 20), options), 'too-few-rows', /ordering=pearson/);
     expect((await run(table, { maxIterations: 1 })).diagnostics.converged).toBe(false);
   });

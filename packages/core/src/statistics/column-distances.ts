@@ -1,8 +1,9 @@
 import * as z from 'zod';
 import { row, transpose } from '../linalg/dense.js';
-import { dot, scale } from '../linalg/vector.js';
-import { centredDistances, pairedRows } from './distance-correlation.js';
-import { defineStatistic, momentParams, MOMENTS } from './statistic.js';
+import { axpy, dot, scale } from '../linalg/vector.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
+import { centredDistances, pairedRows, pairedSamples } from './distance-correlation.js';
+import { COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
 
 function centred(values: ArrayLike<number>): Float64Array {
   return centredDistances(values.length, (i, j) => Math.abs(values[i] - values[j]));
@@ -19,13 +20,35 @@ export const columnResponseDistances = defineStatistic({
   compute(rows, { columns, total, responseScale }) {
     const sums = new Float64Array(3 * columns.length);
     if (rows.count < Math.max(4, rows.context.minGroupRows)) return sums;
-    const { x, y } = pairedRows(rows, columns);
-    const [byColumn, response] = [transpose(x), centred(y.map((value) => value / responseScale))];
-    const spread = dot(response, response);
-    columns.forEach((_, c) => {
-      const own = centred(row(byColumn, c));
-      sums.set([dot(own, response), dot(own, own), spread], 3 * c);
-    });
-    return scale(sums, (2 * rows.count) / (y.length * (y.length - 3) * total));
+    const samples = pairedSamples(rows);
+    for (const places of samples) {
+      const { x, y } = pairedRows(rows, columns, places);
+      const [byColumn, response] = [transpose(x), centred(y.map((value) => value / responseScale))];
+      const spread = dot(response, response);
+      const products = columns.flatMap((_, c) => {
+        const own = centred(row(byColumn, c));
+        return [dot(own, response), dot(own, own), spread];
+      });
+      axpy(sums, 2 / (y.length * (y.length - 3)), Float64Array.from(products));
+    }
+    return scale(sums, rows.count / (samples.length * total));
+  },
+});
+
+/** For each slice, the sites that would add to `columnDependence`, which pairs rows within a block. */
+export const slicePairingSites = defineStatistic({
+  name: 'slice-pairing-sites',
+  reveals: 'how many sites have enough rows to pair in each slice',
+  params: z.strictObject({ slicing: sharedSlicingSchema }),
+  length: ({ slicing }) => sliceCount(slicing),
+  precision: () => COUNTS,
+  compute(rows, { slicing }) {
+    const able = new Float64Array(sliceCount(slicing));
+    for (const { values, start } of rows.blocks([0])) {
+      const counts = new Int32Array(able.length);
+      for (const label of labelsOf(rows, slicing, start, values.cols))
+        if (++counts[label] >= Math.max(4, rows.context.minGroupRows)) able[label] = 1;
+    }
+    return able;
   },
 });

@@ -1,6 +1,7 @@
 import { columnDependence } from '../../statistics/column-dependence.js';
-import { columnResponseDistances } from '../../statistics/column-distances.js';
+import { columnResponseDistances, slicePairingSites } from '../../statistics/column-distances.js';
 import { covarianceRows } from '../../statistics/covariance.js';
+import { pairingSites } from '../../statistics/distance-correlation.js';
 import { responseCounts, sharedSliceCounts } from '../../statistics/slices.js';
 import { screenOptions } from '../conditional/options.js';
 import { REGRESSION_STATISTICS } from '../conditional/statistics.js';
@@ -19,9 +20,11 @@ export const conditionalScreen = defineMethod({
   statistics: [
     ...REGRESSION_STATISTICS,
     covarianceRows,
+    pairingSites,
     columnResponseDistances,
     responseCounts,
     sharedSliceCounts,
+    slicePairingSites,
     columnDependence,
   ],
   // A wide table gets no matrix over all its columns.

@@ -2,11 +2,12 @@ import { InputError } from '../../errors.js';
 import { at } from '../../linalg/dense.js';
 import { range, sum } from '../../linalg/vector.js';
 import { columnDependence } from '../../statistics/column-dependence.js';
-import { columnResponseDistances } from '../../statistics/column-distances.js';
+import { columnResponseDistances, slicePairingSites } from '../../statistics/column-distances.js';
 import { responseCorrelations, type Correlations } from '../conditional/likelihood.js';
 import type { ScreenOptions } from '../conditional/options.js';
 import type { Problem } from '../conditional/problem.js';
 import type { Response } from '../conditional/response.js';
+import { canPair } from '../machines/distance-correlation.js';
 import type { FitContext } from '../method.js';
 import { pooledSlices } from '../slicing.js';
 
@@ -15,7 +16,7 @@ const PROMOTED = 3;
 
 /** Puts some of a problem's places in the order in which the screen takes them. */
 export type Ordering = (places: readonly number[]) => Promise<number[]>;
-type Dependence = (pool: readonly number[]) => number[] | Promise<number[]>;
+type Dependence = (pool: readonly number[]) => Promise<number[]>;
 
 /** Scores that are equal but for rounding keep their order. */
 export function byFalling(
@@ -47,13 +48,13 @@ export async function marginalScores(
   const { federation, columns, rows } = context;
   if (ordering === 'pearson')
     return Array.from(await responseCorrelations(context, response, columns), Math.abs);
+  if (!(await canPair(context)))
+    throw new InputError(
+      'too-few-rows',
+      `ordering=dcor pairs rows within sites, and too few sites have enough in which "${response.name}" varies. Set ordering=pearson.`,
+    );
   const params = { columns, total: rows, responseScale: response.moments.scale };
-  const sums = await federation.sum(columnResponseDistances, params);
-  if (sums[2] > 1e-10) return distanceCorrelations(sums);
-  throw new InputError(
-    'too-few-rows',
-    `ordering=dcor pairs rows within sites, and no site has enough in which "${response.name}" varies. Set ordering=pearson.`,
-  );
+  return distanceCorrelations(await federation.sum(columnResponseDistances, params));
 }
 
 /** Of two columns given the response, from their correlation and each one's with the response. */
@@ -68,24 +69,25 @@ function partialDependence({ matrix, withResponse: r }: Correlations, pool: read
 }
 
 /** For each column of a pool, its distance correlations with the others, added over two halves of the response. */
-async function distanceDependence({ context, response, columns }: Problem): Promise<Dependence> {
+async function distanceDependence({ context, response, columns }: Problem): Promise<Dependence | undefined> {
   const { federation, rows: total } = context;
   const cuts = response.family === 'bernoulli' && !response.classes ? [0.5] : undefined;
   const { shared: slicing } = await pooledSlices(context, { slices: 2, cuts });
-  let noted = false;
+  const able = await federation.sum(slicePairingSites, { slicing });
+  // A half that one site of several can pair would give that site's own statistic.
+  if (able.some((sites) => sites < Math.min(2, federation.sites))) {
+    context.notice(
+      `Too few sites have enough rows to pair in each half of ${response.name}, so partial correlations ` +
+        'judged how the columns depend on each other.',
+    );
+    return undefined;
+  }
   return async (pool) => {
     const sums = await federation.sum(columnDependence, {
       columns: pool.map((j) => columns[j]),
       total,
       slicing,
     });
-    if (!noted && sums.every((value) => value === 0)) {
-      noted = true;
-      context.notice(
-        `No site has enough rows in either half of ${response.name} to pair them, so ordering=dcor could not ` +
-          'look for columns that matter only with others. ordering=pearson can.',
-      );
-    }
     const halves = distanceCorrelations(sums);
     return pool.map((_, c) => halves[c] + halves[pool.length + c]);
   };
@@ -98,15 +100,12 @@ export async function poolOrdering(
   marginal: readonly number[],
   ordering: ScreenOptions['ordering'],
 ): Promise<Ordering> {
-  const dependenceOf: Dependence =
-    ordering === 'pearson'
-      ? (pool) => partialDependence(correlations, pool)
-      : await distanceDependence(problem);
+  const byDistances = ordering === 'dcor' ? await distanceDependence(problem) : undefined;
   return async (places) => {
     const pool = byFalling(places, (j) => marginal[problem.columns[j]]);
     // Two columns depend on each other alike.
     if (pool.length < 3) return pool;
-    const dependence = await dependenceOf(pool);
+    const dependence = byDistances ? await byDistances(pool) : partialDependence(correlations, pool);
     return [...new Set([...byFalling(pool, (_, place) => dependence[place]).slice(0, PROMOTED), ...pool])];
   };
 }
