@@ -1,15 +1,22 @@
 import { InputError } from '../../errors.js';
 import { at } from '../../linalg/dense.js';
 import { range, sum } from '../../linalg/vector.js';
-import { columnResponseDistances, columnRestDistances } from '../../statistics/column-distances.js';
+import { columnDependence } from '../../statistics/column-dependence.js';
+import { columnResponseDistances, slicePairingSites } from '../../statistics/column-distances.js';
 import { responseCorrelations, type Correlations } from '../conditional/likelihood.js';
 import type { ScreenOptions } from '../conditional/options.js';
 import type { Problem } from '../conditional/problem.js';
 import type { Response } from '../conditional/response.js';
+import { canPair } from '../machines/distance-correlation.js';
 import type { FitContext } from '../method.js';
+import { pooledSlices } from '../slicing.js';
 
 /** This many columns that depend most on the others go first, since such a one can hide from the response. */
 const PROMOTED = 3;
+
+/** Puts some of a problem's places in the order in which the screen takes them. */
+export type Ordering = (places: readonly number[]) => Promise<number[]>;
+type Dependence = (pool: readonly number[]) => Promise<number[]>;
 
 /** Scores that are equal but for rounding keep their order. */
 export function byFalling(
@@ -41,40 +48,64 @@ export async function marginalScores(
   const { federation, columns, rows } = context;
   if (ordering === 'pearson')
     return Array.from(await responseCorrelations(context, response, columns), Math.abs);
+  if (!(await canPair(context)))
+    throw new InputError(
+      'too-few-rows',
+      `ordering=dcor pairs rows within sites, and too few sites have enough in which "${response.name}" varies. Set ordering=pearson.`,
+    );
   const params = { columns, total: rows, responseScale: response.moments.scale };
-  const sums = await federation.sum(columnResponseDistances, params);
-  if (sums[2] > 1e-10) return distanceCorrelations(sums);
-  throw new InputError(
-    'too-few-rows',
-    `ordering=dcor pairs rows within sites, and no site has enough in which "${response.name}" varies. Set ordering=pearson.`,
-  );
+  return distanceCorrelations(await federation.sum(columnResponseDistances, params));
 }
 
-/** For each column of the pool, its squared partial correlations with the others given the response, summed. */
-export function partialDependence(
-  { matrix, withResponse: r }: Correlations,
-  pool: readonly number[],
-): number[] {
-  const left = r.map((value) => Math.max(1 - value ** 2, 1e-10));
-  return pool.map(
-    (j) => sum(pool.map((k) => (at(matrix, j, k) - r[j] * r[k]) ** 2 / (left[j] * left[k]))) - 1,
-  );
+/** Of two columns given the response, from their correlation and each one's with the response. */
+export function squaredPartial(between: number, first: number, second: number): number {
+  const left = (correlation: number): number => Math.max(1 - correlation ** 2, 1e-10);
+  return (between - first * second) ** 2 / (left(first) * left(second));
 }
 
-/** For each column of the pool, its distance correlations with the others on both sides of the response's mean. */
-export async function distanceDependence(
-  { context, response, columns }: Problem,
-  pool: readonly number[],
-): Promise<number[]> {
-  const params = { columns: pool.map((j) => columns[j]), total: context.rows, cut: response.moments.mean };
-  const sides = await Promise.all(
-    [false, true].map((above) => context.federation.sum(columnRestDistances, { ...params, above })),
-  );
-  const [low, high] = sides.map(distanceCorrelations);
-  return low.map((value, c) => value + high[c]);
+/** For each column of a pool, its squared partial correlations with the others given the response, summed. */
+function partialDependence({ matrix, withResponse: r }: Correlations, pool: readonly number[]): number[] {
+  return pool.map((j) => sum(pool.map((k) => (k === j ? 0 : squaredPartial(at(matrix, j, k), r[j], r[k])))));
 }
 
-/** `dependence` follows the pool, which is in its marginal order. */
-export function promote(pool: readonly number[], dependence: readonly number[]): number[] {
-  return [...new Set([...byFalling(pool, (_, place) => dependence[place]).slice(0, PROMOTED), ...pool])];
+/** For each column of a pool, its distance correlations with the others, added over two halves of the response. */
+async function distanceDependence({ context, response, columns }: Problem): Promise<Dependence | undefined> {
+  const { federation, rows: total } = context;
+  const cuts = response.family === 'bernoulli' && !response.classes ? [0.5] : undefined;
+  const { shared: slicing } = await pooledSlices(context, { slices: 2, cuts });
+  const able = await federation.sum(slicePairingSites, { slicing });
+  // A half that one site of several can pair would give that site's own statistic.
+  if (able.some((sites) => sites < Math.min(2, federation.sites))) {
+    context.notice(
+      `Too few sites have enough rows to pair in each half of ${response.name}, so partial correlations ` +
+        'judged how the columns depend on each other.',
+    );
+    return undefined;
+  }
+  return async (pool) => {
+    const sums = await federation.sum(columnDependence, {
+      columns: pool.map((j) => columns[j]),
+      total,
+      slicing,
+    });
+    const halves = distanceCorrelations(sums);
+    return pool.map((_, c) => halves[c] + halves[pool.length + c]);
+  };
+}
+
+/** By falling marginal score, but for the few columns that depend most on the rest of their pool. */
+export async function poolOrdering(
+  problem: Problem,
+  correlations: Correlations,
+  marginal: readonly number[],
+  ordering: ScreenOptions['ordering'],
+): Promise<Ordering> {
+  const byDistances = ordering === 'dcor' ? await distanceDependence(problem) : undefined;
+  return async (places) => {
+    const pool = byFalling(places, (j) => marginal[problem.columns[j]]);
+    // Two columns depend on each other alike.
+    if (pool.length < 3) return pool;
+    const dependence = byDistances ? await byDistances(pool) : partialDependence(correlations, pool);
+    return [...new Set([...byFalling(pool, (_, place) => dependence[place]).slice(0, PROMOTED), ...pool])];
+  };
 }

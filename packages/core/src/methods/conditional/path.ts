@@ -1,13 +1,7 @@
-import {
-  isPenalized,
-  penalizedNewton,
-  type NewtonFit,
-  type Penalty,
-  type Point,
-} from '../../convex/penalized-newton.js';
+import { isPenalized, type NewtonFit, type Penalty, type Point } from '../../convex/penalized-newton.js';
 import { range } from '../../linalg/vector.js';
 import type { Criterion } from './options.js';
-import { ROUGH, SPARE_ROWS, type Problem } from './problem.js';
+import { solve, SPARE_ROWS, type Problem } from './problem.js';
 
 /** This many penalties share their rounds. */
 const WAVE = 10;
@@ -76,7 +70,8 @@ export function criterionOf(problem: Problem, criterion: Criterion, { point, sel
     return devianceOf(problem, point) + charge(problem, criterion, k);
   const freedom = criterion === 'ric' ? n - k : n;
   const squares = n * Math.max(2 * point.loss, LEAST_VARIANCE);
-  return freedom * Math.log(squares / freedom) + charge(problem, criterion, k);
+  // Shi and Tsai's RIC has n − k for this n, which would make the choice depend on the response's unit.
+  return n * Math.log(squares / freedom) + charge(problem, criterion, k);
 }
 
 /** Of fits that are equal but for rounding, the first. */
@@ -87,13 +82,18 @@ export function bestFit(problem: Problem, criterion: Criterion, fits: readonly P
 }
 
 /** Near as many columns as rows, a wide table's residuals vanish and every criterion falls with them. */
-export function mostTrusted({ context: { rows, columns }, response }: Problem): number {
-  return response.family === 'gaussian' && columns.length >= rows ? rows / 2 : Infinity;
+export function mostTrusted({ context: { rows, columns }, response, free }: Problem): number {
+  return response.family === 'gaussian' && columns.length >= rows ? (rows - free.length) / 2 : Infinity;
 }
 
 /** Whether some column goes with the residuals by more than chance, so that a smaller penalty may still gain much. */
-function leavesSignal({ context, response, likelihood }: Problem, candidates: number[], { loss, score }: Point): boolean {
-  const dispersion = response.family === 'gaussian' ? Math.max(2 * loss, LEAST_VARIANCE) : 1 / likelihood.unit;
+function leavesSignal(
+  { context, response, likelihood }: Problem,
+  candidates: number[],
+  { loss, score }: Point,
+): boolean {
+  const dispersion =
+    response.family === 'gaussian' ? Math.max(2 * loss, LEAST_VARIANCE) : 1 / likelihood.unit;
   const chance = Math.log(context.rows) + 2 * Math.log(candidates.length);
   return candidates.some((j) => context.rows * score[j] ** 2 > chance * dispersion);
 }
@@ -106,7 +106,7 @@ export async function followPath(
   { count, depth, most: cap = Infinity }: Grid,
   goal: Criterion | number,
 ): Promise<Path> {
-  const { loss, summed } = problem.likelihood;
+  const { summed } = problem.likelihood;
   const { weights } = penalty;
   const candidates = range(weights.length).filter((j) => isPenalized(weights[j]));
   const inUse = ({ coefficients }: Pick<Point, 'coefficients'>): number[] =>
@@ -137,7 +137,7 @@ export async function followPath(
     const from = fits[done].point;
     const wave = await Promise.all(
       rhos.slice(done, done + (summed ? WAVE : 1)).map(async (rho) => {
-        const fit = await penalizedNewton(loss, from, { ...penalty, rho }, { tolerance: ROUGH, abandon });
+        const fit = await solve(problem, from, { ...penalty, rho }, { abandon });
         return { ...fit, rho, selected: inUse(fit) };
       }),
     );
