@@ -178,7 +178,7 @@ export async function runFit(
   if (!local) refuseRows(plan);
   const { method, seed } = plan;
   const notices = [...earlier];
-  const notice = (message: string): void => void notices.push(message);
+  const notice = (message: string): void => void (notices.includes(message) || notices.push(message));
   if (plan.settings.holdOut !== undefined)
     notice('This is a trial: each site kept a quarter of its rows out, to judge the directions on them.');
   let stage = 'means and scales';

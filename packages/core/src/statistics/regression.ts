@@ -54,7 +54,7 @@ function weighted(x: Dense, places: readonly number[], roots: Float64Array): Den
 export const regressionScore = defineStatistic({
   name: 'regression-score',
   reveals:
-    "at each trial set of a regression's coefficients: the deviance, each column's covariance with the residuals, and a weighted covariance matrix of the columns in play",
+    "at each trial set of a regression's coefficients: the deviance, each column's covariance with the residuals, and a weighted covariance matrix of the columns in play; where classes are nearly separated, a few rows dominate",
   params: scoreParams.refine(
     ({ columns, support, values, working }) =>
       values.length === support.length && [...support, ...working].every((j) => j < columns.length),

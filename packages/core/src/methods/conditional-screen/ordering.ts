@@ -2,12 +2,12 @@ import { InputError } from '../../errors.js';
 import { at } from '../../linalg/dense.js';
 import { range, sum } from '../../linalg/vector.js';
 import { columnDependence } from '../../statistics/column-dependence.js';
-import { columnResponseDistances, slicePairingSites } from '../../statistics/column-distances.js';
+import { columnResponseDistances } from '../../statistics/column-distances.js';
 import { responseCorrelations, type Correlations } from '../conditional/likelihood.js';
 import type { ScreenOptions } from '../conditional/options.js';
 import type { Problem } from '../conditional/problem.js';
 import type { Response } from '../conditional/response.js';
-import { canPair } from '../machines/distance-correlation.js';
+import { canPair, canPairSlices } from '../machines/distance-correlation.js';
 import type { FitContext } from '../method.js';
 import { pooledSlices } from '../slicing.js';
 
@@ -73,9 +73,7 @@ async function distanceDependence({ context, response, columns }: Problem): Prom
   const { federation, rows: total } = context;
   const cuts = response.family === 'bernoulli' && !response.classes ? [0.5] : undefined;
   const { shared: slicing } = await pooledSlices(context, { slices: 2, cuts });
-  const able = await federation.sum(slicePairingSites, { slicing });
-  // A half that one site of several can pair would give that site's own statistic.
-  if (able.some((sites) => sites < Math.min(2, federation.sites))) {
+  if (!(await canPairSlices(context, slicing))) {
     context.notice(
       `Too few sites have enough rows to pair in each half of ${response.name}, so partial correlations ` +
         'judged how the columns depend on each other.',

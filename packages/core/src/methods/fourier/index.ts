@@ -1,4 +1,5 @@
 import { columnDependence } from '../../statistics/column-dependence.js';
+import { slicePairingSites } from '../../statistics/column-distances.js';
 import { withinSiteDistances } from '../../statistics/distance-correlation.js';
 import { scoreCovariance } from '../../statistics/score-covariance.js';
 import { responseCounts, sharedSliceCounts } from '../../statistics/slices.js';
@@ -19,6 +20,7 @@ export const fourier = defineMethod({
     withinSiteDistances,
     responseCounts,
     sharedSliceCounts,
+    slicePairingSites,
     columnDependence,
     scoreCovariance,
   ],

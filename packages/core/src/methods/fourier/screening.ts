@@ -5,7 +5,7 @@ import { descendingOrder, range, sum } from '../../linalg/vector.js';
 import { chiSquareTail } from '../../numeric/distributions.js';
 import { columnDependence } from '../../statistics/column-dependence.js';
 import { marginalSums } from '../../statistics/outcomes.js';
-import { canPair, distanceCorrelations } from '../machines/distance-correlation.js';
+import { canPair, canPairSlices, distanceCorrelations } from '../machines/distance-correlation.js';
 import { pooledSlices } from '../slicing.js';
 import { chooseDimension, type Choice, type Pilot } from './dimension.js';
 import { denseDirections } from './directions.js';
@@ -104,9 +104,13 @@ export async function rankColumns(job: Job, utility: 'regression' | 'dcor'): Pro
 }
 
 /** Each column's distance correlation with all others, added over the two halves of the response, or its classes. */
-async function dependenceScores(job: Job): Promise<number[]> {
+async function dependenceScores(job: Job): Promise<number[] | undefined> {
   const { federation, columns, rows: total } = job;
   const { shared, counts } = await pooledSlices(job, { slices: 2 });
+  if (!(await canPairSlices(job, shared))) {
+    job.notice('Too few sites have enough rows to pair in each slice, so the screen went by the response alone.');
+    return undefined;
+  }
   const totals = await federation.sum(columnDependence, { columns, total, slicing: shared });
   const sums = dense(counts.length * columns.length, 3, totals);
   return columns.map((j) =>
@@ -125,7 +129,7 @@ export async function screen(job: Job, { scores }: Ranking, size: number, fill =
   const kept = new Set(
     bestFirst(scores).slice(0, filled ? Math.max(1, Math.floor(BY_RESPONSE * size)) : size),
   );
-  if (filled) for (const j of bestFirst(await dependenceScores(job))) if (kept.size < size) kept.add(j);
+  if (filled) for (const j of bestFirst((await dependenceScores(job)) ?? scores)) if (kept.size < size) kept.add(j);
   if (size < job.columns.length)
     job.notice(`A screen kept ${size} of ${job.columns.length} columns. ${MARGINAL}`);
   return [...kept].sort((a, b) => a - b);

@@ -1,5 +1,7 @@
 import { toRows, type Dense } from '../../linalg/dense.js';
 import type { Fold } from '../../site/folds.js';
+import type { SharedSlicing } from '../../site/slices.js';
+import { slicePairingSites } from '../../statistics/column-distances.js';
 import { pairingSites, withinSiteDistances } from '../../statistics/distance-correlation.js';
 import type { FitContext } from '../method.js';
 import { responseScale } from './problem.js';
@@ -8,6 +10,12 @@ import { responseScale } from './problem.js';
 export async function canPair({ federation }: FitContext, fold?: Fold): Promise<boolean> {
   const [able] = await federation.sum(pairingSites, { fold });
   return able >= Math.min(2, federation.sites);
+}
+
+/** The same for pairs within each slice. */
+export async function canPairSlices({ federation }: FitContext, slicing: SharedSlicing): Promise<boolean> {
+  const able = await federation.sum(slicePairingSites, { slicing });
+  return able.every((sites) => sites >= Math.min(2, federation.sites));
 }
 
 /**
