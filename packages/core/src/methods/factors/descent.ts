@@ -1,4 +1,5 @@
 /** The iteration that both methods share: majorise the loss, whiten the scores, and threshold the loadings. */
+import { InputError } from '../../errors.js';
 import { at, dense, tabulate, toRows, type Dense } from '../../linalg/dense.js';
 import { apply, crossProduct, multiply } from '../../linalg/products.js';
 import { split, sum } from '../../linalg/vector.js';
@@ -19,7 +20,9 @@ export const LEAST_VARIANCE = 0.25;
 /** The step for counts grows by this after a success, and halves after a failure. */
 const GROWTH = 1.1;
 /** With momentum one small gain may be the turn of a swing. */
-const CALM_STEPS = 3;
+export const CALM_STEPS = 3;
+/** In a row. By then the step for counts is lost in rounding. */
+const MOST_REFUSALS = 50;
 
 interface Proposal extends Thresholded {
   move: Move;
@@ -28,7 +31,9 @@ interface Proposal extends Thresholded {
 
 /** One fit. Each step is one sum, so fits that run together share their rounds. */
 export class Descent {
-  iterations = 0;
+  /** With the penalty, at the last accepted step. */
+  objective: number;
+  #iterations = 0;
   readonly #problem: Problem;
   readonly #rule: Rule;
   readonly #start: Start;
@@ -36,7 +41,6 @@ export class Descent {
   readonly #null: NullModel;
   readonly #fit: number;
   readonly #counts: boolean;
-  readonly #objectives: number[] = [];
   #accepted?: Proposal & { loss: number };
   #next: Proposal;
   #step = 1;
@@ -44,41 +48,40 @@ export class Descent {
   /** Accepted steps since the momentum was last dropped, and those in a row that gained next to nothing. */
   #run = 0;
   #calm = 0;
+  #refusals = 0;
 
   constructor(problem: Problem, rule: Rule, start: Start, accelerated: boolean) {
     [this.#problem, this.#rule, this.#start, this.#accelerated] = [problem, rule, start, accelerated];
     this.#null = nullModel(problem);
+    this.objective = this.#null.loss;
     this.#fit = problem.nextFit();
     this.#counts = problem.cells.laws.includes('poisson');
     this.#next = this.#opening();
-  }
-
-  get objective(): number {
-    return this.#objectives.at(-1) ?? this.#null.loss;
   }
 
   get converged(): boolean {
     return this.#calm >= CALM_STEPS;
   }
 
-  /** Goes on until it has converged or made this many steps in all. It never ends on a refused step. */
+  /** Goes on until it has converged or had this many steps accepted in all. A refused step is always taken back. */
   async run(limit: number): Promise<this> {
-    while (!this.#accepted || this.#next.move === 'back' || (!this.converged && this.iterations < limit))
+    while (this.#next.move === 'back' || (!this.converged && this.#iterations < limit && this.#refusals < MOST_REFUSALS))
       await this.#iterate();
     return this;
   }
 
   /** Frees the sites' state. */
   async finish(): Promise<Factors> {
-    if (!this.#accepted) throw new Error('The fit has not begun.');
+    if (!this.#accepted)
+      throw new InputError('bad-data', 'No step lowered the loss, as the counts are too uneven. Set family=gaussian, on their logarithms.');
     const { intercepts, loadings, loss } = this.#accepted;
     const { federation, cells } = this.#problem;
     const weights = cells.laws.map((law) => (law === 'gaussian' ? 1 / this.#variance : 1));
     const sums = await federation.sum(factorFinish, { fit: this.#fit, rank: loadings.rows, weights });
     const scorePenalty = symmetrized(dense(loadings.rows, loadings.rows, sums));
-    const { iterations, converged } = this;
-    const [objectives, variance] = [this.#objectives, this.#variance];
-    return { intercepts, loadings, scorePenalty, loss, objectives, variance, iterations, converged };
+    const { objective, converged } = this;
+    const [iterations, variance] = [this.#iterations, this.#variance];
+    return { intercepts, loadings, scorePenalty, loss, objective, variance, iterations, converged };
   }
 
   #curvatures(): number[] {
@@ -111,7 +114,6 @@ export class Descent {
       ...{ fit: this.#fit, move, intercepts, loadings: toRows(loadings) },
       ...{ momentum, curvatures, counts: this.#counts },
     });
-    this.iterations++;
     const [losses, means, products] = split(totals, [2, loadings.cols, loadings.data.length]);
     const { loss, variance } = this.#profile(losses[0], losses[1]);
     if (move !== 'back') {
@@ -125,7 +127,9 @@ export class Descent {
       }
       const settled = Math.abs(gain) < tolerance && (tightening?.done ?? true);
       this.#calm = settled ? this.#calm + 1 : 0;
-      this.#objectives.push(objective);
+      this.objective = objective;
+      this.#iterations++;
+      this.#refusals = 0;
       this.#accepted = { ...proposal, loss };
       this.#variance = variance;
       if (this.#counts) this.#step = Math.min(1, this.#step * GROWTH);
@@ -138,6 +142,7 @@ export class Descent {
   #refuse(): void {
     if (this.#counts) this.#step /= 2;
     this.#run = 0;
+    this.#refusals++;
     this.#next = this.#accepted ? { ...this.#accepted, move: 'back' } : this.#opening();
   }
 

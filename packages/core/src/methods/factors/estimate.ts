@@ -7,7 +7,7 @@ import type { LinkName } from '../../numeric/cell-losses.js';
 import { latentEstimate } from '../latent.js';
 import type { Estimate, FitContext } from '../method.js';
 import { LEAST_VARIANCE } from './descent.js';
-import { liveComponents, symmetrized, usedColumns, type Factors, type Problem } from './problem.js';
+import { liveComponents, symmetrized, usedColumns, VANISHED, type Factors, type Problem } from './problem.js';
 
 /** Keeps the scores of a separable row finite where the fit had no penalty. */
 const LEAST_PENALTY = 1e-6;
@@ -31,7 +31,7 @@ export function estimateOf(
 ): Estimate {
   const { loadings, intercepts, variance, iterations, converged } = fit;
   const sizes = range(loadings.rows).map((k) => dot(row(loadings, k), row(loadings, k)));
-  const order = descendingOrder(sizes).filter((k) => sizes[k] > 0);
+  const order = descendingOrder(sizes).filter((k) => sizes[k] > VANISHED * Math.max(...sizes));
   if (context.dimension !== 'auto' && order.length < context.dimension)
     context.notice(
       `Only ${counted(order.length, 'component')} of ${context.dimension} kept a loading. Allow more loadings for the others.`,
@@ -59,6 +59,7 @@ export function estimateOf(
     diagnostics: {
       iterations,
       loss: context.rows * fit.loss,
+      objective: context.rows * fit.objective,
       importance: importance.sort((a, b) => b.score - a.score),
       ...diagnostics,
     },

@@ -1,6 +1,7 @@
 import { sum } from '../../linalg/vector.js';
 import { normalQuantile } from '../../numeric/distributions.js';
 import { cellLoss } from '../../numeric/cell-losses.js';
+import { FAMILIES } from '../../numeric/families.js';
 import type { LawName } from '../../numeric/cell-laws.js';
 import type { Problem } from './problem.js';
 
@@ -9,7 +10,11 @@ interface NullColumn {
   intercept: number;
   /** Of an observed cell, on average. */
   loss: number;
-  /** The standard deviation of a cell's residual. */
+  /** The variance of a cell's residual, by the law. */
+  information: number;
+  /** How many times the law's variance the column has. Only counts can exceed 1. */
+  dispersion: number;
+  /** The residual of a cell that is one unit of the column's scale above its mean. */
   spread: number;
   /** A bound on the loss's second derivative; for counts, its value here. */
   curvature: number;
@@ -20,15 +25,15 @@ function entropy(mean: number): number {
 }
 
 function nullColumn(law: LawName, mean: number, scale: number): NullColumn {
-  if (law === 'gaussian') return { intercept: 0, loss: 0.5, spread: 1, curvature: 1 };
-  if (law === 'poisson')
-    return { intercept: Math.log(mean), loss: mean * (1 - Math.log(mean)), spread: scale, curvature: mean };
-  if (law === 'logit')
-    return { intercept: Math.log(mean / (1 - mean)), loss: entropy(mean), spread: scale, curvature: 0.25 };
-  const intercept = normalQuantile(mean);
-  const probit = cellLoss('bernoulli', 'probit');
-  const spread = scale * (probit.residual(1, intercept) - probit.residual(0, intercept));
-  return { intercept, loss: entropy(mean), spread, curvature: 1 };
+  if (law === 'gaussian') return { intercept: 0, loss: 0.5, information: 1, dispersion: 1, spread: 1, curvature: 1 };
+  if (law === 'poisson') {
+    const [intercept, dispersion] = [Math.log(mean), Math.max(1, scale ** 2 / mean)];
+    return { intercept, loss: mean * (1 - intercept), information: mean, dispersion, spread: scale, curvature: mean };
+  }
+  const intercept = law === 'logit' ? FAMILIES.bernoulli.link(mean) : normalQuantile(mean);
+  const cell = cellLoss('bernoulli', law);
+  const [one, zero] = [cell.residual(1, intercept), cell.residual(0, intercept)];
+  return { intercept, loss: entropy(mean), information: -one * zero, dispersion: 1, spread: scale * (one - zero), curvature: law === 'logit' ? 0.25 : 1 };
 }
 
 export interface NullModel {
@@ -43,7 +48,7 @@ const TOLERANCE = 1e-6;
 export function nullModel({ cells: { laws, means, scales }, observed }: Problem): NullModel {
   const columns = laws.map((law, j) => nullColumn(law, means[j], scales[j]));
   const losses = columns.map(({ loss }, j) => observed[j] * loss);
-  // The loss of counts has no natural zero, so their size is that of a Gaussian column.
-  const size = sum(losses.map((loss, j) => (laws[j] === 'poisson' ? observed[j] / 2 : loss)));
+  // The loss of counts has no natural zero, so Pearson's statistic stands in for their deviance.
+  const size = sum(losses.map((loss, j) => (laws[j] === 'poisson' ? (observed[j] * columns[j].dispersion) / 2 : loss)));
   return { columns, loss: sum(losses), tolerance: TOLERANCE * size };
 }

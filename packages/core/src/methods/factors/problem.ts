@@ -45,8 +45,8 @@ export interface Factors {
   scorePenalty: Dense;
   /** The negative log-likelihood, but for terms without parameters. */
   loss: number;
-  /** With the penalty, at each accepted step. */
-  objectives: number[];
+  /** The loss and the penalty. */
+  objective: number;
   /** Of the Gaussian columns. */
   variance: number;
   iterations: number;
@@ -54,7 +54,7 @@ export interface Factors {
 }
 
 /** Eigenvalues below this share of the largest belong to components that have vanished. */
-const VANISHED = 1e-12;
+export const VANISHED = 1e-12;
 
 export function symmetrized({ rows, data }: Dense): Dense {
   return tabulate(rows, rows, (k, l) => (data[k * rows + l] + data[l * rows + k]) / 2);

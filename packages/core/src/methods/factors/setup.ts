@@ -51,14 +51,18 @@ export function criterion({ loss, loadings }: Factors, rows: number, scorePrice:
   return rows * (2 * loss + scorePrice * liveComponents(loadings).length) + Math.log(rows) * parameters;
 }
 
+/** Fitting one column of noise gains about 1 a row. A mixed table's Gaussian column gains more, as its variance falls. */
+const SCORE_PRICE = { plain: 1.2, mixed: 2 };
+
 /**
  * What a row's score costs under `dimension: auto`. A curved link spreads one component over several principal ones,
- * and each of those gains little more than any component can by fitting one column exactly. The price is Akaike's 2,
- * scaled down with that gain where all columns are binary and rare.
+ * and each of those gains no more than any component can by fitting one column. That is less where all are binary and rare.
  */
 export function scorePriceOf(problem: Problem): number {
-  if (problem.cells.laws.some((law) => law === 'poisson' || law === 'gaussian')) return 2;
-  return (2 * nullModel(problem).columns.reduce((most, { loss }) => Math.max(most, loss), 0)) / Math.LN2;
+  if (problem.mixed) return SCORE_PRICE.mixed;
+  if (problem.cells.laws.includes('poisson')) return SCORE_PRICE.plain;
+  const bits = nullModel(problem).columns.reduce((most, { loss }) => Math.max(most, loss), 0) / Math.LN2;
+  return Math.min(SCORE_PRICE.plain, 2 * bits);
 }
 
 /** A needless component converges slowly, and shows long before that it gains little. */

@@ -2,12 +2,12 @@ import { at, dense, tabulate, type Dense } from '../../linalg/dense.js';
 import { range, sum } from '../../linalg/vector.js';
 import { largestPlaces } from '../../numeric/sparse-eigen.js';
 import { usedColumns, type Rule } from '../factors/problem.js';
+import { ridgePenalty } from '../factors/ridge.js';
 
 export interface Cap {
   pattern: 'group' | 'element';
   /** Of columns, or of loadings. */
   count: number;
-  /** The penalty is Σ ridges_j ‖B_j‖² / 2. */
   ridges: readonly number[];
   screening: boolean;
 }
@@ -32,7 +32,7 @@ function masked(loadings: Dense, places: readonly number[]): Dense {
 /** Keeps the loadings, or the columns, that lower the majoriser most. */
 export function capRule({ pattern, count, ridges, screening }: Cap): Rule {
   return {
-    penalty: ({ data, cols }) => data.reduce((total, value, i) => total + ridges[i % cols] * value ** 2, 0) / 2,
+    penalty: (loadings) => ridgePenalty(loadings, ridges),
     apply(free, curvatures, last) {
       const { rows, cols } = free;
       const stiffness = curvatures.map((curvature, j) => curvature + ridges[j]);

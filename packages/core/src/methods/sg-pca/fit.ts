@@ -1,11 +1,12 @@
-import { counted, InputError } from '../../errors.js';
+import { InputError } from '../../errors.js';
 import { range } from '../../linalg/vector.js';
-import { FAMILIES, type FamilyName } from '../../numeric/families.js';
+import type { FamilyName } from '../../numeric/families.js';
 import { Random } from '../../numeric/random.js';
 import { Descent } from '../factors/descent.js';
 import { estimateOf, principalAxes } from '../factors/estimate.js';
 import type { Factors, Problem, Start } from '../factors/problem.js';
 import { chooseRank, MOST_COMPONENTS, problemOf, RANK_STEPS, rankBound, scorePriceOf, spectrumFor } from '../factors/setup.js';
+import { columnRidges, ridgeAt } from '../factors/ridge.js';
 import { randomStart, spectralStart } from '../factors/spectrum.js';
 import { cellsOf } from '../latent.js';
 import type { Estimate, FitContext } from '../method.js';
@@ -19,20 +20,13 @@ const STARTS: Record<FamilyName, [number, number]> = { gaussian: [10, 2], bernou
 const FIRST_STEPS = 3;
 
 function check(context: FitContext, { pattern, sparsity, screening, standardize }: SgPcaOptions): void {
-  const { dimension, columns } = context;
+  const { dimension } = context;
   if (!standardize && cellsOf(context).family !== 'gaussian')
     throw new InputError('bad-option', 'standardize=false is for the gaussian family. Set that family, or leave it out.');
   if (screening && pattern === 'element')
     throw new InputError('bad-option', 'Screening drops whole columns. Set pattern=group, or leave it out.');
-  if (sparsity === 'auto') return;
-  if (dimension !== 'auto' && sparsity < dimension)
+  if (sparsity !== 'auto' && dimension !== 'auto' && sparsity < dimension)
     throw new InputError('bad-option', `${dimension} components need a sparsity of at least ${dimension}.`);
-  const most = columns.length * (pattern === 'group' ? 1 : dimension === 'auto' ? MOST_COMPONENTS : dimension);
-  if (sparsity > most)
-    throw new InputError(
-      'bad-option',
-      `The sparsity is ${sparsity}, but there are at most ${counted(most, pattern === 'group' ? 'usable column' : 'loading')}. Lower it.`,
-    );
 }
 
 async function bestOfRandomStarts(
@@ -59,20 +53,21 @@ async function bestOfRandomStarts(
 
 export async function fit(context: FitContext, options: SgPcaOptions): Promise<Estimate> {
   check(context, options);
-  const { dimension, rows, columns, means } = context;
+  const { dimension, rows, columns } = context;
   const { pattern, sparsity, ridge, accelerated, screening, start } = options;
-  const { family, families } = cellsOf(context);
+  const { family } = cellsOf(context);
   const standardized = problemOf(context, 'logit');
   const spectrum = await spectrumFor(context, standardized, MOST_COMPONENTS);
   const problem = options.standardize ? standardized : inOneUnit(standardized);
-  const ridges = families.map((name, j) => ridge * FAMILIES[name].variance(FAMILIES[name].link(means[j])));
   const countAt = (rank: number): number =>
-    sparsity === 'auto' ? autoSparsity(spectrum, rank, rows, pattern) : sparsity;
+    sparsity === 'auto'
+      ? autoSparsity(spectrum, rank, rows, pattern)
+      : Math.min(sparsity, columns.length * (pattern === 'group' ? 1 : rank));
 
   const maxIterations = options.maxIterations ?? (ridge === 0 ? 100 : 500);
-  const solve = async (rank: number, most: number): Promise<Factors> => {
+  const solve = async (rank: number, most: number, shrinkage: number): Promise<Factors> => {
     const count = countAt(rank);
-    const rule = capRule({ pattern, count, ridges, screening });
+    const rule = capRule({ pattern, count, ridges: columnRidges(problem, shrinkage), screening });
     const limit = most + (screening ? screeningSteps(columns.length, count) : 0);
     const begin = (from: Start): Descent => new Descent(problem, rule, rescaled(from, standardized, problem), accelerated);
     if (start === 'random') return bestOfRandomStarts(context, standardized, rank, begin, limit);
@@ -84,11 +79,16 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
   // Gaussian columns have no curved link, so their principal components are the model's.
   const search =
     dimension === 'auto' && most > 1 && family !== 'gaussian'
-      ? await chooseRank(context, most, scorePriceOf(problem), (rank) => solve(rank, Math.min(RANK_STEPS, maxIterations)))
+      ? await chooseRank(context, most, scorePriceOf(problem), (rank) => solve(rank, Math.min(RANK_STEPS, maxIterations), ridgeAt('auto', problem, spectrum, most)))
       : undefined;
   context.stage('loadings');
   const rank = search?.fit.loadings.rows ?? most;
-  const found = search?.fit.converged ? search.fit : await solve(rank, maxIterations);
-  const diagnostics = { sparsity: countAt(rank), ranks: search?.ranks };
-  return estimateOf(context, problem, pattern === 'group' ? principalAxes(found) : found, 'logit', diagnostics);
+  const shrinkage = ridgeAt(ridge, problem, spectrum, rank);
+  const found = await solve(rank, maxIterations, shrinkage);
+  if (sparsity !== 'auto' && countAt(rank) < sparsity)
+    context.notice(`The sparsity of ${sparsity} leaves nothing out, as there is room for only ${countAt(rank)}.`);
+  const diagnostics = { sparsity: countAt(rank), ridge: shrinkage, ranks: search?.ranks };
+  const estimate = estimateOf(context, problem, pattern === 'group' ? principalAxes(found) : found, 'logit', diagnostics);
+  const unit = options.standardize ? 1 : problem.cells.scales[0];
+  return { ...estimate, eigenvalues: Array.from(estimate.eigenvalues, (value) => value * unit ** 2) };
 }

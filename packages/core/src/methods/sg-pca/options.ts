@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { familyOption } from '../../numeric/families.js';
+import { ridgeOption } from '../factors/ridge.js';
 import { gaussianOption } from '../latent.js';
 
 export const sgPcaOptions = z.strictObject({
@@ -17,11 +18,7 @@ export const sgPcaOptions = z.strictObject({
     .union([z.int().min(1), z.literal('auto')], 'expected a whole number of at least 1, or auto')
     .default('auto')
     .describe('the most columns, or with pattern=element loadings; auto counts those that stand out from noise'),
-  ridge: z
-    .number()
-    .min(0)
-    .default(0.02)
-    .describe("the ridge penalty on a column's loadings, as a multiple of its variance; 0 gives the paper's estimator"),
+  ridge: ridgeOption,
   accelerated: z.boolean().default(true).describe('step with momentum, which saves rounds'),
   screening: z.boolean().default(false).describe('drop columns gradually, for good, until sparsity of them remain'),
   start: z

@@ -13,6 +13,7 @@ import {
   spectrumFor,
   type RankChoice,
 } from '../factors/setup.js';
+import { columnRidges, ridgeAt } from '../factors/ridge.js';
 import { spectralStart, type Spectrum } from '../factors/spectrum.js';
 import type { Estimate, FitContext } from '../method.js';
 import { lassoRule } from './lasso.js';
@@ -23,7 +24,7 @@ import { tightFit } from './tight.js';
 /** The paper's search starts from this many components. */
 const LARGE_RANK = 30;
 
-type Solver = (rank: number, rho: number, most?: number) => Promise<Factors>;
+type Solver = (rank: number, rho: number, ridge: number, most?: number) => Promise<Factors>;
 
 function check({ dimension }: FitContext, { bound, link, gaussian, selector, rho, tune }: SparseLogisticPcaOptions): void {
   if (bound === 'tight' && (link !== 'logit' || gaussian))
@@ -35,12 +36,13 @@ function check({ dimension }: FitContext, { bound, link, gaussian, selector, rho
 }
 
 function solverOf(problem: Problem, spectrum: Spectrum, options: SparseLogisticPcaOptions): Solver {
-  return async (rank, rho, most = Infinity) => {
+  return async (rank, rho, ridge, most = Infinity) => {
     const [weight, start] = [rho * Math.sqrt(problem.cells.total), spectralStart(spectrum, rank)];
-    const limit = Math.min(most, options.maxIterations ?? (rho === 0 ? 100 : 500));
-    if (options.bound === 'tight') return tightFit(problem, weight, start, limit);
+    const [ridges, penalized] = [columnRidges(problem, ridge), rho > 0 || ridge > 0];
+    const limit = Math.min(most, options.maxIterations ?? (penalized ? 500 : 100));
+    if (options.bound === 'tight') return tightFit(problem, weight, ridges, start, limit);
     // Without a penalty there is often no minimum, and momentum would only overfit sooner.
-    return (await new Descent(problem, lassoRule(weight), start, rho > 0).run(limit)).finish();
+    return (await new Descent(problem, lassoRule(weight, ridges), start, penalized).run(limit)).finish();
   };
 }
 
@@ -50,18 +52,21 @@ async function searchRanks(
   problem: Problem,
   spectrum: Spectrum,
   solve: Solver,
-  { rho, selector, tune }: SparseLogisticPcaOptions,
+  { rho, ridge, selector, tune }: SparseLogisticPcaOptions,
 ): Promise<RankChoice | undefined> {
-  const most = selector === 'bic' ? spectrum.values.length : rankBound(context, spectrum);
+  const standing = rankBound(context, spectrum);
+  const most = selector === 'bic' ? spectrum.values.length : standing;
   if (most === 1) return undefined;
+  // One ridge for all, so that their losses compare.
+  const shrinkage = ridgeAt(selector === 'bic' ? ridge : 'auto', problem, spectrum, standing);
   let penalty = rho === 'auto' ? rankPenalty(problem) : rho;
   if (selector === 'bic' && rho === 'auto') {
     context.stage('penalty at a large dimension');
-    const { tuning } = await choosePenalty(problem, (each) => solve(most, each, RANK_STEPS), { deep: tune === 'bic', fine: false, keepRank: false });
+    const { tuning } = await choosePenalty(problem, (each) => solve(most, each, shrinkage, RANK_STEPS), { deep: tune === 'bic', fine: false, keepRank: false });
     penalty = tuning.chosen;
   }
   const price = selector === 'bic' ? Math.log(context.rows) : scorePriceOf(problem);
-  return chooseRank(context, most, price, (rank) => solve(rank, penalty, RANK_STEPS));
+  return chooseRank(context, most, price, (rank) => solve(rank, penalty, shrinkage, RANK_STEPS));
 }
 
 export async function fit(context: FitContext, options: SparseLogisticPcaOptions): Promise<Estimate> {
@@ -76,12 +81,13 @@ export async function fit(context: FitContext, options: SparseLogisticPcaOptions
   const rank = dimension === 'auto' ? Math.max(1, search ? liveComponents(search.fit.loadings).length : 1) : dimension;
 
   context.stage('loadings');
+  const ridge = ridgeAt(options.ridge, problem, spectrum, rank);
   const { fit: found, tuning } =
     rho === 'auto'
-      ? await choosePenalty(problem, (each) => solve(rank, each), { deep: tune === 'bic', fine: selector === 'bic', keepRank: true })
-      : { fit: search?.fit.converged ? search.fit : await solve(rank, rho), tuning: undefined };
+      ? await choosePenalty(problem, (each) => solve(rank, each, ridge), { deep: tune === 'bic', fine: selector === 'bic', keepRank: true })
+      : { fit: await solve(rank, rho, ridge), tuning: undefined };
   if (liveComponents(found.loadings).length === 0)
     throw new InputError('bad-option', 'The penalty leaves no loading. Set a smaller rho.');
-  const diagnostics = { rho: tuning?.chosen ?? rho, tuning, ranks: search?.ranks };
+  const diagnostics = { rho: tuning?.chosen ?? rho, ridge, tuning, ranks: search?.ranks };
   return estimateOf(context, problem, rho === 0 ? principalAxes(found) : found, link, diagnostics);
 }

@@ -1,13 +1,15 @@
 import { shrink } from '../../convex/gram-lasso.js';
 import { at, tabulate } from '../../linalg/dense.js';
+import { sum } from '../../linalg/vector.js';
 import type { Rule } from '../factors/problem.js';
+import { ridgePenalty } from '../factors/ridge.js';
 
-/** The penalty `weight` · Σ|B|. The paper's scores have length 1 and ours variance 1, so its λ is `weight` / √n. */
-export function lassoRule(weight: number): Rule {
+/** The penalty `weight` · Σ|B|, and a ridge. The paper's scores have length 1 and ours variance 1, so its λ is `weight` / √n. */
+export function lassoRule(weight: number, ridges: readonly number[]): Rule {
   return {
     apply: (free, curvatures) => ({
-      loadings: tabulate(free.rows, free.cols, (k, j) => shrink(at(free, k, j), weight / curvatures[j])),
+      loadings: tabulate(free.rows, free.cols, (k, j) => shrink(curvatures[j] * at(free, k, j), weight) / (curvatures[j] + ridges[j])),
     }),
-    penalty: ({ data }) => weight * data.reduce((total, value) => total + Math.abs(value), 0),
+    penalty: (loadings) => weight * sum(loadings.data.map(Math.abs)) + ridgePenalty(loadings, ridges),
   };
 }

@@ -1,14 +1,16 @@
 import * as z from 'zod';
 import { LINK_NAMES } from '../../numeric/cell-losses.js';
+import { ridgeOption } from '../factors/ridge.js';
 import { gaussianOption } from '../latent.js';
 import { rhoOption } from '../options.js';
 
 export const sparseLogisticPcaOptions = z.strictObject({
-  rho: rhoOption('the lasso penalty; auto chooses it by BIC, and 0 gives the dense logistic SVD'),
+  rho: rhoOption('the lasso penalty; auto chooses it by BIC, and 0 gives dense loadings'),
   tune: z
     .enum(['auto', 'bic'])
     .default('auto')
     .describe("what picks rho: BIC among penalties above the noise, or as in the paper among far smaller ones too"),
+  ridge: ridgeOption,
   link: z.enum(LINK_NAMES).default('logit').describe('the link of the binary columns'),
   gaussian: gaussianOption,
   bound: z
@@ -24,7 +26,7 @@ export const sparseLogisticPcaOptions = z.strictObject({
     .min(1)
     .max(100_000)
     .optional()
-    .describe('the most steps of one fit; 500 by default, and 100 with rho=0'),
+    .describe('the most steps of one fit; 500 by default, and 100 with rho=0 and ridge=0'),
 });
 
 export type SparseLogisticPcaOptions = z.infer<typeof sparseLogisticPcaOptions>;

@@ -16,14 +16,13 @@ import { apply, crossProduct } from '../../linalg/products.js';
 import { range, split } from '../../linalg/vector.js';
 import { factorFinish, type Move } from '../../statistics/factors.js';
 import { tightColumns, tightScores } from '../../statistics/tight-factors.js';
+import { CALM_STEPS } from '../factors/descent.js';
 import { nullModel } from '../factors/null-model.js';
 import { inverseRoot, symmetrized, type Factors, type Problem, type Start } from '../factors/problem.js';
 import { lassoRule } from './lasso.js';
 
 /** Keeps a row's least squares regular when a component has vanished or the row has no cells. */
 const LEAST_PENALTY = 1e-8;
-/** The objective can rise, so one small change may be a turn. */
-const CALM_STEPS = 3;
 
 interface Coefficients {
   intercepts: number[];
@@ -31,7 +30,7 @@ interface Coefficients {
 }
 
 /** The new coefficients, and Λ from the slopes of the bound at them. */
-function regress(moments: Float64Array, last: Coefficients, weight: number): Coefficients & { penalty: Dense } {
+function regress(moments: Float64Array, last: Coefficients, weight: number, ridges: readonly number[]): Coefficients & { penalty: Dense } {
   const { rows: rank, cols } = last.loadings;
   const lengths = [triangleLength(rank + 1), rank + 1];
   const parts = dense(cols, lengths[0] + lengths[1], moments);
@@ -39,8 +38,9 @@ function regress(moments: Float64Array, last: Coefficients, weight: number): Coe
   const fits = range(cols).map((j) => {
     const [triangle, target] = split(row(parts, j), lengths);
     const gram = unpackTriangle(triangle, rank + 1);
+    const ridged = tabulate(rank + 1, rank + 1, (k, l) => at(gram, k, l) + (k === l ? weights[k] * ridges[j] : 0));
     const start = target.map((_, k) => (k === 0 ? last.intercepts[j] : at(last.loadings, k - 1, j)));
-    const { coefficients } = gramLasso(gram, target, weight, { start, weights, tolerance: 1e-12 });
+    const { coefficients } = gramLasso(ridged, target, weight, { start, weights, tolerance: 1e-12 });
     return { coefficients, slopes: apply(gram, coefficients).map((fitted, k) => target[k] - fitted) };
   });
   const loadings = tabulate(rank, cols, (k, j) => fits[j].coefficients[k + 1]);
@@ -54,27 +54,27 @@ function regress(moments: Float64Array, last: Coefficients, weight: number): Coe
 }
 
 /** Λ stands in for the constraint on the scores, so that the fixed points are those of the uniform bound. */
-export async function tightFit(problem: Problem, weight: number, start: Start, limit: number): Promise<Factors> {
+export async function tightFit(problem: Problem, weight: number, ridges: readonly number[], start: Start, limit: number): Promise<Factors> {
   const { federation, cells } = problem;
   const [fit, rank] = [problem.nextFit(), start.weights.rows];
   const { columns, tolerance } = nullModel(problem);
-  const objectives: number[] = [];
+  let objective = Infinity;
   let move: Move = { cells, weights: toRows(start.weights) };
   let current = { intercepts: columns.map(({ intercept }) => intercept), loadings: scaled(start.weights, 0) };
   for (let iterations = 1, calm = 0; ; iterations++) {
     const { intercepts, loadings } = current;
     const sums = await federation.sum(tightColumns, { fit, move, intercepts, loadings: toRows(loadings) });
-    const [loss, last = Infinity] = [sums[0], objectives.at(-1)];
-    objectives.push(loss + lassoRule(weight).penalty(loadings));
-    calm = Math.abs(objectives[iterations - 1] - last) < tolerance ? calm + 1 : 0;
+    const [loss, last] = [sums[0], objective];
+    objective = loss + lassoRule(weight, ridges).penalty(loadings);
+    calm = Math.abs(objective - last) < tolerance ? calm + 1 : 0;
     const converged = calm >= CALM_STEPS;
     // The first pass has no loadings yet, so it is not a step.
     if (converged || iterations > limit) {
       const totals = await federation.sum(factorFinish, { fit, rank, weights: columns.map(() => 1) });
       const scorePenalty = symmetrized(dense(rank, rank, totals));
-      return { intercepts, loadings, scorePenalty, loss, objectives, variance: 1, iterations: iterations - 1, converged };
+      return { intercepts, loadings, scorePenalty, loss, objective, variance: 1, iterations: iterations - 1, converged };
     }
-    const next = regress(sums.subarray(1), current, weight);
+    const next = regress(sums.subarray(1), current, weight, ridges);
     const request = { intercepts: next.intercepts, loadings: toRows(next.loadings), penalty: toRows(next.penalty) };
     const [shift, products] = split(await federation.sum(tightScores, { fit, ...request }), [rank, rank * rank]);
     const covariance = tabulate(rank, rank, (k, l) => products[k * rank + l] - shift[k] * shift[l]);

@@ -1,0 +1,42 @@
+/**
+ * Every row has its own scores, so without a ridge a weak component gains more by fitting one column exactly than by
+ * fitting what the columns share. Neither a lasso nor a cap prevents that.
+ */
+import * as z from 'zod';
+import { row, type Dense } from '../../linalg/dense.js';
+import { sum } from '../../linalg/vector.js';
+import { nullModel } from './null-model.js';
+import type { Problem } from './problem.js';
+import type { Spectrum } from './spectrum.js';
+
+export const ridgeOption = z
+  .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
+  .default('auto')
+  .describe(
+    "the ridge penalty on a column's loadings, as a multiple of its variance; auto is larger for weaker components, and 0 gives the paper's estimator",
+  );
+
+/**
+ * For an eigenvalue λ, in units of the noise, 1 / 2λ shrinks the loadings from √λ to about √(λ − 1), as in
+ * probabilistic PCA. The weakest component decides.
+ */
+export function ridgeAt(
+  ridge: number | 'auto',
+  problem: Problem,
+  { values, vectors }: Spectrum,
+  rank: number,
+): number {
+  if (ridge !== 'auto') return ridge;
+  const { columns } = nullModel(problem);
+  const dispersion = sum(row(vectors, rank - 1).map((value, j) => value ** 2 * columns[j].dispersion));
+  return 1 / (2 * Math.max(1, values[rank - 1] * dispersion));
+}
+
+/** For the penalty Σ ridges_j ‖B_j‖² / 2. */
+export function columnRidges(problem: Problem, ridge: number): number[] {
+  return nullModel(problem).columns.map(({ information }, j) => ridge * problem.observed[j] * information);
+}
+
+export function ridgePenalty({ data, cols }: Dense, ridges: readonly number[]): number {
+  return data.reduce((total, value, i) => total + ridges[i % cols] * value ** 2, 0) / 2;
+}
