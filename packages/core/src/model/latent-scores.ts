@@ -36,7 +36,7 @@ function likelihoodScores(
     losses: places.map((j) => cellLoss(families[j], link, variances[j])),
     intercepts: places.map((j) => intercepts[j]),
     loadings: fromRows(
-      places.map((j) => directions.map((direction) => direction[j])),
+      places.map((j) => directions.map((direction) => variances[j] * direction[j])),
       scores.rows,
     ),
     penalty: fromRows(penalty),

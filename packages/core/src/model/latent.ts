@@ -32,7 +32,10 @@ export const latentSchema = z.discriminatedUnion('rule', [
     saturation,
     variances: z.array(z.number().positive()),
   }),
-  /** A row's scores a minimise its negative log-likelihood at intercepts + a·directions, plus a'·penalty·a/2. */
+  /**
+   * A row's scores a minimise its negative log-likelihood at intercepts + variances × a·directions, plus
+   * a'·penalty·a/2.
+   */
   z.looseObject({
     rule: z.literal('likelihood'),
     ...common,

@@ -65,7 +65,10 @@ export class Descent {
 
   /** Goes on until it has converged or had this many steps accepted in all. A refused step is always taken back. */
   async run(limit: number): Promise<this> {
-    while (this.#next.move === 'back' || (!this.converged && this.#iterations < limit && this.#refusals < MOST_REFUSALS))
+    while (
+      this.#next.move === 'back' ||
+      (!this.converged && this.#iterations < limit && this.#refusals < MOST_REFUSALS)
+    )
       await this.#iterate();
     return this;
   }
@@ -73,7 +76,10 @@ export class Descent {
   /** Frees the sites' state. */
   async finish(): Promise<Factors> {
     if (!this.#accepted)
-      throw new InputError('bad-data', 'No step lowered the loss, as the counts are too uneven. Set family=gaussian, on their logarithms.');
+      throw new InputError(
+        'bad-data',
+        'No step lowered the loss, as the counts are too uneven. Set family=gaussian, on their logarithms.',
+      );
     const { intercepts, loadings, loss } = this.#accepted;
     const { federation, cells } = this.#problem;
     const weights = cells.laws.map((law) => (law === 'gaussian' ? 1 / this.#variance : 1));

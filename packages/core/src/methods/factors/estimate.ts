@@ -8,6 +8,7 @@ import { latentEstimate } from '../latent.js';
 import type { Estimate, FitContext } from '../method.js';
 import { LEAST_VARIANCE } from './descent.js';
 import { liveComponents, symmetrized, usedColumns, VANISHED, type Factors, type Problem } from './problem.js';
+import { MOST_COMPONENTS } from './setup.js';
 
 /** Keeps the scores of a separable row finite where the fit had no penalty. */
 const LEAST_PENALTY = 1e-6;
@@ -36,11 +37,19 @@ export function estimateOf(
     context.notice(
       `Only ${counted(order.length, 'component')} of ${context.dimension} kept a loading. Allow more loadings for the others.`,
     );
+  if (context.dimension === 'auto' && order.length === MOST_COMPONENTS)
+    context.notice(`There may be more than ${MOST_COMPONENTS} components. Set the dimension for more.`);
   if (variance === LEAST_VARIANCE)
     context.notice(`The Gaussian columns' residual variance was held at ${LEAST_VARIANCE} of their own.`);
   const gaussian = laws.map((law) => law === 'gaussian');
   const units = scales.map((scale, j) => (gaussian[j] ? scale : 1));
-  const directions = tabulate(order.length, loadings.cols, (k, j) => at(loadings, order[k], j) * units[j]);
+  const variances = units.map((unit, j) => (gaussian[j] ? variance * unit ** 2 : 1));
+  // On mean / variance, a Gaussian column's natural parameter, so that a loading per deviation has no unit.
+  const directions = tabulate(
+    order.length,
+    loadings.cols,
+    (k, j) => (at(loadings, order[k], j) * units[j]) / variances[j],
+  );
   const penalty = symmetricEigen(symmetrized(submatrix(fit.scorePenalty, order)));
   const importance = usedColumns(loadings).map((j) => ({
     column: context.names[j],
@@ -51,7 +60,7 @@ export function estimateOf(
       rule: 'likelihood',
       link,
       intercepts: intercepts.map((value, j) => (gaussian[j] ? context.means[j] + units[j] * value : value)),
-      variances: units.map((unit, j) => (gaussian[j] ? variance * unit ** 2 : 1)),
+      variances,
       penalty: spectralMap(penalty, (value) => Math.max(value, LEAST_PENALTY)),
     }),
     eigenvalues: order.map((k) => sizes[k]),

@@ -25,15 +25,30 @@ function entropy(mean: number): number {
 }
 
 function nullColumn(law: LawName, mean: number, scale: number): NullColumn {
-  if (law === 'gaussian') return { intercept: 0, loss: 0.5, information: 1, dispersion: 1, spread: 1, curvature: 1 };
+  if (law === 'gaussian')
+    return { intercept: 0, loss: 0.5, information: 1, dispersion: 1, spread: 1, curvature: 1 };
   if (law === 'poisson') {
     const [intercept, dispersion] = [Math.log(mean), Math.max(1, scale ** 2 / mean)];
-    return { intercept, loss: mean * (1 - intercept), information: mean, dispersion, spread: scale, curvature: mean };
+    return {
+      intercept,
+      loss: mean * (1 - intercept),
+      information: mean,
+      dispersion,
+      spread: scale,
+      curvature: mean,
+    };
   }
   const intercept = law === 'logit' ? FAMILIES.bernoulli.link(mean) : normalQuantile(mean);
   const cell = cellLoss('bernoulli', law);
   const [one, zero] = [cell.residual(1, intercept), cell.residual(0, intercept)];
-  return { intercept, loss: entropy(mean), information: -one * zero, dispersion: 1, spread: scale * (one - zero), curvature: law === 'logit' ? 0.25 : 1 };
+  return {
+    intercept,
+    loss: entropy(mean),
+    information: -one * zero,
+    dispersion: 1,
+    spread: scale * (one - zero),
+    curvature: law === 'logit' ? 0.25 : 1,
+  };
 }
 
 export interface NullModel {
@@ -49,6 +64,8 @@ export function nullModel({ cells: { laws, means, scales }, observed }: Problem)
   const columns = laws.map((law, j) => nullColumn(law, means[j], scales[j]));
   const losses = columns.map(({ loss }, j) => observed[j] * loss);
   // The loss of counts has no natural zero, so Pearson's statistic stands in for their deviance.
-  const size = sum(losses.map((loss, j) => (laws[j] === 'poisson' ? (observed[j] * columns[j].dispersion) / 2 : loss)));
+  const size = sum(
+    losses.map((loss, j) => (laws[j] === 'poisson' ? (observed[j] * columns[j].dispersion) / 2 : loss)),
+  );
   return { columns, loss: sum(losses), tolerance: TOLERANCE * size };
 }

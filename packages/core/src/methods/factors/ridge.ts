@@ -4,7 +4,7 @@
  */
 import * as z from 'zod';
 import { row, type Dense } from '../../linalg/dense.js';
-import { sum } from '../../linalg/vector.js';
+import { clamp, sum } from '../../linalg/vector.js';
 import { nullModel } from './null-model.js';
 import type { Problem } from './problem.js';
 import type { Spectrum } from './spectrum.js';
@@ -16,9 +16,13 @@ export const ridgeOption = z
     "the ridge penalty on a column's loadings, as a multiple of its variance; auto is larger for weaker components, and 0 gives the paper's estimator",
   );
 
+/** Keeps the logits of separable columns finite, and the fit short. */
+const LEAST_RIDGE = 0.02;
+const MOST_RIDGE = 0.5;
+
 /**
- * For an eigenvalue λ, in units of the noise, 1 / 2λ shrinks the loadings from √λ to about √(λ − 1), as in
- * probabilistic PCA. The weakest component decides.
+ * A rule of thumb: 1 / λ², for the weakest component's eigenvalue λ in the correlation matrix. Near λ = 2 it shrinks
+ * as probabilistic PCA does, and it spares strong components. Counts that vary beyond their law need less.
  */
 export function ridgeAt(
   ridge: number | 'auto',
@@ -29,7 +33,7 @@ export function ridgeAt(
   if (ridge !== 'auto') return ridge;
   const { columns } = nullModel(problem);
   const dispersion = sum(row(vectors, rank - 1).map((value, j) => value ** 2 * columns[j].dispersion));
-  return 1 / (2 * Math.max(1, values[rank - 1] * dispersion));
+  return clamp(values[rank - 1] ** -2, LEAST_RIDGE, MOST_RIDGE) / dispersion;
 }
 
 /** For the penalty Σ ridges_j ‖B_j‖² / 2. */

@@ -1,4 +1,3 @@
-import { counted } from '../../errors.js';
 import { range } from '../../linalg/vector.js';
 import type { LinkName } from '../../numeric/cell-losses.js';
 import { Random } from '../../numeric/random.js';
@@ -41,7 +40,9 @@ export async function spectrumFor(context: FitContext, problem: Problem, most: n
 export function rankBound(context: FitContext, spectrum: Spectrum): number {
   const count = countAboveNoise(spectrum, context.rows, context.columns.length);
   if (count === 0)
-    context.notice('No component stands out from what independent columns would give. The first is reported.');
+    context.notice(
+      'No component stands out from what independent columns would give. The first is reported.',
+    );
   return Math.max(1, count);
 }
 
@@ -89,8 +90,6 @@ export async function chooseRank(
     fits.push(...(await Promise.all(ranks.map(fitRank))));
     best = fits.reduce((least, fit) => (score(fit) < score(least) ? fit : least));
   } while (best === fits.at(-1) && fits.length < most);
-  if (best.loadings.rows === most && most >= MOST_COMPONENTS)
-    context.notice(`The search stopped at ${counted(most, 'component')}. Set the dimension for more.`);
   return {
     fit: best,
     ranks: fits.map((fit, i) => ({

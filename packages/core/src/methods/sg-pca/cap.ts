@@ -46,7 +46,10 @@ export function capRule({ pattern, count, ridges, screening }: Cap): Rule {
       const steps = last?.tightening ? last.tightening.steps + 1 : 0;
       const budget = screening ? Math.max(count, screeningBudget(cols, steps)) : count;
       const kept = largestPlaces(columnGains, budget);
-      const loadings = masked(shrunk, range(rows).flatMap((k) => kept.map((j) => k * cols + j)));
+      const loadings = masked(
+        shrunk,
+        range(rows).flatMap((k) => kept.map((j) => k * cols + j)),
+      );
       if (!screening) return { loadings };
       const cost = sum(columnGains) - sum(kept.map((j) => columnGains[j]));
       return { loadings, tightening: { steps, cost, done: budget === count } };

@@ -5,7 +5,15 @@ import { Random } from '../../numeric/random.js';
 import { Descent } from '../factors/descent.js';
 import { estimateOf, principalAxes } from '../factors/estimate.js';
 import type { Factors, Problem, Start } from '../factors/problem.js';
-import { chooseRank, MOST_COMPONENTS, problemOf, RANK_STEPS, rankBound, scorePriceOf, spectrumFor } from '../factors/setup.js';
+import {
+  chooseRank,
+  MOST_COMPONENTS,
+  problemOf,
+  RANK_STEPS,
+  rankBound,
+  scorePriceOf,
+  spectrumFor,
+} from '../factors/setup.js';
 import { columnRidges, ridgeAt } from '../factors/ridge.js';
 import { randomStart, spectralStart } from '../factors/spectrum.js';
 import { cellsOf } from '../latent.js';
@@ -16,13 +24,20 @@ import type { SgPcaOptions } from './options.js';
 import { inOneUnit, rescaled } from './units.js';
 
 /** The paper's numbers of random starts, and of those that go on after their first steps. */
-const STARTS: Record<FamilyName, [number, number]> = { gaussian: [10, 2], bernoulli: [20, 3], poisson: [30, 5] };
+const STARTS: Record<FamilyName, [number, number]> = {
+  gaussian: [10, 2],
+  bernoulli: [20, 3],
+  poisson: [30, 5],
+};
 const FIRST_STEPS = 3;
 
 function check(context: FitContext, { pattern, sparsity, screening, standardize }: SgPcaOptions): void {
   const { dimension } = context;
   if (!standardize && cellsOf(context).family !== 'gaussian')
-    throw new InputError('bad-option', 'standardize=false is for the gaussian family. Set that family, or leave it out.');
+    throw new InputError(
+      'bad-option',
+      'standardize=false is for the gaussian family. Set that family, or leave it out.',
+    );
   if (screening && pattern === 'element')
     throw new InputError('bad-option', 'Screening drops whole columns. Set pattern=group, or leave it out.');
   if (sparsity !== 'auto' && dimension !== 'auto' && sparsity < dimension)
@@ -54,8 +69,10 @@ async function bestOfRandomStarts(
 export async function fit(context: FitContext, options: SgPcaOptions): Promise<Estimate> {
   check(context, options);
   const { dimension, rows, columns } = context;
-  const { pattern, sparsity, ridge, accelerated, screening, start } = options;
+  const { pattern, sparsity, ridge, accelerated, start } = options;
   const { family } = cellsOf(context);
+  // Steps for counts are too short to swap a column in, so the first selection would be the last.
+  const screening = options.screening ?? (family === 'poisson' && pattern === 'group');
   const standardized = problemOf(context, 'logit');
   const spectrum = await spectrumFor(context, standardized, MOST_COMPONENTS);
   const problem = options.standardize ? standardized : inOneUnit(standardized);
@@ -69,26 +86,39 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
     const count = countAt(rank);
     const rule = capRule({ pattern, count, ridges: columnRidges(problem, shrinkage), screening });
     const limit = most + (screening ? screeningSteps(columns.length, count) : 0);
-    const begin = (from: Start): Descent => new Descent(problem, rule, rescaled(from, standardized, problem), accelerated);
+    const begin = (from: Start): Descent =>
+      new Descent(problem, rule, rescaled(from, standardized, problem), accelerated);
     if (start === 'random') return bestOfRandomStarts(context, standardized, rank, begin, limit);
     return (await begin(spectralStart(spectrum, rank)).run(limit)).finish();
   };
 
   const most =
-    dimension === 'auto' ? Math.min(rankBound(context, spectrum), sparsity === 'auto' ? Infinity : sparsity) : dimension;
+    dimension === 'auto'
+      ? Math.min(rankBound(context, spectrum), sparsity === 'auto' ? Infinity : sparsity)
+      : dimension;
   // Gaussian columns have no curved link, so their principal components are the model's.
   const search =
     dimension === 'auto' && most > 1 && family !== 'gaussian'
-      ? await chooseRank(context, most, scorePriceOf(problem), (rank) => solve(rank, Math.min(RANK_STEPS, maxIterations), ridgeAt('auto', problem, spectrum, most)))
+      ? await chooseRank(context, most, scorePriceOf(problem), (rank) =>
+          solve(rank, Math.min(RANK_STEPS, maxIterations), ridgeAt('auto', problem, spectrum, most)),
+        )
       : undefined;
   context.stage('loadings');
   const rank = search?.fit.loadings.rows ?? most;
   const shrinkage = ridgeAt(ridge, problem, spectrum, rank);
   const found = await solve(rank, maxIterations, shrinkage);
   if (sparsity !== 'auto' && countAt(rank) < sparsity)
-    context.notice(`The sparsity of ${sparsity} leaves nothing out, as there is room for only ${countAt(rank)}.`);
+    context.notice(
+      `The sparsity of ${sparsity} leaves nothing out, as there is room for only ${countAt(rank)}.`,
+    );
   const diagnostics = { sparsity: countAt(rank), ridge: shrinkage, ranks: search?.ranks };
-  const estimate = estimateOf(context, problem, pattern === 'group' ? principalAxes(found) : found, 'logit', diagnostics);
+  const estimate = estimateOf(
+    context,
+    problem,
+    pattern === 'group' ? principalAxes(found) : found,
+    'logit',
+    diagnostics,
+  );
   const unit = options.standardize ? 1 : problem.cells.scales[0];
   return { ...estimate, eigenvalues: Array.from(estimate.eigenvalues, (value) => value * unit ** 2) };
 }

@@ -17,10 +17,17 @@ export const sgPcaOptions = z.strictObject({
   sparsity: z
     .union([z.int().min(1), z.literal('auto')], 'expected a whole number of at least 1, or auto')
     .default('auto')
-    .describe('the most columns, or with pattern=element loadings; auto counts those that stand out from noise'),
+    .describe(
+      'the most columns, or with pattern=element loadings; auto counts those that stand out from noise',
+    ),
   ridge: ridgeOption,
   accelerated: z.boolean().default(true).describe('step with momentum, which saves rounds'),
-  screening: z.boolean().default(false).describe('drop columns gradually, for good, until sparsity of them remain'),
+  screening: z
+    .boolean()
+    .optional()
+    .describe(
+      'drop columns gradually, for good, until sparsity of them remain; by default for counts with pattern=group',
+    ),
   start: z
     .enum(['pca', 'random'])
     .default('pca')

@@ -26,9 +26,15 @@ const LARGE_RANK = 30;
 
 type Solver = (rank: number, rho: number, ridge: number, most?: number) => Promise<Factors>;
 
-function check({ dimension }: FitContext, { bound, link, gaussian, selector, rho, tune }: SparseLogisticPcaOptions): void {
+function check(
+  { dimension }: FitContext,
+  { bound, link, gaussian, selector, rho, tune }: SparseLogisticPcaOptions,
+): void {
   if (bound === 'tight' && (link !== 'logit' || gaussian))
-    throw new InputError('bad-option', 'The tight bound is for binary columns with the logit link. Set bound=uniform.');
+    throw new InputError(
+      'bad-option',
+      'The tight bound is for binary columns with the logit link. Set bound=uniform.',
+    );
   if (tune === 'bic' && rho !== 'auto')
     throw new InputError('bad-option', 'tune=bic chooses rho. Leave out one of the two.');
   if (selector === 'bic' && dimension !== 'auto')
@@ -62,7 +68,11 @@ async function searchRanks(
   let penalty = rho === 'auto' ? rankPenalty(problem) : rho;
   if (selector === 'bic' && rho === 'auto') {
     context.stage('penalty at a large dimension');
-    const { tuning } = await choosePenalty(problem, (each) => solve(most, each, shrinkage, RANK_STEPS), { deep: tune === 'bic', fine: false, keepRank: false });
+    const { tuning } = await choosePenalty(problem, (each) => solve(most, each, shrinkage, RANK_STEPS), {
+      deep: tune === 'bic',
+      fine: false,
+      keepRank: false,
+    });
     penalty = tuning.chosen;
   }
   const price = selector === 'bic' ? Math.log(context.rows) : scorePriceOf(problem);
@@ -77,14 +87,20 @@ export async function fit(context: FitContext, options: SparseLogisticPcaOptions
   const large = clamp(Math.floor(Math.min(columns.length / 2, rows / 3)), 1, LARGE_RANK);
   const spectrum = await spectrumFor(context, problem, selector === 'bic' ? large : MOST_COMPONENTS);
   const solve = solverOf(problem, spectrum, options);
-  const search = dimension === 'auto' ? await searchRanks(context, problem, spectrum, solve, options) : undefined;
-  const rank = dimension === 'auto' ? Math.max(1, search ? liveComponents(search.fit.loadings).length : 1) : dimension;
+  const search =
+    dimension === 'auto' ? await searchRanks(context, problem, spectrum, solve, options) : undefined;
+  const rank =
+    dimension === 'auto' ? Math.max(1, search ? liveComponents(search.fit.loadings).length : 1) : dimension;
 
   context.stage('loadings');
   const ridge = ridgeAt(options.ridge, problem, spectrum, rank);
   const { fit: found, tuning } =
     rho === 'auto'
-      ? await choosePenalty(problem, (each) => solve(rank, each, ridge), { deep: tune === 'bic', fine: selector === 'bic', keepRank: true })
+      ? await choosePenalty(problem, (each) => solve(rank, each, ridge), {
+          deep: tune === 'bic',
+          fine: selector === 'bic',
+          keepRank: true,
+        })
       : { fit: await solve(rank, rho, ridge), tuning: undefined };
   if (liveComponents(found.loadings).length === 0)
     throw new InputError('bad-option', 'The penalty leaves no loading. Set a smaller rho.');

@@ -8,7 +8,11 @@ import { ridgePenalty } from '../factors/ridge.js';
 export function lassoRule(weight: number, ridges: readonly number[]): Rule {
   return {
     apply: (free, curvatures) => ({
-      loadings: tabulate(free.rows, free.cols, (k, j) => shrink(curvatures[j] * at(free, k, j), weight) / (curvatures[j] + ridges[j])),
+      loadings: tabulate(
+        free.rows,
+        free.cols,
+        (k, j) => shrink(curvatures[j] * at(free, k, j), weight) / (curvatures[j] + ridges[j]),
+      ),
     }),
     penalty: (loadings) => weight * sum(loadings.data.map(Math.abs)) + ridgePenalty(loadings, ridges),
   };

@@ -9,18 +9,24 @@ export const sparseLogisticPcaOptions = z.strictObject({
   tune: z
     .enum(['auto', 'bic'])
     .default('auto')
-    .describe("what picks rho: BIC among penalties above the noise, or as in the paper among far smaller ones too"),
+    .describe(
+      'what picks rho: BIC among penalties above the noise, or as in the paper among far smaller ones too',
+    ),
   ridge: ridgeOption,
   link: z.enum(LINK_NAMES).default('logit').describe('the link of the binary columns'),
   gaussian: gaussianOption,
   bound: z
     .enum(['uniform', 'tight'])
     .default('uniform')
-    .describe("the loss's quadratic bound: one curvature for all cells, or one for each, at two rounds a step"),
+    .describe(
+      "the loss's quadratic bound: one curvature for all cells, or one for each, at two rounds a step",
+    ),
   selector: z
     .enum(['auto', 'bic'])
     .default('auto')
-    .describe("how K is chosen: auto among the components that stand out from noise, or the paper's three searches by BIC"),
+    .describe(
+      "how K is chosen: auto among the components that stand out from noise, or the paper's three searches by BIC",
+    ),
   maxIterations: z
     .int()
     .min(1)

@@ -30,7 +30,12 @@ interface Coefficients {
 }
 
 /** The new coefficients, and Λ from the slopes of the bound at them. */
-function regress(moments: Float64Array, last: Coefficients, weight: number, ridges: readonly number[]): Coefficients & { penalty: Dense } {
+function regress(
+  moments: Float64Array,
+  last: Coefficients,
+  weight: number,
+  ridges: readonly number[],
+): Coefficients & { penalty: Dense } {
   const { rows: rank, cols } = last.loadings;
   const lengths = [triangleLength(rank + 1), rank + 1];
   const parts = dense(cols, lengths[0] + lengths[1], moments);
@@ -38,7 +43,11 @@ function regress(moments: Float64Array, last: Coefficients, weight: number, ridg
   const fits = range(cols).map((j) => {
     const [triangle, target] = split(row(parts, j), lengths);
     const gram = unpackTriangle(triangle, rank + 1);
-    const ridged = tabulate(rank + 1, rank + 1, (k, l) => at(gram, k, l) + (k === l ? weights[k] * ridges[j] : 0));
+    const ridged = tabulate(
+      rank + 1,
+      rank + 1,
+      (k, l) => at(gram, k, l) + (k === l ? weights[k] * ridges[j] : 0),
+    );
     const start = target.map((_, k) => (k === 0 ? last.intercepts[j] : at(last.loadings, k - 1, j)));
     const { coefficients } = gramLasso(ridged, target, weight, { start, weights, tolerance: 1e-12 });
     return { coefficients, slopes: apply(gram, coefficients).map((fitted, k) => target[k] - fitted) };
@@ -54,7 +63,13 @@ function regress(moments: Float64Array, last: Coefficients, weight: number, ridg
 }
 
 /** Λ stands in for the constraint on the scores, so that the fixed points are those of the uniform bound. */
-export async function tightFit(problem: Problem, weight: number, ridges: readonly number[], start: Start, limit: number): Promise<Factors> {
+export async function tightFit(
+  problem: Problem,
+  weight: number,
+  ridges: readonly number[],
+  start: Start,
+  limit: number,
+): Promise<Factors> {
   const { federation, cells } = problem;
   const [fit, rank] = [problem.nextFit(), start.weights.rows];
   const { columns, tolerance } = nullModel(problem);
@@ -72,11 +87,27 @@ export async function tightFit(problem: Problem, weight: number, ridges: readonl
     if (converged || iterations > limit) {
       const totals = await federation.sum(factorFinish, { fit, rank, weights: columns.map(() => 1) });
       const scorePenalty = symmetrized(dense(rank, rank, totals));
-      return { intercepts, loadings, scorePenalty, loss, objective, variance: 1, iterations: iterations - 1, converged };
+      return {
+        intercepts,
+        loadings,
+        scorePenalty,
+        loss,
+        objective,
+        variance: 1,
+        iterations: iterations - 1,
+        converged,
+      };
     }
     const next = regress(sums.subarray(1), current, weight, ridges);
-    const request = { intercepts: next.intercepts, loadings: toRows(next.loadings), penalty: toRows(next.penalty) };
-    const [shift, products] = split(await federation.sum(tightScores, { fit, ...request }), [rank, rank * rank]);
+    const request = {
+      intercepts: next.intercepts,
+      loadings: toRows(next.loadings),
+      penalty: toRows(next.penalty),
+    };
+    const [shift, products] = split(await federation.sum(tightScores, { fit, ...request }), [
+      rank,
+      rank * rank,
+    ]);
     const covariance = tabulate(rank, rank, (k, l) => products[k * rank + l] - shift[k] * shift[l]);
     move = { shift: Array.from(shift), mix: toRows(inverseRoot(covariance)) };
     current = next;
