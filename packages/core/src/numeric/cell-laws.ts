@@ -16,7 +16,8 @@ function cellByCell(cell: Pick<CellLoss, 'loss' | 'residual'>): CellLaw {
   return {
     loss(values, theta) {
       let total = 0;
-      for (let i = 0; i < values.length; i++) if (!Number.isNaN(values[i])) total += cell.loss(values[i], theta[i]);
+      for (let i = 0; i < values.length; i++)
+        if (!Number.isNaN(values[i])) total += cell.loss(values[i], theta[i]);
       return total;
     },
     descend(values, theta, step) {

@@ -82,7 +82,8 @@ export function storeScores(scores: Dense, { start }: Block, part: Dense): void 
 
 export function startingScores(rows: SiteRows, cells: FactorTable, weights: number[][]): Dense {
   const [scores, matrix] = [dense(weights.length, rows.count), fromRows(weights)];
-  for (const block of standardizedBlocks(rows, cells)) storeScores(scores, block, multiply(matrix, block.values));
+  for (const block of standardizedBlocks(rows, cells))
+    storeScores(scores, block, multiply(matrix, block.values));
   return scores;
 }
 

@@ -129,7 +129,8 @@ export const factorStep = defineStatistic({
       cells.laws.forEach((law, j) => {
         const column = row(values, j);
         sums[law === 'gaussian' ? 0 : 1] += LAWS[law].loss(column, predictor(theta, current, now, j));
-        if (momentum > 0) axpy(scale(theta, 1 + momentum), -momentum, predictor(earlier, previous, before, j));
+        if (momentum > 0)
+          axpy(scale(theta, 1 + momentum), -momentum, predictor(earlier, previous, before, j));
         LAWS[law].descend(column, theta, law === 'gaussian' ? 1 : 1 / curvatures[j]);
         column.set(theta);
         sums[2 + j] += sum(theta);

@@ -55,10 +55,16 @@ export const tightScores = defineStatistic({
   name: 'tight-scores',
   reveals: "the means and covariances of the rows' scores",
   params: z
-    .strictObject({ fit: z.int().min(0), intercepts: numbersSchema, loadings: matrixSchema, penalty: matrixSchema })
+    .strictObject({
+      fit: z.int().min(0),
+      intercepts: numbersSchema,
+      loadings: matrixSchema,
+      penalty: matrixSchema,
+    })
     .refine(
       ({ intercepts, loadings, penalty }) =>
-        hasShape(loadings, penalty.length, intercepts.length) && hasShape(penalty, penalty.length, penalty.length),
+        hasShape(loadings, penalty.length, intercepts.length) &&
+        hasShape(penalty, penalty.length, penalty.length),
     ),
   length: ({ penalty: { length } }) => length + length * length,
   precision: () => FACTOR_MEANS,
@@ -78,11 +84,13 @@ export const tightScores = defineStatistic({
         for (const j of used) {
           const value = values.data[j * values.cols + i];
           let theta = intercepts[j];
-          for (let k = 0; k < rank; k++) theta += loadings[k][j] * current.scores.data[k * rows.count + start + i];
+          for (let k = 0; k < rank; k++)
+            theta += loadings[k][j] * current.scores.data[k * rows.count + start + i];
           const weight = curvature(value, theta);
           for (let k = 0; k < rank && weight > 0; k++) {
             target[k] += loadings[k][j] * (value - 0.5 - weight * intercepts[j]);
-            for (let l = 0; l < rank; l++) hessian.data[k * rank + l] += weight * loadings[k][j] * loadings[l][j];
+            for (let l = 0; l < rank; l++)
+              hessian.data[k * rank + l] += weight * loadings[k][j] * loadings[l][j];
           }
         }
         const scores = choleskySolve(cholesky(hessian), target);

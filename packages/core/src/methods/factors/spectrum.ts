@@ -1,5 +1,14 @@
 /** The leading principal components of the standardised cells, without a matrix over all pairs of columns. */
-import { dense, fromRows, rowRange, scaleRows, toRows, type Dense } from '../../linalg/dense.js';
+import {
+  at,
+  dense,
+  fromRows,
+  rowRange,
+  scaleRows,
+  tabulate,
+  toRows,
+  type Dense,
+} from '../../linalg/dense.js';
 import { symmetricEigen } from '../../linalg/eigen.js';
 import { crossProduct, multiply } from '../../linalg/products.js';
 import { axpy, dot, norm, range, scale } from '../../linalg/vector.js';
@@ -35,23 +44,35 @@ function extend(basis: Float64Array[], vectors: readonly Float64Array[]): Float6
   return basis.slice(known);
 }
 
-/** By block Lanczos. It is exact once the blocks span the columns. */
-export async function leadingSpectrum(problem: Problem, count: number, random: Random): Promise<Spectrum> {
+/**
+ * By block Lanczos, which is exact once the blocks span the columns. With `emphasis`, of at most 1 for each column,
+ * the components are those of the columns times it, and the vectors are their weights on the plain ones.
+ */
+export async function leadingSpectrum(
+  problem: Problem,
+  count: number,
+  random: Random,
+  emphasis?: readonly number[],
+): Promise<Spectrum> {
+  const weighted = (of: Dense, power: number): Dense =>
+    emphasis ? tabulate(of.rows, of.cols, (k, j) => at(of, k, j) * emphasis[j] ** power) : of;
   const { length } = problem.cells.columns;
   const [basis, images]: Float64Array[][] = [[], []];
   let block = range(Math.min(length, count + SPARE_VECTORS)).map(() => random.normals(length));
   for (let round = 0; round < ROUNDS; round++) {
     const added = extend(basis, block);
     if (added.length === 0) break;
-    block = toRows(await timesCorrelation(problem, fromRows(added))).map((each) => Float64Array.from(each));
+    block = toRows(weighted(await timesCorrelation(problem, weighted(fromRows(added), 1)), 1)).map((each) =>
+      Float64Array.from(each),
+    );
     images.push(...block);
   }
   const { values, vectors } = symmetricEigen(symmetrized(crossProduct(fromRows(basis), fromRows(images))));
   const kept = rowRange(vectors, 0, Math.min(count, values.filter((value) => value > NEGLIGIBLE).length));
   return {
     values: values.subarray(0, kept.rows),
-    vectors: multiply(kept, fromRows(basis)),
-    products: multiply(kept, fromRows(images)),
+    vectors: weighted(multiply(kept, fromRows(basis)), 1),
+    products: weighted(multiply(kept, fromRows(images)), -1),
   };
 }
 

@@ -38,5 +38,11 @@ export function autoSparsity(
     return Math.max(least, discoveries(squares, rank));
   }
   const turned = multiply(varimax(scaleRows(leading, values.map(Math.sqrt))), z);
-  return Math.max(least, discoveries(Array.from(turned.data, (value) => value ** 2), 1));
+  return Math.max(
+    least,
+    discoveries(
+      Array.from(turned.data, (value) => value ** 2),
+      1,
+    ),
+  );
 }

@@ -1,10 +1,7 @@
 import { InputError } from '../../errors.js';
-import { range } from '../../linalg/vector.js';
-import type { FamilyName } from '../../numeric/families.js';
-import { Random } from '../../numeric/random.js';
 import { Descent } from '../factors/descent.js';
 import { estimateOf, principalAxes } from '../factors/estimate.js';
-import type { Factors, Problem, Start } from '../factors/problem.js';
+import type { Factors, Start } from '../factors/problem.js';
 import {
   chooseRank,
   MOST_COMPONENTS,
@@ -15,21 +12,14 @@ import {
   spectrumFor,
 } from '../factors/setup.js';
 import { columnRidges, ridgeAt } from '../factors/ridge.js';
-import { randomStart, spectralStart } from '../factors/spectrum.js';
+import { spectralStart } from '../factors/spectrum.js';
 import { cellsOf } from '../latent.js';
 import type { Estimate, FitContext } from '../method.js';
 import { autoSparsity } from './budget.js';
 import { capRule, screeningSteps } from './cap.js';
 import type { SgPcaOptions } from './options.js';
+import { bestOfRandomStarts, countSpectrum } from './starts.js';
 import { inOneUnit, rescaled } from './units.js';
-
-/** The paper's numbers of random starts, and of those that go on after their first steps. */
-const STARTS: Record<FamilyName, [number, number]> = {
-  gaussian: [10, 2],
-  bernoulli: [20, 3],
-  poisson: [30, 5],
-};
-const FIRST_STEPS = 3;
 
 function check(context: FitContext, { pattern, sparsity, screening, standardize }: SgPcaOptions): void {
   const { dimension } = context;
@@ -42,28 +32,6 @@ function check(context: FitContext, { pattern, sparsity, screening, standardize 
     throw new InputError('bad-option', 'Screening drops whole columns. Set pattern=group, or leave it out.');
   if (sparsity !== 'auto' && dimension !== 'auto' && sparsity < dimension)
     throw new InputError('bad-option', `${dimension} components need a sparsity of at least ${dimension}.`);
-}
-
-async function bestOfRandomStarts(
-  context: FitContext,
-  problem: Problem,
-  rank: number,
-  begin: (start: Start) => Descent,
-  limit: number,
-): Promise<Factors> {
-  const [drawn, pursued] = STARTS[cellsOf(context).family];
-  const descents = await Promise.all(
-    range(drawn).map(async (i) => {
-      const start = await randomStart(problem, rank, Random.seeded(context.seed, `start ${i}`));
-      return begin(start).run(Math.min(FIRST_STEPS, limit));
-    }),
-  );
-  const byObjective = (a: Descent, b: Descent): number => a.objective - b.objective;
-  descents.sort(byObjective);
-  const fits = await Promise.all(
-    descents.map(async (descent, i) => (i < pursued ? await descent.run(limit) : descent).finish()),
-  );
-  return fits[descents.indexOf(descents.slice(0, pursued).sort(byObjective)[0])];
 }
 
 export async function fit(context: FitContext, options: SgPcaOptions): Promise<Estimate> {
@@ -81,6 +49,8 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
       ? autoSparsity(spectrum, rank, rows, pattern)
       : Math.min(sparsity, columns.length * (pattern === 'group' ? 1 : rank));
 
+  const opening =
+    family === 'poisson' && start === 'pca' ? await countSpectrum(context, problem, spectrum) : spectrum;
   const maxIterations = options.maxIterations ?? (ridge === 0 ? 100 : 500);
   const solve = async (rank: number, most: number, shrinkage: number): Promise<Factors> => {
     const count = countAt(rank);
@@ -89,7 +59,7 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
     const begin = (from: Start): Descent =>
       new Descent(problem, rule, rescaled(from, standardized, problem), accelerated);
     if (start === 'random') return bestOfRandomStarts(context, standardized, rank, begin, limit);
-    return (await begin(spectralStart(spectrum, rank)).run(limit)).finish();
+    return (await begin(spectralStart(opening, rank)).run(limit)).finish();
   };
 
   const most =

@@ -6,7 +6,8 @@ import { sgPcaOptions } from './options.js';
 
 export const sgPca = defineMethod({
   name: 'sg-pca',
-  summary: 'Components of binary, count or Gaussian columns, with a cap on the columns or loadings; needs no response',
+  summary:
+    'Components of binary, count or Gaussian columns, with a cap on the columns or loadings; needs no response',
   citation: 'Zhang and She, Sparse generalized principal component analysis (preprint)',
   responses: [],
   acrossSites: 'exact',

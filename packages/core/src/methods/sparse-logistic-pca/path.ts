@@ -6,7 +6,11 @@ import type { Tuning } from '../method.js';
 
 /** Penalties are {@link noisePenalty} times these powers of the ratio, in these batches. */
 const RATIO = 1.5;
-const BATCHES = [[4, 3, 2, 1], [0, -1], [-2, -3, -4]];
+const BATCHES = [
+  [4, 3, 2, 1],
+  [0, -1],
+  [-2, -3, -4],
+];
 
 /** The penalty whose threshold is one standard deviation of a loading that is only noise. */
 function noisePenalty(problem: Problem): number {
@@ -52,9 +56,18 @@ export async function choosePenalty(
     if (short || (deep && best === tried.at(-1))) best = await extend(penalties);
   }
   if (fine) best = await extend([2, 1, -1, -2].map((thirds) => best.rho * RATIO ** (thirds / 3)));
-  const points = tried.map(({ rho, score, fit }) => ({ value: rho, score, selected: usedColumns(fit.loadings).length }));
+  const points = tried.map(({ rho, score, fit }) => ({
+    value: rho,
+    score,
+    selected: usedColumns(fit.loadings).length,
+  }));
   return {
     fit: best.fit,
-    tuning: { parameter: 'rho', criterion: 'BIC', chosen: best.rho, points: points.sort((a, b) => b.value - a.value) },
+    tuning: {
+      parameter: 'rho',
+      criterion: 'BIC',
+      chosen: best.rho,
+      points: points.sort((a, b) => b.value - a.value),
+    },
   };
 }
