@@ -70,7 +70,7 @@ describe.each(CASES.filter(([, { method }]) => method.family))('%s', (_, { optio
       compute: (rows) =>
         Float64Array.of(sum(Array.from(cellBlocks(rows, [6, 7], part), ({ values }) => term(values)))),
     });
-    const fold = { seed: 1, count: 40, index: 0 };
+    const fold = { seed: 1, count: 40, index: 3 };
     record.queries.push(
       {
         statistic: summing('fold', { fold, others: false }, ({ data }) =>
