@@ -1,4 +1,3 @@
-import { counted } from '../../errors.js';
 import { range } from '../../linalg/vector.js';
 import type { LinkName } from '../../numeric/cell-losses.js';
 import { Random } from '../../numeric/random.js';
@@ -41,7 +40,9 @@ export async function spectrumFor(context: FitContext, problem: Problem, most: n
 export function rankBound(context: FitContext, spectrum: Spectrum): number {
   const count = countAboveNoise(spectrum, context.rows, context.columns.length);
   if (count === 0)
-    context.notice('No component stands out from what independent columns would give. The first is reported.');
+    context.notice(
+      'No component stands out from what independent columns would give. The first is reported.',
+    );
   return Math.max(1, count);
 }
 
@@ -51,14 +52,18 @@ export function criterion({ loss, loadings }: Factors, rows: number, scorePrice:
   return rows * (2 * loss + scorePrice * liveComponents(loadings).length) + Math.log(rows) * parameters;
 }
 
+/** Fitting one column of noise gains about 1 a row. A mixed table's Gaussian column gains more, as its variance falls. */
+const SCORE_PRICE = { plain: 1.2, mixed: 2 };
+
 /**
  * What a row's score costs under `dimension: auto`. A curved link spreads one component over several principal ones,
- * and each of those gains little more than any component can by fitting one column exactly. The price is Akaike's 2,
- * scaled down with that gain where all columns are binary and rare.
+ * and each of those gains no more than any component can by fitting one column. That is less where all are binary and rare.
  */
 export function scorePriceOf(problem: Problem): number {
-  if (problem.cells.laws.some((law) => law === 'poisson' || law === 'gaussian')) return 2;
-  return (2 * nullModel(problem).columns.reduce((most, { loss }) => Math.max(most, loss), 0)) / Math.LN2;
+  if (problem.mixed) return SCORE_PRICE.mixed;
+  if (problem.cells.laws.includes('poisson')) return SCORE_PRICE.plain;
+  const bits = nullModel(problem).columns.reduce((most, { loss }) => Math.max(most, loss), 0) / Math.LN2;
+  return Math.min(SCORE_PRICE.plain, 2 * bits);
 }
 
 /** A needless component converges slowly, and shows long before that it gains little. */
@@ -85,8 +90,6 @@ export async function chooseRank(
     fits.push(...(await Promise.all(ranks.map(fitRank))));
     best = fits.reduce((least, fit) => (score(fit) < score(least) ? fit : least));
   } while (best === fits.at(-1) && fits.length < most);
-  if (best.loadings.rows === most && most >= MOST_COMPONENTS)
-    context.notice(`The search stopped at ${counted(most, 'component')}. Set the dimension for more.`);
   return {
     fit: best,
     ranks: fits.map((fit, i) => ({
