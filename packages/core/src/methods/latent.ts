@@ -16,6 +16,13 @@ export function cellsOf({ cells }: FitContext): Cells {
   return cells;
 }
 
+export function noticeWideTable(context: FitContext): void {
+  if (context.rows > context.columns.length) return;
+  context.notice(
+    'With no more rows than columns, the summed products of the columns may be enough to work out rows.',
+  );
+}
+
 /** A {@link Latent} over the fit's columns, in their order. */
 export type LatentFit = { intercepts: ArrayLike<number> } & (
   | { rule: 'linear'; saturation: number; factor?: readonly ArrayLike<number>[] }

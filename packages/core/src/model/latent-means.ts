@@ -16,8 +16,7 @@ function rebuilder(model: Model, latent: Latent): Model {
 }
 
 function gainOf(latent: Latent, place: number): number {
-  if (latent.rule === 'linear') return 1 / (2 * latent.saturation);
-  return latent.rule === 'projection' ? latent.variances[place] : 1;
+  return latent.rule === 'linear' ? 1 / (2 * latent.saturation) : latent.variances[place];
 }
 
 /** Features by rows: each cell's probability, or its expected count or value, given its row's scores. Gaps too. */

@@ -104,7 +104,7 @@ export function moveTo(rows: SiteRows, { fit, move, intercepts, loadings }: Iter
 export const factorStep = defineStatistic({
   name: 'factor-step',
   reveals:
-    "at each step the loss, and each column's working values summed alone and against the rows' scores; where a score rests on a few rare columns, few rows dominate such a sum",
+    "at each step the loss, and each column's working values summed alone and against the rows' scores; where a score rests on a few rare columns, such a sum can give a single row",
   params: iterateParams
     .extend({
       momentum: z.number().min(0).max(1),

@@ -2,7 +2,7 @@ import { range } from '../../linalg/vector.js';
 import type { LinkName } from '../../numeric/cell-losses.js';
 import { Random } from '../../numeric/random.js';
 import { checkRank } from '../covariance.js';
-import { cellsOf } from '../latent.js';
+import { cellsOf, noticeWideTable } from '../latent.js';
 import type { FitContext } from '../method.js';
 import { nullModel } from './null-model.js';
 import { countLoadings, liveComponents, usedColumns, type Factors, type Problem } from './problem.js';
@@ -16,6 +16,7 @@ export function problemOf(context: FitContext, link: LinkName): Problem {
   const { federation, columns, means, scales, rows } = context;
   const { families, observed } = cellsOf(context);
   const laws = families.map((family) => (family === 'bernoulli' ? link : family));
+  noticeWideTable(context);
   let fits = 0;
   return {
     federation,

@@ -19,7 +19,7 @@ import {
   saturatedProducts,
   saturatedSums,
 } from '../../statistics/saturated.js';
-import { cellsOf } from '../latent.js';
+import { cellsOf, noticeWideTable } from '../latent.js';
 import type { FitContext } from '../method.js';
 import type { ProjectionOptions } from './options.js';
 
@@ -64,10 +64,7 @@ export async function poseProblem(
 ): Promise<Problem> {
   const { federation, columns, rows } = context;
   const { families, observed } = cellsOf(context);
-  if (rows <= columns.length)
-    context.notice(
-      'With no more rows than columns, the summed products of the columns may be enough to work out rows.',
-    );
+  noticeWideTable(context);
   context.stage('saturated parameters');
   const origin = { families, m, intercepts: columns.map(() => 0) };
   const means = (await federation.sum(saturatedSums, origin)).map((total, j) => total / observed[j]);
