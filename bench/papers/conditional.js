@@ -30,7 +30,7 @@ function cell(method, label, design, options, runs, ...checks) {
   async function trial(seed) {
     const table = draw(seed, design);
     // Distances pair rows within sites, and the thesis pairs them all.
-    const model = await fit(options.ordering === 'dcor' ? table : threeSites(table), {
+    const model = await fit(options.utility === 'dcor' ? table : threeSites(table), {
       ...common,
       ...options,
     });
@@ -82,14 +82,14 @@ const ONE = { rows: 20, columns: 100, correlation: 0.5, truth: [5, 5, 5] };
 const HIDDEN = { ...ONE, truth: [5, 5, 5, -15 * Math.sqrt(0.5)], factor: 3 };
 const WEAK = { ...HIDDEN, rows: 50, truth: [...HIDDEN.truth, 1], apart: 4 };
 const TWO = { condition: first(2) };
-const [SCAD, DCOR] = [{ penalty: 'scad' }, { ordering: 'dcor' }];
+const [SCAD, DCOR] = [{ penalty: 'scad' }, { utility: 'dcor' }];
 
-const refitted = (label, count, figure, mode) =>
+const refitted = (label, count, figure, form) =>
   cell(
     PENALIZED,
     `Table 2.5, ${label}`,
     SMALL,
-    { refit: true, condition: first(count), mode },
+    { refit: true, condition: first(count), form },
     200,
     error(figure),
   );

@@ -83,7 +83,7 @@ describe('the identities of a conditional fit', () => {
   it("fixed is the weighted lasso with the pilot's part as an offset", async () => {
     const offset = given.mmul(Matrix.columnVector(pilot.slice(0, 2)));
     const expected = plainLasso(rest, Matrix.columnVector(y).sub(offset).to1DArray(), penalties);
-    const model = await run(table, { condition, rho, mode: 'fixed' });
+    const model = await run(table, { condition, rho, form: 'fixed' });
     expectClose(slopesOf(model), [...pilot.slice(0, 2), ...expected], 1e-6);
   });
 
@@ -92,13 +92,13 @@ describe('the identities of a conditional fit', () => {
     const apart = Matrix.sub(rest, given.mmul(solve(given, rest))).to2DArray();
     const orthogonal = { x: table.x.map((row, i) => [row[0], row[1], ...apart[i]]), y: table.y };
     const joint = await run(orthogonal, { condition, rho });
-    const fixed = await run(orthogonal, { condition, rho, mode: 'fixed' });
+    const fixed = await run(orthogonal, { condition, rho, form: 'fixed' });
     expectClose(fixed.regression.coefficients, joint.regression.coefficients, 1e-7);
   });
 
-  it.each(['joint', 'fixed'])('%s without a condition is the adaptive lasso', async (mode) => {
+  it.each(['joint', 'fixed'])('%s without a condition is the adaptive lasso', async (form) => {
     const weighted = pilotOf(table, 'gaussian', []).map((value) => rho / Math.abs(value));
-    expectClose(slopesOf(await run(table, { rho, mode })), plainLasso(z, y, weighted), 1e-6);
+    expectClose(slopesOf(await run(table, { rho, form })), plainLasso(z, y, weighted), 1e-6);
   });
 
   it.each(FAMILIES)('a large rho, no rho and refit give maximum likelihood: %s', async (family) => {
@@ -111,7 +111,7 @@ describe('the identities of a conditional fit', () => {
     await expectFit({ rho: 100 }, [4]);
     await expectFit({ rho: 0 }, ALL);
     await expectFit({ refit: true });
-    await expectFit({ refit: true, mode: 'fixed' });
+    await expectFit({ refit: true, form: 'fixed' });
   });
 
   it('meets the conditions for a minimum, in every family and with either penalty', async () => {

@@ -24,7 +24,7 @@ describe('conditional-screen', () => {
         fc.nat(1000),
         fc.integer({ min: 4, max: 40 }),
         fc.constantFrom('gaussian', 'bernoulli', 'poisson'),
-        fc.constantFrom({}, { penalty: 'scad' }, { ordering: 'dcor' }),
+        fc.constantFrom({}, { penalty: 'scad' }, { utility: 'dcor' }),
         fc.subarray(['x1', 'x3', 'x4']),
         check,
       ),
@@ -34,8 +34,8 @@ describe('conditional-screen', () => {
 
   it.each(['pearson', 'dcor'])(
     'finds a column that is uncorrelated with the response: %s',
-    async (ordering) => {
-      const model = await run(dealt(hidden), { ordering });
+    async (utility) => {
+      const model = await run(dealt(hidden), { utility });
       expect(model.diagnostics.passes).toBeGreaterThan(1);
       expect(rankingOf(model).slice(0, 4).toSorted()).toEqual(['x1', 'x2', 'x3', 'x4']);
     },
@@ -65,7 +65,7 @@ describe('conditional-screen', () => {
     const table = regressionRows({ rows: 60, columns: 8, truth: [1] });
     const byResponse = [...table.y.keys()].sort((i, j) => table.y[i] - table.y[j]);
     const sorted = { x: byResponse.map((i) => table.x[i]), y: byResponse.map((i) => table.y[i]) };
-    const options = { ordering: 'dcor', minSiteRows: 2 };
+    const options = { utility: 'dcor', minSiteRows: 2 };
     expect(notices(await run(dealt(sorted, 10), options))).toMatch('in each half');
     const part = (from, to) => ({ x: sorted.x.slice(from, to), y: sorted.y.slice(from, to) });
     const lopsided = await run([part(0, 30), part(30, 45), part(45, 60)], options);
@@ -75,7 +75,7 @@ describe('conditional-screen', () => {
       'too-few-rows',
       /too few sites/,
     );
-    await expectRefusal(() => run(dealt(table, 20), options), 'too-few-rows', /ordering=pearson/);
+    await expectRefusal(() => run(dealt(table, 20), options), 'too-few-rows', /utility=pearson/);
     expect((await run(table, { maxIterations: 1 })).diagnostics.converged).toBe(false);
   });
 });

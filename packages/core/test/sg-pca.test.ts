@@ -41,6 +41,14 @@ describe('sg-pca of Gaussian columns', () => {
     );
   });
 
+  it("gives fitted cells in the columns' own units", async () => {
+    const converted = x.map((row) => row.map((value, j) => value * (1 + j)));
+    const model = await run(converted, { sparsity: 12, ridge: 0 });
+    const cells = (each, rows) => transform(each, { x: rows }, { fitted: true });
+    const plain = cells(await run(x, { sparsity: 12, ridge: 0 }), x).mulRowVector(x[0].map((_, j) => 1 + j));
+    expectClose(cells(model, converted).to1DArray(), plain.to1DArray(), 1e-6);
+  });
+
   it("does not depend on a column's unit or offset, even in its signs", async () => {
     const converted = x.map((row) => row.map((value, j) => (value + j) * [1e-9, 3, 1, 1e12][j % 4]));
     const [model, other] = [await run(x), await run(converted)];

@@ -1,7 +1,6 @@
 /** What the methods that read raw cells share. */
 import * as z from 'zod';
 import { at, tabulate, type Dense } from '../linalg/dense.js';
-import type { Latent } from '../model/latent.js';
 import type { LinkName } from '../numeric/cell-losses.js';
 import type { Cells, Estimate, FitContext } from './method.js';
 
@@ -23,7 +22,7 @@ export function noticeWideTable(context: FitContext): void {
   );
 }
 
-/** A {@link Latent} over the fit's columns, in their order. */
+/** A model's `latent` over the fit's columns, in their order. */
 export type LatentFit = { intercepts: ArrayLike<number> } & (
   | { rule: 'linear'; saturation: number; factor?: readonly ArrayLike<number>[] }
   | { rule: 'projection'; saturation: number; variances: ArrayLike<number> }

@@ -57,7 +57,7 @@ export async function fit(context: FitContext, options: PenalizedOptions): Promi
   const problem = await poseProblem(task, likelihood, columns);
   const { free, candidates } = problem;
   const { rho, tune = 'bic', refit } = options;
-  const [scad, fixed] = [options.penalty === 'scad', options.mode === 'fixed' && free.length > 0];
+  const [scad, fixed] = [options.penalty === 'scad', options.form === 'fixed' && free.length > 0];
 
   context.stage('pilot fit');
   const adaptive = !scad && rho !== 0 && candidates.length > 0;

@@ -74,20 +74,20 @@ async function eliminate(
 export async function fit(context: FitContext, options: ScreenOptions): Promise<Estimate> {
   const task = await checkTask(context, options);
   const { response, named } = task;
-  const { ordering, penalty, tune, refit } = options;
+  const { utility, penalty, tune, refit } = options;
   const gaussian = response.family === 'gaussian';
   const screen = {
     penalty,
     criterion: tune ?? (gaussian ? 'ric' : 'aic'),
     blockSize: Math.max(1, Math.floor(BLOCK_SHARE * context.rows) - named.length),
   };
-  const marginal = await marginalScores(context, response, ordering);
+  const marginal = await marginalScores(context, response, utility);
   const room = Math.min(MOST_DENSE_COLUMNS, gaussian ? Infinity : MOST_SUMMED_BLOCKS * screen.blockSize);
   const columns = await shortlist(task, marginal, screen.criterion, room);
   const correlations = await correlationsOf(context, response, columns);
   const likelihood = gaussian ? leastSquares(correlations) : summedLikelihood(context, response, columns);
   const problem = await poseProblem(task, likelihood, columns);
-  const ordered = await poolOrdering(problem, correlations, marginal, ordering);
+  const ordered = await poolOrdering(problem, correlations, marginal, utility);
   const { path, passes, converged } = await eliminate(problem, correlations, screen, ordered);
 
   const { selected, coefficients } = bestFit(problem, screen.criterion, path.fits);

@@ -43,15 +43,15 @@ function distanceCorrelations(sums: Float64Array): number[] {
 export async function marginalScores(
   context: FitContext,
   response: Response,
-  ordering: ScreenOptions['ordering'],
+  utility: ScreenOptions['utility'],
 ): Promise<number[]> {
   const { federation, columns, rows } = context;
-  if (ordering === 'pearson')
+  if (utility === 'pearson')
     return Array.from(await responseCorrelations(context, response, columns), Math.abs);
   if (!(await canPair(context)))
     throw new InputError(
       'too-few-rows',
-      `ordering=dcor pairs rows within sites, and too few sites have enough in which "${response.name}" varies. Set ordering=pearson.`,
+      `utility=dcor pairs rows within sites, and too few sites have enough in which "${response.name}" varies. Set utility=pearson.`,
     );
   const params = { columns, total: rows, responseScale: response.moments.scale };
   return distanceCorrelations(await federation.sum(columnResponseDistances, params));
@@ -96,9 +96,9 @@ export async function poolOrdering(
   problem: Problem,
   correlations: Correlations,
   marginal: readonly number[],
-  ordering: ScreenOptions['ordering'],
+  utility: ScreenOptions['utility'],
 ): Promise<Ordering> {
-  const byDistances = ordering === 'dcor' ? await distanceDependence(problem) : undefined;
+  const byDistances = utility === 'dcor' ? await distanceDependence(problem) : undefined;
   return async (places) => {
     const pool = byFalling(places, (j) => marginal[problem.columns[j]]);
     // Two columns depend on each other alike.

@@ -19,7 +19,7 @@ const common = {
 
 export const penalizedOptions = z.strictObject({
   ...common,
-  mode: z
+  form: z
     .enum(['joint', 'fixed'])
     .default('joint')
     .describe(
@@ -35,7 +35,7 @@ export const penalizedOptions = z.strictObject({
 
 export const screenOptions = z.strictObject({
   ...common,
-  ordering: z
+  utility: z
     .enum(['pearson', 'dcor'])
     .default('pearson')
     .describe(

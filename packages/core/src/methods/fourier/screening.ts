@@ -108,7 +108,9 @@ async function dependenceScores(job: Job): Promise<number[] | undefined> {
   const { federation, columns, rows: total } = job;
   const { shared, counts } = await pooledSlices(job, { slices: 2 });
   if (!(await canPairSlices(job, shared))) {
-    job.notice('Too few sites have enough rows to pair in each slice, so the screen went by the response alone.');
+    job.notice(
+      'Too few sites have enough rows to pair in each slice, so the screen went by the response alone.',
+    );
     return undefined;
   }
   const totals = await federation.sum(columnDependence, { columns, total, slicing: shared });
@@ -129,7 +131,8 @@ export async function screen(job: Job, { scores }: Ranking, size: number, fill =
   const kept = new Set(
     bestFirst(scores).slice(0, filled ? Math.max(1, Math.floor(BY_RESPONSE * size)) : size),
   );
-  if (filled) for (const j of bestFirst((await dependenceScores(job)) ?? scores)) if (kept.size < size) kept.add(j);
+  if (filled)
+    for (const j of bestFirst((await dependenceScores(job)) ?? scores)) if (kept.size < size) kept.add(j);
   if (size < job.columns.length)
     job.notice(`A screen kept ${size} of ${job.columns.length} columns. ${MARGINAL}`);
   return [...kept].sort((a, b) => a - b);

@@ -62,7 +62,7 @@ export async function poseProblem(
   context: FitContext,
   { m, mainEffects, maxIterations }: ProjectionOptions,
 ): Promise<Problem> {
-  const { federation, columns, rows } = context;
+  const { federation, columns } = context;
   const { families, observed } = cellsOf(context);
   noticeWideTable(context);
   context.stage('saturated parameters');
