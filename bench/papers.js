@@ -1,5 +1,5 @@
 // Each method on its paper's designs. `npm run bench -- papers` runs every file in bench/papers, and
-// `METHODS=mddm,mp-sir RUNS=20` narrows that.
+// `METHODS=mddm,mp-sir RUNS=20` narrows that. `RUNS=0` only times them.
 import { readdirSync } from 'node:fs';
 import { fit } from 'fedslice';
 import { repeat } from './monte-carlo.js';
@@ -96,5 +96,6 @@ export async function run() {
   const chosen = files.filter((file) => wanted?.includes(file.replace('.js', '')) ?? true);
   const modules = await Promise.all(chosen.map((file) => import(`./papers/${file}`)));
   const fast = await speed(modules.flatMap(({ timings }) => timings));
+  if (process.env.RUNS === '0') return fast;
   return (await accuracy(modules.flatMap(({ cells }) => cells))) && fast;
 }
