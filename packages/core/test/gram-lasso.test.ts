@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { gramLasso, lassoPath, logGrid } from '../src/convex/gram-lasso.js';
+import { gramLasso, lassoPath } from '../src/convex/gram-lasso.js';
 import { EMPTY_FIT, workingSetLasso } from '../src/convex/working-set-lasso.js';
 import { fromRows, identity, row, scaled, toRows } from '../src/linalg/dense.js';
 import { apply, gram } from '../src/linalg/products.js';
-import { range } from '../src/linalg/vector.js';
+import { logGrid, range } from '../src/linalg/vector.js';
 import { Random } from '../src/numeric/random.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { designs } from './support/convex-problems.js';

@@ -1,10 +1,10 @@
 import { addScaled, dense, diagonal, row, submatrix, type Dense } from '../linalg/dense.js';
 import { generalizedEigen, positiveEigen, spectralMap } from '../linalg/eigen.js';
 import { apply, congruence, crossProduct, gram } from '../linalg/products.js';
-import { argmax, axpy, descendingOrder, dot, range, scale } from '../linalg/vector.js';
+import { absoluteMax, argmax, axpy, descendingOrder, dot, range, scale } from '../linalg/vector.js';
 import { ColumnSpace } from './column-space.js';
 import { fantopeMaximum } from './fantope.js';
-import { absoluteMax, embed, restrict, support, type Program } from './program.js';
+import { embed, restrict, support, type Program } from './program.js';
 import { Slack } from './slack.js';
 import type { Restricted } from './splitting.js';
 

@@ -1,9 +1,9 @@
 import { addScaled, dense, scaleRows, tabulate, transpose, type Dense } from '../linalg/dense.js';
 import { positiveEigen, symmetricEigenvalues, whitener } from '../linalg/eigen.js';
 import { congruence, gram } from '../linalg/products.js';
-import { scale } from '../linalg/vector.js';
+import { absoluteMax, scale } from '../linalg/vector.js';
 import { fantopeMaximum } from './fantope.js';
-import { absoluteMax, type Program } from './program.js';
+import type { Program } from './program.js';
 
 /** The weights μ of the constraint Π = Y and ν of the constraint RΠR = H. */
 export interface Penalties {

@@ -1,6 +1,6 @@
 import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
 import { assertFinite, dense, submatrix, type Dense } from '../linalg/dense.js';
-import { range } from '../linalg/vector.js';
+import { range, shrink } from '../linalg/vector.js';
 
 export interface LassoOptions {
   /** Where the descent starts; at zero by default. It is not changed. */
@@ -21,10 +21,6 @@ export interface LassoFit {
 
 /** Keeps a Newton step finite among collinear columns. It slows the step, and does not move the minimum. */
 const DAMPING = 1e-7;
-
-export function shrink(value: number, threshold: number): number {
-  return value > threshold ? value - threshold : value < -threshold ? value + threshold : 0;
-}
 
 /**
  * Minimises b'Gb/2 − r'b + penalty Σ w_j |b_j| for a positive semidefinite G, by coordinate descent that keeps to the
@@ -101,11 +97,6 @@ export function gramLasso(
       if (inner % interval === 0) newtonStep(active);
   }
   return { coefficients, sweeps, converged: false };
-}
-
-/** From `first` down to `last`, evenly in the logarithm. */
-export function logGrid(first: number, last: number, count: number): number[] {
-  return range(count).map((i) => first * (last / first) ** (i / Math.max(1, count - 1)));
 }
 
 /** The fit at each of some falling penalties, each started from the one before. A caller may stop early. */

@@ -1,5 +1,5 @@
 import { at, clone, row, type Dense } from '../linalg/dense.js';
-import { axpy } from '../linalg/vector.js';
+import { absoluteMax, axpy } from '../linalg/vector.js';
 import { scadSlope } from '../numeric/scad.js';
 
 const MAX_SWEEPS = 200;
@@ -24,12 +24,6 @@ export function maxNormProx(v: Float64Array, radius: number): Float64Array {
   }
   for (let k = 0; k < v.length; k++) v[k] = Math.max(-level, Math.min(level, v[k]));
   return v;
-}
-
-export function maxNorm(v: Float64Array): number {
-  let largest = 0;
-  for (const value of v) largest = Math.max(largest, Math.abs(value));
-  return largest;
 }
 
 /** The quadratic tr(G'D) + tr(D'HD) / 2 in D = B − start. B has a row for each variable. */
@@ -58,14 +52,14 @@ export function maxScadDescent(
       if (curvature < FLAT) next.fill(0);
       else {
         for (let k = 0; k < next.length; k++) next[k] = current[k] - slopes[j][k] / curvature;
-        maxNormProx(next, scadSlope(maxNorm(current), rho) / curvature);
+        maxNormProx(next, scadSlope(absoluteMax(current), rho) / curvature);
       }
       for (let k = 0; k < next.length; k++) {
         const value = next[k];
         next[k] -= current[k];
         current[k] = value;
       }
-      const change = maxNorm(next);
+      const change = absoluteMax(next);
       if (change > 0) for (let i = 0; i < b.rows; i++) axpy(slopes[i], at(hessian, j, i), next);
       moved = Math.max(moved, change);
     });

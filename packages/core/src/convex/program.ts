@@ -1,5 +1,5 @@
 import { assertFinite, dense, row, submatrix, type Dense } from '../linalg/dense.js';
-import { dot, range } from '../linalg/vector.js';
+import { absoluteSum, dot, range } from '../linalg/vector.js';
 
 /**
  * Minimise −tr(TΠ) + ρ Σ|Π_jk| over the symmetric Π for which Σ^½ Π Σ^½ is in the Fantope: eigenvalues in
@@ -110,16 +110,4 @@ export function softThreshold(a: Dense, threshold: number): Dense {
   const out = dense(a.rows, a.cols);
   for (let i = 0; i < a.data.length; i++) out.data[i] = a.data[i] - clip(a.data[i], threshold);
   return out;
-}
-
-export function absoluteSum(values: Float64Array): number {
-  let total = 0;
-  for (let i = 0; i < values.length; i++) total += Math.abs(values[i]);
-  return total;
-}
-
-export function absoluteMax(values: Float64Array): number {
-  let largest = 0;
-  for (let i = 0; i < values.length; i++) largest = Math.max(largest, Math.abs(values[i]));
-  return largest;
 }

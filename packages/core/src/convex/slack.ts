@@ -10,10 +10,10 @@ import {
 } from '../linalg/dense.js';
 import { leading, positiveEigen, spectralMap, whitenedEigen, whitener, type Eigen } from '../linalg/eigen.js';
 import { apply, crossProduct, gram } from '../linalg/products.js';
-import { argmax, axpy, descendingOrder, dot, norm, range } from '../linalg/vector.js';
+import { absoluteSum, argmax, axpy, descendingOrder, dot, norm, range } from '../linalg/vector.js';
 import { fantopeMaximum } from './fantope.js';
 import { shortestInBox } from './lasso.js';
-import { absoluteSum, clip, restrict, type Block, type Program } from './program.js';
+import { clip, restrict, type Block, type Program } from './program.js';
 
 /** Stands in for the zero eigenvalues of S_AA, so that it can be factored. */
 const NULL_RIDGE = 1e-12;

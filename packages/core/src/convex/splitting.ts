@@ -1,19 +1,10 @@
 import { addScaled, dense, diagonal, submatrix, transpose, scaled, type Dense } from '../linalg/dense.js';
 import { congruence, crossProduct, multiply } from '../linalg/products.js';
-import { norm } from '../linalg/vector.js';
+import { absoluteMax, norm } from '../linalg/vector.js';
 import { Anderson } from './anderson.js';
 import { projectOntoFantope } from './fantope.js';
 import { Frame, type Penalties } from './frame.js';
-import {
-  absoluteMax,
-  clip,
-  embed,
-  objectiveAt,
-  restrict,
-  softThreshold,
-  type Block,
-  type Program,
-} from './program.js';
+import { clip, embed, objectiveAt, restrict, softThreshold, type Block, type Program } from './program.js';
 
 export interface WarmStart {
   projection: Block;

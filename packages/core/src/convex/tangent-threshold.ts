@@ -1,5 +1,6 @@
 /** Soft thresholding within the tangent space of matrices with orthonormal rows. */
 import { dense, row, type Dense } from '../linalg/dense.js';
+import { shrink } from '../linalg/vector.js';
 
 /** Minimise Σ stiffness (w − target)²/2 + weight |w| subject to W U' + U W' = 2I. All have the shape of U. */
 export interface TangentProblem {
@@ -12,8 +13,6 @@ export interface TangentProblem {
 const MOST_SWEEPS = 200;
 const MOST_TRIALS = 60;
 const TOLERANCE = 1e-12;
-
-const soft = (value: number, by: number): number => (value > by ? value - by : value < -by ? value + by : 0);
 
 /** The root of a function that is piecewise linear and never falls, by Newton steps within a bracket. */
 function rootOf(at: (x: number) => { value: number; slope: number }, steepest: number): number {
@@ -64,7 +63,7 @@ export function tangentThreshold({ basis, target, stiffness, weights }: TangentP
       let [value, slope] = [a === b ? -1 : 0, 0];
       for (const { pulls, along, stiff, weight } of sides) {
         for (let j = 0; j < cols; j++) {
-          const kept = soft(pulls[j] + x * along[j], weight[j]);
+          const kept = shrink(pulls[j] + x * along[j], weight[j]);
           if (kept === 0) continue;
           value += (kept * along[j]) / stiff[j];
           slope += along[j] ** 2 / stiff[j];
@@ -80,6 +79,6 @@ export function tangentThreshold({ basis, target, stiffness, weights }: TangentP
     settled = true;
     for (let a = 0; a < rows; a++) for (let b = a; b >= 0; b--) settled = settle(a, b) && settled;
   }
-  const entries = pull.data.map((value, i) => soft(value, weights.data[i]) / stiffness.data[i]);
+  const entries = pull.data.map((value, i) => shrink(value, weights.data[i]) / stiffness.data[i]);
   return { sparse: dense(rows, cols, entries), multipliers };
 }

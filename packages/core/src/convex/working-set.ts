@@ -1,9 +1,8 @@
 import { dense, diagonal } from '../linalg/dense.js';
 import { generalizedEigen, leading, spectralMap } from '../linalg/eigen.js';
-import { descendingOrder, range } from '../linalg/vector.js';
+import { absoluteMax, descendingOrder, range } from '../linalg/vector.js';
 import { Certifier } from './certificate.js';
 import {
-  absoluteMax,
   checkCount,
   checkProgram,
   DEFAULT_MAX_ITERATIONS,

@@ -14,8 +14,25 @@ export function sum(values: ArrayLike<number>): number {
   return total;
 }
 
+export function absoluteSum(values: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += Math.abs(values[i]);
+  return total;
+}
+
+export function absoluteMax(values: Float64Array): number {
+  let largest = 0;
+  for (let i = 0; i < values.length; i++) largest = Math.max(largest, Math.abs(values[i]));
+  return largest;
+}
+
 export function clamp(value: number, least: number, most: number): number {
   return Math.min(Math.max(value, least), most);
+}
+
+/** The soft threshold: moves a value towards zero, stopping there. */
+export function shrink(value: number, threshold: number): number {
+  return value > threshold ? value - threshold : value < -threshold ? value + threshold : 0;
 }
 
 /** y += factor x. */
@@ -70,6 +87,11 @@ export function range(length: number): number[] {
   const places: number[] = [];
   for (let i = 0; i < length; i++) places.push(i);
   return places;
+}
+
+/** From `first` down to `last`, evenly in the logarithm. */
+export function logGrid(first: number, last: number, count: number): number[] {
+  return range(count).map((i) => first * (last / first) ** (i / Math.max(1, count - 1)));
 }
 
 /** Indices from the largest value to the smallest; equal values keep their order. */

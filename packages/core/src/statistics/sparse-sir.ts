@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import { proximalStep } from '../convex/admm.js';
-import { absoluteMax } from '../convex/program.js';
 import {
   dense,
   fromRows,
@@ -12,7 +11,7 @@ import {
 } from '../linalg/dense.js';
 import { symmetricEigenvalues } from '../linalg/eigen.js';
 import { gram, multiply } from '../linalg/products.js';
-import { range, scale } from '../linalg/vector.js';
+import { absoluteMax, range, scale } from '../linalg/vector.js';
 import { bicDimension } from '../numeric/bic.js';
 import { whole } from '../series/series.js';
 import { normalScores } from '../site/normal-scores.js';

@@ -1,6 +1,5 @@
-import { logGrid } from '../../convex/gram-lasso.js';
 import { addScaled, type Dense } from '../../linalg/dense.js';
-import { range, split, sum } from '../../linalg/vector.js';
+import { logGrid, range, split, sum } from '../../linalg/vector.js';
 import { monomials } from '../../numeric/monomials.js';
 import type { Fold } from '../../site/folds.js';
 import { fourierSums, waveLengths } from '../../statistics/fourier.js';

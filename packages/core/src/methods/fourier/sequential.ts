@@ -1,7 +1,6 @@
-import { logGrid } from '../../convex/gram-lasso.js';
 import { at, dense, submatrix, tabulate, toRows, unpackTriangle, type Dense } from '../../linalg/dense.js';
 import { multiply } from '../../linalg/products.js';
-import { range } from '../../linalg/vector.js';
+import { logGrid, range } from '../../linalg/vector.js';
 import { scoreCovariance } from '../../statistics/score-covariance.js';
 import { checkRank } from '../covariance.js';
 import { denseDirections, placesInUse } from './directions.js';

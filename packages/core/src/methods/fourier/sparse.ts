@@ -1,4 +1,4 @@
-import { gramLasso, logGrid } from '../../convex/gram-lasso.js';
+import { gramLasso } from '../../convex/gram-lasso.js';
 import { counted } from '../../errors.js';
 import {
   addScaled,
@@ -14,7 +14,7 @@ import {
 import { generalizedEigen, positiveEigen, topEigen, whitener, type Eigen } from '../../linalg/eigen.js';
 import { congruence, crossProduct, gram, multiply } from '../../linalg/products.js';
 import { svd } from '../../linalg/svd.js';
-import { descendingOrder, norm, range, sum } from '../../linalg/vector.js';
+import { descendingOrder, logGrid, norm, range, sum } from '../../linalg/vector.js';
 import type { Tuning } from '../method.js';
 import { pencilOf, type Pencil } from '../sparse-sdr/elastic-net.js';
 import { columnLengths, placesInUse, spreadOver } from './directions.js';

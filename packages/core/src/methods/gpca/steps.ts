@@ -13,7 +13,7 @@ import {
 } from '../../linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../linalg/eigen.js';
 import { apply, combineRows, crossProduct, gram, multiply, symmetricProduct } from '../../linalg/products.js';
-import { norm, range, sum } from '../../linalg/vector.js';
+import { absoluteMax, norm, range, sum } from '../../linalg/vector.js';
 import type { Evaluated, Point, Problem } from './problem.js';
 
 /** The nearest matrix with orthonormal rows. */
@@ -36,7 +36,7 @@ const REACH = { loadings: 0.5, intercepts: 3 };
 
 /** The share of a step that stays within reach. */
 export function longest(step: Dense): number {
-  const shift = row(step, 0).reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  const shift = absoluteMax(row(step, 0));
   return Math.min(1, REACH.loadings / norm(step.data.subarray(step.cols)), REACH.intercepts / shift);
 }
 

@@ -1,4 +1,3 @@
-import { logGrid } from '../../convex/gram-lasso.js';
 import {
   EMPTY_FIT,
   quadraticForm,
@@ -8,6 +7,7 @@ import {
   type SparseFit,
   type Task,
 } from '../../convex/working-set-lasso.js';
+import { logGrid } from '../../linalg/vector.js';
 
 const GRID = 50;
 /** Enough to rank penalties. The chosen one is solved again. */

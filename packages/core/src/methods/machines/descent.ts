@@ -1,6 +1,6 @@
 import { addToDiagonal, scaled, type Dense } from '../../linalg/dense.js';
 import { cholesky, choleskySolve } from '../../linalg/cholesky.js';
-import { axpy, clamp, dot, scale } from '../../linalg/vector.js';
+import { absoluteMax, axpy, clamp, dot, scale } from '../../linalg/vector.js';
 import { LOSSES } from '../../numeric/losses.js';
 import { levelOf } from '../../site/machine-tasks.js';
 import type { LossSums, Task } from './problem.js';
@@ -13,10 +13,6 @@ const MOST_REFUSALS = 12;
 /** Of the greatest curvature. DWD has none where every margin is small. */
 const CURVATURE_FLOOR = 0.01;
 const NEWTON_DAMPING = 1e-4;
-
-function largest(values: Float64Array): number {
-  return values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-}
 
 /**
  * One task's way down its objective, in white features, one evaluation at a time. It is limited-memory BFGS (Nocedal
@@ -66,8 +62,8 @@ export class Descent {
       return false;
     }
     [this.point, this.objective, this.curvature, this.#gradient] = [trial, objective, curvature, gradient];
-    const remaining = largest(this.#byCurvature(gradient, Math.max(curvature, this.#floor)));
-    this.converged = remaining <= Math.max(TOLERANCE * largest(trial.subarray(1)), SHORTEST_STEP);
+    const remaining = absoluteMax(this.#byCurvature(gradient, Math.max(curvature, this.#floor)));
+    this.converged = remaining <= Math.max(TOLERANCE * absoluteMax(trial.subarray(1)), SHORTEST_STEP);
     this.#propose();
     return true;
   }

@@ -1,8 +1,7 @@
-import { shrink } from '../../convex/gram-lasso.js';
 import { counted, InputError } from '../../errors.js';
 import type { Dense } from '../../linalg/dense.js';
 import { apply, combineRows } from '../../linalg/products.js';
-import { axpy, clamp, dot, norm, range, scale, sum } from '../../linalg/vector.js';
+import { axpy, clamp, dot, norm, range, scale, shrink, sum } from '../../linalg/vector.js';
 import { Random } from '../../numeric/random.js';
 import type { FitContext } from '../method.js';
 import { drawBatches, type CountedBatch } from './batches.js';

@@ -1,4 +1,3 @@
-import { maxNorm } from '../../convex/max-scad.js';
 import { counted } from '../../errors.js';
 import {
   at,
@@ -11,7 +10,7 @@ import {
   type Dense,
 } from '../../linalg/dense.js';
 import { gram } from '../../linalg/products.js';
-import { dot, range } from '../../linalg/vector.js';
+import { absoluteMax, dot, range } from '../../linalg/vector.js';
 import { slopeEigen } from '../../numeric/ladle.js';
 import { whiten } from '../classical/whitening.js';
 import { machineLadle } from '../machines/dimension.js';
@@ -101,7 +100,7 @@ function sparseEstimate(
   );
   const byColumn = transpose(slopes);
   const importance = support
-    .map((j, place) => ({ column: context.names[j], score: maxNorm(row(byColumn, place)) }))
+    .map((j, place) => ({ column: context.names[j], score: absoluteMax(row(byColumn, place)) }))
     .sort((a, b) => b.score - a.score);
   const { converged, rho, tuning } = selection;
   return {

@@ -1,7 +1,7 @@
-import { maxNorm, maxScadDescent } from '../../convex/max-scad.js';
+import { maxScadDescent } from '../../convex/max-scad.js';
 import { addScaled, at, row, scaled, tabulate, transpose } from '../../linalg/dense.js';
 import { apply, multiply } from '../../linalg/products.js';
-import { concat, dot, range, sum } from '../../linalg/vector.js';
+import { absoluteMax, concat, dot, range, sum } from '../../linalg/vector.js';
 import { scadPenalty } from '../../numeric/scad.js';
 import { lossSums, startOf, type LossSums } from '../machines/problem.js';
 import type { FitContext } from '../method.js';
@@ -24,7 +24,7 @@ export async function largestPenalty(context: FitContext, { problem }: Sample): 
   );
   const pull = (j: number): number =>
     sum(sums.map(({ gradient }, k) => tasks[k].cost * Math.abs(gradient[j + 1])));
-  return maxNorm(Float64Array.from(context.columns, pull));
+  return absoluteMax(Float64Array.from(context.columns, pull));
 }
 
 /** Summed over the tasks: the mean square of the fitted values about `center`'s, and the cost times the loss. */
@@ -49,7 +49,7 @@ export function objective(
 
 function penalty(fit: Fit, rho: number): number {
   const byColumn = transpose(slopesOf(fit));
-  return sum(range(byColumn.rows).map((j) => scadPenalty(maxNorm(row(byColumn, j)), rho)));
+  return sum(range(byColumn.rows).map((j) => scadPenalty(absoluteMax(row(byColumn, j)), rho)));
 }
 
 /**
@@ -87,7 +87,7 @@ export async function fitPenalized(
   rho: number,
   maxIterations: number,
 ): Promise<Fit> {
-  const size = maxNorm(slopesOf(unpenalized).data);
+  const size = absoluteMax(slopesOf(unpenalized).data);
   const tolerance = Math.max(size * (sample.share < 1 ? TOLERANCE.some : TOLERANCE.all), 1e-12);
   let best: { fit: Fit; sums: LossSums[]; value: number } | undefined;
   let [points, caution, moved] = [unpenalized.points, 1, size];
@@ -99,7 +99,7 @@ export async function fitPenalized(
     else best = { fit, sums, value };
     points = step(sample, best, { rho, caution, accuracy: STEP_ACCURACY * moved });
     const from = best.fit.points;
-    moved = Math.max(...points.map((point, k) => maxNorm(point.map((entry, j) => entry - from[k][j]))));
+    moved = Math.max(...points.map((point, k) => absoluteMax(point.map((entry, j) => entry - from[k][j]))));
     const converged = moved <= tolerance;
     if (converged || iterations >= maxIterations) return { points, iterations, converged };
   }

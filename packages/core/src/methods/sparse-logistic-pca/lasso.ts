@@ -1,6 +1,5 @@
-import { shrink } from '../../convex/gram-lasso.js';
 import { at, tabulate } from '../../linalg/dense.js';
-import { sum } from '../../linalg/vector.js';
+import { shrink, sum } from '../../linalg/vector.js';
 import type { Rule } from '../factors/problem.js';
 import { ridgePenalty } from '../factors/ridge.js';
 

@@ -1,8 +1,7 @@
-import { logGrid } from '../../convex/gram-lasso.js';
 import { diagonal, scaleRows, type Dense } from '../../linalg/dense.js';
 import { generalizedEigen } from '../../linalg/eigen.js';
 import { congruence } from '../../linalg/products.js';
-import { sum } from '../../linalg/vector.js';
+import { logGrid, sum } from '../../linalg/vector.js';
 import { elasticNet, largestPenalty, type ElasticNet, type Pencil } from './elastic-net.js';
 import type { SparseSdrOptions } from './options.js';
 
