@@ -1,3 +1,5 @@
+import { sum } from './vector.js';
+
 /**
  * A row-major matrix. Data and bases are stored one variable or vector a row, so that every inner loop
  * runs over adjacent memory.
@@ -78,10 +80,18 @@ export function transpose(a: Dense): Dense {
   return out;
 }
 
+export function symmetrized({ rows, data }: Dense): Dense {
+  return tabulate(rows, rows, (k, l) => (data[k * rows + l] + data[l * rows + k]) / 2);
+}
+
 export function diagonal(a: Dense): Float64Array {
   const out = new Float64Array(a.rows);
   for (let i = 0; i < a.rows; i++) out[i] = a.data[i * a.cols + i];
   return out;
+}
+
+export function rowSums(a: Dense): Float64Array {
+  return Float64Array.from({ length: a.rows }, (_, i) => sum(row(a, i)));
 }
 
 /** In place. */

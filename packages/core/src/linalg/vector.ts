@@ -26,6 +26,10 @@ export function absoluteMax(values: Float64Array): number {
   return largest;
 }
 
+export function countNonzero(values: Float64Array): number {
+  return values.reduce((count, value) => count + Number(value !== 0), 0);
+}
+
 export function clamp(value: number, least: number, most: number): number {
   return Math.min(Math.max(value, least), most);
 }

@@ -1,7 +1,8 @@
 import * as z from 'zod';
+import { pickColumns } from '../linalg/columns.js';
 import { dense, packTriangle, submatrix, transpose } from '../linalg/dense.js';
 import { crossProduct, gram } from '../linalg/products.js';
-import { concat, range, scale } from '../linalg/vector.js';
+import { concat, scale } from '../linalg/vector.js';
 import { momentsOf, type Moments } from '../numeric/optimal-scoring.js';
 import { runSearch } from '../numeric/rank-search.js';
 import {
@@ -73,6 +74,6 @@ export function ownMoments(
 
 /** The triangles of the covariance and of SIR's kernel on some of the columns, each times the rows. */
 export function withinSums({ rows, covariance, cross }: Moments, places: readonly number[]): Float64Array {
-  const kernel = gram(transpose(submatrix(cross, range(cross.rows), places)));
+  const kernel = gram(transpose(pickColumns(cross, places)));
   return scale(concat([packTriangle(submatrix(covariance, places)), packTriangle(kernel)]), rows);
 }

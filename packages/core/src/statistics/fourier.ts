@@ -1,10 +1,10 @@
 import * as z from 'zod';
+import { pickColumns } from '../linalg/columns.js';
 import {
   addScaled,
   dense,
   fromRows,
   packTriangle,
-  pickRows,
   row,
   scaleRows,
   stack,
@@ -148,10 +148,6 @@ function overBlocks(
     axpy(sums, 1 / total, term({ z, y: outcomeBlock(rows, outcomes, start, z.cols) }, start));
   }
   return sums;
-}
-
-function pickColumns(a: Dense, places: readonly number[]): Dense {
-  return transpose(pickRows(transpose(a), places));
 }
 
 /** Of all rows, or of each fold in turn. */

@@ -4,6 +4,7 @@ import {
   fromRows,
   packTriangle,
   row,
+  rowSums,
   stack,
   tabulate,
   transpose,
@@ -11,7 +12,7 @@ import {
   type Dense,
 } from '../linalg/dense.js';
 import { crossProduct, gram, multiply } from '../linalg/products.js';
-import { axpy, concat, dot, range, scale, sum } from '../linalg/vector.js';
+import { axpy, concat, dot, range, scale } from '../linalg/vector.js';
 import { evaluateMonomials, monomialCount, monomials } from '../numeric/monomials.js';
 import type { Precision } from '../secure/ring.js';
 import { slice } from '../series/series.js';
@@ -93,7 +94,7 @@ export const responseFeatureMoments = defineStatistic({
       const features = evaluateFeatures(response.features, y);
       const standardized = tabulate(1, y.length, (_, i) => (y[i] - params.mean) / params.scale);
       const second = packTriangle(gram(stack(standardized, evaluateMap(response, y))));
-      axpy(sums, 1 / total, concat([range(features.rows).map((l) => sum(row(features, l))), second]));
+      axpy(sums, 1 / total, concat([rowSums(features), second]));
     }
     return sums;
   },

@@ -6,13 +6,14 @@ import {
   fromRows,
   packTriangle,
   row,
+  rowSums,
   scaleRows,
   transpose,
   triangleLength,
   type Dense,
 } from '../linalg/dense.js';
 import { crossProduct, gram, multiply } from '../linalg/products.js';
-import { axpy, concat, range, sum } from '../linalg/vector.js';
+import { axpy, concat } from '../linalg/vector.js';
 import { numbersSchema } from '../lists.js';
 import { familySchema } from '../numeric/families.js';
 import { oneFoldSchema } from '../site/folds.js';
@@ -53,8 +54,6 @@ function blockSum<Params extends Saturation>(
   }
   return { ...card, precision: () => CELL_SUMS, compute };
 }
-
-const rowSums = (a: Dense): Float64Array => Float64Array.from(range(a.rows), (j) => sum(row(a, j)));
 
 export const saturatedSums = blockSum(
   {

@@ -1,8 +1,8 @@
 /** The slices' means in a space of features, which is all that coordinate analysis works from. */
 import { InputError } from '../../errors.js';
-import { at, dense, row, tabulate, toRows, type Dense } from '../../linalg/dense.js';
+import { at, dense, rowSums, tabulate, toRows, type Dense } from '../../linalg/dense.js';
 import { apply, crossProduct } from '../../linalg/products.js';
-import { norm, range, sum } from '../../linalg/vector.js';
+import { norm, sum } from '../../linalg/vector.js';
 import { formatNumber } from '../../format.js';
 import { labelsOf } from '../../site/slices.js';
 import { featureSums, type SharedMap } from '../../statistics/features.js';
@@ -41,7 +41,7 @@ export type SliceMeans = Means & { bandwidth?: number } & (
 
 /** From features by slices of sums over the count of all rows. */
 function meansOf(sums: Dense, { counts, total }: PooledSlicing): Means {
-  const mean = Float64Array.from(range(sums.rows), (j) => sum(row(sums, j)));
+  const mean = rowSums(sums);
   const departures = tabulate(sums.cols, sums.rows, (h, j) => (at(sums, j, h) * total) / counts[h] - mean[j]);
   return { mean, departures, weights: departures };
 }

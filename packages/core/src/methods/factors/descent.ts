@@ -1,13 +1,12 @@
 /** The iteration that both methods share: majorise the loss, whiten the scores, and threshold the loadings. */
 import { InputError } from '../../errors.js';
-import { at, dense, tabulate, toRows, type Dense } from '../../linalg/dense.js';
+import { at, dense, symmetrized, tabulate, toRows, type Dense } from '../../linalg/dense.js';
 import { apply, crossProduct, multiply } from '../../linalg/products.js';
 import { split, sum } from '../../linalg/vector.js';
 import { factorFinish, factorStep, type Move } from '../../statistics/factors.js';
 import { nullModel, type NullModel } from './null-model.js';
 import {
   inverseRoot,
-  symmetrized,
   type Factors,
   type Problem,
   type Rule,

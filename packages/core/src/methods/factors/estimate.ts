@@ -1,5 +1,6 @@
 import { counted } from '../../errors.js';
-import { at, pickRows, row, submatrix, tabulate } from '../../linalg/dense.js';
+import { usedColumns } from '../../linalg/columns.js';
+import { at, pickRows, row, submatrix, symmetrized, tabulate } from '../../linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../linalg/eigen.js';
 import { congruence, gram, multiply } from '../../linalg/products.js';
 import { descendingOrder, dot, range } from '../../linalg/vector.js';
@@ -7,7 +8,7 @@ import type { LinkName } from '../../numeric/cell-losses.js';
 import { latentEstimate } from '../latent.js';
 import type { Estimate, FitContext } from '../method.js';
 import { LEAST_VARIANCE } from './descent.js';
-import { liveComponents, symmetrized, usedColumns, VANISHED, type Factors, type Problem } from './problem.js';
+import { liveComponents, VANISHED, type Factors, type Problem } from './problem.js';
 import { MOST_COMPONENTS } from './setup.js';
 
 /** Keeps the scores of a separable row finite where the fit had no penalty. */

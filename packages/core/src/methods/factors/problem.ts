@@ -1,6 +1,6 @@
 /** The model Θ = 1μ' + A B', with scores A of mean 0 and covariance I. Matrices hold one component a row. */
 import type { Federation } from '../../federation/federation.js';
-import { row, tabulate, type Dense } from '../../linalg/dense.js';
+import { row, symmetrized, type Dense } from '../../linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../linalg/eigen.js';
 import { range } from '../../linalg/vector.js';
 import type { FactorTable } from '../../site/factor-state.js';
@@ -56,10 +56,6 @@ export interface Factors {
 /** Eigenvalues below this share of the largest belong to components that have vanished. */
 export const VANISHED = 1e-12;
 
-export function symmetrized({ rows, data }: Dense): Dense {
-  return tabulate(rows, rows, (k, l) => (data[k * rows + l] + data[l * rows + k]) / 2);
-}
-
 export function inverseRoot(matrix: Dense): Dense {
   const eigen = symmetricEigen(symmetrized(matrix));
   const least = Math.max(0, VANISHED * eigen.values[0]);
@@ -68,12 +64,4 @@ export function inverseRoot(matrix: Dense): Dense {
 
 export function liveComponents(loadings: Dense): number[] {
   return range(loadings.rows).filter((k) => row(loadings, k).some((value) => value !== 0));
-}
-
-export function usedColumns({ rows, cols, data }: Dense): number[] {
-  return range(cols).filter((j) => range(rows).some((k) => data[k * cols + j] !== 0));
-}
-
-export function countLoadings({ data }: Dense): number {
-  return data.reduce((count, value) => count + Number(value !== 0), 0);
 }

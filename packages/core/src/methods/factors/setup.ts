@@ -1,11 +1,12 @@
-import { range } from '../../linalg/vector.js';
+import { usedColumns } from '../../linalg/columns.js';
+import { countNonzero, range } from '../../linalg/vector.js';
 import type { LinkName } from '../../numeric/cell-losses.js';
 import { Random } from '../../numeric/random.js';
 import { checkRank } from '../covariance.js';
 import { cellsOf, noticeWideTable } from '../latent.js';
 import type { FitContext } from '../method.js';
 import { nullModel } from './null-model.js';
-import { countLoadings, liveComponents, usedColumns, type Factors, type Problem } from './problem.js';
+import { liveComponents, type Factors, type Problem } from './problem.js';
 import { countAboveNoise, leadingSpectrum, type Spectrum } from './spectrum.js';
 
 /** The most components that `dimension: auto` considers. */
@@ -49,7 +50,7 @@ export function rankBound(context: FitContext, spectrum: Spectrum): number {
 
 /** Twice the negative log-likelihood, log n for each intercept and loading, and `scorePrice` for each score. */
 export function criterion({ loss, loadings }: Factors, rows: number, scorePrice: number): number {
-  const parameters = loadings.cols + countLoadings(loadings);
+  const parameters = loadings.cols + countNonzero(loadings.data);
   return rows * (2 * loss + scorePrice * liveComponents(loadings).length) + Math.log(rows) * parameters;
 }
 

@@ -5,6 +5,7 @@ import {
   fromRows,
   rowRange,
   scaleRows,
+  symmetrized,
   tabulate,
   toRows,
   type Dense,
@@ -15,7 +16,7 @@ import { axpy, dot, norm, range, scale } from '../../linalg/vector.js';
 import type { Random } from '../../numeric/random.js';
 import { varimax } from '../../numeric/varimax.js';
 import { correlationProducts } from '../../statistics/factors.js';
-import { inverseRoot, symmetrized, type Problem, type Start } from './problem.js';
+import { inverseRoot, type Problem, type Start } from './problem.js';
 
 /** Positive eigenpairs of the correlation matrix C, and C times each vector, as the pairs may be approximate. */
 export interface Spectrum {

@@ -1,7 +1,7 @@
-import { at, dense, submatrix, type Dense } from '../../linalg/dense.js';
+import { onColumns } from '../../linalg/columns.js';
+import { dense, type Dense } from '../../linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../linalg/eigen.js';
 import { congruence, multiply } from '../../linalg/products.js';
-import { range } from '../../linalg/vector.js';
 
 /** K directions that are zero outside a few columns. */
 export interface Directions {
@@ -21,13 +21,7 @@ export function union(...sets: readonly (readonly number[])[]): number[] {
 
 /** The loadings on these columns, with zeros for those that are not active. */
 export function loadingsOn({ active, basis }: Directions, columns: readonly number[]): Dense {
-  const out = dense(basis.rows, columns.length);
-  const place = new Map(active.map((column, i) => [column, i]));
-  columns.forEach((column, j) => {
-    const i = place.get(column);
-    if (i !== undefined) for (let k = 0; k < basis.rows; k++) out.data[k * out.cols + j] = at(basis, k, i);
-  });
-  return out;
+  return onColumns(basis, active, columns);
 }
 
 /**
@@ -39,9 +33,4 @@ export function orthonormalize(basis: Dense, covariance: Dense): { basis: Dense;
   if (!eigen.values.every((value) => value > DEPENDENT * eigen.values[0] && value > 0)) return undefined;
   const toNew = spectralMap(eigen, (value) => value ** -0.5);
   return { basis: multiply(toNew, basis), toOld: spectralMap(eigen, Math.sqrt) };
-}
-
-/** Columns `places` of a matrix. */
-export function pickColumns(a: Dense, places: readonly number[]): Dense {
-  return submatrix(a, range(a.rows), places);
 }

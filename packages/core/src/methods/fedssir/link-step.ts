@@ -1,4 +1,5 @@
 import { cholesky, choleskySolve, solveLower } from '../../linalg/cholesky.js';
+import { pickColumns } from '../../linalg/columns.js';
 import {
   addScaled,
   addToDiagonal,
@@ -14,7 +15,7 @@ import { axpy, dot, range } from '../../linalg/vector.js';
 import { linkBasis } from '../../numeric/link-basis.js';
 import { Random } from '../../numeric/random.js';
 import { Stepwise, type StepwiseLimits } from '../../numeric/stepwise.js';
-import { loadingsOn, orthonormalize, pickColumns } from './directions.js';
+import { loadingsOn, orthonormalize } from './directions.js';
 import { withFittedLink, type Evaluation, type LinkPoint } from './link-evaluation.js';
 
 /** How much dearer than any real change it is to move within the directions' own span, which the link absorbs. */

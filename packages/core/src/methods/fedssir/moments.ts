@@ -1,3 +1,4 @@
+import { pickColumns } from '../../linalg/columns.js';
 import { addScaled, dense, fromRows, row, submatrix, type Dense } from '../../linalg/dense.js';
 import { descendingOrder } from '../../linalg/vector.js';
 import { chiSquareToNormal } from '../../numeric/distributions.js';
@@ -5,7 +6,6 @@ import { covarianceRows } from '../../statistics/covariance.js';
 import { covariance } from '../covariance.js';
 import type { FitContext } from '../method.js';
 import { sliceKernel, sliceKernelDiagonal, type Slicing } from '../slicing.js';
-import { pickColumns } from './directions.js';
 
 /** Up to this many columns, Σ is summed whole. */
 const MAX_UNSCREENED = 500;

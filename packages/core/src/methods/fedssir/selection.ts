@@ -1,9 +1,9 @@
+import { pickColumns } from '../../linalg/columns.js';
 import { at, pickRows, row, transpose, type Dense } from '../../linalg/dense.js';
 import { positiveEigen, whitener } from '../../linalg/eigen.js';
 import { apply, combineRows, multiply } from '../../linalg/products.js';
 import { descendingOrder, dot, range } from '../../linalg/vector.js';
 import type { FitContext } from '../method.js';
-import { pickColumns } from './directions.js';
 
 /** The most columns that a search selects. */
 const MAX_SELECTED = 150;

@@ -1,4 +1,5 @@
-import { addToDiagonal, pickRows, scaled, submatrix, type Dense } from '../../linalg/dense.js';
+import { columnLengths, pickColumns, usedColumns } from '../../linalg/columns.js';
+import { addToDiagonal, pickRows, scaled, type Dense } from '../../linalg/dense.js';
 import {
   positiveEigen,
   RANK_TOLERANCE,
@@ -11,7 +12,7 @@ import {
 } from '../../linalg/eigen.js';
 import { congruence, multiply, symmetricProduct } from '../../linalg/products.js';
 import { axpy, range } from '../../linalg/vector.js';
-import { asShares, columnLengths, denseDirections, placesInUse } from '../fourier/directions.js';
+import { asShares, denseDirections } from '../fourier/directions.js';
 import type { Inputs } from '../fourier/inputs.js';
 
 /** V, which is the identity unless it has a `matrix`. */
@@ -64,10 +65,8 @@ export interface Limits {
 
 /** b a, skipping the columns of b that are zero. */
 function sparseProduct(b: Dense, a: Dense): Dense {
-  const used = placesInUse(b);
-  return used.length === b.cols
-    ? multiply(b, a)
-    : multiply(submatrix(b, range(b.rows), used), pickRows(a, used));
+  const used = usedColumns(b);
+  return used.length === b.cols ? multiply(b, a) : multiply(pickColumns(b, used), pickRows(a, used));
 }
 
 /** (B'KB)^(−1/2) B'K, the slope of tr (B'KB)^(1/2). Undefined if B has lost its rank. */

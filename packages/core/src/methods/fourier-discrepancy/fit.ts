@@ -1,9 +1,10 @@
 import { counted } from '../../errors.js';
+import { spreadOver } from '../../linalg/columns.js';
 import { dense, type Dense } from '../../linalg/dense.js';
 import { symmetricEigen, type Eigen } from '../../linalg/eigen.js';
 import { congruence, gram, multiply } from '../../linalg/products.js';
 import { chooseDimension, type Choice, type Pilot } from '../fourier/dimension.js';
-import { asShares, spreadOver } from '../fourier/directions.js';
+import { asShares } from '../fourier/directions.js';
 import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.js';
 import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
 import { reduce } from '../fourier/reduce.js';

@@ -1,3 +1,4 @@
+import { usedColumns } from '../../linalg/columns.js';
 import { addScaled, type Dense } from '../../linalg/dense.js';
 import { logGrid, range, split, sum } from '../../linalg/vector.js';
 import { monomials } from '../../numeric/monomials.js';
@@ -5,7 +6,6 @@ import type { Fold } from '../../site/folds.js';
 import { fourierSums, waveLengths } from '../../statistics/fourier.js';
 import { outcomeCensus } from '../../statistics/outcomes.js';
 import { drawFolds } from '../folds.js';
-import { placesInUse } from '../fourier/directions.js';
 import { unitScores, type Inputs } from '../fourier/inputs.js';
 import type { Job } from '../fourier/job.js';
 import { linkMoments, predictionError } from '../fourier/link.js';
@@ -82,7 +82,7 @@ export async function tunePenalty(
     if (!held) {
       const moments = await momentsOf(unit);
       const error = Math.max(EXACT_FIT, predictionError(moments, moments, q) / q);
-      return q * Math.log(error) + (placesInUse(unit).length * unit.rows * Math.log(job.rows)) / job.rows;
+      return q * Math.log(error) + (usedColumns(unit).length * unit.rows * Math.log(job.rows)) / job.rows;
     }
     const errors = held.map(async ({ fold, solve: trained }) => {
       const own = scoresAt(trained, share);
@@ -95,7 +95,7 @@ export async function tunePenalty(
   const tried = await Promise.all(
     SHARES.map(async (value) => {
       const unit = scoresAt(solve, value);
-      return unit ? [{ value, score: await scoreOf(unit, value), selected: placesInUse(unit).length }] : [];
+      return unit ? [{ value, score: await scoreOf(unit, value), selected: usedColumns(unit).length }] : [];
     }),
   );
   const points = tried.flat().filter(({ score }) => Number.isFinite(score));

@@ -1,10 +1,10 @@
+import { pickColumns, usedColumns } from '../../linalg/columns.js';
 import { at, diagonal, submatrix, tabulate, toRows, unpackTriangle, type Dense } from '../../linalg/dense.js';
 import { positiveEigen, whitener } from '../../linalg/eigen.js';
 import { congruence, crossProduct, multiply } from '../../linalg/products.js';
 import { range, sum } from '../../linalg/vector.js';
 import type { Fold } from '../../site/folds.js';
 import { linkProducts } from '../../statistics/outcomes.js';
-import { placesInUse } from './directions.js';
 import type { Job } from './job.js';
 
 /** The mean products of these terms of the scores, and then of the outcomes. Each score should have variance 1. */
@@ -15,8 +15,8 @@ export async function linkMoments(
   terms: number[][],
   fold?: Fold,
 ): Promise<Dense> {
-  const used = placesInUse(directions);
-  const map = toRows(submatrix(directions, range(directions.rows), used));
+  const used = usedColumns(directions);
+  const map = toRows(pickColumns(directions, used));
   const params = { columns: used.map((j) => columns[j]), total, outcomes, map, terms, fold };
   return unpackTriangle(await federation.sum(linkProducts, params), terms.length + outcomes.length);
 }

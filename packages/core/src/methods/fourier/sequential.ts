@@ -1,9 +1,10 @@
+import { usedColumns } from '../../linalg/columns.js';
 import { at, dense, submatrix, tabulate, toRows, unpackTriangle, type Dense } from '../../linalg/dense.js';
 import { multiply } from '../../linalg/products.js';
 import { logGrid, range } from '../../linalg/vector.js';
 import { scoreCovariance } from '../../statistics/score-covariance.js';
 import { checkRank } from '../covariance.js';
-import { denseDirections, placesInUse } from './directions.js';
+import { denseDirections } from './directions.js';
 import { inputsOf, rankOf } from './inputs.js';
 import type { Job } from './job.js';
 import { reduce, type Reduction } from './reduce.js';
@@ -44,7 +45,7 @@ export async function reduceInTurn(
     const grid = sparse?.penalty === 'cise' ? GRID : undefined;
     const step = reduce(job, eigen, inputs, dimension, sparse && { ...sparse, grid });
     const directions = multiply(step.directions, map);
-    const used = placesInUse(directions);
+    const used = usedColumns(directions);
     carried = submatrix(directions, range(dimension), used);
     columns = used.map((j) => columns[j]);
     converged &&= step.converged;

@@ -1,5 +1,6 @@
 import { gramLasso } from '../../convex/gram-lasso.js';
 import { counted } from '../../errors.js';
+import { columnLengths, spreadOver, usedColumns } from '../../linalg/columns.js';
 import {
   addScaled,
   diagonal,
@@ -14,10 +15,9 @@ import {
 import { generalizedEigen, positiveEigen, topEigen, whitener, type Eigen } from '../../linalg/eigen.js';
 import { congruence, crossProduct, gram, multiply } from '../../linalg/products.js';
 import { svd } from '../../linalg/svd.js';
-import { descendingOrder, logGrid, norm, range, sum } from '../../linalg/vector.js';
+import { countNonzero, descendingOrder, logGrid, norm, range, sum } from '../../linalg/vector.js';
 import type { Tuning } from '../method.js';
 import { pencilOf, type Pencil } from '../sparse-sdr/elastic-net.js';
-import { columnLengths, placesInUse, spreadOver } from './directions.js';
 import { unitScores, whiteningOf, type Inputs } from './inputs.js';
 import { refuseOption } from './job.js';
 
@@ -128,9 +128,7 @@ export function sparseFit(
     const trace = sum(
       generalizedEigen(congruence(unit, plain.kernel), congruence(unit, plain.metric)).values,
     );
-    const freedom = lasso
-      ? unit.data.filter((value) => value !== 0).length
-      : (placesInUse(unit).length - dimension) * dimension;
+    const freedom = lasso ? countNonzero(unit.data) : (usedColumns(unit).length - dimension) * dimension;
     return { ...found, unit, rho, score: (freedom * Math.log(rows)) / rows - trace };
   };
 
@@ -154,7 +152,7 @@ export function sparseFit(
   const points = path.map((each) => ({
     value: each.rho,
     score: each.score,
-    selected: placesInUse(each.unit).length,
+    selected: usedColumns(each.unit).length,
   }));
   return {
     directions: pickRows(unit, order),

@@ -1,5 +1,6 @@
 import { nameKey } from '../../data/names.js';
 import { counted, InputError } from '../../errors.js';
+import { pickColumns } from '../../linalg/columns.js';
 import {
   dense,
   fromRows,
@@ -7,7 +8,6 @@ import {
   pickRows,
   row,
   scaleRows,
-  submatrix,
   transpose,
   type Dense,
 } from '../../linalg/dense.js';
@@ -102,7 +102,7 @@ export async function fitBlocks(
   const used = root ? columns : blocks.filter((_, b) => summary[b].dimension > 0).flat();
   const merged =
     kept.rows > 0
-      ? await reduce({ columns: used, map: submatrix(map, range(map.rows), used) }, SPARE_FEATURES)
+      ? await reduce({ columns: used, map: pickColumns(map, used) }, SPARE_FEATURES)
       : { directions: dense(0, 0), eigenvalues: new Float64Array(0), converged: true, diagnostics: {} };
   const estimate = reductionEstimate(context, merged, map);
   return {

@@ -1,4 +1,5 @@
 import { counted, InputError } from '../../errors.js';
+import { pickColumns } from '../../linalg/columns.js';
 import { dense, pickRows, row, scaleRows, submatrix, transpose, type Dense } from '../../linalg/dense.js';
 import { congruence, multiply } from '../../linalg/products.js';
 import { clamp, descendingOrder, dot, range, sum } from '../../linalg/vector.js';
@@ -92,7 +93,7 @@ export async function fit(context: FitContext, options: MddmOptions): Promise<Es
   const search = {
     candidates,
     columns: used,
-    factor: submatrix(factor, range(factor.rows), used),
+    factor: pickColumns(factor, used),
     metric: metric ? submatrix(metric, used) : (await covariance(context, used)).matrix,
   };
   const { best, tuning } = await chooseSparsity(context, landmarks, search);

@@ -3,6 +3,7 @@
  * Every step uses all rows. Under zCDP that has √T times less noise than giving each of T steps its own rows.
  * Directions are rows here, as everywhere, so B is stored transposed.
  */
+import { onColumns } from '../../linalg/columns.js';
 import {
   addScaled,
   addToDiagonal,
@@ -53,14 +54,6 @@ const LONGEST = 3;
 
 function lengths(directions: Dense): number[] {
   return range(directions.rows).map((k) => norm(row(directions, k)));
-}
-
-export function onColumns({ columns: own, directions }: Loadings, columns: readonly number[]): Dense {
-  const places = new Map(own.map((column, j) => [column, j]));
-  return tabulate(directions.rows, columns.length, (k, j) => {
-    const place = places.get(columns[j]);
-    return place === undefined ? 0 : at(directions, k, place);
-  });
 }
 
 class Descent {
@@ -119,7 +112,11 @@ class Descent {
       curator.left - keep,
     );
     const change = multiply(dense(known.rows, columns.length, values), transform);
-    const stepped = addScaled(onColumns(moved, columns), (rate * size) / curator.rows, change);
+    const stepped = addScaled(
+      onColumns(moved.directions, moved.columns, columns),
+      (rate * size) / curator.rows,
+      change,
+    );
     const radius = 2 * Math.sqrt(LONGEST) * Math.max(...lengths(this.#start.directions));
     this.loadings = {
       columns,

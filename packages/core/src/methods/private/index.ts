@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { counted, InputError } from '../../errors.js';
+import { onColumns } from '../../linalg/columns.js';
 import { diagonal } from '../../linalg/dense.js';
 import { sum } from '../../linalg/vector.js';
 import { responseHistogram } from '../../statistics/private/histograms.js';
@@ -12,7 +13,7 @@ import {
   type PrivateShape,
 } from '../method.js';
 import { cutsOption, slicesOption } from '../options.js';
-import { descend, onColumns, type Loadings } from './gradient.js';
+import { descend, type Loadings } from './gradient.js';
 import { MOMENT_STATISTICS, MOST_WHITENED, privateMoments, type Moments } from './moments.js';
 import { SELECTION_STATISTICS, sparseSolution } from './selection.js';
 import { ONE_SLICE, privateSlices, type PrivateSlices } from './slices.js';
@@ -142,7 +143,7 @@ async function fit(context: PrivateContext, options: Options): Promise<PrivateEs
       : { columns: moments.columns, directions, moments: describeColumns(moments) };
   const { cuts: edges, slices: groups } = slices.slicing;
   return {
-    directions: onColumns(found, columns),
+    directions: onColumns(found.directions, found.columns, columns),
     eigenvalues,
     converged: true,
     moments: found.moments,

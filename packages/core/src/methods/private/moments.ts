@@ -1,3 +1,4 @@
+import { pickColumns } from '../../linalg/columns.js';
 import {
   at,
   dense,
@@ -11,7 +12,7 @@ import {
 } from '../../linalg/dense.js';
 import { spectralMap, symmetricEigen, whitener, type Eigen } from '../../linalg/eigen.js';
 import { combineRows, gram, multiply } from '../../linalg/products.js';
-import { clamp, dot, norm, range } from '../../linalg/vector.js';
+import { clamp, dot, norm } from '../../linalg/vector.js';
 import type { Curator } from '../../privacy/curator.js';
 import { lengthHistogram } from '../../statistics/private/histograms.js';
 import { ballGram, ballSliceSums, boundedSums, unpackGram } from '../../statistics/private/moments.js';
@@ -215,7 +216,7 @@ export function restrict(moments: Moments, places: readonly number[]): Moments {
     columns: places.map((j) => columns[j]),
     mean: places.map((j) => mean[j]),
     covariance: submatrix(covariance, places),
-    sliceMeans: submatrix(sliceMeans, range(sliceMeans.rows), places),
+    sliceMeans: pickColumns(sliceMeans, places),
     noise: { ...noise, shape: submatrix(noise.shape, places) },
   };
 }

@@ -1,7 +1,8 @@
+import { usedColumns } from '../../linalg/columns.js';
 import { at, dense, tabulate, type Dense } from '../../linalg/dense.js';
 import { range, sum } from '../../linalg/vector.js';
 import { largestPlaces } from '../../numeric/sparse-eigen.js';
-import { usedColumns, type Rule } from '../factors/problem.js';
+import type { Rule } from '../factors/problem.js';
 import { ridgePenalty } from '../factors/ridge.js';
 
 export interface Cap {

@@ -1,6 +1,6 @@
 import { InputError } from '../../errors.js';
-import { at } from '../../linalg/dense.js';
-import { range } from '../../linalg/vector.js';
+import { usedColumns } from '../../linalg/columns.js';
+import { countNonzero, range } from '../../linalg/vector.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
 import { devianceDiagnostics, principalAxes, projectionEstimate, sortedAxes } from '../gpca/finish.js';
 import { evaluate, nullLoss, poseProblem, type Point, type Problem, type Solution } from '../gpca/problem.js';
@@ -42,12 +42,7 @@ function noteBinaryCounts(context: FitContext): void {
     context.notice('All the counts are 0 or 1. If the columns are binary, set family=bernoulli.');
 }
 
-const nonzeros = ({ loadings }: Point): number => loadings.data.filter((value) => value !== 0).length;
-
-function columnsInUse({ loadings }: Point): number {
-  return range(loadings.cols).filter((j) => range(loadings.rows).some((k) => at(loadings, k, j) !== 0))
-    .length;
-}
+const nonzeros = ({ loadings }: Point): number => countNonzero(loadings.data);
 
 /** Every penalty starts from the same place, so that fixing rho at the chosen value repeats the fit. */
 async function penalize(
@@ -93,7 +88,7 @@ async function penalize(
   const points = fits.map((each) => ({
     value: each.rho,
     score: 1 - each.loss / baseline,
-    selected: columnsInUse(each),
+    selected: usedColumns(each.loadings).length,
   }));
   return {
     fit,

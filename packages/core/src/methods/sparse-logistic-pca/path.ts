@@ -1,6 +1,7 @@
+import { usedColumns } from '../../linalg/columns.js';
 import { sum } from '../../linalg/vector.js';
 import { nullModel } from '../factors/null-model.js';
-import { liveComponents, usedColumns, type Factors, type Problem } from '../factors/problem.js';
+import { liveComponents, type Factors, type Problem } from '../factors/problem.js';
 import { criterion } from '../factors/setup.js';
 import type { Tuning } from '../method.js';
 

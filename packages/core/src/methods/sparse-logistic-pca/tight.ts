@@ -5,6 +5,7 @@ import {
   dense,
   row,
   scaled,
+  symmetrized,
   tabulate,
   toRows,
   triangleLength,
@@ -18,7 +19,7 @@ import { factorFinish, type Move } from '../../statistics/factors.js';
 import { tightColumns, tightScores } from '../../statistics/tight-factors.js';
 import { CALM_STEPS } from '../factors/descent.js';
 import { nullModel } from '../factors/null-model.js';
-import { inverseRoot, symmetrized, type Factors, type Problem, type Start } from '../factors/problem.js';
+import { inverseRoot, type Factors, type Problem, type Start } from '../factors/problem.js';
 import { lassoRule } from './lasso.js';
 
 /** Keeps a row's least squares regular when a component has vanished or the row has no cells. */

@@ -1,7 +1,8 @@
 import { counted, InputError } from '../../errors.js';
-import { at, dense, diagonal, pickRows, type Dense } from '../../linalg/dense.js';
+import { usedColumns } from '../../linalg/columns.js';
+import { dense, diagonal, pickRows } from '../../linalg/dense.js';
 import { congruence } from '../../linalg/products.js';
-import { descendingOrder, range } from '../../linalg/vector.js';
+import { descendingOrder } from '../../linalg/vector.js';
 import { testedDimension } from '../classical/dimension-test.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
 import { largestPenalty, NULL_EIGENVALUE, pencilOf } from './elastic-net.js';
@@ -12,11 +13,6 @@ import { tune } from './tuning.js';
 /** The tests of second moments find a direction in every skewed column, so they are trusted less far. */
 function mostTested({ kernel }: SparseSdrOptions): number {
   return kernel === 'sir' ? 10 : 4;
-}
-
-function columnsInUse(directions: Dense): number {
-  const used = (j: number): boolean => range(directions.rows).some((k) => at(directions, k, j) !== 0);
-  return range(directions.cols).filter(used).length;
 }
 
 function dimensionOf(
@@ -75,7 +71,7 @@ export async function fit(context: FitContext, options: SparseSdrOptions): Promi
     points: tuned.path.map((each) => ({
       value: each.rho,
       score: each.score,
-      selected: columnsInUse(each.directions),
+      selected: usedColumns(each.directions).length,
     })),
   };
   return {

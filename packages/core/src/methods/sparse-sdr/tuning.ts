@@ -1,7 +1,7 @@
 import { diagonal, scaleRows, type Dense } from '../../linalg/dense.js';
 import { generalizedEigen } from '../../linalg/eigen.js';
 import { congruence } from '../../linalg/products.js';
-import { logGrid, sum } from '../../linalg/vector.js';
+import { countNonzero, logGrid, sum } from '../../linalg/vector.js';
 import { elasticNet, largestPenalty, type ElasticNet, type Pencil } from './elastic-net.js';
 import type { SparseSdrOptions } from './options.js';
 
@@ -19,10 +19,6 @@ export interface Candidate extends Omit<ElasticNet, 'loadings'> {
   /** Each score has variance 1. */
   directions: Dense;
   score: number;
-}
-
-function nonzeros({ data }: Dense): number {
-  return data.filter((value) => value !== 0).length;
 }
 
 /** The fit with the least −tr[(β'Gβ)⁻¹β'Mβ] plus a price for each loading, and all that were tried at its ridge. */
@@ -53,7 +49,7 @@ export function tune(
       directions,
       iterations,
       converged,
-      score: price * nonzeros(directions) - sum(values),
+      score: price * countNonzero(directions.data) - sum(values),
     };
   };
 
@@ -69,7 +65,7 @@ export function tune(
       tried.push(candidate);
       if (!best || candidate.score < best.score - TIE) best = candidate;
       // Smaller penalties keep more loadings, and with this many not even the dense fit's trace would win.
-      if (price * nonzeros(candidate.directions) - attainable > best.score + TIE) break;
+      if (price * countNonzero(candidate.directions.data) - attainable > best.score + TIE) break;
     }
   }
   if (!best) return undefined;
