@@ -2,7 +2,8 @@ import { axpy, dot, norm, scale } from '../linalg/vector.js';
 
 export type Smooth = (at: Float64Array) => Promise<{ value: number; gradient: Float64Array }>;
 
-interface Pair {
+/** A step, and what it did to the gradient. */
+export interface Pair {
   step: Float64Array;
   change: Float64Array;
 }
@@ -10,23 +11,34 @@ interface Pair {
 const MEMORY = 30;
 const SUFFICIENT_FALL = 1e-4;
 
-/** The two-loop recursion. */
-function downhill(gradient: Float64Array, pairs: readonly Pair[]): Float64Array {
-  const direction = gradient.map((value) => -value);
+/**
+ * The two-loop recursion: the inverse Hessian times `vector`, from pairs of positive curvature, the oldest first.
+ * `solve` applies a rough inverse Hessian, and may do so in place.
+ */
+export function twoLoops(
+  vector: Float64Array,
+  pairs: readonly Pair[],
+  solve: (rest: Float64Array) => Float64Array,
+): Float64Array {
+  const rest = vector.slice();
   const shares = pairs.toReversed().map(({ step, change }) => {
-    const share = dot(step, direction) / dot(step, change);
-    axpy(direction, -share, change);
+    const share = dot(step, rest) / dot(step, change);
+    axpy(rest, -share, change);
     return share;
   });
-  const last = pairs.at(-1);
-  scale(
-    direction,
-    last ? dot(last.step, last.change) / dot(last.change, last.change) : 1 / (1 + dot(gradient, gradient)),
-  );
+  const direction = solve(rest);
   pairs.forEach(({ step, change }, k) =>
     axpy(direction, shares[pairs.length - 1 - k] - dot(change, direction) / dot(step, change), step),
   );
   return direction;
+}
+
+function downhill(gradient: Float64Array, pairs: readonly Pair[]): Float64Array {
+  const last = pairs.at(-1);
+  const factor = last
+    ? dot(last.step, last.change) / dot(last.change, last.change)
+    : 1 / (1 + dot(gradient, gradient));
+  return twoLoops(scale(gradient.slice(), -1), pairs, (rest) => scale(rest, factor));
 }
 
 /** Minimises a strictly convex function until its gradient is this share of the first one (Liu and Nocedal 1989). */

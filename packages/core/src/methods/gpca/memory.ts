@@ -1,5 +1,6 @@
 /** What limited-memory BFGS keeps of its last steps, and does with it. */
-import { addScaled, scaled, type Dense } from '../../linalg/dense.js';
+import { twoLoops } from '../../convex/lbfgs.js';
+import { dense, scaled, type Dense } from '../../linalg/dense.js';
 import { dot } from '../../linalg/vector.js';
 
 const MEMORY = 20;
@@ -17,19 +18,14 @@ export function remembered(pairs: readonly Pair[], latest: Pair): Pair[] {
   return [latest, ...pairs.slice(0, MEMORY - 1)];
 }
 
-/** The two loops. `solve` applies a rough inverse Hessian, and each pair must show a positive curvature. */
+/** `solve` applies a rough inverse Hessian, and each pair must show a positive curvature. */
 export function quasiNewtonStep(gradient: Dense, pairs: readonly Pair[], solve: (a: Dense) => Dense): Dense {
-  const products = pairs.map(({ step, change }) => inner(step, change));
-  let step = scaled(gradient, -1);
-  const weights = pairs.map((pair, i) => {
-    const weight = inner(pair.step, step) / products[i];
-    step = addScaled(step, -weight, pair.change);
-    return weight;
-  });
-  const latest = pairs.at(0)?.change;
-  const spread = latest ? inner(latest, solve(latest)) : 0;
-  step = scaled(solve(step), spread > 0 ? products[0] / spread : 1);
-  for (let i = pairs.length - 1; i >= 0; i--)
-    step = addScaled(step, weights[i] - inner(pairs[i].change, step) / products[i], pairs[i].step);
-  return step;
+  const shaped = (values: Float64Array): Dense => dense(gradient.rows, gradient.cols, values);
+  const latest = pairs.at(0);
+  const spread = latest ? inner(latest.change, solve(latest.change)) : 0;
+  const factor = latest && spread > 0 ? inner(latest.step, latest.change) / spread : 1;
+  const flat = pairs.toReversed().map(({ step, change }) => ({ step: step.data, change: change.data }));
+  return shaped(
+    twoLoops(scaled(gradient, -1).data, flat, (rest) => scaled(solve(shaped(rest)), factor).data),
+  );
 }

@@ -1,3 +1,4 @@
+import { twoLoops, type Pair } from '../../convex/lbfgs.js';
 import { addToDiagonal, scaled, type Dense } from '../../linalg/dense.js';
 import { cholesky, choleskySolve } from '../../linalg/cholesky.js';
 import { absoluteMax, axpy, clamp, dot, scale } from '../../linalg/vector.js';
@@ -27,7 +28,7 @@ export class Descent {
   curvature = 0;
   converged = false;
   #gradient: Float64Array;
-  #pairs: { step: Float64Array; change: Float64Array }[] = [];
+  #pairs: Pair[] = [];
   #factor?: Dense;
   #refusals = 0;
   readonly #maxCurvature: number;
@@ -103,17 +104,9 @@ export class Descent {
   }
 
   #propose(): void {
-    const rest = this.#gradient.slice();
-    const shares = this.#pairs.toReversed().map(({ step, change }) => {
-      const share = dot(step, rest) / dot(step, change);
-      axpy(rest, -share, change);
-      return share;
-    });
-    const direction = this.#factor
-      ? choleskySolve(this.#factor, rest)
-      : this.#byCurvature(rest, this.majorize ? this.#maxCurvature : Math.max(this.curvature, this.#floor));
-    this.#pairs.forEach(({ step, change }, m) =>
-      axpy(direction, shares[shares.length - 1 - m] - dot(change, direction) / dot(step, change), step),
+    const curvature = this.majorize ? this.#maxCurvature : Math.max(this.curvature, this.#floor);
+    const direction = twoLoops(this.#gradient, this.#pairs, (rest) =>
+      this.#factor ? choleskySolve(this.#factor, rest) : this.#byCurvature(rest, curvature),
     );
     this.trial = scale(direction, -1);
     axpy(this.trial, 1, this.point);
