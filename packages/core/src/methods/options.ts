@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { InputError } from '../errors.js';
 import { poolingSchema, type Pooling } from '../site/frame.js';
 
 export function poolingOption(fallback: Pooling): z.ZodDefault<typeof poolingSchema> {
@@ -13,13 +14,17 @@ export function slicesOption(fallback: number): z.ZodDefault<z.ZodInt> {
   return z.int().min(2).max(100).default(fallback).describe('the most slices of a numeric response');
 }
 
-export function rhoOption(
-  meaning: string,
-): z.ZodDefault<z.ZodUnion<readonly [z.ZodNumber, z.ZodLiteral<'auto'>]>> {
+type NumberOrAuto = z.ZodDefault<z.ZodUnion<readonly [z.ZodNumber, z.ZodLiteral<'auto'>]>>;
+
+export function numberOrAuto(schema: z.ZodNumber, expected: string, meaning: string): NumberOrAuto {
   return z
-    .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
+    .union([schema, z.literal('auto')], `expected ${expected}, or auto`)
     .default('auto')
     .describe(meaning);
+}
+
+export function rhoOption(meaning: string): NumberOrAuto {
+  return numberOrAuto(z.number().min(0), 'a number of at least 0', meaning);
 }
 
 export const cutsOption = z
@@ -36,3 +41,7 @@ export const levelOption = z
   .lt(1)
   .default(0.05)
   .describe('the level of the tests that choose K');
+
+export function refuseOption(message: string): never {
+  throw new InputError('bad-option', message);
+}

@@ -5,16 +5,16 @@
 import * as z from 'zod';
 import { row, type Dense } from '../../linalg/dense.js';
 import { clamp, sum } from '../../linalg/vector.js';
+import { numberOrAuto } from '../options.js';
 import { nullModel } from './null-model.js';
 import type { Problem } from './problem.js';
 import type { Spectrum } from './spectrum.js';
 
-export const ridgeOption = z
-  .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
-  .default('auto')
-  .describe(
-    "the ridge penalty on a column's loadings, as a multiple of its variance; auto is larger for weaker components, and 0 gives the paper's estimator",
-  );
+export const ridgeOption = numberOrAuto(
+  z.number().min(0),
+  'a number of at least 0',
+  "the ridge penalty on a column's loadings, as a multiple of its variance; auto is larger for weaker components, and 0 gives the paper's estimator",
+);
 
 /** Keeps the logits of separable columns finite, and the fit short. */
 const LEAST_RIDGE = 0.02;

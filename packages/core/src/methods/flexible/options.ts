@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { cutsOption, levelOption, slicesOption } from '../options.js';
+import { cutsOption, levelOption, numberOrAuto, slicesOption } from '../options.js';
 
 export const flexibleOptions = z.strictObject({
   slices: slicesOption(10),
@@ -12,10 +12,11 @@ export const flexibleOptions = z.strictObject({
     .enum(['cyclic', 'greedy'])
     .default('cyclic')
     .describe('the order in which curves are refitted: in turn, or the one that gains most first'),
-  smoothing: z
-    .union([z.number().min(0), z.literal('auto')], 'expected a number of at least 0, or auto')
-    .default('auto')
-    .describe("the penalty on a curve's roughness; auto chooses one for each column, by REML"),
+  smoothing: numberOrAuto(
+    z.number().min(0),
+    'a number of at least 0',
+    "the penalty on a curve's roughness; auto chooses one for each column, by REML",
+  ),
   selector: z
     .enum(['tested-bic', 'bic'])
     .default('tested-bic')

@@ -6,7 +6,7 @@ import { congruence, gram, multiply } from '../../linalg/products.js';
 import { chooseDimension, type Choice, type Pilot } from '../fourier/dimension.js';
 import { asShares } from '../fourier/directions.js';
 import { columnInputs, independentScores, type Inputs } from '../fourier/inputs.js';
-import { checkSharedOptions, refuseOption, startJob, type Job } from '../fourier/job.js';
+import { checkSharedOptions, startJob, type Job } from '../fourier/job.js';
 import { reduce } from '../fourier/reduce.js';
 import {
   importanceOf,
@@ -20,6 +20,7 @@ import {
 } from '../fourier/screening.js';
 import { fourierKernel, type Recipe } from '../fourier/transform.js';
 import type { Estimate, FitContext } from '../method.js';
+import { refuseOption } from '../options.js';
 import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf } from './discrepancy.js';
 import type { DiscrepancyOptions } from './options.js';
 import { foldKernels, safeFolds, tunePenalty, type Solver, type Training } from './tuning.js';

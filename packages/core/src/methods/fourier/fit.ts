@@ -1,8 +1,9 @@
 import { spreadOver } from '../../linalg/columns.js';
 import { dense } from '../../linalg/dense.js';
 import type { Estimate, FitContext } from '../method.js';
+import { refuseOption } from '../options.js';
 import { chooseDimension, type Choice } from './dimension.js';
-import { checkSharedOptions, refuseOption, startJob, type Job } from './job.js';
+import { checkSharedOptions, startJob, type Job } from './job.js';
 import type { FourierOptions } from './options.js';
 import { reduce, type Reduction } from './reduce.js';
 import {

@@ -5,6 +5,7 @@ import type { Outcomes } from '../../site/outcomes.js';
 import { classCounts } from '../../statistics/outcomes.js';
 import { checkRank } from '../covariance.js';
 import type { FitContext, ResponseInfo } from '../method.js';
+import { refuseOption } from '../options.js';
 import type { SharedOptions } from './options.js';
 
 export interface Job extends FitContext {
@@ -13,10 +14,6 @@ export interface Job extends FitContext {
   smallestClass: number;
   /** Counts Fourier sums of these columns, and says so once they outnumber the values behind them. */
   spend(sums: number, columns: readonly number[]): void;
-}
-
-export function refuseOption(message: string): never {
-  throw new InputError('bad-option', message);
 }
 
 export function checkSharedOptions(

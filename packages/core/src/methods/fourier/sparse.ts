@@ -17,9 +17,9 @@ import { congruence, crossProduct, gram, multiply } from '../../linalg/products.
 import { svd } from '../../linalg/svd.js';
 import { countNonzero, descendingOrder, logGrid, norm, range, sum } from '../../linalg/vector.js';
 import type { Tuning } from '../method.js';
+import { refuseOption } from '../options.js';
 import { pencilOf, type Pencil } from '../sparse-sdr/elastic-net.js';
 import { unitScores, whiteningOf, type Inputs } from './inputs.js';
-import { refuseOption } from './job.js';
 
 const RIDGE = 0.001;
 const LASSO_TOLERANCE = 1e-3;

@@ -7,6 +7,7 @@ import { Random } from '../../numeric/random.js';
 import type { SiteRows } from '../../site/site-rows.js';
 import type { SharedMap } from '../../statistics/features.js';
 import type { FitContext } from '../method.js';
+import { refuseOption } from '../options.js';
 import { MAX_FEATURES, type KernelOptions } from './options.js';
 
 export type KernelMap = SharedMap | Extract<FeatureMap, { type: 'kernel' }>;
@@ -39,13 +40,11 @@ export function checkKernelOptions(
   options: Omit<KernelOptions, 'bandwidth'> & { bandwidth: number | string },
 ): void {
   const { kernel, map, degree, frequencies, bandwidth } = options;
-  const refuse = (message: string): never => {
-    throw new InputError('bad-option', message);
-  };
-  if (degree !== undefined && kernel !== 'polynomial') refuse('The option "degree" needs kernel=polynomial.');
+  if (degree !== undefined && kernel !== 'polynomial')
+    refuseOption('The option "degree" needs kernel=polynomial.');
   if (frequencies !== undefined && (map === 'exact' || kernel === 'polynomial' || kernel === 'linear'))
-    refuse('The option "frequencies" needs map=random, and a gaussian or laplacian kernel.');
-  if (bandwidth !== 'auto' && kernel === 'linear') refuse('The linear kernel takes no "bandwidth".');
+    refuseOption('The option "frequencies" needs map=random, and a gaussian or laplacian kernel.');
+  if (bandwidth !== 'auto' && kernel === 'linear') refuseOption('The linear kernel takes no "bandwidth".');
 }
 
 /** Normal vectors, at right angles within each set of `inputs`, which lowers the kernel's error (Yu et al. 2016). */

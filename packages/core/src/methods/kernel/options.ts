@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { kernelSchema } from '../../maps/kernel-rows.js';
 import { MAX_DEGREE } from '../../maps/monomials.js';
 import { expand, featureProducts, featureSums } from '../../statistics/features.js';
+import { numberOrAuto } from '../options.js';
 
 export const MAX_FEATURES = 2000;
 
@@ -12,10 +13,11 @@ export const kernelOptions = {
     .describe(
       "with bandwidth b: gaussian exp(-|s - t|^2 / b^2), laplacian exp(-|s - t|_1 / b), polynomial (s't / b^2 + 1)^degree, linear s't",
     ),
-  bandwidth: z
-    .union([z.number().positive(), z.literal('auto')], 'expected a number above 0, or auto')
-    .default('auto')
-    .describe("the kernel's length scale; auto is the typical distance between two rows"),
+  bandwidth: numberOrAuto(
+    z.number().positive(),
+    'a number above 0',
+    "the kernel's length scale; auto is the typical distance between two rows",
+  ),
   degree: z.int().min(2).max(MAX_DEGREE).optional().describe('of the polynomial kernel; 2 by default'),
   map: z
     .enum(['random', 'exact'])

@@ -8,6 +8,7 @@ import { directionVariances } from '../../statistics/pseudo-responses.js';
 import { checkRank } from '../covariance.js';
 import { drawFolds } from '../folds.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
+import { refuseOption } from '../options.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../slicing.js';
 import type { Design } from './design.js';
 import { chooseDimension } from './dimension.js';
@@ -17,17 +18,16 @@ import { DEFAULT_FOLDS, type LassoSirOptions } from './options.js';
 import { largestPenalty } from './path.js';
 
 function checkOptions(context: FitContext, { rho, tune, folds, selectorTune }: LassoSirOptions): void {
-  const refuse = (message: string): never => {
-    throw new InputError('bad-option', message);
-  };
   if (rho !== 'auto' && tune !== 'cv')
-    refuse('The option "tune" chooses rho, but rho is given. Leave one out.');
+    refuseOption('The option "tune" chooses rho, but rho is given. Leave one out.');
   if (selectorTune === 'cv' && context.dimension !== 'auto')
-    refuse('The option "selectorTune" helps to choose the dimension, but that is given. Leave one out.');
+    refuseOption(
+      'The option "selectorTune" helps to choose the dimension, but that is given. Leave one out.',
+    );
   if (folds !== DEFAULT_FOLDS && selectorTune !== 'cv' && (rho !== 'auto' || tune !== 'cv'))
-    refuse('The option "folds" needs cross-validation. Leave it out, or set rho=auto and tune=cv.');
+    refuseOption('The option "folds" needs cross-validation. Leave it out, or set rho=auto and tune=cv.');
   if (rho === 0 && context.columns.length - context.redundantLevels >= context.rows)
-    refuse('With rho=0 the fit needs more rows than columns. Raise rho, or set rho=auto.');
+    refuseOption('With rho=0 the fit needs more rows than columns. Raise rho, or set rho=auto.');
 }
 
 /** The slices, once the options and the dimension are known to suit them. */

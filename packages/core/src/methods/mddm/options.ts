@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { ROLE_OPTIONS } from '../../data/roles.js';
-import { levelOption } from '../options.js';
+import { levelOption, numberOrAuto } from '../options.js';
 
 export const mddmOptions = z.strictObject({
   form: z
@@ -15,10 +15,11 @@ export const mddmOptions = z.strictObject({
     .describe(
       "how a direction is removed before the next is sought; hotelling is the paper's, and may cycle",
     ),
-  sparsity: z
-    .union([z.int().min(1), z.literal('auto')], 'expected a whole number of at least 1, or auto')
-    .default('auto')
-    .describe('the columns in each direction; auto takes the elbow of the distance covariance'),
+  sparsity: numberOrAuto(
+    z.int().min(1),
+    'a whole number of at least 1',
+    'the columns in each direction; auto takes the elbow of the distance covariance',
+  ),
   landmarks: z
     .int()
     .min(2)

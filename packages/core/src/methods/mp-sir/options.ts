@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { ROLE_OPTIONS } from '../../data/roles.js';
-import { levelOption, slicesOption } from '../options.js';
+import { levelOption, numberOrAuto, slicesOption } from '../options.js';
 
 export const mpSirOptions = z.strictObject({
   population: ROLE_OPTIONS.population,
@@ -22,10 +22,11 @@ export const mpSirOptions = z.strictObject({
     .min(1)
     .optional()
     .describe('the dimensions of some populations, such as women=2,men=1; the others are tested'),
-  tau: z
-    .union([z.number().gt(0).max(1), z.literal('auto')], 'expected a number above 0 and at most 1, or auto')
-    .default('auto')
-    .describe("the budget for the columns' weights, as a share of the dense fit's; auto chooses by BIC"),
+  tau: numberOrAuto(
+    z.number().gt(0).max(1),
+    'a number above 0 and at most 1',
+    "the budget for the columns' weights, as a share of the dense fit's; auto chooses by BIC",
+  ),
   level: levelOption,
   maxIterations: z.int().min(1).max(1000).default(100).describe('the most passes at one budget'),
 });

@@ -1,12 +1,5 @@
 import * as z from 'zod';
-import { cutsOption, levelOption, slicesOption } from '../options.js';
-
-function numberOrAuto(schema: z.ZodNumber, expected: string, meaning: string): z.ZodType<number | 'auto'> {
-  return z
-    .union([schema, z.literal('auto')], `expected ${expected}, or auto`)
-    .default('auto')
-    .describe(meaning);
-}
+import { cutsOption, levelOption, numberOrAuto, slicesOption } from '../options.js';
 
 export const onlineOptions = z.strictObject({
   solver: z

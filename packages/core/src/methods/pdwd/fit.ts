@@ -6,6 +6,7 @@ import { oneShotReducer } from '../machines/one-shot.js';
 import { cutTasks, pairTasks } from '../machines/problem.js';
 import { pooledReducer, reductionEstimate } from '../machines/reduction.js';
 import type { Estimate, FitContext } from '../method.js';
+import { refuseOption } from '../options.js';
 import { pooledSlices } from '../slicing.js';
 import type { PdwdOptions } from './options.js';
 
@@ -13,19 +14,18 @@ import type { PdwdOptions } from './options.js';
 const MOST_PAIRED_SLICES = 30;
 
 function checkOptions({ blocks, blockMode, combine, cuts, kernel, solver }: PdwdOptions): void {
-  const refuse = (message: string): never => {
-    throw new InputError('bad-option', message);
-  };
-  if (blockMode && !blocks) refuse('The option "blockMode" needs "blocks", the number of blocks.');
+  if (blockMode && !blocks) refuseOption('The option "blockMode" needs "blocks", the number of blocks.');
   if (cuts && combine === 'one-shot')
-    refuse('With combine=one-shot each site makes its own cuts. Leave "cuts" out, or set combine=pooled.');
+    refuseOption(
+      'With combine=one-shot each site makes its own cuts. Leave "cuts" out, or set combine=pooled.',
+    );
   if (kernel !== 'linear' && (blocks || combine === 'one-shot'))
-    refuse(
+    refuseOption(
       `${blocks ? 'The option "blocks"' : 'combine=one-shot'} needs kernel=linear. Leave one of them out.`,
     );
   // The guard on the rows that two Hessians differ by covers a single fit.
   if (blocks && solver === 'newton')
-    refuse('solver=newton cannot be used with "blocks". Leave "solver" out.');
+    refuseOption('solver=newton cannot be used with "blocks". Leave "solver" out.');
 }
 
 function checkPairs(slices: number): void {

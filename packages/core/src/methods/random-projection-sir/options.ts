@@ -1,15 +1,12 @@
 import * as z from 'zod';
-import { cutsOption, levelOption, slicesOption } from '../options.js';
+import { cutsOption, levelOption, numberOrAuto, slicesOption } from '../options.js';
 
 function countOption(meaning: string, most: number): z.ZodOptional<z.ZodInt> {
   return z.int().min(1).max(most).optional().describe(meaning);
 }
 
 export const projectionOptions = z.strictObject({
-  sparsity: z
-    .union([z.int().min(1), z.literal('auto')], 'expected a number of columns, or auto')
-    .default('auto')
-    .describe('how many columns to keep'),
+  sparsity: numberOrAuto(z.int().min(1), 'a number of columns', 'how many columns to keep'),
   tune: z.enum(['bic', 'aic']).optional().describe('the criterion that picks the sparsity; bic by default'),
   maxSparsity: countOption(
     'the most columns that the criterion tries; 20 to 50 by default, by the rows',

@@ -1,6 +1,7 @@
 import { counted, InputError } from '../../errors.js';
 import { clamp } from '../../linalg/vector.js';
 import type { FitContext } from '../method.js';
+import { refuseOption } from '../options.js';
 import type { ProjectionOptions } from './options.js';
 
 /** A and B of the paper. */
@@ -20,32 +21,28 @@ export interface Sizes {
   maxDimension: number;
 }
 
-function refuse(message: string): never {
-  throw new InputError('bad-option', message);
-}
-
 /** The faults that show before any sum. */
 export function checkOptions({ columns, dimension }: FitContext, options: ProjectionOptions): void {
   const { sparsity, maxSparsity, subsetSize, shortlist } = options;
   const idle = (['shortlist', 'secondGroups', 'secondGroupSize'] as const).find((name) => options[name]);
   if (idle && !options.reweight)
-    refuse(`The option "${idle}" sets the second search, so it needs reweight=true.`);
+    refuseOption(`The option "${idle}" sets the second search, so it needs reweight=true.`);
   if (maxSparsity && typeof sparsity === 'number')
-    refuse('The option "maxSparsity" limits a criterion, so it needs sparsity=auto.');
+    refuseOption('The option "maxSparsity" limits a criterion, so it needs sparsity=auto.');
   if (options.tune && typeof sparsity === 'number')
-    refuse('The option "tune" picks the sparsity, so it needs sparsity=auto.');
+    refuseOption('The option "tune" picks the sparsity, so it needs sparsity=auto.');
   for (const [name, size] of Object.entries({ sparsity, maxSparsity, subsetSize, shortlist })) {
     if (typeof size !== 'number') continue;
     if (size > columns.length)
-      refuse(
+      refuseOption(
         `The option "${name}" is ${size}, but only ${columns.length} of the columns can be used. Lower it.`,
       );
     if (shortlist && size > shortlist)
-      refuse(
+      refuseOption(
         `The option "${name}" is ${size}, more than the shortlist of ${shortlist}. Lower it, or raise "shortlist".`,
       );
     if (dimension !== 'auto' && size < dimension)
-      refuse(
+      refuseOption(
         `The option "${name}" is ${size}, too few columns for ${dimension} directions. Raise it, or ask for fewer.`,
       );
   }

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { familyOption } from '../../numeric/families.js';
 import { ridgeOption } from '../factors/ridge.js';
 import { gaussianOption } from '../latent.js';
+import { numberOrAuto } from '../options.js';
 
 export const sgPcaOptions = z.strictObject({
   family: familyOption('auto', 'the columns'),
@@ -14,12 +15,11 @@ export const sgPcaOptions = z.strictObject({
     .enum(['group', 'element'])
     .default('group')
     .describe('what sparsity counts: columns, which all components share, or single loadings'),
-  sparsity: z
-    .union([z.int().min(1), z.literal('auto')], 'expected a whole number of at least 1, or auto')
-    .default('auto')
-    .describe(
-      'the most columns, or with pattern=element loadings; auto counts those that stand out from noise',
-    ),
+  sparsity: numberOrAuto(
+    z.int().min(1),
+    'a whole number of at least 1',
+    'the most columns, or with pattern=element loadings; auto counts those that stand out from noise',
+  ),
   ridge: ridgeOption,
   accelerated: z.boolean().default(true).describe('step with momentum, which saves rounds'),
   screening: z

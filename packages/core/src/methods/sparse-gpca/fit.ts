@@ -1,4 +1,3 @@
-import { InputError } from '../../errors.js';
 import { usedColumns } from '../../linalg/columns.js';
 import { countNonzero, range } from '../../linalg/vector.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
@@ -7,6 +6,7 @@ import { evaluate, nullLoss, poseProblem, type Point, type Problem, type Solutio
 import { minimizeDeviance, principalStart } from '../gpca/quasi-newton.js';
 import { cellsOf } from '../latent.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
+import { refuseOption } from '../options.js';
 import { cayleyDescent } from './cayley.js';
 import type { SparseGpcaOptions } from './options.js';
 import { penaltyOf, quartimax } from './penalty.js';
@@ -20,14 +20,12 @@ const RETAINED = 0.95;
 type Penalized = Solution & { rho: number };
 
 function checkPenalty({ penalty, knot, scadShare, rho, solver }: SparseGpcaOptions): void {
-  const refuse = (message: string): never => {
-    throw new InputError('bad-option', message);
-  };
-  if (knot !== undefined && penalty === 'lasso') refuse('The option knot needs penalty=scad or lasso-scad.');
+  if (knot !== undefined && penalty === 'lasso')
+    refuseOption('The option knot needs penalty=scad or lasso-scad.');
   if (scadShare !== undefined && penalty !== 'lasso-scad')
-    refuse('The option scadShare needs penalty=lasso-scad.');
+    refuseOption('The option scadShare needs penalty=lasso-scad.');
   if (rho === 0 && (penalty !== 'lasso' || solver !== 'proximal'))
-    refuse(
+    refuseOption(
       'With rho=0 there is no penalty, so the options penalty and solver do nothing. Remove them, or raise rho.',
     );
 }

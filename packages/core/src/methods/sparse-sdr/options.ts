@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { cutsOption, levelOption, rhoOption, slicesOption } from '../options.js';
+import { cutsOption, levelOption, numberOrAuto, rhoOption, slicesOption } from '../options.js';
 
 export const sparseSdrOptions = z.strictObject({
   kernel: z
@@ -14,10 +14,11 @@ export const sparseSdrOptions = z.strictObject({
     .describe('the most slices of a numeric response; 10 for sir and 5 for save by default'),
   cuts: cutsOption,
   rho: rhoOption('the lasso penalty; 0 gives the dense method'),
-  ridge: z
-    .union([z.number().positive(), z.literal('auto')], 'expected a number above 0, or auto')
-    .default('auto')
-    .describe("the ridge penalty, as a multiple of the dense method's largest eigenvalue"),
+  ridge: numberOrAuto(
+    z.number().positive(),
+    'a number above 0',
+    "the ridge penalty, as a multiple of the dense method's largest eigenvalue",
+  ),
   tune: z
     .enum(['aic', 'bic'])
     .default('aic')
