@@ -2,7 +2,7 @@ import { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../../core/sr
 import { counted, listNames } from '../../core/src/errors.js';
 import { formatPValue } from '../../core/src/format.js';
 import type { Comparison, Model, Table } from '../../core/src/index.js';
-import type { DimensionTest } from '../../core/src/methods/classical/dimension-test.js';
+import type { DimensionTest } from '../../core/src/methods/dimension-test.js';
 import {
   guaranteeOf,
   latentLoadingsNote,

@@ -4,7 +4,7 @@ import { whitenedEigen, type Eigen } from '../linalg/eigen.js';
 import { apply, combineRows } from '../linalg/products.js';
 import { descendingOrder, dot } from '../linalg/vector.js';
 import { residualCovariance, responseCovariance } from '../statistics/covariance.js';
-import { dimensionTests, type DimensionTest } from './classical/dimension-test.js';
+import { dimensionTests, type DimensionTest } from './dimension-test.js';
 import type { FitContext } from './method.js';
 
 export const HESSIAN_STATISTICS = [responseCovariance, residualCovariance];

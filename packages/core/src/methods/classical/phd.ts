@@ -1,10 +1,10 @@
 import * as z from 'zod';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
+import { testedEstimate } from '../dimension-test.js';
 import { HESSIAN_STATISTICS, hessianDirections, weightedCovariance } from '../hessian.js';
 import { defineMethod } from '../method.js';
 import { levelOption, poolingOption } from '../options.js';
-import { testedEstimate } from './dimension-test.js';
-import { whiten } from './whitening.js';
+import { whiten } from '../whitening.js';
 
 export const phd = defineMethod({
   name: 'phd',

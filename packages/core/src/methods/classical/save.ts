@@ -7,12 +7,12 @@ import { saveTerms } from '../../numeric/save-terms.js';
 import { ownSaveTerms, sharedSliceGrams } from '../../statistics/save.js';
 import { sharedSliceSums } from '../../statistics/slices.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
+import { dimensionTests, testedEstimate } from '../dimension-test.js';
 import { defineMethod, type FitContext } from '../method.js';
 import { cutsOption, levelOption, poolingOption, slicesOption } from '../options.js';
 import { covarianceDepartures } from '../slice-moments.js';
 import { sliceResponse, SLICING_STATISTICS, type Slicing } from '../slicing.js';
-import { dimensionTests, testedEstimate } from './dimension-test.js';
-import { whiten } from './whitening.js';
+import { whiten } from '../whitening.js';
 
 type TermsInBasis = (basis: Dense) => Promise<ReturnType<typeof saveTerms>>;
 

@@ -3,6 +3,7 @@ import { topEigen } from '../../linalg/eigen.js';
 import { congruence, multiply } from '../../linalg/products.js';
 import { sum } from '../../linalg/vector.js';
 import { COVARIANCE_STATISTICS } from '../covariance.js';
+import { dimensionTests, testedDimension, testedEstimate, type DimensionTest } from '../dimension-test.js';
 import { defineMethod } from '../method.js';
 import { cutsOption, levelOption, poolingOption, slicesOption } from '../options.js';
 import {
@@ -12,8 +13,7 @@ import {
   sliceResponse,
   SLICING_STATISTICS,
 } from '../slicing.js';
-import { dimensionTests, testedDimension, testedEstimate, type DimensionTest } from './dimension-test.js';
-import { whiten } from './whitening.js';
+import { whiten } from '../whitening.js';
 
 export const sir = defineMethod({
   name: 'sir',

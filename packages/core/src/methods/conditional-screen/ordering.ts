@@ -7,7 +7,7 @@ import { responseCorrelations, type Correlations } from '../conditional/likeliho
 import type { ScreenOptions } from '../conditional/options.js';
 import type { Problem } from '../conditional/problem.js';
 import type { Response } from '../conditional/response.js';
-import { canPair, canPairSlices } from '../machines/distance-correlation.js';
+import { canPair, canPairSlices } from '../distance-correlation.js';
 import type { FitContext } from '../method.js';
 import { pooledSlices } from '../slicing.js';
 

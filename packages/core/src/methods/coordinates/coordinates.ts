@@ -4,7 +4,7 @@ import { leading, symmetricEigen, whitener, type Eigen } from '../../linalg/eige
 import { crossProduct, multiply, symmetricProduct } from '../../linalg/products.js';
 import { argmax, center, range } from '../../linalg/vector.js';
 import { sharedSliceCounts } from '../../statistics/slices.js';
-import { testedDimension, type DimensionTest } from '../classical/dimension-test.js';
+import { testedDimension, type DimensionTest } from '../dimension-test.js';
 import type { Estimate, FitContext } from '../method.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../slicing.js';
 import type { ScaOptions } from './options.js';

@@ -20,7 +20,7 @@ import { lq } from '../../linalg/qr.js';
 import { clamp, dot, range, scale, sum } from '../../linalg/vector.js';
 import { Random } from '../../numeric/random.js';
 import { featureSketch, type SharedMap } from '../../statistics/features.js';
-import { dimensionTests, type DimensionTest } from '../classical/dimension-test.js';
+import { dimensionTests, type DimensionTest } from '../dimension-test.js';
 import type { FitContext } from '../method.js';
 
 const PROBES = { rowsEach: 4, most: 32 };

@@ -14,7 +14,7 @@ import { apply, congruence, crossProduct, gram, multiply } from '../../linalg/pr
 import { dot, range } from '../../linalg/vector.js';
 import { chiSquareTail } from '../../numeric/distributions.js';
 import { residualSpread } from '../../statistics/polynomial-moments.js';
-import type { DimensionTest } from '../classical/dimension-test.js';
+import type { DimensionTest } from '../dimension-test.js';
 import type { FitContext } from '../method.js';
 import { linearize, type Evaluation, type Problem } from './evaluation.js';
 

@@ -3,7 +3,7 @@ import { positiveEigen, whitener } from '../../linalg/eigen.js';
 import { multiply } from '../../linalg/products.js';
 import { argmax, dot, range, sum } from '../../linalg/vector.js';
 import { chiSquareTail, chiSquareToNormal } from '../../numeric/distributions.js';
-import { dimensionTests, type DimensionTest } from '../classical/dimension-test.js';
+import { dimensionTests, type DimensionTest } from '../dimension-test.js';
 import type { Scoring } from './backfit.js';
 import type { CurveMoments } from './moments.js';
 

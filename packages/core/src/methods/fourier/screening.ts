@@ -5,7 +5,7 @@ import { descendingOrder, range, sum } from '../../linalg/vector.js';
 import { chiSquareTail } from '../../numeric/distributions.js';
 import { columnDependence } from '../../statistics/column-dependence.js';
 import { marginalSums } from '../../statistics/outcomes.js';
-import { canPair, canPairSlices, distanceCorrelations } from '../machines/distance-correlation.js';
+import { canPair, canPairSlices, distanceCorrelations } from '../distance-correlation.js';
 import { pooledSlices } from '../slicing.js';
 import { chooseDimension, type Choice, type Pilot } from './dimension.js';
 import { denseDirections } from './directions.js';

@@ -16,9 +16,9 @@ import { generalizedEigen, positiveEigen, topEigen, whitener, type Eigen } from 
 import { congruence, crossProduct, gram, multiply } from '../../linalg/products.js';
 import { svd } from '../../linalg/svd.js';
 import { countNonzero, descendingOrder, logGrid, norm, range, sum } from '../../linalg/vector.js';
+import { pencilOf, type Pencil } from '../../numeric/pencil.js';
 import type { Tuning } from '../method.js';
 import { refuseOption } from '../options.js';
-import { pencilOf, type Pencil } from '../sparse-sdr/elastic-net.js';
 import { unitScores, whiteningOf, type Inputs } from './inputs.js';
 
 const RIDGE = 0.001;

@@ -13,8 +13,8 @@ import {
 } from '../../linalg/dense.js';
 import { multiply } from '../../linalg/products.js';
 import { norm, range } from '../../linalg/vector.js';
-import { whiten } from '../classical/whitening.js';
 import type { Estimate, FitContext } from '../method.js';
+import { whiten } from '../whitening.js';
 import { reductionEstimate, type Reducer } from './reduction.js';
 
 /** Every score that the blocks keep may matter. */

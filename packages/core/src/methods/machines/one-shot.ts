@@ -3,9 +3,10 @@ import { rowRange, toRows, unpackTriangle } from '../../linalg/dense.js';
 import { leading, symmetricEigen } from '../../linalg/eigen.js';
 import { oneShotCensus, oneShotMatrix, oneShotTally, shortSites } from '../../statistics/one-shot.js';
 import type { FitContext } from '../method.js';
+import { responseScale } from '../response-scale.js';
 import type { LadleOptions, SolverOptions } from './options.js';
 import type { OwnMachine } from './own-fit.js';
-import { featureCount, responseScale } from './problem.js';
+import { featureCount } from './problem.js';
 import type { Reducer } from './reduction.js';
 
 /** Of the largest eigenvalue. Smaller ones are the rounding of the sum. */

@@ -6,6 +6,7 @@ import type { Folds } from '../../site/folds.js';
 import { labelOf, type Target, type TaskParams } from '../../site/machine-tasks.js';
 import { machineGradients } from '../../statistics/machines.js';
 import type { FitContext } from '../method.js';
+import { responseScale } from '../response-scale.js';
 import type { PooledSlicing } from '../slicing.js';
 
 /** Minimise the variance of the fitted values plus `cost` times the loss, summed over rows and divided by all rows. */
@@ -42,10 +43,6 @@ export interface LossSums {
 
 export function featureCount({ columns, map }: Features): number {
   return map?.rows ?? columns.length;
-}
-
-export function responseScale({ response }: FitContext): { mean: number; scale: number } | undefined {
-  return response?.type === 'number' ? { mean: response.mean, scale: response.scale } : undefined;
 }
 
 /** The matrix that takes (1, columns) to (1, features). */

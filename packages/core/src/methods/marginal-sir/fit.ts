@@ -1,7 +1,7 @@
 import { counted, InputError, listNames } from '../../errors.js';
 import { dense, row } from '../../linalg/dense.js';
-import { testedEstimate } from '../classical/dimension-test.js';
 import { checkRank } from '../covariance.js';
+import { testedEstimate } from '../dimension-test.js';
 import type { Estimate, FitContext } from '../method.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../slicing.js';
 import { chooseSize, sizeCandidates, thresholdCandidates } from './keep.js';

@@ -3,11 +3,11 @@ import { clamp, range, sum } from '../../linalg/vector.js';
 import { discriminantErrors } from '../../statistics/screening.js';
 import type { FitContext, Tuning } from '../method.js';
 import type { PooledSlicing } from '../slicing.js';
+import { drawSplits, type Half, type Split } from '../splits.js';
 import { discriminantRules } from './discriminant.js';
 import { spectrumOn, type Leaders } from './leaders.js';
 import type { MarginalSirOptions } from './options.js';
-import { Sample, type Half } from './sample.js';
-import { drawSplits, type Split } from './splits.js';
+import { Sample } from './sample.js';
 import { rankColumns, type Ranking } from './utilities.js';
 
 const SPLITS = 5;

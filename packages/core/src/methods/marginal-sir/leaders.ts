@@ -11,7 +11,7 @@ import {
 import { gram, multiply } from '../../linalg/products.js';
 import { range, sum } from '../../linalg/vector.js';
 import { chiSquareTail } from '../../numeric/distributions.js';
-import type { DimensionTest } from '../classical/dimension-test.js';
+import type { DimensionTest } from '../dimension-test.js';
 
 /** The correlation matrix and the kernel's factor on the best columns, in the order of their ranks. */
 export interface Leaders {

@@ -9,15 +9,10 @@ import { sharedSliceSums } from '../../statistics/slices.js';
 import { covariance } from '../covariance.js';
 import type { FitContext } from '../method.js';
 import type { PooledSlicing } from '../slicing.js';
+import type { Half } from '../splits.js';
 
 /** A column with less variance than this in a half is constant there. */
 const CONSTANT = 1e-10;
-
-export interface Half {
-  fold: Fold;
-  rows: number;
-  counts: number[];
-}
 
 /** All rows or a half of them, on some columns, standardised anew. Methods take places among those columns. */
 export class Sample {

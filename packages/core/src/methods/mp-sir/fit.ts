@@ -5,7 +5,7 @@ import { axpy, descendingOrder, range, scale, split, sum } from '../../linalg/ve
 import type { PopulationGroup } from '../../model/populations.js';
 import { withinSums } from '../../site/populations.js';
 import { residentWithin } from '../../statistics/resident-populations.js';
-import { dimensionTests, type DimensionTest } from '../classical/dimension-test.js';
+import { dimensionTests, type DimensionTest } from '../dimension-test.js';
 import type { Estimate, FitContext } from '../method.js';
 import { namesOf, takeCensus } from './census.js';
 import { basisRule, residentMembers, spreadMembers, type Member, type Setting } from './members.js';

@@ -3,7 +3,7 @@ import { symmetricEigen } from '../../linalg/eigen.js';
 import { apply, gram } from '../../linalg/products.js';
 import { argmax, dot, range, sum } from '../../linalg/vector.js';
 import { chiSquareCritical, chiSquareTail } from '../../numeric/distributions.js';
-import type { DimensionTest } from '../classical/dimension-test.js';
+import type { DimensionTest } from '../dimension-test.js';
 import { deviationsOf, meanOf } from './moments.js';
 import type { OnlineState } from './state.js';
 

@@ -3,9 +3,10 @@ import { at, tabulate, unpackTriangle, type Dense } from '../../linalg/dense.js'
 import { apply } from '../../linalg/products.js';
 import { dot, sum } from '../../linalg/vector.js';
 import { covarianceTriangle } from '../../statistics/covariance.js';
+import { divisorOf } from '../divisor.js';
 import type { FitContext } from '../method.js';
 import { gravityOf } from './gradient.js';
-import { addSlices, deviationsOf, divisorOf, meanOf, sumSlices } from './moments.js';
+import { addSlices, deviationsOf, meanOf, sumSlices } from './moments.js';
 import type { OnlineOptions } from './options.js';
 import type { OnlineState, Track } from './state.js';
 import { exactPairs, targetsOf } from './trackers.js';

@@ -2,15 +2,11 @@ import { dense, fromRows, tabulate, toRows, transpose, type Dense } from '../../
 import { combineRows } from '../../linalg/products.js';
 import { norm, scale, sum } from '../../linalg/vector.js';
 import { batchProducts, batchSliceSums, type Batch } from '../../statistics/batches.js';
+import { divisorOf } from '../divisor.js';
 import type { FitContext } from '../method.js';
 import type { OnlineState } from './state.js';
 
 export type SliceTotals = Pick<OnlineState, 'counts' | 'sums'>;
-
-/** A divisor that keeps second moments within their bound, however far new rows have drifted. */
-export function divisorOf({ rows, earlier }: FitContext): number {
-  return Math.ceil(rows * (earlier?.meanSquares.reduce((most, value) => Math.max(most, value), 1) ?? 1));
-}
 
 /** Slices by columns. */
 export async function sumSlices(

@@ -1,13 +1,13 @@
 import { counted, InputError } from '../../errors.js';
 import { rowRange } from '../../linalg/dense.js';
 import { argmax, range } from '../../linalg/vector.js';
-import { whiten } from '../classical/whitening.js';
-import { canPair, distanceCorrelations } from '../machines/distance-correlation.js';
+import { canPair, distanceCorrelations } from '../distance-correlation.js';
 import { checkTasks, fitMachine, machineEigen, machineEstimate } from '../machines/fit-machine.js';
 import { withKernel } from '../machines/kernel-form.js';
 import type { Task } from '../machines/problem.js';
 import { solveTasks, type Solution } from '../machines/solve.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
+import { whiten } from '../whitening.js';
 import type { PalsOptions } from './options.js';
 
 const DEFAULT_COST = 1;

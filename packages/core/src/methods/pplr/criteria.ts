@@ -2,7 +2,7 @@ import { diagonal, rowRange, unpackTriangle } from '../../linalg/dense.js';
 import { sum } from '../../linalg/vector.js';
 import { slopeEigen } from '../../numeric/ladle.js';
 import { machineNoise } from '../../statistics/machines.js';
-import { canPair, distanceCorrelations } from '../machines/distance-correlation.js';
+import { canPair, distanceCorrelations } from '../distance-correlation.js';
 import { lossSums, taskParamsOf } from '../machines/problem.js';
 import type { FitContext } from '../method.js';
 import { mapDistinct } from './path.js';

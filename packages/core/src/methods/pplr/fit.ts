@@ -12,15 +12,15 @@ import {
 import { gram } from '../../linalg/products.js';
 import { absoluteMax, dot, range } from '../../linalg/vector.js';
 import { slopeEigen } from '../../numeric/ladle.js';
-import { whiten } from '../classical/whitening.js';
 import { machineLadle } from '../machines/dimension.js';
 import { machineEigen, unitScores } from '../machines/fit-machine.js';
 import { withKernel } from '../machines/kernel-form.js';
 import { cutTasks, pairTasks, type Problem, type Task } from '../machines/problem.js';
 import { solveTasks, type Solution } from '../machines/solve.js';
-import { drawSplits } from '../marginal-sir/splits.js';
 import type { Estimate, FitContext } from '../method.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../slicing.js';
+import { drawSplits } from '../splits.js';
+import { whiten } from '../whitening.js';
 import { checkOptions } from './conflicts.js';
 import { crossValidatedBic, SPLITS } from './cvbic.js';
 import type { PplrOptions } from './options.js';

@@ -1,7 +1,7 @@
 import { counted, InputError } from '../../errors.js';
 import { at, dense } from '../../linalg/dense.js';
-import type { DimensionTest } from '../classical/dimension-test.js';
 import { checkRank } from '../covariance.js';
+import type { DimensionTest } from '../dimension-test.js';
 import type { Estimate, FitContext } from '../method.js';
 import { checkDimension, pooledSlices } from '../slicing.js';
 import { sumMoments } from './moments.js';

@@ -1,6 +1,6 @@
 import { argmax, range, sum } from '../../linalg/vector.js';
 import { chiSquareTail } from '../../numeric/distributions.js';
-import type { DimensionTest } from '../classical/dimension-test.js';
+import type { DimensionTest } from '../dimension-test.js';
 import type { Tuning } from '../method.js';
 import { SubsetSolver, type Moments } from './subsets.js';
 

@@ -4,12 +4,12 @@ import { symmetricEigen, type Eigen } from '../../linalg/eigen.js';
 import { congruence, gram, multiply } from '../../linalg/products.js';
 import { sum } from '../../linalg/vector.js';
 import { saveTerms } from '../../numeric/save-terms.js';
-import { dimensionTests, type DimensionTest } from '../classical/dimension-test.js';
-import { whiten } from '../classical/whitening.js';
+import { dimensionTests, type DimensionTest } from '../dimension-test.js';
 import { hessianDirections, weightedCovariance, whitenedSlopes } from '../hessian.js';
 import type { FitContext } from '../method.js';
 import { covarianceDepartures } from '../slice-moments.js';
 import { checkDimension, pooledSlices, sharedKernelFactor } from '../slicing.js';
+import { whiten } from '../whitening.js';
 import { krylovKernel, krylovTests } from './krylov.js';
 import type { SparseSdrOptions } from './options.js';
 

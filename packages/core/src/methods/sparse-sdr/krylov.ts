@@ -2,7 +2,7 @@ import { fromRows, transpose, type Dense } from '../../linalg/dense.js';
 import { symmetricEigenvalues } from '../../linalg/eigen.js';
 import { apply, gram } from '../../linalg/products.js';
 import { axpy, dot, norm, scale } from '../../linalg/vector.js';
-import { dimensionTests, type DimensionTest } from '../classical/dimension-test.js';
+import { dimensionTests, type DimensionTest } from '../dimension-test.js';
 
 /** A shorter vector is rounding. */
 const NEGLIGIBLE = 1e-9;

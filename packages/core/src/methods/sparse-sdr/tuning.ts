@@ -2,7 +2,8 @@ import { diagonal, scaleRows, type Dense } from '../../linalg/dense.js';
 import { generalizedEigen } from '../../linalg/eigen.js';
 import { congruence } from '../../linalg/products.js';
 import { countNonzero, logGrid, sum } from '../../linalg/vector.js';
-import { elasticNet, largestPenalty, type ElasticNet, type Pencil } from './elastic-net.js';
+import type { Pencil } from '../../numeric/pencil.js';
+import { elasticNet, largestPenalty, type ElasticNet } from './elastic-net.js';
 import type { SparseSdrOptions } from './options.js';
 
 const RIDGES = [1, 0.1, 0.01];

@@ -1,12 +1,18 @@
-import { counted } from '../../errors.js';
-import { range } from '../../linalg/vector.js';
-import { Random } from '../../numeric/random.js';
-import { dealOverlap } from '../../statistics/screening.js';
-import { drawFolds } from '../folds.js';
-import { exposedColumns, groupColumns } from '../groups.js';
-import type { FitContext } from '../method.js';
-import type { PooledSlicing } from '../slicing.js';
-import type { Half } from './sample.js';
+import { counted } from '../errors.js';
+import { range } from '../linalg/vector.js';
+import { Random } from '../numeric/random.js';
+import type { Fold } from '../site/folds.js';
+import { dealOverlap } from '../statistics/screening.js';
+import { drawFolds } from './folds.js';
+import { exposedColumns, groupColumns } from './groups.js';
+import type { FitContext } from './method.js';
+import type { PooledSlicing } from './slicing.js';
+
+export interface Half {
+  fold: Fold;
+  rows: number;
+  counts: number[];
+}
 
 export type Split = Half[];
 

@@ -1,9 +1,9 @@
-import { counted, InputError, listNames } from '../../errors.js';
-import { transpose, row, type Dense } from '../../linalg/dense.js';
-import { whitener } from '../../linalg/eigen.js';
-import { dot } from '../../linalg/vector.js';
-import { checkRank, covariance } from '../covariance.js';
-import type { FitContext } from '../method.js';
+import { counted, InputError, listNames } from '../errors.js';
+import { transpose, row, type Dense } from '../linalg/dense.js';
+import { whitener } from '../linalg/eigen.js';
+import { dot } from '../linalg/vector.js';
+import { checkRank, covariance } from './covariance.js';
+import type { FitContext } from './method.js';
 
 /** W with W Σ W' = I and a row for each dimension that the columns span. */
 export async function whiten(context: FitContext): Promise<Dense> {

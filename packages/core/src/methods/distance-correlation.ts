@@ -1,10 +1,10 @@
-import { toRows, type Dense } from '../../linalg/dense.js';
-import type { Fold } from '../../site/folds.js';
-import type { SharedSlicing } from '../../site/slices.js';
-import { slicePairingSites } from '../../statistics/column-distances.js';
-import { pairingSites, withinSiteDistances } from '../../statistics/distance-correlation.js';
-import type { FitContext } from '../method.js';
-import { responseScale } from './problem.js';
+import { toRows, type Dense } from '../linalg/dense.js';
+import type { Fold } from '../site/folds.js';
+import type { SharedSlicing } from '../site/slices.js';
+import { slicePairingSites } from '../statistics/column-distances.js';
+import { pairingSites, withinSiteDistances } from '../statistics/distance-correlation.js';
+import type { FitContext } from './method.js';
+import { responseScale } from './response-scale.js';
 
 /** Whether sums over pairs of rows would be more than one site's own. A lone site has none to hide among. */
 export async function canPair({ federation }: FitContext, fold?: Fold): Promise<boolean> {

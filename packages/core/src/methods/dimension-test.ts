@@ -1,8 +1,8 @@
-import { rowRange } from '../../linalg/dense.js';
-import type { Eigen } from '../../linalg/eigen.js';
-import { range } from '../../linalg/vector.js';
-import { chiSquareTail } from '../../numeric/distributions.js';
-import type { Estimate, FitContext } from '../method.js';
+import { rowRange } from '../linalg/dense.js';
+import type { Eigen } from '../linalg/eigen.js';
+import { range } from '../linalg/vector.js';
+import { chiSquareTail } from '../numeric/distributions.js';
+import type { Estimate, FitContext } from './method.js';
 
 /** A χ² test that there are no more than `dimension` directions. */
 export interface DimensionTest {
