@@ -1,6 +1,6 @@
 import { fit } from 'fedslice';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { threeSites, timing } from './support.js';
+import { shareError, threeSites, timing } from './support.js';
 
 const [PENALIZED, SCREEN] = ['conditional-penalized', 'conditional-screen'];
 const SIX = [3, 3, 3, 3, 3, -7.5];
@@ -67,7 +67,6 @@ const within = (rank, figure) => [
 ];
 
 const mean = (paper, sd, reference) => ({ paper, se: sd / Math.sqrt(200), reference });
-const shareError = (share, runs) => Math.sqrt((share * (1 - share)) / runs);
 const share = (paper, reference) => ({ paper, se: shareError(paper, 200), reference, higher: true });
 const ofReference = (reference, runs) => ({
   ...{ reference, referenceSe: shareError(reference, runs) },

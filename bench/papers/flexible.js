@@ -3,7 +3,7 @@ import { determinant, Matrix, QrDecomposition } from 'ml-matrix';
 import { curveValues } from '../../dist/core/src/numeric/curve-basis.js';
 import { chiSquareTail } from '../../dist/core/src/numeric/distributions.js';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const method = 'flexible';
 const COLUMNS = 10;
@@ -50,7 +50,7 @@ function figure(paper, reference, sd) {
 }
 
 function share(paper, reference) {
-  return { paper, se: Math.sqrt((paper * (1 - paper)) / 200), reference, higher: true };
+  return { paper, se: shareError(paper, 200), reference, higher: true };
 }
 
 const ratio = {

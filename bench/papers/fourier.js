@@ -6,7 +6,7 @@ import { lq } from '../../dist/core/src/linalg/qr.js';
 import { svd } from '../../dist/core/src/linalg/svd.js';
 import { Random } from '../../dist/core/src/numeric/random.js';
 import { estimationError, sparseDirection } from '../../dist/core/src/synthetic.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const forward = (rows, columns, loadings, link) => (random) => {
   const x = normalRows(random, rows, columns);
@@ -98,7 +98,7 @@ const euler = { estimator: 'euler' };
 // The thesis made 100 runs.
 const distance = (paper, sd, reference) => ({ distance: { paper, se: sd / 10, reference } });
 const share = (paper, reference) => ({
-  'K right': { paper, se: Math.sqrt((paper * (1 - paper)) / 100), reference, higher: true },
+  'K right': { paper, se: shareError(paper, 100), reference, higher: true },
 });
 const selection = (found, wrong, reference) => ({
   TPR: { paper: found, reference: 1, higher: true },

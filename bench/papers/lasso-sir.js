@@ -5,7 +5,7 @@ import { fromRows } from '../../dist/core/src/linalg/dense.js';
 import { subspaceDistance } from '../../dist/core/src/linalg/subspace.js';
 import { dot, range } from '../../dist/core/src/linalg/vector.js';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const [ONE_STAGE, TWO_STAGE] = ['lasso-sir', 'two-stage-lasso-sir'];
 const SIZE = 40;
@@ -94,7 +94,7 @@ function dimensionCell(link, selector, paper) {
       const { dimension } = await fit(sites, { ...optionsOf(TWO_STAGE, seed), selector, tune: 'bic' });
       return { 'right K': Number(dimension === truth.length) };
     },
-    figures: { 'right K': { paper, se: Math.sqrt((paper * (1 - paper)) / 100), reference: 1, higher: true } },
+    figures: { 'right K': { paper, se: shareError(paper, 100), reference: 1, higher: true } },
   };
 }
 

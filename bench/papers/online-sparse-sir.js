@@ -1,8 +1,8 @@
 // Cheng, Cui and Xu, Table 2: 1,000 rows, with K known.
 import { fit } from 'fedslice';
-import { determinant, Matrix, QrDecomposition } from 'ml-matrix';
+import { determinant } from 'ml-matrix';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { basisOf, directionsOf, normalRows, threeSites, timing } from './support.js';
 
 const method = 'online-sparse-sir';
 
@@ -19,10 +19,6 @@ const MODELS = {
   },
 };
 
-function basis(directions) {
-  return new QrDecomposition(new Matrix(directions).transpose()).orthogonalMatrix;
-}
-
 function cell(model, columns, paper, reference, options, runs) {
   const { indices, link } = MODELS[model];
   const truth = indices.map((index) => Array.from({ length: columns }, (_, j) => Number(index.includes(j))));
@@ -38,7 +34,7 @@ function cell(model, columns, paper, reference, options, runs) {
       );
       const given = { method, dimension: truth.length, masks: false, ...options };
       const found = directionsOf(await fit(threeSites({ x, y }), given), columns);
-      return { distance: 1 - Math.abs(determinant(basis(truth).transpose().mmul(basis(found)))) };
+      return { distance: 1 - Math.abs(determinant(basisOf(truth).transpose().mmul(basisOf(found)))) };
     },
     figures: { distance: { paper, reference } },
   };

@@ -2,7 +2,7 @@ import { fit, transform } from 'fedslice';
 import { fromRows } from '../../dist/core/src/linalg/dense.js';
 import { subspaceDistance } from '../../dist/core/src/linalg/subspace.js';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const method = 'pdwd';
 
@@ -43,7 +43,7 @@ function ladleCell(model, paper) {
     const { dimension } = await fit(threeSites(draw(seed, model, 100, 10)), { method, seed, masks: false });
     return { 'right K': Number(dimension === MODELS[model].truth.length) };
   }
-  const figure = { paper, se: Math.sqrt((paper * (1 - paper)) / 100), reference: 1, higher: true };
+  const figure = { paper, se: shareError(paper, 100), reference: 1, higher: true };
   return { method, design: `Table 3.1, ${model}, 100 x 10`, runs: 50, trial, figures: { 'right K': figure } };
 }
 

@@ -1,8 +1,7 @@
 // Artemiou, Dong and Shin, Tables 1 and 2, and a stream whose cuts come from its first 100 rows.
 import { fit } from 'fedslice';
-import { Matrix, QrDecomposition } from 'ml-matrix';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { basisOf, directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const method = 'plssvm';
 const OPTIONS = { method, slices: 20, masks: false };
@@ -20,7 +19,7 @@ function draw(random, model, rows, columns) {
 }
 
 function projection(directions) {
-  const basis = new QrDecomposition(new Matrix(directions).transpose()).orthogonalMatrix;
+  const basis = basisOf(directions);
   return basis.mmul(basis.transpose());
 }
 
@@ -46,7 +45,7 @@ function accuracy(model, columns, paper, sd, reference) {
 }
 
 function ladle(model, rows, paper, reference) {
-  const se = (share) => Math.sqrt((share * (1 - share)) / 100);
+  const se = (share) => shareError(share, 100);
   const against = model === 'I' ? 'paper' : 'reference';
   return {
     method,

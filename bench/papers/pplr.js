@@ -2,7 +2,7 @@ import { fit } from 'fedslice';
 import { fromRows } from '../../dist/core/src/linalg/dense.js';
 import { subspaceDistance } from '../../dist/core/src/linalg/subspace.js';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { directionsOf, dot, normalRows, shareError, threeSites, timing } from './support.js';
 
 const method = 'pplr';
 const COLUMNS = 10;
@@ -14,7 +14,6 @@ const LINKS = {
 };
 const axis = (j) => Array.from({ length: COLUMNS }, (_, i) => Number(i === j));
 const CASES = { 1: [Array(COLUMNS).fill(COLUMNS ** -0.5)], 3: [axis(0), axis(1)] };
-const dot = (a, b) => a.reduce((total, value, j) => total + value * b[j], 0);
 
 // 100 rows in ten slices cannot be dealt into folds with five rows of each slice, so the paper's rules need this.
 const FOLDS = { minGroupRows: 1 };
@@ -41,7 +40,6 @@ function cell(link, which, label, options, runs, figures) {
 }
 
 const distance = (paper, sd, reference) => ({ distance: { paper, se: sd / 10, reference } });
-const shareError = (share, runs) => Math.sqrt((share * (1 - share)) / runs);
 const share = (paper, reference) => ({ paper, se: shareError(paper, 100), reference, higher: true });
 const DCOR = { tune: 'dcor', ...FOLDS };
 const CVBIC = { rho: 0, selector: 'cvbic', dimension: 'auto', ...FOLDS };

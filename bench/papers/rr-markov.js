@@ -1,6 +1,6 @@
 import { fit } from 'fedslice';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites } from './support.js';
+import { directionsOf, dot, normalRows, threeSites } from './support.js';
 
 // The thesis has no simulation, so the figures are a plain implementation's, from 20 runs.
 const [method, priorState] = ['rr-markov', 'prior'];
@@ -15,8 +15,6 @@ const G = [
 ];
 /** Nine moves by six columns. */
 const TRUTH = G[0].map((_, b) => A[0].map((_, j) => (A[0][j] * G[0][b] + A[1][j] * G[1][b]) / 2));
-
-const dot = (a, b) => a.reduce((total, value, j) => total + value * b[j], 0);
 
 /** Prior states 0, 1 and 2 in turn. Each stays, or moves to another of 0 to 3 with an intercept of −1. */
 function draw(seed, rows, columns) {

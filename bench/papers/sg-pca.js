@@ -3,8 +3,9 @@
 import { fit } from 'fedslice';
 import { Matrix, QR } from 'ml-matrix';
 import { Random } from '../../dist/core/src/numeric/random.js';
+import { drawCell } from '../../test/support/cells.js';
 import { largestAngle } from '../angles.js';
-import { cellTiming, directionsOf, drawCell, normalRows, threeSites } from './support.js';
+import { cellTiming, directionsOf, normalRows, threeSites } from './support.js';
 
 const method = 'sg-pca';
 const [ROWS, COLUMNS] = [100, 200];

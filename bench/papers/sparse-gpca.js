@@ -2,8 +2,9 @@
 // does not give, so the figures are those of a plain implementation.
 import { fit } from 'fedslice';
 import { Random } from '../../dist/core/src/numeric/random.js';
+import { drawCell } from '../../test/support/cells.js';
 import { largestAngle } from '../angles.js';
-import { cellTiming, directionsOf, drawCell, threeSites } from './support.js';
+import { cellTiming, directionsOf, threeSites } from './support.js';
 
 const method = 'sparse-gpca';
 /** Tables 5.1 and 5.2, with the lasso. */

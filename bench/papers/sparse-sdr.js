@@ -1,12 +1,10 @@
 import { fit } from 'fedslice';
-import { determinant, Matrix, QrDecomposition } from 'ml-matrix';
+import { determinant } from 'ml-matrix';
 import { Random } from '../../dist/core/src/numeric/random.js';
-import { directionsOf, normalRows, threeSites, timing } from './support.js';
+import { basisOf, directionsOf, dot, normalRows, threeSites, timing } from './support.js';
 
 const method = 'sparse-sdr';
 
-const dot = (a, b) => a.reduce((total, value, j) => total + value * b[j], 0);
-const basisOf = (directions) => new QrDecomposition(new Matrix(directions).transpose()).orthogonalMatrix;
 const padded = (start, length) => Array.from({ length }, (_, j) => start[j] ?? 0);
 
 /** Two known directions in 200 rows. The vector correlation is the product of the cosines between the spans. */

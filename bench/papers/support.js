@@ -1,5 +1,7 @@
+import { Matrix, QrDecomposition } from 'ml-matrix';
 import { Random } from '../../dist/core/src/numeric/random.js';
 import { drawSites, sparseDirection } from '../../dist/core/src/synthetic.js';
+import { drawCell } from '../../test/support/cells.js';
 
 /** Rows whose columns j and k have this correlation to the power |j − k|. */
 export function normalRows(random, rows, columns, correlation = 0) {
@@ -44,15 +46,6 @@ export function timing(options, columns = 100) {
   return { options, size: `1,000 x ${columns}`, seconds: 5, draw: () => drawSites(design, 1) };
 }
 
-/** A draw at the natural parameter θ. Counts take a time that grows with their mean. */
-export function drawCell(random, family, theta) {
-  if (family === 'gaussian') return theta + random.normal();
-  if (family === 'bernoulli') return Number(random.uniform() < 1 / (1 + Math.exp(-theta)));
-  let count = -1;
-  for (let left = Math.exp(theta); left > 0; left += Math.log(1 - random.uniform())) count++;
-  return count;
-}
-
 /** A default fit on 1,000 binary or count rows, where two components each load on a fifth of the columns. */
 export function cellTiming(options, family, columns = 50) {
   const strength = family === 'poisson' ? [0.7, 0.5] : [2.5, 1.8];
@@ -68,3 +61,10 @@ export function cellTiming(options, family, columns = 50) {
   }
   return { options, size: `1,000 x ${columns}`, seconds: 10, draw };
 }
+
+export const shareError = (share, runs) => Math.sqrt((share * (1 - share)) / runs);
+
+export const dot = (a, b) => a.reduce((total, value, j) => total + value * b[j], 0);
+
+export const basisOf = (directions) =>
+  new QrDecomposition(new Matrix(directions).transpose()).orthogonalMatrix;

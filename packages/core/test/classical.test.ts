@@ -6,6 +6,7 @@ import { subspaceDistance } from '../src/linalg/subspace.js';
 import { estimationError } from '../src/synthetic.js';
 import { mapRows, pooled, sites, TRUTH } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
+import { total } from './support/plain.js';
 
 const data = sites({ link: ([u], e) => u + 0.5 * u * u + 0.5 * e });
 const { x, y } = pooled(data);
@@ -13,7 +14,6 @@ const n = y.length;
 
 const covariance = (rows) =>
   rows.clone().center('column').transpose().mmul(rows.clone().center('column')).div(rows.rows);
-const total = (values) => values.reduce((a, b) => a + b, 0);
 
 function eigen(matrix, size = (value) => value) {
   const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(matrix, {

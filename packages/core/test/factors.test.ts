@@ -5,7 +5,8 @@ import { ROOT } from '../../../test/support/cli.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { fit, transform } from '../src/index.js';
-import { blockRows, MEAN, thetaOf, threeSites, total } from './support/factor-reference.js';
+import { blockRows, MEAN, thetaOf, threeSites } from './support/factor-reference.js';
+import { total } from './support/plain.js';
 
 const VOTES = join(ROOT, '../shared/data/house-votes.csv');
 const absent = !existsSync(VOTES);

@@ -14,9 +14,9 @@ import { runSearch } from '../src/numeric/rank-search.js';
 import { curveGram } from '../src/statistics/curves.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
+import { total } from './support/plain.js';
 
 const run = (data, options) => fit(data, { method: 'flexible', masks: false, ...options });
-const total = (values) => values.reduce((a, b) => a + b, 0);
 
 function draw(link, { rows = 400, seed = 1, observe = (row) => row } = {}) {
   const random = Random.seeded(seed, 'flexible');

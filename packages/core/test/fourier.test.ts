@@ -3,6 +3,7 @@ import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
+import { dealt } from '../../../test/support/regression.js';
 import { fit, transform } from '../src/index.js';
 import { fromRows, toRows } from '../src/linalg/dense.js';
 import { subspaceDistance } from '../src/linalg/subspace.js';
@@ -17,6 +18,7 @@ import { SiteRows } from '../src/site/site-rows.js';
 import { columnDependence } from '../src/statistics/column-dependence.js';
 import { fourierSums } from '../src/statistics/fourier.js';
 import { smootherErrors } from '../src/statistics/outcomes.js';
+import { standardized } from './support/plain.js';
 
 function draw(rows, columns, link, seed = 1) {
   const random = Random.seeded(seed, 'fourier');
@@ -26,16 +28,10 @@ function draw(rows, columns, link, seed = 1) {
   return { x, y: x.map((row, i) => link(row, random.normal(), i)) };
 }
 
-const parts = ({ x, y }) =>
-  [0, 1, 2].map((s) => ({ x: x.filter((_, i) => i % 3 === s), y: y.filter((_, i) => i % 3 === s) }));
-const run = (data, options) => fit(parts(data), { method: 'fourier', masks: false, ...options });
+const run = (data, options) => fit(dealt(data), { method: 'fourier', masks: false, ...options });
 const discrepancy = (data, options) =>
   run(data, { method: 'fourier-discrepancy', frequencies: 400, ...options });
 const apart = (a, b) => subspaceDistance(fromRows(a), fromRows(b));
-const standardized = (rows) => {
-  const matrix = new Matrix(rows).center('column');
-  return matrix.divRowVector(matrix.standardDeviation('column', { unbiased: false }));
-};
 const power = (matrix, exponent) => {
   const { eigenvectorMatrix: v, realEigenvalues } = new EigenvalueDecomposition(matrix, {
     assumeSymmetric: true,

@@ -19,8 +19,8 @@ import {
   pseudoResponses,
   residualSquares,
   scalesOf,
-  standardized,
 } from './support/lasso-sir-reference.js';
+import { standardized } from './support/plain.js';
 
 const named = (letter, count) => range(count).map((j) => `${letter}${j + 1}`);
 const [X, Z] = [named('x', 4), named('z', 5)];

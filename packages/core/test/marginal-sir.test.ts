@@ -16,6 +16,7 @@ import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
 import { covarianceCombinations, discriminantErrors } from '../src/statistics/screening.js';
 import { sparseDirection } from '../src/synthetic.js';
+import { standardized } from './support/plain.js';
 
 const run = (data, options = {}) => fit(data, { method: 'marginal-sir', masks: false, seed: 1, ...options });
 const CUTS = [-0.6, 0.6];
@@ -23,11 +24,6 @@ const data = sites({ sizes: [40, 60, 80] });
 const { x, y } = pooled(data);
 const labels = y.map((value) => CUTS.filter((cut) => value > cut).length);
 const names = range(6).map((j) => `x${j + 1}`);
-
-function standardized(rows) {
-  const matrix = new Matrix(rows).center('column');
-  return matrix.divRowVector(matrix.standardDeviation('column', { unbiased: false }));
-}
 
 /** S, and a column of slice terms for each slice. */
 function moments(rows, slices) {

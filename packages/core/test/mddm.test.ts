@@ -16,6 +16,7 @@ import { weightedChiSquareTail } from '../src/numeric/weighted-chi-square.js';
 import { scoreLandmarkSums } from '../src/statistics/distance-covariance.js';
 import { basisBlock, contrasts, distancesTo } from '../src/site/landmarks.js';
 import { SiteRows } from '../src/site/site-rows.js';
+import { standardized } from './support/plain.js';
 
 function draw(rows, columns, link, seed = 1) {
   const random = Random.seeded(seed, 'mddm');
@@ -28,11 +29,6 @@ function draw(rows, columns, link, seed = 1) {
 const run = (data, options) => fit(data, { method: 'mddm', masks: false, ...options });
 const parts = ({ x, y }, ends) =>
   [0, ...ends].map((start, i) => ({ x: x.slice(start, ends[i]), y: y.slice(start, ends[i]) }));
-
-function standardized(rows) {
-  const matrix = new Matrix(rows).center('column');
-  return matrix.divRowVector(matrix.standardDeviation('column', { unbiased: false }));
-}
 
 const distances = (rows) =>
   new Matrix(rows.map((a) => rows.map((b) => Math.hypot(...a.map((value, k) => value - b[k])))));

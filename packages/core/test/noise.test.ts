@@ -11,9 +11,9 @@ import {
   summedGaussianCost,
 } from '../src/privacy/accountant.js';
 import { discreteGaussian, exponentialPicks } from '../src/privacy/samplers.js';
+import { total } from './support/plain.js';
 
 const normal = (z) => jStat.normal.cdf(z, 0, 1);
-const total = (values) => values.reduce((a, b) => a + b, 0);
 const logScale = (least, most) =>
   fc.double({ min: least, max: most, noNaN: true }).map((power) => 10 ** power);
 

@@ -3,15 +3,12 @@ import { describe, expect, it } from 'vitest';
 import { expectRefusal, notices, pooled, sites } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { fit, transform } from '../src/index.js';
+import { standardized } from './support/plain.js';
 
 const data = sites({ sizes: [40, 50, 60], link: ([u], e) => u + 0.5 * Math.exp(u / 3) * e });
 const run = (options, parts = data) => fit(parts, { method: 'pals', masks: false, ...options });
 const scores = (model, rows = data[0]) => transform(model, rows).to1DArray();
 
-function standardized(rows) {
-  const table = new Matrix(rows).center('column');
-  return table.divRowVector(table.standardDeviation('column', { unbiased: false }));
-}
 const x = standardized(pooled(data).x);
 const y = standardized(pooled(data).y.map((value) => [value]));
 

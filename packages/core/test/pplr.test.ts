@@ -11,11 +11,11 @@ import { scadPenalty, scadSlope, scadThreshold } from '../src/numeric/scad.js';
 import { foldLabels } from '../src/site/folds.js';
 import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
+import { total } from './support/plain.js';
 
 const data = sites({ sizes: [40, 50, 70] });
 const CUTS = [-0.6, 0.7];
 const run = (options, parts = data) => fit(parts, { method: 'pplr', masks: false, cuts: CUTS, ...options });
-const total = (values) => values.reduce((a, b) => a + b, 0);
 const between = (min, max) => fc.double({ min, max, noNaN: true });
 
 const { x: raw, y } = pooled(data);

@@ -10,6 +10,7 @@ import { balancedGram } from '../src/statistics/balanced-gram.js';
 import { sparseDirection } from '../src/synthetic.js';
 import { expectRefusal, loadings, mapRows, notices, pooled, sites } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
+import { total } from './support/plain.js';
 
 const SMALL = { groups: 30, groupSize: 10 };
 const run = (parts, options) =>
@@ -23,7 +24,6 @@ const run = (parts, options) =>
 const data = sites();
 
 const covariance = (rows) => rows.transpose().mmul(rows).div(rows.rows);
-const total = (values) => values.reduce((a, b) => a + b, 0);
 
 /** With v'Sv = 1. */
 function plainEigen(kernel, metric) {

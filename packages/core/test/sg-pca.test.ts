@@ -12,8 +12,8 @@ import {
   residualsOf,
   thetaOf,
   threeSites,
-  total,
 } from './support/factor-reference.js';
+import { total } from './support/plain.js';
 
 const FAMILIES = ['gaussian', 'bernoulli', 'poisson'];
 const ACTIVE = Array.from({ length: 10 }, (_, j) => `x${j + 1}`).toSorted();

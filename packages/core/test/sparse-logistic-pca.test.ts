@@ -13,8 +13,8 @@ import {
   residualsOf,
   thetaOf,
   threeSites,
-  total,
 } from './support/factor-reference.js';
+import { total } from './support/plain.js';
 
 const [n, rho] = [120, 0.008];
 const [x, gapped] = [blockRows(), blockRows({ gaps: 0.1 })];

@@ -1,4 +1,5 @@
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
+import { total } from './plain.js';
 
 export const toMatrix = ({ rows, cols, data }) => Matrix.from1DArray(rows, cols, data);
 
@@ -14,7 +15,6 @@ const rebuild = ({ values, vectors }, f) =>
   vectors.clone().mulRowVector(values.map(f)).mmul(vectors.transpose());
 const power = (a, exponent) => rebuild(eigen(a), (value) => (value > 1e-10 ? value ** exponent : 0));
 const sandwich = (outer, inner) => outer.mmul(inner).mmul(outer);
-const total = (values) => values.reduce((a, b) => a + b, 0);
 const mapEntries = (a, f) => new Matrix(a.to2DArray().map((row) => row.map(f)));
 
 function fantope(a, dimension) {

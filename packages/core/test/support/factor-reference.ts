@@ -1,6 +1,7 @@
 import { Matrix, SVD } from 'ml-matrix';
 import { drawCell } from '../../../../test/support/cells.js';
 import { Random } from '../../src/numeric/random.js';
+import { total } from './plain.js';
 
 export const MEAN = {
   gaussian: (theta) => theta,
@@ -12,8 +13,6 @@ const CUMULANT = {
   bernoulli: (theta) => Math.log1p(Math.exp(theta)),
   poisson: Math.exp,
 };
-
-export const total = (values) => values.reduce((a, b) => a + b, 0);
 
 /** Rows in which component k has the loading ±`strengths[k]` on the k-th run of `width` columns. A gap is null. */
 export function blockRows({

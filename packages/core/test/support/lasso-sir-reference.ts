@@ -5,11 +5,6 @@ import { range } from '../../src/linalg/vector.js';
 const centred = (a) => a.clone().subRowVector(a.mean('column'));
 const cross = (a, b) => centred(a).transpose().mmul(b).div(a.rows);
 
-export function standardized(rows) {
-  const x = centred(new Matrix(rows));
-  return x.divRowVector(x.standardDeviation('column', { unbiased: false }));
-}
-
 export function scalesOf(w) {
   return w.standardDeviation('column', { unbiased: false });
 }

@@ -1,4 +1,4 @@
-/** A draw at the natural parameter θ. */
+/** A draw at the natural parameter θ. Counts take a time that grows with their mean. */
 export function drawCell(random, family, theta) {
   if (family === 'gaussian') return theta + random.normal();
   if (family === 'bernoulli') return Number(random.uniform() < 1 / (1 + Math.exp(-theta)));
