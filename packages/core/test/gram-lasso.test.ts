@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { gramLasso, lassoPath } from '../src/convex/gram-lasso.js';
+import { gramLasso } from '../src/convex/gram-lasso.js';
 import { EMPTY_FIT, workingSetLasso } from '../src/convex/working-set-lasso.js';
 import { fromRows, identity, row, scaled, toRows } from '../src/linalg/dense.js';
 import { apply, gram } from '../src/linalg/products.js';
@@ -95,9 +95,11 @@ describe('the Gram lasso', () => {
     const { matrix, target } = problem(2, 10, 40);
     const penalties = logGrid(1, 0.001, 4);
     expectClose(penalties, [1, 0.1, 0.01, 0.001], 1e-15);
-    [...lassoPath(matrix, target, penalties)].forEach(({ coefficients }, i) =>
-      expectClose(coefficients, gramLasso(matrix, target, penalties[i]).coefficients, 1e-7),
-    );
+    let start;
+    for (const penalty of penalties) {
+      start = gramLasso(matrix, target, penalty, { start }).coefficients;
+      expectClose(start, gramLasso(matrix, target, penalty).coefficients, 1e-7);
+    }
   });
 });
 

@@ -10,7 +10,15 @@ import {
 } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { cholesky, choleskySolve, logDeterminant, rankFactor, tryCholesky } from '../src/linalg/cholesky.js';
-import { dense, fromRows, identity, packTriangle, toRows, unpackTriangle } from '../src/linalg/dense.js';
+import {
+  dense,
+  fromRows,
+  identity,
+  packTriangle,
+  toRows,
+  transpose,
+  unpackTriangle,
+} from '../src/linalg/dense.js';
 import {
   generalizedEigen,
   positiveEigen,
@@ -19,7 +27,7 @@ import {
   symmetricEigenvalues,
 } from '../src/linalg/eigen.js';
 import { congruence, crossProduct, gram, multiply } from '../src/linalg/products.js';
-import { gramFactor, qr } from '../src/linalg/qr.js';
+import { gramFactor, lq } from '../src/linalg/qr.js';
 import { subspaceDistance } from '../src/linalg/subspace.js';
 import { svd } from '../src/linalg/svd.js';
 import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../src/linalg/tridiagonal.js';
@@ -84,7 +92,8 @@ describe('QR', () => {
   it('has the triangle of ml-matrix up to signs, and rebuilds the matrix', () => {
     forAll((extra, n, seed) => {
       const a = normal(n + extra - 1, n, seed);
-      const { q, r } = qr(a);
+      const { basis, lower } = lq(transpose(a));
+      const [q, r] = [basis, lower].map(transpose);
       const expected = new QrDecomposition(ml(a)).upperTriangularMatrix.to1DArray();
       expectClose(r.data.map(Math.abs), expected.map(Math.abs), 1e-10);
       expectClose(multiply(q, r).data, a.data, 1e-12);
@@ -171,7 +180,7 @@ describe('symmetric eigenproblem', () => {
 });
 
 describe('every decomposition', () => {
-  it.each([cholesky, qr, svd, symmetricEigen, positiveEigen])(
+  it.each([cholesky, lq, svd, symmetricEigen, positiveEigen])(
     'refuses a NaN and an infinity: %o',
     (routine) => {
       for (const bad of [NaN, Infinity]) {

@@ -98,18 +98,3 @@ export function gramLasso(
   }
   return { coefficients, sweeps, converged: false };
 }
-
-/** The fit at each of some falling penalties, each started from the one before. A caller may stop early. */
-export function* lassoPath(
-  gram: Dense,
-  target: Float64Array,
-  penalties: readonly number[],
-  options: LassoOptions = {},
-): Generator<LassoFit> {
-  let { start } = options;
-  for (const penalty of penalties) {
-    const fit = gramLasso(gram, target, penalty, { ...options, start });
-    start = fit.coefficients;
-    yield fit;
-  }
-}

@@ -1,4 +1,4 @@
-import { assertFinite, clone, dense, row, tabulate, transpose, type Dense } from './dense.js';
+import { assertFinite, clone, dense, row, tabulate, type Dense } from './dense.js';
 import { makeReflector, reflect } from './householder.js';
 
 /** Householder reflections from the right: a = lower × (the reflectors' product). */
@@ -34,10 +34,4 @@ export function lq(a: Dense): { lower: Dense; basis: Dense } {
     for (let k = i; k >= 0; k--) reflect(reflectors[k], basis.data, i * a.cols + k);
   }
   return { lower, basis };
-}
-
-/** The thin factorisation a = q r, with orthonormal columns in q and an upper triangular r. */
-export function qr(a: Dense): { q: Dense; r: Dense } {
-  const { lower, basis } = lq(transpose(a));
-  return { q: transpose(basis), r: transpose(lower) };
 }

@@ -10,7 +10,6 @@ import { labelsOf, sharedSlicingSchema, sliceCount } from './slices.js';
 const MAX_LANDMARKS = 1000;
 
 export const unitSchema = z.strictObject({ mean: z.number(), scale: z.number().positive() });
-export type Unit = z.infer<typeof unitSchema>;
 
 /** Public points, one a list. */
 export const pointsSchema = z

@@ -30,7 +30,6 @@ const siteTaskSchema = z.strictObject({
   /** Of the rows in each group of the deal. */
   weights: z.array(z.number().min(0)).optional(),
 });
-export type SiteTask = z.infer<typeof siteTaskSchema>;
 
 export const responseScaleSchema = z.strictObject({ mean: z.number(), scale: z.number().positive() });
 
