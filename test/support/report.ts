@@ -5,7 +5,7 @@ import { localView } from '../../dist/web/src/report/local-view.js';
 
 export const ROW_PLOTS = 'svg[aria-label$="by site"]';
 
-export const opened = (html) => parseHTML(html).document;
+const opened = (html) => parseHTML(html).document;
 export const textOf = (page, title) => page.querySelector(`section[aria-label="${title}"]`)?.textContent;
 
 export function pageOf(model, tables, comparisons) {

@@ -7,7 +7,7 @@ import type { Model } from '../model/model.js';
 import { predict } from '../model/predict.js';
 import { scoresOf } from '../model/scores.js';
 
-export interface Split {
+interface Split {
   training: Table;
   held: Table;
 }

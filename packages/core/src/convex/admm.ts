@@ -22,7 +22,7 @@ import {
 const MEMORY = 24;
 const FIRST_REBALANCE = 100;
 
-export interface AdmmOptions extends SolverOptions {
+interface AdmmOptions extends SolverOptions {
   /**
    * Lets ν and α change, to balance the two residuals. Off by default, because the fixed point of a step that is
    * averaged over sites depends on α.
@@ -31,12 +31,12 @@ export interface AdmmOptions extends SolverOptions {
 }
 
 /** What the step on Π needs: P = Π − νR(W − H + Γ)R/α, and α. */
-export interface ProximalRequest {
+interface ProximalRequest {
   point: Dense;
   alpha: number;
 }
 
-export interface AdmmResult {
+interface AdmmResult {
   /** The last Π that was handed back, on all columns. */
   projection: Dense;
   multiplier: Block;

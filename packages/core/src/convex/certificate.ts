@@ -9,7 +9,7 @@ import { Slack } from './slack.js';
 import type { Restricted } from './splitting.js';
 
 /** Either a proof of optimality on all columns, or the columns that stood in its way, worst first. */
-export interface Verdict {
+interface Verdict {
   certified: boolean;
   entering: number[];
 }

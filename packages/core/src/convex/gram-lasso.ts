@@ -2,7 +2,7 @@ import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
 import { assertFinite, dense, submatrix, type Dense } from '../linalg/dense.js';
 import { range, shrink } from '../linalg/vector.js';
 
-export interface LassoOptions {
+interface LassoOptions {
   /** Where the descent starts; at zero by default. It is not changed. */
   start?: Float64Array;
   /** Each coefficient's penalty is multiplied by its weight. */
@@ -13,7 +13,7 @@ export interface LassoOptions {
   maxSweeps?: number;
 }
 
-export interface LassoFit {
+interface LassoFit {
   coefficients: Float64Array;
   sweeps: number;
   converged: boolean;

@@ -27,7 +27,7 @@ export function maxNormProx(v: Float64Array, radius: number): Float64Array {
 }
 
 /** The quadratic tr(G'D) + tr(D'HD) / 2 in D = B − start. B has a row for each variable. */
-export interface RowQuadratic {
+interface RowQuadratic {
   start: Dense;
   gradient: Dense;
   hessian: Dense;

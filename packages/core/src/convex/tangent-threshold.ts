@@ -3,7 +3,7 @@ import { dense, row, type Dense } from '../linalg/dense.js';
 import { shrink } from '../linalg/vector.js';
 
 /** Minimise Σ stiffness (w − target)²/2 + weight |w| subject to W U' + U W' = 2I. All have the shape of U. */
-export interface TangentProblem {
+interface TangentProblem {
   basis: Dense;
   target: Dense;
   stiffness: Dense;

@@ -17,7 +17,7 @@ import {
 } from './program.js';
 import { solveRestricted, type WarmStart } from './splitting.js';
 
-export interface WorkingSetOptions extends SolverOptions {
+interface WorkingSetOptions extends SolverOptions {
   /** The set never grows past this. If that prevents a proof of optimality, `converged` is false. */
   maxColumns?: number;
 }

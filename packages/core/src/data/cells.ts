@@ -20,7 +20,7 @@ export function readColumn(table: Table, name: string, nonFinite: NonFinite = 'e
   return column;
 }
 
-export interface Truths {
+interface Truths {
   /** That of the words; none if all are 0 and 1. */
   family?: Truth['family'];
   /** A single letter without its opposite, such as F at a women's hospital, may mean something else. */

@@ -28,7 +28,7 @@ const MANY_LABELS = 50_000;
 export type ColumnType = { type: 'number' | 'date' | 'identifier' } | { type: 'category'; levels: string[] };
 
 /** What the user has said of a column: that it is categorical, or only that it is wanted. */
-export type Declared = 'categorical' | 'wanted' | undefined;
+type Declared = 'categorical' | 'wanted' | undefined;
 
 function holdsDates({ words, wordCount, present }: Column): boolean {
   return 2 * wordCount > present && 2 * totalCount(words.filter(({ text }) => isDate(text))) > present;

@@ -10,7 +10,7 @@ interface Pending extends Query {
   reject(reason: unknown): void;
 }
 
-export interface AggregatorHooks {
+interface AggregatorHooks {
   signal?: AbortSignal;
   onRound?: () => void;
   journal?: SumJournal;

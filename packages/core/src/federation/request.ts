@@ -11,7 +11,7 @@ export interface Query {
 }
 
 /** Where each statistic of a round lies in an upload. Sites and the coordinator derive it alike. */
-export interface Layout {
+interface Layout {
   digits: Float64Array;
   parts: { ring: Ring; digits: Float64Array }[];
 }

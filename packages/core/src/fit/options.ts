@@ -145,7 +145,7 @@ export function checkOptionNames(method: string, names: readonly string[], known
 }
 
 /** No option of privacy is ever ignored, since its user would take an exact result for a private one. */
-export function checkPrivateForm(method: AnyMethod, options: FitOptions): void {
+function checkPrivateForm(method: AnyMethod, options: FitOptions): void {
   const given = PRIVACY_OPTIONS.find((name) => options[name] !== undefined);
   if (options.epsilon === undefined) {
     if (!method.private && given === undefined) return;

@@ -24,7 +24,7 @@ export interface Counted extends Feature {
   variation: Variation;
 }
 
-export interface Category {
+interface Category {
   column: string;
   /** Levels common enough to be named in the model. */
   named: Counted[];

@@ -5,7 +5,7 @@ import { rotateRows } from './rotation.js';
 import { descendingOrder, dot, norm } from './vector.js';
 
 /** a = Σ values[k] left[k] right[k]', with the singular vectors as rows and the values descending. */
-export interface Svd {
+interface Svd {
   values: Float64Array;
   left: Dense;
   right: Dense;

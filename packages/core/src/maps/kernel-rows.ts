@@ -8,7 +8,7 @@ import type { MapKind } from './map-kind.js';
 import { MAX_DEGREE } from './monomials.js';
 
 export const kernelSchema = z.enum(['gaussian', 'laplacian', 'polynomial', 'linear']);
-export type Kernel = z.infer<typeof kernelSchema>;
+type Kernel = z.infer<typeof kernelSchema>;
 
 /** The kernel of a row with each training row. Both are first multiplied by `factors`, which hold the bandwidth. */
 export const kernelRowsSchema = z.strictObject({

@@ -15,12 +15,12 @@ export const COVARIANCE_STATISTICS = [covarianceTriangle, siteSizes, maskedBlock
 const MAX_FEDSVD_WIDTH = 8000;
 
 /** The rows that a moment is taken over: all, or those that a seeded fold leaves. */
-export interface Sample {
+interface Sample {
   total: number;
   fold?: number;
 }
 
-export interface Covariance {
+interface Covariance {
   matrix: Dense;
   /** The positive eigenpairs. */
   spectrum: () => Eigen;

@@ -13,7 +13,7 @@ export const HESSIAN_STATISTICS = [responseCovariance, residualCovariance];
 const EXACT_FIT = 1e-14;
 
 /** The mean of w x x' and of w², for a weight w of each row. */
-export interface WeightedCovariance {
+interface WeightedCovariance {
   matrix: Dense;
   variance: number;
 }

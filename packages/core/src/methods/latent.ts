@@ -23,7 +23,7 @@ export function noticeWideTable(context: FitContext): void {
 }
 
 /** A model's `latent` over the fit's columns, in their order. */
-export type LatentFit = { intercepts: ArrayLike<number> } & (
+type LatentFit = { intercepts: ArrayLike<number> } & (
   | { rule: 'linear'; saturation: number; factor?: readonly ArrayLike<number>[] }
   | { rule: 'projection'; saturation: number; variances: ArrayLike<number> }
   | { rule: 'likelihood'; link: LinkName; variances: ArrayLike<number>; penalty: Dense }

@@ -13,7 +13,7 @@ import type { SiteRows } from '../site/site-rows.js';
 import type { AnyPrivateStatistic } from '../statistics/private/statistic.js';
 import type { Statistic } from '../statistics/statistic.js';
 
-export type Aggregation = 'secure-sum' | 'fedsvd';
+type Aggregation = 'secure-sum' | 'fedsvd';
 
 export type ResponseInfo =
   { type: 'number'; mean: number; scale: number } | { type: 'classes'; count: number };

@@ -4,7 +4,7 @@ import type { Population } from '../site/populations.js';
 import { responseCounts } from '../statistics/slices.js';
 
 /** How many values, over all sites, are at most each threshold. */
-export type Counter = (thresholds: number[]) => Promise<ArrayLike<number>>;
+type Counter = (thresholds: number[]) => Promise<ArrayLike<number>>;
 
 /** Counts the responses of all rows, or of one population. */
 export function responseCounter(federation: Federation, population?: Population): Counter {

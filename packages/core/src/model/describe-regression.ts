@@ -3,7 +3,7 @@ import { range } from '../linalg/vector.js';
 import type { Model } from './model.js';
 import type { Regression } from './regression.js';
 
-export interface CoefficientTable {
+interface CoefficientTable {
   header: string[];
   /** The intercept, the columns that had to stay in, and the others by falling standardised size. */
   rows: string[][];

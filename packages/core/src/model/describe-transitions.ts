@@ -5,7 +5,7 @@ import { range, sum } from '../linalg/vector.js';
 import type { Model } from './model.js';
 import type { Origin, Transitions } from './transitions.js';
 
-export interface TransitionTable {
+interface TransitionTable {
   title: string;
   header: string[];
   /** How many columns, from the left, hold names. */

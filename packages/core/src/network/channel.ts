@@ -3,12 +3,12 @@ import { messageOf } from '../errors.js';
 import { LIMITS } from './limits.js';
 
 /** The part of a socket.io socket, on either side, that a channel uses. */
-export interface Wire {
+interface Wire {
   emit(event: string, ...args: unknown[]): unknown;
   on(event: string, listener: (...args: unknown[]) => void): unknown;
 }
 
-export interface ChannelOptions<In> {
+interface ChannelOptions<In> {
   schema: z.ZodType<In>;
   /** The most that the next message may declare. */
   limits(): { headerBytes: number; bodyBytes: number };

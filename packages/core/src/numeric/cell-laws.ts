@@ -5,7 +5,7 @@ import { FAMILIES } from './families.js';
 export const LAW_NAMES = ['logit', 'probit', 'poisson', 'gaussian'] as const;
 export type LawName = (typeof LAW_NAMES)[number];
 
-export interface CellLaw {
+interface CellLaw {
   /** The sum over the cells. */
   loss(values: Float64Array, theta: Float64Array): number;
   /** Replaces each θ by θ + step · r, where the residual r is minus the loss's slope. */

@@ -1,10 +1,10 @@
 /** Exponential families with their canonical links. θ is the natural parameter, and b(θ) − yθ a value's loss. */
 import * as z from 'zod';
 
-export const FAMILY_NAMES = ['gaussian', 'bernoulli', 'poisson'] as const;
+const FAMILY_NAMES = ['gaussian', 'bernoulli', 'poisson'] as const;
 export type FamilyName = (typeof FAMILY_NAMES)[number];
 
-export interface Family {
+interface Family {
   /** As in "a column must hold ...". */
   values: string;
   holds(value: number): boolean;

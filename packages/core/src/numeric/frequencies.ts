@@ -12,7 +12,7 @@ export const drawSchema = z.strictObject({
   count: z.int().min(1).max(MAX_FREQUENCIES),
   spread: z.union([z.number().positive(), z.literal('unit')]),
 });
-export type Draw = z.infer<typeof drawSchema>;
+type Draw = z.infer<typeof drawSchema>;
 
 /** One frequency a row. Every party draws the same ones, and none holds them all. */
 export function* frequencyChunks(

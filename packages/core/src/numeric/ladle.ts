@@ -13,7 +13,7 @@ export function slopeEigen(slopes: Dense): Eigen {
 }
 
 /** The largest K that the ladle considers. */
-export function ladleRange(columns: number): number {
+function ladleRange(columns: number): number {
   return columns <= 10 ? Math.max(1, columns - 1) : Math.floor(columns / Math.log(columns));
 }
 

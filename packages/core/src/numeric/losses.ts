@@ -2,7 +2,7 @@ export const LOSS_NAMES = ['squared', 'dwd', 'logistic', 'expectile'] as const;
 export type LossName = (typeof LOSS_NAMES)[number];
 
 /** A convex loss of a fitted value f for a target t. Derivatives are in f, and only the expectile reads `level`. */
-export interface Loss {
+interface Loss {
   value(t: number, f: number, level: number): number;
   slope(t: number, f: number, level: number): number;
   curvature(t: number, f: number, level: number): number;

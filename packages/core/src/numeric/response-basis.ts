@@ -22,7 +22,7 @@ export type BasisRule = z.infer<typeof basisRuleSchema>;
 export type ResponseBasis = { knots: number[] } | { cuts: number[]; slices: number[] };
 
 /** `merged` says that a slice with some rows, but too few, joined another. */
-export type BasisChoice = { basis: ResponseBasis; merged: boolean } | 'constant' | 'no-splines';
+type BasisChoice = { basis: ResponseBasis; merged: boolean } | 'constant' | 'no-splines';
 
 /** With fewer, the further splines add more noise than signal. */
 const ROWS_PER_INTERVAL = 20;

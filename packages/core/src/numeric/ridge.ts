@@ -10,7 +10,7 @@ export const RIDGES: readonly number[] = range(17).map((i) => 10 ** (i / 2 - 2))
 export const RESIDUAL_FLOOR = 0.5;
 
 /** Sums of a regression on features F, the first of which is the constant 1. */
-export interface RidgeSums {
+interface RidgeSums {
   /** F F'. */
   gram: Dense;
   /** F y. */

@@ -5,7 +5,7 @@ import { axpy, dot, scale, sum } from '../linalg/vector.js';
 import type { CellLoss } from './cell-losses.js';
 
 /** Cell j of a row with scores a has the linear predictor intercepts[j] + loadings[j]·a. */
-export interface RowModel {
+interface RowModel {
   losses: readonly CellLoss[];
   intercepts: readonly number[];
   /** Columns by K. */

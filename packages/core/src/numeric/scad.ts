@@ -1,5 +1,5 @@
 /** Beyond this multiple of `rho` the penalty is flat (Fan and Li 2001). */
-export const SCAD_SHAPE = 3.7;
+const SCAD_SHAPE = 3.7;
 
 /** The SCAD penalty of a size of at least 0. */
 export function scadPenalty(size: number, rho: number): number {

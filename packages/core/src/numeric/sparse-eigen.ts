@@ -14,12 +14,12 @@ import { apply, combineRows, crossProduct, symmetricProduct } from '../linalg/pr
 import { argmax, axpy, concat, dot, norm, range, scale } from '../linalg/vector.js';
 
 /** The symmetric matrix Σ values[i] v v' over the rows v of `vectors`. An `Eigen` is one, but any rows will do. */
-export interface LowRank {
+interface LowRank {
   values: Float64Array;
   vectors: Dense;
 }
 
-export interface SparseEigenSettings {
+interface SparseEigenSettings {
   /** The most entries of a vector that are not zero. */
   sparsity: number;
   /** Σ in M b = λ Σ b, which may be singular; the identity if left out. */

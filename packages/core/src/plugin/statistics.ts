@@ -10,7 +10,7 @@ import type { PluginStatistic } from './types.js';
 /** Wide enough that an author need not work out a bound. */
 const SUMS: Precision = { bound: 2 ** 60, step: 2 ** -50 };
 
-export interface Params {
+interface Params {
   features: number;
   response?: { mean: number; scale: number };
   own: Record<string, unknown>;

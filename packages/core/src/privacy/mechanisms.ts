@@ -32,7 +32,7 @@ export const MAX_SUM = 2 ** 51;
 /** From here up, the noise of several sites differs from one Gaussian by less than 1e-60. */
 export const LEAST_SITE_NOISE = 4;
 
-export interface Asked<Params> {
+interface Asked<Params> {
   of: Params;
   /** The rows of all sites. */
   rows: number;

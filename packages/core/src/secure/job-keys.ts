@@ -10,7 +10,7 @@ import { addWords } from './ring.js';
 
 const NONCE_BYTES = 24;
 
-export type KeyPair = nacl.BoxKeyPair;
+type KeyPair = nacl.BoxKeyPair;
 
 /** A site's X25519 keys for one job, from cryptographic randomness. */
 export function freshKeyPair(): KeyPair {

@@ -34,7 +34,7 @@ export class ArraySeries implements Series {
 }
 
 /** Changes the values from `start` up to `end` in place, each by itself. */
-export type Conversion = (values: Float64Array, start: number, end: number) => void;
+type Conversion = (values: Float64Array, start: number, end: number) => void;
 
 export function eachValue(change: (value: number) => number): Conversion {
   return (values, start, end) => {

@@ -90,7 +90,7 @@ export function simdSolveLower({ routines, numbers }: Machine, l: Dense, b: Dens
 }
 
 /** Rows of a factor, as they are found. */
-export interface FactorRows {
+interface FactorRows {
   push(values: Float64Array): void;
   /** Takes from `next` each row times its entry at the pivot. */
   eliminate(next: Float64Array, pivot: number): void;

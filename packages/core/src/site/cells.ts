@@ -9,7 +9,7 @@ export const partSchema = z.strictObject({ fold: oneFoldSchema, others: z.boolea
 export type Part = z.infer<typeof partSchema>;
 
 /** The frame's columns in their own units, with NaN at gaps. `rows` must be the whole site, not a sample of it. */
-export function cellSource(rows: SiteRows, part?: Part): RowSource {
+function cellSource(rows: SiteRows, part?: Part): RowSource {
   return rows.remember(`cells:${JSON.stringify(part)}`, () => {
     const features = seriesAt(rows.raw.features, rows.frame.columns);
     if (!part) return { rows: rows.count, features, responses: [] };

@@ -24,7 +24,7 @@ export const tableSchema = z
 export type FactorTable = z.infer<typeof tableSchema>;
 
 /** θ = intercepts + loadings' scores, with one component a row of both matrices. */
-export interface Iterate {
+interface Iterate {
   intercepts: number[];
   loadings: number[][];
   scores: Dense;
@@ -76,7 +76,7 @@ export function scoresIn(scores: Dense, { start, values }: Block): Float64Array[
   return Array.from({ length: scores.rows }, (_, k) => row(scores, k).subarray(start, start + values.cols));
 }
 
-export function storeScores(scores: Dense, { start }: Block, part: Dense): void {
+function storeScores(scores: Dense, { start }: Block, part: Dense): void {
   for (let k = 0; k < part.rows; k++) row(scores, k).set(row(part, k), start);
 }
 

@@ -24,7 +24,7 @@ export const frameSchema = z
   );
 export type Frame = z.infer<typeof frameSchema>;
 
-export class StandardizedSeries implements Series, Standardized {
+class StandardizedSeries implements Series, Standardized {
   readonly series: Series;
   readonly fill: number;
   readonly center: number;

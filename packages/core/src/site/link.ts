@@ -50,7 +50,7 @@ export interface SiteLink {
   own?: { deviances: number[]; factor: Dense };
 }
 
-export interface LinkBlock {
+interface LinkBlock {
   /** The columns that were asked for. */
   x: Dense;
   scores: Dense;

@@ -5,7 +5,7 @@ import { numbersSchema, scalesSchema } from '../lists.js';
 import { sharedSlicingSchema, sliceCount, sliceOf } from './slices.js';
 
 /** Functions of the response that follow a constant: the indicators of all slices but the first, powers, or bells. */
-export const responseFeaturesSchema = z.union([
+const responseFeaturesSchema = z.union([
   z.strictObject({ slicing: sharedSlicingSchema }),
   z.strictObject({ mean: z.number(), scale: z.number().positive(), degree: z.int().min(1).max(5) }),
   z

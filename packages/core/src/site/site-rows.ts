@@ -10,7 +10,7 @@ import { foldLabels, type Fold } from './folds.js';
 import { standardizedColumns, type Frame, type Pooling } from './frame.js';
 import { blockRows, blocksFrom, blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';
 
-export interface SiteContext {
+interface SiteContext {
   /** This site's place in the cohort. */
   position: number;
   sites: number;

@@ -24,7 +24,7 @@ const blockParams = momentParams.extend({
   width: z.int().positive(),
   sites: z.int().positive(),
 });
-export type BlockParams = z.infer<typeof blockParams>;
+type BlockParams = z.infer<typeof blockParams>;
 
 /** Bound to the request, so that one rotation never hides two different blocks. */
 function rotationKey(rows: SiteRows, side: 'left' | 'right', params: BlockParams): Uint8Array {

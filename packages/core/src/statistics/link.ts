@@ -41,7 +41,7 @@ const termsParams = z.strictObject({
   /** Columns whose loadings get a gradient only. */
   scanned: columnsSchema,
 });
-export type LinkTermsParams = z.infer<typeof termsParams>;
+type LinkTermsParams = z.infer<typeof termsParams>;
 
 /** Gauss-Newton terms. The parameters are the common link's coefficients, then K loadings for each column. */
 export interface LinkTerms {
@@ -157,7 +157,7 @@ export const linkTerms = defineStatistic({
 });
 
 const leadsParams = termsParams.omit({ block: true });
-export type LinkLeadsParams = z.infer<typeof leadsParams>;
+type LinkLeadsParams = z.infer<typeof leadsParams>;
 
 function leadLengths({ model, scanned }: LinkLeadsParams): number[] {
   const kinds = model.directions.length + 2;

@@ -4,7 +4,7 @@ import { center, norm, range, scale } from '../../src/linalg/vector.js';
 import { Random } from '../../src/numeric/random.js';
 
 /** Σ, and the slice kernel less its mean under no signal, from columns and a response. */
-export function sliceMoments(columns, y, slices) {
+function sliceMoments(columns, y, slices) {
   const n = y.length;
   const x = columns.map((column) => center(Float64Array.from(column)));
   for (const column of x) scale(column, 1 / norm(column));

@@ -28,7 +28,7 @@ export interface Path {
   cut?: 'size' | 'separation';
 }
 
-export interface Grid {
+interface Grid {
   count: number;
   /** The last penalty, as a share of the first. */
   depth: number;

@@ -18,7 +18,7 @@ const BISECTIONS = 100;
 /** The bound on the curvature is loose, so each step tries a lower one. */
 const EASING = 0.85;
 
-export interface Relaxed {
+interface Relaxed {
   /** The eigenpairs of H that are not zero. */
   spectrum: Eigen;
   loss: number;
@@ -39,7 +39,7 @@ function fantopeWeights(values: Float64Array, trace: number): Float64Array {
 }
 
 /** The nearest matrix with eigenvalues in [0, 1] and exactly this trace. */
-export function nearestOfTrace(a: Dense, trace: number): Eigen {
+function nearestOfTrace(a: Dense, trace: number): Eigen {
   const { values, vectors } = topEigen(a, (all) => fantopeWeights(all, trace).length);
   return { values: fantopeWeights(values, trace), vectors };
 }

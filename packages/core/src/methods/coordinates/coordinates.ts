@@ -15,7 +15,7 @@ import { offsetsOf, type SliceMeans } from './slice-means.js';
 const NEGLIGIBLE = 1e-10;
 
 /** An estimate whose directions are weights on the features. */
-export type Coordinates = Estimate;
+type Coordinates = Estimate;
 
 export async function slicesFor(context: FitContext, options: ScaOptions): Promise<PooledSlicing> {
   if (options.selector === 'rank' && context.dimension !== 'auto')

@@ -26,7 +26,7 @@ import type { FitContext } from '../method.js';
 const PROBES = { rowsEach: 4, most: 32 };
 
 /** Of a covariance Σ and orthonormal directions v. */
-export interface Spread {
+interface Spread {
   /** tr Σ and tr Σ². */
   trace: number;
   squares: number;

@@ -25,7 +25,7 @@ const TESTED_CONTRASTS = 5;
 /** A feature with less than this share of its own, beside those before it, is rounding. */
 const DISTINCT = 1e-10;
 
-export interface Basis {
+interface Basis {
   /** h, centred. */
   response: ResponseMap;
   /** The covariance of the leading entries of h, which the tests use. */

@@ -22,7 +22,7 @@ import {
 import type { FitContext } from '../method.js';
 import type { CssOptions } from './options.js';
 
-export type Start = NonNullable<CssOptions['start']>;
+type Start = NonNullable<CssOptions['start']>;
 
 /** The Gram matrix grows with the fourth power of the columns: 371,000 numbers at this width. */
 const MAX_QUADRATIC_COLUMNS = 40;

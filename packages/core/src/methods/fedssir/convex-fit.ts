@@ -19,7 +19,7 @@ const SITE_ADMM_TOLERANCE = 1e-5;
 /** An eigenvalue of Π below this share of the largest is the solver's rounding. */
 const NEGLIGIBLE = 1e-5;
 
-export interface ConvexRequest {
+interface ConvexRequest {
   dimension: number;
   rho: number;
   tolerance?: number;

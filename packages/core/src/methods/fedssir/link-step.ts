@@ -23,7 +23,7 @@ const GAUGE_STIFFNESS = 100;
 /** Keeps a step finite along loadings on which the data are silent. */
 const DAMPING = 1;
 
-export interface Proposal {
+interface Proposal {
   point: LinkPoint;
   /** The deviance that the quadratic model expects to save. */
   gain: number;

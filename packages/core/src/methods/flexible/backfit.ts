@@ -10,7 +10,7 @@ const NEGLIGIBLE = 1e-12;
 const PENALTIES = range(33).map((i) => 10 ** (i / 4 - 4));
 
 /** For each column, the weights of its modes. At length 1, the curve has variance 1. */
-export type Curves = Float64Array[];
+type Curves = Float64Array[];
 
 /** SIR on the curves: squared canonical correlations, and directions whose scores have variance 1. */
 export interface Scoring extends Eigen {

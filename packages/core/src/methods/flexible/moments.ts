@@ -17,7 +17,7 @@ import type { FitContext } from '../method.js';
 import type { PooledSlicing } from '../slicing.js';
 
 /** One column's modes: uncorrelated curves of variance 1, from the straight one to the roughest. */
-export interface Modes {
+interface Modes {
   /** The place of the first among all columns' modes. */
   start: number;
   /** 0, 1, and then more. */

@@ -16,7 +16,7 @@ import { asShares, denseDirections } from '../fourier/directions.js';
 import type { Inputs } from '../fourier/inputs.js';
 
 /** V, which is the identity unless it has a `matrix`. */
-export interface Weight {
+interface Weight {
   matrix?: Dense;
   /** Its largest eigenvalue. */
   height: number;

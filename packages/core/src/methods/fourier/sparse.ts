@@ -96,7 +96,7 @@ export interface SparseSettings {
   grid?: number[];
 }
 
-export interface SparseFit extends Omit<Solution, 'loadings'> {
+interface SparseFit extends Omit<Solution, 'loadings'> {
   /** Each score has variance 1. */
   directions: Dense;
   /** M at each direction, descending, as a share of its largest eigenvalue. */

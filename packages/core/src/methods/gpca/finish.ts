@@ -6,7 +6,7 @@ import { cellsOf, latentEstimate } from '../latent.js';
 import type { Estimate } from '../method.js';
 import type { Evaluated, Point, Problem } from './problem.js';
 
-export interface Components extends Point {
+interface Components extends Point {
   /** The scores' variances, descending. */
   eigenvalues: ArrayLike<number>;
 }

@@ -11,7 +11,7 @@ import type { FitContext } from '../method.js';
 const NARROW = 200;
 
 /** Sums over a fold, divided by the count of all rows. */
-export interface FoldPart {
+interface FoldPart {
   share: number;
   sums: Float64Array;
   products: LazyRows;

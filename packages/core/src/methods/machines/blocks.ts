@@ -32,7 +32,7 @@ export function naturalOrder(names: readonly string[]): number[] {
 }
 
 /** Consecutive in the natural order of the names, and within one column of each other in size. */
-export function columnBlocks({ columns, names }: FitContext, count: number): number[][] {
+function columnBlocks({ columns, names }: FitContext, count: number): number[][] {
   if (count > columns.length) {
     throw new InputError(
       'bad-option',

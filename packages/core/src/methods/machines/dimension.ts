@@ -26,7 +26,7 @@ import type { Solution } from './solve.js';
 const NOISE_SCALE = 4;
 
 /** Draws slopes about these, with independent noise in each white feature that has this covariance over the tasks. */
-export function normalReplicates(slopes: Dense, noise: Dense): (random: Random) => Dense {
+function normalReplicates(slopes: Dense, noise: Dense): (random: Random) => Dense {
   const root = spectralMap(symmetricEigen(noise), (value) => Math.sqrt(Math.max(0, value)));
   return (random) =>
     addScaled(slopes, 1, multiply(root, dense(slopes.rows, slopes.cols, random.normals(slopes.data.length))));

@@ -22,7 +22,7 @@ import { featureCount, type Features } from './problem.js';
 import { solveTasks } from './solve.js';
 import { inputWhitener, withSpareFeatures } from './inputs.js';
 
-export interface Reduction {
+interface Reduction {
   /** Orthonormal rows over the inputs: as many as were asked for, or as the slopes span if that is fewer. */
   directions: Dense;
   eigenvalues: Float64Array;

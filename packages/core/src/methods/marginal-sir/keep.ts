@@ -13,7 +13,7 @@ import { rankColumns, type Ranking } from './utilities.js';
 const SPLITS = 5;
 
 /** The sizes or thresholds to choose from, and how many of a ranking's first columns each keeps. */
-export interface Candidates {
+interface Candidates {
   parameter: 'sparsity' | 'threshold';
   values: number[];
   sizesIn(ranking: Ranking): number[];

@@ -7,7 +7,7 @@ import type { SparseEigenpair } from '../../numeric/sparse-eigen.js';
 import { weightedChiSquareTail } from '../../numeric/weighted-chi-square.js';
 
 /** A test that there are no more than `dimension` directions. */
-export interface RankTest {
+interface RankTest {
   dimension: number;
   pValue: number;
 }

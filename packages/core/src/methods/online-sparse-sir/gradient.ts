@@ -39,7 +39,7 @@ interface Centred {
 }
 
 /** Over a batch, the means of (x − mean) r and of r², where r = target − b'(x − mean), from its Σ (b'x) x. */
-export function residualMoments(
+function residualMoments(
   { counts, mean, ownMean, deviations }: Centred,
   targets: Float64Array,
   coefficients: Float64Array,

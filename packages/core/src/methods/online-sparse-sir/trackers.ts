@@ -14,12 +14,12 @@ import { axpy, dot, norm, range, scale } from '../../linalg/vector.js';
 import type { OnlineOptions } from './options.js';
 
 /** An eigenpair of the kernel D'D. Beyond the kernel's rank, both parts are zero. */
-export interface Pair {
+interface Pair {
   value: number;
   vector: Float64Array;
 }
 
-export interface Update {
+interface Update {
   /** D, with the batch in it. */
   deviations: Dense;
   /** The batch's share of all rows so far, and its rows in each slice. */

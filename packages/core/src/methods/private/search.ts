@@ -2,7 +2,7 @@ import { clamp, range, sum } from '../../linalg/vector.js';
 import { countBelow } from '../../numeric/slicing.js';
 import type { Noisy } from '../../privacy/curator.js';
 
-export interface Search {
+interface Search {
   /** A noisy histogram with these inner edges. */
   count(edges: number[]): Promise<Noisy>;
   /** The value at a position from 0 to 1. Brackets are split evenly in position. */

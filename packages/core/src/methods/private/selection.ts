@@ -135,7 +135,7 @@ function rank(
   };
 }
 
-export interface SparseSolution extends Solution {
+interface SparseSolution extends Solution {
   /** The lead that a column needed to be picked, as a share of the highest score that it could have. */
   blur: number;
 }

@@ -15,7 +15,7 @@ export interface Moments {
 }
 
 /** The eigenpairs on some independent columns. The vectors run over these alone, with v'Sv = 1. */
-export interface SubsetFit extends Eigen {
+interface SubsetFit extends Eigen {
   columns: number[];
 }
 

@@ -27,7 +27,7 @@ import type { RankFit } from './ranks.js';
 const GUARD_SHARE = 0.01;
 
 /** The reduced columns' coefficients as A G. The scores are uncorrelated with variance 1, and G's rows are orthogonal. */
-export interface Factors {
+interface Factors {
   /** K by the fit's columns. */
   directions: Dense;
   /** K by moves. */
@@ -90,7 +90,7 @@ export function standardErrors(
   );
 }
 
-export interface Estimates {
+interface Estimates {
   /** Moves by terms. */
   coefficients: Dense;
   errors: (number | null)[][];

@@ -18,7 +18,7 @@ import type { FitContext } from '../method.js';
 import type { Departures } from './census.js';
 import type { Design } from './design.js';
 
-export interface Sums extends Quadratic {
+interface Sums extends Quadratic {
   logLikelihood: number;
 }
 

@@ -5,7 +5,7 @@ import { largestPlaces } from '../../numeric/sparse-eigen.js';
 import type { Rule } from '../factors/problem.js';
 import { ridgePenalty } from '../factors/ridge.js';
 
-export interface Cap {
+interface Cap {
   pattern: 'group' | 'element';
   /** Of columns, or of loadings. */
   count: number;

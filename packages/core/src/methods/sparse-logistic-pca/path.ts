@@ -24,7 +24,7 @@ export function rankPenalty(problem: Problem): number {
   return RATIO * noisePenalty(problem);
 }
 
-export interface PenaltyChoice {
+interface PenaltyChoice {
   fit: Factors;
   tuning: Tuning;
 }

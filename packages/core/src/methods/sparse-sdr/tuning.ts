@@ -13,7 +13,7 @@ const GRID_ITERATIONS = 200;
 /** Fits with the same span differ by rounding alone, and the first is kept. */
 const TIE = 1e-9;
 
-export interface Candidate extends Omit<ElasticNet, 'loadings'> {
+interface Candidate extends Omit<ElasticNet, 'loadings'> {
   rho: number;
   /** As a multiple of the largest eigenvalue. */
   ridge: number;
