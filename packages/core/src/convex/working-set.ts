@@ -1,9 +1,8 @@
 import { dense, diagonal } from '../linalg/dense.js';
 import { generalizedEigen, leading, spectralMap } from '../linalg/eigen.js';
-import { descendingOrder, range } from '../linalg/vector.js';
+import { absoluteMax, descendingOrder, range } from '../linalg/vector.js';
 import { Certifier } from './certificate.js';
 import {
-  absoluteMax,
   checkCount,
   checkProgram,
   DEFAULT_MAX_ITERATIONS,
@@ -18,7 +17,7 @@ import {
 } from './program.js';
 import { solveRestricted, type WarmStart } from './splitting.js';
 
-export interface WorkingSetOptions extends SolverOptions {
+interface WorkingSetOptions extends SolverOptions {
   /** The set never grows past this. If that prevents a proof of optimality, `converged` is false. */
   maxColumns?: number;
 }

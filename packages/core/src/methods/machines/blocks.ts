@@ -1,5 +1,6 @@
 import { nameKey } from '../../data/names.js';
 import { counted, InputError } from '../../errors.js';
+import { pickColumns } from '../../linalg/columns.js';
 import {
   dense,
   fromRows,
@@ -7,14 +8,13 @@ import {
   pickRows,
   row,
   scaleRows,
-  submatrix,
   transpose,
   type Dense,
 } from '../../linalg/dense.js';
 import { multiply } from '../../linalg/products.js';
 import { norm, range } from '../../linalg/vector.js';
-import { whiten } from '../classical/whitening.js';
 import type { Estimate, FitContext } from '../method.js';
+import { whiten } from '../whitening.js';
 import { reductionEstimate, type Reducer } from './reduction.js';
 
 /** Every score that the blocks keep may matter. */
@@ -32,7 +32,7 @@ export function naturalOrder(names: readonly string[]): number[] {
 }
 
 /** Consecutive in the natural order of the names, and within one column of each other in size. */
-export function columnBlocks({ columns, names }: FitContext, count: number): number[][] {
+function columnBlocks({ columns, names }: FitContext, count: number): number[][] {
   if (count > columns.length) {
     throw new InputError(
       'bad-option',
@@ -102,7 +102,7 @@ export async function fitBlocks(
   const used = root ? columns : blocks.filter((_, b) => summary[b].dimension > 0).flat();
   const merged =
     kept.rows > 0
-      ? await reduce({ columns: used, map: submatrix(map, range(map.rows), used) }, SPARE_FEATURES)
+      ? await reduce({ columns: used, map: pickColumns(map, used) }, SPARE_FEATURES)
       : { directions: dense(0, 0), eigenvalues: new Float64Array(0), converged: true, diagnostics: {} };
   const estimate = reductionEstimate(context, merged, map);
   return {

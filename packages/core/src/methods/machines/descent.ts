@@ -1,6 +1,7 @@
+import { twoLoops, type Pair } from '../../convex/lbfgs.js';
 import { addToDiagonal, scaled, type Dense } from '../../linalg/dense.js';
 import { cholesky, choleskySolve } from '../../linalg/cholesky.js';
-import { axpy, clamp, dot, scale } from '../../linalg/vector.js';
+import { absoluteMax, axpy, clamp, dot, scale } from '../../linalg/vector.js';
 import { LOSSES } from '../../numeric/losses.js';
 import { levelOf } from '../../site/machine-tasks.js';
 import type { LossSums, Task } from './problem.js';
@@ -13,10 +14,6 @@ const MOST_REFUSALS = 12;
 /** Of the greatest curvature. DWD has none where every margin is small. */
 const CURVATURE_FLOOR = 0.01;
 const NEWTON_DAMPING = 1e-4;
-
-function largest(values: Float64Array): number {
-  return values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-}
 
 /**
  * One task's way down its objective, in white features, one evaluation at a time. It is limited-memory BFGS (Nocedal
@@ -31,7 +28,7 @@ export class Descent {
   curvature = 0;
   converged = false;
   #gradient: Float64Array;
-  #pairs: { step: Float64Array; change: Float64Array }[] = [];
+  #pairs: Pair[] = [];
   #factor?: Dense;
   #refusals = 0;
   readonly #maxCurvature: number;
@@ -66,8 +63,8 @@ export class Descent {
       return false;
     }
     [this.point, this.objective, this.curvature, this.#gradient] = [trial, objective, curvature, gradient];
-    const remaining = largest(this.#byCurvature(gradient, Math.max(curvature, this.#floor)));
-    this.converged = remaining <= Math.max(TOLERANCE * largest(trial.subarray(1)), SHORTEST_STEP);
+    const remaining = absoluteMax(this.#byCurvature(gradient, Math.max(curvature, this.#floor)));
+    this.converged = remaining <= Math.max(TOLERANCE * absoluteMax(trial.subarray(1)), SHORTEST_STEP);
     this.#propose();
     return true;
   }
@@ -107,17 +104,9 @@ export class Descent {
   }
 
   #propose(): void {
-    const rest = this.#gradient.slice();
-    const shares = this.#pairs.toReversed().map(({ step, change }) => {
-      const share = dot(step, rest) / dot(step, change);
-      axpy(rest, -share, change);
-      return share;
-    });
-    const direction = this.#factor
-      ? choleskySolve(this.#factor, rest)
-      : this.#byCurvature(rest, this.majorize ? this.#maxCurvature : Math.max(this.curvature, this.#floor));
-    this.#pairs.forEach(({ step, change }, m) =>
-      axpy(direction, shares[shares.length - 1 - m] - dot(change, direction) / dot(step, change), step),
+    const curvature = this.majorize ? this.#maxCurvature : Math.max(this.curvature, this.#floor);
+    const direction = twoLoops(this.#gradient, this.#pairs, (rest) =>
+      this.#factor ? choleskySolve(this.#factor, rest) : this.#byCurvature(rest, curvature),
     );
     this.trial = scale(direction, -1);
     axpy(this.trial, 1, this.point);

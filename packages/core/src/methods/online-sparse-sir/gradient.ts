@@ -1,8 +1,7 @@
-import { shrink } from '../../convex/gram-lasso.js';
 import { counted, InputError } from '../../errors.js';
 import type { Dense } from '../../linalg/dense.js';
 import { apply, combineRows } from '../../linalg/products.js';
-import { axpy, clamp, dot, norm, range, scale, sum } from '../../linalg/vector.js';
+import { axpy, clamp, dot, norm, range, scale, shrink, sum } from '../../linalg/vector.js';
 import { Random } from '../../numeric/random.js';
 import type { FitContext } from '../method.js';
 import { drawBatches, type CountedBatch } from './batches.js';
@@ -40,7 +39,7 @@ interface Centred {
 }
 
 /** Over a batch, the means of (x − mean) r and of r², where r = target − b'(x − mean), from its Σ (b'x) x. */
-export function residualMoments(
+function residualMoments(
   { counts, mean, ownMean, deviations }: Centred,
   targets: Float64Array,
   coefficients: Float64Array,

@@ -1,12 +1,12 @@
-import { InputError } from '../../errors.js';
-import { at } from '../../linalg/dense.js';
-import { range } from '../../linalg/vector.js';
+import { usedColumns } from '../../linalg/columns.js';
+import { countNonzero, range } from '../../linalg/vector.js';
 import { atBestDimension, checkSelector } from '../gpca/dimension.js';
 import { devianceDiagnostics, principalAxes, projectionEstimate, sortedAxes } from '../gpca/finish.js';
 import { evaluate, nullLoss, poseProblem, type Point, type Problem, type Solution } from '../gpca/problem.js';
 import { minimizeDeviance, principalStart } from '../gpca/quasi-newton.js';
 import { cellsOf } from '../latent.js';
 import type { Estimate, FitContext, Tuning } from '../method.js';
+import { refuseOption } from '../options.js';
 import { cayleyDescent } from './cayley.js';
 import type { SparseGpcaOptions } from './options.js';
 import { penaltyOf, quartimax } from './penalty.js';
@@ -20,14 +20,12 @@ const RETAINED = 0.95;
 type Penalized = Solution & { rho: number };
 
 function checkPenalty({ penalty, knot, scadShare, rho, solver }: SparseGpcaOptions): void {
-  const refuse = (message: string): never => {
-    throw new InputError('bad-option', message);
-  };
-  if (knot !== undefined && penalty === 'lasso') refuse('The option knot needs penalty=scad or lasso-scad.');
+  if (knot !== undefined && penalty === 'lasso')
+    refuseOption('The option knot needs penalty=scad or lasso-scad.');
   if (scadShare !== undefined && penalty !== 'lasso-scad')
-    refuse('The option scadShare needs penalty=lasso-scad.');
+    refuseOption('The option scadShare needs penalty=lasso-scad.');
   if (rho === 0 && (penalty !== 'lasso' || solver !== 'proximal'))
-    refuse(
+    refuseOption(
       'With rho=0 there is no penalty, so the options penalty and solver do nothing. Remove them, or raise rho.',
     );
 }
@@ -42,12 +40,7 @@ function noteBinaryCounts(context: FitContext): void {
     context.notice('All the counts are 0 or 1. If the columns are binary, set family=bernoulli.');
 }
 
-const nonzeros = ({ loadings }: Point): number => loadings.data.filter((value) => value !== 0).length;
-
-function columnsInUse({ loadings }: Point): number {
-  return range(loadings.cols).filter((j) => range(loadings.rows).some((k) => at(loadings, k, j) !== 0))
-    .length;
-}
+const nonzeros = ({ loadings }: Point): number => countNonzero(loadings.data);
 
 /** Every penalty starts from the same place, so that fixing rho at the chosen value repeats the fit. */
 async function penalize(
@@ -93,7 +86,7 @@ async function penalize(
   const points = fits.map((each) => ({
     value: each.rho,
     score: 1 - each.loss / baseline,
-    selected: columnsInUse(each),
+    selected: usedColumns(each.loadings).length,
   }));
   return {
     fit,

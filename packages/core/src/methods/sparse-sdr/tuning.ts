@@ -1,9 +1,9 @@
-import { logGrid } from '../../convex/gram-lasso.js';
 import { diagonal, scaleRows, type Dense } from '../../linalg/dense.js';
 import { generalizedEigen } from '../../linalg/eigen.js';
 import { congruence } from '../../linalg/products.js';
-import { sum } from '../../linalg/vector.js';
-import { elasticNet, largestPenalty, type ElasticNet, type Pencil } from './elastic-net.js';
+import { countNonzero, logGrid, sum } from '../../linalg/vector.js';
+import type { Pencil } from '../../numeric/pencil.js';
+import { elasticNet, largestPenalty, type ElasticNet } from './elastic-net.js';
 import type { SparseSdrOptions } from './options.js';
 
 const RIDGES = [1, 0.1, 0.01];
@@ -13,17 +13,13 @@ const GRID_ITERATIONS = 200;
 /** Fits with the same span differ by rounding alone, and the first is kept. */
 const TIE = 1e-9;
 
-export interface Candidate extends Omit<ElasticNet, 'loadings'> {
+interface Candidate extends Omit<ElasticNet, 'loadings'> {
   rho: number;
   /** As a multiple of the largest eigenvalue. */
   ridge: number;
   /** Each score has variance 1. */
   directions: Dense;
   score: number;
-}
-
-function nonzeros({ data }: Dense): number {
-  return data.filter((value) => value !== 0).length;
 }
 
 /** The fit with the least −tr[(β'Gβ)⁻¹β'Mβ] plus a price for each loading, and all that were tried at its ridge. */
@@ -54,7 +50,7 @@ export function tune(
       directions,
       iterations,
       converged,
-      score: price * nonzeros(directions) - sum(values),
+      score: price * countNonzero(directions.data) - sum(values),
     };
   };
 
@@ -70,7 +66,7 @@ export function tune(
       tried.push(candidate);
       if (!best || candidate.score < best.score - TIE) best = candidate;
       // Smaller penalties keep more loadings, and with this many not even the dense fit's trace would win.
-      if (price * nonzeros(candidate.directions) - attainable > best.score + TIE) break;
+      if (price * countNonzero(candidate.directions.data) - attainable > best.score + TIE) break;
     }
   }
   if (!best) return undefined;
