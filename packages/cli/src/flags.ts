@@ -50,7 +50,7 @@ export function withPrivacyFlags(command: Command): Command {
 
 export function withColumnFlags(command: Command): Command {
   return command
-    .option('--response <column>', 'the column to explain; mddm takes several, as a,b')
+    .option('--response <column>', 'the column to explain; mddm and the Fourier methods take several, as a,b')
     .option('--features <a,b>', 'consider only these columns', repeated)
     .option('--exclude <a,b>', 'leave these columns out', repeated);
 }

@@ -32,6 +32,8 @@ export function methodOptions(
     if (typed === undefined)
       throw new InputError('bad-option', `--set needs option=value, but got "${assignment}".`);
     const name = typed.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
+    if (name === 'dimension')
+      throw new InputError('unknown-option', `The dimension has a flag of its own. Use --dimension ${text}.`);
     checkOptionNames(method.name, [name], Object.keys(method.options));
     if (name in options) throw new InputError('bad-option', `--set gives ${name} twice. Give it once.`);
     options[name] = optionFromText(method.options[name], text);

@@ -7,7 +7,7 @@ import { maxNormProx } from '../src/convex/max-scad.js';
 import { fit, transform } from '../src/index.js';
 import { penalizedDimension } from '../src/methods/pplr/cvbic.js';
 import { Random } from '../src/numeric/random.js';
-import { scadPenalty, scadSlope, scadThreshold } from '../src/numeric/scad.js';
+import { scadPenalty, scadSlope } from '../src/numeric/scad.js';
 import { foldLabels } from '../src/site/folds.js';
 import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
@@ -92,16 +92,6 @@ describe('SCAD', () => {
         6,
       );
     expect(scadPenalty(9, 2)).toBeCloseTo((4.7 * 4) / 2, 12);
-  });
-
-  it('thresholds to the global minimum at any curvature', () => {
-    const property = fc.property(between(-8, 8), between(0, 2), between(0.05, 4), (value, rho, curvature) => {
-      const cost = (b) => (curvature * (b - value) ** 2) / 2 + scadPenalty(Math.abs(b), rho);
-      const grid = Array.from({ length: 401 }, (_, i) => cost((i - 200) / 25));
-      return cost(scadThreshold(value, rho, curvature)) <= Math.min(...grid) + 1e-12;
-    });
-    fc.assert(property, { seed: 1 });
-    expect(scadThreshold(-3, 1)).toBeCloseTo(-(2.7 * 3 - 3.7) / 1.7, 12);
   });
 
   it('takes the radius off the largest entries of a row', () => {

@@ -22,7 +22,9 @@ function inherited(): string[] {
  * @throws {@link InputError} if the file is no valid plugin, or its name is taken.
  */
 export async function loadPlugin(file: string | URL): Promise<string> {
-  let [path, fingerprint, exported]: [string, string, unknown] = [String(file), '', undefined];
+  let path = String(file);
+  let fingerprint: string;
+  let exported: unknown;
   try {
     const url = typeof file === 'string' ? pathToFileURL(file) : file;
     path = fileURLToPath(url);

@@ -14,7 +14,7 @@ function values(schema: OptionSchema): string {
 
 function details({ name, summary, citation, options, reveals, private: noisy }: MethodDescription): string[] {
   const optionLines = Object.entries(options).flatMap(([option, schema]) => [
-    `  --set ${option}=${values(schema)}${schema.default === undefined ? '' : `  (default: ${JSON.stringify(schema.default).replaceAll('"', '')})`}`,
+    `  --set ${option}=${values(schema)}${schema.default === undefined || JSON.stringify(schema.default) === '[]' ? '' : `  (default: ${JSON.stringify(schema.default).replaceAll('"', '')})`}`,
     ...wrap(schema.description ?? '', '      '),
   ]);
   return [

@@ -25,7 +25,7 @@ export interface Progress {
 export interface FitOptions {
   /** `fedssir` by default, or `dp-sir` with `epsilon`. */
   method?: string;
-  /** The response's column in a table. For arrays it names y. `mddm` takes several. */
+  /** The response's column in a table. For arrays it names y. `mddm` and the Fourier methods take several. */
   response?: string | readonly string[] | null;
   /** The columns to consider; by default all others. */
   features?: readonly string[];
@@ -191,7 +191,7 @@ function withOneResponse(options: FitOptions): FitOptions {
     'bad-option',
     takesSeveral(method)
       ? 'Name several responses either in response or in moreResponses, not in both.'
-      : `${method.name} takes one response. For several, use ${able.join(' or ')}.`,
+      : `${method.name} takes one response. For several, use one of: ${able.join(', ')}.`,
   );
 }
 

@@ -14,6 +14,7 @@ import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { RowSource } from '../site/row-source.js';
 import type { SiteRules } from '../site/site-job.js';
 import { SiteRows } from '../site/site-rows.js';
+import { maskedBlock } from '../statistics/fedsvd.js';
 import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
 import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import { prepare, PREPARATION_STATISTICS } from './prepare.js';
@@ -192,6 +193,8 @@ export async function runFit(
     ? await runPrivate(federation, schema, plan, report)
     : await runExact(federation, schema, plan, report, local);
   if (keepsRows(plan)) notice(HOLDS_ROWS);
+  if (plan.settings.aggregation === 'fedsvd' && !federation.asked.has(maskedBlock.name))
+    notice('This fit had no step that FedSVD could take, so it used secure sums throughout.');
   // A fit that separation stopped has said so, and more iterations would not help it.
   if (!estimate.converged && estimate.diagnostics?.separated !== true)
     notice('The fit stopped at its limit of iterations before it converged.');

@@ -25,7 +25,7 @@ export function fittedMeans(model: Model, table: Table, options: ApplyOptions): 
   if (!latent)
     throw new InputError(
       'bad-option',
-      `A ${method} model has no fitted cells. Those come from a method for binary or count columns.`,
+      `A model of ${method} has no fitted cells. Those come from a method for binary or count columns.`,
     );
   const whole = rebuilder(model, latent);
   const loadings = transpose(fromRows(whole.directions, features.length));

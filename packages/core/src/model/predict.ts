@@ -159,7 +159,7 @@ export function predict(
 ): Prediction | NearestMeans {
   const { response, responseType, method, populations, regression, transitions } = checkModel(model);
   if (response === null)
-    throw new InputError('bad-model', `A ${method} model has no response to predict. Use transform.`);
+    throw new InputError('bad-model', `A model of ${method} has no response to predict. Use transform.`);
   if (train === undefined) {
     if (regression) return predictRegression(model, regression, asTable(model, data, 'the data'), options);
     if (transitions) return predictTransitions(model, transitions, asTable(model, data, 'the data'), options);

@@ -9,7 +9,7 @@ import type { FitContext, Method, MethodOptions } from '../methods/method.js';
 import { parseOptions } from '../options.js';
 import { checkEstimate, checkPlugin, shapeOf } from './schemas.js';
 import { guardedSum, type GuardedSum } from './statistics.js';
-import type { Plugin, PluginContext, PluginStatistic } from './types.js';
+import type { Plugin, PluginContext } from './types.js';
 
 /** Options that the framework itself acts on. */
 const RESERVED = [
@@ -26,7 +26,7 @@ function contextFor(
   plugin: Plugin,
   sums: ReadonlyMap<string, GuardedSum>,
 ): PluginContext {
-  const { federation, columns, names, rows, response, dimension, seed, minGroupRows, notice } = context;
+  const { federation, columns, names, rows, response, dimension, seed, minGroupRows } = context;
   const scaling = response && (response.type === 'number' ? response : { mean: 0, scale: 1 });
   return {
     features: columns.map((j) => names[j]),
@@ -34,7 +34,7 @@ function contextFor(
     classes: response?.type === 'classes' ? response.count : undefined,
     dimension,
     seed,
-    notice,
+    notice: (message) => context.notice(message),
     refuse(message) {
       throw new InputError('bad-data', message);
     },
@@ -75,7 +75,7 @@ export function pluginMethod(exported: unknown, fingerprint: string): Method<Met
   const sums = new Map(
     Object.entries(plugin.statistics).map(([key, statistic]) => [
       key,
-      guardedSum(`${name}/${key}`, statistic as PluginStatistic),
+      guardedSum(`${name}/${key}`, statistic),
     ]),
   );
   const optional = Object.entries(shapeOf(plugin.options)).map(
@@ -93,7 +93,7 @@ export function pluginMethod(exported: unknown, fingerprint: string): Method<Met
         .literal(fingerprint, `the file of ${name} here is another, with the fingerprint ${fingerprint}`)
         .default(fingerprint)
         .describe("the fingerprint of the plugin's file"),
-    }) as Method<MethodOptions>['options'],
+    }),
     statistics: [
       ...COVARIANCE_STATISTICS,
       ...[...sums.values()].flatMap(({ support, total }) => [support, total]),

@@ -188,7 +188,7 @@ function shuffleSeed(rows: SiteRows, columns: readonly number[]): string {
 export const shuffledFourierSums = defineStatistic({
   name: 'shuffled-fourier-sums',
   reveals:
-    "what fourier-sums does, again for each shuffle of a part of the columns among a site's rows, which gives each response to other rows",
+    "the means of sines and cosines again, after each shuffle of a part of the columns among a site's rows, which gives each response to other rows",
   params: waveParams
     .extend({ kept: matrixSchema, replicates: z.int().min(1).max(MAX_REPLICATES) })
     .refine(

@@ -6,7 +6,7 @@ import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statisti
 /** The covariance of `map` times the columns, without that of the columns. */
 export const scoreCovariance = defineStatistic({
   name: 'score-covariance',
-  reveals: "with blocks, the covariance matrix of the blocks' scores",
+  reveals: "where columns are reduced block by block, the covariance matrix of the blocks' scores",
   params: momentParams
     .extend({ map: matrixSchema.min(1) })
     .refine(({ columns, map }) => map.every((weights) => weights.length === columns.length)),

@@ -40,7 +40,7 @@ export const covarianceCombinations = defineStatistic({
 export const dealOverlap = defineStatistic({
   name: 'deal-overlap',
   reveals:
-    'how many rows of each slice two splits treat alike, and for those rows and the rest what fold-census gives for a fold',
+    "how many rows of each slice two splits treat alike, and among those rows and the rest, how many differ from a column's usual value if few do, and how many sites have few",
   params: groupParams.extend({
     slicing: sharedSlicingSchema,
     deals: z.tuple([foldsSchema, foldsSchema]),

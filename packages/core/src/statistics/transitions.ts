@@ -164,6 +164,6 @@ export const residentLikelihood = defineStatistic({
   ...transitionLikelihood,
   name: 'resident-transition-likelihood',
   reveals:
-    "what transition-likelihood does, for a prior state that only one site has, and so as that site's own",
+    "for a prior state that only one site has, that site's own means by transition, log-likelihood and weighted covariances",
   optIn: 'residentPopulations',
 });

@@ -49,8 +49,6 @@ export async function fit(context: FitContext, options: FlexibleOptions): Promis
   checkRequest(context, options);
   const slicing = await pooledSlices(context, options);
   checkDimension(context, slicing);
-  if (context.aggregation === 'fedsvd')
-    context.notice('This method has no step that FedSVD could take, so it used secure sums throughout.');
   const bases = await chooseBases(context, slicing.counts);
   const moments = await curveMoments(context, bases, slicing);
 

@@ -68,8 +68,6 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
       'bad-option',
       'The option "selector" picks K, which "dimension" fixes. Leave one out.',
     );
-  if (context.aggregation === 'fedsvd')
-    context.notice('This method has no step that FedSVD could take, so it used secure sums throughout.');
   const named = conditionColumns(context, options.condition);
   const census = await takeCensus(context, priorState);
   const { branching: origins } = census;
