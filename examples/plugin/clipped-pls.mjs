@@ -26,7 +26,10 @@ export default {
   // This runs at the coordinator, and sees only totals.
   async fit({ sum, covariance }, { clip }) {
     const [weights, matrix] = await Promise.all([sum('products', { clip }), covariance()]);
-    const variance = dot(weights, matrix.map((row) => dot(row, weights)));
+    const variance = dot(
+      weights,
+      matrix.map((row) => dot(row, weights)),
+    );
     return { directions: [weights.map((weight) => weight / Math.sqrt(variance))], converged: true };
   },
 };
