@@ -1,8 +1,18 @@
 // Bundles the pages, their workers and the browser client into dist/pages.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { build } from 'esbuild';
 
 const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
+
+/**
+ * esbuild makes a file for each set of modules with the same importers, and many small files compress badly. If all that is
+ * loaded later imports the whole of a site's engine, that stays in a few files.
+ */
+const ENGINE = ['network/job.ts', 'site/site-job.ts']
+  .map((file) => `import ${JSON.stringify(resolve('packages/core/src', file))};`)
+  .join('');
+const withEngine = (path) => ({ contents: ENGINE + readFileSync(path, 'utf8'), loader: 'ts' });
 
 /**
  * A site needs a method's statistics and not its search, so each `fit.ts` is loaded when it is first called. The source
@@ -11,9 +21,9 @@ const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es20
 const lazyFits = {
   name: 'lazy-fits',
   setup(bundler) {
-    bundler.onLoad({ filter: /methods.[\w-]+.fit\.ts$/ }, ({ suffix }) =>
+    bundler.onLoad({ filter: /methods.[\w-]+.fit\.ts$/ }, ({ path, suffix }) =>
       suffix
-        ? undefined
+        ? withEngine(path)
         : {
             contents: "export const fit = async (...given) => (await import('./fit.ts?real')).fit(...given);",
           },
@@ -25,6 +35,9 @@ const lazyFits = {
 const deferredMethods = {
   name: 'deferred-methods',
   setup(bundler) {
+    bundler.onLoad({ filter: /(methods.method|compare.compare|report.local-view)\.ts$/ }, ({ path }) =>
+      withEngine(path),
+    );
     bundler.onLoad({ filter: /methods.built-in\.ts$/ }, async () => {
       const list = new URL('../dist/core/src/methods/built-in.js', import.meta.url);
       const paths = [...readFileSync(list, 'utf8').matchAll(/from ["'](.+)["']/g)].map(([, path]) => path);

@@ -1,6 +1,6 @@
 // Writes the registry's table of what each exact method reveals into docs/statistics.md. With --check, only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { PREPARATION_STATISTICS } from '../dist/core/src/fit/prepare.js';
+import { PREPARATION_STATISTICS } from '../dist/core/src/fit/site-rules.js';
 import { METHODS } from '../dist/core/src/methods/registry.js';
 
 const PAGE = new URL('../docs/statistics.md', import.meta.url);

@@ -78,7 +78,7 @@ describe('fedslice/client in a browser', () => {
     expect(outcome).toEqual([expect.stringMatching(/needs approve/), 'north']);
     await setUpSite(ready, net.server, net.files);
     await joinStudy(ready);
-    await net.analyst.fit();
+    await Promise.all([net.analyst.fit(), button(ready, 'Approve').click()]);
     const sizes = [bare, ready].map(gzippedBytes);
     console.info(`Gzipped: client.js ${sizes[0]} bytes, the site's page ${sizes[1]}.`);
     for (const size of sizes) expect(size).toSatisfy((bytes) => bytes > 100_000 && bytes < 200_000);

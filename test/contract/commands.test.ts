@@ -24,10 +24,12 @@ const deployments = new Map();
 const closing = [];
 afterAll(() => Promise.all(closing.map((close) => close())));
 
-async function deploy(data) {
+async function deploy(data, { responses }) {
   const tables = data.map((site) => toCsv(recordsOf(site)));
   const net = await federation({
     columnsFrom: parseCsv(tables[0]),
+    // Otherwise a job takes one more round than a simulation, to find the classes.
+    categorical: responses.join() === 'classes' ? ['y'] : undefined,
     site: (i) => ({ data: parseCsv(tables[i]) }),
     finish: (close) => closing.push(close),
   });
@@ -44,7 +46,7 @@ async function deploy(data) {
 describe.each(CASES)('%s', (name, { method, data, options }) => {
   it('runs from the command line, in simulation and over the network, and has a report', async () => {
     const key = JSON.stringify(data);
-    if (!deployments.has(key)) deployments.set(key, await deploy(data));
+    if (!deployments.has(key)) deployments.set(key, await deploy(data, method));
     const { files, submit } = deployments.get(key);
     const modelOf = async (command, page) => {
       const { status, stdout, stderr } = await fedslice(

@@ -1,6 +1,7 @@
 import { encodeTable } from '../../packages/core/src/data/encode.js';
 import { inProcessTransport } from '../../packages/core/src/federation/in-process.js';
-import { runFit, siteRules } from '../../packages/core/src/fit/run.js';
+import { runFit } from '../../packages/core/src/fit/run.js';
+import { siteRules } from '../../packages/core/src/fit/site-rules.js';
 import { assemble } from '../../packages/core/src/fit/simulate.js';
 import { InputError } from '../../packages/core/src/index.js';
 import { whole } from '../../packages/core/src/series/series.js';

@@ -21,6 +21,7 @@ export async function federation({
   site = () => ({}),
   coordinator: options,
   bounds,
+  categorical,
   columnsFrom = parseCsv(csvOf(DATA[0])),
   finish = onTestFinished,
 } = {}) {
@@ -31,6 +32,7 @@ export async function federation({
     columnsFrom,
     response: 'y',
     bounds,
+    categorical,
   });
   const logs = [];
   const coordinator = await Coordinator.open({

@@ -6,7 +6,8 @@ import { expectRefusal, mapRows, notices, pooled, sites } from '../../../test/su
 import { expectClose } from '../../../test/support/expect.js';
 import { encodeTable } from '../src/data/encode.js';
 import { inProcessTransport } from '../src/federation/in-process.js';
-import { runFit, siteRules } from '../src/fit/run.js';
+import { runFit } from '../src/fit/run.js';
+import { siteRules } from '../src/fit/site-rules.js';
 import { assemble } from '../src/fit/simulate.js';
 import { fit, transform } from '../src/index.js';
 import { fitMachine } from '../src/methods/machines/fit-machine.js';

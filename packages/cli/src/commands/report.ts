@@ -1,6 +1,7 @@
 import { basename, dirname } from 'node:path';
 import { checkTrialRows, trialRows } from '../../../client/src/site/models.js';
-import { quarterOf, scoreTrial } from '../../../core/src/compare/compare.js';
+import { scoreTrial } from '../../../core/src/compare/compare.js';
+import { quarterOf } from '../../../core/src/compare/quarter.js';
 import { splitBySite } from '../../../core/src/data/cohort.js';
 import type { Comparison, Model, Table } from '../../../core/src/index.js';
 import { rowsWithValue } from '../../../core/src/data/cells.js';

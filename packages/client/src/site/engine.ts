@@ -2,7 +2,7 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import type { Remote } from '../../../core/src/concurrency.js';
 import { uploadBytes, type Query } from '../../../core/src/federation/request.js';
-import { siteRules } from '../../../core/src/fit/run.js';
+import { siteRules } from '../../../core/src/fit/site-rules.js';
 import { loadJob, type SignedJob } from '../../../core/src/network/job.js';
 import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Setup } from '../../../core/src/network/messages.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { quarterOf } from '../../../core/src/compare/compare.js';
+import { quarterOf } from '../../../core/src/compare/quarter.js';
 import { numberSeries, readColumn } from '../../../core/src/data/cells.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { InputError } from '../../../core/src/errors.js';

@@ -5,7 +5,6 @@ import type { Table } from '../data/table.js';
 import { InputError } from '../errors.js';
 import { recordedOptions, type FitOptions } from '../fit/options.js';
 import { assemble, fit, participants, type Assembly } from '../fit/simulate.js';
-import { range } from '../linalg/vector.js';
 import { loadMethods } from '../methods/registry.js';
 import { inPopulationsOf } from '../model/members.js';
 import { checkModel, type Model } from '../model/model.js';
@@ -13,6 +12,7 @@ import { MIN_TRAINING_ROWS } from '../model/predict.js';
 import { asTable } from '../model/scores.js';
 import { ALONE_METHODS, optionsAlone } from './alone.js';
 import { lossesOf, mean } from './losses.js';
+import { quarterOf } from './quarter.js';
 
 /** Whether joining was worth it for one site. It describes that site's rows, and is for that site alone. */
 export interface Comparison {
@@ -37,11 +37,6 @@ interface Losses {
   together: number[];
   baseline: number[];
   alone: number[] | InputError;
-}
-
-/** The quarter that a trial left out; undefined for any other model. */
-export function quarterOf({ options: { holdOut } }: Model): number | undefined {
-  return range(QUARTERS).some((i) => i + 1 === holdOut) ? (holdOut as number) : undefined;
 }
 
 /** Each population keeps its own mean response. */

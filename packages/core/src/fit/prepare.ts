@@ -7,15 +7,13 @@ import { range } from '../linalg/vector.js';
 import type { Cells, ResponseInfo } from '../methods/method.js';
 import { observedSquares, observedSums } from '../statistics/cells.js';
 import {
-  columnCounts,
   columnFingerprints,
   columnSquares,
   columnSums,
   FINGERPRINTS,
-  levelCounts,
   standardize,
 } from '../statistics/columns.js';
-import { columnExceptions, type Variation } from '../statistics/exceptions.js';
+import type { Variation } from '../statistics/exceptions.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
 import { settleFamilies } from './cell-families.js';
 import { findCopies } from './copies.js';
@@ -29,16 +27,6 @@ import {
   type Counted,
   type Preparation,
 } from './usable-columns.js';
-
-export const PREPARATION_STATISTICS = [
-  columnCounts,
-  levelCounts,
-  columnExceptions,
-  columnSums,
-  columnSquares,
-  standardize,
-  columnFingerprints,
-];
 
 export interface Prepared {
   rows: number;

@@ -1,6 +1,5 @@
 import { rolesOf } from '../data/roles.js';
 import type { Schema } from '../data/schema.js';
-import { InputError } from '../errors.js';
 import { Aggregator } from '../federation/aggregator.js';
 import type { Federation, SumJournal, Transport } from '../federation/federation.js';
 import { toRows } from '../linalg/dense.js';
@@ -9,17 +8,15 @@ import type { Estimate, FitContext } from '../methods/method.js';
 import { namedExpansion } from '../model/expansion.js';
 import { MODEL_FORMAT, parseModel, type Model } from '../model/model.js';
 import { ownUnits, populationsInOwnUnits, signOf } from '../model/own-units.js';
-import { rhoFor } from '../privacy/accountant.js';
-import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { RowSource } from '../site/row-source.js';
-import type { SiteRules } from '../site/site-job.js';
 import { SiteRows } from '../site/site-rows.js';
 import { maskedBlock } from '../statistics/fedsvd.js';
 import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
 import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
-import { prepare, PREPARATION_STATISTICS } from './prepare.js';
+import { prepare } from './prepare.js';
 import { prepareResumed } from './prepare-resumed.js';
-import { privacyTerms, runPrivate } from './private.js';
+import { runPrivate } from './private.js';
+import { checkResponseType } from './site-rules.js';
 import { saveState, signedRows, type SavedState } from './state.js';
 
 /** An estimate on standardised columns, and what those columns are. */
@@ -27,24 +24,6 @@ export interface Outcome extends Pick<Model, 'rows' | 'categories' | 'privacy'> 
   estimate: Estimate;
   features: { name: string; index: number; mean: number; scale: number }[];
   state?: SavedState;
-}
-
-/** What a site may be asked in this fit. `mostHonest` is its own limit on the sites that are assumed honest. */
-export function siteRules(
-  plan: FitPlan,
-  schema: Schema,
-  sites: number,
-  mostHonest: number = sites,
-): Omit<SiteRules, 'masks'> {
-  const common = { minGroupRows: plan.settings.minGroupRows, fedsvd: plan.settings.aggregation === 'fedsvd' };
-  if (!plan.privacy) return { ...common, statistics: [...PREPARATION_STATISTICS, ...plan.method.statistics] };
-  const terms = privacyTerms(plan, schema, sites);
-  const honestSites = Math.min(terms.honestSites, mostHonest);
-  return {
-    ...common,
-    statistics: mechanismsFor(plan.method.statistics, { ...terms, honestSites }),
-    budget: rhoFor(plan.privacy),
-  };
 }
 
 /** Signs fixed, in the columns' own units, and in the order of the schema. */
@@ -89,14 +68,6 @@ function namedClassMeans(
     classes: classMeans.classes.map((code) => levels[code]),
     scores: classMeans.scores.map((scores) => scores.map((score, k) => signs[k] * score)),
   };
-}
-
-export function checkResponseType({ method }: FitPlan, { response }: Schema): void {
-  if (!response?.levels || method.responses.includes('classes')) return;
-  throw new InputError(
-    'bad-data',
-    `${method.name} needs a numeric response, but "${response.name}" has classes. Use save.`,
-  );
 }
 
 interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {

@@ -16,7 +16,8 @@ import {
   type FitPlan,
 } from './options.js';
 import { resumedCohort } from './resume.js';
-import { runFit, siteRules } from './run.js';
+import { runFit } from './run.js';
+import { siteRules } from './site-rules.js';
 
 /** Every pair of sites agrees on a key, so the work grows with the square of this. */
 const MAX_SITES = 500;

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { PREPARATION_STATISTICS } from '../fit/prepare.js';
+import { PREPARATION_STATISTICS } from '../fit/site-rules.js';
 import type { FamilyChoice } from '../numeric/families.js';
 import type { AnyMethod } from './method.js';
 

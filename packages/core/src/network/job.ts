@@ -16,7 +16,7 @@ import {
 import { refuseRows } from '../fit/local.js';
 import { privacyTerms } from '../fit/private.js';
 import { checkResumedSchema } from '../fit/resume.js';
-import { checkResponseType } from '../fit/run.js';
+import { checkResponseType } from '../fit/site-rules.js';
 import type { Model } from '../model/model.js';
 import { loadMethods } from '../methods/registry.js';
 import { checkBoundedNames, withBounds } from '../privacy/bounds.js';

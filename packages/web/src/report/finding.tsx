@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { quarterOf } from '../../../core/src/compare/compare.js';
+import { quarterOf } from '../../../core/src/compare/quarter.js';
 import { counted, listNames } from '../../../core/src/errors.js';
 import { HOLDS_ROWS } from '../../../core/src/fit/local.js';
 import { sum } from '../../../core/src/linalg/vector.js';

@@ -5,7 +5,7 @@ import { Site } from '../../../client/src/browser/site.js';
 import { describeEntry, readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
 import { balanceOf, readLedger, type Amount, type Statement } from '../../../client/src/site/ledger.js';
 import { savedModel } from '../../../client/src/site/models.js';
-import { quarterOf } from '../../../core/src/compare/compare.js';
+import { quarterOf } from '../../../core/src/compare/quarter.js';
 import { counted, messageOf } from '../../../core/src/errors.js';
 import { formatBytes, formatNumber } from '../../../core/src/format.js';
 import { sum } from '../../../core/src/linalg/vector.js';
