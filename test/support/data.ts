@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
-import { InputError, Table } from '../../packages/core/src/index.js';
+import { Table } from '../../packages/core/src/data/table.js';
+import { InputError } from '../../packages/core/src/errors.js';
 import { drawSites, sparseDirection } from '../../packages/core/src/synthetic.js';
 
 export const TRUTH = [sparseDirection(6, { 1: 1, 4: -0.7 })];
