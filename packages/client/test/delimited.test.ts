@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { levelsOf, numbersOf, readColumn } from '../../core/src/data/cells.js';
+import { readNumeral } from '../../core/src/data/numbers.js';
 import { readTable, valuesOf } from '../../../test/support/read.js';
 import { parseCsv } from '../src/index.js';
 import { expectRefusal } from '../../../test/support/data.js';
@@ -180,6 +181,23 @@ describe('numbers', () => {
     expect(numbers(parseCsv('a,b\n1.234,5\n987,6'))).toEqual([1.234, 987]);
     expect(() => numbers(parseCsv('codes,a\n"1,4",1.100\n"2,5",1.020'))).toThrow('decimals or thousands');
     expect(column(['12%'], { percent: 'points' })).toEqual([12]);
+  });
+
+  it('in groups, well or badly formed, mean the same with an exponent of zero after them', () => {
+    const separator = fc.constantFrom('.', ',', ' ', "'", '’', '\u202f');
+    const group = fc
+      .tuple(separator, fc.constantFrom('000', '457', '908', '25'))
+      .map((pair) => pair.join(''));
+    const written = fc
+      .tuple(fc.constantFrom('1', '-27', '604', '0', '1234'), fc.array(group, { minLength: 2, maxLength: 3 }))
+      .map(([first, groups]) => first + groups.join(''));
+    const meanings = (cell) => ['.', ','].map((mark) => readNumeral(cell, true)?.[mark]);
+    fc.assert(
+      fc.property(written, (cell) => {
+        expect(meanings(cell)).toEqual(meanings(`${cell}e0`));
+      }),
+      { numRuns: 2000 },
+    );
   });
 
   it('that were declared missing are gaps, however they are written', () => {

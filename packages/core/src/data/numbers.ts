@@ -33,8 +33,9 @@ const DIGITS = { '.': digitsPattern('.', ','), ',': digitsPattern(',', '.') };
 /** 12.- is twelve in Switzerland and Germany, and a spreadsheet's accounts write zero as $ -. */
 const DASH_FOR_CENTS = /(?<=\d)([.,])--?(?=\D*$)/;
 const DASH_FOR_ZERO = /^(?:(\p{Sc}) *-|(-) *(\p{Sc}))$/u;
-/** The commonest case, which needs none of the rest. */
+/** The commonest cases, which need none of the rest. */
 const DECIMAL_COMMA = /^-?\d+,(\d{1,2}|\d{4,})$/;
+const GROUPS_AND_FRACTION = /^(-?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?!\2)([.,])(\d+)$/;
 
 function inAscii(text: string): string {
   return text
@@ -49,7 +50,14 @@ function inAscii(text: string): string {
 /** Reads separators, signs and units. With `hundredths`, 12% is 0.12. */
 export function readNumeral(text: string, hundredths: boolean): Numeral | undefined {
   if (DECIMAL_COMMA.test(text)) return { '.': NaN, ',': Number(text.replace(',', '.')) };
-  const parts = text.length <= LONGEST && DRESSED.exec(inAscii(text))?.groups;
+  if (text.length > LONGEST) return undefined;
+  const grouped = GROUPS_AND_FRACTION.exec(text);
+  if (grouped) {
+    const [, whole, separator, mark, fraction] = grouped;
+    const value = Number(`${whole.replaceAll(separator, '')}.${fraction}`);
+    return mark === '.' ? { '.': value, ',': NaN } : { '.': NaN, ',': value };
+  }
+  const parts = DRESSED.exec(inAscii(text))?.groups;
   if (!parts) return undefined;
   const { open, open2, close, close2, early, late, trailing, before, after, digits, exponent = '0' } = parts;
   const signs = [open, open2, early, late, trailing].filter(Boolean);

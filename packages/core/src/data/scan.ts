@@ -187,10 +187,11 @@ export class ColumnScan {
   }
 
   /** Texts are trimmed, so a key that starts with a space is no cell's. */
-  #enter(key: string, fields: Omit<Entry, 'code' | 'count'>): Entry {
+  #enter(key: string, { kind, text, row, numeral, others }: Omit<Entry, 'code' | 'count'>): Entry {
     // A piece of a long text would keep all of that in memory.
-    const own = (text: string): string => (this.#limits ? ` ${text}`.slice(1) : text);
-    const entry = { ...fields, text: own(fields.text), code: this.entries.length, count: 0 };
+    const own = (piece: string): string => (this.#limits ? ` ${piece}`.slice(1) : piece);
+    // Not a spread, whose objects V8 is several times slower to make and to read.
+    const entry = { kind, text: own(text), row, numeral, others, code: this.entries.length, count: 0 };
     if (this.entries === NONE) this.entries = [];
     (this.entries as Entry[]).push(entry);
     (this.#known ??= new Map()).set(own(key), entry);
