@@ -17,6 +17,8 @@ export async function run() {
     'NumPy, s',
     'its iterations',
     'ratio',
+    'warm, ms',
+    'warm ratio',
   );
   const ratios = [];
   for (const d of [150, 500]) {
@@ -30,6 +32,8 @@ export async function run() {
       const { objective: optimum, converged } = solveWorkingSet(program);
       if (!converged) throw new Error('The working set did not converge.');
       const ours = best(() => solveWorkingSet(program), 7);
+      // V8 is still compiling during a process's first solves.
+      const warm = best(() => solveWorkingSet(program), 50);
       const matrices = { kernel: toRows(program.kernel), covariance: toRows(program.covariance) };
       const { seconds, iterations, reached } = await inFolder((path) => {
         writeFileSync(
@@ -46,6 +50,8 @@ export async function run() {
         `${reached ? '' : 'over '}${seconds.toFixed(1)}`,
         iterations,
         (seconds / ours).toFixed(0),
+        (1000 * warm).toFixed(1),
+        (seconds / warm).toFixed(0),
       );
     }
   }

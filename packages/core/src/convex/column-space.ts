@@ -1,5 +1,5 @@
 import { rankFactor } from '../linalg/cholesky.js';
-import { clone, row, transpose, type Dense } from '../linalg/dense.js';
+import { row, transpose, type Dense } from '../linalg/dense.js';
 import { RANK_TOLERANCE } from '../linalg/eigen.js';
 import { lq } from '../linalg/qr.js';
 import { argmax, axpy, dot, range, scale } from '../linalg/vector.js';
@@ -8,12 +8,12 @@ import { argmax, axpy, dot, range, scale } from '../linalg/vector.js';
 export class ColumnSpace {
   /** The columns that take part in some dependence. */
   readonly dependent: number[];
-  /** One row a column, whose inner products are the covariances. */
-  readonly #coordinates: Dense;
+  /** The inner products of its columns are the covariances. */
+  readonly #factor: Dense;
 
   constructor(covariance: Dense) {
     const factor = rankFactor(covariance, RANK_TOLERANCE);
-    this.#coordinates = transpose(factor);
+    this.#factor = factor;
     this.dependent = [];
     if (factor.rows === covariance.rows) return;
     // A column is free of dependence exactly when its axis lies within Σ's range.
@@ -23,7 +23,7 @@ export class ColumnSpace {
 
   /** Columns that, with the given ones, span all the others. The least explained come first. */
   complement(columns: readonly number[]): number[] {
-    const rest = clone(this.#coordinates);
+    const rest = transpose(this.#factor);
     const rows = range(rest.rows).map((j) => row(rest, j));
     const eliminate = (candidates: readonly number[]): number[] => {
       const chosen: number[] = [];
