@@ -59,10 +59,7 @@ export function pickRows(a: Dense, rows: readonly number[]): Dense {
 }
 
 export function submatrix(a: Dense, rows: readonly number[], cols: readonly number[] = rows): Dense {
-  const out = dense(rows.length, cols.length);
-  for (let i = 0, k = 0; i < rows.length; i++)
-    for (let j = 0; j < cols.length; j++) out.data[k++] = a.data[rows[i] * a.cols + cols[j]];
-  return out;
+  return tabulate(rows.length, cols.length, (i, j) => a.data[rows[i] * a.cols + cols[j]]);
 }
 
 export function stack(top: Dense, bottom: Dense): Dense {
