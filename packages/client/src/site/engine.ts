@@ -8,31 +8,21 @@ import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Setup } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';
 import { freshKeyPair, JobKeys, keyPairFrom } from '../../../core/src/secure/job-keys.js';
-import { fromPortable, MEMORY_SHELF, type Shelf } from '../../../core/src/series/shelf.js';
 import { rowTags } from '../../../core/src/site/row-tags.js';
 import { SiteJob } from '../../../core/src/site/site-job.js';
-import { HeldData, type Fingerprint, type Hasher, type JobData, type Omitted } from './job-data.js';
+import type { Fingerprint, JobData, Omitted } from './job-data.js';
+import { openData, type EngineTools, type OpenedData } from './open-data.js';
 import { refusal, type FullPolicy } from './policy.js';
-import type { DatabaseAddress, EngineData } from './site-data.js';
+import type { EngineData } from './site-data.js';
 
 export interface Answer {
   upload: Uint8Array;
   statistics: string[];
 }
 
-/** What only Node has. */
-export interface EngineTools {
-  shelf?: Shelf;
-  hasher?: Hasher;
-  openSnapshot?: (address: DatabaseAddress, study: Study, policy: FullPolicy) => JobData;
-}
-
-interface Loaded {
+interface Loaded extends OpenedData {
   study: Study;
   policy: FullPolicy;
-  open: () => JobData;
-  /** Where all jobs see the same rows. */
-  held?: JobData;
 }
 
 /** All of a site's work that touches rows. It runs on a thread of its own, so its arguments are plain data. */
@@ -47,17 +37,7 @@ export class SiteEngine {
   }
 
   load(study: Study, policy: FullPolicy, data: EngineData): void {
-    const { shelf = MEMORY_SHELF, hasher, openSnapshot } = this.#tools;
-    if ('database' in data) {
-      if (!openSnapshot) throw new Error('This platform cannot reach a database.');
-      this.#loaded = { study, policy, open: () => openSnapshot(data.database, study, policy) };
-      return;
-    }
-    const columns = new Map(
-      [...data.columns].map(([name, portable]) => [name, fromPortable(portable, shelf)]),
-    );
-    const held = new HeldData(study, { rows: data.rows, columns }, hasher);
-    this.#loaded = { study, policy, open: () => held, held };
+    this.#loaded = { study, policy, ...openData(study, policy, data, this.#tools) };
   }
 
   fingerprint(job: string): Fingerprint {
