@@ -23,6 +23,7 @@ export async function federation({
   bounds,
   categorical,
   columnsFrom = parseCsv(csvOf(DATA[0])),
+  response = 'y',
   finish = onTestFinished,
 } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-'));
@@ -30,7 +31,7 @@ export async function federation({
     sites: KEYS.slice(0, count).map(({ publicKey }, i) => ({ name: 'abcd'[i], key: publicKey })),
     analysts: [{ name: 'analyst', key: ANALYST.publicKey }],
     columnsFrom,
-    response: 'y',
+    response,
     bounds,
     categorical,
   });

@@ -328,11 +328,6 @@ describe('more columns than rows', () => {
 });
 
 describe('notices and refusals', () => {
-  it('says when the sums outnumber the values, which by default they do not', async () => {
-    expect(notices(await run(CURVED, { frequencies: 400 }))).toMatch(/outnumber the 750 values/);
-    expect(notices(await run(CURVED))).toBe('');
-  });
-
   it('merges a rare class', async () => {
     const y = CURVED.y.map((value, i) => (i < 2 ? 'rare' : value > 1 ? 'a' : 'b'));
     expect(notices(await run({ ...CURVED, y }, { frequencies: 10 }))).toMatch(
@@ -390,13 +385,6 @@ describe('small classes and lone sites', () => {
       /each shuffle/,
     ),
   );
-
-  it('get a notice when a filter has more sums than the class has values', async () => {
-    const noticesAt = async (size) =>
-      notices(await run(withClass(size, ['a', 'b']), { estimator: 'euler', frequencies: 60, dimension: 1 }));
-    expect(await noticesAt(6)).toMatch(/work out its rows/);
-    expect(await noticesAt(100)).not.toMatch(/work out its rows/);
-  });
 
   it.each([{ selector: 'cv' }, { utility: 'dcor', wide: 'screen' }])(
     'do not pair rows at one site alone, with %j',

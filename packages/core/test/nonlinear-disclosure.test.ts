@@ -5,7 +5,7 @@ import { readJob, signJob } from '../src/network/job.js';
 import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
 import { withinSiteDistances } from '../src/statistics/distance-correlation.js';
-import { expectRefusal, mapRows, notices, pooled, sites, tables } from '../../../test/support/data.js';
+import { expectRefusal, mapRows, notices, sites, tables } from '../../../test/support/data.js';
 
 const run = (data, options) => fit(data, { masks: false, ...options });
 const narrow = (sizes) => mapRows(sites({ sizes }), (row) => [row[1], row[4]]);
@@ -25,13 +25,6 @@ describe('with a kernel', () => {
     const asked = { ...options, kernel: 'polynomial', slices: 2 };
     expect(notices(await run(flagged, asked))).toMatch(fallback);
     expect(notices(await run(data, asked))).not.toMatch(fallback);
-  });
-
-  it.each(['kernel-sca', 'plssvm'])('%s says when a class has fewer values than sums', async (method) => {
-    const options = { method, kernel: 'gaussian', frequencies: 10, dimension: 1 };
-    expect(notices(await run(rareClass, options))).toMatch(/In 1 slice or class .* work out those rows/);
-    expect(notices(await run(pooled(rareClass), options))).not.toMatch(/work out/);
-    expect(notices(await run(data, { ...options, slices: 4 }))).not.toMatch(/work out/);
   });
 
   it.each(['kernel-sca', 'kernel-sir'])(

@@ -178,11 +178,6 @@ describe('rr-markov', () => {
     expect(model.diagnostics.logLikelihood).toBeCloseTo(-682.016796, 2);
   });
 
-  it('says when its sums outnumber the values', async () => {
-    expect(notices(await partial)).toMatch(/may determine the rows/);
-    expect(notices(await run({ features: ['z1'] }))).toBe('');
-  });
-
   it('shows the transitions and the free columns in the summary', async () => {
     const model = await partial;
     const text = summarize({ model, sites: [] }).join('\n');

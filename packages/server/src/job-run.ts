@@ -178,7 +178,10 @@ export class JobRun {
     });
   }
 
-  async #exchange({ number, request, uploadBytes }: Round, add: (upload: Uint8Array) => void): Promise<void> {
+  async #exchange(
+    { number, request, uploadBytes, counts }: Round,
+    add: (upload: Uint8Array) => void,
+  ): Promise<void> {
     if (
       uploadBytes > LIMITS.uploadBytes ||
       request.length > LIMITS.headerBytes / 2 ||
@@ -198,7 +201,8 @@ export class JobRun {
       message: (site) => {
         const sealedSeed = this.#sealedSeeds[this.#names.indexOf(site) - 1];
         const setup = number === 1 ? { keys: this.#keys ?? [], sealedSeed } : undefined;
-        return { type: 'round', job: this.job.id, round: number, request, setup };
+        const told = this.#parts.links.takes(site, 'counts') ? counts : undefined;
+        return { type: 'round', job: this.job.id, round: number, request, setup, counts: told };
       },
       take: (site, message, body) => {
         if (message.type !== 'upload' || message.round !== number || message.request !== hash) return false;

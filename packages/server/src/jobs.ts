@@ -234,7 +234,7 @@ export class Jobs {
       type: 'end',
       job,
       state: state === 'done' || state === 'failed' || state === 'cancelled' ? state : 'unknown',
-      model: this.#parts.links.takesModels(site) ? model : undefined,
+      model: this.#parts.links.takes(site, 'models') ? model : undefined,
     });
   }
 }

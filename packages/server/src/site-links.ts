@@ -2,7 +2,12 @@ import type { Socket } from 'socket.io';
 import { Channel } from '../../core/src/network/channel.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import type { Log } from '../../core/src/network/log.js';
-import { fromSiteSchema, type FromSite, type ToSite } from '../../core/src/network/messages.js';
+import {
+  fromSiteSchema,
+  type ABILITIES,
+  type FromSite,
+  type ToSite,
+} from '../../core/src/network/messages.js';
 import { deny, welcome } from './gate.js';
 
 export interface SiteEvents {
@@ -36,8 +41,8 @@ export class SiteLinks {
     return this.#links.has(site);
   }
 
-  takesModels(site: string): boolean {
-    return this.#links.get(site)?.socket.handshake.auth.models === true;
+  takes(site: string, ability: keyof typeof ABILITIES): boolean {
+    return this.#links.get(site)?.socket.handshake.auth[ability] === true;
   }
 
   send(site: string, message: ToSite, uploadBytes = 0): void {

@@ -1,12 +1,16 @@
 import { TaskQueue } from '../../../core/src/concurrency.js';
 import { counted } from '../../../core/src/errors.js';
-import { recordedOptions } from '../../../core/src/fit/options.js';
+import { DEFAULT_MIN_GROUP_ROWS, recordedOptions } from '../../../core/src/fit/options.js';
 import { removes } from '../../../core/src/fit/state.js';
+import { hashText } from '../../../core/src/network/hex.js';
 import { jobColumns, type Job } from '../../../core/src/network/job.js';
+import type { Disclosure } from '../../../core/src/site/disclosure.js';
 import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
 import { CHANGES, exposureHash, type Change, type Exposure, type History } from './history.js';
+import { changedOptions, howToAskLess } from './job-options.js';
 import { enforce, refusal, type FullPolicy } from './policy.js';
+import type { Scope } from './releases.js';
 import type { UsedRows } from './used-rows.js';
 
 export interface AdmissionParts {
@@ -29,6 +33,22 @@ function showsExactSums({ plan }: Job): boolean {
 
 function isExactTrial(job: Job): boolean {
   return job.plan.settings.holdOut !== undefined && showsExactSums(job);
+}
+
+function scopeOf(
+  job: Job,
+  { cohort, data, skipped, removal }: Exposure,
+  { minGroupRows }: FullPolicy,
+): Scope {
+  const response = data.columns.find(([name]) => name === job.schema.response?.name);
+  const short = (...parts: unknown[]): string => hashText(JSON.stringify(parts)).slice(0, 16);
+  return {
+    batch: job.plan.earlier ? `${short(skipped ?? data)} ` : '',
+    sliced: short(cohort, response, skipped, removal, job.plan.settings.holdOut),
+    chosenSlices:
+      changedOptions(job).some(([name]) => name === 'cuts' || name === 'slices') ||
+      job.plan.settings.minGroupRows > Math.max(minGroupRows, DEFAULT_MIN_GROUP_ROWS),
+  };
 }
 
 function explain(changes: readonly Change[]): string {
@@ -72,7 +92,7 @@ export class Admission {
 
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
   async judge(job: Job, exposure: Exposure): Promise<Verdict> {
-    const { policy, engine, history, used, approvals, attended } = this.#parts;
+    const { policy, engine, history, used } = this.#parts;
     const changes = showsExactSums(job) ? await history.changes(exposure, policy, engine) : [];
     if (isExactTrial(job) && !policy.trials && !history.holds(exposure)) changes.push('trials');
     const { doubt } = await used.find(job, exposure.data);
@@ -82,14 +102,61 @@ export class Admission {
 
     const request = describe(job, changes);
     const hash = exposureHash(exposure);
-    const alike = (await approvals.all()).filter((entry) => entry.exposure === hash);
+    const { own, approved } = await this.#decisions(job, hash);
+    const granted = changes.length === 0 || approved.includes(request.reason);
+    if (granted && (own?.approved || !policy.approval)) return { allowed: changes };
+    return { pending: await this.#ask(job, hash, request, own) };
+  }
+
+  /**
+   * Judges a round's exact sums before they leave, and counts them if they may.
+   *
+   * @param allowed what the operator has allowed in this job so far. It is added to.
+   * @throws a refusal, which leaves a request. Its approval lets the same job through when it is submitted again.
+   */
+  async judgeRound(
+    job: Job,
+    exposure: Exposure,
+    disclosure: Disclosure,
+    allowed: Set<Change>,
+  ): Promise<{ pending: StoredRequest } | { written: Promise<void> }> {
+    const { policy, history } = this.#parts;
+    // Nothing waits between the last check and the entry, so no two jobs pass one check.
+    for (;;) {
+      const news = history.releases.news(disclosure, scopeOf(job, exposure, policy));
+      const changes = news ? history.releases.changes(news, policy).filter((each) => !allowed.has(each)) : [];
+      if (changes.length === 0) return { written: history.release(news) };
+      const { method, response, features, options } = describe(job, changes);
+      const hash = hashText(
+        JSON.stringify([exposureHash(exposure), method, response, features, options, job.plan.seed]),
+      );
+      const { own, approved } = await this.#decisions(job, hash);
+      const open = changes.filter((change) => !approved.some((reason) => reason.includes(CHANGES[change])));
+      if (open.length > 0) {
+        const advice = open.includes('sumsPerValue') ? ` ${howToAskLess(job)}` : '';
+        return { pending: await this.#ask(job, hash, describe(job, open), own, advice) };
+      }
+      for (const change of changes) allowed.add(change);
+    }
+  }
+
+  /** The request about this very job, and the reasons that the operator has approved for any job with this hash. */
+  async #decisions(job: Job, hash: string): Promise<{ own?: StoredRequest; approved: string[] }> {
+    const alike = (await this.#parts.approvals.all()).filter((entry) => entry.exposure === hash);
     const own = alike.find((entry) => entry.jobHash === job.hash);
     if (own?.approved === false) throw refusal('approval', 'Its operator did not approve the job.');
-    const granted =
-      changes.length === 0 ||
-      alike.some((entry) => entry.approved && entry.request.reason === request.reason);
-    if (granted && (own?.approved || !policy.approval)) return { allowed: changes };
+    return { own, approved: alike.flatMap(({ approved, request }) => (approved ? [request.reason] : [])) };
+  }
 
+  /** Leaves a request for the operator. @throws a refusal if nobody is there to decide while the job waits. */
+  async #ask(
+    job: Job,
+    hash: string,
+    request: ApprovalRequest,
+    own?: StoredRequest,
+    advice = '',
+  ): Promise<StoredRequest> {
+    const { approvals, attended } = this.#parts;
     const pending: StoredRequest = {
       format: 1,
       request,
@@ -98,11 +165,10 @@ export class Admission {
       waiting: attended,
     };
     if (own?.request.reason !== request.reason) await approvals.put(pending);
-    if (attended) return { pending };
-    const { rule, reason } = pending.request;
+    if (attended) return pending;
     throw refusal(
-      rule,
-      `${reason} Its operator can allow this with "fedslice approve ${job.id}"; then submit again.`,
+      request.rule,
+      `${request.reason}${advice} Its operator can allow this with "fedslice approve ${job.id}"; then submit again.`,
     );
   }
 

@@ -1,16 +1,25 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import type { Remote } from '../../../core/src/concurrency.js';
+import { responseSpecs } from '../../../core/src/data/schema.js';
+import type { PooledCounts } from '../../../core/src/federation/pooled-counts.js';
 import { uploadBytes, type Query } from '../../../core/src/federation/request.js';
 import { siteRules } from '../../../core/src/fit/site-rules.js';
-import { loadJob, type SignedJob } from '../../../core/src/network/job.js';
+import { interruptible } from '../../../core/src/interrupt.js';
+import { hashText } from '../../../core/src/network/hex.js';
+import { loadJob, type Job, type SignedJob } from '../../../core/src/network/job.js';
 import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Setup } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';
 import { freshKeyPair, JobKeys, keyPairFrom } from '../../../core/src/secure/job-keys.js';
+import { Discloser, type Disclosure } from '../../../core/src/site/disclosure.js';
 import { rowTags } from '../../../core/src/site/row-tags.js';
 import { SiteJob } from '../../../core/src/site/site-job.js';
+import type { SiteRows } from '../../../core/src/site/site-rows.js';
+import { workOf } from '../../../core/src/site/work.js';
+import { exposureHash, type Exposure } from './history.js';
 import type { Fingerprint, JobData, Omitted } from './job-data.js';
+import { howToAskLess } from './job-options.js';
 import { openData, type EngineTools, type OpenedData } from './open-data.js';
 import { refusal, type FullPolicy } from './policy.js';
 import type { EngineData } from './site-data.js';
@@ -18,11 +27,26 @@ import type { EngineData } from './site-data.js';
 export interface Answer {
   upload: Uint8Array;
   statistics: string[];
+  /** Absent in a private job, whose guards must not depend on the rows. */
+  disclosure?: Disclosure;
 }
+
+/** A smaller table may take as much work as one of this many cells, which is some seconds. */
+const LEAST_CELLS = 1e6;
 
 interface Loaded extends OpenedData {
   study: Study;
   policy: FullPolicy;
+}
+
+function discloserOf({ schema, plan }: Job, exposure: Exposure, { minGroupRows }: FullPolicy): Discloser {
+  const names = [schema.features, responseSpecs(schema)].map((specs) => specs.map(({ name }) => name));
+  return new Discloser({
+    table: hashText(JSON.stringify([exposureHash(exposure), names])),
+    response: schema.response?.name ?? '',
+    recipe: JSON.stringify([plan.method.name, plan.methodOptions, plan.seed]),
+    minGroupRows,
+  });
 }
 
 /** All of a site's work that touches rows. It runs on a thread of its own, so its arguments are plain data. */
@@ -30,7 +54,8 @@ export class SiteEngine {
   readonly #tools: EngineTools;
   #loaded?: Loaded;
   readonly #data = new Map<string, JobData>();
-  readonly #jobs = new Map<string, { site: SiteJob; sites: number }>();
+  readonly #jobs = new Map<string, { job: Job; site: SiteJob; discloser?: Discloser }>();
+  #check?: () => void;
 
   constructor(tools: EngineTools = {}) {
     this.#tools = tools;
@@ -40,8 +65,15 @@ export class SiteEngine {
     this.#loaded = { study, policy, ...openData(study, policy, data, this.#tools) };
   }
 
+  /** From now on a computation stops once another thread raises this flag. */
+  heed(flag: Int32Array): void {
+    this.#check = () => {
+      if (Atomics.load(flag, 0) !== 0) throw new Error('The job has ended.');
+    };
+  }
+
   fingerprint(job: string): Fingerprint {
-    return this.#dataOf(job).fingerprint();
+    return interruptible(this.#check, () => this.#dataOf(job).fingerprint());
   }
 
   /** Of the first so many rows; undefined for a database, whose rows have no order. */
@@ -76,7 +108,7 @@ export class SiteEngine {
 
   async omittedRows(signed: SignedJob, skipped?: number): Promise<Omitted> {
     const job = await loadJob(signed, this.#site().study);
-    return this.#dataOf(job.id).omitted(job, skipped);
+    return interruptible(this.#check, () => this.#dataOf(job.id).omitted(job, skipped));
   }
 
   /** Makes a job ready for the round after `requests`. At FedSVD's first site, returns the sealed seeds. */
@@ -85,7 +117,7 @@ export class SiteEngine {
     secretKey: string,
     { keys, sealedSeed }: Setup,
     requests: readonly string[],
-    skipped?: number,
+    exposure: Exposure,
   ): Promise<Uint8Array[]> {
     const { study, policy } = this.#site();
     const job = await loadJob(signed, study);
@@ -96,26 +128,46 @@ export class SiteEngine {
       keys.map(({ key }) => hexToBytes(key)),
     );
     const rules = { ...siteRules(job.plan, job.schema, job.cohort.length, policy.honestSites), masks: true };
-    const site = new SiteJob(this.#dataOf(job.id).source(job, skipped), jobKeys, rules);
+    const site = new SiteJob(
+      interruptible(this.#check, () => this.#dataOf(job.id).source(job, exposure.skipped)),
+      jobKeys,
+      rules,
+    );
     let sealed: Uint8Array[] = [];
     // The seed follows from the job's secret key, so a restart deals the same one.
     if (rules.fedsvd && jobKeys.position === 0)
       sealed = site.dealSeed(sha256(concatBytes(secret, utf8ToBytes('fedslice/fedsvd-seed'))));
     else if (sealedSeed) site.acceptSeed(hexToBytes(sealedSeed));
-    requests.forEach((request, i) => site.replay(i + 1, request));
-    this.#jobs.set(job.id, { site, sites: keys.length });
+    interruptible(this.#check, () => requests.forEach((request, i) => site.replay(i + 1, request)));
+    this.#jobs.set(job.id, {
+      job,
+      site,
+      discloser: job.plan.privacy ? undefined : discloserOf(job, exposure, policy),
+    });
     return sealed;
   }
 
-  async answer(id: string, round: number, request: string): Promise<Answer> {
-    const job = this.#jobs.get(id);
-    if (!job) throw new Error('The job has not been started.');
-    let statistics: string[] = [];
-    const upload = await job.site.answer(round, request, (queries) => {
-      this.#vet(queries, job.sites);
-      statistics = [...new Set(queries.map(({ statistic }) => statistic.name))];
-    });
-    return { upload, statistics };
+  /** Undefined if the job has not been started on this thread. */
+  async answer(
+    id: string,
+    round: number,
+    request: string,
+    counts?: PooledCounts,
+  ): Promise<Answer | undefined> {
+    const started = this.#jobs.get(id);
+    if (!started) return undefined;
+    const { job, site, discloser } = started;
+    const [statistics, disclosure] = [new Set<string>(), { releases: [], slicings: [], silenced: [] }];
+    const upload = await interruptible(this.#check, () =>
+      site.answer(round, request, {
+        vet: (queries, rows) => this.#vet(job, queries, rows),
+        witness(query, rows, values) {
+          statistics.add(query.statistic.name);
+          discloser?.witness(disclosure, query, rows, values, counts);
+        },
+      }),
+    );
+    return { upload, statistics: [...statistics], disclosure: discloser && disclosure };
   }
 
   close(id: string): void {
@@ -130,13 +182,17 @@ export class SiteEngine {
     return rowTags(rows, [...features, ...responses]);
   }
 
-  #vet(queries: readonly Query[], sites: number): void {
+  #vet(job: Job, queries: readonly Query[], { count, raw }: SiteRows): void {
+    const { policy } = this.#site();
     for (const { statistic } of queries) {
-      if (statistic.optIn && !this.#site().policy[statistic.optIn]) {
+      if (statistic.optIn && !policy[statistic.optIn]) {
         throw refusal(statistic.optIn, `Its policy has not opted in to the statistic ${statistic.name}.`);
       }
     }
-    if (uploadBytes(queries, sites) > LIMITS.uploadBytes)
+    const cells = Math.max(LEAST_CELLS, count * (raw.features.length + raw.responses.length));
+    if (!(workOf(queries, count) <= policy.maxWork * cells))
+      throw refusal('maxWork', `A round would take more work than its policy allows. ${howToAskLess(job)}`);
+    if (uploadBytes(queries, job.cohort.length) > LIMITS.uploadBytes)
       throw refusal('limits', 'The round asks for too large an upload.');
   }
 

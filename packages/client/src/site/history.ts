@@ -4,6 +4,7 @@ import { RecordLog, type Store } from '../../../core/src/network/store.js';
 import type { Engine } from './engine.js';
 import type { Fingerprint } from './job-data.js';
 import type { FullPolicy } from './policy.js';
+import { Releases, roundReleaseSchema, type RoundRelease } from './releases.js';
 
 /** Whose rows go into a job's sums. Two jobs that differ here can be subtracted to expose the difference. */
 export const exposureSchema = z.strictObject({
@@ -37,6 +38,11 @@ export const CHANGES = {
     'The job removes from a model ALL rows of the data that the site has joined with. Approve it only if these are just the rows to remove, and the model has used each of them.',
   trials:
     'Beside the full fit, a trial shows exact sums over the held-out rows, of which a slice or a level may have just one.',
+  changedSlices: "With an earlier job's slices, this one's would set a few rows apart.",
+  silenced:
+    "The job's smallest group leaves this site out of some sums, which could expose its part or the others'.",
+  sumsPerValue:
+    'With earlier jobs, this one would release so many sums for each value that they could determine rows.',
 };
 export type Change = keyof typeof CHANGES;
 
@@ -97,19 +103,34 @@ async function dataAreKnown(
   return added >= growthRows && agreeing.some(({ data }) => data.rows === largest);
 }
 
-/** The exposures for which this site has let the coordinator see exact sums. */
-export class History {
-  readonly #log: RecordLog<Exposure>;
-  readonly #answered: Exposure[];
+const entrySchema = z.union([exposureSchema, roundReleaseSchema]);
+type Entry = z.infer<typeof entrySchema>;
 
-  private constructor(log: RecordLog<Exposure>, answered: Exposure[]) {
+/** The exposures for which this site has let the coordinator see exact sums, and what those sums were. */
+export class History {
+  readonly releases = new Releases();
+  readonly #log: RecordLog<Entry>;
+  readonly #answered: Exposure[] = [];
+  #written: Promise<void> = Promise.resolve();
+
+  private constructor(log: RecordLog<Entry>, entries: readonly Entry[]) {
     this.#log = log;
-    this.#answered = answered;
+    for (const entry of entries) {
+      if ('releases' in entry) this.releases.add(entry);
+      else this.#answered.push(entry);
+    }
   }
 
   static async open(store: Store): Promise<History> {
-    const log = new RecordLog<Exposure>(store, 'history.jsonl');
-    return new History(log, await log.recover(exposureSchema));
+    const log = new RecordLog<Entry>(store, 'history.jsonl');
+    return new History(log, await log.recover(entrySchema));
+  }
+
+  /** Counts the news at once. Resolves when they are on disk, and so are any that this round repeats. */
+  release(news: RoundRelease | undefined): Promise<void> {
+    if (!news) return this.#written;
+    this.releases.add(news);
+    return (this.#written = this.#log.append(news));
   }
 
   /** All that makes this exposure need the operator's approval. */

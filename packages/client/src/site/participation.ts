@@ -13,7 +13,7 @@ import type { Admission } from './admission.js';
 import type { Approvals, StoredRequest } from './approvals.js';
 import type { AuditEvent, AuditLog } from './audit.js';
 import type { Answer, Engine } from './engine.js';
-import { sameData } from './history.js';
+import { sameData, type Change } from './history.js';
 import { JobRecord, type Ending, type JobHead } from './job-record.js';
 import type { Ledger } from './ledger.js';
 import { modelFile, saveModel } from './models.js';
@@ -38,6 +38,10 @@ export interface SiteParts {
 /** Other sites' operators can take days to decide, and a database should not hold a snapshot that long. */
 const FIRST_ROUND_MS = 10_000;
 
+/** Short work is finished though its job has ended, so that each site that would refuse leaves its operator a request. */
+const WIND_DOWN_MS = 400;
+const MOST_STARTS = 10;
+
 type Message<Type> = Extract<ToSite, { type: Type }>;
 
 /** Only words written for the analyst leave the site. Anything unforeseen stays in the site's log. */
@@ -57,7 +61,11 @@ export class Participation {
   readonly #queue = new TaskQueue();
   /** Aborted once no decision is wanted any more. */
   readonly #undecided = new AbortController();
+  /** What the operator has allowed once the job was under way. */
+  readonly #allowed = new Set<Change>();
   #stopped = false;
+  /** The job has ended elsewhere, and nothing more is computed for the messages ahead of that news. */
+  #cutShort = false;
   #loaded = false;
   #job?: Job;
   #deciding = false;
@@ -78,14 +86,20 @@ export class Participation {
 
   /** Rejects only if the site can no longer keep its records. */
   handle(message: ToSite): Promise<void> {
+    const cut = (): void => {
+      this.#cutShort = true;
+      this.#parts.engine.close(this.#id).catch(() => undefined);
+    };
+    const timer = message.type === 'end' ? setTimeout(cut, WIND_DOWN_MS) : undefined;
     return this.#queue.run(async () => {
+      clearTimeout(timer);
       if (this.#stopped) return;
       try {
         if (!this.#loaded) await this.#record.load();
         this.#loaded = true;
         await this.#dispatch(message);
       } catch (error) {
-        if (!this.#stopped) await this.#refuse(error);
+        if (!this.#stopped && (!this.#cutShort || message.type === 'end')) await this.#refuse(error);
       }
     });
   }
@@ -106,7 +120,7 @@ export class Participation {
     } else if (message.type === 'offer') await this.#consider(message);
     else if (message.type === 'end') {
       if (head && message.model !== undefined) await this.#keep(message.model, head);
-      if (!this.idle || (await this.#wasWaiting()))
+      if (!this.idle || this.#cutShort || (await this.#wasWaiting()))
         await this.#end(
           { rule: 'ended', reason: 'It has already seen this job end.' },
           { event: 'ended', detail: message.state },
@@ -209,7 +223,7 @@ export class Participation {
       this.#rest = setTimeout(() => void this.#queue.run(rest).catch(() => undefined), FIRST_ROUND_MS);
   }
 
-  #awaitDecision(pending: StoredRequest, offer: Message<'offer'>): void {
+  #awaitDecision(pending: StoredRequest, held: Message<'offer' | 'round'>): void {
     this.#parts.send({ type: 'deciding', job: this.#id });
     if (this.#deciding) return;
     this.#deciding = true;
@@ -217,7 +231,7 @@ export class Participation {
       if (approved === undefined || this.#undecided.signal.aborted) return;
       await this.#audit({ event: approved ? 'approved' : 'denied', detail: pending.request.rule });
       this.#deciding = false;
-      await this.handle(offer);
+      await this.handle(held);
     };
     this.#parts
       .decide(pending, this.#undecided.signal)
@@ -245,22 +259,14 @@ export class Participation {
   async #deal(job: Job, head: JobHead, { keys }: Message<'deal'>): Promise<void> {
     await this.#checkKeys(job, head, keys);
     this.#engineAt = undefined;
-    const sealed = await this.#parts.engine.start(
-      job.signed,
-      head.secretKey,
-      { keys },
-      [],
-      head.exposure.skipped,
-    );
+    const sealed = await this.#parts.engine.start(job.signed, head.secretKey, { keys }, [], head.exposure);
     await this.#audit({ event: 'dealt', bytes: sealed.reduce((total, { length }) => total + length, 0) });
     this.#parts.send({ type: 'dealt', job: job.id, sealedSeeds: sealed.map(bytesToHex) });
   }
 
-  async #answer(
-    job: Job,
-    head: JobHead,
-    { round, request, setup: offered }: Message<'round'>,
-  ): Promise<void> {
+  async #answer(job: Job, head: JobHead, message: Message<'round'>): Promise<void> {
+    const { round, request, setup: offered } = message;
+    const { admission, ledger } = this.#parts;
     const { rounds } = this.#record;
     if (round < rounds.length) return;
     const earlier = rounds.at(round - 1);
@@ -271,7 +277,7 @@ export class Participation {
       throw refusal('lostState', 'Its state folder lacks earlier rounds of this job. Submit again.');
     if (rounds.length === 0) await this.#checkKeys(job, head, setup.keys);
 
-    const { upload, statistics } = await this.#compute(job, head, setup, round, request);
+    const { upload, statistics, disclosure } = await this.#compute(job, head, setup, message);
     const answerHash = await hashBytes(upload);
     if (earlier && earlier.answerHash !== answerHash) {
       throw refusal(
@@ -279,29 +285,40 @@ export class Participation {
         'It cannot repeat its earlier answer exactly, as after an upgrade. Submit again.',
       );
     }
-    if (rounds.length === 0) await this.#parts.admission.commit(job, head.exposure, head.approved);
-    await this.#parts.ledger.charge(job, head.publicKey);
+    if (rounds.length === 0) await admission.commit(job, head.exposure, head.approved);
+    const verdict = disclosure && (await admission.judgeRound(job, head.exposure, disclosure, this.#allowed));
+    if (verdict && 'pending' in verdict) return this.#awaitDecision(verdict.pending, message);
+    await ledger.charge(job, head.publicKey);
     await Promise.all([
+      verdict?.written,
       earlier ?? this.#record.addRound({ request, answerHash, setup: round === 1 ? setup : undefined }),
       this.#audit({ event: earlier ? 'resent' : 'answered', round, statistics, bytes: upload.length }),
     ]);
     this.#parts.send({ type: 'upload', job: job.id, round, request: hashText(request) }, upload);
   }
 
-  async #compute(job: Job, head: JobHead, setup: Setup, round: number, request: string): Promise<Answer> {
+  async #compute(
+    job: Job,
+    head: JobHead,
+    setup: Setup,
+    { round, request, counts }: Message<'round'>,
+  ): Promise<Answer> {
     const { engine } = this.#parts;
     if (this.#engineAt?.round === round && this.#engineAt.answer) return this.#engineAt.answer;
-    if (this.#engineAt?.round !== round - 1) {
+    const wanted = (): Engine => {
+      if (this.#cutShort) throw new Error('The job has ended.');
+      return engine;
+    };
+    const next = (): Promise<Answer | undefined> => wanted().answer(job.id, round, request, counts);
+    let answer = this.#engineAt?.round === round - 1 ? await next() : undefined;
+    // The engine forgets all jobs when another's end costs it its thread.
+    for (let starts = 0; !answer && starts < MOST_STARTS; starts++) {
       await this.#checkData(head);
-      await engine.start(
-        job.signed,
-        head.secretKey,
-        setup,
-        this.#record.rounds.slice(0, round - 1).map((past) => past.request),
-        head.exposure.skipped,
-      );
+      const past = this.#record.rounds.slice(0, round - 1).map((each) => each.request);
+      await wanted().start(job.signed, head.secretKey, setup, past, head.exposure);
+      answer = await next();
     }
-    const answer = await engine.answer(job.id, round, request);
+    if (!answer) throw new Error('The computing thread was replaced again and again.');
     this.#engineAt = { round, answer };
     return answer;
   }

@@ -21,6 +21,10 @@ export interface Policy {
   minRows?: number;
   /** The smallest slice, class or level that a job may sum over; 5 by default. */
   minGroupRows?: number;
+  /** The most independent numbers of one kind, over all exact jobs, for each value that they cover; 4 by default. More need approval. */
+  sumsPerValue?: number;
+  /** The most multiplications that one round may take for each cell of the job's table; 100,000 by default. */
+  maxWork?: number;
   /** Allows FedSVD, which one colluding site defeats. */
   fedsvd?: boolean;
   /** Allows `solver=site-admm`, whose sums can show parts of one site's statistic. */
@@ -52,6 +56,8 @@ const policySchema = z.strictObject({
   minSites: z.int().min(1).default(3),
   minRows: z.int().min(2).default(10),
   minGroupRows: z.int().min(1).default(5),
+  sumsPerValue: z.number().positive().default(4),
+  maxWork: z.number().positive().default(100_000),
   fedsvd: z.boolean().default(false),
   siteAdmm: z.boolean().default(false),
   residentPopulations: z.boolean().default(false),

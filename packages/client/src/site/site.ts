@@ -11,6 +11,7 @@ import type { Thread } from '../../../core/src/remote.js';
 import type { ConnectionOptions } from '../connection.js';
 import type { ApprovalRequest } from './approvals.js';
 import type { SiteEngine } from './engine.js';
+import { stoppableEngine } from './engine-host.js';
 import { checkPolicy, type FullPolicy, type Policy } from './policy.js';
 import { loadTable, type Loaded } from './site-data.js';
 import { SiteRunner, type RunnerOptions } from './site-runner.js';
@@ -85,7 +86,7 @@ export async function launch(options: Launch, platform: Platform): Promise<Launc
     await release();
   };
   try {
-    thread = platform.startEngine();
+    thread = stoppableEngine(() => platform.startEngine());
     await thread.remote.load(study, policy, data);
     runner = await SiteRunner.start({
       ...options,

@@ -3,6 +3,7 @@ import { Random } from '../numeric/random.js';
 import { addWords, carry, decode, digitsToBytes } from '../secure/ring.js';
 import type { Statistic } from '../statistics/statistic.js';
 import type { Federation, Round, SumJournal, Transport } from './federation.js';
+import type { CountTally } from './pooled-counts.js';
 import { layOut, writeRequest, type Query } from './request.js';
 
 interface Pending extends Query {
@@ -14,6 +15,8 @@ interface AggregatorHooks {
   signal?: AbortSignal;
   onRound?: () => void;
   journal?: SumJournal;
+  /** For sites that have guards. */
+  tally?: CountTally;
 }
 
 /** Runs after every promise that is ready has run, and lets timers and abort signals through. */
@@ -83,19 +86,20 @@ export class Aggregator implements Federation {
     this.#hooks.signal?.throwIfAborted();
     const { digits, parts } = layOut(queries, this.sites);
     const round = { number: ++this.rounds, request: writeRequest(queries), uploadBytes: digits.length * 4 };
-    const { journal } = this.#hooks;
+    const { journal, tally } = this.#hooks;
     const released = queries.some(({ statistic }) => 'release' in statistic);
     const recalled = journal?.recall(round);
     let totals: Float64Array[];
     if (recalled && released) totals = readReleases(recalled);
     else {
       if (recalled) addWords(digits, recalled, 1);
-      else await this.#collect(round, digits);
+      else await this.#collect({ ...round, counts: tally?.countsFor(queries) }, digits);
       for (const part of parts) carry(part.digits, part.ring);
       totals = parts.map((part, i) => release(queries[i], decode(part.digits, part.ring)));
     }
     // A release is durable before it is used, so a restart never draws a second one.
     if (!recalled) await journal?.record(round, released ? writeReleases(totals) : digitsToBytes(digits));
+    queries.forEach((query, i) => tally?.observe(query, totals[i]));
     this.bytes += this.sites * round.uploadBytes;
     this.#hooks.onRound?.();
     this.#hooks.signal?.throwIfAborted();

@@ -1,4 +1,5 @@
 import type { Statistic } from '../statistics/statistic.js';
+import type { PooledCounts } from './pooled-counts.js';
 
 /** All that a method can see of the data. */
 export interface Federation {
@@ -20,6 +21,8 @@ export interface Round {
   /** JSON text, so that every site hashes the same bytes. */
   request: string;
   uploadBytes: number;
+  /** What the sites' guards need to know of the rows at all sites. */
+  counts?: PooledCounts;
 }
 
 /**

@@ -68,6 +68,7 @@ export interface FitOptions {
 }
 
 export const DEFAULT_MIN_SITE_ROWS = 10;
+export const DEFAULT_MIN_GROUP_ROWS = 5;
 
 const namesSchema = z.array(z.string()).optional();
 
@@ -79,7 +80,7 @@ export const settingsSchema = z.object({
   aggregation: z.enum(['secure-sum', 'fedsvd']).default('secure-sum'),
   missing: z.enum(['mean', 'drop', 'error']).default('mean'),
   minSiteRows: z.int().min(2).default(DEFAULT_MIN_SITE_ROWS),
-  minGroupRows: z.int().min(1).default(5),
+  minGroupRows: z.int().min(1).default(DEFAULT_MIN_GROUP_ROWS),
   holdOut: z.int().min(1).max(QUARTERS).optional(),
   siteColumn: z.string().optional(),
   features: namesSchema,

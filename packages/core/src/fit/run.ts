@@ -1,6 +1,7 @@
 import { rolesOf } from '../data/roles.js';
 import type { Schema } from '../data/schema.js';
 import { Aggregator } from '../federation/aggregator.js';
+import { CountTally } from '../federation/pooled-counts.js';
 import type { Federation, SumJournal, Transport } from '../federation/federation.js';
 import { toRows } from '../linalg/dense.js';
 import { range } from '../linalg/vector.js';
@@ -157,6 +158,7 @@ export async function runFit(
   const federation: Aggregator = new Aggregator(transport, {
     signal,
     journal,
+    tally: journal && !plan.privacy ? new CountTally() : undefined,
     onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
   });
   const report = { notice, stage: (name: string): void => void (stage = name) };

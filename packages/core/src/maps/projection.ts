@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { checkpoint } from '../interrupt.js';
 import { dense, fromRows, row, tabulate, type Dense } from '../linalg/dense.js';
 import { multiply } from '../linalg/products.js';
 import { clamp } from '../linalg/vector.js';
@@ -34,6 +35,7 @@ export function* featureBlocks(map: FeatureMap, inputs: Dense): Generator<[featu
   const kind = kindOf(map);
   const most = clamp(Math.floor(FEATURE_CELLS / kind.size(map)), 16, 4096);
   for (let start = 0; start < inputs.cols; start += most) {
+    checkpoint();
     const count = Math.min(most, inputs.cols - start);
     const part = tabulate(inputs.rows, count, (j, i) => inputs.data[j * inputs.cols + start + i]);
     yield [kind.evaluate(map, part), start];

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { pooledCountsSchema } from '../federation/pooled-counts.js';
 import { hex } from './hex.js';
 import { failureSchema } from './failure.js';
 import { publicKeySchema, signatureSchema, type Claim } from './identity.js';
@@ -24,7 +25,7 @@ export const proofSchema = z.strictObject({
 export const denialSchema = z.strictObject({ message: z.string(), final: z.boolean() });
 
 /** What a peer can take beyond the first messages of this version. It is said at connecting, and may go unread. */
-export const ABILITIES = { models: true };
+export const ABILITIES = { models: true, counts: true };
 
 export function connectionClaim(nonce: string, role: Role, study: string): Claim {
   return ['connection', String(PROTOCOL), nonce, role, study];
@@ -57,7 +58,13 @@ export const toSiteSchema = z.discriminatedUnion('type', [
   /** With `key`, the job is under way and the site must still hold that key. */
   message('offer', { job, signed: signedJobSchema, key: hex(32).optional() }),
   message('deal', { job, keys: cohortKeysSchema }),
-  message('round', { job, round, request: z.string(), setup: setupSchema.optional() }),
+  message('round', {
+    job,
+    round,
+    request: z.string(),
+    setup: setupSchema.optional(),
+    counts: pooledCountsSchema.optional(),
+  }),
   /** The model comes only to a site of the cohort that has said that it takes models. */
   message('end', {
     job,

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { checkpoint } from '../interrupt.js';
 import { dense, row, type Dense } from '../linalg/dense.js';
 import { norm, scale } from '../linalg/vector.js';
 import { Random } from './random.js';
@@ -21,6 +22,7 @@ export function* frequencyChunks(
 ): Generator<{ first: number; frequencies: Dense }> {
   const random = Random.seeded(seed, 'frequencies');
   for (let first = 0; first < count; first += CHUNK) {
+    checkpoint();
     const size = Math.min(CHUNK, count - first);
     const frequencies = dense(size, inputs, random.normals(size * inputs));
     for (let k = 0; k < size; k++)

@@ -5,7 +5,7 @@ import { axpy, dot, range, scale, sum } from '../linalg/vector.js';
 
 /** Li and Dong's, on whitened columns. */
 const BANDWIDTH = 0.7;
-const MAX_ANCHORS = 200;
+export const MAX_ANCHORS = 200;
 /** Keeps a slope finite where the neighbours share a value. */
 export const SLOPE_RIDGE = 1e-3;
 

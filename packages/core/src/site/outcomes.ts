@@ -28,3 +28,11 @@ export function outcomeBlock(rows: SiteRows, outcomes: Outcomes, start: number, 
     }),
   );
 }
+
+/** The pooled rows in the smallest class, also of a response of zeros and ones. Infinite without classes. */
+export function smallestClassOf(outcomes: Outcomes, rows: number): number {
+  const counts = outcomes
+    .filter(({ mean, scale }) => Math.abs(scale ** 2 / (mean * (1 - mean)) - 1) < 1e-9)
+    .map(({ mean }) => Math.round(rows * Math.min(mean, 1 - mean)));
+  return Math.min(...counts);
+}

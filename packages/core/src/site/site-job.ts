@@ -21,6 +21,14 @@ export interface SiteRules {
   budget?: number;
 }
 
+/** What a deployed site does beside computing a round. Either may throw, and nothing is then sent. */
+export interface RoundChecks {
+  /** Sees the queries before any is computed. */
+  vet(queries: readonly Query[], rows: SiteRows): void;
+  /** Sees this site's own part of each sum. */
+  witness(query: Query, rows: SiteRows, values: Float64Array): void;
+}
+
 /** One site's part in one job. Nothing leaves it but what its methods return. */
 export class SiteJob {
   readonly #rows: SiteRows;
@@ -48,17 +56,10 @@ export class SiteJob {
     this.#keepSeed(this.#keys.open(0, sealed));
   }
 
-  /**
-   * The masked upload for a round. Each round is answered once and in order, so no mask covers two messages.
-   * `vet` sees the queries before any is computed, and may throw.
-   */
-  async answer(
-    round: number,
-    request: string,
-    vet?: (queries: readonly Query[]) => void,
-  ): Promise<Uint8Array> {
+  /** The masked upload for a round. Each round is answered once and in order, so no mask covers two messages. */
+  async answer(round: number, request: string, checks?: RoundChecks): Promise<Uint8Array> {
     const queries = this.#advance(round, request);
-    vet?.(queries);
+    checks?.vet(queries, this.#rows);
     const { digits, parts } = layOut(queries, this.#keys.sites);
     let noise: Random | undefined;
     queries.forEach(({ statistic, params }, i) => {
@@ -66,6 +67,7 @@ export class SiteJob {
       if (values.length !== statistic.length(params)) {
         throw new Error(`The statistic "${statistic.name}" has the wrong length.`);
       }
+      checks?.witness({ statistic, params }, this.#rows, values);
       if (statistic.perturb) {
         noise ??= new Random(this.#keys.noiseKey(round, this.#transcript));
         values = statistic.perturb(values, params, noise);

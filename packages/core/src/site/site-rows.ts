@@ -1,5 +1,6 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import { checkpoint } from '../interrupt.js';
 import { dense, type Dense } from '../linalg/dense.js';
 import { gram } from '../linalg/products.js';
 import { range } from '../linalg/vector.js';
@@ -59,6 +60,10 @@ export class SiteRows {
     return this.raw.responses[0];
   }
 
+  get isStandardized(): boolean {
+    return this.#framed !== undefined;
+  }
+
   get frame(): Frame {
     return this.#standardized().frame;
   }
@@ -67,6 +72,18 @@ export class SiteRows {
   get tableColumns(): readonly Series[] {
     const { source, replaced } = this.#standardized();
     return replaced ?? source.features;
+  }
+
+  /** Whether other columns, such as kernel components, have replaced the table's. */
+  get replaced(): boolean {
+    return this.#framed?.replaced !== undefined;
+  }
+
+  /** The same rows and columns under another smallest group, without the job's other state. */
+  withMinGroupRows(minGroupRows: number): SiteRows {
+    const twin = new SiteRows(this.raw, { ...this.context, minGroupRows });
+    twin.#framed = this.#framed;
+    return twin;
   }
 
   standardize(frame: Frame): this {
@@ -91,7 +108,14 @@ export class SiteRows {
   }
 
   /** Standardised values of these columns of the frame. */
-  blocks(columns: readonly number[]): Iterable<Block> {
+  *blocks(columns: readonly number[]): Iterable<Block> {
+    for (const block of this.#blocks(columns)) {
+      checkpoint();
+      yield block;
+    }
+  }
+
+  #blocks(columns: readonly number[]): Iterable<Block> {
     const { source } = this.#standardized();
     const remote = this.inWarehouse(columns);
     remote?.warehouse.prefetch(remote.columns.map(({ series }) => series));

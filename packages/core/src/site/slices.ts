@@ -26,6 +26,16 @@ export function sliceCount({ slices }: SharedSlicing): number {
   return Math.max(...slices) + 1;
 }
 
+/** Every shared slicing among a statistic's parameters, however deep, so that no statistic can hide one from the guards. */
+export function slicingsIn(params: unknown): SharedSlicing[] {
+  if (typeof params !== 'object' || params === null) return [];
+  if (Array.isArray(params)) return typeof params[0] === 'object' ? params.flatMap(slicingsIn) : [];
+  const { cuts, slices } = params as Partial<SharedSlicing>;
+  return Array.isArray(cuts) && Array.isArray(slices)
+    ? [{ cuts, slices }]
+    : Object.values(params).flatMap(slicingsIn);
+}
+
 export function sliceOf({ cuts, slices }: SharedSlicing, value: number): number {
   return slices[countBelow(cuts, value)];
 }

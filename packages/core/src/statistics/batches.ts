@@ -74,6 +74,7 @@ export const batchProducts = defineStatistic({
     .refine(({ columns, vectors }) => vectors.every(({ length }) => length === columns.length)),
   length: ({ columns, vectors }) => vectors.length * columns.length,
   precision: ({ columns }) => ({ bound: 2 * Math.sqrt(columns.length), step: MOMENTS.step }),
+  counting: { moments: true },
   compute(all, { columns, total, vectors, batch }) {
     const [rows, weights] = [rowsOf(all, batch), fromRows(vectors, columns.length)];
     if (rows.count === 0) return new Float64Array(weights.data.length);

@@ -33,6 +33,7 @@ export const observedSums = defineStatistic({
   params: z.strictObject({ columns: columnsSchema }),
   length: ({ columns }) => columns.length,
   precision: () => WIDE,
+  counting: { moments: true },
   compute: ({ raw }, { columns }) =>
     Float64Array.from(seriesAt(raw.features, columns).map(summaryOf), (summary) =>
       summary.count > 0 ? summary.count * meanOf(summary) : 0,
@@ -47,6 +48,7 @@ export const observedSquares = defineStatistic({
     .refine(({ columns, means }) => means.length === columns.length),
   length: ({ columns }) => columns.length,
   precision: () => WIDE,
+  counting: { moments: true },
   compute: ({ raw }, { columns, means }) =>
     Float64Array.from(seriesAt(raw.features, columns), (series, j) =>
       squaresAbout(summaryOf(series), means[j]),

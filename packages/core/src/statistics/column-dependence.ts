@@ -1,7 +1,7 @@
 import { fromRows, row, type Dense } from '../linalg/dense.js';
 import { axpy, dot, range, sum } from '../linalg/vector.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
-import { MAX_PAIRED_ROWS } from './distance-correlation.js';
+import { MAX_PAIRED_ROWS, PAIR_STEP } from './distance-correlation.js';
 import { defineStatistic, momentParams, MOMENTS } from './statistic.js';
 
 /** Columns by rows in; for each column, its unbiased squared distance covariance with the rest, then each one's with itself. */
@@ -42,6 +42,8 @@ export const columnDependence = defineStatistic({
   params: momentParams.extend({ slicing: sharedSlicingSchema }),
   length: ({ columns, slicing }) => 3 * columns.length * sliceCount(slicing),
   precision: ({ columns, total }) => ({ bound: 16 * total * columns.length, step: MOMENTS.step }),
+  // A row is paired with no more than the others of its block and slice.
+  work: ({ columns }, rows) => rows * columns.length * MAX_PAIRED_ROWS * PAIR_STEP,
   compute(rows, { columns, total, slicing }) {
     const width = 3 * columns.length;
     const sums = new Float64Array(width * sliceCount(slicing));

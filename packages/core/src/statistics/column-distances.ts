@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { row, transpose } from '../linalg/dense.js';
 import { axpy, dot, scale } from '../linalg/vector.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
-import { centredDistances, pairedRows, pairedSamples } from './distance-correlation.js';
+import { centredDistances, pairedRows, pairedSamples, pairWork } from './distance-correlation.js';
 import { COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
 
 function centred(values: ArrayLike<number>): Float64Array {
@@ -17,6 +17,7 @@ export const columnResponseDistances = defineStatistic({
   length: ({ columns }) => 3 * columns.length,
   // No standardised value exceeds √total, and centring does not raise a sum of squares.
   precision: ({ total }) => ({ bound: 16 * total, step: MOMENTS.step }),
+  work: ({ columns }, rows) => columns.length * pairWork(rows),
   compute(rows, { columns, total, responseScale }) {
     const sums = new Float64Array(3 * columns.length);
     if (rows.count < Math.max(4, rows.context.minGroupRows)) return sums;

@@ -50,6 +50,7 @@ export const columnSums = defineStatistic({
   params: rawParams,
   length: ({ columns }) => columns.length,
   precision: () => WIDE,
+  counting: { moments: true },
   compute: (rows, params) => eachSummary(rows, params, (summary) => meanOf(summary) * rows.count),
 });
 
@@ -71,6 +72,7 @@ export const columnSquares = defineStatistic({
   params: rawParams.extend({ means: numbersSchema, pooling: poolingSchema }),
   length: ({ columns }) => columns.length,
   precision: () => WIDE,
+  counting: { moments: true },
   compute: (rows, { means, pooling, ...params }) =>
     eachSummary(
       rows,
@@ -104,6 +106,7 @@ export const columnFingerprints = defineStatistic({
   params: momentParams,
   length: ({ columns }) => FINGERPRINTS * columns.length,
   precision: ({ columns }) => ({ bound: 2 * columns.length, step: 1e-13 }),
+  counting: { moments: true },
   compute(rows, { columns, total }) {
     const random = Random.seeded(0, 'fingerprints');
     const weights = fromRows(range(FINGERPRINTS).map(() => columns.map(() => 2 * random.uniform() - 1)));

@@ -11,6 +11,7 @@ export const covarianceTriangle = defineStatistic({
   params: momentParams.extend({ fold: foldSchema }),
   length: ({ columns }) => triangleLength(columns.length),
   precision: () => MOMENTS,
+  counting: { moments: true },
   compute: (rows, { columns, total, fold }) =>
     scale(packTriangle(rows.sample(fold).gram(columns)), 1 / total),
 });
@@ -22,6 +23,7 @@ export const covarianceRows = defineStatistic({
   params: momentParams.extend({ of: columnsSchema }),
   length: ({ columns, of }) => of.length * columns.length,
   precision: () => MOMENTS,
+  counting: { moments: true },
   compute(rows, { columns, of, total }) {
     const sums = rows.accumulate([...of, ...columns], (x) =>
       crossProduct(rowRange(x, 0, of.length), rowRange(x, of.length, x.rows)),

@@ -67,6 +67,7 @@ export const curveSliceSums = defineStatistic({
   params: momentParams.extend({ ...basesShape, slicing: sharedSlicingSchema }).refine(basisEach),
   length: ({ bases, slicing }) => termCount(bases) * sliceCount(slicing),
   precision: () => MOMENTS,
+  counting: { bySlice: true },
   compute(rows, { columns, bases, total, slicing }) {
     const sums = rows.accumulate(columns, (values, start) => {
       const terms = allTerms(bases, values);

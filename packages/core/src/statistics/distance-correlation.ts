@@ -12,6 +12,14 @@ import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './
 /** A larger site pairs only this many of its rows at once, evenly spaced. */
 export const MAX_PAIRED_ROWS = 400;
 
+/** What one distance between two rows costs, in multiplications. */
+export const PAIR_STEP = 20;
+
+/** Of the distances in one variable among a site's paired rows. */
+export function pairWork(rows: number): number {
+  return Math.min(rows, MAX_PAIRED_ROWS) ** 2 * PAIR_STEP;
+}
+
 /** Székely and Rizzo's (2014) U-centring, which makes the mean product of two such matrices unbiased. */
 export function centredDistances(count: number, distance: (i: number, j: number) => number): Float64Array {
   const [out, sums] = [new Float64Array((count * (count - 1)) / 2), new Float64Array(count)];
@@ -95,6 +103,7 @@ export const withinSiteDistances = defineStatistic({
     const reach = Math.max(1, ...fits.map((fit) => sum(fit.flat().map(Math.abs))));
     return { bound: 16 * total * reach ** 2, step: MOMENTS.step };
   },
+  work: ({ fits }, rows) => fits.flat().length * pairWork(rows),
   compute(all, { columns, total, fits, response, fold }) {
     const rows = all.sample(fold);
     const sums = new Float64Array(3 * fits.length);

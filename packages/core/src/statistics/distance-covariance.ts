@@ -14,6 +14,7 @@ import {
   distancesTo,
   pointsSchema,
 } from '../site/landmarks.js';
+import { PAIR_STEP } from './distance-correlation.js';
 import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
 
 /** Several fits, each with its directions over the columns, and landmarks among their scores. */
@@ -29,6 +30,10 @@ function fitsAgree({ columns, fits, points }: z.infer<typeof scoreParams>): bool
   );
 }
 
+function scoreWork({ columns, fits, points }: z.infer<typeof scoreParams>, rows: number): number {
+  return rows * fits.flat().length * (columns.length + points.length * PAIR_STEP);
+}
+
 /** Fits by landmarks. */
 export const scoreCounts = defineStatistic({
   name: 'score-counts',
@@ -36,6 +41,7 @@ export const scoreCounts = defineStatistic({
   params: scoreParams.refine(fitsAgree),
   length: ({ fits, points }) => fits.length * points.length,
   precision: () => COUNTS,
+  work: scoreWork,
   compute(rows, { columns, fits, points }) {
     const counts = dense(fits.length, points.length);
     for (const { values } of rows.blocks(columns))
@@ -77,6 +83,7 @@ export const scoreFeatureMeans = defineStatistic({
   params: featureParams.refine(featuresAgree),
   length: featureCount,
   precision: (params) => ({ ...MOMENTS, bound: 2 * featureBound(params) }),
+  work: (params, rows) => scoreWork(params, rows) + rows * featureCount(params) * params.points.length,
   compute(rows, params) {
     const sums = rows.accumulate(params.columns, (x) =>
       crossProduct(scoreFeatures(params, x), dense(1, x.cols, new Float64Array(x.cols).fill(1))),
@@ -95,6 +102,7 @@ export const scoreLandmarkSums = defineStatistic({
     .refine((params) => featuresAgree(params) && params.means.length === featureCount(params)),
   length: (params) => featureCount(params) * basisSize(params.basis),
   precision: (params) => ({ ...MOMENTS, bound: 4 * featureBound(params) * basisBound(params.basis) }),
+  work: (params, rows) => scoreWork(params, rows) + rows * featureCount(params) * params.points.length,
   compute(rows, params) {
     const sums = rows.accumulate(params.columns, (x, start) => {
       const features = scoreFeatures(params, x);

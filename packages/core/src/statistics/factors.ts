@@ -40,6 +40,7 @@ export const correlationProducts = defineStatistic({
     .refine(({ cells, vectors }) => hasShape(vectors, vectors.length, cells.columns.length)),
   length: ({ cells, vectors }) => vectors.length * cells.columns.length,
   precision: ({ cells }) => ({ bound: 2 * Math.sqrt(cells.columns.length), step: MOMENTS.step }),
+  counting: { moments: true },
   compute(rows, { cells, vectors }) {
     const [matrix, sums] = [fromRows(vectors), new Float64Array(vectors.length * cells.columns.length)];
     for (const { values } of standardizedBlocks(rows, cells))
@@ -115,6 +116,7 @@ export const factorStep = defineStatistic({
     .refine((params) => iterateAgrees(params) && params.curvatures.length === params.intercepts.length),
   length: ({ intercepts, loadings }) => 2 + intercepts.length * (1 + loadings.length),
   precision: ({ counts }) => (counts ? COUNT_MEANS : FACTOR_MEANS),
+  counting: { iterate: ['intercepts', 'loadings', 'shift', 'mix', 'momentum', 'curvatures'] },
   changesState: true,
   compute(rows, params) {
     const { momentum, curvatures, loadings } = params;

@@ -60,6 +60,7 @@ export const featureSums = defineStatistic({
   params: featureParams.extend({ slicing: sharedSlicingSchema.optional() }).refine(agrees),
   length: ({ map, slicing }) => sizeOf(map) * (slicing ? sliceCount(slicing) : 1),
   precision: (params) => precisionOf(params, 1),
+  counting: { bySlice: true },
   compute(rows, { columns, total, map, slicing }) {
     const sums = dense(sizeOf(map), slicing ? sliceCount(slicing) : 1);
     for (const { values, start } of rows.blocks(columns)) {

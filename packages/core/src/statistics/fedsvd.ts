@@ -47,6 +47,9 @@ export const maskedBlock = defineStatistic({
   params: blockParams,
   length: ({ columns, width, sites }) => columns.length * width * sites,
   precision: () => MOMENTS,
+  counting: { moments: true },
+  work: ({ columns: { length }, width, sites }, rows) =>
+    rows * length ** 2 + width * ((width * sites) ** 2 + length * width * sites),
   compute(rows, params) {
     const { columns, total, fold, width, sites } = params;
     const block = reducedBlock(rows.sample(fold), columns);

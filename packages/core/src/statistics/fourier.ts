@@ -20,12 +20,12 @@ import { Random } from '../numeric/random.js';
 import { cosinesAndSines } from '../numeric/sincos.js';
 import type { Precision } from '../secure/ring.js';
 import { foldLabels, foldsSchema } from '../site/folds.js';
-import { outcomeBlock } from '../site/outcomes.js';
+import { outcomeBlock, smallestClassOf } from '../site/outcomes.js';
 import { seriesAt } from '../site/row-source.js';
 import { rowTags } from '../site/row-tags.js';
 import type { SiteRows } from '../site/site-rows.js';
 import { outcomeParams } from './outcomes.js';
-import { defineStatistic, matrixSchema, MOMENTS } from './statistic.js';
+import { defineStatistic, matrixSchema, MOMENTS, SLOW_STEP } from './statistic.js';
 
 export const MAX_REPLICATES = 1000;
 
@@ -67,6 +67,31 @@ function wavePrecision(params: WaveParams): Precision {
   const reach = (params.map ?? [[1]]).reduce((most, each) => Math.max(most, sum(each.map(Math.abs))), 1);
   const bound = 4 * inputCount(params) * Math.sqrt(params.total) * 4 ** Math.ceil(Math.log2(reach));
   return { bound, step: MOMENTS.step };
+}
+
+function waveWork(params: WaveParams, rows: number): number {
+  return rows * (params.draw.count * (inputCount(params) + SLOW_STEP) + sum(waveLengths(params)));
+}
+
+/** The mean squared length of frequencies whose waves are nearly polynomials of low degree, and so nearly repeat each other. */
+const SHORT_FREQUENCIES = { squaredLength: 0.25, independentShare: 0.2 };
+
+function independentShare(params: WaveParams): number {
+  const { spread } = params.draw;
+  const short =
+    spread !== 'unit' && params.filter && spread ** 2 * inputCount(params) <= SHORT_FREQUENCIES.squaredLength;
+  return short ? SHORT_FREQUENCIES.independentShare : 1;
+}
+
+function independentSums(params: WaveParams): number {
+  return independentShare(params) * sum(waveLengths(params));
+}
+
+/** A filter's weighted sums less its unweighted ones are one class's alone. */
+function smallestGroup(params: WaveParams): { rows: number; numbers: number } | undefined {
+  const rows = smallestClassOf(params.outcomes, params.total);
+  if (!params.filter || rows === Infinity) return undefined;
+  return { rows, numbers: 2 * params.draw.count * independentShare(params) };
 }
 
 /** Inputs and outcomes by rows. */
@@ -159,6 +184,8 @@ export const fourierSums = defineStatistic({
   params: waveParams.extend({ folds: foldsSchema.optional() }).refine(mapAgrees),
   length: (params) => (params.folds?.count ?? 1) * sum(waveLengths(params)),
   precision: (params) => wavePrecision(params),
+  work: (params, rows) => waveWork(params, rows),
+  counting: { independent: (params) => (params.folds?.count ?? 1) * independentSums(params), smallestGroup },
   compute(rows, params) {
     const { folds } = params;
     return overBlocks(rows, params, (folds?.count ?? 1) * sum(waveLengths(params)), ({ z, y }, start) => {
@@ -196,6 +223,8 @@ export const shuffledFourierSums = defineStatistic({
     ),
   length: (params) => (1 + params.replicates) * sum(waveLengths(params)),
   precision: (params) => wavePrecision(params),
+  work: (params, rows) => (1 + params.replicates) * waveWork(params, rows),
+  counting: { independent: (params) => (1 + params.replicates) * independentSums(params), smallestGroup },
   compute(rows, params) {
     const { draw, replicates, columns } = params;
     const random = Random.seeded(draw.seed, `shuffle:${params.kept.length}:${shuffleSeed(rows, columns)}`);

@@ -33,6 +33,7 @@ export const sliceResponseSums = defineStatistic({
   params: z.strictObject({ slicing: sharedSlicingSchema, unit: unitSchema, total }),
   length: ({ slicing }) => sliceCount(slicing),
   precision: () => ({ ...MOMENTS, step: 1e-16 }),
+  counting: { withoutFeatures: true },
   compute(rows, { slicing, unit, total }) {
     const sums = new Float64Array(sliceCount(slicing));
     for (const { values, start } of responseBlocks(rows, [unit]))
@@ -47,6 +48,7 @@ export const responseCorrelations = defineStatistic({
   params: z.strictObject({ units: z.array(unitSchema.nullable()).min(1), total }),
   length: ({ units }) => triangleLength(units.filter(Boolean).length),
   precision: () => MOMENTS,
+  counting: { withoutFeatures: true },
   compute(rows, { units, total }) {
     const numeric = range(units.length).filter((k) => units[k]);
     const sums = new Float64Array(triangleLength(numeric.length));

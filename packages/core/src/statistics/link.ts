@@ -122,6 +122,13 @@ export const linkTerms = defineStatistic({
   params: termsParams,
   length: (params) => sum(termLengths(params)),
   precision: ({ model, total }) => linkPrecision(model, total),
+  // The information changes little from step to step, and counts for its diagonal.
+  counting: {
+    independent(params) {
+      const [, , slopes, score, , gradient] = termLengths(params);
+      return slopes + 2 * score + gradient;
+    },
+  },
   compute(rows, params) {
     const { model, block, scanned } = params;
     const out = new Float64Array(sum(termLengths(params)));

@@ -15,7 +15,7 @@ import {
   type TaskParams,
   type TaskRows,
 } from '../site/machine-tasks.js';
-import { COUNTS, defineStatistic } from './statistic.js';
+import { COUNTS, defineStatistic, SLOW_STEP } from './statistic.js';
 
 /** Finer than other moments, since a solver stops on gradients near zero. */
 const STEP = 1e-15;
@@ -29,6 +29,16 @@ function withOnes(x: Dense): Dense {
   return stack(dense(1, x.cols, new Float64Array(x.cols).fill(1)), x);
 }
 
+/** Gradients at close expectile levels differ mostly by the rows between the two fits, which are about the levels' gap as a share. */
+function betweenLevels({ tasks, total, columns }: TaskParams): { rows: number; numbers: number } | undefined {
+  const levels = [...new Set(tasks.flatMap(({ target }) => ('level' in target ? [target.level] : [])))].sort(
+    (a, b) => a - b,
+  );
+  if (levels.length < 2) return undefined;
+  const gap = Math.min(...levels.slice(1).map((level, k) => level - levels[k]));
+  return { rows: gap * total, numbers: columns.length };
+}
+
 /** For each task the means of ℓ, of ℓ″, and of ℓ′ (1, x). */
 export const machineGradients = defineStatistic({
   name: 'machine-gradients',
@@ -37,6 +47,8 @@ export const machineGradients = defineStatistic({
   params: taskParams.refine(tasksAgree),
   length: ({ columns, tasks }) => tasks.length * (columns.length + 3),
   precision: (params) => precisionFor(5 * weightBound(params) * residualBound(params) ** 2),
+  counting: { iterate: ['coefficients'], smallestGroup: betweenLevels },
+  work: ({ columns, tasks }, rows) => rows * tasks.length * (2 * columns.length + SLOW_STEP),
   compute(rows, params) {
     const { columns, tasks, total } = params;
     const sums = dense(tasks.length, columns.length + 3);
@@ -68,6 +80,7 @@ export const machineHessians = defineStatistic({
   params: taskParams.refine(tasksAgree),
   length: ({ columns, tasks }) => tasks.length * triangleLength(columns.length + 1),
   precision: (params) => precisionFor(5 * weightBound(params)),
+  counting: { iterate: ['coefficients'] },
   compute(rows, params) {
     const sums = dense(params.tasks.length, triangleLength(params.columns.length + 1));
     for (const { x, view } of taskBlocks(rows, params)) {

@@ -13,7 +13,7 @@ import {
 } from '../methods/machines/own-fit.js';
 import type { SiteRows } from '../site/site-rows.js';
 import { ownSlices, ownSlicingSchema } from '../site/slices.js';
-import { columnsSchema, COUNTS, defineStatistic, MOMENTS } from './statistic.js';
+import { columnsSchema, COUNTS, defineStatistic, MOMENTS, SLOW_STEP } from './statistic.js';
 
 /** Whether the site's response forms two slices; then for each column, whether it varies at such a site. */
 export const oneShotCensus = defineStatistic({
@@ -44,6 +44,19 @@ export const shortSites = defineStatistic({
   compute: (rows, { inputs }) => Float64Array.of(Number(rows.count <= inputs + 1)),
 });
 
+/** A descent seldom takes more steps, whatever its cap. */
+const USUAL_STEPS = 100;
+
+function ownFitWork(params: OwnFitParams, rows: number): number {
+  const { columns, machine, maxIterations, ladle } = params;
+  const [slices, inputs] = [Math.min(rows, machine.slicing.most), inputCount(params)];
+  const tasks = Array.isArray(machine.targets)
+    ? machine.targets.length
+    : slices ** (machine.targets === 'ova' ? 2 : 1);
+  const steps = Math.min(maxIterations, USUAL_STEPS) * tasks * (2 * columns.length + SLOW_STEP);
+  return rows * (columns.length ** 2 + steps) + (ladle?.replicates ?? 0) * inputs * (inputs + tasks) ** 2;
+}
+
 function rememberedFit(rows: SiteRows, params: OwnFitParams): OwnFit | undefined {
   return rows.remember(`own-fit:${JSON.stringify(params)}`, () => ownFit(rows, params));
 }
@@ -59,6 +72,7 @@ export const oneShotMatrix = defineStatistic({
     const tasks = Array.isArray(targets) ? targets.length : slicing.most ** 2;
     return { bound: (2 * tasks * cost) / LEAST_VARIANCE, step: MOMENTS.step * Math.min(1, cost) ** 2 };
   },
+  work: ownFitWork,
   compute(rows, params) {
     const fit = rememberedFit(rows, params);
     if (!fit) return new Float64Array(triangleLength(inputCount(params)));
@@ -73,6 +87,7 @@ export const oneShotTally = defineStatistic({
   params: ownFitParams,
   length: (params) => 2 + (params.ladle ? inputCount(params) : 0),
   precision: () => COUNTS,
+  work: ownFitWork,
   compute(rows, params) {
     const fit = rememberedFit(rows, params);
     return concat([

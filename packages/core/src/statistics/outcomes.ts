@@ -8,7 +8,7 @@ import { oneFoldSchema } from '../site/folds.js';
 import { outcomeBlock, outcomesSchema } from '../site/outcomes.js';
 import { seriesAt } from '../site/row-source.js';
 import { groupCounts } from './groups.js';
-import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS, SLOW_STEP } from './statistic.js';
 
 export const outcomeParams = momentParams.extend({ outcomes: outcomesSchema });
 
@@ -116,6 +116,7 @@ export const smootherErrors = defineStatistic({
   length: ({ map }) => map.length + 2,
   // A prediction is a mean of outcomes, and none exceeds √total.
   precision: ({ total, outcomes }) => ({ bound: 4 * total * outcomes.length, step: MOMENTS.step }),
+  work: ({ map }, rows) => rows * Math.min(rows, SMOOTHED_ROWS) * (map.length + 1) * SLOW_STEP,
   compute(rows, { columns, total, outcomes, map, bandwidths }) {
     const sums = new Float64Array(map.length + 2);
     for (const { values, start } of rows.blocks(columns)) {

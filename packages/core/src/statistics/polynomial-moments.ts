@@ -16,10 +16,10 @@ import { axpy, concat, dot, range, scale } from '../linalg/vector.js';
 import { evaluateMonomials, monomialCount, monomials } from '../numeric/monomials.js';
 import type { Precision } from '../secure/ring.js';
 import { slice } from '../series/series.js';
-import { evenPlaces, SLOPE_RIDGE, slopeProducts } from '../site/local-slopes.js';
+import { evenPlaces, MAX_ANCHORS, SLOPE_RIDGE, slopeProducts } from '../site/local-slopes.js';
 import { evaluateFeatures, evaluateMap, featureCount, responseMapSchema } from '../site/response-features.js';
 import type { SiteRows } from '../site/site-rows.js';
-import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS, SLOW_STEP } from './statistic.js';
 
 /** Products of columns take many times a block's memory, so a block is read in parts. */
 const PART_ROWS = 512;
@@ -84,6 +84,7 @@ export const responseFeatureMoments = defineStatistic({
   length: ({ response }) => featureCount(response.features) + triangleLength(1 + response.weights.length),
   precision: ({ total, response: { features } }) =>
     productPrecision(total, 'degree' in features ? 2 * features.degree : 4),
+  counting: { withoutFeatures: true },
   compute(rows, params) {
     const { response, total } = params;
     const sums = new Float64Array(
@@ -114,6 +115,7 @@ export const indexMoments = defineStatistic({
   params: indexParams.refine(projects),
   length: (params) => indexMomentRows(params) * variableCount(params),
   precision: ({ total, degree }) => productPrecision(total, 2 * degree),
+  counting: { iterate: ['directions'] },
   compute(rows, params) {
     const [all, lower] = [0, 1].map((less) => monomialCount(params.directions.length, params.degree - less));
     const height = indexMomentRows(params);
@@ -204,6 +206,8 @@ export const localSlopes = defineStatistic({
     bound: (2 * total * response.weights.length) / SLOPE_RIDGE,
     step: MOMENTS.step,
   }),
+  work: ({ whitening: { length }, columns }, rows) =>
+    rows * length * columns.length + MAX_ANCHORS * Math.min(rows, MAX_NEIGHBOURS) * (length ** 2 + SLOW_STEP),
   compute(rows, params) {
     const rank = params.whitening.length;
     const neighbours = neighboursNeeded(rows, rank);

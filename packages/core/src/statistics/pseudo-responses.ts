@@ -63,6 +63,7 @@ export const directionVariances = defineStatistic({
     ),
   length: ({ directions }) => directions.length,
   precision: () => MOMENTS,
+  counting: { moments: true },
   compute(rows, { columns, total, directions }) {
     const squares = rows.accumulate(columns, (x) => {
       const scores = multiply(fromRows(directions), x);

@@ -68,6 +68,7 @@ export const regressionScore = defineStatistic({
     const bounds = { gaussian: reach ** 2, bernoulli: reach, poisson: largest * (reach + 100) };
     return { bound: 2 * bounds[family], step: MOMENTS.step };
   },
+  counting: { iterate: ['intercept', 'values'] },
   compute(rows, { columns, total, family: name, response, intercept, support, values, working }) {
     const family = FAMILIES[name];
     const sums = rows.accumulate(columns, (x, start) => {

@@ -43,7 +43,7 @@ const projectionParams = saturationParams
   .refine(({ families, vectors }) => vectors.every(({ length }) => length === families.length));
 
 function blockSum<Params extends Saturation>(
-  card: Pick<Statistic<Params>, 'name' | 'reveals' | 'params' | 'length'>,
+  card: Pick<Statistic<Params>, 'name' | 'reveals' | 'params' | 'length' | 'counting'>,
   term: (cells: Dense, centered: Dense, params: Params) => Float64Array,
 ): Statistic<Params> {
   function compute(rows: SiteRows, params: Params): Float64Array {
@@ -83,6 +83,7 @@ export const projectionLoss = blockSum(
     reveals: 'the deviance of each trial fit, also within a fold',
     params: projectionParams,
     length: () => 1,
+    counting: { iterate: ['intercepts', 'vectors'] },
   },
   (cells, centered, params) => {
     const vectors = fromRows(params.vectors);
@@ -125,6 +126,7 @@ export const projectionSlopes = blockSum(
     params: projectionParams,
     length: ({ families: { length: d }, vectors: { length: k } }) =>
       1 + 2 * (k + 1) * d + k + triangleLength(k),
+    counting: { iterate: ['intercepts', 'vectors'] },
   },
   (cells, centered, params) => {
     const vectors = fromRows(params.vectors);
@@ -153,6 +155,7 @@ export const residualProducts = blockSum(
       .safeExtend({ weights: numbersSchema })
       .refine(({ vectors, weights }) => weights.length === vectors.length),
     length: ({ families: { length: d } }) => 1 + d + triangleLength(d),
+    counting: { iterate: ['intercepts', 'vectors', 'weights'] },
   },
   (cells, centered, params) => {
     const vectors = fromRows(params.vectors);

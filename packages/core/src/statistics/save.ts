@@ -32,6 +32,7 @@ export const sharedSliceGrams = defineStatistic({
   params: momentParams.extend({ slicing: sharedSlicingSchema }),
   length: ({ columns, slicing }) => sliceCount(slicing) * triangleLength(columns.length),
   precision: () => MOMENTS,
+  counting: { moments: true, bySlice: true },
   compute: (rows, { columns, total, slicing }) =>
     scale(concat(sliceGrams(rows, columns, sharedSlices(rows, slicing)).map(packTriangle)), 1 / total),
 });
@@ -43,6 +44,8 @@ export const ownSaveTerms = defineStatistic({
   params: momentParams.extend({ slicing: ownSlicingSchema, basis: matrixSchema }),
   length: ({ basis }) => triangleLength(basis.length) + basis.length,
   precision: ({ total, basis }) => ({ bound: 4 * total * basis.length, step: MOMENTS.step }),
+  work: ({ columns: { length }, slicing }, rows) =>
+    length ** 2 * (rows + Math.min(rows, slicing.most) * length),
   compute(rows, { columns, total, slicing, basis }) {
     const slices = ownSlices(rows, slicing);
     const departures = sliceDepartures(

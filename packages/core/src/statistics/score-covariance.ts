@@ -15,6 +15,7 @@ export const scoreCovariance = defineStatistic({
     const spread = map.reduce((most, weights) => Math.max(most, sum(weights.map(Math.abs))), 1);
     return { bound: MOMENTS.bound * 4 ** Math.ceil(Math.log2(spread)), step: MOMENTS.step };
   },
+  counting: { moments: true },
   compute(rows, { columns, total, map }) {
     const weights = fromRows(map);
     return scale(packTriangle(rows.accumulate(columns, (x) => gram(multiply(weights, x)))), 1 / total);

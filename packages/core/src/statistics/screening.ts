@@ -25,6 +25,7 @@ export const covarianceCombinations = defineStatistic({
     ),
   length: ({ columns, weights }) => weights.length * columns.length,
   precision: () => MOMENTS,
+  counting: { moments: true },
   compute(all, { columns, of, weights, total, fold }) {
     const mix = fromRows(weights, of.length);
     const sums = all

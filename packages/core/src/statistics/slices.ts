@@ -51,6 +51,7 @@ export const sharedSliceSums = defineStatistic({
   params: momentParams.extend({ slicing: sharedSlicingSchema, fold: foldSchema }),
   length: ({ columns, slicing }) => columns.length * sliceCount(slicing),
   precision: () => MOMENTS,
+  counting: { moments: true },
   compute(all, { columns, total, slicing, fold }) {
     const rows = all.sample(fold);
     return scale(sliceSums(rows, columns, sharedSlices(rows, slicing)).data, 1 / total);
@@ -86,6 +87,7 @@ export const ownKernel = defineStatistic({
   params: ownKernelParams,
   length: ({ columns }) => triangleLength(columns.length),
   precision: () => MOMENTS,
+  counting: { moments: true },
   compute: (rows, params) => packTriangle(gram(ownKernelFactor(rows.sample(params.fold), params))),
 });
 
@@ -95,6 +97,7 @@ export const ownKernelDiagonal = defineStatistic({
   params: ownKernelParams,
   length: ({ columns }) => columns.length,
   precision: () => MOMENTS,
+  counting: { moments: true },
   compute(rows, params) {
     const factor = ownKernelFactor(rows.sample(params.fold), params);
     return Float64Array.from(params.columns, (_, j) => dot(row(factor, j), row(factor, j)));

@@ -17,7 +17,15 @@ import { whole } from '../series/series.js';
 import { normalScores } from '../site/normal-scores.js';
 import type { SiteRows } from '../site/site-rows.js';
 import { ownKernelFactor, ownSlices, ownSlicingSchema, sortedResponse, tieEnds } from '../site/slices.js';
-import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import {
+  columnsSchema,
+  COUNTS,
+  defineStatistic,
+  matrixSchema,
+  momentParams,
+  MOMENTS,
+  SLOW_STEP,
+} from './statistic.js';
 
 const kernelParams = momentParams.extend({ slicing: ownSlicingSchema });
 
@@ -54,6 +62,8 @@ export const admmStep = defineStatistic({
     ...MOMENTS,
     bound: absoluteMax(Float64Array.from(point)) + 2 / alpha + 1,
   }),
+  // Every step is a function of the site's one kernel.
+  counting: { moments: true },
   compute(rows, { columns, total, slicing, point, alpha, rho }) {
     const kernel = rows.remember(`kernel:${JSON.stringify([columns, slicing])}`, () =>
       gram(ownKernelFactor(rows, { columns, slicing, total: rows.count })),
@@ -117,6 +127,7 @@ export const holdOutErrors = defineStatistic({
   }),
   length: ({ candidates }) => 1 + candidates.length,
   precision: () => ({ bound: COUNTS.bound, step: 1e-12 }),
+  work: ({ candidates }, rows) => candidates.length * Math.min(rows, MAX_SMOOTHED_ROWS) ** 2 * SLOW_STEP,
   compute(rows, { fold, slicing, candidates }) {
     const out = new Float64Array(1 + candidates.length);
     const heldOut = rows.heldOut(fold);

@@ -5,6 +5,22 @@ import type { Precision } from '../secure/ring.js';
 import { oneFoldSchema } from '../site/folds.js';
 import type { SiteRows } from '../site/site-rows.js';
 
+/** How a site counts the independent numbers in a sum. By default all are new, and cover the rows of `params.columns`. */
+export interface Counting<Params> {
+  /** Over all rows, it is a part of one matrix of means or products, whichever columns are asked for. */
+  readonly moments?: true;
+  /** The parameters that a solver moves. Steps that agree in them roughly give nearly the same numbers. */
+  readonly iterate?: readonly string[];
+  /** It sums the responses alone. */
+  readonly withoutFeatures?: true;
+  /** Where many of its numbers nearly repeat others. */
+  independent?(params: Params): number;
+  /** Its numbers are shared out among the slices. Other sliced sums give a slice one number for each column. */
+  readonly bySlice?: true;
+  /** For groups that are not slices: the smallest one's pooled rows, and the numbers that rest on it alone. */
+  smallestGroup?(params: Params): { rows: number; numbers: number } | undefined;
+}
+
 /** A named function that a site runs on its own rows. Only its total over all sites is ever seen. */
 export interface Statistic<Params> {
   readonly name: string;
@@ -17,6 +33,9 @@ export interface Statistic<Params> {
   readonly params: z.ZodType<Params>;
   length(params: Params): number;
   precision(params: Params): Precision;
+  /** Its multiplications on this many rows, roughly. By default each row takes one for each number of the sum and of the parameters. */
+  work?(params: Params, rows: number): number;
+  readonly counting?: Counting<NoInfer<Params>>;
   compute(rows: SiteRows, params: Params): Float64Array;
   /** In a private job, its price as ρ. */
   cost?(params: Params): number;
@@ -30,6 +49,9 @@ export interface Statistic<Params> {
 export function defineStatistic<Params>(statistic: Statistic<Params>): Statistic<Params> {
   return statistic;
 }
+
+/** What a sine, an exponential or a step outside the SIMD kernels costs, in multiplications within them. */
+export const SLOW_STEP = 100;
 
 /** Whole numbers, summed exactly. */
 export const COUNTS: Precision = { bound: 2 ** 40, step: 1 };

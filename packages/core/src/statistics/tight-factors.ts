@@ -8,7 +8,7 @@ import { numbersSchema } from '../lists.js';
 import { LAWS } from '../numeric/cell-laws.js';
 import { lawBlocks, factorState, predictor, scoresIn } from '../site/factor-state.js';
 import { FACTOR_MEANS, hasShape, iterateAgrees, iterateParams, moveTo } from './factors.js';
-import { defineStatistic, matrixSchema } from './statistic.js';
+import { defineStatistic, matrixSchema, SLOW_STEP } from './statistic.js';
 
 function curvature(value: number, theta: number): number {
   if (Number.isNaN(value)) return 0;
@@ -23,6 +23,7 @@ export const tightColumns = defineStatistic({
   length: ({ intercepts, loadings: { length } }) =>
     1 + intercepts.length * (triangleLength(length + 1) + length + 1),
   precision: () => FACTOR_MEANS,
+  counting: { iterate: ['intercepts', 'loadings', 'shift', 'mix'] },
   changesState: true,
   compute(rows, params) {
     const { cells, current } = moveTo(rows, params);
@@ -68,6 +69,9 @@ export const tightScores = defineStatistic({
     ),
   length: ({ penalty: { length } }) => length + length * length,
   precision: () => FACTOR_MEANS,
+  counting: { iterate: ['intercepts', 'loadings', 'penalty'] },
+  work: ({ intercepts, penalty: { length } }, rows) =>
+    rows * (intercepts.length * (length ** 2 + SLOW_STEP) + length ** 3),
   changesState: true,
   compute(rows, { fit, intercepts, loadings, penalty }) {
     const state = factorState(rows, fit);

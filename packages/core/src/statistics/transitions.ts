@@ -147,6 +147,7 @@ export const transitionLikelihood = defineStatistic({
     bound: MOMENTS.bound + origin.to.length + 2 * sum(coefficients.flat().map(Math.abs)),
     step: 1e-15,
   }),
+  counting: { iterate: ['coefficients'] },
   compute(all, { columns, total, origin, coefficients }) {
     const rows = originRows(all, origin);
     const weights = fromRows(coefficients);

@@ -12,7 +12,6 @@ import {
   chooseMap,
   exactRows,
   localRows,
-  noticeSmallSlices,
   typicalDistance,
   unitsOf,
   type KernelMap,
@@ -109,7 +108,6 @@ export async function kernelMeans(
     const sums = await context.federation.sum(featureSums, params);
     const means = meansOf(dense(sums.length / counts.length, counts.length, sums), slicing);
     if (map.type === 'fourier' && norm(means.mean) > 1 - 1e-9) throw flatKernel();
-    noticeSmallSlices(context, means.mean.length, counts);
     return { ...means, map, bandwidth };
   }
   const labels = labelsOf(localRows(context), shared, 0, total);

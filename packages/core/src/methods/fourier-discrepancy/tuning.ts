@@ -52,7 +52,6 @@ export async function foldKernels(
 ): Promise<{ kernel: Dense; trainings: Training[] }> {
   job.stage('Fourier sums');
   const params = { ...waveRequest(job, inputs, recipe), folds: { seed: folds[0].seed, count: folds.length } };
-  job.spend(fourierSums.length(params), inputs.columns);
   const parts = split(
     await job.federation.sum(fourierSums, params),
     folds.map(() => sum(waveLengths(params))),

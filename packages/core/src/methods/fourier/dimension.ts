@@ -140,7 +140,6 @@ async function byPermutation(job: Job, pilot: Pilot, options: SharedOptions, lea
   const tested = Math.max(1, axes.length - 1);
   let dimension = least;
   for (; dimension < tested; dimension++) {
-    job.spend(sum(lengths), inputs.columns);
     const params = { ...request, replicates, kept: axes.slice(0, dimension) };
     const totals = split(await job.federation.sum(shuffledFourierSums, params), lengths);
     const [statistic, ...shuffled] = kernelsOf(request, totals, recipe).map((each) => {

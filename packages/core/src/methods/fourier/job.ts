@@ -1,7 +1,7 @@
 import { counted, InputError } from '../../errors.js';
 import { range } from '../../linalg/vector.js';
 import { mergedCounts, mergeSmallGroups } from '../../numeric/slicing.js';
-import type { Outcomes } from '../../site/outcomes.js';
+import { smallestClassOf, type Outcomes } from '../../site/outcomes.js';
 import { classCounts } from '../../statistics/outcomes.js';
 import { checkRank } from '../covariance.js';
 import type { FitContext, ResponseInfo } from '../method.js';
@@ -12,8 +12,6 @@ export interface Job extends FitContext {
   outcomes: Outcomes;
   /** The rows in the smallest class, also of a response of zeros and ones. Infinite without classes. */
   smallestClass: number;
-  /** Counts Fourier sums of these columns, and says so once they outnumber the values behind them. */
-  spend(sums: number, columns: readonly number[]): void;
 }
 
 export function checkSharedOptions(
@@ -56,28 +54,8 @@ async function outcomesOf(context: FitContext, info: ResponseInfo, response: num
   });
 }
 
-function smallestClassOf(outcomes: Outcomes, rows: number): number {
-  const counts = outcomes
-    .filter(({ mean, scale }) => Math.abs(scale ** 2 / (mean * (1 - mean)) - 1) < 1e-9)
-    .map(({ mean }) => Math.round(rows * Math.min(mean, 1 - mean)));
-  return Math.min(...counts);
-}
-
 export async function startJob(context: FitContext): Promise<Job> {
   const responses = [context.response ?? [], context.moreResponses].flat();
   const outcomes = (await Promise.all(responses.map((info, r) => outcomesOf(context, info, r)))).flat();
-  const seen = new Set<number>();
-  let [spent, told] = [0, false];
-  const spend = (sums: number, columns: readonly number[]): void => {
-    spent += sums;
-    for (const j of columns) seen.add(j);
-    const values = context.rows * (seen.size + responses.length);
-    if (told || spent <= values) return;
-    told = true;
-    context.notice(
-      `The Fourier sums outnumber the ${values} values that they cover. Many nearly repeat others, but together ` +
-        'they may determine the rows. The method fourier with its default options asks for the fewest.',
-    );
-  };
-  return { ...context, outcomes, smallestClass: smallestClassOf(outcomes, context.rows), spend };
+  return { ...context, outcomes, smallestClass: smallestClassOf(outcomes, context.rows) };
 }

@@ -38,11 +38,6 @@ export function waveRequest(job: Job, inputs: Inputs, recipe: Recipe): WaveParam
   const { columns, map, whitened, covariance } = inputs;
   const filter = recipe.estimator === 'euler' || recipe.estimator === 'discrepancy';
   const count = recipe.frequencies ?? defaultFrequencies(job, covariance.rows, recipe.estimator);
-  // A filter's weighted sums less its unweighted ones are one class's alone.
-  if (filter && 2 * count >= job.smallestClass * covariance.rows)
-    job.notice(
-      'The Fourier sums over the smallest class outnumber its values, so the coordinator may be able to work out its rows.',
-    );
   const whole = whitened && map ? multiply(whitened.root, map) : (whitened?.root ?? map);
   return {
     columns,
@@ -109,6 +104,5 @@ export function kernelsOf(params: WaveParams, totals: readonly Float64Array[], r
 export async function fourierKernel(job: Job, inputs: Inputs, recipe: Recipe): Promise<Dense> {
   job.stage('Fourier sums');
   const params = waveRequest(job, inputs, recipe);
-  job.spend(fourierSums.length(params), inputs.columns);
   return kernelsOf(params, [await job.federation.sum(fourierSums, params)], recipe)[0];
 }

@@ -128,16 +128,6 @@ function checkSize({ rows, local }: FitContext, size: number, remedy: string): v
     );
 }
 
-/** With as many sums as it has values, a slice can be solved for its rows, though it holds the smallest group. */
-export function noticeSmallSlices(context: FitContext, features: number, counts: readonly number[]): void {
-  const small = counts.filter((count) => count * context.columns.length <= features).length;
-  if (context.local || small === 0) return;
-  context.notice(
-    `In ${counted(small, 'slice or class', 'slices or classes')} the sums of ${counted(features, 'kernel feature')} are at least as many as the values, ` +
-      'so the coordinator may be able to work out those rows. Use fewer slices or features, or merge small classes.',
-  );
-}
-
 /** Few enough that the smallest slice has twice as many values as sums. One table gets the same, and so the same fit. */
 function defaultFrequencies(context: FitContext, smallestSlice: number): number {
   const { rowsEach, most } = DEFAULT_FREQUENCIES;

@@ -21,7 +21,7 @@ import { kernelRows } from '../../maps/kernel-rows.js';
 import { signOf } from '../../model/own-units.js';
 import { expand, featureProducts, featureSums, type SharedMap } from '../../statistics/features.js';
 import type { Estimate, FitContext } from '../method.js';
-import { chooseMap, noticeSmallSlices, type KernelMap } from './choose-map.js';
+import { chooseMap, type KernelMap } from './choose-map.js';
 import type { ComponentOptions } from './options.js';
 
 const DEFAULT_COMPONENTS = { rowsEach: 5, most: 100 };
@@ -129,8 +129,6 @@ export async function onKernelComponents(
     redundantLevels: 0,
     local: undefined,
   });
-  const { sliceCounts = [] } = estimate.diagnostics as { sliceCounts?: number[] };
-  noticeSmallSlices(context, count, sliceCounts);
   const weights =
     estimate.directions.rows > 0 ? multiply(estimate.directions, whitening) : dense(0, mean.length);
   const kernel = { bandwidth, features: kindOf(map).size(map), components: count };

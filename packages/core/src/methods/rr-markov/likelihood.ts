@@ -109,14 +109,6 @@ export function onDesign(
   return { coefficients, score, information, logLikelihood, value: logLikelihood - penalty };
 }
 
-const OUTNUMBERED =
-  "The likelihood's sums outnumber the values that some of them cover. Many nearly repeat others, but together they " +
-  'may determine the rows. Fewer columns, fewer states or a fixed dimension ask for fewer.';
-
-function sumCount({ next }: Departures, columns: number): number {
-  return sum(likelihoodLengths(next.length - 1, columns + 1));
-}
-
 export type Evaluate = (coefficients: Dense) => Promise<Evaluation>;
 
 export function evaluator(
@@ -125,15 +117,7 @@ export function evaluator(
   design: Design,
   ridge: number,
 ): Evaluate {
-  const width = design.columns.length;
-  // The design came from one evaluation already.
-  let [evaluations, warned] = [1, false];
   return async (coefficients) => {
-    evaluations++;
-    if (!warned && origins.some((origin) => evaluations * sumCount(origin, width) > origin.rows * width)) {
-      warned = true;
-      context.notice(OUTNUMBERED);
-    }
     const sums = await sumLikelihood(context, origins, design.columns, multiply(coefficients, design.basis));
     return onDesign(sums, coefficients, design, ridge);
   };

@@ -1,0 +1,21 @@
+import type { Job } from '../../../core/src/network/job.js';
+
+/** The options of a job's method that are not at their defaults. */
+export function changedOptions({ plan: { method, methodOptions } }: Job): [name: string, value: unknown][] {
+  return Object.entries(methodOptions).filter(
+    ([name, value]) =>
+      JSON.stringify(value) !== JSON.stringify(method.options.shape[name].safeParse(undefined).data),
+  );
+}
+
+/** Tells the analyst how to ask for less. It rests on the job alone. */
+export function howToAskLess(job: Job): string {
+  const changed = changedOptions(job);
+  const numbers = changed.filter(([, value]) => typeof value === 'number');
+  const named = (numbers.length > 0 ? numbers : changed.filter(([, value]) => typeof value !== 'object'))
+    .map(([name, value]) => `${name}=${String(value)}`)
+    .join(', ');
+  return named
+    ? `The job sets ${named}: ask for less, or for fewer columns.`
+    : 'Ask for fewer columns or directions, or use another method.';
+}
