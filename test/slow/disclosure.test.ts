@@ -257,7 +257,7 @@ describe('the guard against differences', () => {
     await expect(job).rejects.toMatchObject({ rule: 'silenced', site: 'a' });
     expect(sentStatistics(net, 0)).toContain('slice-census');
     expect(sentStatistics(net, 0).join()).not.toMatch(/slice-kernel|link-/);
-    await done(net.analyst.fit({ minGroupRows: 30 }));
+    await done(net.analyst.fit({ minGroupRows: 20 }));
     await refused(
       net.analyst.fit({ method: 'pals', tune: 'dcor', expectiles: 1, minGroupRows: 61 }),
       'silenced',
