@@ -3,14 +3,20 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import nacl from 'tweetnacl';
 import { forEachWithin } from '../concurrency.js';
+import { FederationError } from '../errors.js';
 import { range } from '../linalg/vector.js';
-import { agreementsOf } from './agreement.js';
+import { agreement, agreementsOf } from './agreement.js';
 import { keystream, type Keystream } from './keystream.js';
 import { addWords } from './ring.js';
 
 const NONCE_BYTES = 24;
 
 type KeyPair = nacl.BoxKeyPair;
+
+interface MaskStream {
+  stream: Keystream;
+  sign: 1 | -1;
+}
 
 /** A site's X25519 keys for one job, from cryptographic randomness. */
 export function freshKeyPair(): KeyPair {
@@ -32,8 +38,7 @@ export class JobKeys {
   readonly #job: string;
   readonly #own: KeyPair;
   readonly #cohort: readonly Uint8Array[];
-  readonly #agree: ReturnType<typeof agreementsOf>;
-  readonly #maskStreams = new Map<number, Promise<Keystream>>();
+  #maskStreams?: Promise<MaskStream[]>;
 
   constructor(job: string, own: KeyPair, cohort: readonly Uint8Array[]) {
     if (new Set(cohort.map(String)).size !== cohort.length)
@@ -44,7 +49,6 @@ export class JobKeys {
     this.#job = job;
     this.#own = own;
     this.#cohort = cohort;
-    this.#agree = agreementsOf(own.secretKey);
   }
 
   /**
@@ -52,15 +56,14 @@ export class JobKeys {
    * only the sum over all sites is free of masks. The caller must never mask two messages for one request.
    */
   async mask(digits: Float64Array, round: number, requestHash: Uint8Array): Promise<void> {
-    const peers = range(this.sites).filter((peer) => peer !== this.position);
+    const streams = await (this.#maskStreams ??= this.#agreeOnStreams());
     // The last four bytes count the stream's blocks.
     const counter = sha256(concatBytes(utf8ToBytes(`${round}:`), requestHash))
       .slice(0, 16)
       .fill(0, 12);
-    await forEachWithin(peers, 4 * digits.length, async (peer) => {
-      const stream = await this.#maskStream(peer);
+    await forEachWithin(streams, 4 * digits.length, async ({ stream, sign }) => {
       await stream(counter, 4 * digits.length, (part, at) =>
-        addWords(digits.subarray(at / 4, (at + part.length) / 4), part, peer > this.position ? 1 : -1),
+        addWords(digits.subarray(at / 4, (at + part.length) / 4), part, sign),
       );
     });
   }
@@ -85,16 +88,29 @@ export class JobKeys {
     return message;
   }
 
-  #maskStream(peer: number): Promise<Keystream> {
-    const stream =
-      this.#maskStreams.get(peer) ??
-      this.#agree(this.#cohort[peer]).then((agreed) => keystream(this.#key(agreed, 'mask')));
-    this.#maskStreams.set(peer, stream);
-    return stream;
+  /** Every key is agreed, or refused, before any digit is masked. */
+  async #agreeOnStreams(): Promise<MaskStream[]> {
+    const agree = agreementsOf(this.#own.secretKey);
+    const peers = range(this.sites).filter((peer) => peer !== this.position);
+    const agreed = await Promise.all(peers.map((peer) => agree(this.#cohort[peer])));
+    // Different bytes can stand for one public key. Its stream, added for one site and subtracted for another, would cancel.
+    if (new Set(agreed.map(String)).size !== agreed.length) {
+      throw new FederationError(
+        'refused',
+        "Two other sites' job keys give the same shared key, so their masks could cancel. One site's software is faulty or has been altered.",
+        { rule: 'signature' },
+      );
+    }
+    return Promise.all(
+      peers.map(async (peer, i) => ({
+        stream: await keystream(this.#key(agreed[i], 'mask')),
+        sign: peer > this.position ? 1 : -1,
+      })),
+    );
   }
 
   #sealKey(peer: number): Uint8Array {
-    return this.#key(nacl.box.before(this.#cohort[peer], this.#own.secretKey), 'seal');
+    return this.#key(agreement(this.#own.secretKey, this.#cohort[peer]), 'seal');
   }
 
   #key(agreed: Uint8Array, purpose: 'mask' | 'seal'): Uint8Array<ArrayBuffer> {
