@@ -3,6 +3,7 @@ import { fit, simulate, Table } from '../src/index.js';
 import { normalScores } from '../src/site/normal-scores.js';
 import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
+import { ownSlices } from '../src/site/slices.js';
 import { expectRefusal, mapRows, notices, records, sites, tables } from '../../../test/support/data.js';
 
 const data = sites();
@@ -38,6 +39,19 @@ describe('a sum over too few rows is not asked for', () => {
     );
     expect(scores[0]).toBe(scores[1]);
   });
+
+  it.each([3, 5, 9])(
+    "from a site's own class that is one row short of a smallest group of %d",
+    (minGroupRows) => {
+      const countsWith = (size) => {
+        const y = Float64Array.from({ length: 50 + size }, (_, i) => (i < 30 ? 0 : i < 50 ? 1 : 2));
+        const rows = new SiteRows(memorySource(y.length, [], [y]), { position: 0, sites: 1, minGroupRows });
+        return ownSlices(rows, { most: 10, classes: true }).counts;
+      };
+      expect(countsWith(minGroupRows)).toEqual([30, 20, minGroupRows]);
+      expect(countsWith(minGroupRows - 1)).toEqual([30, 19 + minGroupRows]);
+    },
+  );
 
   it('from a fold that only one site could hold out', async () => {
     const model = await fit(sites({ sizes: [12, 13, 20] }), { refine: false });

@@ -127,6 +127,22 @@ describe('a deal', () => {
     expect(await drawFolds(await contextOf(drawRows(9)), { most: 10, columns })).toBeUndefined();
   });
 
+  it('takes a fold of exactly the smallest group, in a slice too, and none smaller', async () => {
+    const rows = drawRows(200);
+    const labels = labelsOf(rows, 2);
+    const withFold = (size) => [
+      ...rows.filter((_, i) => labels[i] === 0).slice(0, size),
+      ...rows.filter((_, i) => labels[i] === 1),
+    ];
+    const deal = async (parts, more) => drawFolds(await contextOf(parts), { most: 2, columns: [], ...more });
+    expect((await deal(withFold(5)))[0].rows).toBe(5);
+    expect(await deal(withFold(4))).toBeUndefined();
+    const slicing = { cuts: [0.5], slices: [0, 1] };
+    const withSlice = (size) => withFold(50).map(([a, b], i) => [a, b, Number(i < size || i >= 100)]);
+    expect((await deal(withSlice(5), { slicing }))[0].counts).toEqual([45, 5]);
+    expect(await deal(withSlice(4), { slicing })).toBeUndefined();
+  });
+
   it('shrinks for a rare level, and gives up for a rarer one', async () => {
     const withLevel = (count) => drawRows(400).map(([a, , i]) => [a, Number(i < count), i]);
     const deal = async (count, summed = columns) => {
