@@ -4,6 +4,7 @@ import { namedFamily } from '../../packages/core/src/numeric/families.js';
 import { Random } from '../../packages/core/src/numeric/random.js';
 import { drawCell } from '../support/cells.js';
 import { sites } from '../support/data.js';
+import { trialsOf } from './outcomes.js';
 
 export const FEATURES = ['x1', 'x2', 'x3', 'x4', 'x5', 'x6'];
 const INSTRUMENTS = ['z1', 'z2', 'z3', 'z4', 'z5', 'z6'];
@@ -35,6 +36,12 @@ function lowRankRow(random, family, site) {
   );
 }
 
+/** A regression's response in each family that takes only some numbers. */
+const FAMILY_LINKS = {
+  bernoulli: ([u], e) => Number(u + e > 0),
+  poisson: ([u], e) => Math.floor(Math.exp(1 + 0.6 * u + 0.3 * e)),
+};
+
 /** Three unequal sites that the method should suit, and the options without which it cannot run. */
 function caseOf(method, { sizes = [60, 110, 170], seed = 1 } = {}, variant = {}) {
   const random = Random.seeded(seed, 'contract');
@@ -43,7 +50,7 @@ function caseOf(method, { sizes = [60, 110, 170], seed = 1 } = {}, variant = {})
   const link = classesOnly
     ? ([u], e) => Number(u + e > -0.5) + Number(u + e > 0.5)
     : ([u], e) => u + 0.7 * u * u + 0.3 * e;
-  const drawn = sites({ link, sizes, seed });
+  const drawn = sites({ link: FAMILY_LINKS[namedFamily(variant.family)] ?? link, sizes, seed });
   const options = { method: method.name, ...(method.private && NOISELESS) };
   const family = familyOf(method, variant);
   if (family) {
@@ -75,7 +82,7 @@ export const CASES = METHODS.map(describeMethod).map((method) => [
     method,
     ...caseOf(method),
     draw: (design, variant) => caseOf(method, design, variant).data,
-    variants: variantsOf(method),
+    variants: variantsOf(method).flatMap((variant) => trialsOf(method, variant)),
   },
 ]);
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Matrix } from 'ml-matrix';
+import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { fit, InputError, parseModel, transform } from '../../packages/core/src/index.js';
 import { fromRows, transpose } from '../../packages/core/src/linalg/dense.js';
@@ -8,6 +8,13 @@ import { kindOf } from '../../packages/core/src/maps/feature-map.js';
 import { expectRefusal, loadings, mapRows, notices, pooled } from '../support/data.js';
 import { expectClose } from '../support/expect.js';
 import { CASES, EXACT_CASES, familyOf, FEATURES } from './cases.js';
+import { refusal, refusalOfClasses, refusalOfNumbers } from './outcomes.js';
+
+/** The share of the variance of `target` that a regression on the scores explains. */
+function explained(target, scores) {
+  const [y, x] = [Matrix.columnVector(target), scores.clone()].map((values) => values.center('column'));
+  return (x.mmul(solve(x, y, true)).norm() / y.norm()) ** 2;
+}
 
 /** Row by row, from the fields of the model. */
 function expansionScores(
@@ -107,6 +114,7 @@ describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
       sites: 3,
     });
     expect(model.eigenvalues).toEqual(model.eigenvalues.toSorted((a, b) => b - a));
+    expect(model.expansion?.weights ?? model.directions).toHaveLength(dimension);
     if (model.expansion) {
       expect(model.directions).toEqual([]);
       expect(model.selected.toSorted()).toEqual(model.expansion.inputs.toSorted());
@@ -142,7 +150,7 @@ describe.each(CASES)('%s', (_, { method, data, options, draw }) => {
   });
 });
 
-describe.each(EXACT_CASES)('%s', (_, { method, data, options, draw, variants }) => {
+describe.each(EXACT_CASES)('%s', (name, { method, data, options, draw, variants }) => {
   const run = (parts, more) => fit(parts, { ...options, ...more });
   const withResponse = (change) =>
     data.map((site, s) => ({ ...site, y: site.y.map((y, i) => change(y, i, s)) }));
@@ -187,11 +195,13 @@ describe.each(EXACT_CASES)('%s', (_, { method, data, options, draw, variants }) 
       const units = [1e-9, 1e12, 3, 1e-3, 1e5, 1];
       const converted = mapRows(data, (row) => row.map((value, j) => (value + 10 * j) * units[j % 6]));
       const [model, plain] = [await run(converted), await run(data)];
+      expect(plain.dimension).toBeGreaterThan(0);
       expectClose(transform(model, converted[0]).to1DArray(), transform(plain, data[0]).to1DArray(), 1e-8);
     });
 
   it('repeats from its own record, with masks off, and from matrices', async () => {
     const model = await run(data, { seed: 7 });
+    expect(model.dimension).toBeGreaterThan(0);
     const { response, seed } = model;
     expect(await fit(data, { method: model.method, response, seed, ...model.options, masks: false })).toEqual(
       model,
@@ -204,35 +214,138 @@ describe.each(EXACT_CASES)('%s', (_, { method, data, options, draw, variants }) 
       expectClose(transform(rotated, data[0]).to1DArray(), transform(model, data[0]).to1DArray(), 1e-8);
   });
 
-  it('fits, or refuses clearly, in every variant and on awkward data', async () => {
-    const awkward = {
-      'one column': [data, { features: ['x2'] }],
-      'a copy and a sum of columns': [
-        mapRows(data, (row) => row.with(0, 2 * row[1]).with(2, row[3] + row[4])),
-      ],
-      ...(method.family && {
-        'a copy and the larger of two columns': [
-          mapRows(data, (row) => row.with(0, row[1]).with(2, Math.max(row[3], row[4]))),
-        ],
-        'empty rows': [mapRows(data, (row, i) => (i % 9 === 0 ? row.map(() => null) : row))],
-      }),
-      gaps: [mapRows(data, (row, i) => (i % 7 === 0 ? row.with(i % 6, null) : row))],
-      'a category': [mapRows(data, (row, i) => row.with(0, 'abc'[i % 3]))],
-      'few rows': [data.map((site) => ({ ...site, x: site.x.slice(0, 10), y: site.y.slice(0, 10) }))],
-      'a binary response': [withResponse((y) => Number(y > 0.5))],
-      'three classes': [withResponse((y) => (y < 0 ? 'low' : y < 1.5 ? 'middle' : 'high'))],
-      'no signal': [withResponse((_, i, s) => Math.sin(1000 * (i + 0.3 * s)))],
-      ...Object.fromEntries(
-        variants.map((variant) => [JSON.stringify(variant), [draw({}, variant), variant]]),
-      ),
-    };
-    for (const [name, [parts, more]] of Object.entries(awkward)) {
-      const outcome = await run(parts, { masks: false, ...more }).catch((error) => error);
-      if (outcome instanceof InputError) expect(outcome.message, name).not.toMatch(/NaN|undefined/);
-      else if (outcome instanceof Error) throw new Error(`With ${name}`, { cause: outcome });
-      else expect(transform(outcome, parts[0]).to1DArray().every(Number.isFinite), name).toBe(true);
-    }
+  const supervised = method.responses.length > 0;
+  const quickly = (parts, more) => run(parts, { masks: false, ...more });
+  const expectRefused = async (parts, more, refused) => {
+    const fitting = quickly(parts, more);
+    await expect(fitting).rejects.toBeInstanceOf(InputError);
+    await expect(fitting).rejects.toMatchObject(refused);
+    await expect(fitting).rejects.not.toThrow(/NaN|undefined/);
+  };
+  /** A model of all rows and these features, with a finite score for each row and direction. */
+  const expectModel = async (parts, more, features = FEATURES) => {
+    const model = await quickly(parts, more);
+    const { x } = pooled(parts);
+    expect(model).toMatchObject({ rows: x.length, sites: parts.length, features });
+    const scores = transform(model, { x, columns: parts[0].columns });
+    expect(scores.to1DArray().filter(Number.isFinite)).toHaveLength(x.length * model.dimension);
+    return { model, scores };
+  };
+  /** It also converges, and has a direction. With a response, the scores hold most of the index x2 − 0.7 x5 that drew it. */
+  const expectSignal = async (
+    parts,
+    more,
+    features,
+    index = (row) => row[1] - 0.7 * row[4],
+    drawn = data,
+  ) => {
+    const { model, scores } = await expectModel(parts, more, features);
+    expect(model.diagnostics.converged).toBe(true);
+    expect(model.dimension).toBeGreaterThan(0);
+    if (!supervised) return model;
+    const u = pooled(drawn).x.map(index);
+    // Scores that are not linear in the columns may follow the link instead.
+    const targets = model.expansion ? [u, u.map((value) => value + 0.7 * value ** 2)] : [u];
+    expect(Math.max(...targets.map((target) => explained(target, scores)))).toBeGreaterThan(0.5);
+    return model;
+  };
+  /** A method that takes no response gives the same directions whatever that column holds. */
+  const expectUnmoved = async (parts) =>
+    expect((await expectSignal(parts)).directions).toEqual((await quickly(data)).directions);
+
+  it('fits one column', async () => {
+    const model = await expectSignal(data, { features: ['x2'] }, ['x2'], (row) => row[1]);
+    expect(model.selected).toEqual(['x2']);
+    // A kernel's features can hold more directions than there are columns.
+    if (!name.startsWith('kernel-')) expect(model.dimension).toBe(1);
   });
+
+  const copied = mapRows(data, (row) => row.with(0, 2 * row[1]).with(2, row[3] + row[4]));
+  if (!method.family)
+    it('leaves out a copy of a column, and keeps a sum of two', async () => {
+      const model = await expectSignal(copied, {}, FEATURES.toSpliced(1, 1));
+      expect(notices(model)).toMatch('Left out 1 copy of another column: x2 (of x1).');
+    });
+  else {
+    it('takes a multiple and a sum of columns only as counts', () =>
+      method.family === 'bernoulli'
+        ? expectRefused(copied, {}, refusal('bad-data', /needs 0 and 1, but "x1", "x3" have other values/))
+        : expectSignal(copied));
+
+    it('keeps a copy of a column, and the larger of two', () =>
+      expectSignal(mapRows(data, (row) => row.with(0, row[1]).with(2, Math.max(row[3], row[4])))));
+
+    it('fits with empty rows', async () => {
+      const model = await expectSignal(mapRows(data, (row, i) => (i % 9 === 0 ? row.map(() => null) : row)));
+      // 7, 13 and 19 rows of 6 cells.
+      expect(notices(model)).toMatch('filled in nothing for 234 gaps');
+    });
+  }
+
+  it('fits with gaps, and counts them', async () => {
+    const model = await expectSignal(mapRows(data, (row, i) => (i % 7 === 0 ? row.with(i % 6, null) : row)));
+    // 9, 16 and 25 at the three sites.
+    expect(notices(model)).toMatch(method.family ? 'filled in nothing for 50 gaps' : 'Filled 50 gaps');
+  });
+
+  it('fits a category, as a feature for each level', () =>
+    expectSignal(
+      mapRows(data, (row, i) => row.with(0, 'abc'[i % 3])),
+      {},
+      ['x1=a', 'x1=b', 'x1=c', ...FEATURES.slice(1)],
+    ));
+
+  it('fits ten rows a site, finds no more than they hold, and gives a direction if asked', async () => {
+    const few = data.map((site) => ({ ...site, x: site.x.slice(0, 10), y: site.y.slice(0, 10) }));
+    // So few rows need not show the one direction of a response, or the two of a table of cells.
+    expect((await expectModel(few)).model.dimension).toBeLessThanOrEqual(supervised ? 1 : 2);
+    expect((await expectModel(few, { dimension: 1 })).model.dimension).toBe(1);
+  });
+
+  it('fits a binary response', () =>
+    (supervised ? expectSignal : expectUnmoved)(withResponse((y) => Number(y > 0.5))));
+
+  it('fits three classes, unless it needs a number or two classes', () => {
+    const parts = withResponse((y) => (y < 0 ? 'low' : y < 1.5 ? 'middle' : 'high'));
+    const refused = refusalOfClasses(method);
+    return refused ? expectRefused(parts, {}, refused) : (supervised ? expectSignal : expectUnmoved)(parts);
+  });
+
+  // The data are fixed. On other noise, a method would find a direction as often as its test's level allows, about 5%.
+  it('finds no direction in noise, or says that the one it must give is idle', async () => {
+    const noise = withResponse((_, i, s) => Math.sin(1000 * (i + 0.3 * s)));
+    if (!supervised) return expectUnmoved(noise);
+    const refused = refusalOfNumbers(method);
+    if (refused) return expectRefused(noise, {}, refused);
+    const { model } = await expectModel(noise);
+    if (!name.endsWith('lasso-sir')) return expect(model.dimension).toBe(0);
+    expect(model.dimension).toBe(1);
+    expect(notices(model)).toMatch('One direction is kept, and may be noise');
+  });
+
+  it.each(variants.filter(({ refused }) => !refused))('fits with $more', async ({ more }) => {
+    // Covariances within slices of 20 rows show little, so SAVE needs more of them.
+    const parts = draw(name === 'save' ? { sizes: [300, 400, 500] } : {}, more);
+    if (more.bandwidth !== 'slice-means') return expectSignal(parts, more, FEATURES, undefined, parts);
+    // The docs warn that this bandwidth collapses where, as under this link, slices have like means.
+    expect((await expectModel(parts, { ...more, dimension: 1 })).model.dimension).toBe(1);
+  });
+
+  it.each(variants.filter(({ refused }) => refused))('refuses $more, and says why', ({ more, refused }) =>
+    expectRefused(data, more, refused),
+  );
+
+  if ('map' in method.options)
+    it('fits the exact kernel on one table', () =>
+      expectSignal([{ ...pooled(data), columns: FEATURES }], { map: 'exact', kernel: 'gaussian' }));
+
+  if (supervised && 'family' in method.options)
+    it.each([
+      ['bernoulli', /only 0 and 1/],
+      ['poisson', /only whole numbers from 0/],
+    ])('refuses a response outside the %s family', (family, message) =>
+      expectRefused(data, { family }, refusal('bad-data', message)),
+    );
 
   it('refuses data of the wrong kind', async () => {
     await expectRefusal(() => run(mapRows(data, (row) => row.map(() => 1))), 'bad-data', /No usable column/);
@@ -259,6 +372,7 @@ describe.each(EXACT_CASES)('%s', (_, { method, data, options, draw, variants }) 
   it('reports each round, and stops at the round in which it is aborted', async () => {
     const seen = [];
     const model = await run(data, { masks: false, onProgress: (progress) => seen.push(progress) });
+    expect(seen.length).toBeGreaterThan(1);
     expect(seen.map(({ round }) => round)).toEqual(seen.map((_, i) => i + 1));
     expect(seen.at(-1)).toMatchObject({ round: model.diagnostics.rounds, bytes: model.diagnostics.bytes });
     for (const last of seen

@@ -8,8 +8,21 @@ import { whole } from '../../packages/core/src/series/series.js';
 import { memorySource } from '../../packages/core/src/site/row-source.js';
 import { SiteRows } from '../../packages/core/src/site/site-rows.js';
 
-/** What a fit asks of its sites, up to its end or its refusal. */
+/** What a fit asks of its sites. It must end with a model. */
 export async function recordFit(data, options) {
+  const record = await recordOutcome(data, options);
+  if (record.refusal) throw record.refusal;
+  return record;
+}
+
+/** What a fit asks of its sites before it is refused, as it must be. */
+export async function recordRefusal(data, options) {
+  const record = await recordOutcome(data, options);
+  if (!record.refusal) throw new Error('The fit was not refused.');
+  return record;
+}
+
+async function recordOutcome(data, options) {
   const { tables, schema, plan } = assemble(data, options);
   const sources = tables.map((table) => encodeTable(table, schema));
   const rules = { ...siteRules(plan, schema, tables.length), masks: false };
@@ -64,17 +77,26 @@ function keepFolds(rows, folds) {
 }
 
 /**
- * The statistics in whose total some number rests on fewer rows than the smallest group. It nudges each row in turn and
+ * For each statistic that the rows move, the fewest rows on which a number of its total rests. It nudges each row in turn and
  * sees which numbers move, so it takes no statistic's word for its groups. Counts are exempt: the minimum is applied to them.
  */
-export function thinSums(record) {
-  const changes = record.cells ? [nudgeValue, swapCell] : [nudgeValue];
-  return [...new Set(changes.flatMap((change) => thinUnder(change, record)))];
+export function fewestRows(record) {
+  const fewest = new Map();
+  for (const change of record.cells ? [nudgeValue, swapCell] : [nudgeValue])
+    for (const [name, counts] of restingUnder(change, record))
+      for (const rows of counts) if (rows > 0) fewest.set(name, Math.min(rows, fewest.get(name) ?? rows));
+  return fewest;
 }
 
-function thinUnder(change, { queries, sources, numeric, minGroupRows, cells }) {
+/** The statistics in whose total some number rests on fewer rows than the smallest group. */
+export function thinSums(record, fewest = fewestRows(record)) {
+  return [...fewest.keys()].filter((name) => fewest.get(name) < record.minGroupRows);
+}
+
+function restingUnder(change, { queries, sources, numeric, minGroupRows, cells }) {
   const asked = representative(queries);
   const resting = asked.map(({ statistic, params }) => new Int32Array(statistic.length(params)));
+  const largest = resting.map(({ length }) => new Float64Array(length));
   sources.forEach((source, position) => {
     const folds = new Map();
     const answers = (nudged) => {
@@ -93,9 +115,15 @@ function thinUnder(change, { queries, sources, numeric, minGroupRows, cells }) {
     const plain = answers(-1);
     for (let row = 0; row < source.rows; row++)
       answers(row).forEach((values, q) =>
-        values.forEach((value, k) => (resting[q][k] += Number(value !== plain[q][k]))),
+        values.forEach((value, k) => {
+          resting[q][k] += Number(value !== plain[q][k]);
+          largest[q][k] = Math.max(largest[q][k], Math.abs(value), Math.abs(plain[q][k]));
+        }),
       );
   });
-  const thin = asked.filter((_, q) => resting[q].some((rows) => rows > 0 && rows < minGroupRows));
-  return [...new Set(thin.map(({ statistic }) => statistic.name))];
+  return asked.map(({ statistic, params }, q) => {
+    // A number that is zero by algebra moves by rounding alone, with some rows and not others. It holds none of them.
+    const rounding = Math.min(1e-10, statistic.precision(params).step / 2);
+    return [statistic.name, resting[q].filter((_, k) => !(largest[q][k] < rounding))];
+  });
 }

@@ -124,10 +124,15 @@ describe.each(['coordinator', 'sites'])('with noise at the %s', (noise) => {
     await federation.sum(mechanism, params);
     await federation.sum(mechanism, params);
     await expect(federation.sum(mechanism, params)).rejects.toMatchObject({ rule: 'overspent' });
-    for (const change of [{ scale: 0 }, { scale: 0.5 }, { honestSites: 3 }, { rows: 1 }])
+    for (const [change, cause] of [
+      [{ scale: 0 }, /scale/],
+      [{ scale: 0.5 }, /scale/],
+      [{ honestSites: 3 }, /honestSites/],
+      [{ rows: 1 }, /understates the number of rows/],
+    ])
       await expect(
         federationOf([1, 1], boundedSums, terms, 1e9).sum(mechanism, { ...params, ...change }),
-      ).rejects.toThrow();
+      ).rejects.toThrow(cause);
   });
 });
 

@@ -44,6 +44,7 @@ describe.each(BINARY_FITS)('$method', (options) => {
     const numbers = [transform(model, x), transform(model, x, { fitted: true })].flatMap((a) =>
       a.to1DArray(),
     );
+    expect(model.dimension).toBeGreaterThan(0);
     expect(numbers.every(Number.isFinite)).toBe(true);
 
     const cut = await fit(dealt(x), { ...options, masks: false, maxIterations: 2 });

@@ -41,6 +41,7 @@ const averaged = (term) =>
     .div(4);
 
 function expectFit(model, { values, vectors }, toColumns = whitening) {
+  expect(model.directions).not.toEqual([]);
   expectClose(model.eigenvalues, values.slice(0, model.eigenvalues.length), 1e-10);
   model.directions.forEach((direction, k) => {
     const expected = toColumns.mmul(vectors).getColumn(k);

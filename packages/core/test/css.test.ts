@@ -239,7 +239,8 @@ describe('css', () => {
       maxIterations: 2,
       masks: true,
     };
-    expect(loadings(await run(parts, options)).every(Number.isFinite)).toBe(true);
+    const model = await run(parts, options);
+    expect(loadings(model).filter(Number.isFinite)).toHaveLength(model.features.length);
   });
 
   it('says where it stopped short or fell back', async () => {

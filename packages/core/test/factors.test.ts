@@ -42,6 +42,7 @@ describe.each(['sparse-logistic-pca', 'sg-pca'])('%s', (method) => {
       latent.penalty,
       transform(model, { x }).to1DArray(),
     ];
+    expect(eigenvalues).not.toEqual([]);
     expect(numbers.flat(2).every(Number.isFinite)).toBe(true);
     const short = await run(x, { dimension: 2, maxIterations: 2 });
     expect(short.diagnostics).toMatchObject({ converged: false, iterations: 2 });

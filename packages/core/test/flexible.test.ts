@@ -161,6 +161,7 @@ describe('flexible', () => {
     const [first, second, third] = curvesOf(model);
     expect([first.name, second.name].sort()).toEqual(['x1', 'x2']);
     expect(third.weight).toBeLessThan(0.2 * second.weight);
+    expect(model.expansion.map.curves).toHaveLength(model.features.length);
     model.expansion.map.curves.forEach((curve, j) => {
       const [values, bent] = [column(bowl, j), curveValues(curve, column(bowl, j))];
       expectClose(bent, standardized(bent), 1e-9);

@@ -269,7 +269,9 @@ describe('gradients', () => {
     );
     expect(converged).toBe(false);
     expect(notices.join()).toMatch(/1 of 2 fits stopped short/);
-    for (const { coefficients } of asked('machine-gradients').flatMap(({ params }) => params.tasks)) {
+    const tried = asked('machine-gradients').flatMap(({ params }) => params.tasks);
+    expect(tried).not.toEqual([]);
+    for (const { coefficients } of tried) {
       const above = x.filter((row, i) => y[i] > dot([1, ...row], coefficients)).length;
       expect(above === 0 || above >= 5).toBe(true);
     }

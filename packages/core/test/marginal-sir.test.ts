@@ -174,13 +174,12 @@ describe('the scores', () => {
   it('need no large matrix on a wide table', async () => {
     const wide = sites({ sizes: [50], truth: [sparseDirection(1600, { 1: 1 })] });
     for (const utility of ['independence', 'dantzig']) {
-      const { queries, refusal } = await recordFit(wide, {
+      const { queries } = await recordFit(wide, {
         method: 'marginal-sir',
         utility,
         tune: 'top',
         slices: 2,
       });
-      expect(refusal).toBeUndefined();
       const longest = Math.max(...queries.map(({ statistic, params }) => statistic.length(params)));
       expect(longest).toBeLessThanOrEqual(utility === 'dantzig' ? 300 * 900 : 4 * 1600);
     }

@@ -91,7 +91,9 @@ describe('the sparse eigensolver', () => {
     const property = (seed, sparsity, deflation) => {
       const pencil = problem(seed);
       let { m } = pencil;
-      for (const { vector, value, converged } of solve(pencil, 2, { sparsity, deflation })) {
+      const found = solve(pencil, 2, { sparsity, deflation });
+      expect(found).toHaveLength(2);
+      for (const { vector, value, converged } of found) {
         const support = range(9).filter((j) => vector[j] !== 0);
         const [b, on] = [Matrix.columnVector([...vector]), (a) => a.selection(support, support)];
         expect([converged, support.length]).toEqual([true, sparsity]);
@@ -120,7 +122,9 @@ describe('the sparse eigensolver', () => {
     const [{ vector, value }] = sparseEigen(kernel, 1, settings);
     expectClose([...vector, value], [0, ...Array(3).fill(3 ** -0.5), 3], 1e-6);
     expect(sparseEigen(kernel, 1, { ...settings, maxIterations: 1 })[0].converged).toBe(false);
-    expect(() => sparseEigen({ ...kernel, values: Float64Array.of(1, NaN) }, 1, settings)).toThrow();
+    expect(() => sparseEigen({ ...kernel, values: Float64Array.of(1, NaN) }, 1, settings)).toThrow(
+      /was given a NaN/,
+    );
   });
 
   it('breaks ties by place', () => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { EigenvalueDecomposition, inverse, Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { recordFit } from '../../../test/contract/replay.js';
+import { recordFit, recordRefusal } from '../../../test/contract/replay.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { garrote } from '../src/convex/garrote.js';
@@ -217,7 +217,7 @@ describe('mp-sir', () => {
   ])('refuses %j', (more, code, message) => expectRefusal(() => run(deal(all), more), code, message));
 
   it('refuses a small population on counts alone', async () => {
-    const { queries, refusal } = await recordFit(deal([...a, ...b.slice(0, 9)]), OPTIONS);
+    const { queries, refusal } = await recordRefusal(deal([...a, ...b.slice(0, 9)]), OPTIONS);
     expect(refusal.message).toMatch(/needs 10 rows, and there are fewer in group=b/);
     expect(queries.at(-1).statistic.name).toBe('population-census');
   });

@@ -133,6 +133,7 @@ describe('a tracker', () => {
     for (let step = 0; step < 300; step++) pairs = track(eigen, pairs, update(0.3, 0.05));
     const d = Matrix.from1DArray(3, 4, [...kernel(0.3).data]);
     const oracle = new EigenvalueDecomposition(d.transpose().mmul(d), { assumeSymmetric: true });
+    expect(pairs).toHaveLength(2);
     pairs.forEach(({ value, vector }, j) => {
       expect(value).toBeCloseTo(oracle.realEigenvalues[3 - j], 1);
       expect(Math.abs(dot(vector, oracle.eigenvectorMatrix.getColumn(3 - j)))).toBeGreaterThan(0.9995);

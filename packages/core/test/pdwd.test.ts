@@ -10,7 +10,7 @@ import { LOSSES } from '../src/numeric/losses.js';
 import { memorySource } from '../src/site/row-source.js';
 import { SiteRows } from '../src/site/site-rows.js';
 import { sparseDirection } from '../src/synthetic.js';
-import { recordFit, thinSums } from '../../../test/contract/replay.js';
+import { recordFit, recordRefusal, thinSums } from '../../../test/contract/replay.js';
 import { expectRefusal, mapRows, notices, pooled, sites } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 
@@ -148,7 +148,6 @@ describe('column blocks', () => {
   it('sums over no group below the minimum', async () => {
     const small = sites({ sizes: [20, 25] });
     const record = await recordFit(small, { ...BASE, blocks: 2, maxIterations: 3 });
-    expect(record.refusal).toBeUndefined();
     expect(thinSums(record)).toEqual([]);
   });
 
@@ -255,7 +254,7 @@ describe('the one-shot merge', () => {
       /1 site has/,
     ],
   ])('refuses %s before it asks for the matrix', async (_, parts, code, message) => {
-    const { queries, refusal } = await recordFit(parts, { ...BASE, combine });
+    const { queries, refusal } = await recordRefusal(parts, { ...BASE, combine });
     await expectRefusal(() => Promise.reject(refusal), code, message);
     expect(queries.map(({ statistic }) => statistic.name)).not.toContain('one-shot-matrix');
   });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { correlation, EigenvalueDecomposition, Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { recordFit } from '../../../test/contract/replay.js';
+import { recordRefusal } from '../../../test/contract/replay.js';
 import { expectRefusal, mapRows, notices, pooled, sites } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { encodeTable } from '../src/data/encode.js';
@@ -207,7 +207,7 @@ describe('adding and removing rows', () => {
 
 describe('a batch that would expose a few rows', () => {
   async function expectRefusedOnCounts(resume, update, data, message) {
-    const { queries, refusal } = await recordFit(data, { resume, update });
+    const { queries, refusal } = await recordRefusal(data, { resume, update });
     expect(refusal).toMatchObject({ code: 'too-few-rows', message: expect.stringMatching(message) });
     expect(queries.filter(({ statistic, params }) => statistic.precision(params).step < 1)).toEqual([]);
   }

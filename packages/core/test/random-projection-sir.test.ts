@@ -124,6 +124,7 @@ describe('random-projection-sir', () => {
   ])('scores each sparsity by %s', async (tune, price) => {
     const { points, chosen } = (await run(data, { tune, dimension: 2 })).diagnostics.tuning;
     const traces = [];
+    expect(points.length).toBeGreaterThan(1);
     for (const { value, score } of points) {
       const { selected, eigenvalues } = await run(data, { sparsity: value, dimension: 2 });
       traces.push(eigenvalues[0] + eigenvalues[1]);
