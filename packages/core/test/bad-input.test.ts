@@ -203,7 +203,7 @@ describe('bad data', () => {
     ],
   ])('%s', (_, input, options, code, message) => expectRefusal(() => fit(input, options), code, message));
 
-  it('of any small and awkward shape gives a finite model or an input error', async () => {
+  it('of any small and awkward shape gives a finite model, or a refusal that its data or options call for', async () => {
     const kinds = [
       (random) => random.normal(),
       (random) => Math.round(random.uniform()),
@@ -222,6 +222,7 @@ describe('bad data', () => {
       aggregation: fc.constantFrom('secure-sum', 'secure-sum', 'fedsvd'),
     });
     const sizes = fc.array(fc.integer({ min: 10, max: 90 }), { minLength: 1, maxLength: 4 });
+    let models = 0;
     await fc.assert(
       fc.asyncProperty(
         sizes,
@@ -242,12 +243,31 @@ describe('bad data', () => {
             masks: false,
             ...(given.method === 'fedssir' && { refine }),
           }).catch((error) => error);
-          if (outcome instanceof InputError) expect(outcome.code).not.toMatch(/bad-model|out-of-range/);
-          else if (outcome instanceof Error) throw outcome;
-          else expect(transform(outcome, parts[0].x).to1DArray().every(Number.isFinite)).toBe(true);
+          if (!(outcome instanceof Error)) {
+            models++;
+            const scores = transform(outcome, parts[0].x).to1DArray();
+            expect(scores.filter(Number.isFinite)).toHaveLength(counts[0] * outcome.dimension);
+            return;
+          }
+          if (!(outcome instanceof InputError)) throw outcome;
+          const response = columns.at(-1);
+          // Kinds that give every row a number of its own.
+          const varied = (draw) => draw === kinds[0] || draw === kinds[3];
+          const due = [
+            given.dimension > 1 && 'too-many-directions: Asked for',
+            !varied(response) && 'constant-response: ',
+            !varied(response) && 'too-few-rows: No site has 10 usable rows',
+            !columns.slice(0, -1).some(varied) && 'bad-data: No usable column',
+            given.method === 'phd' && response === kinds[5] && 'bad-data: phd needs a numeric response',
+            given.method === 'phd' && !varied(response) && 'bad-data: The response is a linear function',
+          ].filter(Boolean);
+          expect(`${outcome.code}: ${outcome.message}`).toSatisfy((text) =>
+            due.some((start) => text.startsWith(start)),
+          );
         },
       ),
       { numRuns: 200 },
     );
+    expect(models).toBeGreaterThan(100);
   });
 });
