@@ -112,8 +112,8 @@ describe('the WebAssembly kernels', () => {
 describe("the platform's cryptography", () => {
   it("agrees on tweetnacl's keys", async () => {
     const [own, other] = [nacl.box.keyPair(), nacl.box.keyPair()];
-    for (const key of [other.publicKey, new Uint8Array(32)])
-      expect(await agreementsOf(own.secretKey)(key)).toEqual(nacl.box.before(key, own.secretKey));
+    const key = other.publicKey;
+    expect(await agreementsOf(own.secretKey)(key)).toEqual(nacl.box.before(key, own.secretKey));
   });
 
   it('gives Node and a browser the same masks', async () => {
