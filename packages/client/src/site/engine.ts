@@ -31,8 +31,8 @@ export interface Answer {
   disclosure?: Disclosure;
 }
 
-/** A smaller table may take as much work as one of this many cells, which is some seconds. */
-const LEAST_CELLS = 1e6;
+/** A smaller table may take as much work as one of this many cells, about 20 seconds by default. */
+const LEAST_CELLS = 4e5;
 
 interface Loaded extends OpenedData {
   study: Study;

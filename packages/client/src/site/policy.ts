@@ -23,7 +23,7 @@ export interface Policy {
   minGroupRows?: number;
   /** The most independent numbers of one kind, over all exact jobs, for each value that they cover; 4 by default. More need approval. */
   sumsPerValue?: number;
-  /** The most multiplications that one round may take for each cell of the job's table; 100,000 by default. */
+  /** The most multiplications that one round may take for each cell of the job's table; 250,000 by default. */
   maxWork?: number;
   /** Allows FedSVD, which one colluding site defeats. */
   fedsvd?: boolean;
@@ -57,7 +57,7 @@ const policySchema = z.strictObject({
   minRows: z.int().min(2).default(10),
   minGroupRows: z.int().min(1).default(5),
   sumsPerValue: z.number().positive().default(4),
-  maxWork: z.number().positive().default(100_000),
+  maxWork: z.number().positive().default(250_000),
   fedsvd: z.boolean().default(false),
   siteAdmm: z.boolean().default(false),
   residentPopulations: z.boolean().default(false),
