@@ -13,7 +13,7 @@ import {
   truthsIn,
   type NonFinite,
 } from './cells.js';
-import { byCode, codeOf, LEAST_NUMBER } from './column.js';
+import { byCode, codeOf, LEAST_NUMBER, type Column } from './column.js';
 import { nameFinder } from './names.js';
 import { responseSpecs, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
@@ -34,7 +34,31 @@ function checkedNumbers(table: Table, name: string, nonFinite: NonFinite): Serie
   );
 }
 
-/** Each row's place among the levels: NaN at a gap, −1 for a level that is not listed. */
+/** Whether a label may stand for the level that also means true, or false. */
+function truthRule(
+  levels: readonly string[],
+  column: Column,
+  nonFinite: NonFinite | undefined,
+): (label: string) => boolean {
+  const listed = truthsAmong(levels);
+  if (!listed) return () => false;
+  if (nonFinite === 'gap') {
+    // Only the levels can vouch for a lone letter, since no other row may.
+    return (label) => {
+      const own = truthsAmong([label]);
+      return own !== undefined && (own.family === listed.family || !listed.doubtful);
+    };
+  }
+  const held = truthsIn(column);
+  // A lone letter passes for true or false only among its own family.
+  const alike = held !== undefined && (listed.family === held.family || !(listed.doubtful || held.doubtful));
+  return () => alike;
+}
+
+/**
+ * Each row's place among the levels: NaN at a gap, −1 for a level that is not listed.
+ * With `gap`, as in a private job, a cell's code depends on that cell and the levels alone.
+ */
 export function levelCodes(
   table: Table,
   name: string,
@@ -44,14 +68,11 @@ export function levelCodes(
   const column = labelledColumn(table, name, nonFinite);
   const find = nameFinder(levels, levelKey([table]));
   const places = new Map(levels.map((level, code) => [level, code]));
-  const listed = truthsAmong(levels);
-  const held = listed && truthsIn(column);
-  // A lone letter passes for true or false only among its own family.
-  const alike = listed && held && (listed.family === held.family || !(listed.doubtful || held.doubtful));
+  const isTruth = truthRule(levels, column, nonFinite);
   const levelOf = (label: string): number => {
     const level = find(label);
     if (level !== undefined) return places.get(level) ?? -1;
-    return alike ? levels.findIndex((known) => truthOf(known) === truthOf(label)) : -1;
+    return isTruth(label) ? levels.findIndex((known) => truthOf(known) === truthOf(label)) : -1;
   };
   const ofWords = byCode(column.words, ({ text }) => levelOf(text));
   const ofNumbers = new Map([[NaN, NaN]]);
