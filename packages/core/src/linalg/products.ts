@@ -1,6 +1,6 @@
 import { helpedMachine, scratchMachine } from '../simd/machine.js';
 import { simdCombination, simdProduct } from '../simd/products.js';
-import { dense, transpose, type Dense } from './dense.js';
+import { dense, row, transpose, type Dense } from './dense.js';
 
 /**
  * Fills out with a b', two rows of a against four of b at a time: eight sums share six loads.
@@ -67,6 +67,8 @@ export function plainProduct(a: Dense, b: Dense, lower: boolean): Dense {
 /** Fewer multiplications than this do not pay for the copy into WebAssembly's memory. */
 const SIMD_WORK = 2000;
 const FEW_ROWS = 8;
+/** Fewer rows than a tile has do not pay for a transpose. */
+const TILE_ROWS = 4;
 /** From this many rows on both sides, a panel takes far longer than waking a thread does. */
 const HELPED_ROWS = 256;
 
@@ -105,6 +107,20 @@ export function multiply(a: Dense, b: Dense): Dense {
     a.data.length * b.cols >= SIMD_WORK / 4 &&
     scratchMachine();
   return (machine && simdCombination(machine, a, b)) || crossProduct(a, transpose(b));
+}
+
+/**
+ * a b, where the rounding of a column of the result depends on a and on that column of b alone. {@link multiply} also
+ * chooses its order of summation by how many columns b has.
+ */
+export function multiplyColumns(a: Dense, b: Dense): Dense {
+  if (a.rows >= TILE_ROWS) {
+    const machine = a.cols >= 8 && scratchMachine();
+    return machine ? simdProduct(machine, a, transpose(b), false) : plainProduct(a, transpose(b), false);
+  }
+  const out = dense(a.rows, b.cols);
+  for (let i = 0; i < a.rows; i++) out.data.set(combineRows(b, row(a, i)), i * b.cols);
+  return out;
 }
 
 /** a s a' for a symmetric s. */

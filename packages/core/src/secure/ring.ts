@@ -31,6 +31,18 @@ function bitsFor(value: number): number {
   return bits;
 }
 
+/**
+ * 2^⌈log₂ value⌉, from operations that every engine rounds alike. As with a rounded logarithm, a value that passes a
+ * power of two by a few last digits counts as that power, which keeps the rings of earlier releases.
+ */
+export function powerOfTwoAbove(value: number): number {
+  if (!(value > 0 && value < Infinity)) return value;
+  let [power, exponent] = [1, 0];
+  for (; power > value; power /= 2) exponent--;
+  for (; 2 * power <= value; power *= 2) exponent++;
+  return exponent + (value / power - 1) * Math.LOG2E > exponent ? 2 * power : power;
+}
+
 function powerOfTwo(exponent: number): number {
   return Number(1n << BigInt(exponent));
 }

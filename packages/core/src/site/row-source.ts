@@ -1,6 +1,6 @@
 import { borrow, giveBack } from '../linalg/buffers.js';
 import { dense, type Dense } from '../linalg/dense.js';
-import { clamp, copyNumbers } from '../linalg/vector.js';
+import { copyNumbers } from '../linalg/vector.js';
 import { ArraySeries, type Series } from '../series/series.js';
 
 /** Consecutive rows of a site's table, one column a row of `values`. The reader may overwrite it, and the next block does. */
@@ -37,7 +37,9 @@ export function seriesAt<T>(all: readonly T[], columns: readonly number[]): T[] 
 }
 
 export function blockRows({ features }: RowSource): number {
-  return clamp(2 ** Math.floor(Math.log2(BLOCK.cells / features.length)), BLOCK.leastRows, BLOCK.mostRows);
+  let rows = BLOCK.mostRows;
+  while (rows > BLOCK.leastRows && rows * features.length > BLOCK.cells) rows /= 2;
+  return rows;
 }
 
 /** As {@link blocksOf}, for a site whose rows are all in this one block. Neighbouring columns are copied together. */

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { fromRows, row, type Dense } from '../../linalg/dense.js';
-import { multiply } from '../../linalg/products.js';
+import { multiplyColumns } from '../../linalg/products.js';
 import type { BoundedRows } from '../../privacy/bounded-rows.js';
 import type { Block } from '../../site/row-source.js';
 import { columnsSchema, matrixSchema } from '../statistic.js';
@@ -29,7 +29,7 @@ export function* viewBlocks(rows: BoundedRows, { columns, center, transform }: V
       const column = row(values, j);
       for (let i = 0; i < column.length; i++) column[i] -= origin;
     });
-    yield { start, values: matrix ? multiply(matrix, values) : values };
+    yield { start, values: matrix ? multiplyColumns(matrix, values) : values };
   }
 }
 
