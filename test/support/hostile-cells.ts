@@ -3,6 +3,7 @@ import fc from 'fast-check';
 // Cells that one person's row could hold, each of which has swayed, or could sway, the reading of other rows.
 // `number` and `answer` say what a private job makes of the cell in a column of measurements with decimal points, and
 // in one with the levels no and yes: a value, null for a gap, or REFUSED if the load stops at that cell.
+// `besideTyped` takes the place of `number` where the other cells are typed numbers, which show no decimal mark.
 
 export const REFUSED = 'refused';
 
@@ -26,7 +27,10 @@ export const HOSTILE_CELLS = [
   cell('(5)', -5),
   cell('−2', -2),
   cell('$5', 5),
-  ...['1,5', '1.234,5', '1.234.567', '12%'].map((text) => cell(text, REFUSED)),
+  cell('12%', REFUSED),
+  { ...cell('1,5', REFUSED), besideTyped: 1.5 },
+  { ...cell('1.234,5', REFUSED), besideTyped: 1234.5 },
+  { ...cell('1.234.567', REFUSED), besideTyped: 1234567 },
   ...['yes', 'YES', ' Yes ', 'y', 'TRUE', 't', 'wahr'].map((text) => cell(text, REFUSED, 1)),
   ...['no', 'N', 'false', 'F'].map((text) => cell(text, REFUSED, 0)),
   ...[

@@ -27,7 +27,7 @@ const FLAGS: Record<Exclude<keyof ReadFlags, 'matchCase'>, [flag: string, help: 
   delimiter: ['--delimiter <character>', 'comma, semicolon, tab, bar, space or any one character'],
   encoding: ['--encoding <name>', 'such as utf-8, utf-16le or windows-1251'],
   headerLine: ['--header-line <N>', 'the line that names the columns'],
-  skipLines: ['--skip-lines <N,M>', 'lines that are no part of the table'],
+  skipLines: ['--skip-lines <N,M>', 'lines that are no part of the table, as 2,90-95'],
   percent: ['--percent <reading>', 'fraction reads 12% as 0.12 (the default), and points as 12'],
   totals: ['--totals <drop|keep>', 'for a row near the end that looks like a summary'],
   format: ['--format <kind>', 'text, excel, parquet or json'],

@@ -5,7 +5,7 @@ import { isDatabase, parseAddress } from '../../client/src/node/postgres/address
 import { decodeParquetApart } from '../../client/src/node/read.js';
 import { SpillShelf } from '../../client/src/node/spill.js';
 import { FILE_LIMITS } from '../../client/src/read/limits.js';
-import { marksNamed, type Reading, type ReadOptions } from '../../client/src/read/options.js';
+import { lineRange, marksNamed, type Reading, type ReadOptions } from '../../client/src/read/options.js';
 import { ROW_NAMES, ROW_NAMES_AS } from '../../client/src/read/layout.js';
 import { styleFor } from '../../client/src/read/read-table.js';
 import type { Chunks } from '../../client/src/read/stream/chunks.js';
@@ -206,7 +206,9 @@ export class Inputs {
       ...{ format, encoding, sheet, percent, totals },
       ...marksNamed(delimiter, decimal),
       headerLine: headerLine && numbered(headerLine),
-      skipLines: all('skipLines').flatMap((list) => list.split(',').map(numbered)),
+      skipLines: all('skipLines').flatMap((list) =>
+        list.split(',').flatMap((part) => lineRange(part) ?? numbered(part)),
+      ),
       na: [...(this.#extras.na ?? []), ...all('na').flatMap(splitCodes)],
       notNa: all('notNa'),
       matchCase: this.#flags.matchCase,

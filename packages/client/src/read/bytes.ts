@@ -1,4 +1,5 @@
 import { InputError } from '../../../core/src/errors.js';
+import { noteAmbiguity } from './fixed-rules.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';
 
@@ -67,6 +68,23 @@ function looksBinary(text: string): boolean {
 /** A run of odd characters, as a word in another script gives, or a byte that Windows-1252 lacks. */
 const FOREIGN = /(?![äöüßéèàçñåøæ]{4})[^\0-\x7f\s€–—’“”]{4}|[\x81\x8d\x8f\x90\x9d]/i;
 
+/** What Windows-1252 makes of the bytes that go on a UTF-8 character, and of a whole one. */
+const FOLLOWING = String.raw`[\x80-\xbf\u0100-\u2122]`;
+const MISREAD_UTF8 = new RegExp(
+  String.raw`[\xc2-\xdf]${FOLLOWING}|[\xe0-\xef]${FOLLOWING}{2}|[\xf0-\xf4]${FOLLOWING}{3}`,
+);
+
+/** One row that is not UTF-8 makes a file Windows-1252. That changes no other row, unless the other is UTF-8 beyond ASCII. */
+export function noteUtf8Among(western: string, source: Source): void {
+  if (source.options.encoding === undefined && MISREAD_UTF8.test(western))
+    noteAmbiguity(
+      source,
+      source.name,
+      'some of its text is UTF-8 and some is not',
+      'Correct it, or give --encoding',
+    );
+}
+
 /** Windows-1252 accepts any bytes, so it is taken only for text that looks western. */
 export function asWestern(bytes: Uint8Array, source: Source, firstLine = 1): string {
   const text = decodeAs(bytes, 'windows-1252') ?? '';
@@ -83,6 +101,7 @@ export function asWestern(bytes: Uint8Array, source: Source, firstLine = 1): str
       place,
       'this line is not UTF-8, though other text in the file is. Correct it, or name the code page with --encoding',
     );
+  noteUtf8Among(text, source);
   source.reading.encoding = 'windows-1252';
   noticeWestern(source);
   return text;

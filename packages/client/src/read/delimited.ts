@@ -1,5 +1,6 @@
 import { InputError } from '../../../core/src/errors.js';
 import { argmax } from '../../../core/src/linalg/vector.js';
+import { noteRival } from './fixed-rules.js';
 import { extentOf, findHeader, isBlank, isValue } from './header.js';
 import { tableOfRows } from './layout.js';
 import { FILE_LIMITS, tooLarge } from './limits.js';
@@ -8,6 +9,7 @@ import { splitRecords, type Row } from './records.js';
 
 /** In the order that breaks a tie: the later ones are more often part of a cell. */
 const DELIMITERS = ['\t', ';', '|', ','];
+const DELIMITER_NAMES = ['tab', 'semicolon', 'bar', 'comma'];
 const SAMPLE = { rows: 100, cells: 100_000 };
 const SEP_LINE = /^"?sep=(.)"?[ \t;,]*(?:[\r\n]|$)/i;
 
@@ -71,11 +73,14 @@ function checkCells(text: string, delimiter: string, name: string): void {
   }
 }
 
+interface Dialect {
+  delimiter: string;
+  skipped: (line: number) => boolean;
+  declared: boolean;
+}
+
 /** Settles the delimiter from the start of a text, and says which lines are no part of the table. */
-export function dialectOf(
-  text: string,
-  { name, options, reading }: Source,
-): { delimiter: string; skipped: (line: number) => boolean; declared: boolean } {
+export function dialectOf(text: string, { name, options, reading }: Source): Dialect {
   const stated = SEP_LINE.exec(text.slice(0, 4096))?.[1];
   const firstLine = options.headerLine ?? (stated ? 2 : 1);
   const skips = new Set(options.skipLines);
@@ -85,17 +90,40 @@ export function dialectOf(
   return { delimiter: reading.delimiter, skipped, declared: declared !== undefined };
 }
 
+/** Once the header is found: notes what other delimiters make of its line and of those above. */
+export function noteOtherSplits(
+  text: string,
+  { delimiter, skipped, declared }: Dialect,
+  source: Source,
+): void {
+  const { headerLine = 1 } = source.reading;
+  const remedy = `--delimiter ${DELIMITER_NAMES[DELIMITERS.indexOf(delimiter)]}`;
+  for (const other of declared ? [] : DELIMITERS.filter((candidate) => candidate !== delimiter)) {
+    try {
+      for (const row of splitRecords(text, other, source.name, skipped)) {
+        if (row.line <= headerLine && row.cells.length > 1) noteRival(source, row, remedy);
+        if (row.line >= headerLine) break;
+      }
+    } catch (error) {
+      // What cannot be split so names no columns.
+      if (!(error instanceof InputError)) throw error;
+    }
+  }
+}
+
 export function readDelimited(whole: string, source: Source): RawTable {
   const { name, reading } = source;
   // DOS ends a file with Ctrl-Z.
   const text = whole.slice(whole.startsWith('\ufeff') ? 1 : 0, whole.endsWith('\x1a') ? -1 : undefined);
-  const { delimiter, skipped, declared } = dialectOf(text, source);
+  const dialect = dialectOf(text, source);
+  const { delimiter, skipped, declared } = dialect;
   checkCells(text, delimiter, name);
   const raw = tableOfRows(
     splitRecords(text, delimiter, name, skipped),
     source,
     (line) => `${name}, line ${line}`,
   );
+  noteOtherSplits(text, dialect, source);
   if (raw.columns.length === 1 && !declared) reading.delimiter = undefined;
   return raw;
 }

@@ -1,3 +1,4 @@
+import { recordKeys } from '../../../core/src/data/guesses.js';
 import type { Cell } from '../../../core/src/data/table.js';
 import { listNames, messageOf } from '../../../core/src/errors.js';
 import { lineAt } from './bytes.js';
@@ -104,13 +105,10 @@ function isObject(value: Json): value is JsonObject {
 
 type Columns = [string, Json[]][];
 
-function fromRecords(records: readonly JsonObject[], name: string): Columns {
-  const names = new Set<string>();
-  for (const record of records)
-    for (const key of Object.keys(record))
-      if (names.add(key).size > FILE_LIMITS.columns) throw tooLarge(name, 'columns');
-  checkShape(name, records.length, names.size);
-  return [...names].map((key) => [
+function fromRecords(records: readonly JsonObject[], { name, guesses }: Source): Columns {
+  const keys = (guesses.keys = recordKeys(records, (count) => checkShape(name, 0, count)));
+  checkShape(name, records.length, keys.size);
+  return [...keys.keys()].map((key) => [
     key,
     records.map((record) => (Object.hasOwn(record, key) ? record[key] : null)),
   ]);
@@ -190,7 +188,7 @@ export function readJson(text: string, source: Source): RawTable {
   else {
     const stray = items.findIndex((item) => !isObject(item));
     if (stray >= 0) throw badFile(numbered(stray), 'it is not an object with a value for each column');
-    columns = fromRecords(items as JsonObject[], name);
+    columns = fromRecords(items as JsonObject[], source);
     // pandas' table form declares its row names.
     if (depth === 2 && isObject((only as JsonObject).schema) && columns[0]?.[0] === 'index')
       columns[0][0] = '';
@@ -200,9 +198,17 @@ export function readJson(text: string, source: Source): RawTable {
 
 /** Leaves out, with a notice, the columns whose cells are lists or objects. */
 export function withoutNested(columns: readonly [string, unknown[]][], source: Source): RawTable['columns'] {
-  const nested = new Set(
-    columns.filter(([, cells]) => cells.some((cell) => typeof cell === 'object' && cell !== null)),
-  );
+  const isNested = (cell: unknown): boolean => typeof cell === 'object' && cell !== null;
+  const nested = new Set(columns.filter(([, cells]) => cells.some(isNested)));
+  for (const [column, cells] of nested) {
+    const row = cells.findIndex(isNested);
+    // A column that is nested by its type has one cell, which stands for all.
+    if (cells.length > 1 && row === cells.findLastIndex(isNested))
+      (source.guesses.unsettled ??= []).push({
+        column,
+        fault: `${source.name}, record ${row + 1}: this list or object alone leaves out the column "${column}"`,
+      });
+  }
   if (nested.size > 0)
     source.notice(
       `In ${source.name}, left out columns of lists, objects, bytes or durations: ${listNames([...nested].map(([column]) => column))}.`,

@@ -1,6 +1,7 @@
 import type { Cell } from '../../../core/src/data/table.js';
 import { counted, InputError } from '../../../core/src/errors.js';
 import { countThrough } from '../../../core/src/numeric/slicing.js';
+import { couldBeRows, noteAmbiguity, noteRival } from './fixed-rules.js';
 import { extentOf, findHeader, isBlank } from './header.js';
 import { badFile, checkShape } from './limits.js';
 import type { RawTable, Source } from './options.js';
@@ -72,8 +73,8 @@ export class Layout {
   /** The rows at which lines stop following each other, and their lines. */
   readonly #jumps = { rows: [] as number[], lines: [] as number[] };
   #lastLine: number;
-  /** Rows of empty cells: those between others, and those since the last full one. */
-  readonly #bare = { count: 0, pending: 0 };
+  /** The lines of rows of empty cells. */
+  readonly #empty: number[];
   /** The first row of each width. */
   readonly #widths = new Map<number, Row>();
   #endsInGap = false;
@@ -82,11 +83,8 @@ export class Layout {
   /** Takes the first of the rows. */
   constructor(rows: Iterator<Row>, source: Source, placeOf: (line: number) => string) {
     const { name, options, reading } = source;
-    const blankLines: number[] = [];
-    const sample = sampleOf(
-      rows,
-      ({ line, cells }) => cells.length > 1 && blankLines.length < 1000 && blankLines.push(line),
-    );
+    const blanks: number[] = [];
+    const sample = sampleOf(rows, ({ line, cells }) => cells.length > 1 && blanks.push(line));
     if (sample.length === 0)
       throw new InputError('bad-file', `${name} is empty. It needs a header row, then the data.`);
     const { index, looksLikeData } = options.headerLine
@@ -101,24 +99,34 @@ export class Layout {
       );
     if (index > 0)
       source.notice(`In ${name}, the header is on line ${header.line}, and the text above it was skipped.`);
+    for (const row of sample.slice(0, index)) noteRival(source, row, `--header-line ${header.line}`);
     reading.headerLine = header.line;
     this.names = header.cells.slice(0, extentOf(header)).map((cell) => String(cell ?? '').trim());
-    if (body.length > 0 && hasRowNames(header, body, reading.delimiter)) this.names.unshift('');
+    if (body.length > 0 && hasRowNames(header, body, reading.delimiter)) {
+      const longer = body.filter((row) => extentOf(row) > this.names.length);
+      // Without its last cell, every row would end in a trailing separator.
+      if (longer.length === 1)
+        noteAmbiguity(
+          source,
+          placeOf(longer[0].line),
+          'this row alone shows that the first column has no name',
+          'Name that column',
+        );
+      this.names.unshift('');
+    }
     this.sample = body;
     this.#header = header;
     this.#source = source;
     this.#placeOf = placeOf;
     this.#skips = new Set(options.skipLines);
     this.#lastLine = header.line;
-    this.#bare.count = blankLines.filter(
-      (line) => line > header.line && line < (body.at(-1)?.line ?? 0),
-    ).length;
+    this.#empty = blanks.filter((line) => line > header.line);
   }
 
   add(row: Row, push: Push): void {
     const { names } = this;
     const extent = extentOf(row);
-    if (extent === 0) return void (this.#bare.pending += Number(row.cells.length > 1));
+    if (extent === 0) return void (row.cells.length > 1 && this.#empty.push(row.line));
     if (row.cells.length < names.length || extent > names.length) throw this.#ragged(row);
     if (
       row.cells[extent - 1] === this.#header.cells[extent - 1] &&
@@ -127,6 +135,13 @@ export class Layout {
     )
       throw this.repeatedHeader(row.line);
     if (swallowsRows(row, names.length, this.#source.reading.delimiter)) this.#runaway ??= row;
+    if (couldBeRows(row, names.length, this.#source.reading.delimiter))
+      noteAmbiguity(
+        this.#source,
+        this.#placeOf(row.line),
+        'a quoted cell runs on over lines that could be rows',
+        'Correct a stray quote, or take the line breaks out of the cell',
+      );
     // In a file of one column, a blank line between rows is an empty cell.
     for (let line = this.#lastLine + 1; names.length === 1 && line < row.line; line++) {
       if (this.#skips.has(line)) continue;
@@ -147,8 +162,6 @@ export class Layout {
     this.rows += count;
     this.#lastLine = line + count - 1;
     this.#endsInGap ||= endsInGap;
-    this.#bare.count += this.#bare.pending;
-    this.#bare.pending = 0;
   }
 
   repeatedHeader(line: number): InputError {
@@ -159,13 +172,9 @@ export class Layout {
   }
 
   /** Makes the checks that need every row. Returns where each row is. */
-  finish(): (row: number) => string {
-    const [source, placeOf, { rows, lines }, { count }] = [
-      this.#source,
-      this.#placeOf,
-      this.#jumps,
-      this.#bare,
-    ];
+  finish(): Pick<RawTable, 'locate' | 'empty'> {
+    const [source, placeOf, { rows, lines }] = [this.#source, this.#placeOf, this.#jumps];
+    const count = this.#empty.filter((line) => line < this.#lastLine).length;
     // One cell too many and a gap at the end look like a trailing separator, so those must then be on every row.
     if (this.#widths.size > 1 && this.#endsInGap)
       throw this.#ragged(
@@ -179,9 +188,15 @@ export class Layout {
       source.notice(
         `In ${source.name}, ${counted(count, 'row')} of empty cells between the others ${count === 1 ? 'was' : 'were'} skipped.`,
       );
-    return (row) => {
+    const locate = (row: number): string => {
       const jump = countThrough(rows, row) - 1;
       return placeOf(lines[jump] + row - rows[jump]);
+    };
+    // A file of one column keeps its blank lines as cells.
+    const empty = this.names.length > 1 ? this.#empty : [];
+    return {
+      locate,
+      empty: { lines: empty, rows: empty.map((line) => rows[countThrough(lines, line)] ?? this.rows) },
     };
   }
 
@@ -213,5 +228,5 @@ export function tableOfRows(all: Iterable<Row>, source: Source, placeOf: (line: 
   layout.sample.forEach(add);
   for (let next = rows.next(); !next.done; next = rows.next()) add(next.value);
   checkShape(source.name, layout.rows, names.length);
-  return { columns: names.map((column, j) => [column, columns[j]]), place, locate: layout.finish() };
+  return { columns: names.map((column, j) => [column, columns[j]]), place, ...layout.finish() };
 }

@@ -1,5 +1,8 @@
 import * as z from 'zod';
+import type { Guesses } from '../../../core/src/data/guesses.js';
 import type { Cell, ColumnReader } from '../../../core/src/data/table.js';
+import { range } from '../../../core/src/linalg/vector.js';
+import { FILE_LIMITS } from './limits.js';
 
 export const FORMATS = ['text', 'excel', 'parquet', 'json'] as const;
 
@@ -73,6 +76,8 @@ export interface Source {
   options: ReadOptions;
   /** Filled in as it becomes known. */
   reading: Reading;
+  /** Likewise. */
+  guesses: Guesses;
   notice: (message: string) => void;
 }
 
@@ -88,6 +93,8 @@ export interface RawTable {
   /** Of the header, for messages about names. */
   place: string;
   locate: (row: number) => string;
+  /** Rows of empty cells, which were left out: each one's line, and how many rows come before it. */
+  empty?: { lines: number[]; rows: number[] };
 }
 
 export type ParquetDecoder = (bytes: Uint8Array, name: string) => Promise<[string, unknown[]][]>;
@@ -103,4 +110,12 @@ export function marksNamed(delimiter?: string, decimal?: string): Pick<ReadOptio
     delimiter: DELIMITERS.get(delimiter ?? '') ?? delimiter,
     decimal: (DECIMALS.get(decimal ?? '') ?? decimal) as ReadOptions['decimal'],
   };
+}
+
+/** The lines of a range such as 9-12, if the text is one. */
+export function lineRange(text: string): number[] | undefined {
+  const [first, last] = /^(\d+)-(\d+)$/.exec(text.trim())?.slice(1).map(Number) ?? [];
+  return first <= last && last - first < FILE_LIMITS.rows
+    ? range(last - first + 1).map((i) => first + i)
+    : undefined;
 }

@@ -5,6 +5,7 @@ import { InputError } from '../../../core/src/errors.js';
 import { parseOptions } from '../../../core/src/options.js';
 import { decodeText, startsWith } from './bytes.js';
 import { readDelimited } from './delimited.js';
+import { fixedRows } from './fixed-rules.js';
 import { isBlank } from './header.js';
 import { looksLikeJson, readJson, withoutNested } from './json.js';
 import { ROW_NAMES, ROW_NAMES_AS } from './layout.js';
@@ -29,6 +30,7 @@ export function openSource(options: ReadOptions, fallbackName: string): Source {
     name: checked.name ?? fallbackName,
     options: checked,
     reading: { format: 'text' },
+    guesses: {},
     notice: (message) => checked.onNotice?.(message),
   };
 }
@@ -81,6 +83,11 @@ function namedColumns(
         'bad-data',
         `${place}: there are two columns named "${name}", numbers ${earlier + 1} and ${j + 1}. Rename one.`,
       );
+    if (leading && columns.length > 1 && ROW_NAMES.test(name))
+      (source.guesses.unsettled ??= []).push({
+        column: name,
+        fault: `${place}: only its cells decide that "${name}" holds no row names`,
+      });
     places.set(nameKey(name), j);
     named.push([name, cells]);
   });
@@ -97,8 +104,10 @@ export function toTable(raw: RawTable, source: Source): Table {
     if (long >= 0) throw tooLarge(`${raw.locate(long)}, column "${name}"`, 'cellLength');
   }
   const { named, aside } = namedColumns(raw, source);
-  const origin = { locate: raw.locate, style: styleOf(source), aside, frozen: true };
-  const table = withoutTotals(new Table(source.name, named, origin), source);
+  const origin = { locate: raw.locate, style: styleOf(source), aside, frozen: true, guesses: source.guesses };
+  const all = new Table(source.name, named, origin);
+  const table = withoutTotals(all, source);
+  source.guesses.rows = fixedRows(all, table.rowCount, raw, source);
   if (source.options.onNotice) cellNotices(table).forEach(source.notice);
   return table;
 }

@@ -120,15 +120,20 @@ export class HeldData implements JobData {
   source(job: Job, skipped = 0): RowSource {
     const marks = this.#marks(job).fill(USED, 0, skipped);
     const kept = marks.some(Boolean) ? rowsWhere(marks.length, (row) => marks[row] === 0) : undefined;
-    const source = schemaSource((kept ?? marks).length, job.schema, ({ name }) =>
-      kept ? new PickedSeries(this.#column(name), kept) : this.#column(name),
-    );
+    const source = schemaSource((kept ?? marks).length, job.schema, ({ name }) => {
+      const series = this.#rowsOf(job).columns.get(name) ?? this.#column(name);
+      return kept ? new PickedSeries(series, kept) : series;
+    });
     return { ...source, omitted: marks.reduce((count, mark) => count + Number(mark === GAP), 0) };
+  }
+
+  #rowsOf({ plan }: Job): SiteData {
+    return (plan.privacy && this.#data.alone) ?? this.#data;
   }
 
   /** Why each row is left out; 0 if it is not. */
   #marks(job: Job): Uint8Array {
-    const [{ rows }, { holdOut }] = [this.#data, job.plan.settings];
+    const [{ rows }, { holdOut }] = [this.#rowsOf(job), job.plan.settings];
     const marks =
       holdOut === undefined ? new Uint8Array(rows) : inQuarter(rows, holdOut).map((held) => held * HELD);
     for (const series of requiredColumns(job).map((name) => this.#column(name))) {

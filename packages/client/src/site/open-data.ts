@@ -2,7 +2,7 @@ import type { Study } from '../../../core/src/network/study.js';
 import { fromPortable, MEMORY_SHELF, type Shelf } from '../../../core/src/series/shelf.js';
 import { HeldData, type Hasher, type JobData } from './job-data.js';
 import type { FullPolicy } from './policy.js';
-import type { DatabaseAddress, EngineData } from './site-data.js';
+import { mapColumns, type DatabaseAddress, type EngineData } from './site-data.js';
 
 /** What only Node has. */
 export interface EngineTools {
@@ -24,7 +24,10 @@ export function openData(study: Study, policy: FullPolicy, data: EngineData, too
     if (!openSnapshot) throw new Error('This platform cannot reach a database.');
     return { open: () => openSnapshot(data.database, study, policy) };
   }
-  const columns = new Map([...data.columns].map(([name, portable]) => [name, fromPortable(portable, shelf)]));
-  const held = new HeldData(study, { rows: data.rows, columns }, hasher);
+  const held = new HeldData(
+    study,
+    mapColumns(data, (portable) => fromPortable(portable, shelf)),
+    hasher,
+  );
   return { open: () => held, held };
 }

@@ -1,5 +1,6 @@
 import type { Style } from '../../../core/src/data/column.js';
 import { encodeColumn } from '../../../core/src/data/encode.js';
+import { checkLayout, checkRows } from '../../../core/src/data/guesses.js';
 import { nameFinder } from '../../../core/src/data/names.js';
 import type { ColumnSpec, Range } from '../../../core/src/data/schema.js';
 import type { Table } from '../../../core/src/data/table.js';
@@ -9,11 +10,21 @@ import { intervalCounts, summaryOf } from '../../../core/src/series/aggregates.j
 import type { Series } from '../../../core/src/series/series.js';
 import { toPortable, type Portable } from '../../../core/src/series/shelf.js';
 import type { FullPolicy } from './policy.js';
+import { allowsPrivateJobs, secondReading, type Rows } from './private-reading.js';
 
 /** The columns that the policy allows, as numbers or the study's level codes, with NaN at gaps. */
-export interface SiteData {
-  rows: number;
-  columns: Map<string, Series>;
+export interface SiteData<Values = Series> extends Rows<Values> {
+  /** The rows of private jobs, and those of their columns that differ, where exact jobs have read the file otherwise. */
+  alone?: Rows<Values>;
+}
+
+export function mapColumns<From, To>(data: SiteData<From>, change: (values: From) => To): SiteData<To> {
+  const { rows, columns, alone } = data;
+  return {
+    rows,
+    columns: new Map([...columns].map(([name, values]) => [name, change(values)])),
+    alone: alone && mapColumns(alone, change),
+  };
 }
 
 export interface DatabaseAddress {
@@ -29,7 +40,7 @@ export interface DatabaseAddress {
 }
 
 /** The rows as they cross to the engine's thread, or the database in which each job finds them. */
-export type EngineData = { rows: number; columns: Map<string, Portable> } | { database: DatabaseAddress };
+export type EngineData = SiteData<Portable> | { database: DatabaseAddress };
 
 export interface Loaded {
   data: EngineData;
@@ -38,15 +49,8 @@ export interface Loaded {
 }
 
 export function loadTable(table: Table, study: Study, policy: FullPolicy): Loaded {
-  const {
-    data: { rows, columns },
-    notices,
-  } = readSiteData(table, study, policy);
-  return {
-    data: { rows, columns: new Map([...columns].map(([name, series]) => [name, toPortable(series)])) },
-    rows,
-    notices,
-  };
+  const { data, notices } = readSiteData(table, study, policy);
+  return { data: mapColumns(data, toPortable), rows: data.rows, notices };
 }
 
 const MOST_FAULTS = 10;
@@ -89,7 +93,8 @@ export function readSiteData(
   const allowed = new Set(policy.columns ?? study.columns.map(({ name }) => name));
   const columns = new Map<string, Series>();
   const faults: InputError[] = [];
-  for (const spec of columnSpecs(study).filter(({ name }) => allowed.has(name))) {
+  const specs = columnSpecs(study).filter(({ name }) => allowed.has(name));
+  for (const spec of specs) {
     try {
       checkUnit(table, spec);
       columns.set(spec.name, encodeColumn(table, spec, policy.requirePrivacy ? 'gap' : 'error'));
@@ -100,6 +105,11 @@ export function readSiteData(
   }
   if (faults.length > 0)
     throw new InputError(faults[0].code, `The data do not fit the study. ${faults.map(messageOf).join(' ')}`);
+  const answersPrivately = allowsPrivateJobs(policy);
+  if (answersPrivately) checkLayout(table, [...columns.keys()]);
+  if (policy.requirePrivacy) checkRows(table);
+  const second =
+    answersPrivately && !policy.requirePrivacy ? secondReading(table, specs, columns) : undefined;
 
   const gaps = (values: Series | undefined): number => (values ? values.length - summaryOf(values).count : 0);
   // A private job keeps every row.
@@ -128,6 +138,10 @@ export function readSiteData(
     bare.length > 0 &&
       `The study has percentages as fractions, so 0.12 must mean 12% in: ${listNames(bare.map(({ name }) => name))}.`,
     outside.length > 0 && `Private jobs will clip values outside the study's bounds: ${listNames(outside)}.`,
+    ...(second?.notices ?? []),
   ];
-  return { data: { rows: table.rowCount, columns }, notices: notices.filter((notice) => notice !== false) };
+  return {
+    data: { rows: table.rowCount, columns, alone: second?.alone },
+    notices: notices.filter((notice) => notice !== false),
+  };
 }

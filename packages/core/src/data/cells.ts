@@ -116,7 +116,11 @@ export function countLabels(
 export function labelledColumn(table: Table, name: string, nonFinite?: NonFinite): Column {
   const column = readColumn(table, name, nonFinite);
   if (!column.words.some(({ others }) => others)) return column;
-  throw new InputError(
+  throw tooManyLevels(table, name);
+}
+
+export function tooManyLevels(table: Table, name: string): InputError {
+  return new InputError(
     'too-large',
     `"${name}" in ${table.name} has too many different values to be read as levels.`,
   );

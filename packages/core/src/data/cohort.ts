@@ -1,11 +1,13 @@
 import { counted, InputError, listNames } from '../errors.js';
 import { descendingOrder, sum } from '../linalg/vector.js';
-import type { Bounds } from '../privacy/bounds.js';
+import { boundedNames, type Bounds } from '../privacy/bounds.js';
 import { valueCounts } from '../series/aggregates.js';
 import { pieces } from '../series/series.js';
-import { compareLevels, countLabels, labelledColumn, levelKey, readColumn } from './cells.js';
+import { markFault } from './alone.js';
+import { compareLevels, countLabels, labelledColumn, levelKey, numberFault, readColumn } from './cells.js';
 import { declaredSchema } from './declared.js';
 import { levelCodes, placeOf } from './encode.js';
+import { checkFoundColumns, checkLayout, checkRows } from './guesses.js';
 import { commonSpellings } from './names.js';
 import { inQuarter } from './quarters.js';
 import { labelColumns } from './roles.js';
@@ -136,6 +138,28 @@ function withResponse(names: readonly string[], rules: CohortRules): readonly st
   return rules.response === undefined ? names : [...names, rules.response, ...labelColumns(rules)];
 }
 
+/** @throws {@link InputError} if one row could have changed the table's columns, its rows, or the site of another row. */
+function checkReading(
+  table: Table,
+  names: readonly string[],
+  rules: CohortRules,
+  bounds: Bounds | undefined,
+): void {
+  const { siteColumn, features } = rules;
+  const isFeature = new Set(names);
+  const bounded = boundedNames(bounds).filter((name) => isFeature.has(name));
+  const named = [...withResponse(features ?? bounded, rules), siteColumn ?? []].flat();
+  checkLayout(table, named);
+  if (!features) checkFoundColumns(table, names, named);
+  checkRows(table);
+  if (siteColumn === undefined) return;
+  const column = table.column(siteColumn);
+  const fault = column.fault
+    ? numberFault(table, siteColumn, column)
+    : column.assumed && markFault(table, siteColumn);
+  if (fault) throw new InputError('bad-data', fault);
+}
+
 /** Every row of a site counts, whatever it holds. Which site a row belongs to is taken as public. */
 export function privateCohort(
   inputs: readonly Table[],
@@ -144,6 +168,7 @@ export function privateCohort(
   notice: Notice,
 ): Cohort {
   const names = chooseColumns(inputs, rules);
+  for (const table of inputs) checkReading(table, names, rules, bounds);
   const { siteColumn } = rules;
   if (siteColumn !== undefined && gapCount(inputs[0], siteColumn) > 0) {
     throw new InputError(

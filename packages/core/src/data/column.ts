@@ -1,4 +1,4 @@
-import { ConvertedSeries, pieces, type Series } from '../series/series.js';
+import { ConvertedSeries, PickedSeries, pieces, type Series } from '../series/series.js';
 import { picked } from '../series/shelf.js';
 import type { DecimalMark } from './numbers.js';
 
@@ -28,6 +28,23 @@ export interface Word {
   others?: boolean;
 }
 
+/** What cells that are no plain numbers say by themselves. One with neither a text nor a value is a gap. */
+export interface WrittenCell {
+  code: number;
+  /** Where it could be a level. */
+  text?: string;
+  /** Where it could be a number; NaN for a code for missing. */
+  value?: number;
+}
+
+/** A column before it was read as a whole. */
+export interface Written {
+  slots: Series;
+  cells: readonly WrittenCell[];
+  /** Whether it has so many numbers with separators that some have not kept their text. */
+  abridged?: boolean;
+}
+
 export interface Column {
   /** For each row a number, NaN at a gap, or the slot of a word. */
   slots: Series;
@@ -53,6 +70,8 @@ export interface Column {
   inPoints?: boolean;
   /** Words other than the usual ones that were taken for gaps. */
   gapWords: readonly string[];
+  /** Absent where all cells are plain numbers or gaps. */
+  written?: Written;
 }
 
 /** What a column cannot tell from its own cells. */
@@ -94,7 +113,10 @@ export function totalCount(words: readonly { count: number }[]): number {
 }
 
 /** A value for each word, by its code. */
-export function byCode(words: readonly Word[], valueOf: (word: Word) => number): number[] {
+export function byCode<T extends { code: number }>(
+  words: readonly T[],
+  valueOf: (word: T) => number,
+): number[] {
   const table: number[] = [];
   for (const word of words) table[word.code] = valueOf(word);
   return table;
@@ -129,19 +151,32 @@ export function pickColumn(column: Column, rows: ArrayLike<number>): Column {
     nonFinite,
     wordCount,
     present: numbers + wordCount,
+    written: column.written && { ...column.written, slots: new PickedSeries(column.written.slots, rows) },
   };
 }
 
-/** Moving the exponent is exact, where multiplying by 100 would round. */
+/** value × 10^places. Moving the exponent is exact, where multiplying would round. */
+export function movePoint(value: number, places: number): number {
+  return Number(value.toExponential().replace(/(?<=e).*/, (power) => String(Number(power) + places)));
+}
+
 export function inPoints(column: Column): Column {
   const moved = (series: Series): Series =>
     new ConvertedSeries(series, (values, start, end) => {
-      for (let k = start; k < end; k++) {
-        if (values[k] >= LEAST_NUMBER)
-          values[k] = Number(
-            values[k].toExponential().replace(/(?<=e).*/, (power) => String(Number(power) + 2)),
-          );
-      }
+      for (let k = start; k < end; k++) if (values[k] >= LEAST_NUMBER) values[k] = movePoint(values[k], 2);
     });
   return { ...column, slots: moved(column.slots), numbers: moved(column.numbers), inPoints: true };
+}
+
+/** A view that moves each row's decimal point by so many places. Rows beyond `places` stay. */
+export function withMovedPoints(series: Series, places: Int8Array): Series {
+  return {
+    length: series.length,
+    shelf: series.shelf,
+    read(start, count, out, at) {
+      series.read(start, count, out, at);
+      for (let i = 0; i < count; i++)
+        if (places[start + i]) out[at + i] = movePoint(out[at + i], places[start + i]);
+    },
+  };
 }

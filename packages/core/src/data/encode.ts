@@ -3,20 +3,24 @@ import { summaryOf } from '../series/aggregates.js';
 import { ConvertedSeries, eachValue, findRow, type Series } from '../series/series.js';
 import type { RowSource } from '../site/row-source.js';
 import { MAGNITUDES } from '../statistics/statistic.js';
+import { markFault, numbersAlone, writtenOf } from './alone.js';
 import {
   labelledColumn,
   levelKey,
   numberSeries,
   readColumn,
+  tooManyLevels,
   truthOf,
   truthsAmong,
   truthsIn,
   type NonFinite,
 } from './cells.js';
-import { byCode, codeOf, LEAST_NUMBER, type Column } from './column.js';
+import { byCode, codeOf, LEAST_NUMBER, type WrittenCell } from './column.js';
 import { nameFinder } from './names.js';
+import { PLAIN_NUMBER } from './numbers.js';
 import { responseSpecs, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';
+import { isLikelyGap } from './words.js';
 
 /** A database's rows have no places, and are not streamed to look for one. */
 export function placeOf(table: Table, series: Series, test: (value: number) => boolean): string {
@@ -25,7 +29,11 @@ export function placeOf(table: Table, series: Series, test: (value: number) => b
 
 function checkedNumbers(table: Table, name: string, nonFinite: NonFinite): Series {
   const numbers = numberSeries(table, name, readColumn(table, name, nonFinite));
-  if (nonFinite === 'gap') return numbers;
+  if (nonFinite === 'gap') {
+    const fault = markFault(table, name);
+    if (fault) throw new InputError('bad-data', fault);
+    return numbers;
+  }
   const { min, max } = summaryOf(numbers);
   if (Math.max(max, -min) <= MAGNITUDES.most) return numbers;
   throw new InputError(
@@ -34,25 +42,51 @@ function checkedNumbers(table: Table, name: string, nonFinite: NonFinite): Serie
   );
 }
 
-/** Whether a label may stand for the level that also means true, or false. */
-function truthRule(
+/** Gives a label's place among the levels, or −1. `isTruth` lets it stand for the level that is as true as it is. */
+function levelFinder(
+  table: Table,
   levels: readonly string[],
-  column: Column,
-  nonFinite: NonFinite | undefined,
-): (label: string) => boolean {
+  isTruth: (label: string) => boolean,
+): (label: string) => number {
+  const find = nameFinder(levels, levelKey([table]));
+  const places = new Map(levels.map((level, code) => [level, code]));
+  return (label) => {
+    const level = find(label);
+    if (level !== undefined) return places.get(level) ?? -1;
+    return isTruth(label) ? levels.findIndex((known) => truthOf(known) === truthOf(label)) : -1;
+  };
+}
+
+function recoded(slots: Series, ofWords: readonly number[], levelOf: (label: string) => number): Series {
+  const ofNumbers = new Map([[NaN, NaN]]);
+  return new ConvertedSeries(
+    slots,
+    eachValue((slot) => {
+      if (slot < LEAST_NUMBER) return ofWords[codeOf(slot)] ?? NaN;
+      const code = ofNumbers.get(slot) ?? levelOf(String(slot));
+      if (code >= 0) ofNumbers.set(slot, code);
+      return code;
+    }),
+  );
+}
+
+/** Where other rows would vouch for a lone letter, or make "none" a gap, only the levels may. */
+function codesAlone(table: Table, name: string, levels: readonly string[]): Series {
+  const { slots, cells, abridged } = writtenOf(labelledColumn(table, name, 'gap'));
+  if (abridged) throw tooManyLevels(table, name);
   const listed = truthsAmong(levels);
-  if (!listed) return () => false;
-  if (nonFinite === 'gap') {
-    // Only the levels can vouch for a lone letter, since no other row may.
-    return (label) => {
-      const own = truthsAmong([label]);
-      return own !== undefined && (own.family === listed.family || !listed.doubtful);
-    };
-  }
-  const held = truthsIn(column);
-  // A lone letter passes for true or false only among its own family.
-  const alike = held !== undefined && (listed.family === held.family || !(listed.doubtful || held.doubtful));
-  return () => alike;
+  const levelOf = levelFinder(table, levels, (label) => {
+    const own = listed && truthsAmong([label]);
+    return own !== undefined && (own.family === listed?.family || !listed?.doubtful);
+  });
+  const coded = listed?.doubtful === false || levels.every((level) => PLAIN_NUMBER.test(level));
+  const codeAlone = ({ text, value }: WrittenCell): number => {
+    const code = text === undefined ? -1 : levelOf(text);
+    if (code >= 0) return code;
+    if (value !== undefined) return Number.isNaN(value) ? NaN : levelOf(String(value));
+    return text === undefined || (coded && isLikelyGap(text, table.style)) ? NaN : -1;
+  };
+  return recoded(slots, byCode(cells, codeAlone), levelOf);
 }
 
 /**
@@ -65,25 +99,17 @@ export function levelCodes(
   levels: readonly string[],
   nonFinite?: NonFinite,
 ): Series {
-  const column = labelledColumn(table, name, nonFinite);
-  const find = nameFinder(levels, levelKey([table]));
-  const places = new Map(levels.map((level, code) => [level, code]));
-  const isTruth = truthRule(levels, column, nonFinite);
-  const levelOf = (label: string): number => {
-    const level = find(label);
-    if (level !== undefined) return places.get(level) ?? -1;
-    return isTruth(label) ? levels.findIndex((known) => truthOf(known) === truthOf(label)) : -1;
-  };
-  const ofWords = byCode(column.words, ({ text }) => levelOf(text));
-  const ofNumbers = new Map([[NaN, NaN]]);
-  return new ConvertedSeries(
+  if (nonFinite === 'gap') return codesAlone(table, name, levels);
+  const column = labelledColumn(table, name);
+  const listed = truthsAmong(levels);
+  const held = listed && truthsIn(column);
+  // A lone letter passes for true or false only among its own family.
+  const alike = listed && held && (listed.family === held.family || !(listed.doubtful || held.doubtful));
+  const levelOf = levelFinder(table, levels, () => alike === true);
+  return recoded(
     column.slots,
-    eachValue((slot) => {
-      if (slot < LEAST_NUMBER) return ofWords[codeOf(slot)] ?? NaN;
-      const code = ofNumbers.get(slot) ?? levelOf(String(slot));
-      if (code >= 0) ofNumbers.set(slot, code);
-      return code;
-    }),
+    byCode(column.words, ({ text }) => levelOf(text)),
+    levelOf,
   );
 }
 
@@ -96,7 +122,8 @@ export function indicator(codes: Series, code: number): Series {
 /**
  * A column as numbers or level codes, with NaN at gaps.
  *
- * @throws {@link InputError} at a cell that does not fit the column's type or levels.
+ * @throws {@link InputError} at a cell that does not fit the column's type or levels. With `gap`, also at one to which
+ * other rows have given its meaning.
  */
 export function encodeColumn(
   table: Table,
@@ -109,6 +136,15 @@ export function encodeColumn(
   throw new InputError(
     'bad-data',
     `${placeOf(table, codes, (code) => code < 0)}: this level of "${name}" is not one of ${listNames(levels, 12)}. Correct the cell, or have the level declared.`,
+  );
+}
+
+/** As {@link encodeColumn} with `gap`, where a cell that does not fit is a gap. */
+export function encodeAlone(table: Table, { name, levels }: ColumnSpec): Series {
+  if (!levels) return numbersAlone(table.column(name));
+  return new ConvertedSeries(
+    codesAlone(table, name, levels),
+    eachValue((code) => (code < 0 ? NaN : code)),
   );
 }
 

@@ -1,4 +1,5 @@
 import { merge, NO_NUMBERS, summarize, type Summary } from '../series/summary.js';
+import { valueAlone } from './alone.js';
 import { LEAST_NUMBER, slotOf, type Surroundings, type Word } from './column.js';
 import { nameKey } from './names.js';
 import { PLAIN_NUMBER, POINT_OR_GROUP, readNumeral, type DecimalMark, type Numeral } from './numbers.js';
@@ -28,6 +29,7 @@ export type ScanRules = Pick<Surroundings, 'style' | 'na' | 'hundredths'>;
 const INFINITY = /^[+\-−]?(inf(inity)?|∞)$/i;
 const MAY_BE_NUMERAL = /[\d０-９\p{Sc}]/u;
 const NONE: readonly never[] = [];
+const LONE_COMMA: Numeral = { '.': 1234, ',': 1.234 };
 
 /** Turns one column's cells into slots, and gathers what is needed to settle their meaning. */
 export class ColumnScan {
@@ -49,6 +51,8 @@ export class ColumnScan {
   loneStored = false;
   /** The mark under which numerals have been stored since there were too many to keep, and the first such row. */
   overflow?: { mark: DecimalMark; row: number };
+  /** By row, how far the point of a number that was stored under that mark lies from where the cell alone puts it. */
+  moves?: Int8Array;
   /** The first row with each unit, and with a dressed number that has none. */
   units?: Map<string | undefined, number>;
   readonly rules: ScanRules;
@@ -68,6 +72,9 @@ export class ColumnScan {
   /** Which numbers may be stored without {@link add}: whole ones, those with this mark too, or none. */
   get shortcut(): DecimalMark | 'whole' | 'none' {
     if (this.units?.has('%')) return 'none';
+    // Alone, 1,234 is thousands in such a file, which the shortcut would not note.
+    if (this.overflow?.mark === ',' && valueAlone(LONE_COMMA, this.rules.style) !== LONE_COMMA[','])
+      return 'whole';
     return this.overflow?.mark ?? (this.#mark() === '.' ? '.' : 'whole');
   }
 
@@ -159,9 +166,26 @@ export class ColumnScan {
     if (!this.overflow && this.#numerals++ < most)
       return this.#count(this.#enter(text, { kind, text, row, numeral }), row);
     this.overflow ??= { mark: this.#mark() ?? this.#limits?.likelyMark(this) ?? '.', row };
+    const [value, alone] = [numeral[this.overflow.mark], valueAlone(numeral, this.rules.style)];
+    if (value !== alone && !Number.isNaN(value)) {
+      // A move of the point cannot bring back a gap, or a number beyond the range of the slots.
+      const movable = (reading: number): boolean =>
+        Math.abs(reading) < -LEAST_NUMBER && Math.abs(reading) > 1e-300 && !this.#codes.includes(reading);
+      if (!movable(value) || !movable(alone))
+        return this.#count(this.#enter(text, { kind, text, row, numeral }), row);
+      this.#move(row, Math.abs(alone) < Math.abs(value) ? -3 : 3);
+    }
     this.#weigh(numeral, row);
-    const value = numeral[this.overflow.mark];
     return Math.abs(value) === Infinity ? this.#number(value, row) : Math.max(value, LEAST_NUMBER);
+  }
+
+  #move(row: number, places: number): void {
+    if (!this.moves || row >= this.moves.length) {
+      const longer = new Int8Array(Math.ceil(1.5 * (row + 1)));
+      longer.set(this.moves ?? NONE);
+      this.moves = longer;
+    }
+    this.moves[row] = places;
   }
 
   #weigh(numeral: Numeral, row: number): void {

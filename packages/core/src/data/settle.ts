@@ -1,20 +1,24 @@
 /** Reads a column as a whole, since 1.234 or "none" means what its neighbours say that it does. */
 import { ArraySeries, PIECE_ROWS, type Series } from '../series/series.js';
+import { valueAlone } from './alone.js';
 import {
   LEAST_NUMBER,
   RecodedSeries,
   slotOf,
   totalCount,
+  withMovedPoints,
   type Column,
   type Style,
   type Surroundings,
   type Word,
+  type Written,
+  type WrittenCell,
 } from './column.js';
-import { formKey, nameKey } from './names.js';
+import { formKey } from './names.js';
 import type { DecimalMark, Numeral } from './numbers.js';
 import { ColumnScan, type Entry, type ScanRules } from './scan.js';
 import type { Cell } from './table.js';
-import { LIKELY_GAPS, TRUTHS } from './words.js';
+import { isLikelyGap, LIKELY_GAPS, TRUTHS } from './words.js';
 
 const MARK_NAMES = { '.': 'point', ',': 'comma' };
 const MARK_SETS: readonly DecimalMark[][] = [[], ['.'], [','], ['.', ',']];
@@ -114,13 +118,9 @@ function overflowFault({ overflow }: ColumnScan, mark: DecimalMark | undefined):
 }
 
 /** The words that stand for gaps, where all others are numbers or logical words. */
-function likelyGaps(words: readonly Word[], numeric: boolean, { notNa = [] }: Style): Set<string> {
+function likelyGaps(words: readonly Word[], numeric: boolean, style: Style): Set<string> {
   const distinct = [...new Set(words.map(({ text }) => text))];
-  const likely = new Set(
-    distinct.filter(
-      (word) => LIKELY_GAPS.has(word.toLowerCase()) && !notNa.some((kept) => nameKey(kept) === nameKey(word)),
-    ),
-  );
+  const likely = new Set(distinct.filter((word) => isLikelyGap(word, style)));
   const rest = distinct.filter((word) => !likely.has(word));
   const logical =
     rest.length > 0 &&
@@ -165,6 +165,24 @@ function resolve(
   column.present += column.wordCount;
 }
 
+function asWritten({ entries, moves, overflow }: ColumnScan, slots: Series, around: Surroundings): Written {
+  const codes = around.na.map(Number);
+  const cellOf = ({ kind, code, text, numeral }: Entry): WrittenCell => {
+    if (!numeral) return { code, text: kind === 'word' ? text : undefined, value: undefined };
+    const value = valueAlone(numeral, around.style);
+    return {
+      code,
+      text: kind === 'dressed' ? text : undefined,
+      value: Number.isFinite(value) && !codes.includes(value) ? Math.max(value, LEAST_NUMBER) : NaN,
+    };
+  };
+  return {
+    slots: moves ? withMovedPoints(slots, moves) : slots,
+    cells: entries.map(cellOf),
+    abridged: overflow !== undefined,
+  };
+}
+
 export function settleColumn(scan: ColumnScan, slots: Series, around: Surroundings): Column {
   const { summary, entries, proof, units } = scan;
   const column: Column = {
@@ -191,8 +209,10 @@ export function settleColumn(scan: ColumnScan, slots: Series, around: Surroundin
     column.decimal = mark;
     column.assumed = mark !== undefined && !around.style.decimal && proof[mark].count === 0;
   }
-  if (entries.length > 0) resolve(column, scan, mark, numeric, around);
-  else slots.summary = summary;
+  if (entries.length > 0) {
+    column.written = asWritten(scan, slots, around);
+    resolve(column, scan, mark, numeric, around);
+  } else slots.summary = summary;
   return column;
 }
 

@@ -1,6 +1,7 @@
 import { InputError, suggest } from '../errors.js';
 import { pieces, rowsWhere } from '../series/series.js';
 import { inPoints, pickColumn, type Column, type Style, type Surroundings } from './column.js';
+import { recordKeys, type Guesses } from './guesses.js';
 import { nameFinder } from './names.js';
 import type { DecimalMark } from './numbers.js';
 import type { ScanRules } from './scan.js';
@@ -46,6 +47,7 @@ interface Origin {
   aside?: Columns;
   /** Whether nobody else holds the cells, so that what was read from them stays true. */
   frozen?: boolean;
+  guesses?: Guesses;
   /** Leaves out the rows with a gap in any of these columns, where that can be done without reading them. */
   complete?: (columns: readonly string[]) => Table;
 }
@@ -93,12 +95,13 @@ export class Table {
 
   /** From `[{ age: 61, smoker: 'no' }, ...]`. A key that a record lacks is a gap. */
   static fromRecords(records: readonly Readonly<Record<string, Cell>>[], name = 'the table'): Table {
-    const names = new Set(records.flatMap((record) => Object.keys(record)));
+    const keys = recordKeys(records);
     const cells = (key: string): Cell[] =>
       records.map((record) => (Object.hasOwn(record, key) ? record[key] : null));
     return new Table(
       name,
-      [...names].map((key) => [key, cells(key)]),
+      [...keys.keys()].map((key) => [key, cells(key)]),
+      { guesses: { keys } },
     );
   }
 
@@ -114,6 +117,11 @@ export class Table {
   /** @internal */
   get style(): Style {
     return this.#origin.style ?? {};
+  }
+
+  /** @internal */
+  get guesses(): Guesses {
+    return this.#origin.guesses ?? {};
   }
 
   /**

@@ -1,4 +1,5 @@
 /** Words with a fixed meaning. All are in lower case. */
+import { nameKey } from './names.js';
 
 export const GAPS: ReadonlySet<string> = new Set([
   '',
@@ -32,6 +33,10 @@ export const LIKELY_GAPS: ReadonlySet<string> = new Set([
   'nil',
   'missing',
 ]);
+
+export function isLikelyGap(word: string, { notNa = [] }: { notNa?: readonly string[] }): boolean {
+  return LIKELY_GAPS.has(word.toLowerCase()) && !notNa.some((kept) => nameKey(kept) === nameKey(word));
+}
 
 const LOGICAL = [
   ['false', 'true'],

@@ -71,6 +71,10 @@ export function checkBounds(value: unknown): Bounds {
   return value as Bounds;
 }
 
+export function boundedNames(bounds: Bounds | undefined): string[] {
+  return [...entriesOf(bounds).keys()].filter((name) => name !== OTHERS);
+}
+
 /** The columns to which the bounds give levels. */
 export function declaredLevels(bounds: Bounds | undefined): Map<string, string[]> {
   return new Map(

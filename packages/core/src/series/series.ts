@@ -113,6 +113,24 @@ export class PickedSeries extends Derived implements Series {
   }
 }
 
+/** A view of `length` rows with a gap put in before each of these rows of the series. They must not descend. */
+export function withGaps(series: Series, before: readonly number[], length: number): Series {
+  const gaps = before.map((row, k) => row + k);
+  return {
+    length,
+    shelf: series.shelf,
+    read(start, count, out, at) {
+      let passed = gaps.findLastIndex((gap) => gap < start) + 1;
+      for (let row = start; row < start + count; passed++) {
+        const end = Math.min(gaps[passed] ?? Infinity, start + count);
+        series.read(row - passed, end - row, out, at + row - start);
+        if (end < start + count) out[at + end - start] = NaN;
+        row = end + 1;
+      }
+    },
+  };
+}
+
 /** The series, a piece at a time, with each piece's first row. A piece must be neither changed nor kept. */
 export function* pieces(series: Series, rows = PIECE_ROWS): Generator<[values: Float64Array, start: number]> {
   const held = series instanceof ArraySeries ? series.values : undefined;
@@ -144,6 +162,16 @@ export function whole(series: Series): Float64Array {
 export function findRow(series: Series, test: (value: number) => boolean): number {
   for (const [values, start] of pieces(series)) {
     for (let i = 0; i < values.length; i++) if (test(values[i])) return start + i;
+  }
+  return -1;
+}
+
+/** The first row at which two series of one length differ, or −1. */
+export function firstDifference(a: Series, b: Series): number {
+  for (const [values, start] of a === b ? [] : pieces(a)) {
+    const others = slice(b, start, values.length);
+    for (let i = 0; i < values.length; i++)
+      if (values[i] !== others[i] && !Object.is(values[i], others[i])) return start + i;
   }
   return -1;
 }

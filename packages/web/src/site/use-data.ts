@@ -1,6 +1,6 @@
 import { useEffect, useMemo } from 'preact/hooks';
 import { threadOf } from '../../../client/src/browser/workers.js';
-import { FORMATS, marksNamed, type ReadOptions } from '../../../client/src/read/options.js';
+import { FORMATS, lineRange, marksNamed, type ReadOptions } from '../../../client/src/read/options.js';
 import { checkPolicy, type FullPolicy, type Policy } from '../../../client/src/site/policy.js';
 import type { Thread } from '../../../core/src/remote.js';
 import { optionsFrom, type Schemas, type Texts } from '../ui/fields.js';
@@ -19,7 +19,7 @@ export const READING: Schemas = {
   encoding: { title: 'Encoding', description: '--encoding, such as windows-1251' },
   sheet: { title: 'Sheet', description: '--sheet, by name or number' },
   headerLine: { title: 'Header line', description: '--header-line' },
-  skipLines: { title: 'Lines to skip', type: 'array', description: '--skip-lines' },
+  skipLines: { title: 'Lines to skip', type: 'array', description: '--skip-lines, such as 2 or 90-95' },
   na: { title: 'Also missing', type: 'array', description: '--na, such as -999 or chol=0' },
   notNa: { title: 'Not missing', type: 'array', description: '--not-na, such as NA' },
   percent: { title: 'Percentages', enum: ['fraction', 'points'], description: '--percent' },
@@ -56,6 +56,7 @@ function readOptionsFrom(texts: Texts): ReadOptions {
   return {
     ...options,
     ...marksNamed(delimiter as string, decimal as string),
+    skipLines: words(texts.skipLines).flatMap((part) => lineRange(part) ?? [Number(part)]),
     na: words(texts.na),
     notNa: words(texts.notNa),
   };

@@ -1,4 +1,4 @@
-import { asWestern, decodeAs, lineAt } from '../bytes.js';
+import { asWestern, decodeAs, lineAt, noteUtf8Among } from '../bytes.js';
 import { badFile } from '../limits.js';
 import type { Source } from '../options.js';
 
@@ -47,6 +47,8 @@ export function partDecoder(source: Source, undecided: boolean): PartDecoder {
         asWestern(lines, source, first);
       }
     }
-    return decodeAs(part, 'windows-1252') ?? '';
+    const western = decodeAs(part, 'windows-1252') ?? '';
+    noteUtf8Among(western, source);
+    return western;
   };
 }

@@ -2,7 +2,7 @@ import type { Style } from '../../../../core/src/data/column.js';
 import { PLAIN_NUMBER } from '../../../../core/src/data/numbers.js';
 import { range } from '../../../../core/src/linalg/vector.js';
 import { startsWith } from '../bytes.js';
-import { dialectOf } from '../delimited.js';
+import { dialectOf, noteOtherSplits } from '../delimited.js';
 import { Layout } from '../layout.js';
 import { checkShape, FILE_LIMITS, tooLarge } from '../limits.js';
 import type { RawTable, Source } from '../options.js';
@@ -43,7 +43,8 @@ async function streamWith(
   const marked = startsWith(text.bytes, '\xef\xbb\xbf');
   if (marked) text.at = 3;
   const decode = partDecoder(source, !marked && !source.options.encoding && !/[^\0-\x7f]/.test(head));
-  const { delimiter, skipped, declared } = dialectOf(head, source);
+  const dialect = dialectOf(head, source);
+  const { delimiter, skipped, declared } = dialect;
 
   /** Null for a line without a row, and undefined if more text is needed. */
   const nextRow = (): Row | null | undefined => {
@@ -73,6 +74,7 @@ async function streamWith(
   const layout = new Layout(bufferedRows(), source, placeOf);
   const { names, sample, place } = layout;
   checkShape(name, 0, names.length);
+  noteOtherSplits(head, dialect, source);
   if (names.length === 1 && !declared) reading.delimiter = undefined;
   const store = new ColumnStore(names, styleOf(), scanner.slots, options);
   const push = store.push.bind(store);
@@ -105,7 +107,7 @@ async function streamWith(
     }
     if (!options.shelf.spills) checkShape(placeOf(cursor.line), layout.rows, names.length);
     else if (layout.rows > FILE_LIMITS.spilledRows) throw tooLarge(name, 'spilledRows');
-    if (text.done) return { locate: layout.finish(), columns: store.finish(sample), place };
+    if (text.done) return { ...layout.finish(), columns: store.finish(sample), place };
     await text.fill(placeOf(cursor.line));
   }
 }

@@ -1,0 +1,116 @@
+/** What a reader made of a file's shape by looking at its rows. A private job may rest on none that one row could change. */
+import { InputError } from '../errors.js';
+import { nameFinder, nameKey } from './names.js';
+import type { Table } from './table.js';
+
+/** The rows by fixed rules: every line below the header that has a cell for each column. */
+export interface FixedRows {
+  /** Why the table has other rows, and the flag that would make them agree. */
+  fault: string;
+  /** With any row of totals. */
+  table: Table;
+  /** For each row of empty cells, how many of the table's rows come before it. */
+  empty: readonly number[];
+  /** Whether the last row is to be left out. */
+  dropLast: boolean;
+}
+
+/** A fault is a message for the file's holder. */
+export interface Guesses {
+  /** Earlier lines, and other splits of the header's, that could have named the columns. */
+  rivals?: { names: readonly string[]; fault: string }[];
+  /** One row could change how all are read, and no fixed rule says how else to read them. */
+  ambiguity?: string;
+  /** Columns that one row could bring in or take out. */
+  unsettled?: { column: string; fault: string }[];
+  keys?: RecordKeys;
+  rows?: FixedRows;
+}
+
+type Sighting = { row: number; place: number };
+
+/** The keys of some records in the order in which they first occur, each with its first two sightings. */
+export type RecordKeys = Map<string, Sighting[]>;
+
+/** `check` is called with the number of keys whenever it grows. */
+export function recordKeys(records: readonly object[], check?: (count: number) => void): RecordKeys {
+  const keys: RecordKeys = new Map();
+  records.forEach((record, row) =>
+    Object.keys(record).forEach((key, place) => {
+      const seen = keys.get(key);
+      if (seen?.length === 1) seen.push({ row, place });
+      if (seen) return;
+      keys.set(key, [{ row, place }]);
+      check?.(keys.size);
+    }),
+  );
+  return keys;
+}
+
+const NAME_THEM = 'which a private fit would show. Name the features with --features';
+
+/** Two tables that differ in one record have the same columns, if each would keep its own without that record. */
+function keyFault(table: Table, keys: RecordKeys, features: readonly string[]): string | undefined {
+  const wanted = new Set(features.map(nameKey));
+  const sightings = [...keys].filter(([key]) => wanted.has(nameKey(key))).map(([, seen]) => seen);
+  for (const row of new Set(sightings.map(([first]) => first.row))) {
+    const without = sightings.map(([first, second]) => (first.row === row ? second : first));
+    const ascends = (seen: Sighting | undefined, j: number): boolean =>
+      seen !== undefined &&
+      (j === 0 || (seen.row - without[j - 1].row || seen.place - without[j - 1].place) > 0);
+    if (!without.every(ascends))
+      return `${table.locate(row)}: this record alone decides which columns there are, or their order, ${NAME_THEM}.`;
+  }
+  return undefined;
+}
+
+/** A name finds the key that is spelt exactly as it is, even if one record has it and all others spell it otherwise. */
+function spellingFault(table: Table, keys: RecordKeys, names: readonly string[]): string | undefined {
+  const spellings = new Map(names.map((name) => [nameKey(name), [] as Sighting[][]]));
+  for (const [key, seen] of keys) spellings.get(nameKey(key))?.push(seen);
+  const lone = [...spellings.values()]
+    .flatMap((alike) => (alike.length > 1 ? alike : []))
+    .find(({ length }) => length === 1);
+  return lone && `${table.locate(lone[0].row)}: this record spells a key as no other does. Spell them alike.`;
+}
+
+/**
+ * Checks that the header is the first line to have all these names, which a study or the user gave, and that the rows
+ * below it can be split in only one way.
+ *
+ * @throws {@link InputError} that names the remedy.
+ */
+export function checkLayout(table: Table, names: readonly string[]): void {
+  const { rivals = [], ambiguity, keys } = table.guesses;
+  const rival = rivals.find((line) => {
+    const find = nameFinder(line.names);
+    return names.every((name) => find(name) !== undefined);
+  });
+  const fault = rival?.fault ?? ambiguity ?? (keys && spellingFault(table, keys, names));
+  if (fault) throw new InputError('bad-file', fault);
+}
+
+/**
+ * For a fit that takes whatever columns it finds as its features.
+ *
+ * @param mentioned those that the user named otherwise, and without which the fit would stop.
+ * @throws {@link InputError} if one row could change them.
+ */
+export function checkFoundColumns(
+  table: Table,
+  features: readonly string[],
+  mentioned: readonly string[],
+): void {
+  const { unsettled = [], keys } = table.guesses;
+  const [isFeature, isMentioned] = [nameFinder(features), nameFinder(mentioned)];
+  const open = unsettled.find(
+    ({ column }) => !isMentioned(column) && (isFeature(column) ?? !table.has(column)),
+  );
+  const fault = open ? `${open.fault}, ${NAME_THEM}.` : keys && keyFault(table, keys, features);
+  if (fault) throw new InputError('bad-file', fault);
+}
+
+/** @throws {@link InputError} if the rows themselves decided which of them are part of the table. */
+export function checkRows({ guesses: { rows } }: Table): void {
+  if (rows) throw new InputError('bad-file', rows.fault);
+}
