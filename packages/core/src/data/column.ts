@@ -143,6 +143,8 @@ export function pickColumn(column: Column, rows: ArrayLike<number>): Column {
     [...found.values()].filter(({ code }) => odd.has(code) === wanted),
   );
   const wordCount = totalCount(words);
+  // A database has read each different text once, so what it kept of them does not go by rows.
+  const written = column.slots.warehouse ? undefined : column.written;
   return {
     ...column,
     slots,
@@ -151,7 +153,7 @@ export function pickColumn(column: Column, rows: ArrayLike<number>): Column {
     nonFinite,
     wordCount,
     present: numbers + wordCount,
-    written: column.written && { ...column.written, slots: new PickedSeries(column.written.slots, rows) },
+    written: written && { ...written, slots: new PickedSeries(written.slots, rows) },
   };
 }
 
