@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { FORMS, text, windows1252, workbook } from '../../../test/support/files.js';
 import { deployed, rowsOf, simulated, STRICT } from '../../../test/support/private-reading.js';
 import { readTable, streamTable } from '../../../test/support/read.js';
-import { encodeColumn } from '../../core/src/data/encode.js';
+import { encodeColumn, encodeTable } from '../../core/src/data/encode.js';
 import { Table } from '../../core/src/data/table.js';
 import { range } from '../../core/src/linalg/vector.js';
 import { whole } from '../../core/src/series/series.js';
@@ -267,6 +267,16 @@ it('lets no cell of another column merge two sites', () => {
   const rows = range(12).map((i) => [i % 2 ? '1.234' : '1234', i === 0 ? '0,5' : i % 3, 'no', i % 4]);
   const table = parseCsv(text([['site', ...HEADER], ...rows], { delimiter: ';' }));
   expect(() => simulated(table, { siteColumn: 'site' })).toThrow(/column "site".*--decimal comma/);
+});
+
+it('reads the cells of a table that a site column splits as it reads them unsplit', () => {
+  const rows = ROWS.map(([x, answer, y], i) => [i % 3 ? 'a' : 'b', `${x},5`, answer[0], y]);
+  const { tables, schema } = simulated(parseCsv(text([['site', ...HEADER], ...rows])), {
+    siteColumn: 'site',
+  });
+  expect(rowsOf(encodeTable(tables[1], schema, 'gap'))).toEqual(
+    ENCODED.filter((_, i) => i % 3 === 0).map(([x, ...rest]) => [x + 0.5, ...rest]),
+  );
 });
 
 it('reads a range of lines', () => {

@@ -4,9 +4,11 @@ import { FORMS, parquet, text, windows1252 } from '../../../test/support/files.j
 import { HOSTILE_CELLS, hostileCell, REFUSED } from '../../../test/support/hostile-cells.js';
 import { deployed, rowsOf, SCHEMA, simulated, STRICT } from '../../../test/support/private-reading.js';
 import { readTable, streamTable } from '../../../test/support/read.js';
+import { encodeAlone } from '../../core/src/data/encode.js';
 import { Table } from '../../core/src/data/table.js';
 import { range } from '../../core/src/linalg/vector.js';
 import { BoundedRows, domainOf } from '../../core/src/privacy/bounded-rows.js';
+import { whole } from '../../core/src/series/series.js';
 import { responseHistogram } from '../../core/src/statistics/private/histograms.js';
 import { ballGram, ballSliceSums, boundedSums } from '../../core/src/statistics/private/moments.js';
 import { parseCsv } from '../src/read/read-table.js';
@@ -153,4 +155,73 @@ describe('tables that differ in one row are encoded alike in all others, or the 
     const table = await readTable(parquet([HEADER, ...ROWS.with(5, [cell, null, 4])]));
     expect(rowsOf(simulated(table).source)).toEqual(ENCODED.with(5, [value, null, 4]));
   });
+});
+
+describe('by the fixed rules, a cell means what it would in a table of that row alone', () => {
+  const SPECS = [
+    { name: 'x' },
+    { name: 'x', levels: ['no', 'yes'] },
+    { name: 'x', levels: ['1', '1,5', '1.234', '1234', 'none'] },
+  ];
+  const numeral = (marks) =>
+    fc
+      .tuple(
+        fc.constantFrom('', '', '-', '$'),
+        fc.constantFrom('1', '9', '120'),
+        fc.constantFrom(...marks),
+        fc.constantFrom('', '', '%'),
+      )
+      .map((parts) => parts.join(''));
+  const options = fc.record({ na: fc.constantFrom([], [9999], [9.999]), totals: fc.constant('keep') });
+  const fileOf = (column, delimiter) => text([['x', 'y'], ...column.map((cell) => [cell, 1])], { delimiter });
+  const alone = (column, delimiter, given, spec) =>
+    column.map(
+      (cell) =>
+        whole(
+          encodeAlone(
+            parseCsv(fileOf([cell], delimiter), 'one', { ...given, delimiter, headerLine: 1 }),
+            spec,
+          ),
+        )[0],
+    );
+
+  it('in a short file', () => {
+    const cell = fc.oneof(
+      hostileCell.map(({ text }) => text),
+      numeral(['', '.5', ',5', '.234', ',234', '.999', ',999']),
+    );
+    fc.assert(
+      fc.property(
+        fc.array(cell, { minLength: 2 }),
+        fc.constantFrom(',', ';', '\t'),
+        options,
+        (column, delimiter, given) => {
+          const table = parseCsv(fileOf(column, delimiter), 'all', { ...given, delimiter, headerLine: 1 });
+          for (const spec of SPECS)
+            expect([...whole(encodeAlone(table, spec))]).toEqual(alone(column, delimiter, given, spec));
+        },
+      ),
+      { seed: 1, numRuns: 60 },
+    );
+  });
+
+  it('after so many numbers that a streamed file has settled its mark', () =>
+    fc.assert(
+      fc.asyncProperty(
+        fc.array(numeral(['', '.234', ',234', '.999', ',999', '.000']), { minLength: 1 }),
+        fc.constantFrom('.', ','),
+        fc.constantFrom(',', ';', '\t'),
+        options,
+        async (column, mark, delimiter, given) => {
+          const start = range(200).map((i) => `$${i}${mark}5`);
+          const table = await streamTable(Buffer.from(fileOf([...start, ...column], delimiter)), given);
+          const values = [...whole(encodeAlone(table, SPECS[0]))];
+          expect(values).toEqual([
+            ...range(200).map((i) => i + 0.5),
+            ...alone(column, delimiter, given, SPECS[0]),
+          ]);
+        },
+      ),
+      { seed: 2, numRuns: 20 },
+    ));
 });
