@@ -2,8 +2,10 @@ import { describe, expect, it, vi } from 'vitest';
 import { range } from '../src/linalg/vector.js';
 import { Random } from '../src/numeric/random.js';
 import { BoundedRows, domainOf } from '../src/privacy/bounded-rows.js';
-import { powerOfTwoAbove } from '../src/secure/ring.js';
+import { powerOfTwoAbove, ringFor, rootPower } from '../src/secure/ring.js';
 import { blockRows, memorySource } from '../src/site/row-source.js';
+import { machineGradients } from '../src/statistics/machines.js';
+import { scoreCovariance } from '../src/statistics/score-covariance.js';
 import { weightSums } from '../src/statistics/private/weights.js';
 import { viewBlocks } from '../src/statistics/private/view.js';
 
@@ -69,5 +71,24 @@ describe('what all parties must work out alike', () => {
     expect(calls).toBe(0);
     expect(values.filter((_, i) => !Object.is(found[i], expected[i]))).toEqual([]);
     expect(rows).toEqual([4096, 4096, 4096, 2048, 2048, 1024, 256, 256]);
+  });
+
+  it('has the same rings in an engine whose logarithm is a last digit too large', () => {
+    const asked = [
+      [scoreCovariance, { map: [[4, 4]] }],
+      [machineGradients, { tasks: [{ coefficients: [1], weights: [1.6] }] }],
+    ];
+    const { log2 } = Math;
+    const spy = vi.spyOn(Math, 'log2').mockImplementation((value) => log2(value) * (1 + Number.EPSILON));
+    const bounds = asked.map(([statistic, params]) => statistic.precision(params).bound);
+    spy.mockRestore();
+    expect(bounds).toEqual([2 * 8 ** 2, 32]);
+  });
+
+  it('sizes a ring by a half power as it would by the power operator', () => {
+    const ringOf = (bound) => ({ ...ringFor({ bound, step: 1e-14 }, 4), bound: undefined });
+    for (const total of [...range(300).map((i) => i + 1), ...range(18).map((k) => 2 ** (k + 9))])
+      for (const exponent of range(9))
+        expect(ringOf(rootPower(total, exponent))).toEqual(ringOf(total ** (exponent / 2)));
   });
 });

@@ -24,6 +24,8 @@ interface Family {
 
 /** Beyond it e^θ goes on along its tangent, so that a trial step cannot overflow a secure sum. */
 export const LARGEST_LOG_MEAN = 40;
+/** e⁴⁰, written out because it sizes a ring, and engines may round `Math.exp` differently. */
+export const LARGEST_MEAN = 235385266837019970;
 
 const rate = (theta: number): number => Math.exp(Math.min(theta, LARGEST_LOG_MEAN));
 const logistic = (theta: number): number => 1 / (1 + Math.exp(-theta));

@@ -43,6 +43,13 @@ export function powerOfTwoAbove(value: number): number {
   return exponent + (value / power - 1) * Math.LOG2E > exponent ? 2 * power : power;
 }
 
+/** (√value)^exponent for a whole exponent, by products and a root, which every engine rounds alike. */
+export function rootPower(value: number, exponent: number): number {
+  let power = exponent % 2 === 1 ? Math.sqrt(value) : 1;
+  for (let left = exponent; left >= 2; left -= 2) power *= value;
+  return power;
+}
+
 function powerOfTwo(exponent: number): number {
   return Number(1n << BigInt(exponent));
 }

@@ -6,7 +6,7 @@ import { kindOf, type FeatureMap } from '../maps/feature-map.js';
 import { fourierSchema } from '../maps/fourier.js';
 import { monomialsSchema } from '../maps/monomials.js';
 import { featureBlocks, projectionShape, projectionTakes } from '../maps/projection.js';
-import type { Precision } from '../secure/ring.js';
+import { rootPower, type Precision } from '../secure/ring.js';
 import { projectedSeries } from '../site/mapped-rows.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
 import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams } from './statistic.js';
@@ -47,7 +47,7 @@ function precisionOf({ map, total }: FeatureParams, power: number): Precision {
   const degree = map.type === 'fourier' ? 0 : map.terms.reduce((a, b) => Math.max(a, b.factors.length), 0);
   const [least, most] = [sizes.reduce((a, b) => Math.min(a, b)), sizes.reduce((a, b) => Math.max(a, b))];
   return {
-    bound: 2 * most ** power * total ** Math.max(0, (power * degree) / 2 - 1),
+    bound: 2 * most ** power * rootPower(total, Math.max(0, power * degree - 2)),
     step: 1e-14 * Math.max(least, 1e-12 * most) ** power,
   };
 }

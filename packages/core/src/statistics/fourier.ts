@@ -18,7 +18,7 @@ import { axpy, concat, dot, range, sum } from '../linalg/vector.js';
 import { drawSchema, frequencyChunks } from '../numeric/frequencies.js';
 import { Random } from '../numeric/random.js';
 import { cosinesAndSines } from '../numeric/sincos.js';
-import type { Precision } from '../secure/ring.js';
+import { powerOfTwoAbove, type Precision } from '../secure/ring.js';
 import { foldLabels, foldsSchema } from '../site/folds.js';
 import { outcomeBlock } from '../site/outcomes.js';
 import { seriesAt } from '../site/row-source.js';
@@ -65,7 +65,7 @@ function wavePrecision(params: WaveParams): Precision {
   if (params.filter) return MOMENTS;
   // No outcome exceeds √total. A shuffle leaves an input's mean square at most 4 times the sum of all of theirs.
   const reach = (params.map ?? [[1]]).reduce((most, each) => Math.max(most, sum(each.map(Math.abs))), 1);
-  const bound = 4 * inputCount(params) * Math.sqrt(params.total) * 4 ** Math.ceil(Math.log2(reach));
+  const bound = 4 * inputCount(params) * Math.sqrt(params.total) * powerOfTwoAbove(reach) ** 2;
   return { bound, step: MOMENTS.step };
 }
 

@@ -3,7 +3,7 @@ import { dense, packTriangle, row, stack, triangleLength, type Dense } from '../
 import { crossProduct, gram } from '../linalg/products.js';
 import { axpy, concat, scale } from '../linalg/vector.js';
 import { LOSSES } from '../numeric/losses.js';
-import type { Precision } from '../secure/ring.js';
+import { powerOfTwoAbove, type Precision } from '../secure/ring.js';
 import { oneFoldSchema } from '../site/folds.js';
 import {
   levelOf,
@@ -22,7 +22,7 @@ const STEP = 1e-15;
 
 /** A power of two, so that rounding in the coefficients seldom changes the ring. */
 function precisionFor(bound: number): Precision {
-  return { bound: 2 ** Math.ceil(Math.log2(bound)), step: STEP };
+  return { bound: powerOfTwoAbove(bound), step: STEP };
 }
 
 function withOnes(x: Dense): Dense {

@@ -3,7 +3,7 @@ import { dense, packTriangle, row, triangleLength, type Dense } from '../linalg/
 import { apply, gram } from '../linalg/products.js';
 import { axpy, concat, scale, sum } from '../linalg/vector.js';
 import { numbersSchema } from '../lists.js';
-import { FAMILIES, familySchema, LARGEST_LOG_MEAN } from '../numeric/families.js';
+import { FAMILIES, familySchema, LARGEST_MEAN } from '../numeric/families.js';
 import { pieces, slice } from '../series/series.js';
 import { columnsSchema, COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
 
@@ -64,7 +64,7 @@ export const regressionScore = defineStatistic({
   precision({ family, response, total, intercept, values }) {
     // The root mean square of the linear predictor is below this.
     const reach = 1 + Math.abs(intercept) + sum(values.map(Math.abs));
-    const largest = Math.exp(LARGEST_LOG_MEAN) + Math.abs(response.mean) * total;
+    const largest = LARGEST_MEAN + Math.abs(response.mean) * total;
     const bounds = { gaussian: reach ** 2, bernoulli: reach, poisson: largest * (reach + 100) };
     return { bound: 2 * bounds[family], step: MOMENTS.step };
   },

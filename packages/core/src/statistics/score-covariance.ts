@@ -1,6 +1,7 @@
 import { fromRows, packTriangle, triangleLength } from '../linalg/dense.js';
 import { gram, multiply } from '../linalg/products.js';
 import { scale, sum } from '../linalg/vector.js';
+import { powerOfTwoAbove } from '../secure/ring.js';
 import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
 
 /** The covariance of `map` times the columns, without that of the columns. */
@@ -13,7 +14,7 @@ export const scoreCovariance = defineStatistic({
   length: ({ map }) => triangleLength(map.length),
   precision({ map }) {
     const spread = map.reduce((most, weights) => Math.max(most, sum(weights.map(Math.abs))), 1);
-    return { bound: MOMENTS.bound * 4 ** Math.ceil(Math.log2(spread)), step: MOMENTS.step };
+    return { bound: MOMENTS.bound * powerOfTwoAbove(spread) ** 2, step: MOMENTS.step };
   },
   compute(rows, { columns, total, map }) {
     const weights = fromRows(map);
