@@ -17,6 +17,7 @@ const BENCHMARKS = [
   'reading',
   'network',
   'faults',
+  'stopping',
   'private',
   'private-credit',
   'private-checks',
