@@ -24,8 +24,16 @@ async function freePort() {
   return port;
 }
 
-/** A new server on loopback, with a password, that logs each statement and its plan. */
-export async function startPostgres({ plans = true } = {}) {
+/** Runs libpq's own client with these variables and no others. Resolves to what it prints. */
+export async function psql(url, statement, env) {
+  return (await run(program('psql'), ['-XAtw', '-c', statement, url], { env })).stdout.trim();
+}
+
+/**
+ * A new server on loopback, with a password, that logs each statement and its plan.
+ * `files` go into its data folder, by name, and `more` are further settings.
+ */
+export async function startPostgres({ plans = true, files = {}, more = [] } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'fedslice-postgres-'));
   const [data, log, secret] = ['data', 'log', 'secret'].map((name) => join(folder, name));
   // The server will not run as root.
@@ -54,6 +62,10 @@ export async function startPostgres({ plans = true } = {}) {
     ],
     options,
   );
+  for (const [name, content] of Object.entries(files)) {
+    writeFileSync(join(data, name), content, { mode: 0o600 });
+    if (user.uid) chownSync(join(data, name), user.uid, user.gid);
+  }
   const port = await freePort();
   const logging = [
     'log_statement=all',
@@ -64,22 +76,32 @@ export async function startPostgres({ plans = true } = {}) {
   const settings = [
     `port=${port}`,
     'listen_addresses=127.0.0.1',
-    "unix_socket_directories=''",
+    `unix_socket_directories=${folder}`,
     'fsync=off',
     ...(plans ? logging : []),
+    ...more,
   ];
-  await run(
-    program('pg_ctl'),
-    ['-D', data, '-l', log, '-w', '-o', settings.map((setting) => `-c ${setting}`).join(' '), 'start'],
-    options,
-  );
+  const control = (...args) => run(program('pg_ctl'), ['-D', data, '-w', ...args], options);
   const url = (name = 'owner') =>
     `postgres://${name}:${encodeURIComponent(PASSWORD)}@127.0.0.1:${port}/postgres`;
-  const client = new pg.Client(url());
-  await client.connect();
+  let client;
+  async function start() {
+    await control('-l', log, '-o', settings.map((setting) => `-c ${setting}`).join(' '), 'start');
+    client = new pg.Client({ connectionString: url(), ssl: false });
+    await client.connect();
+  }
+  async function stop(mode = 'fast') {
+    await client.end();
+    await control('-m', mode, 'stop');
+  }
+  await start();
   return {
     port,
+    /** Holds its Unix socket. */
+    folder,
     url,
+    start,
+    stop,
     query: (...args) => client.query(...args),
     /** Resolves to the task's result, and what the server logged meanwhile. */
     async logOf(task) {
@@ -88,8 +110,7 @@ export async function startPostgres({ plans = true } = {}) {
       return [result, readFileSync(log).subarray(length).toString()];
     },
     async close() {
-      await client.end();
-      await run(program('pg_ctl'), ['-D', data, '-m', 'immediate', '-w', 'stop'], options);
+      await stop('immediate');
       rmSync(folder, { recursive: true });
     },
   };

@@ -12,18 +12,10 @@ import { PLAIN_NUMBER } from '../../../../core/src/data/numbers.js';
 import { parseColumn } from '../../../../core/src/data/settle.js';
 import { whole } from '../../../../core/src/series/series.js';
 import { merge, NO_NUMBERS } from '../../../../core/src/series/summary.js';
+import type { Field } from './fields.js';
 import type { Relation } from './relation.js';
 import { numberLiteral, textLiteral, type Case } from './sql.js';
 import { MOST_CASES, type SqlWarehouse } from './warehouse.js';
-
-export interface Field {
-  name: string;
-  /** As float8 for a number, and as text for the rest. */
-  value: string;
-  kind: 'number' | 'date' | 'text';
-  /** Whether it is a float4, which holds a code for missing rounded. */
-  single?: boolean;
-}
 
 /** Its rows have no places. */
 const NO_ROW = -1;

@@ -19,7 +19,6 @@ export function streamColumns(
   length: number,
   shelf: Shelf,
 ): Series[] {
-  const { session } = relation;
   const list = `array_send(ARRAY[${expressions.map((expression) => `COALESCE(${expression}, 'NaN')`).join(', ')}])`;
   const chunks: Chunks = {
     rows: clamp(Math.floor(CELLS.chunk / expressions.length), 1, PIECE_ROWS),
@@ -30,24 +29,22 @@ export function streamColumns(
   const unsteady = new Error(
     'The query gives other rows each time it runs. Select from a table, or remove what is random in it.',
   );
-  session.run(`DECLARE fedslice NO SCROLL CURSOR FOR ${relation.select(list, `ORDER BY ${order}`)}`);
-  for (let start = 0; start < length; start += chunks.rows) {
-    const count = Math.min(chunks.rows, length - start);
-    for (let filled = 0; filled < count;) {
-      const { rows } = session.run(
-        `FETCH ${Math.min(count - filled, Math.ceil(CELLS.fetch / expressions.length))} FROM fedslice`,
-      );
-      if (rows.length === 0) throw unsteady;
-      for (const [hex] of rows) {
-        const bytes = Buffer.from(hex?.slice(2) ?? '', 'hex');
-        for (let j = 0; j < expressions.length; j++)
-          buffer[j * count + filled] = bytes.readDoubleBE(FIRST_BYTE + BYTES_APART * j);
-        filled++;
+  relation.session.withCursor(relation.select(list, `ORDER BY ${order}`), (fetch) => {
+    for (let start = 0; start < length; start += chunks.rows) {
+      const count = Math.min(chunks.rows, length - start);
+      for (let filled = 0; filled < count;) {
+        const rows = fetch(Math.min(count - filled, Math.ceil(CELLS.fetch / expressions.length)));
+        if (rows.length === 0) throw unsteady;
+        for (const [hex] of rows) {
+          const bytes = Buffer.from(hex?.slice(2) ?? '', 'hex');
+          for (let j = 0; j < expressions.length; j++)
+            buffer[j * count + filled] = bytes.readDoubleBE(FIRST_BYTE + BYTES_APART * j);
+          filled++;
+        }
       }
+      chunks.places.push(shelf.put(buffer.subarray(0, count * expressions.length), chunks.rows));
     }
-    chunks.places.push(shelf.put(buffer.subarray(0, count * expressions.length), chunks.rows));
-  }
-  if (session.run('FETCH 1 FROM fedslice').rows.length > 0) throw unsteady;
-  session.run('CLOSE fedslice');
+    if (fetch(1).length > 0) throw unsteady;
+  });
   return expressions.map((_, j) => new ShelvedSeries(shelf, chunks, j));
 }

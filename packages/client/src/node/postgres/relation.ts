@@ -1,6 +1,7 @@
 import { InputError, suggest } from '../../../../core/src/errors.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
-import type { Result, Session } from './session.js';
+import type { Result } from './link.js';
+import type { Session } from './session.js';
 import { identifier } from './sql.js';
 
 /** PostgreSQL takes 1,664 entries in a target list. */
@@ -87,9 +88,17 @@ export class Relation {
 
   /** The rows that a statement gives for each part. */
   eachPart(list: string, rest = ''): Result['rows'] {
-    return this.session.run(
-      this.#parts.map((part) => `(${this.select(list, rest, part)})`).join(' UNION ALL '),
-    ).rows;
+    return this.session.run(this.#ofParts(list, rest)).rows;
+  }
+
+  /** Counts the rows, and has the session accept a later snapshot only if their hashes have the same sum. */
+  anchor(rowHash: string): number {
+    const { rows } = this.session.witness(this.#ofParts(`count(*), sum(${rowHash})`));
+    return rows.reduce((total, [count]) => total + Number(count), 0);
+  }
+
+  #ofParts(list: string, rest = ''): string {
+    return this.#parts.map((part) => `(${this.select(list, rest, part)})`).join(' UNION ALL ');
   }
 
   /** Calls `take` with each aggregate's value in each part, and in each group that a part has. A null is left out. */

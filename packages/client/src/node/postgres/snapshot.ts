@@ -1,7 +1,7 @@
 import { encodeColumn, levelCodes, schemaSource } from '../../../../core/src/data/encode.js';
 import { nameFinder } from '../../../../core/src/data/names.js';
 import type { ColumnSpec } from '../../../../core/src/data/schema.js';
-import { messageOf } from '../../../../core/src/errors.js';
+import { InputError } from '../../../../core/src/errors.js';
 import { hashText } from '../../../../core/src/network/hex.js';
 import type { Job } from '../../../../core/src/network/job.js';
 import type { Study } from '../../../../core/src/network/study.js';
@@ -10,6 +10,7 @@ import type { RowSource } from '../../../../core/src/site/row-source.js';
 import { requiredColumns, type Fingerprint, type JobData, type Omitted } from '../../site/job-data.js';
 import { refusal, type FullPolicy } from '../../site/policy.js';
 import { readSiteData, type DatabaseAddress } from '../../site/site-data.js';
+import { cellHash, rowHash } from './fields.js';
 import { DatabaseTable } from './table.js';
 
 /** What is wrong with a table is for its operator, and some kinds of error would be passed on to the analyst. */
@@ -17,8 +18,15 @@ function forOperator<T>(task: () => T): T {
   try {
     return task();
   } catch (error) {
-    throw new Error(messageOf(error), { cause: error });
+    throw error instanceof InputError ? new Error(error.message, { cause: error }) : error;
   }
+}
+
+function changed(): Error {
+  return refusal(
+    'changedData',
+    'It lost the connection to its database, and its data changed meanwhile. Submit again.',
+  );
 }
 
 /** What one job sees of a site's database. */
@@ -33,12 +41,16 @@ export class Snapshot implements JobData {
   readonly #notices: string[] = [];
   #fingerprint?: Fingerprint;
 
-  constructor(address: DatabaseAddress, study: Study, policy: FullPolicy) {
+  /** @param proven whether the site has read the address before, so that a server which is away is waited for. */
+  constructor(address: DatabaseAddress, study: Study, policy: FullPolicy, { proven = true } = {}) {
     this.#study = study;
     this.#policy = policy;
     this.#columns = (policy.columns ?? study.columns.map(({ name }) => name)).toSorted();
-    this.#database = new DatabaseTable({ ...address, repeatable: true }, this.#columns, (notice) =>
-      this.#notices.push(notice),
+    this.#database = new DatabaseTable(
+      { ...address, repeatable: true },
+      this.#columns,
+      (notice) => this.#notices.push(notice),
+      { proven, changed },
     );
     this.#reading = JSON.stringify(address.style);
     this.rows = this.#database.table.rowCount;
@@ -58,17 +70,8 @@ export class Snapshot implements JobData {
     if (this.#fingerprint) return this.#fingerprint;
     const { relation, fields } = this.#database;
     const [names, find] = [this.#columns, nameFinder(fields.map(({ name }) => name))];
-    const hashes = names.flatMap((column) =>
-      fields
-        .filter(({ name }) => name === find(column))
-        .map(({ kind, value }) =>
-          kind === 'number' ? `hashfloat8extended(${value}, 1)` : `hashtextextended(${value}::text, 1)`,
-        ),
-    );
-    // An array's hash is linear in its entries', so it is hashed again.
-    const sums = [...hashes, `hashint8extended(hash_array_extended(ARRAY[${hashes.join(', ')}], 1), 1)`].map(
-      (hash) => `sum(${hash})`,
-    );
+    const own = names.flatMap((column) => fields.filter(({ name }) => name === find(column)));
+    const sums = [...own.map(cellHash), rowHash(own)].map((hash) => `sum(${hash})`);
     const totals = sums.map(() => 0n);
     relation.aggregate(sums, (total, place) => (totals[place] += BigInt(total)));
     const labels = [...names, `\0rows of ${hashText(JSON.stringify(names))}`];

@@ -4,29 +4,11 @@ import { rulesFor, Table, type ColumnReader } from '../../../../core/src/data/ta
 import { InputError } from '../../../../core/src/errors.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 import { SpillShelf } from '../spill.js';
-import { numberColumns, textColumn, type Field } from './columns.js';
+import { numberColumns, textColumn } from './columns.js';
+import { fieldOf, rowHash, type Field } from './fields.js';
 import { Relation } from './relation.js';
-import { Session, type Result } from './session.js';
-import { identifier } from './sql.js';
+import { Session, type Recovery } from './session.js';
 import { expressionOf, SqlWarehouse, type DatabaseSeries } from './warehouse.js';
-
-/** By their OIDs: int8, int2, int4, float4, float8 and numeric; then date, time, timestamp and their zoned forms. */
-const [NUMBERS, DATES, BOOLEAN] = [[20, 21, 23, 700, 701, 1700], [1082, 1083, 1114, 1184, 1266], 16];
-const FLOAT4 = 700;
-
-function fieldOf({ name, type }: Result['fields'][number]): Field {
-  const column = identifier(name);
-  if (NUMBERS.includes(type) || type === BOOLEAN)
-    return {
-      name,
-      kind: 'number',
-      single: type === FLOAT4,
-      value: `${column}${type === BOOLEAN ? '::int4' : ''}::float8`,
-    };
-  return DATES.includes(type)
-    ? { name, kind: 'date', value: column }
-    : { name, kind: 'text', value: `${column}::text` };
-}
 
 /** A table or a query, in one snapshot. */
 export class DatabaseTable {
@@ -41,8 +23,9 @@ export class DatabaseTable {
     address: DatabaseAddress,
     only: readonly string[] | undefined,
     notice: (message: string) => void,
+    recovery?: Recovery,
   ) {
-    const session = new Session(address);
+    const session = new Session(address, notice, recovery);
     try {
       this.#address = address;
       this.relation = Relation.find(session, address, notice);
@@ -51,7 +34,12 @@ export class DatabaseTable {
       this.fields =
         !wanted || wanted.includes(undefined) ? all : all.filter(({ name }) => wanted.includes(name));
       if (all.length === 0) throw new InputError('bad-file', `${address.name} has no columns.`);
-      this.table = this.#tableOf(this.relation);
+      // SQL cannot name either of two namesakes, for which the table has a clearer error.
+      const named = this.fields.filter(({ name }) => all.filter((other) => other.name === name).length === 1);
+      this.table = this.#tableOf(
+        this.relation,
+        this.relation.anchor(named.length > 0 ? rowHash(named) : '0'),
+      );
     } catch (error) {
       session.close();
       throw error;
@@ -68,9 +56,8 @@ export class DatabaseTable {
     this.#shelf.close();
   }
 
-  #tableOf(relation: Relation): Table {
+  #tableOf(relation: Relation, length = relation.totals(['count(*)'])[0]): Table {
     const [{ fields }, { name, style }] = [this, this.#address];
-    const [length] = relation.totals(['count(*)']);
     const order = fields
       .map(({ kind, value }) => (kind === 'text' ? `${value} COLLATE "C"` : value))
       .join(', ');
