@@ -5,6 +5,8 @@ import { parseCsv } from 'fedslice/client';
 import Papa from 'papaparse';
 import pg from 'pg';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
+import { parseAddress } from '../../dist/client/src/node/postgres/address.js';
+import { DatabaseTable } from '../../dist/client/src/node/postgres/table.js';
 import { fedslice, scratch } from '../support/cli.js';
 import { sites } from '../support/data.js';
 import { background, csvOf, modelGap, until } from '../support/deployment.js';
@@ -202,6 +204,7 @@ describe('fit on PostgreSQL', () => {
     for (const log of [first, second]) {
       expect(log).toMatch(/CURSOR FOR\s+SELECT sum\(.* \* .*FROM public\.part/);
       expect(log).toMatch(/CURSOR FOR\s+SELECT sum\(.*width_bucket.*GROUP BY/);
+      expect(log).toMatch(/to_hex\(hashtextextended\(ward.* END\), count\(\*\) FROM public\.part/);
     }
     const summing = plans
       .split('Query Text:')
@@ -211,6 +214,20 @@ describe('fit on PostgreSQL', () => {
     for (const plan of summing)
       expect(plan.match(/Relations: Aggregate on \(public\.spread\d/g), plan.slice(0, 300)).toHaveLength(2);
     await expectFileModel([address('spread')], NUMERIC);
+  });
+
+  it('outlives the restart of a shard', async () => {
+    const notices = [];
+    const opened = new DatabaseTable(parseAddress(address('spread'), { style: {} }), undefined, (notice) =>
+      notices.push(notice),
+    );
+    onTestFinished(() => opened.close());
+    await shards[0].stop();
+    await shards[0].start();
+    expect([opened.table.column('outcome').present, notices]).toEqual([
+      1473,
+      [expect.stringMatching(/^Lost/)],
+    ]);
   });
 
   it('says so if the rights do not let the shards do them', async () => {
@@ -282,6 +299,16 @@ describe('fit on PostgreSQL', () => {
       'an infinity',
       () => query("SELECT CASE WHEN smoker THEN far ELSE 'Infinity' END AS far, outcome FROM patients"),
       /"far" is infinite/,
+    ],
+    [
+      'a decimal that no float holds',
+      () => query('SELECT cost * 1e400 AS far, outcome FROM patients'),
+      /"far" is infinite/,
+    ],
+    [
+      'two columns of one name',
+      () => query('SELECT far, far, outcome FROM patients'),
+      /two columns named "far"/,
     ],
     ['no rows', () => query('SELECT far, outcome FROM patients WHERE false'), /No site has 10 usable rows/],
   ])('refuses %s, and shows no password and no cell', async (_, source, message) => {
@@ -384,10 +411,12 @@ describe('a site on PostgreSQL', () => {
     ).rejects.toMatchObject({ site: 'a', rule: 'changedData' });
   });
 
-  it('answers a private job whatever number has come since it joined', async () => {
+  it('answers a private job whatever cell has come since it joined', async () => {
     const net = await joined('wild', {}, { bounds: [-6, 6] });
     await until(() => net.coordinator.status().sites[0].online);
-    await server.query("INSERT INTO wild (x1, x2, x3, y) VALUES (1e200, 'Infinity', -1e300, 1)");
+    await server.query(`
+      ALTER TABLE wild ALTER x4 TYPE numeric, ALTER x5 TYPE text;
+      INSERT INTO wild (x1, x2, x3, x4, x5, y) VALUES (1e200, 'Infinity', -1e300, 1e400, 'stray', 1)`);
     expect((await net.analyst.fit({ epsilon: 5, noise: 'sites' })).rows).toBe(341);
   });
 

@@ -118,8 +118,7 @@ describe('fit, when its connection is lost in the middle of a cursor', () => {
   async function disturbed(table, meanwhile) {
     await server.query(`
       CREATE TABLE ${table} AS SELECT sin(i) AS a, cos(2 * i) AS b, sin(3 * i) AS c, sin(i) ^ 2 + cos(7 * i) / 9 AS y,
-        DATE '2020-01-01' + i % 9 AS seen FROM generate_series(1, 50000) AS i`);
-    const undisturbed = JSON.parse((await fedslice('fit', server.url(), '--table', table, ...flags)).stdout);
+        DATE '2020-01-01' + i % 9 AS seen FROM generate_series(1, 9000) AS i`);
     const [relay, sockets, fetches] = [createServer(), [], { count: 0 }];
     relay.on('connection', (near) => {
       const far = connect(server.port, '127.0.0.1');
@@ -137,16 +136,17 @@ describe('fit, when its connection is lost in the middle of a cursor', () => {
     await once(relay.listen(0, '127.0.0.1'), 'listening');
     const url = `${server.url()}?port=${relay.address().port}`;
     const [result, log] = await server.logOf(() => fedslice('fit', url, '--table', table, ...flags));
-    return { ...result, log, undisturbed };
+    return { ...result, log };
   }
 
   it('gives the same model, though the rows have moved on the disk', async () => {
-    const { stdout, stderr, log, undisturbed } = await disturbed('kept', () =>
+    const { stdout, stderr, log } = await disturbed('kept', () =>
       server.query('UPDATE kept SET a = a WHERE b > 0'),
     );
     expect(stderr).toMatch(/Lost the connection to kept/);
     expect(log).toMatch(/MOVE \d{4,} IN/);
-    expect(modelGap(JSON.parse(stdout), undisturbed)).toBeLessThan(1e-10);
+    const undisturbed = await fedslice('fit', server.url(), '--table', 'kept', ...flags);
+    expect(modelGap(JSON.parse(stdout), JSON.parse(undisturbed.stdout))).toBeLessThan(1e-10);
   });
 
   it.each([

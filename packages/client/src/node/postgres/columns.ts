@@ -8,20 +8,18 @@ import {
   type Surroundings,
   type Word,
 } from '../../../../core/src/data/column.js';
-import { PLAIN_NUMBER } from '../../../../core/src/data/numbers.js';
 import { parseColumn } from '../../../../core/src/data/settle.js';
 import { whole } from '../../../../core/src/series/series.js';
 import { merge, NO_NUMBERS } from '../../../../core/src/series/summary.js';
-import type { Field } from './fields.js';
+import { INFINITIES, isOdd, STAND_IN, type Field } from './fields.js';
 import type { Relation } from './relation.js';
 import { numberLiteral, textLiteral, type Case } from './sql.js';
 import { MOST_CASES, type SqlWarehouse } from './warehouse.js';
 
 /** Its rows have no places. */
-const NO_ROW = -1;
+export const NO_ROW = -1;
 const PROBED_ROWS = 20 * MOST_CASES;
-const INFINITIES = "'Infinity'::float8, '-Infinity'::float8";
-/** Each has up to four aggregates in a query. */
+/** Each has up to five aggregates in a query. */
 const COLUMNS_AT_ONCE = 300;
 
 /** Calls `take` with a column's aggregates in each part. */
@@ -48,35 +46,37 @@ export function numberColumns(
   warehouse: SqlWarehouse,
   fields: readonly (Field & { na: readonly string[] })[],
 ): Column[] {
-  const odd = fields.map(
-    ({ value, na, single }) =>
-      `${value} IN (${["'NaN'::float8", INFINITIES, ...na.filter((text) => PLAIN_NUMBER.test(text)).map((text) => numberLiteral(single ? Math.fround(Number(text)) : Number(text)))].join(', ')})`,
-  );
+  const odd = fields.map((field) => isOdd(field, field.na));
   const found = fields.map(() => ({
     origin: Infinity,
     max: -Infinity,
     odd: 0,
     infinite: 0,
+    uncastable: 0,
     summary: NO_NUMBERS,
   }));
   eachColumn(
     relation,
-    fields.map(({ value }, j) => [
+    fields.map(({ value, cast }, j) => [
       `min(${value}) FILTER (WHERE NOT ${odd[j]})`,
       `max(${value}) FILTER (WHERE NOT ${odd[j]})`,
       `count(*) FILTER (WHERE ${odd[j]})`,
       `count(*) FILTER (WHERE ${value} IN (${INFINITIES}))`,
+      cast ? `count(*) FILTER (WHERE ${cast.fails})` : '0',
     ]),
-    ([least, most, count, infinite], j) => {
+    ([least, most, count, infinite, uncastable], j) => {
       if (most > found[j].max) found[j].max = most;
       if (least < found[j].origin) found[j].origin = least;
       found[j].odd += count;
       found[j].infinite += infinite;
+      found[j].uncastable += uncastable;
     },
   );
-  const subjects = fields.map(({ value }, j) =>
-    found[j].odd > 0 ? `CASE WHEN ${odd[j]} THEN NULL::float8 ELSE ${value} END` : value,
-  );
+  const subjects = fields.map((field, j) => {
+    const { value } = (found[j].uncastable === 0 && field.cast) || field;
+    if (found[j].odd === 0) return value;
+    return `CASE WHEN ${isOdd({ ...field, value }, field.na)} THEN NULL::float8 ELSE ${value} END`;
+  });
   eachColumn(
     relation,
     subjects.map((subject, j) => {
@@ -151,9 +151,9 @@ export function textColumn(
   around: Surroundings,
 ): Column {
   if (field.kind === 'date') return unusableColumn(relation, warehouse, field, ['2000-01-01']);
-  const probe = `SELECT DISTINCT text FROM (${relation.where(`${field.value} IS NOT NULL`).select(`${field.value} AS text`, `LIMIT ${PROBED_ROWS}`)}) AS probe ORDER BY 1 LIMIT ${MOST_CASES + 1}`;
+  const probe = `SELECT DISTINCT text FROM (${relation.where(`${field.value} IS NOT NULL`).select(`${field.text} AS text`, `LIMIT ${PROBED_ROWS}`)}) AS probe ORDER BY 1 LIMIT ${MOST_CASES + 1}`;
   const sample = relation.session.run(probe).rows.map(String);
-  const counts = sample.length > MOST_CASES ? undefined : relation.tally(field.value, MOST_CASES);
+  const counts = sample.length > MOST_CASES ? undefined : relation.tally(field.text, MOST_CASES);
   if (!counts) {
     const { present, wordCount } = parseColumn(sample, around);
     const column = unusableColumn(relation, warehouse, field, sample);
@@ -179,7 +179,9 @@ export function textColumn(
       row: NO_ROW,
       count: totalCount(cases.filter(({ value }) => value === slotOf(word.code))),
     }));
-  const slots = warehouse.series(field.name, { subject: field.value, cases });
+  // Every sum repeats the subject, so it is the plain one where that gives the same.
+  const subject = [...counts.keys()].some((text) => text.startsWith(STAND_IN)) ? field.text : field.value;
+  const slots = warehouse.series(field.name, { subject, cases });
   const words = counted(read.words);
   const [wordCount, numbers] = [
     totalCount(words),

@@ -1,17 +1,18 @@
-import { encodeColumn, levelCodes, schemaSource } from '../../../../core/src/data/encode.js';
+import { encodeTable, schemaSource } from '../../../../core/src/data/encode.js';
 import { nameFinder } from '../../../../core/src/data/names.js';
-import type { ColumnSpec } from '../../../../core/src/data/schema.js';
 import { InputError } from '../../../../core/src/errors.js';
 import { hashText } from '../../../../core/src/network/hex.js';
-import type { Job } from '../../../../core/src/network/job.js';
+import { jobColumns, type Job } from '../../../../core/src/network/job.js';
 import type { Study } from '../../../../core/src/network/study.js';
-import { ConvertedSeries, eachValue, type Series } from '../../../../core/src/series/series.js';
 import type { RowSource } from '../../../../core/src/site/row-source.js';
 import { requiredColumns, type Fingerprint, type JobData, type Omitted } from '../../site/job-data.js';
 import { refusal, type FullPolicy } from '../../site/policy.js';
+import { allowsPrivateJobs } from '../../site/private-reading.js';
 import { readSiteData, type DatabaseAddress } from '../../site/site-data.js';
+import { misreadAlone } from './alone.js';
 import { cellHash, rowHash } from './fields.js';
 import { DatabaseTable } from './table.js';
+import { MOST_CASES } from './warehouse.js';
 
 /** What is wrong with a table is for its operator, and some kinds of error would be passed on to the analyst. */
 function forOperator<T>(task: () => T): T {
@@ -40,6 +41,7 @@ export class Snapshot implements JobData {
   readonly #reading: string;
   readonly #notices: string[] = [];
   #fingerprint?: Fingerprint;
+  #private?: RowSource;
 
   /** @param proven whether the site has read the address before, so that a server which is away is waited for. */
   constructor(address: DatabaseAddress, study: Study, policy: FullPolicy, { proven = true } = {}) {
@@ -50,7 +52,7 @@ export class Snapshot implements JobData {
       { ...address, repeatable: true },
       this.#columns,
       (notice) => this.#notices.push(notice),
-      { proven, changed },
+      proven ? { proven, changed } : {},
     );
     this.#reading = JSON.stringify(address.style);
     this.rows = this.#database.table.rowCount;
@@ -62,7 +64,8 @@ export class Snapshot implements JobData {
    * @throws {@link InputError} if the table does not fit the study.
    */
   check(): string[] {
-    return [...this.#notices, ...readSiteData(this.#database.table, this.#study, this.#policy).notices];
+    const { notices } = readSiteData(this.#database.table, this.#study, this.#policy);
+    return [...this.#notices, ...notices, ...(allowsPrivateJobs(this.#policy) ? this.#misread() : [])];
   }
 
   /** Sums of hashes, which do not depend on the rows' order. One more covers which values share a row. */
@@ -88,7 +91,8 @@ export class Snapshot implements JobData {
   omitted(job: Job): Omitted {
     if (job.plan.settings.holdOut !== undefined)
       throw refusal('trials', 'Its rows are in a database, and have no order by which to hold some out.');
-    if (!job.plan.privacy) forOperator(() => this.check());
+    if (job.plan.privacy) return { all: [], forGaps: 0, heldOut: 0 };
+    forOperator(() => readSiteData(this.#database.table, this.#study, this.#policy));
     const { relation, table } = this.#database;
     const required = requiredColumns(job);
     const gapped = this.#gapped();
@@ -109,20 +113,33 @@ export class Snapshot implements JobData {
   }
 
   source(job: Job): RowSource {
+    if (job.plan.privacy) return (this.#private ??= forOperator(() => this.#alone(job)));
     const table = this.#database.table.complete(requiredColumns(job));
-    const encoded = (spec: ColumnSpec): Series => {
-      if (!job.plan.privacy) return encodeColumn(table, spec);
-      // Rows may have come since the site was checked, and none may make a private job fail.
-      if (!spec.levels) return encodeColumn(table, spec, 'gap');
-      return new ConvertedSeries(
-        levelCodes(table, spec.name, spec.levels, 'gap'),
-        eachValue((code) => (code < 0 ? NaN : code)),
-      );
-    };
+    return { ...forOperator(() => encodeTable(table, job.schema)), omitted: this.rows - table.rowCount };
+  }
+
+  /**
+   * Rows may have come since the site was checked, and none may make a private job fail. All are read before the first
+   * answer, so nothing that happens to the database afterwards can waste the job's budget.
+   */
+  #alone(job: Job): RowSource {
+    const specs = jobColumns(job);
+    const columns = this.#database.encodeAlone(specs);
+    const places = new Map(specs.map(({ name }, j) => [name, j]));
     return {
-      ...forOperator(() => schemaSource(table.rowCount, job.schema, encoded)),
-      omitted: this.rows - table.rowCount,
+      ...schemaSource(this.rows, job.schema, ({ name }) => columns[places.get(name) ?? -1]),
+      omitted: 0,
     };
+  }
+
+  /** The operator can settle with a flag what private jobs would otherwise misread. */
+  #misread(): string[] {
+    const { relation, table, fields } = this.#database;
+    return fields.flatMap(({ name, kind, text }) => {
+      if (kind !== 'text' || !table.column(name).decimal) return [];
+      const texts = [...(relation.tally(text, MOST_CASES)?.keys() ?? [])];
+      return misreadAlone(name, texts, table.style, table.name) ?? [];
+    });
   }
 
   #gapped(): string[] {

@@ -6,7 +6,7 @@ import { ConvertedSeries, type Series } from '../../../../core/src/series/series
 import type { Shelf } from '../../../../core/src/series/shelf.js';
 import { merge, NO_NUMBERS, type Summary } from '../../../../core/src/series/summary.js';
 import type { Standardized, Warehouse } from '../../../../core/src/series/warehouse.js';
-import { streamColumns } from './cursor.js';
+import { numberReading, streamColumns } from './cursor.js';
 import type { Relation } from './relation.js';
 import { caseOf, numberLiteral, type Case } from './sql.js';
 
@@ -166,7 +166,7 @@ export class SqlWarehouse implements Warehouse {
     if (wanted.length === 0) return;
     if (this.#cursors++ >= LONE_CURSORS) wanted = lacking(this.#all().map(rootOf));
     const expressions = wanted.map(({ form }) => expressionOf(form));
-    streamColumns(this.#relation, expressions, this.#order, this.rows, this.shelf).forEach(
+    streamColumns(this.#relation, numberReading(expressions), this.#order, this.rows, this.shelf).forEach(
       (streamed, j) => (wanted[j].streamed = streamed),
     );
   }
