@@ -16,6 +16,7 @@ export const scoreCovariance = defineStatistic({
     const spread = map.reduce((most, weights) => Math.max(most, sum(weights.map(Math.abs))), 1);
     return { bound: MOMENTS.bound * powerOfTwoAbove(spread) ** 2, step: MOMENTS.step };
   },
+  counting: { moments: true },
   compute(rows, { columns, total, map }) {
     const weights = fromRows(map);
     return scale(packTriangle(rows.accumulate(columns, (x) => gram(multiply(weights, x)))), 1 / total);
