@@ -221,6 +221,18 @@ describe('a site whose database goes away', () => {
     expect(net.records('audit.jsonl').filter(({ event }) => /resent|refused/.test(event))).toEqual([]);
   });
 
+  it('withdraws the statement of a job that is cancelled, and takes the next job', async () => {
+    const net = await joined('locked');
+    const waiting = async () => (await server.query('SELECT 1 FROM pg_locks WHERE NOT granted')).rowCount;
+    await server.query('BEGIN; LOCK locked');
+    const job = await net.analyst.submit({ method: 'sir' });
+    await until(waiting);
+    await net.analyst.cancel(job);
+    await until(async () => (await waiting()) === 0);
+    await server.query('ROLLBACK');
+    expect((await net.analyst.fit({ method: 'sir' })).rows).toBe(340);
+  });
+
   it('fails a job rather than mix two states of the table, unless it has all the rows already', async () => {
     const net = await joined('moving');
     const change = () => server.query('UPDATE moving SET x1 = x1 + 1 WHERE x2 > 0').then(terminate);
