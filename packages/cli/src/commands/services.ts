@@ -73,7 +73,7 @@ async function loaderFor(
   const { Snapshot } = await import('../../../client/src/node/postgres/snapshot.js');
   const database = inputs.address(path);
   return (study, policy) => {
-    const snapshot = new Snapshot(database, study, policy);
+    const snapshot = new Snapshot(database, study, policy, { proven: false });
     try {
       return { data: { database }, rows: snapshot.rows, notices: snapshot.check() };
     } finally {

@@ -1,6 +1,6 @@
 import { counted, InputError, listNames } from '../errors.js';
 import { descendingOrder, sum } from '../linalg/vector.js';
-import { boundedNames, type Bounds } from '../privacy/bounds.js';
+import { boundedNames, declaredLevels, type Bounds } from '../privacy/bounds.js';
 import { valueCounts } from '../series/aggregates.js';
 import { pieces } from '../series/series.js';
 import { markFault } from './alone.js';
@@ -176,7 +176,9 @@ export function privateCohort(
       `${firstGap(inputs[0], siteColumn)}: "${siteColumn}" is missing. A private fit leaves out no row, so fill it in or remove the row.`,
     );
   }
-  const offered = siteTables(matchUnits(inputs, withResponse(names, rules)), rules, notice);
+  const [used, levels] = [withResponse(names, rules), declaredLevels(bounds)];
+  const read = inputs.map((table) => table.alone(used.map((name) => ({ name, levels: levels.get(name) }))));
+  const offered = siteTables(matchUnits(read, used), rules, notice);
   const tables = largeEnough(withoutHeldOut(offered, rules), rules, notice);
   return {
     tables,

@@ -5,6 +5,7 @@ import { recordKeys, type Guesses } from './guesses.js';
 import { nameFinder } from './names.js';
 import type { DecimalMark } from './numbers.js';
 import type { ScanRules } from './scan.js';
+import type { ColumnSpec } from './schema.js';
 import { marksOfCells, parseColumn } from './settle.js';
 
 /** Null and undefined are gaps. Text is read as a CSV cell is: as a number, a gap such as `NA`, or a level. */
@@ -50,6 +51,8 @@ interface Origin {
   guesses?: Guesses;
   /** Leaves out the rows with a gap in any of these columns, where that can be done without reading them. */
   complete?: (columns: readonly string[]) => Table;
+  /** Reads these columns afresh, with a gap at each cell that does not fit. */
+  alone?: (specs: readonly ColumnSpec[]) => Table;
 }
 
 /** Named columns of equal length, as one site holds them. */
@@ -257,6 +260,14 @@ export class Table {
       }
     }
     return this.filter((row) => incomplete[row] === 0);
+  }
+
+  /**
+   * For a private fit. A database's rows keep coming, so none of them may stop it.
+   * @internal
+   */
+  alone(specs: readonly ColumnSpec[]): Table {
+    return this.#origin.alone?.(specs) ?? this;
   }
 
   #picker(name: string, rows: ArrayLike<number>): ColumnReader {
