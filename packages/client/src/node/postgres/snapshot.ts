@@ -1,24 +1,33 @@
-import { encodeColumn, levelCodes, schemaSource } from '../../../../core/src/data/encode.js';
+import { encodeTable, schemaSource } from '../../../../core/src/data/encode.js';
 import { nameFinder } from '../../../../core/src/data/names.js';
-import type { ColumnSpec } from '../../../../core/src/data/schema.js';
-import { messageOf } from '../../../../core/src/errors.js';
+import { InputError } from '../../../../core/src/errors.js';
 import { hashText } from '../../../../core/src/network/hex.js';
-import type { Job } from '../../../../core/src/network/job.js';
+import { jobColumns, type Job } from '../../../../core/src/network/job.js';
 import type { Study } from '../../../../core/src/network/study.js';
-import { ConvertedSeries, eachValue, type Series } from '../../../../core/src/series/series.js';
 import type { RowSource } from '../../../../core/src/site/row-source.js';
 import { requiredColumns, type Fingerprint, type JobData, type Omitted } from '../../site/job-data.js';
 import { refusal, type FullPolicy } from '../../site/policy.js';
+import { allowsPrivateJobs } from '../../site/private-reading.js';
 import { readSiteData, type DatabaseAddress } from '../../site/site-data.js';
+import { misreadAlone } from './alone.js';
+import { cellHash, rowHash } from './fields.js';
 import { DatabaseTable } from './table.js';
+import { MOST_CASES } from './warehouse.js';
 
 /** What is wrong with a table is for its operator, and some kinds of error would be passed on to the analyst. */
 function forOperator<T>(task: () => T): T {
   try {
     return task();
   } catch (error) {
-    throw new Error(messageOf(error), { cause: error });
+    throw error instanceof InputError ? new Error(error.message, { cause: error }) : error;
   }
+}
+
+function changed(): Error {
+  return refusal(
+    'changedData',
+    'It lost the connection to its database, and its data changed meanwhile. Submit again.',
+  );
 }
 
 /** What one job sees of a site's database. */
@@ -32,13 +41,18 @@ export class Snapshot implements JobData {
   readonly #reading: string;
   readonly #notices: string[] = [];
   #fingerprint?: Fingerprint;
+  #private?: RowSource;
 
-  constructor(address: DatabaseAddress, study: Study, policy: FullPolicy) {
+  /** @param proven whether the site has read the address before, so that a server which is away is waited for. */
+  constructor(address: DatabaseAddress, study: Study, policy: FullPolicy, { proven = true } = {}) {
     this.#study = study;
     this.#policy = policy;
     this.#columns = (policy.columns ?? study.columns.map(({ name }) => name)).toSorted();
-    this.#database = new DatabaseTable({ ...address, repeatable: true }, this.#columns, (notice) =>
-      this.#notices.push(notice),
+    this.#database = new DatabaseTable(
+      { ...address, repeatable: true },
+      this.#columns,
+      (notice) => this.#notices.push(notice),
+      proven ? { proven, changed } : {},
     );
     this.#reading = JSON.stringify(address.style);
     this.rows = this.#database.table.rowCount;
@@ -50,7 +64,8 @@ export class Snapshot implements JobData {
    * @throws {@link InputError} if the table does not fit the study.
    */
   check(): string[] {
-    return [...this.#notices, ...readSiteData(this.#database.table, this.#study, this.#policy).notices];
+    const { notices } = readSiteData(this.#database.table, this.#study, this.#policy);
+    return [...this.#notices, ...notices, ...(allowsPrivateJobs(this.#policy) ? this.#misread() : [])];
   }
 
   /** Sums of hashes, which do not depend on the rows' order. One more covers which values share a row. */
@@ -58,17 +73,8 @@ export class Snapshot implements JobData {
     if (this.#fingerprint) return this.#fingerprint;
     const { relation, fields } = this.#database;
     const [names, find] = [this.#columns, nameFinder(fields.map(({ name }) => name))];
-    const hashes = names.flatMap((column) =>
-      fields
-        .filter(({ name }) => name === find(column))
-        .map(({ kind, value }) =>
-          kind === 'number' ? `hashfloat8extended(${value}, 1)` : `hashtextextended(${value}::text, 1)`,
-        ),
-    );
-    // An array's hash is linear in its entries', so it is hashed again.
-    const sums = [...hashes, `hashint8extended(hash_array_extended(ARRAY[${hashes.join(', ')}], 1), 1)`].map(
-      (hash) => `sum(${hash})`,
-    );
+    const own = names.flatMap((column) => fields.filter(({ name }) => name === find(column)));
+    const sums = [...own.map(cellHash), rowHash(own)].map((hash) => `sum(${hash})`);
     const totals = sums.map(() => 0n);
     relation.aggregate(sums, (total, place) => (totals[place] += BigInt(total)));
     const labels = [...names, `\0rows of ${hashText(JSON.stringify(names))}`];
@@ -85,7 +91,8 @@ export class Snapshot implements JobData {
   omitted(job: Job): Omitted {
     if (job.plan.settings.holdOut !== undefined)
       throw refusal('trials', 'Its rows are in a database, and have no order by which to hold some out.');
-    if (!job.plan.privacy) forOperator(() => this.check());
+    if (job.plan.privacy) return { all: [], forGaps: 0, heldOut: 0 };
+    forOperator(() => readSiteData(this.#database.table, this.#study, this.#policy));
     const { relation, table } = this.#database;
     const required = requiredColumns(job);
     const gapped = this.#gapped();
@@ -106,20 +113,33 @@ export class Snapshot implements JobData {
   }
 
   source(job: Job): RowSource {
+    if (job.plan.privacy) return (this.#private ??= forOperator(() => this.#alone(job)));
     const table = this.#database.table.complete(requiredColumns(job));
-    const encoded = (spec: ColumnSpec): Series => {
-      if (!job.plan.privacy) return encodeColumn(table, spec);
-      // Rows may have come since the site was checked, and none may make a private job fail.
-      if (!spec.levels) return encodeColumn(table, spec, 'gap');
-      return new ConvertedSeries(
-        levelCodes(table, spec.name, spec.levels, 'gap'),
-        eachValue((code) => (code < 0 ? NaN : code)),
-      );
-    };
+    return { ...forOperator(() => encodeTable(table, job.schema)), omitted: this.rows - table.rowCount };
+  }
+
+  /**
+   * Rows may have come since the site was checked, and none may make a private job fail. All are read before the first
+   * answer, so nothing that happens to the database afterwards can waste the job's budget.
+   */
+  #alone(job: Job): RowSource {
+    const specs = jobColumns(job);
+    const columns = this.#database.encodeAlone(specs);
+    const places = new Map(specs.map(({ name }, j) => [name, j]));
     return {
-      ...forOperator(() => schemaSource(table.rowCount, job.schema, encoded)),
-      omitted: this.rows - table.rowCount,
+      ...schemaSource(this.rows, job.schema, ({ name }) => columns[places.get(name) ?? -1]),
+      omitted: 0,
     };
+  }
+
+  /** The operator can settle with a flag what private jobs would otherwise misread. */
+  #misread(): string[] {
+    const { relation, table, fields } = this.#database;
+    return fields.flatMap(({ name, kind, text }) => {
+      if (kind !== 'text' || !table.column(name).decimal) return [];
+      const texts = [...(relation.tally(text, MOST_CASES)?.keys() ?? [])];
+      return misreadAlone(name, texts, table.style, table.name) ?? [];
+    });
   }
 
   #gapped(): string[] {
