@@ -1,24 +1,17 @@
-import { mkdir, open, readdir, readFile, realpath, rm, type FileHandle } from 'node:fs/promises';
-import { connect, createServer, type Server } from 'node:net';
-import { tmpdir } from 'node:os';
+import { readdir, readFile, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../core/src/errors.js';
-import { hashText } from '../../core/src/network/hex.js';
 import type { Store } from '../../core/src/network/store.js';
-import { replaceFile, syncFolder } from './durable.js';
+import { appendToLog, createFolder, openLog, removeFile, replaceFile } from './durable.js';
+import { tryLock, type Lock } from './folder-lock.js';
 
 const PRIVATE_FILE = 0o600;
+const PRIVATE_FOLDER = 0o700;
 
 /** A store in a folder whose files only their owner can read. Whoever appends to it must close it. */
 export function folderStore(folder: string): Store & { close(): Promise<void> } {
-  // Logs stay open, and synchronous, so that a durable record is a single call.
   const logs = new Map<string, Promise<FileHandle>>();
-  const openLog = async (name: string): Promise<FileHandle> => {
-    const file = await open(join(folder, name), 'as', PRIVATE_FILE);
-    await syncFolder(folder);
-    return file;
-  };
   const closeLog = async (name: string): Promise<void> => {
     const log = logs.get(name);
     logs.delete(name);
@@ -36,61 +29,31 @@ export function folderStore(folder: string): Store & { close(): Promise<void> } 
     write: (name, content) =>
       closeLog(name).then(() => replaceFile(join(folder, name), content, PRIVATE_FILE)),
     async append(name, content) {
-      const log = logs.get(name) ?? openLog(name);
+      const log = logs.get(name) ?? openLog(join(folder, name), PRIVATE_FILE);
       logs.set(name, log);
-      await (await log).writeFile(content);
+      await appendToLog(await log, content);
     },
-    remove: (name) => closeLog(name).then(() => rm(join(folder, name), { force: true })),
+    remove: (name) => closeLog(name).then(() => removeFile(join(folder, name))),
     list: () => readdir(folder),
     close: () => Promise.all([...logs.keys()].map(closeLog)).then(() => undefined),
   };
-}
-
-/** A local socket's name. The system frees it when its process dies, which a file with a pid cannot promise. */
-function lockAddress(folder: string): string {
-  const name = `fedslice-${hashText(folder).slice(0, 24)}`;
-  if (process.platform === 'linux') return `\0${name}`;
-  return process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : join(tmpdir(), name);
-}
-
-function tryListen(address: string): Promise<Server | undefined> {
-  return new Promise((resolve, reject) => {
-    const server = createServer((socket) => socket.destroy()).unref();
-    server.once('error', (error: NodeJS.ErrnoException) =>
-      error.code === 'EADDRINUSE' ? resolve(undefined) : reject(error),
-    );
-    server.listen(address, () => resolve(server));
-  });
-}
-
-/** Where the name is a file, one that nobody answers on is a dead process's. */
-async function clearIfStale(address: string): Promise<void> {
-  if (!address.startsWith(tmpdir())) return;
-  const answered = await new Promise((resolve) => {
-    const socket = connect(address, () => resolve(socket.destroy())).once('error', () => resolve(undefined));
-  });
-  if (!answered) await rm(address, { force: true });
 }
 
 /** A process that was just killed may take a moment to let go. */
 const LOCK_TRIES = 10;
 
 /** Makes the folder if need be, and holds it against every other process until `release` is called. */
-export async function claimFolder(folder: string): Promise<{ store: Store; release: () => Promise<void> }> {
-  await mkdir(folder, { recursive: true, mode: 0o700 }).catch((error: NodeJS.ErrnoException) => {
+export async function claimFolder(folder: string): Promise<Lock & { store: Store }> {
+  const unusable = (error: NodeJS.ErrnoException): never => {
     throw new InputError('bad-file', `Cannot use ${folder} as the state folder (${error.code}).`);
-  });
-  const address = lockAddress(await realpath(folder));
+  };
+  await createFolder(folder, PRIVATE_FOLDER).catch(unusable);
   for (let tries = 0; tries < LOCK_TRIES; tries++) {
-    const lock = await tryListen(address);
+    const lock = await tryLock(folder).catch(unusable);
     if (lock) {
       const store = folderStore(folder);
-      return {
-        store,
-        release: () => store.close().then(() => new Promise((resolve) => lock.close(() => resolve()))),
-      };
+      return { ...lock, store, release: () => store.close().finally(lock.release) };
     }
-    await clearIfStale(address);
     await sleep(100);
   }
   throw new InputError(
