@@ -12,7 +12,9 @@ import {
   denialSchema,
   PROTOCOL,
   versionSchema,
+  welcomeSchema,
   type Role,
+  type Welcome,
 } from '../../core/src/network/messages.js';
 import { studyHash, type Study } from '../../core/src/network/study.js';
 
@@ -30,7 +32,7 @@ export interface ConnectionOptions {
 
 export interface ConnectionHandlers<In> {
   schema: z.ZodType<In>;
-  onOpen(): void;
+  onOpen(welcome: Welcome): void;
   onMessage(message: In): void;
   /** The link is down, or an attempt failed. Another attempt follows. */
   onDown(reason: string): void;
@@ -99,7 +101,7 @@ export class Connection<In, Out> {
       if (denial?.final) this.#deny(denial.message);
       else drop(denial?.message ?? 'denied');
     });
-    socket.once('welcome', () => {
+    socket.once('welcome', (value: unknown) => {
       clearTimeout(this.#timer);
       this.#retryMs = RETRY_MS.first;
       this.#channel = new Channel(socket, {
@@ -108,7 +110,7 @@ export class Connection<In, Out> {
         onMessage: (message) => this.#handlers.onMessage(message),
         onFault: (reason) => drop(`from the coordinator, ${reason}`),
       });
-      this.#handlers.onOpen();
+      this.#handlers.onOpen(welcomeSchema.safeParse(value).data ?? {});
     });
   }
 

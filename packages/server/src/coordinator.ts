@@ -8,9 +8,11 @@ import { isLoopback, socketPath } from '../../core/src/network/address.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import { logTo, type Log, type LogEntry } from '../../core/src/network/log.js';
 import type { StudyStatus } from '../../core/src/network/messages.js';
+import type { Store } from '../../core/src/network/store.js';
 import { checkStudy, type Party, type Study } from '../../core/src/network/study.js';
 import { claimFolder } from '../../node/src/folder-store.js';
 import { serveAnalyst } from './analyst-link.js';
+import { Answers } from './answers.js';
 import { FitPool } from './fit-pool.js';
 import { deny, Gate } from './gate.js';
 import { httpServer, pathOf } from './http.js';
@@ -66,9 +68,10 @@ export class Coordinator {
   readonly #undo: (() => unknown)[];
   #closing?: Promise<void>;
 
-  private constructor(options: CoordinatorOptions, journal: Journal, release: () => Promise<void>) {
+  private constructor(options: CoordinatorOptions, store: Store, release: () => Promise<void>) {
     const { study, stateFolder, allowInsecure = false, concurrentJobs = 2 } = options;
     const [log, pool] = [logTo(options.onLog), new FitPool(concurrentJobs)];
+    const [journal, answers] = [new Journal(store), new Answers(store)];
     this.#study = study;
     this.#allowInsecure = allowInsecure;
     this.#log = log;
@@ -80,7 +83,7 @@ export class Coordinator {
       log,
     );
     this.#jobs = new Jobs(
-      { study, stateFolder: absolute(stateFolder), journal, links: this.#links, pool },
+      { study, stateFolder: absolute(stateFolder), journal, answers, links: this.#links, pool },
       log,
     );
     this.#gate = new Gate({
@@ -88,7 +91,9 @@ export class Coordinator {
       allowInsecure,
       log,
       admit: (role, party, socket) =>
-        role === 'site' ? this.#links.admit(party.name, socket) : this.#admitAnalyst(party, socket),
+        role === 'site'
+          ? this.#links.admit(party.name, socket, () => ({ answered: answers.latestOf(party.key) }))
+          : this.#admitAnalyst(party, socket),
     });
     this.#undo = [release, () => pool.close(), () => this.#jobs.close()];
   }
@@ -99,8 +104,9 @@ export class Coordinator {
     const { concurrentJobs = 1 } = options;
     if (!Number.isInteger(concurrentJobs) || concurrentJobs < 1)
       throw new InputError('bad-option', 'At least one job must be able to run at once.');
-    const { store, release } = await claimFolder(options.stateFolder);
-    const coordinator = new Coordinator({ ...options, study }, new Journal(store), release);
+    const { store, release, warning } = await claimFolder(options.stateFolder);
+    const coordinator = new Coordinator({ ...options, study }, store, release);
+    if (warning) coordinator.#log('warn', 'weak-lock', { message: warning });
     await coordinator.#jobs.resume(options.abandonJobs ?? false).catch(async (error: unknown) => {
       await coordinator.close();
       throw error;

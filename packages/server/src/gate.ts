@@ -13,6 +13,7 @@ import {
   PROTOCOL,
   versionSchema,
   type Role,
+  type Welcome,
 } from '../../core/src/network/messages.js';
 import { studyHash, type Party, type Study } from '../../core/src/network/study.js';
 import { RateLimit } from './rate-limit.js';
@@ -29,8 +30,8 @@ export interface GateOptions {
   admit(role: Role, party: Party, socket: Socket): Promise<void> | void;
 }
 
-export function welcome(socket: Socket): void {
-  socket.emit('welcome');
+export function welcome(socket: Socket, news: Welcome = {}): void {
+  socket.emit('welcome', news);
 }
 
 /** Says why, and hangs up. After a `final` denial the peer does not dial again. */

@@ -12,6 +12,7 @@ import {
   type SignedKey,
 } from '../../core/src/network/messages.js';
 import type { Study } from '../../core/src/network/study.js';
+import type { Answers } from './answers.js';
 import type { FitPool } from './fit-pool.js';
 import type { Journal } from './journal.js';
 import { Poll, type Question } from './poll.js';
@@ -21,6 +22,7 @@ export interface RunParts {
   study: Study;
   stateFolder: string;
   journal: Journal;
+  answers: Answers;
   links: SiteLinks;
   pool: FitPool;
 }
@@ -207,6 +209,7 @@ export class JobRun {
         return body.length === uploadBytes;
       },
     });
+    await this.#parts.answers.record(this.job.id, this.job.cohort);
   }
 
   async #ask(question: Omit<Question, 'offlineMs'>): Promise<void> {

@@ -5,7 +5,7 @@ import { readJob, verifyJob, type Job, type SignedJob } from '../../core/src/net
 import { LIMITS } from '../../core/src/network/limits.js';
 import type { Log } from '../../core/src/network/log.js';
 import type { FromSite, JobStatus, SignedKey } from '../../core/src/network/messages.js';
-import type { Party } from '../../core/src/network/study.js';
+import { studyHash, type Party } from '../../core/src/network/study.js';
 import { JobRun, type RunParts } from './job-run.js';
 import type { JournalEntry } from './journal.js';
 
@@ -55,16 +55,28 @@ export class Jobs {
 
   /** Reads the journal, and resumes the open jobs in the order in which they were made. */
   async resume(abandonJobs: boolean): Promise<void> {
-    const { journal, study } = this.#parts;
+    const { journal, answers, study } = this.#parts;
     const open: JournalEntry[] = [];
+    const answered: JobStatus[] = [];
+    const thisStudy = studyHash(study);
     for (const id of await journal.ids()) {
       const entry = await journal.read(id);
       if (entry && !ENDED.includes(entry.status.state)) open.push(entry);
       else if (entry) {
         this.#ended.set(id, entry.status);
         await journal.forgetSums(id);
+        // A job names its sites, and only its own study says which keys those were.
+        if (entry.status.bytes > 0 && entry.signed.body.includes(`"study":"${thisStudy}"`))
+          answered.push(entry.status);
       }
     }
+    await answers.load();
+    // An earlier release kept the journal alone.
+    for (const { id, sites } of answered.sort((a, b) => a.created.localeCompare(b.created)))
+      await answers.record(
+        id,
+        study.sites.filter(({ name }) => sites.includes(name)),
+      );
     open.sort((a, b) => a.status.created.localeCompare(b.status.created));
     const resumed: OpenJob[] = [];
     for (const { signed, status, keys } of open) {

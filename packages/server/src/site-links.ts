@@ -2,7 +2,7 @@ import type { Socket } from 'socket.io';
 import { Channel } from '../../core/src/network/channel.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import type { Log } from '../../core/src/network/log.js';
-import { fromSiteSchema, type FromSite, type ToSite } from '../../core/src/network/messages.js';
+import { fromSiteSchema, type FromSite, type ToSite, type Welcome } from '../../core/src/network/messages.js';
 import { deny, welcome } from './gate.js';
 
 export interface SiteEvents {
@@ -56,7 +56,7 @@ export class SiteLinks {
   }
 
   /** A second connection is refused while the first answers. After a silent loss of the link, it takes over. */
-  async admit(site: string, socket: Socket): Promise<void> {
+  async admit(site: string, socket: Socket, news: () => Welcome): Promise<void> {
     const first = this.#links.get(site);
     if (first && (await isAlive(first.socket))) {
       this.#log('warn', 'denied', { name: site, message: 'a second connection' });
@@ -82,7 +82,7 @@ export class SiteLinks {
       this.#log('info', 'site-offline', { site, reason });
       this.#events.onChange(site);
     });
-    welcome(socket);
+    welcome(socket, news());
     this.#log('info', 'site-online', { site });
     this.#events.onChange(site);
   }

@@ -22,6 +22,9 @@ export const proofSchema = z.strictObject({
   signature: signatureSchema,
 });
 export const denialSchema = z.strictObject({ message: z.string(), final: z.boolean() });
+/** A site is told the latest jobs that its key has answered. An earlier coordinator says nothing. */
+export const welcomeSchema = z.object({ answered: z.array(jobIdSchema).max(LIMITS.openJobs).optional() });
+export type Welcome = z.infer<typeof welcomeSchema>;
 
 /** What a peer can take beyond the first messages of this version. It is said at connecting, and may go unread. */
 export const ABILITIES = { models: true };

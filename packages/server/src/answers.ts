@@ -1,0 +1,42 @@
+import * as z from 'zod';
+import { publicKeySchema } from '../../core/src/network/identity.js';
+import { jobIdSchema } from '../../core/src/network/job.js';
+import { LIMITS } from '../../core/src/network/limits.js';
+import { RecordLog, type Store } from '../../core/src/network/store.js';
+import type { Party } from '../../core/src/network/study.js';
+
+const answerSchema = z.strictObject({
+  format: z.literal(1),
+  job: jobIdSchema,
+  keys: z.array(publicKeySchema),
+});
+type Answer = z.infer<typeof answerSchema>;
+
+/** Which keys have answered which jobs, so that a site can learn that its own records are lost or old. */
+export class Answers {
+  readonly #log: RecordLog<Answer>;
+  /** By job, the oldest first. */
+  readonly #keys = new Map<string, string[]>();
+
+  constructor(store: Store) {
+    this.#log = new RecordLog(store, 'answers.jsonl');
+  }
+
+  async load(): Promise<void> {
+    for (const { job, keys } of await this.#log.recover(answerSchema)) this.#keys.set(job, keys);
+  }
+
+  /** Call it once the whole cohort has answered a round. Until then the masks hide every upload. */
+  async record(job: string, cohort: readonly Party[]): Promise<void> {
+    if (this.#keys.has(job)) return;
+    const keys = cohort.map(({ key }) => key);
+    this.#keys.set(job, keys);
+    await this.#log.append({ format: 1, job, keys });
+  }
+
+  latestOf(key: string): string[] {
+    return [...this.#keys]
+      .flatMap(([job, keys]) => (keys.includes(key) ? [job] : []))
+      .slice(-LIMITS.openJobs);
+  }
+}
