@@ -100,6 +100,10 @@ function addServiceCommands(program: Command): void {
     .option('--key <site.key>', "the site's key file")
     .option(...SITE_STATE)
     .option('--policy <policy.json>', 'what the site agrees to')
+    .option(
+      '--start-afresh <code>',
+      'go on without lost records; the error that tells of the loss gives the code',
+    )
     .option('--check', 'only check the file and the policy against the study')
     .option(...CA)
     .option(...INSECURE)

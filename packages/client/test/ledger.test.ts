@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { Ledger, readLedger } from '../src/site/ledger.js';
+import { Ledger } from '../src/site/ledger.js';
+import { readRecords } from '../src/site/records.js';
 import { folderStore } from '../../node/src/folder-store.js';
 import { scratch } from '../../../test/support/cli.js';
 
@@ -18,13 +19,13 @@ describe('a ledger', () => {
     const ledger = await Ledger.open(stores[0], terms);
     ledger.reserve(job('a', 0.1));
     await expect(ledger.charge(job('a', 1000), key(1))).rejects.toMatchObject({ rule: 'budget' });
-    expect((await readLedger(stores[0])).charges).toEqual([]);
+    expect((await readRecords(stores[0])).statement.charges).toEqual([]);
   });
 
   it('charges a key once, a job with a new key again, and nothing whose write failed is answered', async () => {
     const ledger = await Ledger.open(stores[1], terms);
     await Promise.all([1, 1, 2].map((digit) => ledger.charge(job('a', 0.3), key(digit))));
-    expect((await readLedger(stores[1])).charges).toHaveLength(2);
+    expect((await readRecords(stores[1])).statement.charges).toHaveLength(2);
     const full = await Ledger.open({ ...stores[1], append: () => Promise.reject(new Error('full')) }, terms);
     for (let attempt = 0; attempt < 2; attempt++)
       await expect(full.charge(job('b', 0.3), key(3))).rejects.toThrow('full');
@@ -33,6 +34,6 @@ describe('a ledger', () => {
   it('without a budget only records, however much is spent', async () => {
     const ledger = await Ledger.open(stores[2], { requirePrivacy: false });
     for (const digit of [1, 2, 3]) await ledger.charge(job(String(digit), 1e308), key(digit));
-    expect((await readLedger(stores[2])).charges).toHaveLength(3);
+    expect((await readRecords(stores[2])).statement.charges).toHaveLength(3);
   });
 });

@@ -6,6 +6,8 @@ export interface Wording {
   code?: InputErrorCode;
   fullName?: string;
   remedy?: string;
+  /** The latest format of this kind that can be read; 1 by default. */
+  newestFormat?: number;
 }
 
 function refusal(cause: string, { code = 'bad-file', remedy }: Wording): InputError {
@@ -20,7 +22,7 @@ export function checkDocument<T>(
   wording: Wording = {},
 ): T {
   const format = (value as { format?: unknown } | null)?.format;
-  if (typeof format === 'number' && format > 1) {
+  if (typeof format === 'number' && format > (wording.newestFormat ?? 1)) {
     throw refusal(`The ${kind} has format ${format}, which needs a newer fedslice.`, {
       ...wording,
       remedy: 'Upgrade to read it.',

@@ -1,8 +1,9 @@
-import { balanceOf, readLedger, type Charge } from '../../../client/src/site/ledger.js';
-import { counted } from '../../../core/src/errors.js';
+import { balanceOf, type Charge } from '../../../client/src/site/ledger.js';
+import { readRecords } from '../../../client/src/site/records.js';
+import { counted, InputError } from '../../../core/src/errors.js';
 import { asJson } from '../../../core/src/format.js';
-import { alignColumns, printLines } from '../text.js';
-import { existingStore } from './operator.js';
+import { alignColumns, printLines, printNotice } from '../text.js';
+import { existingStore, warningsAbout } from './operator.js';
 
 export interface BudgetFlags {
   state: string;
@@ -25,10 +26,25 @@ function chargeRow({ time, job, analyst, method, noise, epsilon, delta, rho }: C
 }
 
 export async function runBudget({ state, json }: BudgetFlags): Promise<void> {
-  const statement = await readLedger(existingStore(state));
+  const records = await readRecords(existingStore(state));
+  const { statement, faults, entries } = records;
+  // An audit log that has lost its end may have lost the ledger's hashes with it.
+  const fault = faults.ledger ?? faults.audit;
+  if (fault)
+    throw new InputError(
+      'bad-file',
+      `What this site has spent cannot be shown. ${fault} Restore its latest records; "fedslice join" says how to go on without them.`,
+    );
+  const warnings = warningsAbout(records, 'ledger');
+  if (entries.length === 0)
+    warnings.push(`${state} has no audit log. Whatever this site's key has spent elsewhere is not counted.`);
+  warnings.forEach(printNotice);
   const { requirePrivacy, charges } = statement;
   const { budget, spent, left } = balanceOf(statement);
-  if (json) return void process.stdout.write(asJson({ budget, spent, left, requirePrivacy, charges }));
+  if (json) {
+    const doubts = warnings.length > 0 ? { warnings } : {};
+    return void process.stdout.write(asJson({ budget, spent, left, requirePrivacy, charges, ...doubts }));
+  }
 
   const line = (label: string, amount: typeof spent, note: string): string[] => [
     label,

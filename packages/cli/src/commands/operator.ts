@@ -1,12 +1,14 @@
 import { existsSync, statSync } from 'node:fs';
 import { Approvals, describeOptions, type ApprovalRequest } from '../../../client/src/site/approvals.js';
-import { describeEntry, readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
+import { describeEntry, type AuditEntry } from '../../../client/src/site/audit.js';
+import { fileOf, LOGS, type LogName } from '../../../client/src/site/mirror.js';
+import { readRecords, type Records } from '../../../client/src/site/records.js';
 import { counted, InputError, listNames } from '../../../core/src/errors.js';
 import { asJson, formatBytes } from '../../../core/src/format.js';
 import { sum } from '../../../core/src/linalg/vector.js';
 import type { Store } from '../../../core/src/network/store.js';
 import { folderStore } from '../../../node/src/folder-store.js';
-import { alignColumns, printLines, wrap } from '../text.js';
+import { alignColumns, printLines, printNotice, wrap } from '../text.js';
 
 export interface ApproveFlags {
   state: string;
@@ -22,6 +24,20 @@ export interface AuditFlags {
 export function existingStore(folder: string): Store {
   if (existsSync(folder)) return folderStore(folder);
   throw new InputError('bad-file', `There is no folder ${folder}. Give the --state that join was given.`);
+}
+
+/** All that is wrong with a site's records, but for the log whose faults the command gives as its error. */
+export function warningsAbout({ faults, cut, statement }: Records, except: LogName): string[] {
+  return [
+    ...LOGS.flatMap((log) => (log !== except && faults[log]) || []),
+    ...cut.map(
+      (log) =>
+        `${fileOf(log)} is missing or cut short. Its copy was read, from which the site rebuilds it when it starts.`,
+    ),
+    ...(statement.lostAt
+      ? [`The site started afresh at ${statement.lostAt}. It may have spent and answered more before.`]
+      : []),
+  ];
 }
 
 function describe({
@@ -90,13 +106,13 @@ function auditRow(entry: AuditEntry): string[] {
 }
 
 export async function runAudit({ state, contains, json }: AuditFlags): Promise<void> {
-  const { entries, brokenAt } = await readAudit(existingStore(state));
+  const records = await readRecords(existingStore(state));
+  const { entries, faults, cut } = records;
   if (json) process.stdout.write(asJson(entries));
   else if (entries.length > 0) printLines(alignColumns(entries.map(auditRow), 7));
-  if (brokenAt !== undefined)
-    throw new Error(
-      `The audit log does not verify: line ${brokenAt} was altered, added or follows a removed one.`,
-    );
+  warningsAbout(records, 'audit').forEach(printNotice);
+  if (faults.audit) throw new Error(`The audit log does not verify. ${faults.audit}`);
+  if (cut.includes('audit')) throw new Error('The audit log does not verify: its file was cut short.');
   if (contains !== undefined && !entries.some(({ hash }) => hash === contains)) {
     throw new Error(
       'The audit log does not verify: no entry has that hash, so it was cut short or rewritten.',

@@ -29,6 +29,7 @@ export interface JoinFlags extends ReadFlags {
   key?: string;
   state?: string;
   policy?: string;
+  startAfresh?: string;
   check?: boolean;
   ca?: string;
   allowInsecure?: boolean;
@@ -83,7 +84,7 @@ async function loaderFor(
 }
 
 export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
-  const { server, key, state, allowInsecure } = flags;
+  const { server, key, state, startAfresh, allowInsecure } = flags;
   const { NODE } = await import('../../../client/src/node/site.js');
   const study = readStudy(path);
   const policy =
@@ -116,6 +117,7 @@ export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
         server,
         load,
         stateFolder: state,
+        startAfresh,
         policy,
         ca,
         allowInsecure,

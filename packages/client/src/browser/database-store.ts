@@ -2,7 +2,6 @@ import { openDB, type DBSchema, type IDBPTransaction } from 'idb';
 import { deferred } from '../../../core/src/concurrency.js';
 import { InputError } from '../../../core/src/errors.js';
 import type { Store } from '../../../core/src/network/store.js';
-import type { Claim } from '../site/site.js';
 
 type Content = string | Uint8Array;
 
@@ -16,6 +15,7 @@ const FORMAT = 1;
 const BOTH: ['starts', 'additions'] = ['starts', 'additions'];
 /** A page that was just reloaded may take a moment to let go. */
 const LOCK_WAIT_MS = 2000;
+const PROMPT_WAIT_MS = 15_000;
 
 function additionsTo(name: string): IDBKeyRange {
   return IDBKeyRange.bound([name, 0], [name, Infinity]);
@@ -29,8 +29,21 @@ export function checkSecureContext(): void {
   );
 }
 
+/** Asks the browser not to erase this origin's storage to free space, and says whether it agreed. */
+export function persistStorage(): Promise<boolean> {
+  // Some browsers put the question to the user, who may never answer.
+  const unanswered = new Promise<boolean>((resolve) => setTimeout(resolve, PROMPT_WAIT_MS, false));
+  return Promise.race([navigator.storage?.persist?.() ?? false, unanswered]).catch(() => false);
+}
+
+export interface DatabaseStore extends Store {
+  /** Replaces all these entries, or none. */
+  writeAll(files: Record<string, Content>): Promise<void>;
+  close(): void;
+}
+
 /** A store in the IndexedDB of the page's origin. */
-export async function databaseStore(folder: string): Promise<Store & { close(): void }> {
+export async function databaseStore(folder: string): Promise<DatabaseStore> {
   const database = await openDB<Files>(`fedslice/${folder}`, FORMAT, {
     upgrade: (fresh) => BOTH.forEach((name) => fresh.createObjectStore(name)),
   }).catch((error: Error) => {
@@ -44,13 +57,15 @@ export async function databaseStore(folder: string): Promise<Store & { close(): 
     const files = database.transaction(BOTH, 'readwrite', { durability: 'strict' });
     await Promise.all([steps(files), files.done]);
   };
-  const replace = (name: string, content?: Content): Promise<void> =>
+  const replace = (entries: Record<string, Content | undefined>): Promise<void> =>
     change((files) => {
       const starts = files.objectStore('starts');
-      return Promise.all([
-        files.objectStore('additions').delete(additionsTo(name)),
-        content === undefined ? starts.delete(name) : starts.put(content, name),
-      ]);
+      return Promise.all(
+        Object.entries(entries).flatMap(([name, content]) => [
+          files.objectStore('additions').delete(additionsTo(name)),
+          content === undefined ? starts.delete(name) : starts.put(content, name),
+        ]),
+      );
     });
   return {
     async read(name) {
@@ -62,7 +77,8 @@ export async function databaseStore(folder: string): Promise<Store & { close(): 
       if (start === undefined) return undefined;
       return new Uint8Array(await new Blob([start as BlobPart, additions.join('')]).arrayBuffer());
     },
-    write: replace,
+    write: (name, content) => replace({ [name]: content }),
+    writeAll: replace,
     append: (name, content) =>
       change(async (files) => {
         const [starts, additions] = [files.objectStore('starts'), files.objectStore('additions')];
@@ -72,14 +88,21 @@ export async function databaseStore(folder: string): Promise<Store & { close(): 
         ]);
         await (exists ? additions.add(content, [name, (last?.key[1] ?? 0) + 1]) : starts.put(content, name));
       }),
-    remove: (name) => replace(name),
+    remove: (name) => replace({ [name]: undefined }),
     list: () => database.getAllKeys('starts'),
     close: () => database.close(),
   };
 }
 
+export async function withRecords<T>(folder: string, read: (store: Store) => Promise<T>): Promise<T> {
+  const store = await databaseStore(folder);
+  return read(store).finally(() => store.close());
+}
+
 /** Holds the records against every other tab until `release` is called, or the page goes. */
-export async function claimDatabase(folder: string): Promise<Claim> {
+export async function claimDatabase(
+  folder: string,
+): Promise<{ store: DatabaseStore; release: () => Promise<void> }> {
   checkSecureContext();
   const [granted, released] = [deferred(), deferred()];
   const held = navigator.locks.request(
@@ -100,8 +123,6 @@ export async function claimDatabase(folder: string): Promise<Claim> {
     released.resolve();
     throw error;
   });
-  // Asks that the ledger not be evicted when the disk fills. Some browsers ask the user, so nothing waits for it.
-  navigator.storage.persist?.().catch(() => undefined);
   const release = async (): Promise<void> => {
     store.close();
     released.resolve();

@@ -1,16 +1,20 @@
 import { InputError } from '../../../core/src/errors.js';
+import { logTo } from '../../../core/src/network/log.js';
 import { checkStudy } from '../../../core/src/network/study.js';
 import { AUDIT_FILE } from '../site/audit.js';
 import { LEDGER_FILE } from '../site/ledger.js';
 import { checkPolicy } from '../site/policy.js';
 import { launch, loaderOf, RunningSite, type Platform, type SiteOptions } from '../site/site.js';
-import { claimDatabase, databaseStore } from './database-store.js';
+import { claimDatabase, persistStorage, withRecords } from './database-store.js';
 import { threadOf } from './workers.js';
 
 export const BROWSER: Platform = {
   claim: claimDatabase,
   startEngine: () => threadOf(new Worker(new URL('./engine-worker.js', import.meta.url), { type: 'module' })),
 };
+
+export const EVICTION =
+  "This browser may erase the site's records to free space, and with them what it has spent and answered.";
 
 /** A site that keeps its records in IndexedDB, and computes in a Web Worker. */
 export class Site extends RunningSite {
@@ -21,23 +25,39 @@ export class Site extends RunningSite {
         'bad-option',
         'A site needs stateFolder, the name under which this browser keeps its records.',
       );
-    if (!approve && checkPolicy(options.policy ?? {}, checkStudy(options.study)).approval)
+    const policy = checkPolicy(options.policy ?? {}, checkStudy(options.study));
+    if (!approve && policy.approval)
       throw new InputError(
         'bad-option',
         'The policy asks for approval, so a site in a browser needs approve.',
       );
+    const persistent = persistStorage();
+    if (policy.budget && !options.allowEviction && !(await persistent))
+      throw new InputError(
+        'bad-option',
+        `${EVICTION} A site with a budget needs persistent storage: have the browser grant it, run "fedslice join", or accept the risk with allowEviction.`,
+      );
+    void persistent.then((kept) => kept || logTo(options.onLog)('warn', 'evictable', { message: EVICTION }));
     return new Site(await launch({ ...options, approve, load: loaderOf(data) }, BROWSER));
   }
 
   /** Copies of the audit log and the ledger. Saved in a folder, `fedslice audit` and `fedslice budget` read them. */
-  static async records(stateFolder: string): Promise<{ audit: File; ledger: File }> {
-    const store = await databaseStore(stateFolder);
-    const copy = async (name: string): Promise<File> =>
-      new File([((await store.read(name)) ?? '') as BlobPart], name);
-    try {
+  static records(stateFolder: string): Promise<{ audit: File; ledger: File }> {
+    return withRecords(stateFolder, async (store) => {
+      const copy = async (name: string): Promise<File> =>
+        new File([((await store.read(name)) ?? '') as BlobPart], name);
       return { audit: await copy(AUDIT_FILE), ledger: await copy(LEDGER_FILE) };
-    } finally {
-      store.close();
-    }
+    });
+  }
+
+  /** All the records of a site that is not running, as text. Keep it with the site's key and policy. */
+  static async exportRecords(stateFolder: string): Promise<string> {
+    return (await import('./record-file.js')).packRecords(stateFolder);
+  }
+
+  /** Merges exported records into those that this browser has under the same name. Spending never falls. */
+  static async importRecords(stateFolder: string, text: string): Promise<void> {
+    const { parseRecordFile, unpackRecords } = await import('./record-file.js');
+    await unpackRecords(stateFolder, parseRecordFile(text));
   }
 }

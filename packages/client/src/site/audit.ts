@@ -1,13 +1,27 @@
 import * as z from 'zod';
-import { InputError, listNames } from '../../../core/src/errors.js';
+import { checkDocument } from '../../../core/src/documents.js';
+import { listNames } from '../../../core/src/errors.js';
 import { hashText, hex } from '../../../core/src/network/hex.js';
-import { RecordLog, splitLines, type Store } from '../../../core/src/network/store.js';
+import { RecordLog, type Store } from '../../../core/src/network/store.js';
 
 export const AUDIT_FILE = 'audit.jsonl';
 const BEFORE_FIRST = '0'.repeat(64);
 
 const eventSchema = z.strictObject({
-  event: z.enum(['accepted', 'refused', 'approved', 'denied', 'dealt', 'answered', 'resent', 'ended']),
+  event: z.enum([
+    'accepted',
+    'refused',
+    'approved',
+    'denied',
+    'dealt',
+    'answered',
+    'resent',
+    'ended',
+    'rebuilt',
+    'merged',
+    'afresh',
+  ]),
+  /** Empty where the event is about the records themselves. */
   job: z.string(),
   /** Absent where the job's signature did not hold. */
   analyst: z.string().optional(),
@@ -19,13 +33,29 @@ const eventSchema = z.strictObject({
   bytes: z.int().optional(),
   /** The rule of a refusal, or how the job ended. */
   detail: z.string().optional(),
+  /** Jobs that the site may have answered, and whose own entries are lost or in another log. */
+  jobs: z.array(z.string()).optional(),
 });
 export type AuditEvent = z.infer<typeof eventSchema>;
+
+/** How many lines a log had, and a hash of them all. */
+const markSchema = z.strictObject({ lines: z.int(), hash: hex(32) });
+export type Mark = z.infer<typeof markSchema>;
+export type Ties = Record<'ledger' | 'history', Mark>;
+
+export function markOf(lines: readonly string[], before: Mark = { lines: 0, hash: BEFORE_FIRST }): Mark {
+  return {
+    lines: before.lines + lines.length,
+    hash: lines.reduce((hash, line) => hashText(hash + line), before.hash),
+  };
+}
 
 const entrySchema = eventSchema.extend({
   format: z.literal(1),
   number: z.int(),
   time: z.string(),
+  /** Where the other logs stood, if they have changed since the last entry that says so. */
+  ties: z.strictObject({ ledger: markSchema, history: markSchema }).optional(),
   previous: hex(32),
   hash: hex(32),
 });
@@ -43,67 +73,75 @@ export function describeEntry({ round, statistics, method, sites, detail }: Audi
 }
 
 /** An entry's hash covers its line up to the hash itself, and so the hash before it. */
-const HASH_FIELD = /,"hash":"[0-9a-f]{64}"}$/;
+const HASH_FIELD = /,"hash":"([0-9a-f]{64})"}$/;
 
-function parseEntry(line: string): AuditEntry | undefined {
-  try {
-    return entrySchema.parse(JSON.parse(line));
-  } catch {
-    return undefined;
-  }
-}
-
-/** The entries up to the first that is out of place or altered, and that one's line. */
-export async function readAudit(store: Store): Promise<{ entries: AuditEntry[]; brokenAt?: number }> {
+/** The entries up to the first that is out of place or altered. */
+export function verifiedEntries(lines: readonly string[]): AuditEntry[] {
   const entries: AuditEntry[] = [];
-  for (const bytes of splitLines((await store.read(AUDIT_FILE)) ?? new Uint8Array(0)).lines) {
-    const line = new TextDecoder().decode(bytes);
-    const entry = parseEntry(line);
-    const follows = entry?.previous === (entries.at(-1)?.hash ?? BEFORE_FIRST);
-    if (!entry || !follows || entry.hash !== hashText(line.replace(HASH_FIELD, '}')))
-      return { entries, brokenAt: entries.length + 1 };
+  for (const line of lines) {
+    if (HASH_FIELD.exec(line)?.[1] !== hashText(line.replace(HASH_FIELD, '}'))) break;
+    // An entry that is whole and yet unknown is a later release's, which is no damage.
+    const entry = checkDocument(entrySchema, JSON.parse(line), 'audit entry');
+    if (entry.previous !== (entries.at(-1)?.hash ?? BEFORE_FIRST)) break;
     entries.push(entry);
   }
-  return { entries };
+  return entries;
+}
+
+export function lastTies(entries: readonly AuditEntry[]): Ties | undefined {
+  return entries.findLast(({ ties }) => ties)?.ties;
+}
+
+export function answeredIn(events: readonly AuditEvent[]): string[] {
+  return events.flatMap(({ event, job, jobs = [] }) =>
+    event === 'answered' || event === 'resent' ? job : jobs,
+  );
+}
+
+export function entryAfter(last: AuditEntry | undefined, event: AuditEvent, ties?: Ties): AuditEntry {
+  const entry = {
+    format: 1 as const,
+    number: (last?.number ?? 0) + 1,
+    time: new Date().toISOString(),
+    ...event,
+    ties,
+    previous: last?.hash ?? BEFORE_FIRST,
+  };
+  return { ...entry, hash: hashText(JSON.stringify(entry)) };
 }
 
 /** A site's append-only record of who asked for what. Each entry is durable before what it describes leaves. */
 export class AuditLog {
-  readonly #log: RecordLog<unknown>;
-  #last: { number: number; hash: string };
+  readonly #log: RecordLog<AuditEntry>;
+  readonly #ties: () => Ties;
+  readonly #answered: Set<string>;
+  #last?: AuditEntry;
+  #tied?: Ties;
 
-  private constructor(log: RecordLog<unknown>, last: { number: number; hash: string }) {
-    this.#log = log;
-    this.#last = last;
-  }
-
-  static async open(store: Store): Promise<AuditLog> {
-    const { entries, brokenAt } = await readAudit(store);
-    if (brokenAt !== undefined) {
-      throw new InputError(
-        'bad-file',
-        `The audit log has been altered at line ${brokenAt}. Find out why; to go on, move ${AUDIT_FILE} to a safe place.`,
-      );
-    }
-    const log = new RecordLog(store, AUDIT_FILE);
-    await log.recover(z.unknown());
-    return new AuditLog(log, entries.at(-1) ?? { number: 0, hash: BEFORE_FIRST });
+  /** `ties` says what the other logs have on disk. */
+  constructor(store: Store, entries: readonly AuditEntry[], ties: () => Ties) {
+    this.#log = new RecordLog(store, AUDIT_FILE);
+    this.#ties = ties;
+    this.#answered = new Set(answeredIn(entries));
+    this.#last = entries.at(-1);
+    this.#tied = lastTies(entries);
   }
 
   /** Kept elsewhere, it shows later that no entry up to it was cut off or rewritten. */
   get head(): string {
-    return this.#last.hash;
+    return this.#last?.hash ?? BEFORE_FIRST;
+  }
+
+  hasAnswered(job: string): boolean {
+    return this.#answered.has(job);
   }
 
   add(event: AuditEvent): Promise<void> {
-    const entry = {
-      format: 1,
-      number: this.#last.number + 1,
-      time: new Date().toISOString(),
-      ...event,
-      previous: this.#last.hash,
-    };
-    this.#last = { number: entry.number, hash: hashText(JSON.stringify(entry)) };
-    return this.#log.append({ ...entry, hash: this.#last.hash });
+    const ties = this.#ties();
+    const changed = JSON.stringify(ties) !== JSON.stringify(this.#tied);
+    this.#tied = ties;
+    this.#last = entryAfter(this.#last, event, changed ? ties : undefined);
+    for (const job of answeredIn([event])) this.#answered.add(job);
+    return this.#log.append(this.#last);
   }
 }

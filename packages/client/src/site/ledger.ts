@@ -33,16 +33,31 @@ const termsSchema = z.strictObject({
   requirePrivacy: z.boolean(),
 });
 
-const entrySchema = z.union([chargeSchema, termsSchema]);
+/** The operator went on without some records, so charges from before may be missing. */
+const lossSchema = z.strictObject({ format: z.literal(1), time: z.string(), lost: z.literal(true) });
+
+const entrySchema = z.union([chargeSchema, termsSchema, lossSchema]);
 type Entry = z.infer<typeof entrySchema>;
 
 export interface Statement extends Pick<z.infer<typeof termsSchema>, 'budget' | 'requirePrivacy'> {
   charges: Charge[];
+  /** When the site last started afresh. */
+  lostAt?: string;
 }
 
-function statementOf(entries: readonly Entry[]): Statement {
+/** Undefined for a line that is no entry of a ledger. */
+export function ledgerEntry(value: unknown): Entry | undefined {
+  return entrySchema.safeParse(value).data;
+}
+
+export function statementOf(entries: readonly Entry[]): Statement {
   const { budget = null, requirePrivacy = false } = entries.findLast((entry) => 'budget' in entry) ?? {};
-  return { budget, requirePrivacy, charges: entries.filter((entry) => 'rho' in entry) };
+  // Ledgers that were joined may have a key twice.
+  const charges = new Map<string, Charge>();
+  for (const entry of entries)
+    if ('rho' in entry && entry.rho >= (charges.get(entry.key)?.rho ?? 0)) charges.set(entry.key, entry);
+  const lostAt = entries.findLast((entry) => 'lost' in entry)?.time;
+  return { budget, requirePrivacy, charges: [...charges.values()], lostAt };
 }
 
 export type Amount = Record<'epsilon' | 'delta' | 'rho', number>;
@@ -65,11 +80,6 @@ export function balanceOf({ budget: stated, charges }: Statement): {
   };
 }
 
-/** Reads a ledger that a running site may be writing. */
-export async function readLedger(store: Store): Promise<Statement> {
-  return statementOf(await new RecordLog<Entry>(store, LEDGER_FILE).read(entrySchema));
-}
-
 /** What private jobs have cost a site, as ρ. A job's whole cost is durable before any answer to it leaves. */
 export class Ledger {
   readonly #log: RecordLog<Entry>;
@@ -87,9 +97,9 @@ export class Ledger {
 
   static async open(store: Store, policy: Pick<FullPolicy, 'budget' | 'requirePrivacy'>): Promise<Ledger> {
     const log = new RecordLog<Entry>(store, LEDGER_FILE);
-    const { charges, ...recorded } = statementOf(await log.recover(entrySchema));
+    const { charges, budget, requirePrivacy } = statementOf(await log.recover(entrySchema));
     const terms = { budget: policy.budget ?? null, requirePrivacy: policy.requirePrivacy };
-    if (JSON.stringify(terms) !== JSON.stringify(recorded))
+    if (JSON.stringify(terms) !== JSON.stringify({ budget, requirePrivacy }))
       await log.append({ format: 1, time: new Date().toISOString(), ...terms });
     return new Ledger(log, policy.budget ? rhoFor(policy.budget) : Infinity, charges);
   }

@@ -7,18 +7,19 @@ import type { Store } from '../../../core/src/network/store.js';
 import { Connection, type ConnectionOptions } from '../connection.js';
 import { Admission } from './admission.js';
 import { Approvals, type ApprovalRequest, type StoredRequest } from './approvals.js';
-import { AuditLog } from './audit.js';
 import type { Engine } from './engine.js';
 import { History } from './history.js';
 import { JobRecord } from './job-record.js';
 import { Ledger } from './ledger.js';
 import { Participation, type SiteParts } from './participation.js';
 import type { FullPolicy } from './policy.js';
+import { noteMissed, openRecords } from './tied-store.js';
 import { UsedRows } from './used-rows.js';
 
 export interface RunnerOptions extends ConnectionOptions, Pick<SiteParts, 'onModel'> {
   policy: FullPolicy;
   store: Store;
+  startAfresh?: string;
   /** With the site's data loaded. */
   engine: Engine;
   approve?: (request: ApprovalRequest) => boolean | Promise<boolean>;
@@ -61,6 +62,8 @@ export class SiteRunner {
   readonly #connection: Connection<ToSite, FromSite>;
   readonly #jobs = new Map<string, { participation: Participation; queued: number }>();
   readonly #parts: SiteParts;
+  /** Present once the site has learnt that its records are lost or old. */
+  #halting?: Promise<void>;
 
   private constructor(options: RunnerOptions, parts: Omit<SiteParts, 'send'>) {
     const { log } = options;
@@ -77,7 +80,10 @@ export class SiteRunner {
     };
     this.#connection = new Connection('site', options, {
       schema: toSiteSchema,
-      onOpen: () => {
+      onOpen: ({ answered = [] }) => {
+        const missed = answered.filter((job) => !parts.audit.hasAnswered(job));
+        if (missed.length > 0) this.#halting ??= this.#halt(missed).catch(this.#failure.reject);
+        if (this.#halting) return;
         lastReason = '';
         log('info', 'connected', { server: options.server });
         connected.resolve();
@@ -93,12 +99,11 @@ export class SiteRunner {
   }
 
   static async start(options: RunnerOptions): Promise<SiteRunner> {
-    const { study, identity, policy, store, engine, log, onModel } = options;
-    const [audit, history, ledger] = await Promise.all([
-      AuditLog.open(store),
-      History.open(store),
-      Ledger.open(store, policy),
-    ]);
+    const { study, identity, policy, engine, log, onModel } = options;
+    const { store, audit, settle } = await openRecords(options);
+    const history = await History.open(store);
+    const ledger = await Ledger.open(store, policy);
+    await settle();
     const approvals = new Approvals(store);
     const attended = policy.approval || options.approve !== undefined;
     const used = new UsedRows(store, engine, identity.publicKey);
@@ -114,7 +119,24 @@ export class SiteRunner {
   /** Hangs up at once. Resolves when no job will write to the store again. */
   async stop(): Promise<void> {
     this.#connection.close();
+    await Promise.all([this.#stopJobs(), this.#halting]);
+  }
+
+  async #stopJobs(): Promise<void> {
     await Promise.all([...this.#jobs.values()].map(({ participation }) => participation.stop()));
+  }
+
+  async #halt(missed: readonly string[]): Promise<never> {
+    // Any that is still open would wait for this site in vain.
+    for (const job of missed)
+      this.#parts.send({
+        type: 'refuse',
+        job,
+        rule: 'lostState',
+        reason: 'Its records no longer hold this job.',
+      });
+    await this.#stopJobs();
+    throw await noteMissed(this.#parts.store, missed);
   }
 
   async #openJobs(): Promise<string[]> {
@@ -129,6 +151,7 @@ export class SiteRunner {
   }
 
   #receive(message: ToSite): void {
+    if (this.#halting) return;
     let entry = this.#jobs.get(message.job);
     if (!entry && message.type === 'offer' && this.#jobs.size >= 2 * LIMITS.openJobs) {
       return this.#connection.send({

@@ -24,6 +24,13 @@ export interface SiteOptions extends ConnectionOptions {
    */
   stateFolder: string;
   policy?: Policy;
+  /**
+   * Goes on without records that are lost. It takes the code from the error that told of the loss, which covers no
+   * other loss. The site may then spend its budget a second time. The audit log records it.
+   */
+  startAfresh?: string;
+  /** In a browser, lets a site with a budget run although the browser may erase its records to free space. */
+  allowEviction?: boolean;
   /** Decides on jobs that need a person, in place of `fedslice approve`. */
   approve?: (request: ApprovalRequest) => boolean | Promise<boolean>;
   /** Gets the model of each job that this site took part in. */
@@ -34,6 +41,8 @@ export interface SiteOptions extends ConnectionOptions {
 export interface Claim {
   store: Store;
   release: () => Promise<void>;
+  /** Present if the claim holds against fewer processes than it should. */
+  warning?: string;
 }
 
 /** What differs between Node and a browser. */
@@ -77,7 +86,8 @@ export async function launch(options: Launch, platform: Platform): Promise<Launc
   const log = logTo(options.onLog);
   for (const message of notices) log('info', 'notice', { message });
 
-  const { store, release } = await platform.claim(options.stateFolder);
+  const { store, release, warning } = await platform.claim(options.stateFolder);
+  if (warning) log('warn', 'weak-lock', { message: warning });
   let thread: Thread<SiteEngine> | undefined;
   let runner: SiteRunner | undefined;
   const cleanUp = async (): Promise<void> => {
@@ -112,7 +122,7 @@ export class RunningSite {
   readonly name: string;
   /** Resolves at the first connection, and rejects if the site ends before that. */
   readonly connected: Promise<void>;
-  /** Resolves after `close`. Rejects if the coordinator denies the site, or it cannot keep its records. */
+  /** Resolves after `close`. Rejects if the coordinator denies the site, or its records are lost or cannot be kept. */
   readonly closed: Promise<void>;
   readonly #closing = deferred();
 

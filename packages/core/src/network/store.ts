@@ -32,13 +32,17 @@ export async function readStored<T>(
 }
 
 /** The ids in the names `prefix-ID.extension`. */
-export async function storedIds(store: Store, prefix: string): Promise<string[]> {
+export function idsIn(names: readonly string[], prefix: string): string[] {
   const pattern = new RegExp(`^${prefix}-([0-9a-f]+)\\.jsonl?$`);
-  return (await store.list()).flatMap((name) => pattern.exec(name)?.[1] ?? []);
+  return names.flatMap((name) => pattern.exec(name)?.[1] ?? []);
+}
+
+export async function storedIds(store: Store, prefix: string): Promise<string[]> {
+  return idsIn(await store.list(), prefix);
 }
 
 /** The whole lines of a log. A last line without its end is a write that a crash cut short. */
-export function splitLines(bytes: Uint8Array): { lines: Uint8Array[]; whole: number } {
+function splitLines(bytes: Uint8Array): { lines: Uint8Array[]; whole: number } {
   const lines = [];
   let start = 0;
   for (let end = bytes.indexOf(NEWLINE); end >= 0; end = bytes.indexOf(NEWLINE, start)) {
@@ -64,15 +68,6 @@ export class RecordLog<T> {
     const bytes = (await this.#store.read(this.#name)) ?? new Uint8Array(0);
     const { lines, whole } = splitLines(bytes);
     if (whole < bytes.length) await this.#store.write(this.#name, bytes.subarray(0, whole));
-    return this.#parse(schema, lines);
-  }
-
-  /** The whole records, for a reader that does not own the log. */
-  async read(schema: z.ZodType<T>): Promise<T[]> {
-    return this.#parse(schema, splitLines((await this.#store.read(this.#name)) ?? new Uint8Array(0)).lines);
-  }
-
-  #parse(schema: z.ZodType<T>, lines: readonly Uint8Array[]): T[] {
     return lines.map((line, i) => parseStored(schema, line, `${this.#name}, line ${i + 1}`));
   }
 

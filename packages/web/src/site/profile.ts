@@ -5,7 +5,7 @@ import { checkIdentity, type Identity } from '../../../core/src/network/identity
 import { readStored, type Store } from '../../../core/src/network/store.js';
 import { checkStudy, type Study } from '../../../core/src/network/study.js';
 
-const profileSchema = z.strictObject({
+export const profileSchema = z.strictObject({
   format: z.literal(1),
   identity: z.custom<Identity>().optional(),
   study: z.custom<Study>().optional(),

@@ -1,10 +1,12 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { withRecords } from '../../../client/src/browser/database-store.js';
 import { Site } from '../../../client/src/browser/site.js';
-import { describeEntry, readAudit, type AuditEntry } from '../../../client/src/site/audit.js';
-import { balanceOf, readLedger, type Amount, type Statement } from '../../../client/src/site/ledger.js';
+import { describeEntry } from '../../../client/src/site/audit.js';
+import { balanceOf, type Amount } from '../../../client/src/site/ledger.js';
 import { savedModel } from '../../../client/src/site/models.js';
+import { findingOf, readRecords, type Records as Logs } from '../../../client/src/site/records.js';
 import { quarterOf } from '../../../core/src/compare/quarter.js';
 import { counted, messageOf } from '../../../core/src/errors.js';
 import { formatBytes, formatNumber } from '../../../core/src/format.js';
@@ -15,16 +17,12 @@ import { Button } from '../ui/fields.js';
 import { download } from '../ui/files.js';
 import { useAction, type Outcome } from '../ui/hooks.js';
 import { Card, DataTable, Definitions, Note } from '../ui/layout.js';
-import { packRecords, withRecords } from './record-files.js';
 
 const MOST_ENTRIES = 100;
 /** Reading verifies the whole chain, so it rests for this long, and for ten times as long as it took. */
 const REST_MS = 150;
 
-interface Records {
-  entries: AuditEntry[];
-  brokenAt?: number;
-  ledger: Statement;
+interface Records extends Logs {
   /** The jobs whose models are here, and whether each is a trial. */
   models: Map<string, boolean>;
 }
@@ -48,8 +46,7 @@ function useRecords(folder: string, changes: number): Outcome<Records> {
         reader.stale = false;
         const start = performance.now();
         await withRecords(folder, async (store) => ({
-          ...(await readAudit(store)),
-          ledger: await readLedger(store),
+          ...(await readRecords(store)),
           models: await listModels(store, reader.models),
         })).then(
           (value) => setOutcome({ value }),
@@ -93,7 +90,7 @@ function Results({ entries, models, onView }: Records & { onView: (job: string) 
   );
 }
 
-function Ledger({ ledger }: Records): VNode {
+function Ledger({ statement: ledger, faults }: Records): VNode {
   const { budget, spent, left } = balanceOf(ledger);
   const epsilon = (amount: Amount): string => `ε = ${formatNumber(amount.epsilon)}`;
   return (
@@ -106,6 +103,12 @@ function Ledger({ ledger }: Records): VNode {
           ...(left && { 'Left for one job': epsilon(left) }),
         }}
       />
+      <Note tone="warn">
+        {faults.ledger || faults.audit
+          ? 'The records are damaged, so more may have been spent.'
+          : ledger.lostAt &&
+            `The site started afresh on ${formatTime(ledger.lostAt)}, so more may have been spent before.`}
+      </Note>
       {ledger.charges.length > 0 && (
         <DataTable
           short
@@ -127,8 +130,8 @@ function Ledger({ ledger }: Records): VNode {
       <p class="muted">
         {!ledger.requirePrivacy && 'Exact jobs are allowed, and no budget covers them. '}
         The ledger, the log and the memory of earlier jobs live in this browser, under this page's address.
-        Clearing its site data erases them. To go on in another browser or at another address, take them
-        along.
+        Clearing its site data erases them. To go on in another browser or at another address, press Leave and
+        save them. The file also holds the rules and the secret key, so keep it private.
       </p>
     </>
   );
@@ -138,16 +141,17 @@ interface RecordsProps {
   folder: string;
   changes: number;
   joined: boolean;
+  pack: () => Promise<string>;
   sample?: Uint8Array;
   onView: (job: string) => void;
 }
 
-export function SiteRecords({ folder, changes, joined, sample, onView }: RecordsProps): VNode | null {
+export function SiteRecords({ folder, changes, joined, pack, sample, onView }: RecordsProps): VNode | null {
   const { value: records, error } = useRecords(folder, changes);
   const saving = useAction();
   if (!records) return <Note tone="bad">{error}</Note>;
-  const { entries, brokenAt } = records;
-  if (!joined && entries.length === 0 && brokenAt === undefined) return null;
+  const [{ entries }, finding] = [records, findingOf(records)];
+  if (!joined && entries.length === 0 && !finding) return null;
   const uploads = entries.filter(({ bytes }) => bytes !== undefined);
   const save = (which: 'audit' | 'ledger'): Promise<void> =>
     saving.run(async () => {
@@ -172,11 +176,7 @@ export function SiteRecords({ folder, changes, joined, sample, onView }: Records
             other sites it is masked, and the masks cancel only in the total.
           </p>
         )}
-        <Note tone="bad">
-          {brokenAt === undefined
-            ? saving.error
-            : `The audit log does not verify: entry ${brokenAt} was altered.`}
-        </Note>
+        <Note tone="bad">{saving.error ?? finding}</Note>
         {entries.length > 0 ? (
           <DataTable
             short
@@ -200,7 +200,7 @@ export function SiteRecords({ folder, changes, joined, sample, onView }: Records
         )}
         <div class="row">
           <Button onClick={() => save('audit')}>Download the audit log</Button>
-          {entries.length > 0 && brokenAt === undefined && (
+          {entries.length > 0 && !records.faults.audit && (
             <span class="muted">Its chain of {counted(entries.length, 'entry', 'entries')} verifies.</span>
           )}
         </div>
@@ -210,9 +210,7 @@ export function SiteRecords({ folder, changes, joined, sample, onView }: Records
         <div class="row">
           <Button onClick={() => save('ledger')}>Download the ledger</Button>
           {!joined && (
-            <Button
-              onClick={() => saving.run(async () => download('records.json', await packRecords(folder)))}
-            >
+            <Button onClick={() => saving.run(async () => download('records.json', await pack()))}>
               Save all records, to move
             </Button>
           )}

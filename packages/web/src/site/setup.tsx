@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import * as z from 'zod';
 import { describeReading, describeValues } from '../../../client/src/read/describe.js';
 import { checkPolicy } from '../../../client/src/site/policy.js';
@@ -14,8 +15,7 @@ import { download, readPicked } from '../ui/files.js';
 import { useAction, useFocus, useTask } from '../ui/hooks.js';
 import { Bullets, Card, DataTable, Definitions, Note } from '../ui/layout.js';
 import type { FileReport } from './local-file.js';
-import { recordsOf, type Profile } from './profile.js';
-import { hasRecords, unpackRecords } from './record-files.js';
+import type { Profile } from './profile.js';
 import { READING, RULES, type Data } from './use-data.js';
 
 const MOST_COLUMNS = 200;
@@ -26,35 +26,16 @@ export interface StepProps {
   change: (changes: Partial<Profile>) => Promise<void>;
 }
 
-/** Records belong to a browser and an address, so a key that comes from elsewhere would start with a fresh budget. */
-function Arrival({ folder }: { folder: string }): VNode | null {
-  const { run, error } = useAction();
-  const known = useTask(() => hasRecords(folder), [folder]);
+export function KeyStep({ profile, change, onBrought }: StepProps & { onBrought: () => void }): VNode {
+  const { identity } = profile;
+  const [brought, setBrought] = useState<string>();
   const bring = async (file: File): Promise<void> => {
-    await unpackRecords(folder, await file.text());
-    location.reload();
+    setBrought(undefined);
+    const { changes, outcome } = await (await import('./moving.js')).bringSite(await file.text(), profile);
+    await change(changes);
+    setBrought(outcome);
+    onBrought();
   };
-  if (known.value !== false) return null;
-  return (
-    <>
-      <Note tone="plain">
-        This key has answered no job in this browser at this address. If it has anywhere else, bring its
-        records first: without them, its privacy budget and its memory of earlier jobs start afresh.
-      </Note>
-      <details>
-        <summary>Bring its records</summary>
-        <FileField
-          label="Records"
-          hint="After Leave, the other page offers to save all records."
-          onPick={(file) => void run(() => bring(file))}
-        />
-      </details>
-      <Note tone="bad">{error}</Note>
-    </>
-  );
-}
-
-export function KeyStep({ profile: { identity }, change }: StepProps): VNode {
   const { run, error, busy } = useAction();
   const shown = useFocus<HTMLDivElement>(identity);
   const forget = (): unknown =>
@@ -76,7 +57,6 @@ export function KeyStep({ profile: { identity }, change }: StepProps): VNode {
             <Button onClick={() => download('site.key', asJson(identity))}>Save the key file</Button>
             <Button onClick={() => run(forget)}>Forget the key</Button>
           </div>
-          <Arrival folder={recordsOf(identity)} />
         </div>
       ) : (
         <>
@@ -93,6 +73,19 @@ export function KeyStep({ profile: { identity }, change }: StepProps): VNode {
           </div>
         </>
       )}
+      <p class="muted">
+        A site that has run in another browser or at another address needs its records here: they hold what it
+        has spent and answered.
+      </p>
+      <details>
+        <summary>Bring its records</summary>
+        <FileField
+          label="Records"
+          hint="After Leave, the other page offers to save all records, with the key and the rules."
+          onPick={(file) => void run(() => bring(file))}
+        />
+      </details>
+      <Note tone="good">{identity && brought}</Note>
       <Note tone="bad">{error}</Note>
     </Card>
   );

@@ -1,18 +1,19 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { savedModel, trialRows } from '../../../client/src/site/models.js';
-import { counted, InputError, messageOf } from '../../../core/src/errors.js';
+import { persistStorage } from '../../../client/src/browser/database-store.js';
+import { EVICTION } from '../../../client/src/browser/site.js';
+import { counted, InputError } from '../../../core/src/errors.js';
 import { PINNED, TrustNote } from '../ui/coordinator.js';
 import { Button, Check } from '../ui/fields.js';
 import { useAction, useFocus, useTask } from '../ui/hooks.js';
 import { Badge, Frame, Note } from '../ui/layout.js';
-import { Result } from '../ui/result.js';
 import { Approval } from './approval.js';
 import { recordsOf, type Profile, type ProfileStore } from './profile.js';
-import { withRecords } from './record-files.js';
+import { confirmRisks } from './risks.js';
 import { SiteRecords } from './records.js';
+import { Recovery } from './recovery.js';
 import { FileStep, HowRead, KeyStep, PolicyStep, StudyStep, type StepProps } from './setup.js';
-import { policyFrom, useData, type Data } from './use-data.js';
+import { policyFrom, useData } from './use-data.js';
 import { useMembership } from './use-membership.js';
 
 export interface Visit {
@@ -22,40 +23,16 @@ export interface Visit {
   kept?: File;
 }
 
-function LocalResult({
-  folder,
-  job,
-  data,
-  onBack,
-}: {
-  folder: string;
-  job: string;
-  data: Data;
-  onBack: () => void;
-}): VNode {
-  const { worker, report } = data;
-  const result = useTask(async () => {
-    const [model, fitted] = await withRecords(folder, (store) =>
-      Promise.all([savedModel(store, job), trialRows(store, job)]),
-    );
-    if (!worker || !report.value)
-      return { model, notice: 'Choose your data file to see its rows plotted here.' };
-    return worker.remote.view(model, fitted).then(
-      (local) => ({ model, local }),
-      (error: unknown) => ({ model, notice: `Your rows cannot be plotted. ${messageOf(error)}` }),
-    );
-  }, [job, report.value]);
-  return <Result job={job} result={result} onBack={onBack} />;
-}
-
 export function SitePage({ store, stored, kept }: Visit): VNode {
   const [profile, setProfile] = useState(stored);
   const [file, setFile] = useState(kept);
   const [viewed, setViewed] = useState<string>();
+  const [evictable, setEvictable] = useState(false);
   const data = useData(file, profile);
-  const { site, online, questions, sample, fault, changes, join, leave } = useMembership();
+  const { site, online, questions, sample, fault, loss, changes, join, leave, refresh } = useMembership();
   const { run, busy, error } = useAction();
   const heading = useFocus<HTMLHeadingElement>(`${viewed} ${site?.name} ${questions.length === 0}`);
+  const viewer = useTask(() => (viewed ? import('./local-result.js') : undefined), [viewed]);
   const { identity, study, keepFile } = profile;
 
   const change: StepProps['change'] = async (changed) => {
@@ -65,7 +42,10 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
     if (!changed.identity) await store.change(changed);
     if ('identity' in changed) await store.dropFile();
   };
-  const start = async (): Promise<void> => {
+  const start = async ({
+    startAfresh,
+    again,
+  }: { startAfresh?: string; again?: boolean } = {}): Promise<void> => {
     const { worker, report } = data;
     if (!identity || !study || !file || !worker || !report.value) {
       const lacking = !identity
@@ -76,7 +56,12 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
       throw new InputError('bad-option', `To join, ${lacking} first.`);
     }
     const server = PINNED ?? profile.server.trim();
-    await join({
+    const persistent = persistStorage();
+    void persistent.then((kept) => setEvictable(!kept));
+    // A page that rejoins has jobs to finish and perhaps nobody to ask, so it only shows the warning.
+    if (!again && data.policy.value) await confirmRisks(recordsOf(identity), data.policy.value, persistent);
+    const joined = await join({
+      startAfresh,
       server,
       study,
       identity,
@@ -84,16 +69,17 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
       stateFolder: recordsOf(identity),
       load: worker.remote.load,
     });
-    await (keepFile ? store.keepFile(file, profile) : store.dropFile());
+    await (joined && keepFile ? store.keepFile(file, profile) : store.dropFile());
+    // A site that was stopped has no Leave to press.
+    const drop = (): Promise<void> => store.dropFile().catch(() => undefined);
+    void joined?.closed.then(drop, drop);
   };
   const rejoining = useRef(kept !== undefined);
   useEffect(() => {
     if (!rejoining.current || !data.report.value) return;
     rejoining.current = false;
-    if (file === kept) void run(start);
+    if (file === kept) void run(() => start({ again: true }));
   }, [data.report.value]);
-  // A site that was stopped has no Leave to press.
-  useEffect(() => site && (() => void store.dropFile().catch(() => undefined)), [site]);
   useEffect(() => {
     document.title = `${questions.length > 0 ? `(${questions.length}) ` : ''}fedslice site`;
   }, [questions.length]);
@@ -111,15 +97,16 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
           <Approval key={question.request.job} {...question} />
         ))}
       </div>
-      {viewed && identity && (
-        <LocalResult
+      <Note tone="bad">{viewer.error}</Note>
+      {viewed && identity && viewer.value && (
+        <viewer.value.LocalResult
           folder={recordsOf(identity)}
           job={viewed}
           data={data}
           onBack={() => setViewed(undefined)}
         />
       )}
-      <div class="stack loose" hidden={viewed !== undefined}>
+      <div class="stack loose" hidden={viewer.value !== undefined}>
         {site ? (
           <div class="card">
             <div class="row">
@@ -135,6 +122,9 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
               {data.policy.value?.approval && ' once you approve them'}, and your{' '}
               {counted(data.report.value?.rows ?? 0, 'row')} stay in this browser.
             </p>
+            <Note tone="warn">
+              {evictable && `${EVICTION} Press Leave and save all records when the jobs are done.`}
+            </Note>
             <Note tone="bad">{error ?? fault}</Note>
             <details>
               <summary>Your file and your policy</summary>
@@ -154,7 +144,7 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
               for jobs that you allow.
             </p>
             <TrustNote entrusted="your key and your data" />
-            <KeyStep {...steps} />
+            <KeyStep {...steps} onBrought={refresh} />
             <StudyStep {...steps} />
             <FileStep {...steps} file={file} onPick={setFile} data={data} />
             <PolicyStep {...steps} data={data} />
@@ -168,6 +158,7 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
                 }
               />
               <Note tone="bad">{error ?? fault}</Note>
+              {loss && <Recovery loss={loss} onAfresh={(code) => run(() => start({ startAfresh: code }))} />}
               <div>
                 <Button primary off={busy} onClick={() => run(start)}>
                   Join the study
@@ -182,6 +173,7 @@ export function SitePage({ store, stored, kept }: Visit): VNode {
             folder={recordsOf(identity)}
             changes={changes}
             joined={site !== undefined}
+            pack={async () => (await import('./moving.js')).packSite(identity, profile)}
             sample={sample}
             onView={setViewed}
           />

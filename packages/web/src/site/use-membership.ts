@@ -1,6 +1,7 @@
 import { useRef, useState } from 'preact/hooks';
 import { BROWSER } from '../../../client/src/browser/site.js';
 import type { ApprovalRequest } from '../../../client/src/site/approvals.js';
+import { LostRecords } from '../../../client/src/site/lost-records.js';
 import { launch, RunningSite, type Launch } from '../../../client/src/site/site.js';
 import { messageOf } from '../../../core/src/errors.js';
 import type { LogEntry } from '../../../core/src/network/log.js';
@@ -20,13 +21,18 @@ interface State {
   sample?: Uint8Array;
   /** Why the site stopped, or a job failed here. */
   fault?: string;
+  /** Why the site cannot join, where its records are the cause. */
+  loss?: LostRecords;
   /** Rises whenever the records may have changed. */
   changes: number;
 }
 
 export interface Membership extends State {
-  join: (options: Omit<Launch, 'approve' | 'onLog' | 'onSend'>) => Promise<void>;
+  /** Undefined if its records keep the site from starting. */
+  join: (options: Omit<Launch, 'approve' | 'onLog' | 'onSend'>) => Promise<RunningSite | undefined>;
   leave: () => Promise<void>;
+  /** Call it when records have been brought. */
+  refresh: () => void;
 }
 
 /** The running site, as the page shows it. */
@@ -56,16 +62,31 @@ export function useMembership(): Membership {
   const onSend: Launch['onSend'] = (_, body) =>
     update(() => (body?.length ? { sample: body.slice(0, SAMPLE_BYTES) } : {}));
 
+  const stopped = (why: Pick<State, 'fault' | 'loss'> = {}): void =>
+    update(() => ({ site: undefined, online: false, questions: [], fault: why.fault, loss: why.loss }));
   const join: Membership['join'] = async (options) => {
-    const site = new RunningSite(await launch({ ...options, approve, onLog, onSend }, BROWSER));
-    running.current = site;
-    update(() => ({ site, fault: undefined }));
-    const stopped = (fault?: string): void =>
-      update(() => ({ site: undefined, online: false, questions: [], fault }));
+    const launched = await launch({ ...options, approve, onLog, onSend }, BROWSER).catch((error: unknown) => {
+      if (!(error instanceof LostRecords)) throw error;
+      stopped({ loss: error });
+    });
+    if (!launched) return undefined;
+    const site = (running.current = new RunningSite(launched));
+    update(() => ({ site, fault: undefined, loss: undefined }));
     site.closed.then(
       () => stopped(),
-      (error: unknown) => stopped(`The site has stopped. ${messageOf(error)}`),
+      (error: unknown) =>
+        stopped(
+          error instanceof LostRecords
+            ? { loss: error }
+            : { fault: `The site has stopped. ${messageOf(error)}` },
+        ),
     );
+    return site;
   };
-  return { ...state, join, leave: async () => running.current?.close() };
+  return {
+    ...state,
+    join,
+    leave: async () => running.current?.close(),
+    refresh: () => update(() => ({ loss: undefined })),
+  };
 }
