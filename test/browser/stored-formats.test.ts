@@ -42,6 +42,7 @@ describe("a browser's site that was stored in format 1", async () => {
     await setUpSite(page, server, { key, study, data });
     await page.getByText('Bring its records', { exact: true }).click();
     await page.getByLabel('Records').setInputFiles(fixture('browser-records-format-1.json'));
+    await page.getByText('"budget":{"epsilon":3,').waitFor();
     await expectRecords(page);
   });
 });

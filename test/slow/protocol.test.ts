@@ -131,9 +131,10 @@ describe('over the network', () => {
     await until(() =>
       net.data.every((_, i) => !readdirSync(net.state(i)).some((name) => name.startsWith('job-'))),
     );
-    expect(readdirSync(`${net.state(0)}/../coordinator`).filter((name) => !name.startsWith('job-'))).toEqual(
-      [],
-    );
+    expect(readdirSync(`${net.state(0)}/../coordinator`).filter((name) => !name.startsWith('job-'))).toEqual([
+      'answers.jsonl',
+      'lock',
+    ]);
   });
 
   it('a coordinator with another study file does not start on open jobs, unless told to abandon them', async () => {
@@ -425,7 +426,7 @@ describe('a site that restarts in mid-job', () => {
     const { model } = await interrupted(async () => {
       await net.sites[2].close();
       rmSync(net.state(2), { recursive: true });
-      await net.rejoin(2);
+      await expect(net.rejoin(2)).rejects.toThrow('of which there is no record here');
     });
     await expect(model).rejects.toMatchObject({ site: 'c', rule: 'lostState' });
   });
