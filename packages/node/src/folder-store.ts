@@ -20,22 +20,38 @@ export function folderStore(folder: string): Store & { close(): Promise<void> } 
       () => undefined,
     );
   };
+  let closed = false;
+  // A late write would come after the lock is freed, when the folder may be another process's.
+  const checkOpen = (): void => {
+    if (closed) throw new Error(`The state folder ${folder} is closed.`);
+  };
   return {
     read: (name) =>
       readFile(join(folder, name)).catch((error: NodeJS.ErrnoException) => {
         if (error.code === 'ENOENT') return undefined;
         throw error;
       }),
-    write: (name, content) =>
-      closeLog(name).then(() => replaceFile(join(folder, name), content, PRIVATE_FILE)),
+    async write(name, content) {
+      checkOpen();
+      await closeLog(name);
+      await replaceFile(join(folder, name), content, PRIVATE_FILE);
+    },
     async append(name, content) {
+      checkOpen();
       const log = logs.get(name) ?? openLog(join(folder, name), PRIVATE_FILE);
       logs.set(name, log);
       await appendToLog(await log, content);
     },
-    remove: (name) => closeLog(name).then(() => removeFile(join(folder, name))),
+    async remove(name) {
+      checkOpen();
+      await closeLog(name);
+      await removeFile(join(folder, name));
+    },
     list: () => readdir(folder),
-    close: () => Promise.all([...logs.keys()].map(closeLog)).then(() => undefined),
+    async close() {
+      closed = true;
+      await Promise.all([...logs.keys()].map(closeLog));
+    },
   };
 }
 

@@ -52,6 +52,13 @@ describe('a durable write', () => {
     expect(calls).toEqual([path('a'), folder, path('a/b')].map((name) => `sync ${name}`));
   });
 
+  it('is not begun once the store is closed', async () => {
+    const store = (await on('linux')).folderStore(folder);
+    await store.close();
+    for (const change of [store.append, store.write, store.remove])
+      await expect(change('late', 'text')).rejects.toThrow('is closed');
+  });
+
   it.each(['EPERM', 'EACCES', 'EBUSY'])('on Windows renames again after %s', async (code) => {
     const { folderStore } = await on('win32', { rename: failing(code, 3) });
     await folderStore(folder).write('file', code);

@@ -2,7 +2,7 @@ import type { Log } from '../../../core/src/network/log.js';
 import type { Store } from '../../../core/src/network/store.js';
 import { AuditLog, lastTies, markOf, type Ties } from './audit.js';
 import { LostRecords } from './lost-records.js';
-import { fileOf, LOGS, MIRROR_FILE, mirrorText, textOf, type Lines } from './mirror.js';
+import { fileOf, LOGS, MIRROR_FILE, mirrorText, textOf } from './mirror.js';
 import { examine, findingOf, linesOf, MISSED_FILE, takeSnapshot, type Records } from './records.js';
 import { goOnWithout } from './start-afresh.js';
 
@@ -17,7 +17,7 @@ export interface OpenRecords {
 /** A line is written before its copy. So a crash leaves a log ahead of the mirror, and only damage leaves it behind. */
 function tie(store: Store, { lines, entries, mirror }: Records): OpenRecords {
   const ties: Ties = { ledger: markOf(lines.ledger), history: markOf(lines.history) };
-  const uncopied = { ...lines } as Lines;
+  const uncopied = { ...lines };
   for (const log of LOGS) uncopied[log] = lines[log].slice(mirror.copies[log].length);
   let { head } = mirror;
   // After a failed write every later one fails, since a file may be torn.
