@@ -25,7 +25,13 @@ export function exposureHash({ cohort, data, omitted, skipped, removal }: Exposu
   return hashText(JSON.stringify([cohort, data.rows, data.columns, omitted, ...marks]));
 }
 
+/** Written when the operator starts afresh without some of the site's records. */
+const lossSchema = z.strictObject({ format: z.literal(1), time: z.string(), lost: z.literal(true) });
+type Entry = Exposure | z.infer<typeof lossSchema>;
+
 export const CHANGES = {
+  lostHistory:
+    'It has lost records of what it answered, so it cannot tell what this job would expose beside them.',
   changedCohort: 'It has answered a job with another set of sites, and the difference would expose a site.',
   changedData: 'Its data have changed since it last answered, and the difference could expose rows.',
   changedRows: 'With earlier jobs, the rows that this one leaves out would set a few rows apart.',
@@ -99,21 +105,24 @@ async function dataAreKnown(
 
 /** The exposures for which this site has let the coordinator see exact sums. */
 export class History {
-  readonly #log: RecordLog<Exposure>;
+  readonly #log: RecordLog<Entry>;
   readonly #answered: Exposure[];
+  readonly #lost: boolean;
 
-  private constructor(log: RecordLog<Exposure>, answered: Exposure[]) {
+  private constructor(log: RecordLog<Entry>, entries: Entry[]) {
     this.#log = log;
-    this.#answered = answered;
+    this.#answered = entries.filter((entry) => 'cohort' in entry);
+    this.#lost = entries.some((entry) => 'lost' in entry);
   }
 
   static async open(store: Store): Promise<History> {
-    const log = new RecordLog<Exposure>(store, 'history.jsonl');
-    return new History(log, await log.recover(exposureSchema));
+    const log = new RecordLog<Entry>(store, 'history.jsonl');
+    return new History(log, await log.recover(z.union([exposureSchema, lossSchema])));
   }
 
   /** All that makes this exposure need the operator's approval. */
   async changes(next: Exposure, policy: FullPolicy, engine: Engine): Promise<Change[]> {
+    if (this.#lost && !this.holds(next)) return ['lostHistory'];
     if (this.#answered.length === 0 || this.holds(next)) return [];
     const usual = this.#answered.filter(({ removal }) => !removal);
     const cohort = usual.filter((earlier) => String(earlier.cohort) === String(next.cohort));
