@@ -26,7 +26,12 @@ export function exposureHash({ cohort, data, omitted, skipped, removal }: Exposu
   return hashText(JSON.stringify([cohort, data.rows, data.columns, omitted, ...marks]));
 }
 
+/** Written when the operator starts afresh without some of the site's records. */
+const lossSchema = z.strictObject({ format: z.literal(1), time: z.string(), lost: z.literal(true) });
+
 export const CHANGES = {
+  lostHistory:
+    'It has lost records of what it answered, so it cannot tell what this job would expose beside them.',
   changedCohort: 'It has answered a job with another set of sites, and the difference would expose a site.',
   changedData: 'Its data have changed since it last answered, and the difference could expose rows.',
   changedRows: 'With earlier jobs, the rows that this one leaves out would set a few rows apart.',
@@ -103,7 +108,7 @@ async function dataAreKnown(
   return added >= growthRows && agreeing.some(({ data }) => data.rows === largest);
 }
 
-const entrySchema = z.union([exposureSchema, roundReleaseSchema]);
+const entrySchema = z.union([exposureSchema, roundReleaseSchema, lossSchema]);
 type Entry = z.infer<typeof entrySchema>;
 
 /** The exposures for which this site has let the coordinator see exact sums, and what those sums were. */
@@ -111,14 +116,16 @@ export class History {
   readonly releases = new Releases();
   readonly #log: RecordLog<Entry>;
   readonly #answered: Exposure[] = [];
+  readonly #lost: boolean;
   #written: Promise<void> = Promise.resolve();
 
   private constructor(log: RecordLog<Entry>, entries: readonly Entry[]) {
     this.#log = log;
     for (const entry of entries) {
       if ('releases' in entry) this.releases.add(entry);
-      else this.#answered.push(entry);
+      else if ('cohort' in entry) this.#answered.push(entry);
     }
+    this.#lost = entries.some((entry) => 'lost' in entry);
   }
 
   static async open(store: Store): Promise<History> {
@@ -135,6 +142,7 @@ export class History {
 
   /** All that makes this exposure need the operator's approval. */
   async changes(next: Exposure, policy: FullPolicy, engine: Engine): Promise<Change[]> {
+    if (this.#lost && !this.holds(next)) return ['lostHistory'];
     if (this.#answered.length === 0 || this.holds(next)) return [];
     const usual = this.#answered.filter(({ removal }) => !removal);
     const cohort = usual.filter((earlier) => String(earlier.cohort) === String(next.cohort));
