@@ -84,6 +84,14 @@ describe('the defaults', () => {
     await expectAllUnasked(await over(tables, 'num'), () => ({}));
   }, 300_000);
 
+  it('of the default method run unasked on each pair of columns, and then on all', async () => {
+    const net = await over(example(), 'pressure');
+    const columns = ['age', 'bmi', 'height', 'glucose', 'pulse', 'smoker'];
+    for (const [j, first] of columns.entries())
+      for (const second of columns.slice(j + 1)) await done(net.analyst.fit({ features: [first, second] }));
+    await done(net.analyst.fit());
+  });
+
   it('of the default method run unasked on a wide table, with other columns each time', async () => {
     const net = await over(
       asTables(sites({ sizes: [20, 20, 22], truth: [sparseDirection(400, { 1: 1, 4: -0.7 })] })),
@@ -229,6 +237,12 @@ describe('the guard against differences', () => {
     await approveAll(net);
     await done(net.analyst.fit({ method: 'sir', slices: 11 }));
     await done(net.analyst.fit({ method: 'sir' }));
+  });
+
+  it("holds mddm's landmarks when they move a little", async () => {
+    const net = await federation();
+    await done(net.analyst.fit({ method: 'mddm', landmarks: 60 }));
+    await refused(net.analyst.fit({ method: 'mddm', landmarks: 61 }), 'changedSlices');
   });
 
   it('holds dropped rows of which a class has few', async () => {

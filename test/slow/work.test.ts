@@ -28,6 +28,9 @@ describe('a job that would hold a site', () => {
       rule: 'maxWork',
       message: expect.stringMatching(/frequencies=100000, replicates=1000/),
     });
+    await expect(
+      net.analyst.fit({ method: 'pdwd', combine: 'one-shot', solver: 'mm', maxIterations: 100_000 }),
+    ).rejects.toMatchObject({ rule: 'maxWork', message: expect.stringContaining('maxIterations=100000') });
     const next = { method: 'sir' };
     expect(modelGap(await net.analyst.fit(next), await fit(LARGE, next))).toBeLessThan(1e-9);
   });

@@ -113,11 +113,11 @@ describe.each([
     });
   });
 
-  it.each([[[0]], [[4, 5, 8]], [[11]]])('does not lose the rows %j for being empty', async (places) => {
+  it.each([[[0]], [[4, 5, 8]], [[10]]])('does not lose the rows %j for being empty', async (places) => {
     const emptied = (rows, cell) => rows.map((row, i) => (places.includes(i) ? [cell, cell, cell] : row));
     const content = text([HEADER, ...emptied(ROWS, '')]);
     const table = await read(content);
-    expectStop(table, `--skip-lines ${{ 0: '2', 4: '6-7,10', 11: '13' }[places[0]]},`);
+    expectStop(table, `--skip-lines ${{ 0: '2', 4: '6-7,10', 10: '12' }[places[0]]},`);
     expect(rowsOf(deployed(table, {}).source)).toEqual(emptied(ENCODED, null));
     const [held, others] = [table, await read(text([HEADER, ...ROWS]))].map((data) =>
       rowsOf(deployed(data, {}, { holdOut: 2 }).source),
@@ -128,6 +128,9 @@ describe.each([
       ENCODED.filter((_, i) => !places.includes(i)),
     );
   });
+
+  it("needs no flag for a spreadsheet's padding below the last row", async () =>
+    expectRows(await read(text([HEADER, ...ROWS, ['', '', ''], ['', '', '']])), ENCODED));
 
   it('takes no row for the header where an earlier line has its names', async () => {
     const content = ['x,answer,y', '', 'y,answer,x', ...lines(ROWS)].join('\n');
@@ -169,6 +172,7 @@ describe.each([
     const notes = (cells) =>
       ['x,note,answer,y', ...ROWS.map(([x, a, y], i) => `${x},${cells[i] ?? ''},${a},${y}`)].join('\n');
     expectRows(await read(notes({ 2: '"two\nlines"', 7: '5"' })), ENCODED);
+    expectRows(await read(notes({ 2: '"tired, pale, thin\nHb, Na, K normal"' })), ENCODED);
     const swallowed = await read(notes({ 2: '"tall', 7: '5"' }));
     expectStop(swallowed, /line 4: a quoted cell runs on/);
     expect(() => deployed(swallowed, {})).toThrow(/line 4: a quoted cell runs on/);

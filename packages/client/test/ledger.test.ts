@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Ledger } from '../src/site/ledger.js';
+import { Ledger, statementOf } from '../src/site/ledger.js';
 import { readRecords } from '../src/site/records.js';
 import { folderStore } from '../../node/src/folder-store.js';
 import { scratch } from '../../../test/support/cli.js';
@@ -13,7 +13,7 @@ const key = (digit) => String(digit).repeat(64);
 const terms = { budget: { epsilon: 1, delta: 1e-6 }, requirePrivacy: true };
 
 describe('a ledger', () => {
-  const stores = [0, 1, 2].map(() => folderStore(scratch().folder));
+  const stores = [0, 1, 2, 3].map(() => folderStore(scratch().folder));
 
   it('does not let a small reservation cover a dearer job of the same id', async () => {
     const ledger = await Ledger.open(stores[0], terms);
@@ -29,6 +29,24 @@ describe('a ledger', () => {
     const full = await Ledger.open({ ...stores[1], append: () => Promise.reject(new Error('full')) }, terms);
     for (let attempt = 0; attempt < 2; attempt++)
       await expect(full.charge(job('b', 0.3), key(3))).rejects.toThrow('full');
+  });
+
+  // Epsilon 0.8 costs about two thirds of what epsilon 1 does.
+  it('holds what an open job may cost, and then all that it has cost', async () => {
+    const ledger = await Ledger.open(stores[3], terms);
+    ledger.reserve(job('a', 0.8));
+    expect(() => ledger.reserve(job('b', 0.8))).toThrow(/beside the jobs that are under way/);
+    await ledger.charge(job('a', 0.8), key(1));
+    expect(() => ledger.reserve(job('b', 0.8))).toThrow(/does not cover the job\./);
+    ledger.reserve(job('b', 0.5));
+  });
+
+  it.each([
+    [0.1, 0.2],
+    [0.2, 0.1],
+  ])('counts the dearer of two charges of one key, %s and %s', (...costs) => {
+    const { charges } = statementOf(costs.map((rho) => ({ key: key(1), rho })));
+    expect(charges.map(({ rho }) => rho)).toEqual([0.2]);
   });
 
   it('without a budget only records, however much is spent', async () => {

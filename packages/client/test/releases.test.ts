@@ -4,7 +4,7 @@ import { Releases } from '../src/site/releases.js';
 import { cutsAreClose, sliceDiffersLittle } from '../src/site/thin-slices.js';
 
 const POLICY = { sumsPerValue: 4, minGroupRows: 5 };
-const SCOPE = { batch: '', sliced: 'y', chosenSlices: true };
+const SCOPE = { batch: '', sliced: 'y', chosenSlices: true, dropping: '', columns: ['u', 'v'] };
 
 const sliceOf = ({ cuts, slices }, y) => slices[cuts.filter((cut) => cut < y).length];
 
@@ -94,9 +94,9 @@ describe('released sums', () => {
     expect(changesIn([round(['a', '1', 3]), round(['a', '2', 3])], [{}, { batch: 'new ' }])).toEqual([]));
 
   const values = Array.from({ length: 40 }, (_, i) => i);
-  const cutAt = (cut, population) => ({
+  const cutAt = (cut, knots) => ({
     ...round(),
-    slicings: [{ ...counted(values, { cuts: [cut] }), population }],
+    slicings: [{ ...counted(values, { cuts: [cut] }), knots }],
   });
   const byMethod = { chosenSlices: false };
 
@@ -110,6 +110,27 @@ describe('released sums', () => {
     expect(changesIn([cutAt(20), cutAt(22)], scopes)).toEqual(changes),
   );
 
-  it('with close cuts in other populations', () =>
-    expect(changesIn([cutAt(20, 0), cutAt(22, 1)])).toEqual([]));
+  it('with close cuts, of which one only places knots', () => {
+    expect(changesIn([cutAt(20, true), cutAt(22)])).toEqual([]);
+    expect(changesIn([cutAt(20, true), cutAt(22, true)])).toEqual(['changedSlices']);
+  });
+
+  it('with a slice that has lost a row, to the job or to a change of the data', () => {
+    const less = { ...round(), slicings: [counted(values.slice(1), { cuts: [20] })] };
+    expect(changesIn([cutAt(20), less], [{}, { dropping: 'u' }])).toEqual(['changedSlices']);
+    expect(changesIn([cutAt(20), less])).toEqual([]);
+  });
+
+  const many = Array.from({ length: 40 }, (_, j) => `x${j}`);
+
+  it.each([
+    ['other columns', ['u'], ['v', 'w'], []],
+    ['a shared column', ['u', 'v'], ['v', 'w'], ['sumsPerValue']],
+    ['many columns and then few', many, ['x1'], ['sumsPerValue']],
+    ['few columns and then many', ['x1'], many, ['sumsPerValue']],
+  ])('on %s', (_, first, second, changes) =>
+    expect(
+      changesIn([round(['a', '1', 3]), round(['a', '2', 3])], [{ columns: first }, { columns: second }]),
+    ).toEqual(changes),
+  );
 });

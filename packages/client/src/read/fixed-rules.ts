@@ -1,6 +1,8 @@
 /** Notes where a file's shape was found from its rows, for a private job to refuse or to read otherwise. */
 import type { FixedRows } from '../../../core/src/data/guesses.js';
+import { nameKey } from '../../../core/src/data/names.js';
 import type { Table } from '../../../core/src/data/table.js';
+import { GAPS } from '../../../core/src/data/words.js';
 import type { RawTable, Source } from './options.js';
 import type { Row } from './records.js';
 
@@ -19,14 +21,22 @@ export function noteAmbiguity({ guesses }: Source, place: string, cause: string,
   guesses.ambiguity ??= `${place}: ${cause}, so a private job cannot read each row by itself. ${remedy}.`;
 }
 
-/** Whether a cell's first and last lines would each complete a row, as when two stray quotes have joined rows. */
+function isWordBesideNumber(text: string, cell: unknown): boolean {
+  return /^-?[\d.,]+$/.test(String(cell)) && /^\p{L}/u.test(text.trim()) && !GAPS.has(nameKey(text));
+}
+
+/**
+ * Whether a cell's first and last lines would each complete a row, as when two stray quotes have joined rows. A note of
+ * several lines would put words where the row has numbers.
+ */
 export function couldBeRows({ cells, breaks }: Row, width: number, delimiter = ''): boolean {
   if (breaks === undefined) return false;
   return cells.some((cell, j) => {
-    const counts = String(cell)
-      .split('\n')
-      .map((part) => part.split(delimiter).length - 1);
-    return counts.length > 1 && counts[0] >= width - 1 - j && counts[counts.length - 1] >= j;
+    const lines = String(cell).split('\n');
+    const [first, last] = [lines[0], lines[lines.length - 1]].map((line) => line.split(delimiter));
+    if (lines.length < 2 || first.length < width - j || last.length <= j) return false;
+    const joined = [...last.slice(0, j), '', ...first.slice(first.length - (width - 1 - j))];
+    return !joined.some((text, k) => isWordBesideNumber(text, cells[k]));
   });
 }
 

@@ -140,7 +140,7 @@ export class Layout {
         this.#source,
         this.#placeOf(row.line),
         'a quoted cell runs on over lines that could be rows',
-        'Correct a stray quote, or take the line breaks out of the cell',
+        'Correct a stray quote, take the line breaks out of the cell, or list only exact methods in the policy',
       );
     // In a file of one column, a blank line between rows is an empty cell.
     for (let line = this.#lastLine + 1; names.length === 1 && line < row.line; line++) {
@@ -174,7 +174,9 @@ export class Layout {
   /** Makes the checks that need every row. Returns where each row is. */
   finish(): Pick<RawTable, 'locate' | 'empty'> {
     const [source, placeOf, { rows, lines }] = [this.#source, this.#placeOf, this.#jumps];
-    const count = this.#empty.filter((line) => line < this.#lastLine).length;
+    // Those after the last row are a spreadsheet's padding.
+    const between = this.#empty.filter((line) => line < this.#lastLine);
+    const count = between.length;
     // One cell too many and a gap at the end look like a trailing separator, so those must then be on every row.
     if (this.#widths.size > 1 && this.#endsInGap)
       throw this.#ragged(
@@ -193,7 +195,7 @@ export class Layout {
       return placeOf(lines[jump] + row - rows[jump]);
     };
     // A file of one column keeps its blank lines as cells.
-    const empty = this.names.length > 1 ? this.#empty : [];
+    const empty = this.names.length > 1 ? between : [];
     return {
       locate,
       empty: { lines: empty, rows: empty.map((line) => rows[countThrough(lines, line)] ?? this.rows) },

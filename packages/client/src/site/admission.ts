@@ -8,6 +8,7 @@ import type { Disclosure } from '../../../core/src/site/disclosure.js';
 import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
 import { CHANGES, exposureHash, type Change, type Exposure, type History } from './history.js';
+import { requiredColumns } from './job-data.js';
 import { changedOptions, howToAskLess } from './job-options.js';
 import { enforce, refusal, type FullPolicy } from './policy.js';
 import type { Scope } from './releases.js';
@@ -40,14 +41,15 @@ function scopeOf(
   { cohort, data, skipped, removal }: Exposure,
   { minGroupRows }: FullPolicy,
 ): Scope {
-  const response = data.columns.find(([name]) => name === job.schema.response?.name);
   const short = (...parts: unknown[]): string => hashText(JSON.stringify(parts)).slice(0, 16);
   return {
     batch: job.plan.earlier ? `${short(skipped ?? data)} ` : '',
-    sliced: short(cohort, response, skipped, removal, job.plan.settings.holdOut),
+    sliced: short(cohort, job.schema.response?.name, skipped, removal, job.plan.settings.holdOut),
     chosenSlices:
-      changedOptions(job).some(([name]) => name === 'cuts' || name === 'slices') ||
+      changedOptions(job).some(([name]) => ['cuts', 'slices', 'landmarks'].includes(name)) ||
       job.plan.settings.minGroupRows > Math.max(minGroupRows, DEFAULT_MIN_GROUP_ROWS),
+    dropping: short(requiredColumns(job)),
+    columns: job.schema.features.map(({ name }) => name),
   };
 }
 

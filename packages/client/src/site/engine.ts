@@ -189,8 +189,10 @@ export class SiteEngine {
         throw refusal(statistic.optIn, `Its policy has not opted in to the statistic ${statistic.name}.`);
       }
     }
-    const cells = Math.max(LEAST_CELLS, count * (raw.features.length + raw.responses.length));
-    if (!(workOf(queries, count) <= policy.maxWork * cells))
+    // Otherwise the options at which a site first refuses would give its size away.
+    const rows = 2 ** (32 - Math.clz32(count - 1));
+    const cells = Math.max(LEAST_CELLS, rows * (raw.features.length + raw.responses.length));
+    if (!(workOf(queries, rows) <= policy.maxWork * cells))
       throw refusal('maxWork', `A round would take more work than its policy allows. ${howToAskLess(job)}`);
     if (uploadBytes(queries, job.cohort.length) > LIMITS.uploadBytes)
       throw refusal('limits', 'The round asks for too large an upload.');

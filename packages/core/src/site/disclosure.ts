@@ -4,7 +4,6 @@ import type { Query } from '../federation/request.js';
 import { hashText } from '../network/hex.js';
 import { mergedCounts } from '../numeric/slicing.js';
 import { intervalCounts } from '../series/aggregates.js';
-import { populationRows, type Population } from './populations.js';
 import type { SiteRows } from './site-rows.js';
 import { sliceCount, slicingsIn, type SharedSlicing } from './slices.js';
 
@@ -18,7 +17,8 @@ export interface Release {
 
 /** A slicing, with the rows in each interval at all sites. */
 export interface CountedSlicing extends SharedSlicing {
-  population?: number;
+  /** It only places the knots of smooth functions of the response, and is compared with others that do. */
+  knots?: true;
   counts: number[];
 }
 
@@ -46,7 +46,7 @@ interface CommonParams {
   slicing?: unknown;
   fold?: unknown;
   batch?: unknown;
-  population?: Population;
+  population?: unknown;
 }
 
 /** A few rows can be solved for from barely more sums than they have values, so their sums weigh more. */
@@ -78,7 +78,12 @@ export class Discloser {
     const { counting = {} } = statistic;
     const common = params as CommonParams;
     this.#pooledRows = Math.max(this.#pooledRows, rows.count, counts?.rows ?? 0, common.total ?? 0);
-    if (values.length === 0 || counting.withoutFeatures || statistic.precision(params).step >= 1) return;
+    if (values.length === 0 || statistic.precision(params).step >= 1) return;
+    if (counting.withoutFeatures) {
+      for (const slicing of slicingsIn(params))
+        into.slicings.push({ ...this.#count(slicing, rows, counts).counted, knots: true });
+      return;
+    }
 
     const read = (common.columns ?? (rows.isStandardized ? rows.frame.columns : rows.raw.features)).length;
     const columns = Math.max(1, rows.replaced ? rows.tableColumns.length : read);
@@ -98,9 +103,10 @@ export class Discloser {
     const smallest = counting.smallestGroup?.(params);
     if (smallest) addGroup(`${statistic.name} in a group`, id, smallest.rows, smallest.numbers);
     for (const slicing of slicingsIn(params)) {
-      const { counted, least } = this.#count(slicing, rows, common.population, counts);
+      // A population's slices have no pooled counts here, and its own rows must not decide a refusal.
+      const { counted, least } = this.#count(slicing, rows, common.population ? undefined : counts);
       const kind = `slices of ${this.#context.response}`;
-      into.slicings.push(counted);
+      if (!common.population) into.slicings.push(counted);
       if (counting.bySlice) addGroup(kind, idOf(statistic.name, id), least, numbers / sliceCount(slicing));
       else
         addGroup(kind, idOf(slicing, common.population, rows.replaced && this.#frameId(rows)), least, read);
@@ -147,13 +153,11 @@ export class Discloser {
   #count(
     slicing: SharedSlicing,
     rows: SiteRows,
-    population: Population | undefined,
     counts: PooledCounts | undefined,
   ): { counted: CountedSlicing; least: number } {
     const { cuts, slices } = slicing;
-    const part = populationRows(rows, population);
-    const own = part.remember(`intervals:${cuts.join()}`, () => intervalCounts(part.responseSeries, cuts));
-    const known = new Map(population ? [] : counts?.ranks);
+    const own = rows.remember(`intervals:${cuts.join()}`, () => intervalCounts(rows.responseSeries, cuts));
+    const known = new Map(counts?.ranks);
     const ranks = [...cuts.map((cut) => known.get(cut) ?? NaN), this.#pooledRows];
     const told = ranks.map((rank, h) => rank - (ranks[h - 1] ?? 0));
     const credible = told.every((count, h) => count >= own[h]);
@@ -161,7 +165,7 @@ export class Discloser {
       ? Math.min(...mergedCounts(told, slices).filter((count) => count > 0))
       : this.#pooledRows / sliceCount(slicing);
     return {
-      counted: { ...slicing, population: population?.code, counts: credible ? told : own },
+      counted: { ...slicing, counts: credible ? told : own },
       least,
     };
   }

@@ -124,6 +124,7 @@ export const linkTerms = defineStatistic({
   precision: ({ model, total }) => linkPrecision(model, total),
   // The information changes little from step to step, and counts for its diagonal.
   counting: {
+    iterate: ['directions', 'common'],
     independent(params) {
       const [, , slopes, score, , gradient] = termLengths(params);
       return slopes + 2 * score + gradient;

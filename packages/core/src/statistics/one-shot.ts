@@ -44,8 +44,8 @@ export const shortSites = defineStatistic({
   compute: (rows, { inputs }) => Float64Array.of(Number(rows.count <= inputs + 1)),
 });
 
-/** A descent seldom takes more steps, whatever its cap. */
-const USUAL_STEPS = 100;
+/** Under the default cap a descent seldom takes more steps. Whoever raises the cap expects to need it. */
+const USUAL = { steps: 100, cap: 2000 };
 
 function ownFitWork(params: OwnFitParams, rows: number): number {
   const { columns, machine, maxIterations, ladle } = params;
@@ -53,7 +53,10 @@ function ownFitWork(params: OwnFitParams, rows: number): number {
   const tasks = Array.isArray(machine.targets)
     ? machine.targets.length
     : slices ** (machine.targets === 'ova' ? 2 : 1);
-  const steps = Math.min(maxIterations, USUAL_STEPS) * tasks * (2 * columns.length + SLOW_STEP);
+  const steps =
+    (maxIterations > USUAL.cap ? maxIterations : Math.min(maxIterations, USUAL.steps)) *
+    tasks *
+    (2 * columns.length + SLOW_STEP);
   return rows * (columns.length ** 2 + steps) + (ladle?.replicates ?? 0) * inputs * (inputs + tasks) ** 2;
 }
 
