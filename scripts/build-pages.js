@@ -1,6 +1,6 @@
 // Bundles the pages, their workers and the browser client into dist/pages.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { extname, resolve } from 'node:path';
 import { build } from 'esbuild';
 
 const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
@@ -9,10 +9,25 @@ const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es20
  * esbuild makes a file for each set of modules with the same importers, and many small files compress badly. If all that is
  * loaded later imports the whole of a site's engine, that stays in a few files.
  */
-const ENGINE = ['network/job.ts', 'site/site-job.ts']
-  .map((file) => `import ${JSON.stringify(resolve('packages/core/src', file))};`)
+const ENGINE = [
+  'client/src/site/engine.ts',
+  'core/src/methods/slicing.ts',
+  'core/src/methods/covariance.ts',
+  'core/src/methods/options.ts',
+  'core/src/federation/pooled-counts.ts',
+  'core/src/data/dataset.ts',
+  'core/src/remote.ts',
+  'core/src/format.ts',
+]
+  .map((file) => `import ${JSON.stringify(resolve('packages', file))};`)
   .join('');
-const withEngine = (path) => ({ contents: ENGINE + readFileSync(path, 'utf8'), loader: 'ts' });
+const withEngine = (path) => ({
+  contents: ENGINE + readFileSync(path, 'utf8'),
+  loader: extname(path).slice(1),
+});
+/** Every entry but Parquet's, and what they load later. */
+const BESIDE_ENGINE =
+  /(methods.method|compare.compare|report.(local-view|report|document)|src.client|main|(file|engine)-worker|moving|local-result|record-file|excel|stream.delimited)\.tsx?$/;
 
 /**
  * A site needs a method's statistics and not its search, so each `fit.ts` is loaded when it is first called. The source
@@ -35,9 +50,7 @@ const lazyFits = {
 const deferredMethods = {
   name: 'deferred-methods',
   setup(bundler) {
-    bundler.onLoad({ filter: /(methods.method|compare.compare|report.local-view)\.ts$/ }, ({ path }) =>
-      withEngine(path),
-    );
+    bundler.onLoad({ filter: BESIDE_ENGINE }, ({ path }) => withEngine(path));
     bundler.onLoad({ filter: /methods.built-in\.ts$/ }, async () => {
       const list = new URL('../dist/core/src/methods/built-in.js', import.meta.url);
       const paths = [...readFileSync(list, 'utf8').matchAll(/from ["'](.+)["']/g)].map(([, path]) => path);
