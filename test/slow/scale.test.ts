@@ -134,7 +134,8 @@ describe('a tall file', () => {
     onTestFinished(() => net.close());
     const expected = await fit([TABLE, ...SMALL.map((text) => parseCsv(text))], { response: 'y' });
     expect(modelGap(await net.analyst.fit(), expected)).toBeLessThan(1e-8);
-    const { columns } = JSON.parse(readFileSync(net.path('site-0/history.jsonl'), 'utf8')).data;
+    const [exposure] = readFileSync(net.path('site-0/history.jsonl'), 'utf8').split('\n');
+    const { columns } = JSON.parse(exposure).data;
     const hashOf = (cells) => createHash('sha256').update(JSON.stringify(cells)).digest('hex');
     expect(Object.fromEntries(columns)).toMatchObject({
       y: hashOf(TABLE.cells('y').map(Number)),
