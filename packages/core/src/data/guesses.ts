@@ -111,6 +111,7 @@ export function checkFoundColumns(
 }
 
 /** @throws {@link InputError} if the rows themselves decided which of them are part of the table. */
-export function checkRows({ guesses: { rows } }: Table): void {
+export function checkRows(table: Table): void {
+  const { rows } = table.guesses;
   if (rows) throw new InputError('bad-file', rows.fault);
 }
