@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { fit } from 'fedslice';
-import { drawSites, sparseDirection } from '../dist/core/src/synthetic.js';
+import { drawSites, sparseDirection } from '../dist/core/src/fit/synthetic.js';
 import { repeat } from './monte-carlo.js';
 import { mean, table, verdict } from './report.js';
 

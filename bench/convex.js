@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { solveWorkingSet } from '../dist/core/src/convex/working-set.js';
-import { toRows } from '../dist/core/src/linalg/dense.js';
+import { solveWorkingSet } from '../dist/core/src/math/convex/working-set.js';
+import { toRows } from '../dist/core/src/math/linalg/dense.js';
 import { best, inFolder, measure, peer } from './processes.js';
 import { table, verdict } from './report.js';
 import { autoregressive, makeProgram } from './solver.js';

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { Matrix, solve } from 'ml-matrix';
 import { fit, transform } from 'fedslice';
-import { Random } from '../dist/core/src/numeric/random.js';
+import { Random } from '../dist/core/src/base/random.js';
 import { mean, standardError, table, verdict } from './report.js';
 
 const FILE = new URL('../../shared/data/communities-crime.csv', import.meta.url);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fit } from 'fedslice';
-import { Random } from '../dist/core/src/numeric/random.js';
-import { drawSites, sparseDirection } from '../dist/core/src/synthetic.js';
+import { Random } from '../dist/core/src/base/random.js';
+import { drawSites, sparseDirection } from '../dist/core/src/fit/synthetic.js';
 import { csvOf, deploy, FAULTS, modelGap, trafficClock } from '../test/support/deployment.js';
 import { table, verdict } from './report.js';
 

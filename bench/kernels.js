@@ -1,12 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
-import { dense, toRows } from '../dist/core/src/linalg/dense.js';
-import { eigenOf, symmetricEigen, topEigen } from '../dist/core/src/linalg/eigen.js';
-import { gram, plainProduct } from '../dist/core/src/linalg/products.js';
-import { plainReduction } from '../dist/core/src/linalg/tridiagonal.js';
-import { Random } from '../dist/core/src/numeric/random.js';
-import { offerHelper } from '../dist/core/src/simd/machine.js';
+import { dense, toRows } from '../dist/core/src/math/linalg/dense.js';
+import { eigenOf, symmetricEigen, topEigen } from '../dist/core/src/math/linalg/eigen.js';
+import { gram, plainProduct } from '../dist/core/src/math/linalg/products.js';
+import { plainReduction } from '../dist/core/src/math/linalg/tridiagonal.js';
+import { Random } from '../dist/core/src/base/random.js';
+import { offerHelper } from '../dist/core/src/math/simd/machine.js';
 import { useSecondCore } from '../dist/node/src/second-core.js';
 import { best, inFolder, measure, peer } from './processes.js';
 import { table, verdict } from './report.js';

@@ -1,6 +1,6 @@
 import { fit } from 'fedslice';
-import { drawSites, estimationError } from '../dist/core/src/synthetic.js';
-import { Random } from '../dist/core/src/numeric/random.js';
+import { drawSites, estimationError } from '../dist/core/src/fit/synthetic.js';
+import { Random } from '../dist/core/src/base/random.js';
 
 /** Gives each column a unit between 0.001 and 1,000,000, and an offset. */
 function inMixedUnits(sites, seed) {

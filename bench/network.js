@@ -1,5 +1,5 @@
 import { fit } from 'fedslice';
-import { drawSites, sparseDirection } from '../dist/core/src/synthetic.js';
+import { drawSites, sparseDirection } from '../dist/core/src/fit/synthetic.js';
 import { csvOf, deploy, fedslice, modelGap } from '../test/support/deployment.js';
 import { paperDesign } from './paper-design.js';
 import { median, table, verdict } from './report.js';

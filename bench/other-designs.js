@@ -1,5 +1,5 @@
-import { Random } from '../dist/core/src/numeric/random.js';
-import { sparseDirection } from '../dist/core/src/synthetic.js';
+import { Random } from '../dist/core/src/base/random.js';
+import { sparseDirection } from '../dist/core/src/fit/synthetic.js';
 
 const equal = (sites, rows) => Array(sites).fill(rows);
 const UNEQUAL = [12, 15, 25, 40, 60, 98, 150, 600];

@@ -1,4 +1,4 @@
-import { sparseDirection } from '../dist/core/src/synthetic.js';
+import { sparseDirection } from '../dist/core/src/fit/synthetic.js';
 
 const COLUMNS = 150;
 const U = sparseDirection(COLUMNS, { 0: 1, 1: 1, 2: 1 });

@@ -1,8 +1,8 @@
 // What a private fit says about itself: its K, its warnings and its forecast. And the speed of the exact sampler.
 import { fit, forecast } from 'fedslice';
-import { Random } from '../dist/core/src/numeric/random.js';
+import { Random } from '../dist/core/src/base/random.js';
 import { discreteGaussian } from '../dist/core/src/privacy/samplers.js';
-import { drawSites, estimationError, sparseDirection } from '../dist/core/src/synthetic.js';
+import { drawSites, estimationError, sparseDirection } from '../dist/core/src/fit/synthetic.js';
 import { repeat } from './monte-carlo.js';
 import { mean, median, table, verdict } from './report.js';
 

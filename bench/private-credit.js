@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { fit, transform } from 'fedslice';
-import { Random } from '../dist/core/src/numeric/random.js';
+import { Random } from '../dist/core/src/base/random.js';
 import { auc, median, table, verdict } from './report.js';
 
 const FILE = new URL('../../shared/data/credit-default.csv', import.meta.url);

@@ -1,6 +1,6 @@
 // The simulation design of Xia, Zhang and Cai (2024), section 5.1.
 import { Table } from 'fedslice';
-import { Random } from '../dist/core/src/numeric/random.js';
+import { Random } from '../dist/core/src/base/random.js';
 
 const LINKS = {
   M1: ([u], e) => u + e,

@@ -1,5 +1,5 @@
 import { fit } from 'fedslice';
-import { estimationError } from '../dist/core/src/synthetic.js';
+import { estimationError } from '../dist/core/src/fit/synthetic.js';
 import { repeat } from './monte-carlo.js';
 import { DENSE_CELLS, drawPrivateDesign, SPARSE_CELLS } from './private-design.js';
 import { median, table, verdict } from './report.js';

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { unzipSync, zipSync } from 'fflate';
-import { Random } from '../dist/core/src/numeric/random.js';
+import { Random } from '../dist/core/src/base/random.js';
 import { FORMS, workbook } from '../test/support/files.js';
 import { table, verdict } from './report.js';
 

@@ -1,5 +1,5 @@
 import { appendFileSync, statSync, writeFileSync } from 'node:fs';
-import { drawSites, sparseDirection } from '../dist/core/src/synthetic.js';
+import { drawSites, sparseDirection } from '../dist/core/src/fit/synthetic.js';
 import { csvOf } from '../test/support/deployment.js';
 import { FEDSLICE, inFolder, measure, peer } from './processes.js';
 import { median, table, verdict } from './report.js';

@@ -1,9 +1,9 @@
-import { solveDense } from '../dist/core/src/convex/admm.js';
-import { solveWorkingSet } from '../dist/core/src/convex/working-set.js';
-import { addScaled, fromRows, tabulate } from '../dist/core/src/linalg/dense.js';
-import { gram } from '../dist/core/src/linalg/products.js';
-import { center, norm, range, scale } from '../dist/core/src/linalg/vector.js';
-import { Random } from '../dist/core/src/numeric/random.js';
+import { solveDense } from '../dist/core/src/math/convex/admm.js';
+import { solveWorkingSet } from '../dist/core/src/math/convex/working-set.js';
+import { addScaled, fromRows, tabulate } from '../dist/core/src/math/linalg/dense.js';
+import { gram } from '../dist/core/src/math/linalg/products.js';
+import { center, norm, range, scale } from '../dist/core/src/math/linalg/vector.js';
+import { Random } from '../dist/core/src/base/random.js';
 import { table, verdict } from './report.js';
 
 const MAX_GAP = 1e-6;

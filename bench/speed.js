@@ -1,5 +1,5 @@
 import { fit } from 'fedslice';
-import { drawSites } from '../dist/core/src/synthetic.js';
+import { drawSites } from '../dist/core/src/fit/synthetic.js';
 import { repeat } from './monte-carlo.js';
 import { paperDesign } from './paper-design.js';
 import { median, table, verdict } from './report.js';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { drawSites, sparseDirection } from '../dist/core/src/synthetic.js';
+import { drawSites, sparseDirection } from '../dist/core/src/fit/synthetic.js';
 import { csvOf, deploy, until } from '../test/support/deployment.js';
 import { table, verdict } from './report.js';
 

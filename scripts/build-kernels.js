@@ -5,7 +5,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 const SOURCE = 'packages/core/assembly';
 /** The second is for a memory that two threads share, which a page cannot have. */
 const TARGETS = {
-  'packages/core/src/simd/binary.ts': [],
+  'packages/core/src/math/simd/binary.ts': [],
   'packages/node/src/binary.ts': ['--enable', 'threads', '--sharedMemory', '--maximumMemory', '65536'],
 };
 const FLAGS = [

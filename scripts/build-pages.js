@@ -11,13 +11,13 @@ const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es20
  */
 const ENGINE = [
   'client/src/site/engine.ts',
-  'core/src/methods/slicing.ts',
-  'core/src/methods/covariance.ts',
-  'core/src/methods/options.ts',
-  'core/src/federation/pooled-counts.ts',
+  'core/src/toolkit/slicing.ts',
+  'core/src/toolkit/covariance.ts',
+  'core/src/toolkit/options.ts',
+  'core/src/site/pooled-counts.ts',
   'core/src/data/dataset.ts',
-  'core/src/remote.ts',
-  'core/src/format.ts',
+  'core/src/base/remote.ts',
+  'core/src/base/format.ts',
 ]
   .map((file) => `import ${JSON.stringify(resolve('packages', file))};`)
   .join('');
@@ -27,7 +27,7 @@ const withEngine = (path) => ({
 });
 /** Every entry but Parquet's, and what they load later. */
 const BESIDE_ENGINE =
-  /(methods.method|compare.compare|report.(local-view|report|document)|src.client|main|(file|engine)-worker|moving|local-result|record-file|excel|stream.delimited)\.tsx?$/;
+  /(toolkit.method|compare.compare|report.(local-view|report|document)|src.client|main|(file|engine)-worker|moving|local-result|record-file|excel|stream.delimited)\.tsx?$/;
 
 /**
  * A site needs a method's statistics and not its search, so each `fit.ts` is loaded when it is first called. The source
@@ -36,7 +36,7 @@ const BESIDE_ENGINE =
 const lazyFits = {
   name: 'lazy-fits',
   setup(bundler) {
-    bundler.onLoad({ filter: /methods.[\w-]+.fit\.ts$/ }, ({ path, suffix }) =>
+    bundler.onLoad({ filter: /methods.[\w-]+.[\w-]+.fit\.ts$/ }, ({ path, suffix }) =>
       suffix
         ? withEngine(path)
         : {

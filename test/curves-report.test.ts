@@ -1,7 +1,7 @@
 import { parseHTML } from 'linkedom';
 import { expect, it } from 'vitest';
 import { fit } from '../packages/core/src/index.js';
-import { Random } from '../packages/core/src/numeric/random.js';
+import { Random } from '../packages/core/src/base/random.js';
 import { reportHtml } from '../packages/web/src/report/document.js';
 
 it('draws each curve in its own units, the heaviest first, with names as text', async () => {

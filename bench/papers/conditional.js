@@ -1,5 +1,5 @@
 import { fit } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { shareError, threeSites, timing } from './support.js';
 
 const [PENALIZED, SCREEN] = ['conditional-penalized', 'conditional-screen'];

@@ -1,10 +1,10 @@
 // Li and Dong, Table 1, with the true K; and a single index, on which the start alone is biased.
 import { fit, transform } from 'fedslice';
-import { fromRows, transpose } from '../../dist/core/src/linalg/dense.js';
-import { crossProduct } from '../../dist/core/src/linalg/products.js';
-import { lq } from '../../dist/core/src/linalg/qr.js';
-import { center, dot } from '../../dist/core/src/linalg/vector.js';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { fromRows, transpose } from '../../dist/core/src/math/linalg/dense.js';
+import { crossProduct } from '../../dist/core/src/math/linalg/products.js';
+import { lq } from '../../dist/core/src/math/linalg/qr.js';
+import { center, dot } from '../../dist/core/src/math/linalg/vector.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { normalRows, threeSites, timing } from './support.js';
 
 const LINKS = {

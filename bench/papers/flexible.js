@@ -1,8 +1,8 @@
 import { fit, transform } from 'fedslice';
 import { determinant, Matrix, QrDecomposition } from 'ml-matrix';
-import { curveValues } from '../../dist/core/src/numeric/curve-basis.js';
-import { chiSquareTail } from '../../dist/core/src/numeric/distributions.js';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { curveValues } from '../../dist/core/src/math/bases/curve-basis.js';
+import { chiSquareTail } from '../../dist/core/src/math/special/distributions.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const method = 'flexible';

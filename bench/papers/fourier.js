@@ -1,11 +1,11 @@
 // Wang (2021), chapters 2 and 3. K is given, except where it is the measure.
 import { fit } from 'fedslice';
-import { fromRows } from '../../dist/core/src/linalg/dense.js';
-import { crossProduct } from '../../dist/core/src/linalg/products.js';
-import { lq } from '../../dist/core/src/linalg/qr.js';
-import { svd } from '../../dist/core/src/linalg/svd.js';
-import { Random } from '../../dist/core/src/numeric/random.js';
-import { estimationError, sparseDirection } from '../../dist/core/src/synthetic.js';
+import { fromRows } from '../../dist/core/src/math/linalg/dense.js';
+import { crossProduct } from '../../dist/core/src/math/linalg/products.js';
+import { lq } from '../../dist/core/src/math/linalg/qr.js';
+import { svd } from '../../dist/core/src/math/linalg/svd.js';
+import { Random } from '../../dist/core/src/base/random.js';
+import { estimationError, sparseDirection } from '../../dist/core/src/fit/synthetic.js';
 import { directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const forward = (rows, columns, loadings, link) => (random) => {

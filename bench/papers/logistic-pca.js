@@ -1,6 +1,6 @@
 // Landgraf and Lee (2015), Figures 2 to 4. They print no numbers, so the figures are those of a plain implementation.
 import { fit, transform } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { mean } from '../report.js';
 import { cellTiming, threeSites } from './support.js';
 

@@ -1,6 +1,6 @@
 // Yu, Dong and Shao (2016), Tables 1 to 3: 300 rows and 1,000 columns, of which the first two and the last two matter.
 import { fit } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { normalRows, threeSites, timing } from './support.js';
 
 const method = 'marginal-sir';

@@ -1,7 +1,7 @@
 // Mai, Shao, Wang and Zhang: models 1, 7 and 9, with the true sparsity and K, as the paper runs them.
 import { fit } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
-import { estimationError, sparseDirection } from '../../dist/core/src/synthetic.js';
+import { Random } from '../../dist/core/src/base/random.js';
+import { estimationError, sparseDirection } from '../../dist/core/src/fit/synthetic.js';
 import { normalRows, threeSites, timing } from './support.js';
 
 const ROWS = 200;

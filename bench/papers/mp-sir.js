@@ -1,8 +1,8 @@
 // Wang, Wen and Zhu (2015), Tables 1 to 3. Their "standard errors" are standard deviations over 200 replications.
 import { fit } from 'fedslice';
-import { fromRows } from '../../dist/core/src/linalg/dense.js';
-import { subspaceDistance } from '../../dist/core/src/linalg/subspace.js';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { fromRows } from '../../dist/core/src/math/linalg/dense.js';
+import { subspaceDistance } from '../../dist/core/src/math/linalg/subspace.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { directionsOf, normalRows, threeSites, timing } from './support.js';
 
 const P = 8;

@@ -1,7 +1,7 @@
 // Cheng, Cui and Xu, Table 2: 1,000 rows, with K known.
 import { fit } from 'fedslice';
 import { determinant } from 'ml-matrix';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { basisOf, directionsOf, normalRows, threeSites, timing } from './support.js';
 
 const method = 'online-sparse-sir';

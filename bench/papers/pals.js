@@ -1,7 +1,7 @@
 // Soale and Dong: Table 2 (linear) and Table 4 (kernel), with n = 100, p = 10 and the true K.
 import { fit, transform } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
-import { estimationError, sparseDirection } from '../../dist/core/src/synthetic.js';
+import { Random } from '../../dist/core/src/base/random.js';
+import { estimationError, sparseDirection } from '../../dist/core/src/fit/synthetic.js';
 import { mean } from '../report.js';
 import { normalRows, threeSites, timing } from './support.js';
 

@@ -1,6 +1,6 @@
 // Artemiou, Dong and Shin, Tables 1 and 2, and a stream whose cuts come from its first 100 rows.
 import { fit } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { basisOf, directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const method = 'plssvm';

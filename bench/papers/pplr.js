@@ -1,7 +1,7 @@
 import { fit } from 'fedslice';
-import { fromRows } from '../../dist/core/src/linalg/dense.js';
-import { subspaceDistance } from '../../dist/core/src/linalg/subspace.js';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { fromRows } from '../../dist/core/src/math/linalg/dense.js';
+import { subspaceDistance } from '../../dist/core/src/math/linalg/subspace.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { directionsOf, dot, normalRows, shareError, threeSites, timing } from './support.js';
 
 const method = 'pplr';

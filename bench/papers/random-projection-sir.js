@@ -1,6 +1,6 @@
 import { fit } from 'fedslice';
 import { Matrix, solve, SingularValueDecomposition } from 'ml-matrix';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { directionsOf, normalRows, threeSites, timing } from './support.js';
 
 const method = 'random-projection-sir';

@@ -1,5 +1,5 @@
 import { fit } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { directionsOf, dot, normalRows, threeSites } from './support.js';
 
 // The thesis has no simulation, so the figures are a plain implementation's, from 20 runs.

@@ -1,5 +1,5 @@
 import { fit, predict } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { directionsOf, normalRows, threeSites, timing } from './support.js';
 
 // The paper has only image data, so every figure here is a plain implementation's.

@@ -2,7 +2,7 @@
 // against a plain implementation's on these designs.
 import { fit } from 'fedslice';
 import { Matrix, QR } from 'ml-matrix';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { drawCell } from '../../test/support/cells.js';
 import { largestAngle } from '../angles.js';
 import { cellTiming, directionsOf, normalRows, threeSites } from './support.js';

@@ -1,7 +1,7 @@
 // Smallman, Artemiou and Morgan (2018), section 5.1. They print the loadings of one table, which their own penalty
 // does not give, so the figures are those of a plain implementation.
 import { fit } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { drawCell } from '../../test/support/cells.js';
 import { largestAngle } from '../angles.js';
 import { cellTiming, directionsOf, threeSites } from './support.js';

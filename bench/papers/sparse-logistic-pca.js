@@ -1,6 +1,6 @@
 // Lee, Huang and Hu (2010), Tables 1 to 3. The paper does not print its baseline variance of the scores.
 import { fit } from 'fedslice';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { drawCell } from '../../test/support/cells.js';
 import { largestAngle } from '../angles.js';
 import { cellTiming, directionsOf, normalRows, threeSites } from './support.js';

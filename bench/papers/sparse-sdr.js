@@ -1,6 +1,6 @@
 import { fit } from 'fedslice';
 import { determinant } from 'ml-matrix';
-import { Random } from '../../dist/core/src/numeric/random.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { basisOf, directionsOf, dot, normalRows, threeSites, timing } from './support.js';
 
 const method = 'sparse-sdr';

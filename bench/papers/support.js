@@ -1,6 +1,6 @@
 import { Matrix, QrDecomposition } from 'ml-matrix';
-import { Random } from '../../dist/core/src/numeric/random.js';
-import { drawSites, sparseDirection } from '../../dist/core/src/synthetic.js';
+import { Random } from '../../dist/core/src/base/random.js';
+import { drawSites, sparseDirection } from '../../dist/core/src/fit/synthetic.js';
 import { drawCell } from '../../test/support/cells.js';
 
 /** Rows whose columns j and k have this correlation to the power |j − k|. */

@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { fit, transform } from '../../packages/core/src/index.js';
-import { BLOCK } from '../../packages/core/src/site/row-source.js';
+import { BLOCK } from '../../packages/core/src/data/rows/row-source.js';
 import { expectClose } from '../support/expect.js';
 import { CASES } from './cases.js';
 

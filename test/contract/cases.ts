@@ -1,7 +1,7 @@
-import { describeMethod } from '../../packages/core/src/methods/describe.js';
+import { describeMethod } from '../../packages/core/src/fit/describe.js';
 import { METHODS } from '../../packages/core/src/methods/registry.js';
-import { namedFamily } from '../../packages/core/src/numeric/families.js';
-import { Random } from '../../packages/core/src/numeric/random.js';
+import { namedFamily } from '../../packages/core/src/math/special/families.js';
+import { Random } from '../../packages/core/src/base/random.js';
 import { drawCell } from '../support/cells.js';
 import { sites } from '../support/data.js';
 import { trialsOf } from './outcomes.js';

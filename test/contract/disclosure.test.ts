@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { PREPARATION_STATISTICS } from '../../packages/core/src/fit/site-rules.js';
-import { sum } from '../../packages/core/src/linalg/vector.js';
-import { cellBlocks } from '../../packages/core/src/site/cells.js';
+import { sum } from '../../packages/core/src/math/linalg/vector.js';
+import { cellBlocks } from '../../packages/core/src/methods/latent/shared/site-cells.js';
 import { CELL_SUMS } from '../../packages/core/src/statistics/cells.js';
 import { sharedSliceSums } from '../../packages/core/src/statistics/slices.js';
 import { CASES, EXACT_CASES, withColumn } from './cases.js';

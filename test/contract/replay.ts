@@ -1,12 +1,12 @@
 import { encodeTable } from '../../packages/core/src/data/encode.js';
-import { inProcessTransport } from '../../packages/core/src/federation/in-process.js';
+import { inProcessTransport } from '../../packages/core/src/site/in-process.js';
 import { runFit } from '../../packages/core/src/fit/run.js';
 import { siteRules } from '../../packages/core/src/fit/site-rules.js';
 import { assemble } from '../../packages/core/src/fit/simulate.js';
 import { InputError } from '../../packages/core/src/index.js';
-import { whole } from '../../packages/core/src/series/series.js';
-import { memorySource } from '../../packages/core/src/site/row-source.js';
-import { SiteRows } from '../../packages/core/src/site/site-rows.js';
+import { whole } from '../../packages/core/src/data/series/series.js';
+import { memorySource } from '../../packages/core/src/data/rows/row-source.js';
+import { SiteRows } from '../../packages/core/src/data/rows/site-rows.js';
 
 /** What a fit asks of its sites. It must end with a model. */
 export async function recordFit(data, options) {

@@ -9,7 +9,7 @@ import { styleFor } from '../../dist/client/src/read/read-table.js';
 import { encodeAlone, schemaSource } from '../../dist/core/src/data/encode.js';
 import { METHODS } from '../../dist/core/src/methods/registry.js';
 import { BoundedRows, domainOf } from '../../dist/core/src/privacy/bounded-rows.js';
-import { whole } from '../../dist/core/src/series/series.js';
+import { whole } from '../../dist/core/src/data/series/series.js';
 import { fedslice, scratch } from '../support/cli.js';
 import { HOSTILE_CELLS, REFUSED } from '../support/hostile-cells.js';
 import { startPostgres } from '../support/postgres.js';

@@ -7,7 +7,7 @@ import { fit } from 'fedslice';
 import { parseCsv } from 'fedslice/client';
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Session } from '../../dist/client/src/node/postgres/session.js';
-import { interruptible } from '../../dist/core/src/interrupt.js';
+import { interruptible } from '../../dist/core/src/base/interrupt.js';
 import { fedslice, scratch } from '../support/cli.js';
 import { background, csvOf, modelGap, until } from '../support/deployment.js';
 import { DATA, federation, intercept } from '../support/federation.js';

@@ -6,7 +6,7 @@ import { afterAll, beforeEach, describe, expect, it, onTestFinished, vi } from '
 import { Connection } from '../../dist/client/src/node/postgres/connection.js';
 import { Session } from '../../dist/client/src/node/postgres/session.js';
 import { TlsRules } from '../../dist/client/src/node/postgres/tls.js';
-import { interruptible } from '../../dist/core/src/interrupt.js';
+import { interruptible } from '../../dist/core/src/base/interrupt.js';
 import { fedslice, scratch } from '../support/cli.js';
 import { PASSWORD, psql, startPostgres } from '../support/postgres.js';
 

@@ -4,7 +4,7 @@ import { fit } from 'fedslice';
 import { parseCsv } from 'fedslice/client';
 import { describe, expect, it } from 'vitest';
 import { METHODS } from '../../packages/core/src/methods/registry.js';
-import { sparseDirection } from '../../packages/core/src/synthetic.js';
+import { sparseDirection } from '../../packages/core/src/fit/synthetic.js';
 import { fedslice, ROOT } from '../support/cli.js';
 import { mapRows, sites } from '../support/data.js';
 import { csvOf, modelGap, until } from '../support/deployment.js';

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { kernelSir } from '../../dist/core/src/methods/kernel-sir/index.js';
+import { kernelSir } from '../../dist/core/src/methods/nonlinear/kernel-sir/index.js';
 import { fedslice, scratch, toCsv } from '../support/cli.js';
 import { records } from '../support/data.js';
 import { DATA, federation } from '../support/federation.js';

@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { hashText } from '../../dist/core/src/network/hex.js';
+import { hashText } from '../../dist/core/src/base/hex.js';
 import { MAIN, ROOT, scratch } from '../support/cli.js';
 
 const { path } = scratch();

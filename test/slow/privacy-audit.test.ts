@@ -2,8 +2,8 @@
 // every run, and each bound below is wrong with a chance of 1e-7.
 import jStat from 'jstat';
 import { describe, expect, it } from 'vitest';
-import { Aggregator } from '../../packages/core/src/federation/aggregator.js';
-import { inProcessTransport } from '../../packages/core/src/federation/in-process.js';
+import { Aggregator } from '../../packages/core/src/protocol/aggregator.js';
+import { inProcessTransport } from '../../packages/core/src/site/in-process.js';
 import { fit } from '../../packages/core/src/index.js';
 import { domainOf } from '../../packages/core/src/privacy/bounded-rows.js';
 import { Curator } from '../../packages/core/src/privacy/curator.js';
@@ -12,9 +12,9 @@ import {
   noiseAtCoordinator,
   noiseAtSites,
 } from '../../packages/core/src/privacy/mechanisms.js';
-import { memorySource } from '../../packages/core/src/site/row-source.js';
-import { ballGram, boundedSums } from '../../packages/core/src/statistics/private/moments.js';
-import { association } from '../../packages/core/src/statistics/private/rankings.js';
+import { memorySource } from '../../packages/core/src/data/rows/row-source.js';
+import { ballGram, boundedSums } from '../../packages/core/src/methods/private/shared/statistics/moments.js';
+import { association } from '../../packages/core/src/methods/private/shared/statistics/rankings.js';
 
 const ALARM = 1e-7;
 const BOUNDS = { min: -1, max: 1, fill: 0 };

@@ -6,7 +6,7 @@ import { Analyst, Site } from 'fedslice/client';
 import { Coordinator } from 'fedslice/server';
 import { io } from 'socket.io-client';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
-import { randomHex } from '../../dist/core/src/network/hex.js';
+import { randomHex } from '../../dist/core/src/base/hex.js';
 import { sign } from '../../dist/core/src/network/identity.js';
 import { signJob } from '../../dist/core/src/network/job.js';
 import { LIMITS } from '../../dist/core/src/network/limits.js';

@@ -5,7 +5,7 @@ import { mkdirSync, readdirSync, readFileSync, readlinkSync, statSync } from 'no
 import { fit, transform } from 'fedslice';
 import { parseCsv } from 'fedslice/client';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { sparseDirection } from '../../packages/core/src/synthetic.js';
+import { sparseDirection } from '../../packages/core/src/fit/synthetic.js';
 import { MAIN, scratch } from '../support/cli.js';
 import { sites } from '../support/data.js';
 import { csvOf, deploy, modelGap, until } from '../support/deployment.js';

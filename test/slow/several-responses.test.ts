@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { compare, fit, parseModel, predict } from 'fedslice';
 import { parseCsv } from 'fedslice/client';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../packages/core/src/numeric/random.js';
+import { Random } from '../../packages/core/src/base/random.js';
 import { fedslice, scratch, toCsv } from '../support/cli.js';
 import { expectClose } from '../support/expect.js';
 import { federation } from '../support/federation.js';

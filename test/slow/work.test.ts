@@ -3,7 +3,7 @@ import { fit } from 'fedslice';
 import { parseCsv } from 'fedslice/client';
 import { loadPlugin } from 'fedslice/plugin';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { sparseDirection } from '../../packages/core/src/synthetic.js';
+import { sparseDirection } from '../../packages/core/src/fit/synthetic.js';
 import { scratch } from '../support/cli.js';
 import { sites } from '../support/data.js';
 import { csvOf, deploy, modelGap, until } from '../support/deployment.js';

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { Table } from '../../packages/core/src/data/table.js';
-import { InputError } from '../../packages/core/src/errors.js';
-import { drawSites, sparseDirection } from '../../packages/core/src/synthetic.js';
+import { InputError } from '../../packages/core/src/base/errors.js';
+import { drawSites, sparseDirection } from '../../packages/core/src/fit/synthetic.js';
 
 export const TRUTH = [sparseDirection(6, { 1: 1, 4: -0.7 })];
 

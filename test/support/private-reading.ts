@@ -4,7 +4,7 @@ import { loaderOf } from '../../packages/client/src/site/site.js';
 import { encodeTable } from '../../packages/core/src/data/encode.js';
 import { assemble } from '../../packages/core/src/fit/simulate.js';
 import { columnSpecs } from '../../packages/core/src/network/study.js';
-import { whole } from '../../packages/core/src/series/series.js';
+import { whole } from '../../packages/core/src/data/series/series.js';
 
 // The ways in which a table of a measurement x, an answer and a response y reaches a private job.
 

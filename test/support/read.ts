@@ -2,8 +2,8 @@ import { decodeParquet } from '../../packages/client/src/read/parquet.js';
 import { readFileContent } from '../../packages/client/src/read/read-table.js';
 import { readFileStream } from '../../packages/client/src/read/stream/read-stream.js';
 import { levelsOf } from '../../packages/core/src/data/cells.js';
-import { whole } from '../../packages/core/src/series/series.js';
-import { MEMORY_SHELF } from '../../packages/core/src/series/shelf.js';
+import { whole } from '../../packages/core/src/data/series/series.js';
+import { MEMORY_SHELF } from '../../packages/core/src/data/series/shelf.js';
 
 /** With the Parquet decoder on this thread. */
 export async function readTable(content, options = {}) {

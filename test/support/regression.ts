@@ -1,4 +1,4 @@
-import { Random } from '../../packages/core/src/numeric/random.js';
+import { Random } from '../../packages/core/src/base/random.js';
 import { drawCell } from './cells.js';
 
 /** Rows of a generalised linear model. All columns share one factor, and the one at `factor` is that factor. */

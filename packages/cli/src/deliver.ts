@@ -1,7 +1,7 @@
 import { chmodSync, fstatSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { InputError } from '../../core/src/errors.js';
-import { asJson } from '../../core/src/format.js';
+import { InputError } from '../../core/src/base/errors.js';
+import { asJson } from '../../core/src/base/format.js';
 import { holdsRows } from '../../core/src/model/expansion.js';
 import type { Model } from '../../core/src/model/model.js';
 import { checkOutput, onFile, sameFile, writeAtomically } from './files.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import type * as Analyst from './commands/analyst.js';
-import type { BudgetFlags } from './commands/budget.js';
 import type * as Operator from './commands/operator.js';
 import type * as Services from './commands/services.js';
 import type * as Study from './commands/study.js';
+import type { BudgetFlags } from './commands/budget.js';
 import {
   BOUNDS,
   categoricalFlag,

@@ -1,4 +1,4 @@
-import { formatBytes } from '../../core/src/format.js';
+import { formatBytes } from '../../core/src/base/format.js';
 import type { Progress } from '../../core/src/index.js';
 import { CLEAR_LINE } from './text.js';
 

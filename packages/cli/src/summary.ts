@@ -1,8 +1,9 @@
-import { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../../core/src/compare/wording.js';
-import { counted, listNames } from '../../core/src/errors.js';
-import { formatPValue } from '../../core/src/format.js';
+import { counted, listNames } from '../../core/src/base/errors.js';
+import { formatPValue } from '../../core/src/base/format.js';
+import { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../../core/src/fit/compare/wording.js';
 import type { Comparison, Model, Table } from '../../core/src/index.js';
-import type { DimensionTest } from '../../core/src/methods/dimension-test.js';
+import { coefficientTable } from '../../core/src/model/describe-regression.js';
+import { transitionTables } from '../../core/src/model/describe-transitions.js';
 import {
   guaranteeOf,
   latentLoadingsNote,
@@ -12,9 +13,8 @@ import {
   subjectOf,
   trafficOf,
 } from '../../core/src/model/describe.js';
-import { coefficientTable } from '../../core/src/model/describe-regression.js';
-import { transitionTables } from '../../core/src/model/describe-transitions.js';
 import type { Regression } from '../../core/src/model/regression.js';
+import type { DimensionTest } from '../../core/src/toolkit/dimension-test.js';
 import { alignColumns, wrap } from './text.js';
 
 /** Only a simulation knows each site's rows. */

@@ -1,9 +1,9 @@
-import { deferred, type Deferred } from '../../core/src/concurrency.js';
-import { FederationError, InputError } from '../../core/src/errors.js';
+import { deferred, type Deferred } from '../../core/src/base/concurrency.js';
+import { FederationError, InputError } from '../../core/src/base/errors.js';
+import { toError } from '../../core/src/base/failure.js';
 import { memoryNotices } from '../../core/src/fit/memory.js';
 import type { FitOptions } from '../../core/src/fit/options.js';
 import { checkModel, type Model } from '../../core/src/model/model.js';
-import { toError } from '../../core/src/network/failure.js';
 import { checkIdentity } from '../../core/src/network/identity.js';
 import { jobIdSchema, signJob } from '../../core/src/network/job.js';
 import {

@@ -1,6 +1,6 @@
 import { io, type Socket } from 'socket.io-client';
 import type { z } from 'zod';
-import { FederationError } from '../../core/src/errors.js';
+import { FederationError } from '../../core/src/base/errors.js';
 import { checkServerUrl, socketPath } from '../../core/src/network/address.js';
 import { Channel } from '../../core/src/network/channel.js';
 import { sign, type Identity } from '../../core/src/network/identity.js';

@@ -1,4 +1,4 @@
-import { listNames } from '../../core/src/errors.js';
+import { listNames } from '../../core/src/base/errors.js';
 import { TRIAL_STAGE, type JobStatus } from '../../core/src/network/messages.js';
 
 export function jobTitle({ method, stage }: JobStatus): string {

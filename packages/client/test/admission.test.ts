@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { deferred } from '../../core/src/concurrency.js';
+import { deferred } from '../../core/src/base/concurrency.js';
 import { createStudy, generateIdentity, Table } from '../../core/src/index.js';
-import { hashText } from '../../core/src/network/hex.js';
+import { hashText } from '../../core/src/base/hex.js';
 import { signJob } from '../../core/src/network/job.js';
 import { Admission } from '../src/site/admission.js';
 import { Approvals } from '../src/site/approvals.js';

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { deferred } from '../../core/src/concurrency.js';
+import { deferred } from '../../core/src/base/concurrency.js';
 import { stoppableEngine } from '../src/site/engine-host.js';
 
 /** Threads whose answers end only when a test says so, or when they are stopped. */

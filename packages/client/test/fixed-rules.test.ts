@@ -4,8 +4,8 @@ import { deployed, rowsOf, simulated, STRICT } from '../../../test/support/priva
 import { readTable, streamTable } from '../../../test/support/read.js';
 import { encodeColumn, encodeTable } from '../../core/src/data/encode.js';
 import { Table } from '../../core/src/data/table.js';
-import { range } from '../../core/src/linalg/vector.js';
-import { whole } from '../../core/src/series/series.js';
+import { range } from '../../core/src/math/linalg/vector.js';
+import { whole } from '../../core/src/data/series/series.js';
 import { lineRange } from '../src/read/options.js';
 import { parseCsv } from '../src/read/read-table.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { hashText } from '../../core/src/network/hex.js';
+import { hashText } from '../../core/src/base/hex.js';
 import { History } from '../src/site/history.js';
 
 const span = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);

@@ -6,11 +6,15 @@ import { deployed, rowsOf, SCHEMA, simulated, STRICT } from '../../../test/suppo
 import { readTable, streamTable } from '../../../test/support/read.js';
 import { encodeAlone } from '../../core/src/data/encode.js';
 import { Table } from '../../core/src/data/table.js';
-import { range } from '../../core/src/linalg/vector.js';
+import { range } from '../../core/src/math/linalg/vector.js';
 import { BoundedRows, domainOf } from '../../core/src/privacy/bounded-rows.js';
-import { whole } from '../../core/src/series/series.js';
-import { responseHistogram } from '../../core/src/statistics/private/histograms.js';
-import { ballGram, ballSliceSums, boundedSums } from '../../core/src/statistics/private/moments.js';
+import { whole } from '../../core/src/data/series/series.js';
+import { responseHistogram } from '../../core/src/methods/private/shared/statistics/histograms.js';
+import {
+  ballGram,
+  ballSliceSums,
+  boundedSums,
+} from '../../core/src/methods/private/shared/statistics/moments.js';
 import { parseCsv } from '../src/read/read-table.js';
 
 const HEADER = ['x', 'answer', 'y'];

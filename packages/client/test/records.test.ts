@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { hashText } from '../../core/src/network/hex.js';
+import { hashText } from '../../core/src/base/hex.js';
 import { entryAfter } from '../src/site/audit.js';
 import { LostRecords } from '../src/site/lost-records.js';
 import { mergeRecords } from '../src/site/merge-records.js';

@@ -6,7 +6,7 @@ import { readTable, streamTable, valuesOf } from '../../../test/support/read.js'
 import { numbersOf } from '../../core/src/data/cells.js';
 import { columnType } from '../../core/src/data/column-types.js';
 import { fit, transform } from '../../core/src/index.js';
-import { Random } from '../../core/src/numeric/random.js';
+import { Random } from '../../core/src/base/random.js';
 
 const random = Random.seeded(1, 'stream');
 const lines = (count, line) => Array.from({ length: count }, (_, i) => line(i));

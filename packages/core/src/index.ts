@@ -1,7 +1,7 @@
-export { compare, scoreTrial, type Comparison } from './compare/compare.js';
+export { compare, scoreTrial, type Comparison } from './fit/compare/compare.js';
 export type { ArrayData, Dataset, Rows } from './data/dataset.js';
 export { Table, type Cell } from './data/table.js';
-export { FederationError, InputError, type FederationErrorCode, type InputErrorCode } from './errors.js';
+export { FederationError, InputError, type FederationErrorCode, type InputErrorCode } from './base/errors.js';
 export type { FitOptions, Progress } from './fit/options.js';
 export { fit, simulate, type Simulation } from './fit/simulate.js';
 export { forecast, type Forecast, type ForecastOptions } from './fit/forecast.js';
@@ -10,6 +10,6 @@ export { predict, type NearestMeans, type Prediction } from './model/predict.js'
 export { generateIdentity, parseIdentity, type Identity } from './network/identity.js';
 export type { LogEntry } from './network/log.js';
 export { createStudy, parseStudy, type Study, type StudyDraft } from './network/study.js';
-export type { Bounds } from './privacy/bounds.js';
+export type { Bounds } from './data/bounds.js';
 export type { ApplyOptions } from './model/scores.js';
 export { transform } from './model/transform.js';

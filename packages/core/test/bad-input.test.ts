@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { fit, InputError, transform } from '../src/index.js';
-import { Random } from '../src/numeric/random.js';
-import { estimationError } from '../src/synthetic.js';
+import { Random } from '../src/base/random.js';
+import { estimationError } from '../src/fit/synthetic.js';
 import {
   expectRefusal,
   loadings,

@@ -1,9 +1,9 @@
 import { EigenvalueDecomposition, Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { fit } from '../src/index.js';
-import { fromRows } from '../src/linalg/dense.js';
-import { subspaceDistance } from '../src/linalg/subspace.js';
-import { estimationError } from '../src/synthetic.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { subspaceDistance } from '../src/math/linalg/subspace.js';
+import { estimationError } from '../src/fit/synthetic.js';
 import { mapRows, pooled, sites, TRUTH } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { total } from './support/plain.js';

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { expectRefusal, loadings, sites, tables } from '../../../test/support/data.js';
 import { inQuarter as quarterMarks } from '../src/data/quarters.js';
 import { compare, fit, predict, scoreTrial, Table, transform } from '../src/index.js';
-import { sparseDirection } from '../src/synthetic.js';
+import { sparseDirection } from '../src/fit/synthetic.js';
 
 const inQuarter = (rows, quarter) => Array.from(quarterMarks(rows, quarter), Boolean);
 const SITES = sites();

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { linearizedAdmm, proximalStep, solveDense } from '../src/convex/admm.js';
-import { solveWorkingSet } from '../src/convex/working-set.js';
-import { addScaled, dense, fromRows, identity, submatrix } from '../src/linalg/dense.js';
-import { Random } from '../src/numeric/random.js';
+import { linearizedAdmm, proximalStep, solveDense } from '../src/math/convex/admm.js';
+import { solveWorkingSet } from '../src/math/convex/working-set.js';
+import { addScaled, dense, fromRows, identity, submatrix } from '../src/math/linalg/dense.js';
+import { Random } from '../src/base/random.js';
 import { makeProgram } from './support/convex-problems.js';
 import {
   fullProjection,

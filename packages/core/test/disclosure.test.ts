@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { fit, simulate, Table } from '../src/index.js';
-import { normalScores } from '../src/site/normal-scores.js';
-import { memorySource } from '../src/site/row-source.js';
-import { SiteRows } from '../src/site/site-rows.js';
-import { ownSlices } from '../src/site/slices.js';
+import { normalScores } from '../src/methods/sir/fedssir/normal-scores.js';
+import { memorySource } from '../src/data/rows/row-source.js';
+import { SiteRows } from '../src/data/rows/site-rows.js';
+import { ownSlices } from '../src/statistics/slicing.js';
 import { expectRefusal, mapRows, notices, records, sites, tables } from '../../../test/support/data.js';
 
 const data = sites();

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import jStat from 'jstat';
 import { describe, expect, it } from 'vitest';
-import { chiSquareCritical, chiSquareTail, normalQuantile } from '../src/numeric/distributions.js';
+import { chiSquareCritical, chiSquareTail, normalQuantile } from '../src/math/special/distributions.js';
 
 const check = (...args) => fc.assert(fc.property(...args), { seed: 1, numRuns: 300 });
 const between = (min, max) =>

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { fit } from '../src/index.js';
-import { fromRows } from '../src/linalg/dense.js';
-import { subspaceDistance } from '../src/linalg/subspace.js';
-import { drawSites, estimationError, sparseDirection } from '../src/synthetic.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { subspaceDistance } from '../src/math/linalg/subspace.js';
+import { drawSites, estimationError, sparseDirection } from '../src/fit/synthetic.js';
 import { loadings, notices, pooled, sites, TRUTH } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 

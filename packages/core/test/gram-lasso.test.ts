@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { gramLasso } from '../src/convex/gram-lasso.js';
-import { EMPTY_FIT, workingSetLasso } from '../src/convex/working-set-lasso.js';
-import { fromRows, identity, row, scaled, toRows } from '../src/linalg/dense.js';
-import { apply, gram } from '../src/linalg/products.js';
-import { logGrid, range } from '../src/linalg/vector.js';
-import { Random } from '../src/numeric/random.js';
+import { gramLasso } from '../src/math/solvers/gram-lasso.js';
+import { EMPTY_FIT, workingSetLasso } from '../src/methods/sir/shared/lasso/working-set-lasso.js';
+import { fromRows, identity, row, scaled, toRows } from '../src/math/linalg/dense.js';
+import { apply, gram } from '../src/math/linalg/products.js';
+import { logGrid, range } from '../src/math/linalg/vector.js';
+import { Random } from '../src/base/random.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { designs } from './support/convex-problems.js';
 

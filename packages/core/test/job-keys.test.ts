@@ -1,8 +1,8 @@
 import { createCipheriv, createHash } from 'node:crypto';
 import nacl from 'tweetnacl';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { agreement, agreementsOf } from '../src/secure/agreement.js';
-import { freshKeyPair, JobKeys, keyPairFrom } from '../src/secure/job-keys.js';
+import { agreement, agreementsOf } from '../src/protocol/agreement.js';
+import { freshKeyPair, JobKeys, keyPairFrom } from '../src/protocol/job-keys.js';
 
 const bytes = (hex) => Uint8Array.from(Buffer.from(hex, 'hex'));
 const sha256 = (...parts) => parts.reduce((hash, part) => hash.update(part), createHash('sha256')).digest();

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { levelCodes } from '../src/data/encode.js';
 import { Table } from '../src/data/table.js';
-import { whole } from '../src/series/series.js';
+import { whole } from '../src/data/series/series.js';
 
 const codes = (cells, levels) =>
   Array.from(whole(levelCodes(Table.fromColumns({ a: cells }), 'a', levels, 'gap')));

@@ -9,7 +9,13 @@ import {
   solve,
 } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { cholesky, choleskySolve, logDeterminant, rankFactor, tryCholesky } from '../src/linalg/cholesky.js';
+import {
+  cholesky,
+  choleskySolve,
+  logDeterminant,
+  rankFactor,
+  tryCholesky,
+} from '../src/math/linalg/cholesky.js';
 import {
   dense,
   fromRows,
@@ -18,20 +24,20 @@ import {
   toRows,
   transpose,
   unpackTriangle,
-} from '../src/linalg/dense.js';
+} from '../src/math/linalg/dense.js';
 import {
   generalizedEigen,
   positiveEigen,
   spectralMap,
   symmetricEigen,
   symmetricEigenvalues,
-} from '../src/linalg/eigen.js';
-import { congruence, crossProduct, gram, multiply } from '../src/linalg/products.js';
-import { gramFactor, lq } from '../src/linalg/qr.js';
-import { subspaceDistance } from '../src/linalg/subspace.js';
-import { svd } from '../src/linalg/svd.js';
-import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../src/linalg/tridiagonal.js';
-import { Random } from '../src/numeric/random.js';
+} from '../src/math/linalg/eigen.js';
+import { congruence, crossProduct, gram, multiply } from '../src/math/linalg/products.js';
+import { gramFactor, lq } from '../src/math/linalg/qr.js';
+import { subspaceDistance } from '../src/math/linalg/subspace.js';
+import { svd } from '../src/math/linalg/svd.js';
+import { shiftedForm, toTridiagonalBasis, tridiagonalize } from '../src/math/linalg/tridiagonal.js';
+import { Random } from '../src/base/random.js';
 import { expectClose } from '../../../test/support/expect.js';
 
 const ml = (a) => new Matrix(toRows(a));

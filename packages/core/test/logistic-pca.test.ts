@@ -5,7 +5,7 @@ import { recordFit, thinSums } from '../../../test/contract/replay.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { fit, transform } from '../src/index.js';
-import { range } from '../src/linalg/vector.js';
+import { range } from '../src/math/linalg/vector.js';
 import {
   BINARY,
   blocks,

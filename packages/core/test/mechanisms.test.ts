@@ -1,12 +1,12 @@
 import { describe, expect, it } from 'vitest';
-import { layOut } from '../src/federation/request.js';
-import { Random } from '../src/numeric/random.js';
+import { layOut } from '../src/protocol/request.js';
+import { Random } from '../src/base/random.js';
 import { BoundedRows, domainOf } from '../src/privacy/bounded-rows.js';
 import { noiseAtCoordinator, noiseAtSites } from '../src/privacy/mechanisms.js';
-import { JobKeys, keyPairFrom } from '../src/secure/job-keys.js';
-import { memorySource } from '../src/site/row-source.js';
+import { JobKeys, keyPairFrom } from '../src/protocol/job-keys.js';
+import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteJob } from '../src/site/site-job.js';
-import { boundedSums } from '../src/statistics/private/moments.js';
+import { boundedSums } from '../src/methods/private/shared/statistics/moments.js';
 
 const BOUNDS = { min: -1, max: 1, fill: 0 };
 const domain = domainOf({ features: [{ name: 'a', bounds: BOUNDS }] });

@@ -10,7 +10,7 @@ import { Channel } from '../src/network/channel.js';
 import { sign, verify } from '../src/network/identity.js';
 import { LIMITS } from '../src/network/limits.js';
 import { checkStudy } from '../src/network/study.js';
-import { Random } from '../src/numeric/random.js';
+import { Random } from '../src/base/random.js';
 
 /** Two channels joined by a wire that delivers only when told to. */
 function joined() {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import jStat from 'jstat';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../src/numeric/random.js';
+import { Random } from '../src/base/random.js';
 import {
   epsilonFor,
   gaussianCost,

@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { createStudy, fit, generateIdentity } from '../src/index.js';
 import { METHODS } from '../src/methods/registry.js';
 import { readJob, signJob } from '../src/network/job.js';
-import { memorySource } from '../src/site/row-source.js';
-import { SiteRows } from '../src/site/site-rows.js';
+import { memorySource } from '../src/data/rows/row-source.js';
+import { SiteRows } from '../src/data/rows/site-rows.js';
 import { withinSiteDistances } from '../src/statistics/distance-correlation.js';
 import { expectRefusal, mapRows, notices, sites, tables } from '../../../test/support/data.js';
 

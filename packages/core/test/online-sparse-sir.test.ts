@@ -5,10 +5,10 @@ import { recordFit, thinSums } from '../../../test/contract/replay.js';
 import { expectRefusal, mapRows, notices, pooled, sites } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { fit, transform } from '../src/index.js';
-import { fromRows } from '../src/linalg/dense.js';
-import { dot, sum } from '../src/linalg/vector.js';
-import { exactPairs, track } from '../src/methods/online-sparse-sir/trackers.js';
-import { Random } from '../src/numeric/random.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { dot, sum } from '../src/math/linalg/vector.js';
+import { exactPairs, track } from '../src/methods/sir/online-sparse-sir/trackers.js';
+import { Random } from '../src/base/random.js';
 
 const method = 'online-sparse-sir';
 const TRACKERS = ['exact', 'ccipca', 'sgd', 'ipca', 'perturbation'];

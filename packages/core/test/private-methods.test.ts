@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { fit, forecast, parseModel, predict, Table, transform } from '../src/index.js';
 import { METHODS } from '../src/methods/registry.js';
 import { rhoFor } from '../src/privacy/accountant.js';
-import { estimationError, sparseDirection } from '../src/synthetic.js';
+import { estimationError, sparseDirection } from '../src/fit/synthetic.js';
 import {
   expectRefusal,
   loadings,

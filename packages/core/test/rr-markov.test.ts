@@ -5,11 +5,11 @@ import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { summarize } from '../../cli/src/summary.js';
 import { fit, parseModel, predict, Table, transform } from '../src/index.js';
-import { tryBlockCholesky } from '../src/linalg/block-cholesky.js';
-import { fromRows } from '../src/linalg/dense.js';
-import { range, sum } from '../src/linalg/vector.js';
-import { parameterCount } from '../src/methods/rr-markov/ranks.js';
-import { Random } from '../src/numeric/random.js';
+import { tryBlockCholesky } from '../src/methods/regression/rr-markov/block-cholesky.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { range, sum } from '../src/math/linalg/vector.js';
+import { parameterCount } from '../src/methods/regression/rr-markov/ranks.js';
+import { Random } from '../src/base/random.js';
 
 const STATES = ['a', 'b', 'c', 'd'];
 

@@ -2,9 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { METHODS } from '../src/methods/registry.js';
 import { BoundedRows, domainOf } from '../src/privacy/bounded-rows.js';
-import { toRange } from '../src/privacy/bounds.js';
+import { toRange } from '../src/data/bounds.js';
 import { siteScores } from '../src/privacy/mechanisms.js';
-import { memorySource } from '../src/site/row-source.js';
+import { memorySource } from '../src/data/rows/row-source.js';
 
 const STATISTICS = [...new Set(METHODS.flatMap((method) => (method.private ? method.statistics : [])))];
 const COLUMNS = [0, 1, 2];

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import nacl from 'tweetnacl';
 import { describe, expect, it } from 'vitest';
 import { expectClose } from '../../../test/support/expect.js';
-import { cholesky, plainSolveLower, rankFactor, solveLower } from '../src/linalg/cholesky.js';
+import { cholesky, plainSolveLower, rankFactor, solveLower } from '../src/math/linalg/cholesky.js';
 import {
   addToDiagonal,
   dense,
@@ -11,16 +11,16 @@ import {
   scaleRows,
   tabulate,
   transpose,
-} from '../src/linalg/dense.js';
-import { eigenOf, symmetricEigen, topEigen } from '../src/linalg/eigen.js';
-import { inverseIteration } from '../src/linalg/inverse-iteration.js';
-import { crossProduct, gram, multiply, plainProduct } from '../src/linalg/products.js';
-import { plainReduction, tridiagonalize } from '../src/linalg/tridiagonal.js';
-import { Random } from '../src/numeric/random.js';
-import { agreementsOf } from '../src/secure/agreement.js';
-import { keystream, webKeystream } from '../src/secure/keystream.js';
-import { scratchMachine } from '../src/simd/machine.js';
-import { simdCombination, simdProduct } from '../src/simd/products.js';
+} from '../src/math/linalg/dense.js';
+import { eigenOf, symmetricEigen, topEigen } from '../src/math/linalg/eigen.js';
+import { inverseIteration } from '../src/math/linalg/inverse-iteration.js';
+import { crossProduct, gram, multiply, plainProduct } from '../src/math/linalg/products.js';
+import { plainReduction, tridiagonalize } from '../src/math/linalg/tridiagonal.js';
+import { Random } from '../src/base/random.js';
+import { agreementsOf } from '../src/protocol/agreement.js';
+import { keystream, webKeystream } from '../src/protocol/keystream.js';
+import { scratchMachine } from '../src/math/simd/machine.js';
+import { simdCombination, simdProduct } from '../src/math/simd/products.js';
 
 const random = Random.seeded(1, 'simd');
 const normal = (rows, cols) => dense(rows, cols, random.normals(rows * cols));

@@ -1,16 +1,16 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Aggregator } from '../src/federation/aggregator.js';
-import { inProcessTransport } from '../src/federation/in-process.js';
-import { pooledCuts, responseCounter } from '../src/methods/quantiles.js';
-import { chiSquareCritical, chiSquareTail, normalQuantile } from '../src/numeric/distributions.js';
-import { Random } from '../src/numeric/random.js';
-import { mergeSmallGroups } from '../src/numeric/slicing.js';
-import { whole } from '../src/series/series.js';
-import { normalScores } from '../src/site/normal-scores.js';
-import { memorySource } from '../src/site/row-source.js';
-import { SiteRows } from '../src/site/site-rows.js';
-import { labelsOf, ownSlices } from '../src/site/slices.js';
+import { Aggregator } from '../src/protocol/aggregator.js';
+import { inProcessTransport } from '../src/site/in-process.js';
+import { pooledCuts, responseCounter } from '../src/toolkit/quantiles.js';
+import { chiSquareCritical, chiSquareTail, normalQuantile } from '../src/math/special/distributions.js';
+import { Random } from '../src/base/random.js';
+import { mergeSmallGroups } from '../src/math/ranks/slicing.js';
+import { whole } from '../src/data/series/series.js';
+import { normalScores } from '../src/methods/sir/fedssir/normal-scores.js';
+import { memorySource } from '../src/data/rows/row-source.js';
+import { SiteRows } from '../src/data/rows/site-rows.js';
+import { labelsOf, ownSlices } from '../src/statistics/slicing.js';
 import { responseCounts } from '../src/statistics/slices.js';
 import { expectClose } from '../../../test/support/expect.js';
 

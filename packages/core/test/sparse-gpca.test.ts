@@ -5,12 +5,12 @@ import { recordFit } from '../../../test/contract/replay.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { fit, transform } from '../src/index.js';
-import { fromRows } from '../src/linalg/dense.js';
-import { range, sum } from '../src/linalg/vector.js';
-import { cayleyTurn } from '../src/methods/sparse-gpca/cayley.js';
-import { Random } from '../src/numeric/random.js';
-import { SiteRows } from '../src/site/site-rows.js';
-import { projectionSlopes } from '../src/statistics/saturated.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { range, sum } from '../src/math/linalg/vector.js';
+import { cayleyTurn } from '../src/methods/latent/sparse-gpca/cayley.js';
+import { Random } from '../src/base/random.js';
+import { SiteRows } from '../src/data/rows/site-rows.js';
+import { projectionSlopes } from '../src/methods/latent/shared/gpca/statistics.js';
 import {
   BINARY,
   blocks,

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { fit, transform } from '../src/index.js';
-import { Random } from '../src/numeric/random.js';
+import { Random } from '../src/base/random.js';
 import {
   blockRows,
   lossOf,

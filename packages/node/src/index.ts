@@ -5,5 +5,5 @@ export type {
   PluginEstimate,
   PluginRow,
   PluginStatistic,
-} from '../../core/src/plugin/types.js';
+} from '../../core/src/fit/plugin/types.js';
 export { loadPlugin } from './plugins.js';

@@ -1,5 +1,5 @@
 import { readdir, readFile } from 'node:fs/promises';
-import { InputError } from '../../core/src/errors.js';
+import { InputError } from '../../core/src/base/errors.js';
 
 const FOLDER = new URL('../../pages/', import.meta.url);
 

@@ -1,9 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
-import { InputError, messageOf } from '../../core/src/errors.js';
+import { InputError, messageOf } from '../../core/src/base/errors.js';
+import { hashText } from '../../core/src/base/hex.js';
 import { registerMethod } from '../../core/src/methods/registry.js';
-import { hashText } from '../../core/src/network/hex.js';
 
 /** Every thread that starts later gets a copy of this entry. */
 const INHERITED = 'fedslice/plugins';
@@ -36,7 +36,7 @@ export async function loadPlugin(file: string | URL): Promise<string> {
     throw new InputError('bad-file', `Cannot load the plugin ${path}: ${messageOf(error)}`);
   }
   if (exported === undefined) throw new InputError('bad-file', `The plugin ${path} has no default export.`);
-  const { pluginMethod } = await import('../../core/src/plugin/method.js');
+  const { pluginMethod } = await import('../../core/src/fit/plugin/method.js');
   const known = names.get(fingerprint);
   if (known !== undefined) return known;
   const method = pluginMethod(exported, fingerprint);

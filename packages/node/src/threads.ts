@@ -1,6 +1,6 @@
 import { parentPort, Worker, type MessagePort } from 'node:worker_threads';
-import type { Remote } from '../../core/src/concurrency.js';
-import { link, type Port, type Thread } from '../../core/src/remote.js';
+import type { Remote } from '../../core/src/base/concurrency.js';
+import { link, type Port, type Thread } from '../../core/src/base/remote.js';
 
 function portOf(end: Worker | MessagePort): Port {
   return { post: (packet) => end.postMessage(packet), listen: (listener) => end.on('message', listener) };

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Socket } from 'socket.io';
+import { toFailure } from '../../core/src/base/failure.js';
 import { Channel } from '../../core/src/network/channel.js';
-import { toFailure } from '../../core/src/network/failure.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import type { Log } from '../../core/src/network/log.js';
 import {

@@ -3,7 +3,7 @@ import type { AddressInfo } from 'node:net';
 import { resolve as absolute } from 'node:path';
 import type { Duplex } from 'node:stream';
 import type { Socket } from 'socket.io';
-import { InputError } from '../../core/src/errors.js';
+import { InputError } from '../../core/src/base/errors.js';
 import { isLoopback, socketPath } from '../../core/src/network/address.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import { logTo, type Log, type LogEntry } from '../../core/src/network/log.js';

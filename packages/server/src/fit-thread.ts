@@ -1,9 +1,9 @@
-import type { Round, Transport } from '../../core/src/federation/federation.js';
 import type { Progress } from '../../core/src/fit/options.js';
 import { runFit } from '../../core/src/fit/run.js';
 import type { Model } from '../../core/src/model/model.js';
 import { readJob, type SignedJob } from '../../core/src/network/job.js';
 import type { Study } from '../../core/src/network/study.js';
+import type { Round, Transport } from '../../core/src/protocol/federation.js';
 import { folderStore } from '../../node/src/folder-store.js';
 import { inheritPlugins } from '../../node/src/plugins.js';
 import { useSecondCore } from '../../node/src/second-core.js';

@@ -1,9 +1,9 @@
 import { createServer, type IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { Server, type Socket } from 'socket.io';
-import { messageOf } from '../../core/src/errors.js';
+import { messageOf } from '../../core/src/base/errors.js';
+import { randomHex } from '../../core/src/base/hex.js';
 import { isLoopback } from '../../core/src/network/address.js';
-import { randomHex } from '../../core/src/network/hex.js';
 import { verify } from '../../core/src/network/identity.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import type { Log } from '../../core/src/network/log.js';

@@ -1,7 +1,6 @@
-import { FederationError, InputError } from '../../core/src/errors.js';
-import type { Round } from '../../core/src/federation/federation.js';
+import { FederationError, InputError } from '../../core/src/base/errors.js';
+import { hashText } from '../../core/src/base/hex.js';
 import type { Model } from '../../core/src/model/model.js';
-import { hashText } from '../../core/src/network/hex.js';
 import { verify } from '../../core/src/network/identity.js';
 import { jobKeyClaim, type Job } from '../../core/src/network/job.js';
 import { LIMITS } from '../../core/src/network/limits.js';
@@ -12,6 +11,7 @@ import {
   type SignedKey,
 } from '../../core/src/network/messages.js';
 import type { Study } from '../../core/src/network/study.js';
+import type { Round } from '../../core/src/protocol/federation.js';
 import type { Answers } from './answers.js';
 import type { FitPool } from './fit-pool.js';
 import type { Journal } from './journal.js';

@@ -1,6 +1,6 @@
-import { deferred, TaskQueue, type Deferred } from '../../core/src/concurrency.js';
-import { FederationError, InputError, messageOf } from '../../core/src/errors.js';
-import { toError, toFailure } from '../../core/src/network/failure.js';
+import { deferred, TaskQueue, type Deferred } from '../../core/src/base/concurrency.js';
+import { FederationError, InputError, messageOf } from '../../core/src/base/errors.js';
+import { toError, toFailure } from '../../core/src/base/failure.js';
 import { readJob, verifyJob, type Job, type SignedJob } from '../../core/src/network/job.js';
 import { LIMITS } from '../../core/src/network/limits.js';
 import type { Log } from '../../core/src/network/log.js';

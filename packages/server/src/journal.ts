@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { FederationError } from '../../core/src/errors.js';
-import type { SumJournal } from '../../core/src/federation/federation.js';
-import { hashText, hex } from '../../core/src/network/hex.js';
+import { FederationError } from '../../core/src/base/errors.js';
+import { hashText, hex } from '../../core/src/base/hex.js';
 import { signedJobSchema } from '../../core/src/network/job.js';
 import { cohortKeysSchema, jobStatusSchema } from '../../core/src/network/messages.js';
 import { readStored, RecordLog, storedIds, type Store } from '../../core/src/network/store.js';
+import type { SumJournal } from '../../core/src/protocol/federation.js';
 
 const entrySchema = z.strictObject({
   format: z.literal(1),

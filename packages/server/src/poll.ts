@@ -1,5 +1,5 @@
-import { deferred } from '../../core/src/concurrency.js';
-import { FederationError, listNames } from '../../core/src/errors.js';
+import { deferred } from '../../core/src/base/concurrency.js';
+import { FederationError, listNames } from '../../core/src/base/errors.js';
 import type { FromSite, ToSite } from '../../core/src/network/messages.js';
 import type { SiteLinks } from './site-links.js';
 

@@ -1,8 +1,8 @@
 import { Analyst, type JobOptions } from '../../../client/src/analyst.js';
 import { jobDetail, jobTitle, waitingText } from '../../../client/src/job-status.js';
 import { modelFile } from '../../../client/src/site/models.js';
-import { FederationError, InputError } from '../../../core/src/errors.js';
-import { asJson } from '../../../core/src/format.js';
+import { FederationError, InputError } from '../../../core/src/base/errors.js';
+import { asJson } from '../../../core/src/base/format.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { JobStatus, StudyStatus } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';

@@ -3,7 +3,7 @@ import { nameKey } from '../../../core/src/data/names.js';
 import { levelName } from '../../../core/src/data/schema.js';
 import type { Cell, Table } from '../../../core/src/data/table.js';
 import { InputError, predict, transform, type Model } from '../../../core/src/index.js';
-import { range } from '../../../core/src/linalg/vector.js';
+import { range } from '../../../core/src/math/linalg/vector.js';
 import { populationModels } from '../../../core/src/model/describe.js';
 import { checkOutput, readModel } from '../files.js';
 import { columnList } from '../method-flags.js';

@@ -1,4 +1,3 @@
-import { asJson } from '../../../core/src/format.js';
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
@@ -7,10 +6,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Analyst } from '../../../client/src/analyst.js';
-import { deferred } from '../../../core/src/concurrency.js';
+import { deferred } from '../../../core/src/base/concurrency.js';
+import { asJson } from '../../../core/src/base/format.js';
 import { toTable } from '../../../core/src/data/dataset.js';
+import type { SyntheticSite } from '../../../core/src/fit/synthetic.js';
 import { createStudy, FederationError, generateIdentity, type Model } from '../../../core/src/index.js';
-import type { SyntheticSite } from '../../../core/src/synthetic.js';
 import { writeNew } from '../files.js';
 import { withProgress } from '../progress.js';
 import { onStopSignal } from '../signals.js';

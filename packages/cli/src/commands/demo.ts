@@ -1,5 +1,5 @@
+import { drawSites, estimationError, sparseDirection, type Design } from '../../../core/src/fit/synthetic.js';
 import { fit, simulate, type Model } from '../../../core/src/index.js';
-import { drawSites, estimationError, sparseDirection, type Design } from '../../../core/src/synthetic.js';
 import { withProgress } from '../progress.js';
 import { summarize } from '../summary.js';
 import { alignColumns, printLines } from '../text.js';

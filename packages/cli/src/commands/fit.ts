@@ -1,6 +1,6 @@
-import { crossValidate } from '../../../core/src/compare/compare.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { ROLE_OPTIONS } from '../../../core/src/data/roles.js';
-import { InputError } from '../../../core/src/errors.js';
+import { crossValidate } from '../../../core/src/fit/compare/compare.js';
 import { memoryNotices } from '../../../core/src/fit/memory.js';
 import { assemble, participants, runSimulation, type Assembly } from '../../../core/src/fit/simulate.js';
 import type { Comparison } from '../../../core/src/index.js';

@@ -1,7 +1,7 @@
-import { InputError } from '../../../core/src/errors.js';
-import { asJson } from '../../../core/src/format.js';
+import { InputError } from '../../../core/src/base/errors.js';
+import { asJson } from '../../../core/src/base/format.js';
+import { describeMethod } from '../../../core/src/fit/describe.js';
 import { forecast } from '../../../core/src/fit/forecast.js';
-import { describeMethod } from '../../../core/src/methods/describe.js';
 import { defaultMethod, findMethod } from '../../../core/src/methods/registry.js';
 import { methodOptions } from '../method-flags.js';
 import { alignColumns, printLines, wrap } from '../text.js';

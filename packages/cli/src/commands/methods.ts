@@ -1,4 +1,4 @@
-import { describeMethod, type MethodDescription } from '../../../core/src/methods/describe.js';
+import { describeMethod, type MethodDescription } from '../../../core/src/fit/describe.js';
 import { findMethod, METHODS } from '../../../core/src/methods/registry.js';
 import { alignColumns, printLines, wrap } from '../text.js';
 

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../../../core/src/errors.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { checkServerUrl } from '../../../core/src/network/address.js';
 import { pageFiles } from '../../../node/src/pages.js';
 import { onFile } from '../files.js';

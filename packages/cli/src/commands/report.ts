@@ -1,10 +1,10 @@
 import { basename, dirname } from 'node:path';
 import { checkTrialRows, trialRows } from '../../../client/src/site/models.js';
-import { scoreTrial } from '../../../core/src/compare/compare.js';
-import { quarterOf } from '../../../core/src/compare/quarter.js';
-import { splitBySite } from '../../../core/src/data/cohort.js';
-import type { Comparison, Model, Table } from '../../../core/src/index.js';
 import { rowsWithValue } from '../../../core/src/data/cells.js';
+import { splitBySite } from '../../../core/src/data/cohort.js';
+import { scoreTrial } from '../../../core/src/fit/compare/compare.js';
+import { quarterOf } from '../../../core/src/fit/compare/quarter.js';
+import type { Comparison, Model, Table } from '../../../core/src/index.js';
 import { folderStore } from '../../../node/src/folder-store.js';
 import { checkOutput, readModel } from '../files.js';
 import type { ReadFlags } from '../read-flags.js';

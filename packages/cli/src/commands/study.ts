@@ -1,5 +1,5 @@
-import { counted, InputError } from '../../../core/src/errors.js';
-import { asJson } from '../../../core/src/format.js';
+import { counted, InputError } from '../../../core/src/base/errors.js';
+import { asJson } from '../../../core/src/base/format.js';
 import { generateIdentity } from '../../../core/src/network/identity.js';
 import {
   checkStudy,

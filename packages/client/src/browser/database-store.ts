@@ -1,6 +1,6 @@
 import { openDB, type DBSchema, type IDBPTransaction } from 'idb';
-import { deferred } from '../../../core/src/concurrency.js';
-import { InputError } from '../../../core/src/errors.js';
+import { deferred } from '../../../core/src/base/concurrency.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import type { Store } from '../../../core/src/network/store.js';
 
 type Content = string | Uint8Array;

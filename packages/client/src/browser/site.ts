@@ -1,4 +1,4 @@
-import { InputError } from '../../../core/src/errors.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { logTo } from '../../../core/src/network/log.js';
 import { checkStudy } from '../../../core/src/network/study.js';
 import { AUDIT_FILE } from '../site/audit.js';

@@ -1,5 +1,5 @@
-import { deferred } from '../../../core/src/concurrency.js';
-import { link, type Port, type Thread } from '../../../core/src/remote.js';
+import { deferred } from '../../../core/src/base/concurrency.js';
+import { link, type Port, type Thread } from '../../../core/src/base/remote.js';
 
 function portOf(end: Pick<Worker, 'postMessage' | 'onmessage'>): Port {
   return {

@@ -1,7 +1,7 @@
 import { PLAIN_NUMBER, readNumeral } from '../../../core/src/data/numbers.js';
 import type { Cell } from '../../../core/src/data/table.js';
 import { GAPS, isDate } from '../../../core/src/data/words.js';
-import { argmax, range, sum } from '../../../core/src/linalg/vector.js';
+import { argmax, range, sum } from '../../../core/src/math/linalg/vector.js';
 import type { Row } from './records.js';
 
 export function isBlank(cell: Cell): boolean {

@@ -1,11 +1,11 @@
+import { InputError, listNames, suggest } from '../../../core/src/base/errors.js';
 import { countLabels, levelKey, numberSeries } from '../../../core/src/data/cells.js';
-import { totalCount } from '../../../core/src/data/column.js';
 import { columnType, type ColumnType } from '../../../core/src/data/column-types.js';
+import { totalCount } from '../../../core/src/data/column.js';
 import { columnNames } from '../../../core/src/data/schema.js';
+import { summaryOf } from '../../../core/src/data/series/aggregates.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { magnitude, matchUnits, UNITS_APART } from '../../../core/src/data/units.js';
-import { InputError, listNames, suggest } from '../../../core/src/errors.js';
-import { summaryOf } from '../../../core/src/series/aggregates.js';
 
 /** All of this is for the file's holder alone. */
 export interface ColumnReport {

@@ -1,6 +1,6 @@
+import { counted, InputError } from '../../../core/src/base/errors.js';
 import type { Cell } from '../../../core/src/data/table.js';
-import { counted, InputError } from '../../../core/src/errors.js';
-import { countThrough } from '../../../core/src/numeric/slicing.js';
+import { countThrough } from '../../../core/src/math/ranks/slicing.js';
 import { couldBeRows, noteAmbiguity, noteRival } from './fixed-rules.js';
 import { extentOf, findHeader, isBlank } from './header.js';
 import { badFile, checkShape } from './limits.js';

@@ -1,4 +1,4 @@
-import { InputError } from '../../../core/src/errors.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { LIMITS } from '../../../core/src/network/limits.js';
 
 /** Each is checked while reading, before the memory that it bounds is taken. */

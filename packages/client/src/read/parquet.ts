@@ -10,9 +10,9 @@ import {
 } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { dateText } from '../../../core/src/data/words.js';
-import { InputError } from '../../../core/src/errors.js';
-import { range } from '../../../core/src/linalg/vector.js';
+import { range } from '../../../core/src/math/linalg/vector.js';
 import { checkShape, damagedParquet, FILE_LIMITS, tooLarge } from './limits.js';
 import type { ParquetDecoder } from './options.js';
 

@@ -1,10 +1,10 @@
+import { counted } from '../../../core/src/base/errors.js';
 import type { Word } from '../../../core/src/data/column.js';
+import { summaryOf } from '../../../core/src/data/series/aggregates.js';
+import { findRow, slice, type Series } from '../../../core/src/data/series/series.js';
+import { offsetFrom, squaresAbout } from '../../../core/src/data/series/summary.js';
 import type { Table } from '../../../core/src/data/table.js';
-import { counted } from '../../../core/src/errors.js';
-import { dot, range, sum } from '../../../core/src/linalg/vector.js';
-import { summaryOf } from '../../../core/src/series/aggregates.js';
-import { findRow, slice, type Series } from '../../../core/src/series/series.js';
-import { offsetFrom, squaresAbout } from '../../../core/src/series/summary.js';
+import { dot, range, sum } from '../../../core/src/math/linalg/vector.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';
 

@@ -1,11 +1,11 @@
-import { TaskQueue } from '../../../core/src/concurrency.js';
-import { counted } from '../../../core/src/errors.js';
+import { TaskQueue } from '../../../core/src/base/concurrency.js';
+import { counted } from '../../../core/src/base/errors.js';
+import { hashText } from '../../../core/src/base/hex.js';
 import { DEFAULT_MIN_GROUP_ROWS, recordedOptions } from '../../../core/src/fit/options.js';
 import { removes } from '../../../core/src/fit/state.js';
-import { hashText } from '../../../core/src/network/hex.js';
 import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Disclosure } from '../../../core/src/site/disclosure.js';
-import type { Approvals, ApprovalRequest, StoredRequest } from './approvals.js';
+import type { ApprovalRequest, Approvals, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
 import { CHANGES, exposureHash, type Change, type Exposure, type History } from './history.js';
 import { requiredColumns } from './job-data.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/network/hex.js';
+import { hex } from '../../../core/src/base/hex.js';
 import { readStored, storedIds, type Store } from '../../../core/src/network/store.js';
 
 /** What a site's operator is asked to decide. */

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { checkDocument } from '../../../core/src/documents.js';
-import { listNames } from '../../../core/src/errors.js';
-import { hashText, hex } from '../../../core/src/network/hex.js';
+import { checkDocument } from '../../../core/src/base/documents.js';
+import { listNames } from '../../../core/src/base/errors.js';
+import { hashText, hex } from '../../../core/src/base/hex.js';
 import { RecordLog, type Store } from '../../../core/src/network/store.js';
 
 export const AUDIT_FILE = 'audit.jsonl';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hashText, hex } from '../../../core/src/network/hex.js';
+import { hashText, hex } from '../../../core/src/base/hex.js';
 import { RecordLog, type Store } from '../../../core/src/network/store.js';
 import type { Engine } from './engine.js';
 import type { Fingerprint } from './job-data.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/network/hex.js';
+import { hex } from '../../../core/src/base/hex.js';
 import { setupSchema, type Setup } from '../../../core/src/network/messages.js';
 import { readStored, RecordLog, storedIds, type Store } from '../../../core/src/network/store.js';
 import { exposureSchema } from './history.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { sum } from '../../../core/src/linalg/vector.js';
-import { hex } from '../../../core/src/network/hex.js';
+import { hex } from '../../../core/src/base/hex.js';
+import { sum } from '../../../core/src/math/linalg/vector.js';
 import type { Job } from '../../../core/src/network/job.js';
 import { RecordLog, type Store } from '../../../core/src/network/store.js';
 import { epsilonFor, largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';

@@ -1,5 +1,5 @@
-import { InputError } from '../../../core/src/errors.js';
-import { hashText } from '../../../core/src/network/hex.js';
+import { InputError } from '../../../core/src/base/errors.js';
+import { hashText } from '../../../core/src/base/hex.js';
 import type { Snapshot } from './records.js';
 
 /** A site cannot show what it has spent or answered. */

@@ -1,7 +1,7 @@
 /** The mirror has a copy of each line of a site's three logs, written just after the line itself. */
 import * as z from 'zod';
-import { checkDocument } from '../../../core/src/documents.js';
-import { hashText } from '../../../core/src/network/hex.js';
+import { checkDocument } from '../../../core/src/base/documents.js';
+import { hashText } from '../../../core/src/base/hex.js';
 
 export const LOGS = ['audit', 'ledger', 'history'] as const;
 export type LogName = (typeof LOGS)[number];

@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { quarterOf } from '../../../core/src/compare/quarter.js';
+import { InputError } from '../../../core/src/base/errors.js';
+import { asJson } from '../../../core/src/base/format.js';
 import { numberSeries, readColumn } from '../../../core/src/data/cells.js';
 import type { Table } from '../../../core/src/data/table.js';
-import { InputError } from '../../../core/src/errors.js';
-import { asJson } from '../../../core/src/format.js';
+import { quarterOf } from '../../../core/src/fit/compare/quarter.js';
 import { parseModel, type Model } from '../../../core/src/model/model.js';
 import { readStored, type Store } from '../../../core/src/network/store.js';
 import { exposureSchema } from './history.js';

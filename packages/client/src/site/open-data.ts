@@ -1,5 +1,5 @@
+import { fromPortable, MEMORY_SHELF, type Shelf } from '../../../core/src/data/series/shelf.js';
 import type { Study } from '../../../core/src/network/study.js';
-import { fromPortable, MEMORY_SHELF, type Shelf } from '../../../core/src/series/shelf.js';
 import { HeldData, type Hasher, type JobData } from './job-data.js';
 import type { FullPolicy } from './policy.js';
 import { mapColumns, type DatabaseAddress, type EngineData } from './site-data.js';

@@ -1,8 +1,8 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
-import { TaskQueue } from '../../../core/src/concurrency.js';
-import { FederationError, InputError, messageOf } from '../../../core/src/errors.js';
+import { TaskQueue } from '../../../core/src/base/concurrency.js';
+import { FederationError, InputError, messageOf } from '../../../core/src/base/errors.js';
+import { hashBytes, hashText } from '../../../core/src/base/hex.js';
 import { checkModel, type Model } from '../../../core/src/model/model.js';
-import { hashBytes, hashText } from '../../../core/src/network/hex.js';
 import { sign, verify, type Identity } from '../../../core/src/network/identity.js';
 import { jobKeyClaim, verifyJob, type Job } from '../../../core/src/network/job.js';
 import type { Log } from '../../../core/src/network/log.js';

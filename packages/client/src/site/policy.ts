@@ -1,8 +1,8 @@
 import * as z from 'zod';
+import { checkDocument } from '../../../core/src/base/documents.js';
+import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/base/errors.js';
 import { nameFinder } from '../../../core/src/data/names.js';
-import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/errors.js';
 import { checkMethodName } from '../../../core/src/methods/registry.js';
-import { checkDocument } from '../../../core/src/documents.js';
 import { jobColumns, type Job } from '../../../core/src/network/job.js';
 import type { Study } from '../../../core/src/network/study.js';
 import { largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';

@@ -2,9 +2,9 @@
 import { markFault } from '../../../core/src/data/alone.js';
 import { encodeAlone } from '../../../core/src/data/encode.js';
 import type { ColumnSpec } from '../../../core/src/data/schema.js';
+import { firstDifference, withGaps, type Series } from '../../../core/src/data/series/series.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { METHODS } from '../../../core/src/methods/registry.js';
-import { firstDifference, withGaps, type Series } from '../../../core/src/series/series.js';
 import type { FullPolicy } from './policy.js';
 
 export interface Rows<Values = Series> {

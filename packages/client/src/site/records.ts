@@ -3,8 +3,8 @@
  * the other two, and the files of jobs are younger than those jobs' first entries.
  */
 import * as z from 'zod';
-import { checkDocument } from '../../../core/src/documents.js';
-import { counted, listNames } from '../../../core/src/errors.js';
+import { checkDocument } from '../../../core/src/base/documents.js';
+import { counted, listNames } from '../../../core/src/base/errors.js';
 import { idsIn, readStored, type Store } from '../../../core/src/network/store.js';
 import { answeredIn, lastTies, markOf, verifiedEntries, type AuditEntry } from './audit.js';
 import { ledgerEntry, statementOf, type Statement } from './ledger.js';

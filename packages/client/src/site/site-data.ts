@@ -1,14 +1,14 @@
+import { counted, InputError, listNames, messageOf } from '../../../core/src/base/errors.js';
 import type { Style } from '../../../core/src/data/column.js';
 import { encodeColumn } from '../../../core/src/data/encode.js';
 import { checkLayout, checkRows } from '../../../core/src/data/guesses.js';
 import { nameFinder } from '../../../core/src/data/names.js';
 import type { ColumnSpec, Range } from '../../../core/src/data/schema.js';
+import { intervalCounts, summaryOf } from '../../../core/src/data/series/aggregates.js';
+import type { Series } from '../../../core/src/data/series/series.js';
+import { toPortable, type Portable } from '../../../core/src/data/series/shelf.js';
 import type { Table } from '../../../core/src/data/table.js';
-import { counted, InputError, listNames, messageOf } from '../../../core/src/errors.js';
 import { columnSpecs, type Study } from '../../../core/src/network/study.js';
-import { intervalCounts, summaryOf } from '../../../core/src/series/aggregates.js';
-import type { Series } from '../../../core/src/series/series.js';
-import { toPortable, type Portable } from '../../../core/src/series/shelf.js';
 import type { FullPolicy } from './policy.js';
 import { allowsPrivateJobs, secondReading, type Rows } from './private-reading.js';
 

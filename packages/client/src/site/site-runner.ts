@@ -1,5 +1,5 @@
-import { deferred } from '../../../core/src/concurrency.js';
-import { FederationError, messageOf } from '../../../core/src/errors.js';
+import { deferred } from '../../../core/src/base/concurrency.js';
+import { FederationError, messageOf } from '../../../core/src/base/errors.js';
 import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Log } from '../../../core/src/network/log.js';
 import { toSiteSchema, type FromSite, type ToSite } from '../../../core/src/network/messages.js';

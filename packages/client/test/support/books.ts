@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { hashText } from '../../../core/src/network/hex.js';
+import { hashText } from '../../../core/src/base/hex.js';
 import { RecordLog } from '../../../core/src/network/store.js';
 import { Ledger } from '../../src/site/ledger.js';
 import { readRecords } from '../../src/site/records.js';

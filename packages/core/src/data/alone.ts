@@ -1,8 +1,8 @@
 /** How a private job reads a cell: by that cell, the flags and the header, and never by another row. */
-import { firstDifference, type Series } from '../series/series.js';
 import { byCode, RecodedSeries, type Column, type Style, type Written } from './column.js';
 import { nameKey } from './names.js';
 import type { Numeral } from './numbers.js';
+import { firstDifference, type Series } from './series/series.js';
 import type { Table } from './table.js';
 import { TRUTHS } from './words.js';
 

@@ -1,9 +1,9 @@
-import { InputError } from '../errors.js';
-import { someValues, valueCounts } from '../series/aggregates.js';
-import { whole, type Series } from '../series/series.js';
+import { InputError } from '../base/errors.js';
 import { byCode, codeOf, LEAST_NUMBER, RecodedSeries, type Column } from './column.js';
 import { commonSpellings, formKey, nameFinder, nameKey } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
+import { someValues, valueCounts } from './series/aggregates.js';
+import { whole, type Series } from './series/series.js';
 import type { Table } from './table.js';
 import { LIKELY_GAPS, TRUTHS, type Truth } from './words.js';
 

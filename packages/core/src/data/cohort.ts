@@ -1,9 +1,7 @@
-import { counted, InputError, listNames } from '../errors.js';
-import { descendingOrder, sum } from '../linalg/vector.js';
-import { boundedNames, declaredLevels, type Bounds } from '../privacy/bounds.js';
-import { valueCounts } from '../series/aggregates.js';
-import { pieces } from '../series/series.js';
+import { counted, InputError, listNames } from '../base/errors.js';
+import { descendingOrder, sum } from '../math/linalg/vector.js';
 import { markFault } from './alone.js';
+import { boundedNames, declaredLevels, type Bounds } from './bounds.js';
 import { compareLevels, countLabels, labelledColumn, levelKey, numberFault, readColumn } from './cells.js';
 import { declaredSchema } from './declared.js';
 import { levelCodes, placeOf } from './encode.js';
@@ -12,6 +10,8 @@ import { commonSpellings } from './names.js';
 import { inQuarter } from './quarters.js';
 import { labelColumns } from './roles.js';
 import { chooseColumns, draftSchema, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
+import { valueCounts } from './series/aggregates.js';
+import { pieces } from './series/series.js';
 import type { Table } from './table.js';
 import { matchUnits } from './units.js';
 

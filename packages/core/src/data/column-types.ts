@@ -1,7 +1,5 @@
-import { InputError } from '../errors.js';
-import { sum } from '../linalg/vector.js';
-import { summaryOf } from '../series/aggregates.js';
-import { pieces } from '../series/series.js';
+import { InputError } from '../base/errors.js';
+import { sum } from '../math/linalg/vector.js';
 import {
   compareLevels,
   countLabels,
@@ -14,6 +12,8 @@ import {
 } from './cells.js';
 import { totalCount, type Column } from './column.js';
 import { commonSpellings } from './names.js';
+import { summaryOf } from './series/aggregates.js';
+import { pieces } from './series/series.js';
 import type { Table } from './table.js';
 import { isDate, isNumericDate } from './words.js';
 

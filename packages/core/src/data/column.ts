@@ -1,6 +1,6 @@
-import { ConvertedSeries, PickedSeries, pieces, type Series } from '../series/series.js';
-import { picked } from '../series/shelf.js';
 import type { DecimalMark } from './numbers.js';
+import { ConvertedSeries, PickedSeries, pieces, type Series } from './series/series.js';
+import { picked } from './series/shelf.js';
 
 /** How a table's text is to be read. */
 export interface Style {

@@ -1,6 +1,6 @@
 import type { AbstractMatrix } from 'ml-matrix';
-import { counted, InputError } from '../errors.js';
-import { range } from '../linalg/vector.js';
+import { counted, InputError } from '../base/errors.js';
+import { range } from '../math/linalg/vector.js';
 import { marksOfCells, parseColumn } from './settle.js';
 import { Table, type Cell, type Cells, type ColumnReader } from './table.js';
 

@@ -1,5 +1,5 @@
-import { InputError } from '../errors.js';
-import { checkBoundedNames, declaredLevels, withBounds, type Bounds } from '../privacy/bounds.js';
+import { InputError } from '../base/errors.js';
+import { checkBoundedNames, declaredLevels, withBounds, type Bounds } from './bounds.js';
 import { numberFault, readColumn } from './cells.js';
 import { columnNames, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
 import type { Table } from './table.js';

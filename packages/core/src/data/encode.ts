@@ -1,8 +1,5 @@
-import { InputError, listNames } from '../errors.js';
-import { summaryOf } from '../series/aggregates.js';
-import { ConvertedSeries, eachValue, findRow, type Series } from '../series/series.js';
-import type { RowSource } from '../site/row-source.js';
-import { MAGNITUDES } from '../statistics/statistic.js';
+import { InputError, listNames } from '../base/errors.js';
+import { MAGNITUDES } from '../protocol/statistic.js';
 import { markFault, numbersAlone, writtenOf } from './alone.js';
 import {
   labelledColumn,
@@ -18,7 +15,10 @@ import {
 import { byCode, codeOf, LEAST_NUMBER, type WrittenCell } from './column.js';
 import { nameFinder } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
+import type { RowSource } from './rows/row-source.js';
 import { responseSpecs, type ColumnSpec, type Schema } from './schema.js';
+import { summaryOf } from './series/aggregates.js';
+import { ConvertedSeries, eachValue, findRow, type Series } from './series/series.js';
 import type { Table } from './table.js';
 import { isLikelyGap } from './words.js';
 

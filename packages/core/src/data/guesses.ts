@@ -1,5 +1,5 @@
 /** What a reader made of a file's shape by looking at its rows. A private job may rest on none that one row could change. */
-import { InputError } from '../errors.js';
+import { InputError } from '../base/errors.js';
 import { nameFinder, nameKey } from './names.js';
 import type { Table } from './table.js';
 

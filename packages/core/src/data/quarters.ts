@@ -1,4 +1,4 @@
-import { Random } from '../numeric/random.js';
+import { Random } from '../base/random.js';
 
 export const QUARTERS = 4;
 

@@ -1,4 +1,4 @@
-import { InputError, listNames, suggest } from '../errors.js';
+import { InputError, listNames, suggest } from '../base/errors.js';
 import { columnType, MAX_LEVELS } from './column-types.js';
 import { commonSpellings, nameFinder, nameKey } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';

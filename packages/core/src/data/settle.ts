@@ -1,5 +1,4 @@
 /** Reads a column as a whole, since 1.234 or "none" means what its neighbours say that it does. */
-import { ArraySeries, PIECE_ROWS, type Series } from '../series/series.js';
 import { valueAlone } from './alone.js';
 import {
   LEAST_NUMBER,
@@ -17,6 +16,7 @@ import {
 import { formKey } from './names.js';
 import type { DecimalMark, Numeral } from './numbers.js';
 import { ColumnScan, type Entry, type ScanRules } from './scan.js';
+import { ArraySeries, PIECE_ROWS, type Series } from './series/series.js';
 import type { Cell } from './table.js';
 import { isLikelyGap, LIKELY_GAPS, TRUTHS } from './words.js';
 

@@ -1,11 +1,11 @@
-import { InputError, suggest } from '../errors.js';
-import { pieces, rowsWhere } from '../series/series.js';
+import { InputError, suggest } from '../base/errors.js';
 import { inPoints, pickColumn, type Column, type Style, type Surroundings } from './column.js';
 import { recordKeys, type Guesses } from './guesses.js';
 import { nameFinder } from './names.js';
 import type { DecimalMark } from './numbers.js';
 import type { ScanRules } from './scan.js';
 import type { ColumnSpec } from './schema.js';
+import { pieces, rowsWhere } from './series/series.js';
 import { marksOfCells, parseColumn } from './settle.js';
 
 /** Null and undefined are gaps. Text is read as a CSV cell is: as a number, a gap such as `NA`, or a level. */

@@ -1,8 +1,8 @@
-import { InputError } from '../errors.js';
-import { sum } from '../linalg/vector.js';
-import { summaryOf } from '../series/aggregates.js';
-import { squaresAbout } from '../series/summary.js';
+import { InputError } from '../base/errors.js';
+import { sum } from '../math/linalg/vector.js';
 import { totalCount, type Column } from './column.js';
+import { summaryOf } from './series/aggregates.js';
+import { squaresAbout } from './series/summary.js';
 import type { Table } from './table.js';
 
 /** The two readings of a percentage are a factor of 100 apart. One that is within this of the other sites' is taken. */

@@ -1,11 +1,11 @@
+import { InputError, listNames, suggest } from '../base/errors.js';
 import { nameFinder } from '../data/names.js';
 import { expandFeatures, type Schema } from '../data/schema.js';
-import { InputError, listNames, suggest } from '../errors.js';
-import { range, sum } from '../linalg/vector.js';
-import type { CellChoice } from '../methods/method.js';
-import { FAMILIES, namedFamily, type FamilyName } from '../numeric/families.js';
+import { range, sum } from '../math/linalg/vector.js';
+import { FAMILIES, namedFamily, type FamilyName } from '../math/special/families.js';
 import { strayCells } from '../statistics/cells.js';
 import { columnCounts } from '../statistics/columns.js';
+import type { CellChoice } from '../toolkit/method.js';
 import type { Preparation } from './usable-columns.js';
 
 /** A few slips in binary data should be refused, not make it pass for counts. */

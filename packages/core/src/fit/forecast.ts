@@ -1,14 +1,14 @@
 import * as z from 'zod';
+import { InputError } from '../base/errors.js';
+import { parseOptions } from '../base/options.js';
+import { Random } from '../base/random.js';
 import { Table } from '../data/table.js';
-import { InputError } from '../errors.js';
-import { range } from '../linalg/vector.js';
+import { range } from '../math/linalg/vector.js';
 import type { Model } from '../model/model.js';
-import { Random } from '../numeric/random.js';
-import { parseOptions } from '../options.js';
 import { epsilonFor, rhoFor } from '../privacy/accountant.js';
-import { estimationError } from '../synthetic.js';
 import { planFit, type FitOptions } from './options.js';
 import { fit } from './simulate.js';
+import { estimationError } from './synthetic.js';
 
 /** A method's own options, such as `sparsity`, go beside these. */
 export interface ForecastOptions extends Pick<FitOptions, 'method' | 'delta' | 'noise' | 'honestSites'> {

@@ -1,4 +1,4 @@
-import { InputError } from '../errors.js';
+import { InputError } from '../base/errors.js';
 import type { FitPlan } from './options.js';
 
 export const HOLDS_ROWS =

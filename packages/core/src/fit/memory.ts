@@ -1,5 +1,5 @@
+import { InputError } from '../base/errors.js';
 import { expandFeatures, type Schema } from '../data/schema.js';
-import { InputError } from '../errors.js';
 import type { FitPlan } from './options.js';
 
 const MOST_COLUMNS = 5000;

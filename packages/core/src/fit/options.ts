@@ -1,15 +1,15 @@
 import * as z from 'zod';
+import { InputError, suggest } from '../base/errors.js';
+import { parseOptions } from '../base/options.js';
+import { respellBounds, type Bounds } from '../data/bounds.js';
 import { QUARTERS } from '../data/quarters.js';
 import { rolesOf } from '../data/roles.js';
+import type { Pooling } from '../data/rows/frame.js';
 import { respell, type ColumnChoice } from '../data/schema.js';
-import { InputError, suggest } from '../errors.js';
-import type { AnyMethod, Method, MethodOptions, PrivateMethod } from '../methods/method.js';
 import { defaultMethod, findMethod, METHODS } from '../methods/registry.js';
 import type { Model } from '../model/model.js';
-import { parseOptions } from '../options.js';
-import { respellBounds, type Bounds } from '../privacy/bounds.js';
 import { checkPrivacy, privacySchema, type PrivacySettings } from '../privacy/settings.js';
-import type { Pooling } from '../site/frame.js';
+import type { AnyMethod, Method, MethodOptions, PrivateMethod } from '../toolkit/method.js';
 import { resumedOptions } from './resume.js';
 import type { EarlierModel } from './state.js';
 

@@ -1,9 +1,9 @@
+import { counted, InputError, listNames } from '../base/errors.js';
+import { Random } from '../base/random.js';
 import { expandFeatures, type Schema } from '../data/schema.js';
-import { counted, InputError, listNames } from '../errors.js';
-import { range, split, sum } from '../linalg/vector.js';
-import type { Earlier } from '../methods/method.js';
-import { Random } from '../numeric/random.js';
+import { range, split, sum } from '../math/linalg/vector.js';
 import { columnCounts, columnSquares, columnSums, levelCounts, standardize } from '../statistics/columns.js';
+import type { Earlier } from '../toolkit/method.js';
 import { checkMemory } from './memory.js';
 import { poolingOf } from './options.js';
 import type { Prepared } from './prepare.js';

@@ -1,10 +1,10 @@
+import { counted, InputError, listNames } from '../base/errors.js';
 import { nameKey } from '../data/names.js';
 import { rolesOf, type Roles } from '../data/roles.js';
 import { responseSpecs, type ColumnSpec, type Feature, type Schema } from '../data/schema.js';
-import { counted, InputError, listNames } from '../errors.js';
-import { dense, submatrix } from '../linalg/dense.js';
-import { range } from '../linalg/vector.js';
-import type { Cells, ResponseInfo } from '../methods/method.js';
+import { dense, submatrix } from '../math/linalg/dense.js';
+import { range } from '../math/linalg/vector.js';
+import { MAGNITUDES } from '../protocol/statistic.js';
 import { observedSquares, observedSums } from '../statistics/cells.js';
 import {
   columnFingerprints,
@@ -14,7 +14,7 @@ import {
   standardize,
 } from '../statistics/columns.js';
 import type { Variation } from '../statistics/exceptions.js';
-import { MAGNITUDES } from '../statistics/statistic.js';
+import type { Cells, ResponseInfo } from '../toolkit/method.js';
 import { settleFamilies } from './cell-families.js';
 import { findCopies } from './copies.js';
 import { checkMemory } from './memory.js';

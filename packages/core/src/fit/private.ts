@@ -1,14 +1,14 @@
 /** A private fit reads nothing off the rows but their number: the declared bounds take the place of preparation. */
+import { InputError } from '../base/errors.js';
 import type { Schema } from '../data/schema.js';
-import { InputError } from '../errors.js';
-import type { Federation } from '../federation/federation.js';
-import { range } from '../linalg/vector.js';
-import type { FitContext, PrivateShape } from '../methods/method.js';
+import { range } from '../math/linalg/vector.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { domainOf } from '../privacy/bounded-rows.js';
 import { Curator } from '../privacy/curator.js';
 import type { PrivacyTerms } from '../privacy/mechanisms.js';
 import { honestSitesOf } from '../privacy/settings.js';
+import type { Federation } from '../protocol/federation.js';
+import type { FitContext, PrivateShape } from '../toolkit/method.js';
 import type { PrivatePlan } from './options.js';
 import type { Outcome } from './run.js';
 

@@ -1,9 +1,9 @@
+import { counted, InputError, listNames } from '../base/errors.js';
 import { levelKey } from '../data/cells.js';
 import { assembleCohort, type Cohort, type CohortRules } from '../data/cohort.js';
 import { nameFinder, nameKey } from '../data/names.js';
 import { columnNames, expandFeatures, responseSpecs, type ColumnSpec, type Schema } from '../data/schema.js';
 import type { Table } from '../data/table.js';
-import { counted, InputError, listNames } from '../errors.js';
 import { findMethod, METHODS } from '../methods/registry.js';
 import { checkModel } from '../model/model.js';
 import type { FitOptions } from './options.js';

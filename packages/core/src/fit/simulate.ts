@@ -1,12 +1,12 @@
+import { InputError } from '../base/errors.js';
 import { assembleCohort, privateCohort, type Cohort } from '../data/cohort.js';
 import { responseNames, toTable, type Dataset } from '../data/dataset.js';
 import { encodeTable } from '../data/encode.js';
 import { rolesOf } from '../data/roles.js';
 import { columnNames } from '../data/schema.js';
 import type { Table } from '../data/table.js';
-import { InputError } from '../errors.js';
-import { inProcessTransport } from '../federation/in-process.js';
 import type { Model } from '../model/model.js';
+import { inProcessTransport } from '../site/in-process.js';
 import {
   columnChoice,
   planFit,

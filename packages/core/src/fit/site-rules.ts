@@ -1,6 +1,6 @@
 /** What a site needs to know of a fit, without the coordinator's part. */
+import { InputError } from '../base/errors.js';
 import type { Schema } from '../data/schema.js';
-import { InputError } from '../errors.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { mechanismsFor } from '../privacy/mechanisms.js';
 import type { SiteRules } from '../site/site-job.js';

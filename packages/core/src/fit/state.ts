@@ -1,10 +1,10 @@
 import * as z from 'zod';
+import { checkDocument, type Wording } from '../base/documents.js';
+import { InputError } from '../base/errors.js';
+import { hashText } from '../base/hex.js';
 import { responseSpecs, type Schema } from '../data/schema.js';
-import { checkDocument, type Wording } from '../documents.js';
-import { InputError } from '../errors.js';
-import type { Resumable } from '../methods/method.js';
 import type { Model } from '../model/model.js';
-import { hashText } from '../network/hex.js';
+import type { Resumable } from '../toolkit/method.js';
 import type { ExactPlan, FitPlan } from './options.js';
 import type { Prepared } from './prepare.js';
 

@@ -1,7 +1,7 @@
+import { counted, listNames } from '../base/errors.js';
 import { expandFeatures, type Feature, type Schema } from '../data/schema.js';
-import { counted, listNames } from '../errors.js';
-import type { Federation } from '../federation/federation.js';
-import { argmax, range, split, sum } from '../linalg/vector.js';
+import { argmax, range, split, sum } from '../math/linalg/vector.js';
+import type { Federation } from '../protocol/federation.js';
 import { columnCounts, levelCounts } from '../statistics/columns.js';
 import { columnExceptions, readVariation, type Variation } from '../statistics/exceptions.js';
 import { poolingOf, type ExactPlan } from './options.js';

@@ -1,6 +1,6 @@
-import { InputError, suggest } from '../errors.js';
+import { InputError, suggest } from '../base/errors.js';
+import type { AnyMethod } from '../toolkit/method.js';
 import { BUILT_IN, DEFERRED } from './built-in.js';
-import type { AnyMethod } from './method.js';
 
 const loaded = [...BUILT_IN];
 

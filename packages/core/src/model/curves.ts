@@ -1,4 +1,4 @@
-import type { Curve } from '../numeric/curve-basis.js';
+import type { Curve } from '../math/bases/curve-basis.js';
 import type { Model } from './model.js';
 
 export interface ColumnCurve {

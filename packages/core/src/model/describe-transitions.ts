@@ -1,7 +1,7 @@
 /** What the summary and the report both say of a model of transitions. */
-import { counted, listNames } from '../errors.js';
-import { formatNumber } from '../format.js';
-import { range, sum } from '../linalg/vector.js';
+import { counted, listNames } from '../base/errors.js';
+import { formatNumber } from '../base/format.js';
+import { range, sum } from '../math/linalg/vector.js';
 import type { Model } from './model.js';
 import type { Origin, Transitions } from './transitions.js';
 

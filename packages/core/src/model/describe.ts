@@ -1,9 +1,9 @@
 /** What the summary and the report both say of a model. */
+import { counted, listNames } from '../base/errors.js';
+import { formatBytes } from '../base/format.js';
 import { levelName } from '../data/schema.js';
-import { counted, listNames } from '../errors.js';
-import { formatBytes } from '../format.js';
-import { range } from '../linalg/vector.js';
-import { kindOf } from '../maps/feature-map.js';
+import { range } from '../math/linalg/vector.js';
+import { kindOf } from '../math/maps/feature-map.js';
 import type { Model } from './model.js';
 
 /** The places of the selected features, the largest standardised loadings first. */

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { projectionShape, projectionTakes, type Projection } from '../maps/projection.js';
+import { projectionShape, projectionTakes, type Projection } from '../math/maps/projection.js';
 import type { Model } from './model.js';
 import { signOf } from './own-units.js';
 

@@ -1,12 +1,12 @@
+import { counted, listNames } from '../base/errors.js';
 import { numberSeries } from '../data/cells.js';
 import { indicator, levelCodes } from '../data/encode.js';
 import { levelName } from '../data/schema.js';
+import { summaryOf, valueCounts } from '../data/series/aggregates.js';
+import { whole } from '../data/series/series.js';
 import type { Table } from '../data/table.js';
 import { magnitude, matchPercent, UNITS_APART } from '../data/units.js';
-import { counted, listNames } from '../errors.js';
-import { sum } from '../linalg/vector.js';
-import { summaryOf, valueCounts } from '../series/aggregates.js';
-import { whole } from '../series/series.js';
+import { sum } from '../math/linalg/vector.js';
 import type { Model } from './model.js';
 
 /** Fewer rows say little of a column's size. */

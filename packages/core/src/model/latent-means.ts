@@ -1,9 +1,9 @@
+import { InputError } from '../base/errors.js';
 import type { Table } from '../data/table.js';
-import { InputError } from '../errors.js';
-import { at, fromRows, tabulate, transpose, type Dense } from '../linalg/dense.js';
-import { multiply } from '../linalg/products.js';
-import { logNormalCdf } from '../numeric/cell-losses.js';
-import { FAMILIES } from '../numeric/families.js';
+import { at, fromRows, tabulate, transpose, type Dense } from '../math/linalg/dense.js';
+import { multiply } from '../math/linalg/products.js';
+import { logNormalCdf } from '../math/special/cell-losses.js';
+import { FAMILIES } from '../math/special/families.js';
 import type { Latent } from './latent.js';
 import type { Model } from './model.js';
 import { scoresOf, type ApplyOptions } from './scores.js';

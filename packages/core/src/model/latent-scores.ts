@@ -1,10 +1,10 @@
+import { counted, InputError } from '../base/errors.js';
 import type { Table } from '../data/table.js';
-import { counted, InputError } from '../errors.js';
-import { dense, fromRows, row, type Dense } from '../linalg/dense.js';
-import { axpy } from '../linalg/vector.js';
-import { cellLoss } from '../numeric/cell-losses.js';
-import { FAMILIES } from '../numeric/families.js';
-import { rowScores } from '../numeric/row-scores.js';
+import { dense, fromRows, row, type Dense } from '../math/linalg/dense.js';
+import { axpy } from '../math/linalg/vector.js';
+import { rowScores } from '../math/solvers/row-scores.js';
+import { cellLoss } from '../math/special/cell-losses.js';
+import { FAMILIES } from '../math/special/families.js';
 import { featureColumns } from './feature-columns.js';
 import type { Latent } from './latent.js';
 import type { Model } from './model.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { LINK_NAMES } from '../numeric/cell-losses.js';
-import { familySchema } from '../numeric/families.js';
+import { LINK_NAMES } from '../math/special/cell-losses.js';
+import { familySchema } from '../math/special/families.js';
 import type { Model } from './model.js';
 
 const numbers = z.array(z.number());

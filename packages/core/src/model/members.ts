@@ -1,7 +1,7 @@
+import { InputError, listNames } from '../base/errors.js';
 import { levelCodes } from '../data/encode.js';
+import { whole } from '../data/series/series.js';
 import type { Table } from '../data/table.js';
-import { InputError, listNames } from '../errors.js';
-import { whole } from '../series/series.js';
 import type { Populations } from './populations.js';
 
 /** Each row's place among the populations: NaN at a gap, −1 for one that the model lacks. */

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { checkDocument, parseDocument, type Wording } from '../documents.js';
+import { checkDocument, parseDocument, type Wording } from '../base/documents.js';
 import { classMeansAgree, classMeansSchema, type ClassMeans } from './class-means.js';
 import { expansionAgrees, expansionSchema, type Expansion } from './expansion.js';
 import { latentAgrees, latentSchema, type Latent } from './latent.js';

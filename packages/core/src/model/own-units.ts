@@ -1,5 +1,5 @@
 /** From standardised columns to the columns' own units. `order` lists the columns as the model does. */
-import { argmax } from '../linalg/vector.js';
+import { argmax } from '../math/linalg/vector.js';
 import type { Populations } from './populations.js';
 
 type Columns = readonly { mean: number; scale: number }[];

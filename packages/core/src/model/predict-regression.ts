@@ -1,7 +1,7 @@
+import { InputError } from '../base/errors.js';
 import type { Table } from '../data/table.js';
-import { InputError } from '../errors.js';
-import { sum } from '../linalg/vector.js';
-import { FAMILIES, LARGEST_LOG_MEAN } from '../numeric/families.js';
+import { sum } from '../math/linalg/vector.js';
+import { FAMILIES, LARGEST_LOG_MEAN } from '../math/special/families.js';
 import type { Model } from './model.js';
 import type { Prediction } from './predict.js';
 import type { Regression } from './regression.js';

@@ -1,10 +1,10 @@
+import { counted, InputError, listNames } from '../base/errors.js';
 import { levelCodes } from '../data/encode.js';
+import { whole } from '../data/series/series.js';
 import type { Table } from '../data/table.js';
-import { counted, InputError, listNames } from '../errors.js';
-import { at } from '../linalg/dense.js';
-import { argmax, range } from '../linalg/vector.js';
-import { softmax } from '../numeric/softmax.js';
-import { whole } from '../series/series.js';
+import { at } from '../math/linalg/dense.js';
+import { argmax, range } from '../math/linalg/vector.js';
+import { softmax } from '../math/special/softmax.js';
 import type { Model } from './model.js';
 import type { Prediction } from './predict.js';
 import { scoresOf, type ApplyOptions } from './scores.js';

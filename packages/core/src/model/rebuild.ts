@@ -1,14 +1,14 @@
 /** A population that lay at one site left its directions there. The site's rows and the model's weights give them again. */
+import { counted, InputError } from '../base/errors.js';
 import { compareLevels, numbersOf, rowsWithValue, spelledLevels } from '../data/cells.js';
+import { memorySource } from '../data/rows/row-source.js';
+import { SiteRows } from '../data/rows/site-rows.js';
 import { levelName } from '../data/schema.js';
 import type { Table } from '../data/table.js';
-import { counted, InputError } from '../errors.js';
-import { toRows } from '../linalg/dense.js';
-import { range, sum } from '../linalg/vector.js';
-import { OptimalScoring } from '../numeric/optimal-scoring.js';
-import { ownMoments } from '../site/populations.js';
-import { memorySource } from '../site/row-source.js';
-import { SiteRows } from '../site/site-rows.js';
+import { toRows } from '../math/linalg/dense.js';
+import { range, sum } from '../math/linalg/vector.js';
+import { OptimalScoring } from '../math/solvers/optimal-scoring.js';
+import { ownMoments } from '../statistics/population-rows.js';
 import { featureColumns } from './feature-columns.js';
 import { membersOf, populationCodes } from './members.js';
 import type { Model } from './model.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { familySchema } from '../numeric/families.js';
+import { familySchema } from '../math/special/families.js';
 import type { Model } from './model.js';
 
 /** The link of the response's mean is the intercept plus the coefficients times the features, as a file has them. */

@@ -1,6 +1,6 @@
 import { Matrix } from 'ml-matrix';
 import type { Dataset, Rows } from '../data/dataset.js';
-import { transpose } from '../linalg/dense.js';
+import { transpose } from '../math/linalg/dense.js';
 import { fittedMeans } from './latent-means.js';
 import { checkModel, type Model } from './model.js';
 import { withOwnDirections } from './rebuild.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { messageOf } from '../errors.js';
+import { messageOf } from '../base/errors.js';
 import { LIMITS } from './limits.js';
 
 /** The part of a socket.io socket, on either side, that a channel uses. */

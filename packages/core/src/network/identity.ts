@@ -1,9 +1,9 @@
 import { bytesToHex, hexToBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import nacl from 'tweetnacl';
 import * as z from 'zod';
-import { InputError } from '../errors.js';
-import { checkDocument, parseDocument } from '../documents.js';
-import { hashText, hex } from './hex.js';
+import { checkDocument, parseDocument } from '../base/documents.js';
+import { InputError } from '../base/errors.js';
+import { hashText, hex } from '../base/hex.js';
 
 /** An Ed25519 key pair in hexadecimal, as a key file holds it. */
 export interface Identity {

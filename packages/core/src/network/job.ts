@@ -1,8 +1,12 @@
 import * as z from 'zod';
+import { parseDocument } from '../base/documents.js';
+import { InputError, suggest } from '../base/errors.js';
+import { hashText, hex, randomHex } from '../base/hex.js';
+import { checkBoundedNames, withBounds } from '../data/bounds.js';
 import { labelColumns } from '../data/roles.js';
 import { chooseColumns, responseSpecs, type ColumnSpec, type Schema } from '../data/schema.js';
 import { Table } from '../data/table.js';
-import { InputError, suggest } from '../errors.js';
+import { refuseRows } from '../fit/local.js';
 import {
   columnChoice,
   DEFAULT_MIN_SITE_ROWS,
@@ -13,15 +17,11 @@ import {
   type FitOptions,
   type FitPlan,
 } from '../fit/options.js';
-import { refuseRows } from '../fit/local.js';
 import { privacyTerms } from '../fit/private.js';
 import { checkResumedSchema } from '../fit/resume.js';
 import { checkResponseType } from '../fit/site-rules.js';
-import type { Model } from '../model/model.js';
 import { loadMethods } from '../methods/registry.js';
-import { checkBoundedNames, withBounds } from '../privacy/bounds.js';
-import { parseDocument } from '../documents.js';
-import { hashText, hex, randomHex } from './hex.js';
+import type { Model } from '../model/model.js';
 import { publicKeySchema, sign, signatureSchema, verify, type Claim, type Identity } from './identity.js';
 import { columnSpecs, studyHash, type Party, type Study } from './study.js';
 

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { InputError, messageOf } from '../errors.js';
-import { parseDocument } from '../documents.js';
+import { parseDocument } from '../base/documents.js';
+import { InputError, messageOf } from '../base/errors.js';
 
 /** Private, durable storage of one party. A promise resolves only once the change would survive a power cut. */
 export interface Store {

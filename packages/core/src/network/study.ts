@@ -1,8 +1,6 @@
 import * as z from 'zod';
-import { chooseColumns, columnNames, draftSchema, respell, type ColumnSpec } from '../data/schema.js';
-import type { Table } from '../data/table.js';
-import { sum } from '../linalg/vector.js';
-import { checkDocument, parseDocument } from '../documents.js';
+import { checkDocument, parseDocument } from '../base/documents.js';
+import { hashText, hex, randomHex } from '../base/hex.js';
 import {
   checkBoundedNames,
   declaredLevels,
@@ -12,8 +10,10 @@ import {
   withBounds,
   type Bounds,
   type NumberBounds,
-} from '../privacy/bounds.js';
-import { hashText, hex, randomHex } from './hex.js';
+} from '../data/bounds.js';
+import { chooseColumns, columnNames, draftSchema, respell, type ColumnSpec } from '../data/schema.js';
+import type { Table } from '../data/table.js';
+import { sum } from '../math/linalg/vector.js';
 import { publicKeySchema } from './identity.js';
 import { LIMITS } from './limits.js';
 

@@ -1,8 +1,8 @@
+import { InputError, listNames } from '../base/errors.js';
+import { blocksOf, type Block, type RowSource } from '../data/rows/row-source.js';
 import { expandFeatures, type Range, type Schema } from '../data/schema.js';
-import { InputError, listNames } from '../errors.js';
-import { clamp } from '../linalg/vector.js';
-import { whole } from '../series/series.js';
-import { blocksOf, type Block, type RowSource } from '../site/row-source.js';
+import { whole } from '../data/series/series.js';
+import { clamp } from '../math/linalg/vector.js';
 
 /** The public facts that turn any cell into a bounded number. */
 export interface Domain {

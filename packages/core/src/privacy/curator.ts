@@ -1,8 +1,7 @@
-import { InputError } from '../errors.js';
-import type { Federation } from '../federation/federation.js';
-import { descendingOrder, sum } from '../linalg/vector.js';
+import { InputError } from '../base/errors.js';
+import { descendingOrder, sum } from '../math/linalg/vector.js';
 import type { Release } from '../model/model.js';
-import type { Candidates, PrivateRanking, PrivateStatistic } from '../statistics/private/statistic.js';
+import type { Federation } from '../protocol/federation.js';
 import {
   census,
   LEAST_SITE_NOISE,
@@ -17,6 +16,7 @@ import {
   type PrivacyTerms,
 } from './mechanisms.js';
 import { MAX_NOISE_SCALE } from './samplers.js';
+import type { Candidates, PrivateRanking, PrivateStatistic } from './statistic.js';
 
 export interface Noisy {
   values: Float64Array;

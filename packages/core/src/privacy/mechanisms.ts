@@ -1,19 +1,14 @@
 /** The only ways in which a private statistic travels: each adds noise, and has a cost that a site works out itself. */
 import * as z from 'zod';
-import { concat } from '../linalg/vector.js';
-import type { Random } from '../numeric/random.js';
-import type { Precision } from '../secure/ring.js';
-import type { SiteRows } from '../site/site-rows.js';
-import type {
-  AnyPrivateStatistic,
-  Candidates,
-  PrivateRanking,
-  PrivateStatistic,
-} from '../statistics/private/statistic.js';
-import { COUNTS, defineStatistic, type Statistic } from '../statistics/statistic.js';
+import type { Random } from '../base/random.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { concat } from '../math/linalg/vector.js';
+import type { Precision } from '../protocol/ring.js';
+import { COUNTS, defineStatistic, type Statistic } from '../protocol/statistic.js';
 import { gaussianCost, selectionCost, summedGaussianCost } from './accountant.js';
 import { BoundedRows, type Domain } from './bounded-rows.js';
 import { discreteGaussian, exponentialPicks, MAX_NOISE_SCALE } from './samplers.js';
+import type { AnyPrivateStatistic, Candidates, PrivateRanking, PrivateStatistic } from './statistic.js';
 
 export type NoiseLocation = 'coordinator' | 'sites';
 

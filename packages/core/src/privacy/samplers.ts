@@ -2,7 +2,7 @@
  * Exact samplers, after Canonne, Kamath and Steinke (2020). They use uniform integers and comparisons only, since
  * floating-point noise leaks through its low bits. Each loop ends with probability 1; a cap would bias it.
  */
-import type { Random } from '../numeric/random.js';
+import type { Random } from '../base/random.js';
 
 /** Values up to 128 of these stay exact integers. */
 export const MAX_NOISE_SCALE = 2 ** 45;

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { InputError } from '../errors.js';
+import { InputError } from '../base/errors.js';
+import { checkBounds, type Bounds } from '../data/bounds.js';
 import { rhoFor, type Guarantee } from './accountant.js';
-import { checkBounds, type Bounds } from './bounds.js';
 import type { NoiseLocation } from './mechanisms.js';
 
 export const DEFAULT_DELTA = 1e-6;

@@ -1,11 +1,11 @@
 /** What a site's part of an exact sum would disclose, for its guards to judge before the upload. None of it leaves the site. */
-import type { PooledCounts } from '../federation/pooled-counts.js';
-import type { Query } from '../federation/request.js';
-import { hashText } from '../network/hex.js';
-import { mergedCounts } from '../numeric/slicing.js';
-import { intervalCounts } from '../series/aggregates.js';
-import type { SiteRows } from './site-rows.js';
-import { sliceCount, slicingsIn, type SharedSlicing } from './slices.js';
+import { hashText } from '../base/hex.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { intervalCounts } from '../data/series/aggregates.js';
+import { mergedCounts } from '../math/ranks/slicing.js';
+import type { Query } from '../protocol/request.js';
+import { sliceCount, slicingsIn, type SharedSlicing } from '../statistics/slicing.js';
+import type { PooledCounts } from './pooled-counts.js';
 
 /** Numbers of one kind, which add up over jobs. Those with the same `id` are the same numbers, or a part of them. */
 export interface Release {

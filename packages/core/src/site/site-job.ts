@@ -1,14 +1,14 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
-import { FederationError } from '../errors.js';
-import { layOut, requestSchema, type Query } from '../federation/request.js';
-import { range, sum } from '../linalg/vector.js';
-import { Random } from '../numeric/random.js';
-import type { JobKeys } from '../secure/job-keys.js';
-import { carry, digitsToBytes, encode } from '../secure/ring.js';
-import type { Statistic } from '../statistics/statistic.js';
-import type { RowSource } from './row-source.js';
-import { SiteRows } from './site-rows.js';
+import { FederationError } from '../base/errors.js';
+import { Random } from '../base/random.js';
+import type { RowSource } from '../data/rows/row-source.js';
+import { SiteRows } from '../data/rows/site-rows.js';
+import { range, sum } from '../math/linalg/vector.js';
+import type { JobKeys } from '../protocol/job-keys.js';
+import { layOut, requestSchema, type Query } from '../protocol/request.js';
+import { carry, digitsToBytes, encode } from '../protocol/ring.js';
+import type { Statistic } from '../protocol/statistic.js';
 
 export interface SiteRules {
   /** All that this job may ask. */

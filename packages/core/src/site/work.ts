@@ -1,5 +1,5 @@
-import type { Query } from '../federation/request.js';
-import { sum } from '../linalg/vector.js';
+import { sum } from '../math/linalg/vector.js';
+import type { Query } from '../protocol/request.js';
 
 function numbersIn(value: unknown): number {
   if (typeof value !== 'object' || value === null) return 1;

@@ -1,8 +1,8 @@
-import { fromRows, row, type Dense } from '../linalg/dense.js';
-import { axpy, dot, range, sum } from '../linalg/vector.js';
-import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
+import { fromRows, row, type Dense } from '../math/linalg/dense.js';
+import { axpy, dot, range, sum } from '../math/linalg/vector.js';
+import { defineStatistic, momentParams, MOMENTS } from '../protocol/statistic.js';
 import { MAX_PAIRED_ROWS, PAIR_STEP } from './distance-correlation.js';
-import { defineStatistic, momentParams, MOMENTS } from './statistic.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
 /** Columns by rows in; for each column, its unbiased squared distance covariance with the rest, then each one's with itself. */
 function withTheRest(x: Dense): Float64Array {

@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { row, transpose } from '../linalg/dense.js';
-import { axpy, dot, scale } from '../linalg/vector.js';
-import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
+import { row, transpose } from '../math/linalg/dense.js';
+import { axpy, dot, scale } from '../math/linalg/vector.js';
+import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../protocol/statistic.js';
 import { centredDistances, pairedRows, pairedSamples, pairWork } from './distance-correlation.js';
-import { COUNTS, defineStatistic, momentParams, MOMENTS } from './statistic.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
 function centred(values: ArrayLike<number>): Float64Array {
   return centredDistances(values.length, (i, j) => Math.abs(values[i] - values[j]));

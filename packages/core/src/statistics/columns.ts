@@ -1,15 +1,15 @@
 import * as z from 'zod';
-import { fromRows } from '../linalg/dense.js';
-import { crossProduct, multiply } from '../linalg/products.js';
-import { concat, range, scale } from '../linalg/vector.js';
-import { numbersSchema } from '../lists.js';
-import { Random } from '../numeric/random.js';
-import { summaryOf } from '../series/aggregates.js';
-import { meanOf, offsetFrom, type Summary } from '../series/summary.js';
-import { frameSchema, poolingSchema } from '../site/frame.js';
-import { seriesAt } from '../site/row-source.js';
-import type { SiteRows } from '../site/site-rows.js';
-import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from './statistic.js';
+import { numbersSchema } from '../base/lists.js';
+import { Random } from '../base/random.js';
+import { frameSchema, poolingSchema } from '../data/rows/frame.js';
+import { seriesAt } from '../data/rows/row-source.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { summaryOf } from '../data/series/aggregates.js';
+import { meanOf, offsetFrom, type Summary } from '../data/series/summary.js';
+import { fromRows } from '../math/linalg/dense.js';
+import { crossProduct, multiply } from '../math/linalg/products.js';
+import { concat, range, scale } from '../math/linalg/vector.js';
+import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from '../protocol/statistic.js';
 
 const rawParams = z.strictObject({ of: z.enum(['features', 'responses']), columns: columnsSchema });
 

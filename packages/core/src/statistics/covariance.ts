@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { dense, packTriangle, rowRange, tabulate, triangleLength } from '../linalg/dense.js';
-import { combineRows, crossProduct, symmetricProduct } from '../linalg/products.js';
-import { center, concat, dot, scale } from '../linalg/vector.js';
-import type { SiteRows } from '../site/site-rows.js';
-import { columnsSchema, defineStatistic, foldSchema, momentParams, MOMENTS } from './statistic.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { dense, packTriangle, rowRange, tabulate, triangleLength } from '../math/linalg/dense.js';
+import { combineRows, crossProduct, symmetricProduct } from '../math/linalg/products.js';
+import { center, concat, dot, scale } from '../math/linalg/vector.js';
+import { columnsSchema, defineStatistic, foldSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 
 export const covarianceTriangle = defineStatistic({
   name: 'covariance',

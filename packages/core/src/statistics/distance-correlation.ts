@@ -1,13 +1,13 @@
 import * as z from 'zod';
-import { dense, fromRows, pickRows, transpose, type Dense } from '../linalg/dense.js';
-import { crossProduct } from '../linalg/products.js';
-import { axpy, dot, range, scale, sum } from '../linalg/vector.js';
-import { slice } from '../series/series.js';
-import { oneFoldSchema } from '../site/folds.js';
-import { evenPlaces } from '../site/local-slopes.js';
-import { responseScaleSchema } from '../site/machine-tasks.js';
-import type { SiteRows } from '../site/site-rows.js';
-import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { oneFoldSchema } from '../data/rows/folds.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { slice } from '../data/series/series.js';
+import { dense, fromRows, pickRows, transpose, type Dense } from '../math/linalg/dense.js';
+import { crossProduct } from '../math/linalg/products.js';
+import { axpy, dot, range, scale, sum } from '../math/linalg/vector.js';
+import { responseScaleSchema } from '../methods/machines/shared/site-tasks.js';
+import { evenPlaces } from '../methods/nonlinear/css/local-slopes.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 
 /** A larger site pairs only this many of its rows at once, evenly spaced. */
 export const MAX_PAIRED_ROWS = 400;

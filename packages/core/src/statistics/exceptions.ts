@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { concat, split } from '../linalg/vector.js';
-import { someValues } from '../series/aggregates.js';
-import type { Series } from '../series/series.js';
-import { poolingSchema, type Pooling } from '../site/frame.js';
-import { seriesAt } from '../site/row-source.js';
-import { columnsSchema, COUNTS, defineStatistic } from './statistic.js';
+import { poolingSchema, type Pooling } from '../data/rows/frame.js';
+import { seriesAt } from '../data/rows/row-source.js';
+import { someValues } from '../data/series/aggregates.js';
+import type { Series } from '../data/series/series.js';
+import { concat, split } from '../math/linalg/vector.js';
+import { columnsSchema, COUNTS, defineStatistic } from '../protocol/statistic.js';
 
 /**
  * How many values differ from the usual one, counted no further than `least`. If fewer do, the usual one is the majority

@@ -1,15 +1,15 @@
 import * as z from 'zod';
-import { dense, fromRows, packTriangle, row, triangleLength } from '../linalg/dense.js';
-import { crossProduct, gram, multiply } from '../linalg/products.js';
-import { axpy, dot, range } from '../linalg/vector.js';
-import { kindOf, type FeatureMap } from '../maps/feature-map.js';
-import { fourierSchema } from '../maps/fourier.js';
-import { monomialsSchema } from '../maps/monomials.js';
-import { featureBlocks, projectionShape, projectionTakes } from '../maps/projection.js';
-import { rootPower, type Precision } from '../secure/ring.js';
-import { projectedSeries } from '../site/mapped-rows.js';
-import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
-import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams } from './statistic.js';
+import { dense, fromRows, packTriangle, row, triangleLength } from '../math/linalg/dense.js';
+import { crossProduct, gram, multiply } from '../math/linalg/products.js';
+import { axpy, dot, range } from '../math/linalg/vector.js';
+import { kindOf, type FeatureMap } from '../math/maps/feature-map.js';
+import { fourierSchema } from '../math/maps/fourier.js';
+import { monomialsSchema } from '../math/maps/monomials.js';
+import { featureBlocks, projectionShape, projectionTakes } from '../math/maps/projection.js';
+import { rootPower, type Precision } from '../protocol/ring.js';
+import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams } from '../protocol/statistic.js';
+import { projectedSeries } from './mapped-rows.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
 /** From now on the frame's columns are the projection's outputs, and the columns before are gone. Nothing comes back. */
 export const expand = defineStatistic({

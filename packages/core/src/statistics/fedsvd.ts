@@ -1,12 +1,12 @@
 import * as z from 'zod';
-import { dense, stack, tabulate, transpose, type Dense } from '../linalg/dense.js';
-import { rotateAtRandom } from '../linalg/haar.js';
-import { multiply } from '../linalg/products.js';
-import { gramFactor } from '../linalg/qr.js';
-import { scale } from '../linalg/vector.js';
-import { Random } from '../numeric/random.js';
-import type { SiteRows } from '../site/site-rows.js';
-import { COUNTS, defineStatistic, foldSchema, momentParams, MOMENTS } from './statistic.js';
+import { Random } from '../base/random.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { dense, stack, tabulate, transpose, type Dense } from '../math/linalg/dense.js';
+import { rotateAtRandom } from '../math/linalg/haar.js';
+import { multiply } from '../math/linalg/products.js';
+import { gramFactor } from '../math/linalg/qr.js';
+import { scale } from '../math/linalg/vector.js';
+import { COUNTS, defineStatistic, foldSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 
 /** How many sites have more rows than each size. */
 export const siteSizes = defineStatistic({

@@ -1,11 +1,9 @@
 import type * as z from 'zod';
-import { row, tabulate } from '../linalg/dense.js';
-import { concat, dot, scale, sum } from '../linalg/vector.js';
-import { PickedSeries, rowsWhere } from '../series/series.js';
-import { foldLabels, oneFoldSchema } from '../site/folds.js';
-import { seriesAt } from '../site/row-source.js';
-import { covarianceRows } from './covariance.js';
-import { groupCounts, groupLength, groupParams } from './groups.js';
+import { foldLabels, oneFoldSchema } from '../data/rows/folds.js';
+import { seriesAt } from '../data/rows/row-source.js';
+import { PickedSeries, rowsWhere } from '../data/series/series.js';
+import { row, tabulate } from '../math/linalg/dense.js';
+import { concat, dot, scale, sum } from '../math/linalg/vector.js';
 import {
   columnsSchema,
   COUNTS,
@@ -13,7 +11,9 @@ import {
   momentParams,
   MOMENTS,
   type Statistic,
-} from './statistic.js';
+} from '../protocol/statistic.js';
+import { covarianceRows } from './covariance.js';
+import { groupCounts, groupLength, groupParams } from './groups.js';
 
 /** The fold's rows, then {@link groupCounts} of the table's columns in it. */
 export const foldCensus = defineStatistic({

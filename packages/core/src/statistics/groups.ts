@@ -1,10 +1,10 @@
 /** Counts that say whether columns may be summed over a group of rows, such as a fold or a population. */
 import * as z from 'zod';
-import { concat, sum } from '../linalg/vector.js';
-import { whole, type Series } from '../series/series.js';
-import { seriesAt } from '../site/row-source.js';
+import { seriesAt } from '../data/rows/row-source.js';
+import { whole, type Series } from '../data/series/series.js';
+import { concat, sum } from '../math/linalg/vector.js';
+import { columnsSchema } from '../protocol/statistic.js';
 import { exceptionCounts } from './exceptions.js';
-import { columnsSchema } from './statistic.js';
 
 /** A category lists the places of its levels among `columns`. */
 export const groupParams = z.strictObject({ columns: columnsSchema, categories: z.array(columnsSchema) });

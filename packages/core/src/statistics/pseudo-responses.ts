@@ -1,9 +1,9 @@
-import { dense, fromRows, row, stack, tabulate } from '../linalg/dense.js';
-import { crossProduct, multiply } from '../linalg/products.js';
-import { dot, scale } from '../linalg/vector.js';
-import { oneFoldSchema } from '../site/folds.js';
-import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
-import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { oneFoldSchema } from '../data/rows/folds.js';
+import { dense, fromRows, row, stack, tabulate } from '../math/linalg/dense.js';
+import { crossProduct, multiply } from '../math/linalg/products.js';
+import { dot, scale } from '../math/linalg/vector.js';
+import { defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
 /**
  * A row's k-th pseudo-response is `levels[k]` at its slice, plus `slopes[k]` times its columns. Each must have a mean

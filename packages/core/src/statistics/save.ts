@@ -1,8 +1,9 @@
-import { dense, fromRows, packTriangle, triangleLength, type Dense } from '../linalg/dense.js';
-import { gram } from '../linalg/products.js';
-import { axpy, concat, scale } from '../linalg/vector.js';
-import { saveTerms, sliceDepartures } from '../numeric/save-terms.js';
-import type { SiteRows } from '../site/site-rows.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { dense, fromRows, packTriangle, triangleLength, type Dense } from '../math/linalg/dense.js';
+import { gram } from '../math/linalg/products.js';
+import { axpy, concat, scale } from '../math/linalg/vector.js';
+import { defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
+import { saveTerms, sliceDepartures } from './save-terms.js';
 import {
   inSlice,
   labelsOf,
@@ -13,8 +14,7 @@ import {
   sliceCount,
   sliceSums,
   type Slices,
-} from '../site/slices.js';
-import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+} from './slicing.js';
 
 function sliceGrams(rows: SiteRows, columns: number[], slices: Slices): Dense[] {
   const grams = slices.counts.map(() => dense(columns.length, columns.length));

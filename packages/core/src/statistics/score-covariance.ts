@@ -1,8 +1,8 @@
-import { fromRows, packTriangle, triangleLength } from '../linalg/dense.js';
-import { gram, multiply } from '../linalg/products.js';
-import { scale, sum } from '../linalg/vector.js';
-import { powerOfTwoAbove } from '../secure/ring.js';
-import { defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { fromRows, packTriangle, triangleLength } from '../math/linalg/dense.js';
+import { gram, multiply } from '../math/linalg/products.js';
+import { scale, sum } from '../math/linalg/vector.js';
+import { powerOfTwoAbove } from '../protocol/ring.js';
+import { defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 
 /** The covariance of `map` times the columns, without that of the columns. */
 export const scoreCovariance = defineStatistic({

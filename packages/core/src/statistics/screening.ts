@@ -1,15 +1,22 @@
 import * as z from 'zod';
-import { fromRows, rowRange } from '../linalg/dense.js';
-import { crossProduct, multiply } from '../linalg/products.js';
-import { concat, scale, sum } from '../linalg/vector.js';
-import { mergedCounts } from '../numeric/slicing.js';
-import { intervalCounts } from '../series/aggregates.js';
-import { PickedSeries, rowsWhere } from '../series/series.js';
-import { foldLabels, foldsSchema, oneFoldSchema } from '../site/folds.js';
-import { seriesAt } from '../site/row-source.js';
-import { labelsOf, sharedSlicingSchema, sliceCount } from '../site/slices.js';
+import { foldLabels, foldsSchema, oneFoldSchema } from '../data/rows/folds.js';
+import { seriesAt } from '../data/rows/row-source.js';
+import { intervalCounts } from '../data/series/aggregates.js';
+import { PickedSeries, rowsWhere } from '../data/series/series.js';
+import { fromRows, rowRange } from '../math/linalg/dense.js';
+import { crossProduct, multiply } from '../math/linalg/products.js';
+import { concat, scale, sum } from '../math/linalg/vector.js';
+import { mergedCounts } from '../math/ranks/slicing.js';
+import {
+  columnsSchema,
+  COUNTS,
+  defineStatistic,
+  matrixSchema,
+  momentParams,
+  MOMENTS,
+} from '../protocol/statistic.js';
 import { groupCounts, groupLength, groupParams } from './groups.js';
-import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from './statistic.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
 /** Scores this close tie, so that rounding does not classify a row. */
 const TIE = 1e-7;

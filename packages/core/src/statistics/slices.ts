@@ -1,8 +1,9 @@
 import * as z from 'zod';
-import { packTriangle, row, triangleLength } from '../linalg/dense.js';
-import { gram } from '../linalg/products.js';
-import { concat, dot, range, scale } from '../linalg/vector.js';
-import { countsThrough, populationRows, populationSchema } from '../site/populations.js';
+import { packTriangle, row, triangleLength } from '../math/linalg/dense.js';
+import { gram } from '../math/linalg/products.js';
+import { concat, dot, range, scale } from '../math/linalg/vector.js';
+import { COUNTS, defineStatistic, foldSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
+import { countsThrough, populationRows, populationSchema } from './population-rows.js';
 import {
   ownKernelFactor,
   ownSlices,
@@ -12,8 +13,7 @@ import {
   sliceCount,
   sliceSums,
   tieEnds,
-} from '../site/slices.js';
-import { COUNTS, defineStatistic, foldSchema, momentParams, MOMENTS } from './statistic.js';
+} from './slicing.js';
 
 export const responseCounts = defineStatistic({
   name: 'response-counts',

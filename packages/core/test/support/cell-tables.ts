@@ -1,8 +1,8 @@
 import { Matrix } from 'ml-matrix';
 import { drawCell } from '../../../../test/support/cells.js';
 import { fit, transform } from '../../src/index.js';
-import { range } from '../../src/linalg/vector.js';
-import { Random } from '../../src/numeric/random.js';
+import { range } from '../../src/math/linalg/vector.js';
+import { Random } from '../../src/base/random.js';
 
 const WAVES = range(60).map((i) =>
   range(5).map(

@@ -1,7 +1,7 @@
-import { dense, fromRows, tabulate } from '../../src/linalg/dense.js';
-import { gram } from '../../src/linalg/products.js';
-import { center, norm, range, scale } from '../../src/linalg/vector.js';
-import { Random } from '../../src/numeric/random.js';
+import { dense, fromRows, tabulate } from '../../src/math/linalg/dense.js';
+import { gram } from '../../src/math/linalg/products.js';
+import { center, norm, range, scale } from '../../src/math/linalg/vector.js';
+import { Random } from '../../src/base/random.js';
 
 /** Σ, and the slice kernel less its mean under no signal, from columns and a response. */
 function sliceMoments(columns, y, slices) {

@@ -1,6 +1,6 @@
 import { Matrix, SVD } from 'ml-matrix';
 import { drawCell } from '../../../../test/support/cells.js';
-import { Random } from '../../src/numeric/random.js';
+import { Random } from '../../src/base/random.js';
 import { total } from './plain.js';
 
 export const MEAN = {

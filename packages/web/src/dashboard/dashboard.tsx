@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Analyst } from '../../../client/src/analyst.js';
-import { counted, messageOf } from '../../../core/src/errors.js';
+import { counted, messageOf } from '../../../core/src/base/errors.js';
 import type { StudyStatus } from '../../../core/src/network/messages.js';
 import { Button } from '../ui/fields.js';
 import { useFocus, useTask } from '../ui/hooks.js';

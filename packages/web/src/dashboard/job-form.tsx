@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Analyst, JobOptions } from '../../../client/src/analyst.js';
-import { InputError, messageOf } from '../../../core/src/errors.js';
+import { InputError, messageOf } from '../../../core/src/base/errors.js';
+import { describeMethod, optionSchemas } from '../../../core/src/fit/describe.js';
 import { settingsSchema } from '../../../core/src/fit/options.js';
-import { describeMethod, optionSchemas } from '../../../core/src/methods/describe.js';
 import { defaultMethod, findMethod, METHODS } from '../../../core/src/methods/registry.js';
 import type { Study } from '../../../core/src/network/study.js';
 import { privacySchema } from '../../../core/src/privacy/settings.js';

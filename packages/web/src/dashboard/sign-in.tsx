@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { Analyst } from '../../../client/src/analyst.js';
 import { checkSecureContext } from '../../../client/src/browser/database-store.js';
-import { InputError } from '../../../core/src/errors.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { parseIdentity, type Identity } from '../../../core/src/network/identity.js';
 import { parseStudy, type Study } from '../../../core/src/network/study.js';
 import { PINNED, ServerField, TrustNote } from '../ui/coordinator.js';

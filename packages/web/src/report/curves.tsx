@@ -1,11 +1,11 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
+import { counted, listNames } from '../../../core/src/base/errors.js';
 import { levelName } from '../../../core/src/data/schema.js';
-import { counted, listNames } from '../../../core/src/errors.js';
-import { range } from '../../../core/src/linalg/vector.js';
+import { curveValues } from '../../../core/src/math/bases/curve-basis.js';
+import { range } from '../../../core/src/math/linalg/vector.js';
 import { curvesOf, type ColumnCurve } from '../../../core/src/model/curves.js';
 import type { Model } from '../../../core/src/model/model.js';
-import { curveValues } from '../../../core/src/numeric/curve-basis.js';
 import { Card } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { MOST_DIRECTIONS } from './local-view.js';

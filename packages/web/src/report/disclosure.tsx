@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import { formatNumber } from '../../../core/src/format.js';
-import { sum } from '../../../core/src/linalg/vector.js';
-import { revealedBy } from '../../../core/src/methods/describe.js';
+import { formatNumber } from '../../../core/src/base/format.js';
+import { revealedBy } from '../../../core/src/fit/describe.js';
+import { sum } from '../../../core/src/math/linalg/vector.js';
 import { METHODS } from '../../../core/src/methods/registry.js';
 import { guaranteeOf } from '../../../core/src/model/describe.js';
 import { holdsRows } from '../../../core/src/model/expansion.js';

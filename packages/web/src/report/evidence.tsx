@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { counted } from '../../../core/src/errors.js';
-import { formatNumber, formatPValue } from '../../../core/src/format.js';
+import { counted } from '../../../core/src/base/errors.js';
+import { formatNumber, formatPValue } from '../../../core/src/base/format.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';

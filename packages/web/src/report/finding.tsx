@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import { quarterOf } from '../../../core/src/compare/quarter.js';
-import { counted, listNames } from '../../../core/src/errors.js';
+import { counted, listNames } from '../../../core/src/base/errors.js';
+import { quarterOf } from '../../../core/src/fit/compare/quarter.js';
 import { HOLDS_ROWS } from '../../../core/src/fit/local.js';
-import { sum } from '../../../core/src/linalg/vector.js';
+import { sum } from '../../../core/src/math/linalg/vector.js';
 import {
   populationModels,
   rankedFeatures,

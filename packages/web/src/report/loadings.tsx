@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { counted, listNames } from '../../../core/src/errors.js';
-import { formatNumber } from '../../../core/src/format.js';
+import { counted, listNames } from '../../../core/src/base/errors.js';
+import { formatNumber } from '../../../core/src/base/format.js';
 import {
   latentLoadingsNote,
   nonlinearityOf,

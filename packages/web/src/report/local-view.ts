@@ -1,16 +1,16 @@
-import type { Comparison } from '../../../core/src/compare/compare.js';
+import { counted } from '../../../core/src/base/errors.js';
+import { Random } from '../../../core/src/base/random.js';
 import { numbersOf, rowsWithValue, spelledLevels } from '../../../core/src/data/cells.js';
 import type { Table } from '../../../core/src/data/table.js';
-import { counted } from '../../../core/src/errors.js';
-import { at, row } from '../../../core/src/linalg/dense.js';
-import { descendingOrder, range, sum } from '../../../core/src/linalg/vector.js';
+import type { Comparison } from '../../../core/src/fit/compare/compare.js';
+import { at, row } from '../../../core/src/math/linalg/dense.js';
+import { descendingOrder, range, sum } from '../../../core/src/math/linalg/vector.js';
 import { populationModels } from '../../../core/src/model/describe.js';
 import { populationCodes } from '../../../core/src/model/members.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { Populations } from '../../../core/src/model/populations.js';
 import { withOwnDirections } from '../../../core/src/model/rebuild.js';
 import { asTable, scoresOf } from '../../../core/src/model/scores.js';
-import { Random } from '../../../core/src/numeric/random.js';
 
 export const MOST_DIRECTIONS = 4;
 /** As many as colours and symbols can tell apart. */

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { describeOptions } from '../../../client/src/site/approvals.js';
-import { counted } from '../../../core/src/errors.js';
+import { counted } from '../../../core/src/base/errors.js';
 import { trafficOf } from '../../../core/src/model/describe.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Badge, Bullets, Card, Definitions, Note } from '../ui/layout.js';

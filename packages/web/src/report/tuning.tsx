@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { formatNumber } from '../../../core/src/format.js';
+import { formatNumber } from '../../../core/src/base/format.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';

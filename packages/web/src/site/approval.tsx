@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { describeOptions } from '../../../client/src/site/approvals.js';
-import { listNames } from '../../../core/src/errors.js';
-import { revealedBy } from '../../../core/src/methods/describe.js';
+import { listNames } from '../../../core/src/base/errors.js';
+import { revealedBy } from '../../../core/src/fit/describe.js';
 import { findMethod } from '../../../core/src/methods/registry.js';
 import { formatTime } from '../ui/coordinator.js';
 import { Button } from '../ui/fields.js';

@@ -1,16 +1,16 @@
 import { decodeParquetApart } from '../../../client/src/browser/read.js';
 import { inspectColumn, type ColumnReport } from '../../../client/src/read/inspect.js';
 import type { Reading, ReadOptions } from '../../../client/src/read/options.js';
-import { readFileStream } from '../../../client/src/read/stream/read-stream.js';
 import { chunksOf } from '../../../client/src/read/stream/chunks.js';
+import { readFileStream } from '../../../client/src/read/stream/read-stream.js';
 import type { Fingerprint } from '../../../client/src/site/job-data.js';
 import { checkTrialRows } from '../../../client/src/site/models.js';
 import type { FullPolicy } from '../../../client/src/site/policy.js';
 import { loadTable, readSiteData, type Loaded } from '../../../client/src/site/site-data.js';
+import { MEMORY_SHELF } from '../../../core/src/data/series/shelf.js';
 import type { Table } from '../../../core/src/data/table.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { Study } from '../../../core/src/network/study.js';
-import { MEMORY_SHELF } from '../../../core/src/series/shelf.js';
 import type { LocalView } from '../report/local-view.js';
 
 export interface FileReport {
@@ -56,7 +56,7 @@ export class LocalFile {
     // Loaded now, since joining a study needs neither.
     const [{ localView }, { scoreTrial }] = await Promise.all([
       import('../report/local-view.js'),
-      import('../../../core/src/compare/compare.js'),
+      import('../../../core/src/fit/compare/compare.js'),
     ]);
     return localView(model, [table], fitted && [await scoreTrial(model, table)]);
   }

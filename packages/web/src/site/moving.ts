@@ -2,8 +2,8 @@
 import * as z from 'zod';
 import { packRecords, parseRecordFile, unpackRecords } from '../../../client/src/browser/record-file.js';
 import type { Merge } from '../../../client/src/site/merge-records.js';
-import { checkDocument } from '../../../core/src/documents.js';
-import { InputError } from '../../../core/src/errors.js';
+import { checkDocument } from '../../../core/src/base/documents.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { checkIdentity, type Identity } from '../../../core/src/network/identity.js';
 import { checkStudy } from '../../../core/src/network/study.js';
 import { rhoFor } from '../../../core/src/privacy/accountant.js';

@@ -2,7 +2,7 @@ import { withRecords } from '../../../client/src/browser/database-store.js';
 import { EVICTION } from '../../../client/src/browser/site.js';
 import type { FullPolicy } from '../../../client/src/site/policy.js';
 import { readRecords } from '../../../client/src/site/records.js';
-import { InputError } from '../../../core/src/errors.js';
+import { InputError } from '../../../core/src/base/errors.js';
 import { rhoFor } from '../../../core/src/privacy/accountant.js';
 
 function insist(risk: string, remedy: string): void {

@@ -3,7 +3,7 @@ import { BROWSER } from '../../../client/src/browser/site.js';
 import type { ApprovalRequest } from '../../../client/src/site/approvals.js';
 import { LostRecords } from '../../../client/src/site/lost-records.js';
 import { launch, RunningSite, type Launch } from '../../../client/src/site/site.js';
-import { messageOf } from '../../../core/src/errors.js';
+import { messageOf } from '../../../core/src/base/errors.js';
 import type { LogEntry } from '../../../core/src/network/log.js';
 
 const SAMPLE_BYTES = 24;

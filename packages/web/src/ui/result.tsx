@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { asJson } from '../../../core/src/format.js';
+import style from '../style.css';
+import { asJson } from '../../../core/src/base/format.js';
 import { loadMethods } from '../../../core/src/methods/registry.js';
 import type { Model } from '../../../core/src/model/model.js';
 import type { LocalView } from '../report/local-view.js';
-import style from '../style.css';
 import { Button } from './fields.js';
 import { download } from './files.js';
 import { useFocus, useTask, type Outcome } from './hooks.js';

@@ -1,5 +1,5 @@
+import { InputError } from '../../../../core/src/base/errors.js';
 import type { Style } from '../../../../core/src/data/column.js';
-import { InputError } from '../../../../core/src/errors.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 
 const ADDRESS = /^postgres[\w+]*:\/\/(?<server>[^/?#]*)(?:\/(?<database>[^?#]*))?(?:\?(?<settings>.*))?$/is;

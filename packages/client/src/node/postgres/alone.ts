@@ -9,9 +9,9 @@ import {
 } from '../../../../core/src/data/column.js';
 import { encodeAlone } from '../../../../core/src/data/encode.js';
 import type { ColumnSpec } from '../../../../core/src/data/schema.js';
+import { summaryOf, valueCounts } from '../../../../core/src/data/series/aggregates.js';
+import { ConvertedSeries, eachValue, whole, type Series } from '../../../../core/src/data/series/series.js';
 import { Table, type Cell } from '../../../../core/src/data/table.js';
-import { summaryOf, valueCounts } from '../../../../core/src/series/aggregates.js';
-import { ConvertedSeries, eachValue, whole, type Series } from '../../../../core/src/series/series.js';
 import { NO_ROW } from './columns.js';
 import { numberReading, type Reading } from './cursor.js';
 import { isOdd, type Field } from './fields.js';

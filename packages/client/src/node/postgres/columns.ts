@@ -8,9 +8,9 @@ import {
   type Surroundings,
   type Word,
 } from '../../../../core/src/data/column.js';
+import { whole } from '../../../../core/src/data/series/series.js';
+import { merge, NO_NUMBERS } from '../../../../core/src/data/series/summary.js';
 import { parseColumn } from '../../../../core/src/data/settle.js';
-import { whole } from '../../../../core/src/series/series.js';
-import { merge, NO_NUMBERS } from '../../../../core/src/series/summary.js';
 import { INFINITIES, isOdd, STAND_IN, type Field } from './fields.js';
 import type { Relation } from './relation.js';
 import { numberLiteral, textLiteral, type Case } from './sql.js';

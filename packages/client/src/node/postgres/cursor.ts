@@ -1,6 +1,6 @@
-import { clamp } from '../../../../core/src/linalg/vector.js';
-import { PIECE_ROWS, type Series } from '../../../../core/src/series/series.js';
-import { ShelvedSeries, type Chunks, type Shelf } from '../../../../core/src/series/shelf.js';
+import { PIECE_ROWS, type Series } from '../../../../core/src/data/series/series.js';
+import { ShelvedSeries, type Chunks, type Shelf } from '../../../../core/src/data/series/shelf.js';
+import { clamp } from '../../../../core/src/math/linalg/vector.js';
 import type { Result } from './link.js';
 import type { Relation } from './relation.js';
 

@@ -1,10 +1,10 @@
+import { InputError } from '../../../../core/src/base/errors.js';
+import { hashText } from '../../../../core/src/base/hex.js';
 import { encodeTable, schemaSource } from '../../../../core/src/data/encode.js';
 import { nameFinder } from '../../../../core/src/data/names.js';
-import { InputError } from '../../../../core/src/errors.js';
-import { hashText } from '../../../../core/src/network/hex.js';
+import type { RowSource } from '../../../../core/src/data/rows/row-source.js';
 import { jobColumns, type Job } from '../../../../core/src/network/job.js';
 import type { Study } from '../../../../core/src/network/study.js';
-import type { RowSource } from '../../../../core/src/site/row-source.js';
 import { requiredColumns, type Fingerprint, type JobData, type Omitted } from '../../site/job-data.js';
 import { refusal, type FullPolicy } from '../../site/policy.js';
 import { allowsPrivateJobs } from '../../site/private-reading.js';

@@ -1,9 +1,9 @@
+import { InputError, listNames } from '../../../../core/src/base/errors.js';
 import type { Column } from '../../../../core/src/data/column.js';
 import { nameFinder } from '../../../../core/src/data/names.js';
 import type { ColumnSpec } from '../../../../core/src/data/schema.js';
+import type { Series } from '../../../../core/src/data/series/series.js';
 import { rulesFor, Table, type ColumnReader } from '../../../../core/src/data/table.js';
-import { InputError, listNames } from '../../../../core/src/errors.js';
-import type { Series } from '../../../../core/src/series/series.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 import { SpillShelf } from '../spill.js';
 import { columnOf, readingAlone, type Wanted } from './alone.js';

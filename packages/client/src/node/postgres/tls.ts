@@ -9,7 +9,7 @@ import {
   type PeerCertificate,
   type SecureVersion,
 } from 'node:tls';
-import { messageOf } from '../../../../core/src/errors.js';
+import { messageOf } from '../../../../core/src/base/errors.js';
 import { isLoopback } from '../../../../core/src/network/address.js';
 
 /** For each mode, whether each attempt in turn uses TLS. */

@@ -2,14 +2,14 @@ import type { Column, Style, Surroundings } from '../../../../core/src/data/colu
 import { nameFinder } from '../../../../core/src/data/names.js';
 import type { DecimalMark } from '../../../../core/src/data/numbers.js';
 import { ColumnScan, type ScanLimits } from '../../../../core/src/data/scan.js';
+import { PIECE_ROWS } from '../../../../core/src/data/series/series.js';
+import { ShelvedSeries, type Chunks, type Shelf } from '../../../../core/src/data/series/shelf.js';
 import { provenMarks, settleColumn, settleMark } from '../../../../core/src/data/settle.js';
 import { rulesFor, type Cell } from '../../../../core/src/data/table.js';
-import { clamp } from '../../../../core/src/linalg/vector.js';
-import { PIECE_ROWS } from '../../../../core/src/series/series.js';
-import { ShelvedSeries, type Chunks, type Shelf } from '../../../../core/src/series/shelf.js';
+import { clamp } from '../../../../core/src/math/linalg/vector.js';
 import { isBlank } from '../header.js';
-import type { RawTable, ScannedCells } from '../options.js';
 import { ROW_NAMES } from '../layout.js';
+import type { RawTable, ScannedCells } from '../options.js';
 import type { Row } from '../records.js';
 import { marksTotal } from '../totals.js';
 

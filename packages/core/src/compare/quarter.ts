@@ -1,8 +1,0 @@
-import { QUARTERS } from '../data/quarters.js';
-import { range } from '../linalg/vector.js';
-import type { Model } from '../model/model.js';
-
-/** The quarter that a trial left out; undefined for any other model. */
-export function quarterOf({ options: { holdOut } }: Model): number | undefined {
-  return range(QUARTERS).some((i) => i + 1 === holdOut) ? (holdOut as number) : undefined;
-}

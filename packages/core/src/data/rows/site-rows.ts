@@ -1,0 +1,210 @@
+import { sha256 } from '@noble/hashes/sha2.js';
+import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import { checkpoint } from '../../base/interrupt.js';
+import { Random } from '../../base/random.js';
+import { dense, type Dense } from '../../math/linalg/dense.js';
+import { gram } from '../../math/linalg/products.js';
+import { range } from '../../math/linalg/vector.js';
+import { PickedSeries, rowsWhere, whole, type Series } from '../series/series.js';
+import type { Standardized, Warehouse } from '../series/warehouse.js';
+import { foldLabels, type Fold } from './folds.js';
+import { standardizedColumns, type Frame, type Pooling } from './frame.js';
+import { blockRows, blocksFrom, blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';
+
+interface SiteContext {
+  /** This site's place in the cohort. */
+  position: number;
+  sites: number;
+  minGroupRows: number;
+  /** Known to all sites and not to the coordinator. Dealt only for FedSVD. */
+  sharedSeed?: Uint8Array;
+}
+
+const HELD_OUT_SHARE = 0.25;
+
+interface Framed {
+  frame: Frame;
+  columns: Standardized[];
+  source: RowSource;
+  /** The table's own columns, if others have replaced them. */
+  replaced?: readonly Series[];
+}
+
+/**
+ * What a statistic reads: a site's rows, and its state in one job. The state follows from the rows and the
+ * requests so far, so replaying the requests rebuilds it.
+ */
+export class SiteRows {
+  /** In the columns' own units, with gaps. */
+  readonly raw: RowSource;
+  readonly context: SiteContext;
+  #framed?: Framed;
+  readonly #memory = new Map<string, unknown>();
+
+  constructor(raw: RowSource, context: SiteContext) {
+    this.raw = raw;
+    this.context = context;
+  }
+
+  get count(): number {
+    return this.raw.rows;
+  }
+
+  /** All at once, which takes memory for every row. */
+  get response(): Float64Array {
+    return this.remember('response', () => whole(this.responseSeries));
+  }
+
+  get responseSeries(): Series {
+    if (this.raw.responses.length === 0) throw new Error('This statistic needs a response.');
+    return this.raw.responses[0];
+  }
+
+  get isStandardized(): boolean {
+    return this.#framed !== undefined;
+  }
+
+  get frame(): Frame {
+    return this.#standardized().frame;
+  }
+
+  /** The table's standardised columns, even after {@link replaceColumns}. A rare level shows only in these. */
+  get tableColumns(): readonly Series[] {
+    const { source, replaced } = this.#standardized();
+    return replaced ?? source.features;
+  }
+
+  /** Whether other columns, such as kernel components, have replaced the table's. */
+  get replaced(): boolean {
+    return this.#framed?.replaced !== undefined;
+  }
+
+  /** The same rows and columns under another smallest group, without the job's other state. */
+  withMinGroupRows(minGroupRows: number): SiteRows {
+    const twin = new SiteRows(this.raw, { ...this.context, minGroupRows });
+    twin.#framed = this.#framed;
+    return twin;
+  }
+
+  standardize(frame: Frame): this {
+    const columns = standardizedColumns(this.raw, frame);
+    this.#framed = { frame, columns, source: { ...this.raw, features: columns } };
+    this.#memory.clear();
+    return this;
+  }
+
+  /** Makes these series the frame's columns, as they are. They must have no gaps. */
+  replaceColumns(series: readonly Series[]): void {
+    const places = range(series.length);
+    const frame = { ...this.frame, columns: places, means: places.map(() => 0), scales: places.map(() => 1) };
+    const columns = standardizedColumns({ ...this.raw, features: series }, frame);
+    this.#framed = {
+      frame,
+      columns,
+      source: { ...this.raw, features: columns },
+      replaced: this.tableColumns,
+    };
+    this.#memory.clear();
+  }
+
+  /** Standardised values of these columns of the frame. */
+  *blocks(columns: readonly number[]): Iterable<Block> {
+    for (const block of this.#blocks(columns)) {
+      checkpoint();
+      yield block;
+    }
+  }
+
+  #blocks(columns: readonly number[]): Iterable<Block> {
+    const { source } = this.#standardized();
+    const remote = this.inWarehouse(columns);
+    remote?.warehouse.prefetch(remote.columns.map(({ series }) => series));
+    if (remote || this.count === 0 || this.count > blockRows(source)) return blocksOf(source, columns);
+    const all = this.remember('standardized', () => {
+      const values = dense(source.features.length, this.count);
+      source.features.forEach((series, j) => series.read(0, this.count, values.data, j * this.count));
+      return values;
+    });
+    return blocksFrom(all, columns);
+  }
+
+  /** The database that can sum over these columns, if the rows are in one. */
+  inWarehouse(columns: readonly number[]): { warehouse: Warehouse; columns: Standardized[] } | undefined {
+    const framed = this.#standardized();
+    const warehouse = framed.columns.at(0)?.series.warehouse;
+    return warehouse && { warehouse, columns: seriesAt(framed.columns, columns) };
+  }
+
+  /** The sums of products of these columns. */
+  gram(columns: readonly number[]): Dense {
+    const remote = this.inWarehouse(columns);
+    return remote ? remote.warehouse.gram(remote.columns) : this.accumulate(columns, gram);
+  }
+
+  /** The sum over blocks of a matrix of fixed shape. */
+  accumulate(columns: readonly number[], term: (values: Dense, start: number) => Dense): Dense {
+    let total: Dense | undefined;
+    for (const { values, start } of this.blocks(columns)) {
+      const part = term(values, start);
+      if (!total) total = part;
+      else for (let k = 0; k < part.data.length; k++) total.data[k] += part.data[k];
+    }
+    return total ?? term(dense(columns.length, 0), 0);
+  }
+
+  /** Computes a value once for the frame. */
+  remember<T>(key: string, compute: () => T): T {
+    if (!this.#memory.has(key)) this.#memory.set(key, compute());
+    return this.#memory.get(key) as T;
+  }
+
+  /** Which rows a seeded fold holds out: a quarter, or none where either part would be too small a group. */
+  heldOut(seed: number): boolean[] {
+    return this.remember(`held-out:${seed}`, () => {
+      const { minGroupRows } = this.context;
+      const wanted = Math.max(minGroupRows, Math.round(this.count * HELD_OUT_SHARE));
+      const size = this.count - wanted >= 2 * minGroupRows ? wanted : 0;
+      return Random.seeded(seed, 'fold')
+        .permutation(this.count)
+        .map((place) => place < size);
+    });
+  }
+
+  /** All rows without a fold, the rows that {@link heldOut} leaves for a seed, or the rows in one of several folds. */
+  sample(fold: number | Fold | undefined): SiteRows {
+    if (fold === undefined) return this;
+    if (typeof fold === 'number') {
+      const held = this.heldOut(fold);
+      return this.where(`training:${fold}`, (row) => !held[row], this.frame.pooling);
+    }
+    const labels = foldLabels(this, fold);
+    return this.where(`fold:${fold.seed}:${fold.count}:${fold.index}`, (row) => labels[row] === fold.index);
+  }
+
+  /** Some of the rows, which may be none. They keep their standardised values, but `within` centres them again. */
+  where(key: string, keep: (row: number) => boolean, pooling: Pooling = 'pooled'): SiteRows {
+    return this.remember(key, () => {
+      const rows = rowsWhere(this.count, keep);
+      const kept = (series: Series): Series => new PickedSeries(series, rows);
+      const { frame, source } = this.#standardized();
+      const columns = range(frame.columns.length);
+      const same = { pooling, columns, means: columns.map(() => 0), scales: columns.map(() => 1) };
+      return new SiteRows(
+        { rows: rows.length, features: source.features.map(kept), responses: source.responses.map(kept) },
+        this.context,
+      ).standardize(same);
+    });
+  }
+
+  /** A key that every site derives alike and the coordinator cannot. */
+  sharedKey(purpose: string): Uint8Array {
+    const seed = this.context.sharedSeed;
+    if (!seed) throw new Error('The sites share no seed in this job.');
+    return sha256(concatBytes(seed, utf8ToBytes(purpose)));
+  }
+
+  #standardized(): Framed {
+    if (!this.#framed) throw new Error('The columns have not been standardised yet.');
+    return this.#framed;
+  }
+}

@@ -1,0 +1,58 @@
+import * as z from 'zod';
+import { checkDocument } from '../../base/documents.js';
+import { InputError, messageOf } from '../../base/errors.js';
+import type { Plugin, PluginEstimate, PluginSchemas } from './types.js';
+
+const name = z.string().regex(/^[a-z][a-z\d]*(-[a-z\d]+)*$/, 'expected lower-case words joined by hyphens');
+const callable = z.custom((value) => typeof value === 'function', 'expected a function');
+const schemas = z.record(z.string().regex(/^[a-z][a-zA-Z\d]*$/), z.looseObject({})).optional();
+
+const pluginSchema = z.strictObject({
+  format: z.literal(1),
+  name,
+  summary: z.string().min(1),
+  citation: z.string().optional(),
+  responses: z.array(z.enum(['number', 'classes'])),
+  options: schemas,
+  statistics: z.record(
+    name,
+    z.strictObject({ reveals: z.string().min(1), params: schemas, length: callable, term: callable }),
+  ),
+  fit: callable,
+});
+
+export function checkPlugin(value: unknown): Plugin {
+  checkDocument(pluginSchema, value, 'plugin');
+  return value as Plugin;
+}
+
+export function shapeOf(declared: PluginSchemas = {}): Record<string, z.ZodType> {
+  return Object.fromEntries(
+    Object.entries(declared).map(([key, schema]) => {
+      try {
+        return [key, z.fromJSONSchema(schema)];
+      } catch (error) {
+        throw new InputError('bad-file', `The plugin's schema of ${key} is not valid: ${messageOf(error)}`);
+      }
+    }),
+  );
+}
+
+export function checkEstimate(estimate: unknown, features: number): PluginEstimate {
+  const numbers = z.preprocess(
+    (values) => (values instanceof Float64Array ? [...values] : values),
+    z.array(z.number()),
+  );
+  const schema = z.strictObject({
+    directions: z.array(
+      numbers.refine(
+        (loadings) => loadings.length === features && loadings.some((loading) => loading !== 0),
+        'expected a loading for each feature, not all zero',
+      ),
+    ),
+    converged: z.boolean(),
+    eigenvalues: numbers.optional(),
+    diagnostics: z.record(z.string(), z.unknown()).optional(),
+  });
+  return checkDocument(schema, estimate, "result of a plugin's fit");
+}

@@ -1,0 +1,120 @@
+import { counted, InputError } from '../../../base/errors.js';
+import {
+  diagonal,
+  rowRange,
+  scaleRows,
+  stack,
+  tabulate,
+  toRows,
+  unpackTriangle,
+  type Dense,
+} from '../../../math/linalg/dense.js';
+import { congruence, multiply } from '../../../math/linalg/products.js';
+import { concat } from '../../../math/linalg/vector.js';
+import { scoreCovariance } from '../../../statistics/score-covariance.js';
+import { covariance } from '../../../toolkit/covariance.js';
+import { slopeEigen } from '../../../toolkit/ladle.js';
+import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { machineLadle } from '../shared/dimension.js';
+import type { Machine } from '../shared/fit-machine.js';
+import type { LadleOptions, SolverOptions } from '../shared/options.js';
+import { featureCount, type Features } from '../shared/problem.js';
+import { solveTasks } from '../shared/solve.js';
+import { inputWhitener, withSpareFeatures } from './inputs.js';
+
+interface Reduction {
+  /** Orthonormal rows over the inputs: as many as were asked for, or as the slopes span if that is fewer. */
+  directions: Dense;
+  eigenvalues: Float64Array;
+  /** Of the directions' scores, where the sums give them. */
+  variances?: Float64Array;
+  converged: boolean;
+  diagnostics: Record<string, unknown>;
+}
+
+/**
+ * A machine as a function of its inputs, which need not be white. The ladle is shown `spare` further features that do
+ * not matter. Calls in one `Promise.all` share rounds.
+ */
+export type Reducer = (inputs: Features, spare?: number) => Promise<Reduction>;
+
+async function inputCovariance(context: FitContext, { columns, map }: Features): Promise<Dense> {
+  if (!map) return (await covariance(context, columns)).matrix;
+  const params = { columns, total: context.rows, map: toRows(map) };
+  return unpackTriangle(await context.federation.sum(scoreCovariance, params), map.rows);
+}
+
+/** The machine on the rows of all sites together. */
+export function pooledReducer(
+  outer: FitContext,
+  machine: Machine,
+  options: SolverOptions & LadleOptions,
+): Reducer {
+  // Many blocks would otherwise repeat one notice.
+  const told = new Set<string>();
+  const notice = (message: string): void => {
+    if (!told.has(message)) outer.notice(message);
+    told.add(message);
+  };
+  const context = { ...outer, notice };
+  return async (inputs, spare = 0) => {
+    const { columns } = inputs;
+    if (featureCount(inputs) >= context.rows - 1) {
+      throw new InputError(
+        'too-few-rows',
+        `Each block, and the blocks' directions together, must be narrower than the ${counted(context.rows, 'row')}, ` +
+          `but one of these fits has ${counted(featureCount(inputs), 'column')}. Change "blocks", or use fewer columns.`,
+      );
+    }
+    const spread = await inputCovariance(context, inputs);
+    const whitening = inputWhitener(spread);
+    const map = inputs.map ? multiply(whitening, inputs.map) : whitening;
+    const solution = await solveTasks(context, { ...machine, features: { columns, map } }, options);
+
+    // Columns stand in for the spare features, so that a bootstrap of groups moves them too.
+    const standIns = tabulate(spare, columns.length, (i, j) => Number(j === i % columns.length));
+    const { dimension, scores } =
+      context.dimension === 'auto'
+        ? await machineLadle(
+            context,
+            { ...machine, features: { columns, map: stack(map, standIns) } },
+            {
+              ...solution,
+              points: solution.points.map((point) => concat([point, new Float64Array(spare)])),
+              slopes: withSpareFeatures(solution.slopes, spare),
+            },
+            options,
+          )
+        : { dimension: context.dimension, scores: undefined };
+    const { values, vectors } = slopeEigen(multiply(solution.slopes, whitening));
+    const directions = rowRange(vectors, 0, Math.min(dimension, vectors.rows));
+    return {
+      directions,
+      eigenvalues: values,
+      variances: diagonal(congruence(directions, spread)),
+      converged: solution.converged,
+      diagnostics: { iterations: solution.iterations, ...(scores && { ladle: scores }) },
+    };
+  };
+}
+
+/** The estimate from a reduction of all columns, or of `map` times them. */
+export function reductionEstimate(
+  { dimension }: FitContext,
+  { directions, variances, ...rest }: Reduction,
+  map?: Dense,
+): Estimate {
+  if (dimension !== 'auto' && directions.rows < dimension) {
+    throw new InputError(
+      'too-many-directions',
+      `Asked for ${dimension} directions, but the fitted slopes span only ${directions.rows}. Ask for fewer.`,
+    );
+  }
+  const scaled = variances
+    ? scaleRows(
+        directions,
+        variances.map((variance) => 1 / Math.sqrt(variance)),
+      )
+    : directions;
+  return { ...rest, directions: map ? multiply(scaled, map) : scaled };
+}

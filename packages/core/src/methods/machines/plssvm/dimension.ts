@@ -1,0 +1,83 @@
+import {
+  addScaled,
+  dense,
+  scaled,
+  transpose,
+  unpackTriangle,
+  type Dense,
+} from '../../../math/linalg/dense.js';
+import { positiveEigen, spectralMap } from '../../../math/linalg/eigen.js';
+import { congruence, crossProduct, multiply } from '../../../math/linalg/products.js';
+import { sum } from '../../../math/linalg/vector.js';
+import { covarianceTriangle } from '../../../statistics/covariance.js';
+import { sharedSliceSums } from '../../../statistics/slices.js';
+import type { Ladle } from '../../../toolkit/ladle.js';
+import type { FitContext } from '../../../toolkit/method.js';
+import type { PooledSlicing } from '../../../toolkit/slicing.js';
+import { residualShare, scaledLadle } from '../shared/dimension.js';
+import { bootstrapWeights, drawGroups } from '../shared/groups.js';
+import type { LadleOptions } from '../shared/options.js';
+import { covarianceOf, labelCovariances, slopeNoise, type Sums } from './closed-form.js';
+
+/** Each group's sums, on the white columns. */
+async function groupSums(
+  context: FitContext,
+  slicing: PooledSlicing,
+  whitening: Dense,
+): Promise<Sums[] | undefined> {
+  const { federation, columns, rows: total } = context;
+  const groups = await drawGroups(context, columns, slicing);
+  return (
+    groups &&
+    Promise.all(
+      groups.map(async ({ fold, counts = [] }) => {
+        const [sums, products] = await Promise.all([
+          federation.sum(sharedSliceSums, { columns, total, slicing: slicing.shared, fold }),
+          federation.sum(covarianceTriangle, { columns, total, fold }),
+        ]);
+        return {
+          counts,
+          sums: scaled(crossProduct(transpose(dense(columns.length, counts.length, sums)), whitening), total),
+          products: scaled(congruence(whitening, unpackTriangle(products, columns.length)), total),
+        };
+      }),
+    )
+  );
+}
+
+function refit(groups: readonly Sums[], weights: readonly number[], labels: Dense): Dense {
+  const weighted = (part: 'sums' | 'products'): Dense =>
+    groups.reduce((total, group, g) => addScaled(total, weights[g], group[part]), scaled(groups[0][part], 0));
+  const counts = groups[0].counts.map((_, h) => sum(groups.map((group, g) => weights[g] * group.counts[h])));
+  const drawn = { counts, sums: weighted('sums'), products: weighted('products') };
+  const inverse = spectralMap(positiveEigen(covarianceOf(drawn)), (value) => 1 / value);
+  return multiply(labelCovariances(drawn, labels), inverse);
+}
+
+/** Normal draws need only the totals, so they also serve after an update. Only a first fit has a `slicing`. */
+export async function plssvmLadle(
+  context: FitContext,
+  fitted: { counts: number[]; labels: Dense; slopes: Dense; whitening: Dense; slicing?: PooledSlicing },
+  { resampling, replicates, level, cost }: LadleOptions & { cost: number },
+): Promise<Ladle> {
+  const { counts, labels, slopes, whitening, slicing } = fitted;
+  const groups =
+    resampling === 'groups' && slicing ? await groupSums(context, slicing, whitening) : undefined;
+  if (resampling === 'groups' && !groups)
+    context.notice(
+      slicing
+        ? 'The rows are too few for ten groups that respect the smallest group, so the ladle used normal draws.'
+        : "A batch's groups would be too small to sum, so after an update the ladle uses normal draws.",
+    );
+  return scaledLadle(
+    { rows: sum(counts), seed: context.seed },
+    slopes,
+    scaled(
+      slopeNoise(counts, labels, slopes),
+      residualShare(sum(counts), slopes.cols, cost / (1 + cost)) ** -2,
+    ),
+    replicates,
+    groups && ((random): Dense => refit(groups, bootstrapWeights(random, groups.length), labels)),
+    level,
+  );
+}

@@ -1,0 +1,37 @@
+import type { Random } from '../../../base/random.js';
+import { drawFolds, type CountedFold } from '../../../toolkit/folds.js';
+import type { FitContext } from '../../../toolkit/method.js';
+import type { PooledSlicing } from '../../../toolkit/slicing.js';
+
+const MOST_GROUPS = 20;
+const FEWEST_GROUPS = 10;
+/** Groups are dealt at random, so their mean size must be well above the minimum for all to reach it. */
+const HEADROOM = 3;
+
+/**
+ * Deals the rows into 10 to 20 groups to bootstrap, none below the smallest group, nor any slice of one. Replicates that
+ * weighted single rows in known ways could be solved for the rows; these give no more than the groups' sums.
+ * Undefined if the rows are too few.
+ */
+export async function drawGroups(
+  context: FitContext,
+  columns: number[],
+  slicing?: PooledSlicing,
+): Promise<CountedFold[] | undefined> {
+  const fewest = Math.min(context.rows, ...(slicing?.counts ?? []));
+  const most = Math.min(MOST_GROUPS, Math.floor(fewest / (HEADROOM * context.minGroupRows)));
+  if (most < FEWEST_GROUPS) return undefined;
+  const quiet = { ...context, notice: (): void => undefined };
+  for (const count of new Set([most, FEWEST_GROUPS])) {
+    const groups = await drawFolds(quiet, { most: count, columns, slicing: slicing?.shared });
+    if (groups?.length === count) return groups;
+  }
+  return undefined;
+}
+
+/** How often each group is drawn, in as many draws as there are groups. */
+export function bootstrapWeights(random: Random, groups: number): number[] {
+  const weights = new Array<number>(groups).fill(0);
+  for (let draw = 0; draw < groups; draw++) weights[random.below(groups)]++;
+  return weights;
+}

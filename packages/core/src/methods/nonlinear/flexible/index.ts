@@ -1,0 +1,18 @@
+import { MOST_TERMS } from '../../../math/bases/curve-basis.js';
+import { responseCounts, sharedSliceCounts } from '../../../statistics/slices.js';
+import { defineMethod } from '../../../toolkit/method.js';
+import { fit } from './fit.js';
+import { flexibleOptions } from './options.js';
+import { columnHistograms, curveGram, curveSliceSums } from './statistics.js';
+
+export const flexible = defineMethod({
+  name: 'flexible',
+  summary: 'SIR on a smooth curve of each column, learned together with the directions',
+  citation: 'Wang and Zhu (2018), Flexible dimension reduction in regression',
+  responses: ['number', 'classes'],
+  acrossSites: 'exact',
+  options: flexibleOptions,
+  statistics: [responseCounts, sharedSliceCounts, columnHistograms, curveGram, curveSliceSums],
+  matrices: () => 6 * MOST_TERMS ** 2,
+  fit,
+});

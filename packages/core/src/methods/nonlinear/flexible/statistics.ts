@@ -1,0 +1,89 @@
+import * as z from 'zod';
+import { curveTerms, isCurveBasis, rankMapShape, type CurveBasis } from '../../../math/bases/curve-basis.js';
+import { dense, packTriangle, row, triangleLength, type Dense } from '../../../math/linalg/dense.js';
+import { gram } from '../../../math/linalg/products.js';
+import { concat, scale, sum } from '../../../math/linalg/vector.js';
+import { countBelow } from '../../../math/ranks/slicing.js';
+import {
+  columnsSchema,
+  COUNTS,
+  defineStatistic,
+  momentParams,
+  MOMENTS,
+} from '../../../protocol/statistic.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
+
+const ascending = z
+  .array(z.number())
+  .refine((values) => values.every((value, i) => i === 0 || value >= values[i - 1]));
+
+/** For each column in turn, how many standardised values are at most each of its thresholds. */
+export const columnHistograms = defineStatistic({
+  name: 'column-histograms',
+  reveals:
+    'a histogram of each column, which places single values in intervals and closely locates values that many rows share',
+  params: z
+    .strictObject({ columns: columnsSchema, thresholds: z.array(ascending) })
+    .refine(({ columns, thresholds }) => columns.length === thresholds.length),
+  length: ({ thresholds }) => sum(thresholds.map(({ length }) => length)),
+  precision: () => COUNTS,
+  compute(rows, { columns, thresholds }) {
+    const counts = thresholds.map(({ length }) => new Float64Array(length + 1));
+    for (const { values } of rows.blocks(columns))
+      thresholds.forEach((own, j) => {
+        for (const value of row(values, j)) counts[j][countBelow(own, value)]++;
+      });
+    for (const own of counts) for (let i = 1; i < own.length; i++) own[i] += own[i - 1];
+    return concat(counts.map((own) => own.subarray(0, -1)));
+  },
+});
+
+const basesShape = {
+  bases: z.array(z.strictObject({ ...rankMapShape, terms: z.int() }).refine(isCurveBasis)),
+};
+
+function basisEach({ columns, bases }: { columns: number[]; bases: CurveBasis[] }): boolean {
+  return columns.length === bases.length;
+}
+
+export function termCount(bases: readonly CurveBasis[]): number {
+  return sum(bases.map(({ terms }) => terms));
+}
+
+function allTerms(bases: readonly CurveBasis[], values: Dense): Dense {
+  const parts = bases.map((basis, j) => curveTerms(basis, row(values, j)).data);
+  return dense(termCount(bases), values.cols, concat(parts));
+}
+
+export const curveGram = defineStatistic({
+  name: 'curve-gram',
+  reveals:
+    "the mean products of smooth functions of the columns' ranks: a blurred scatter plot of each pair of columns, in which a row far from all others can show",
+  params: momentParams.extend(basesShape).refine(basisEach),
+  length: ({ bases }) => triangleLength(termCount(bases)),
+  precision: () => MOMENTS,
+  compute: (rows, { columns, bases, total }) =>
+    scale(packTriangle(rows.accumulate(columns, (values) => gram(allTerms(bases, values)))), 1 / total),
+});
+
+/** Terms by slices. */
+export const curveSliceSums = defineStatistic({
+  name: 'curve-slice-sums',
+  reveals: 'a blurred histogram of each column in each slice',
+  params: momentParams.extend({ ...basesShape, slicing: sharedSlicingSchema }).refine(basisEach),
+  length: ({ bases, slicing }) => termCount(bases) * sliceCount(slicing),
+  precision: () => MOMENTS,
+  counting: { bySlice: true },
+  compute(rows, { columns, bases, total, slicing }) {
+    const sums = rows.accumulate(columns, (values, start) => {
+      const terms = allTerms(bases, values);
+      const labels = labelsOf(rows, slicing, start, values.cols);
+      const part = dense(terms.rows, sliceCount(slicing));
+      for (let j = 0; j < terms.rows; j++)
+        for (let i = 0; i < terms.cols; i++)
+          part.data[j * part.cols + labels[i]] += terms.data[j * terms.cols + i];
+      return part;
+    });
+    return scale(sums.data, 1 / total);
+  },
+});

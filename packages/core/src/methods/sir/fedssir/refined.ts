@@ -1,0 +1,135 @@
+import { counted } from '../../../base/errors.js';
+import { MAX_LINK_DIMENSION } from '../../../math/bases/link-basis.js';
+import { row } from '../../../math/linalg/dense.js';
+import { range } from '../../../math/linalg/vector.js';
+import { checkRank } from '../../../toolkit/covariance.js';
+import type { FitContext } from '../../../toolkit/method.js';
+import type { Slicing } from '../../../toolkit/slicing.js';
+import { addDirection, leadsAt, NO_LINK } from './add-direction.js';
+import { convexSolver } from './convex-fit.js';
+import { margin, NOTHING, raiseDimension, type SearchResult } from './dimension-search.js';
+import { union } from './directions.js';
+import type { SparseFit } from './finish.js';
+import { linkTarget } from './link-evaluation.js';
+import type { Leads } from './link-statistics.js';
+import { Moments, type MomentBlock } from './moments.js';
+import type { FedssirOptions } from './options.js';
+import { voteOnDimension } from './penalized.js';
+import { maxSelected } from './selection.js';
+import { searchSlices } from './slice-search.js';
+import { convexColumns } from './starts.js';
+
+/** The link needs from the convex program only a start, and these many screened columns hold it. */
+const START_COLUMNS = 40;
+
+interface Refinement {
+  context: FitContext;
+  slicing: Slicing;
+  moments: Moments;
+  goal: { most: number; forced: boolean };
+  /** The convex program's columns for one direction more than `previous` has. */
+  start(block: MomentBlock, previous: SearchResult): Promise<number[]>;
+}
+
+interface Outcome {
+  chosen: SearchResult;
+  tried: SearchResult[];
+  by: 'link' | 'slices';
+}
+
+async function bySlices(refinement: Refinement): Promise<Outcome> {
+  const { context, moments, goal } = refinement;
+  const block = await moments.block();
+  const search = await raiseDimension(NOTHING, goal, async (previous) => {
+    const start = union(previous.active, await refinement.start(block, previous));
+    return searchSlices(context, block, previous.basis.rows + 1, start);
+  });
+  return { ...search, by: 'slices' };
+}
+
+async function byLink(refinement: Refinement, firstLeads: Leads): Promise<Outcome> {
+  const { context, slicing, moments, goal } = refinement;
+  const target = linkTarget(slicing);
+  const block = await moments.block(START_COLUMNS);
+  const most = Math.min(goal.most, MAX_LINK_DIMENSION);
+  const search = await raiseDimension(NO_LINK, { ...goal, most }, async (previous) => {
+    const [leads, convex] = await Promise.all([
+      previous === NO_LINK ? firstLeads : leadsAt(context, target, previous),
+      refinement.start(block, previous),
+    ]);
+    return addDirection({ context, moments, target }, previous, { leads, convex, forced: goal.forced });
+  });
+  return { ...search, by: 'link' };
+}
+
+/** The link serves an ordered response, unless that needs more directions than a link can take. */
+async function search(refinement: Refinement, firstLeads: Leads | undefined): Promise<Outcome> {
+  const { most, forced } = refinement.goal;
+  if (!firstLeads || (forced && most > MAX_LINK_DIMENSION)) return bySlices(refinement);
+  const linked = await byLink(refinement, firstLeads);
+  if (linked.chosen.basis.rows < MAX_LINK_DIMENSION || most === MAX_LINK_DIMENSION) return linked;
+  const sliced = await bySlices(refinement);
+  return sliced.chosen.basis.rows > MAX_LINK_DIMENSION ? sliced : linked;
+}
+
+function reportDoubts(context: FitContext, { active, basis }: SearchResult, margins: number[]): void {
+  const supported = margins.findIndex((value) => value <= 0);
+  if (supported >= 0 && supported < basis.rows) {
+    context.notice(
+      `The data support ${counted(supported, 'direction')}, not ${basis.rows}. The rest may be noise.`,
+    );
+  }
+  if (
+    basis.rows > 0 &&
+    active.length >= maxSelected(context, basis.rows) &&
+    active.length < context.columns.length
+  ) {
+    context.notice(
+      `The selection stopped at its limit of ${counted(active.length, 'column')}; more may matter.`,
+    );
+  }
+}
+
+/** The convex program's columns, refined by a smooth link or, where no link applies, by SIR's likelihood. */
+export async function refinedFit(
+  context: FitContext,
+  slicing: Slicing,
+  options: FedssirOptions,
+): Promise<SparseFit> {
+  const solve = convexSolver(context, slicing, options);
+  const ordered = context.response?.type !== 'classes' || context.response.count === 2;
+  const leads = ordered ? leadsAt(context, linkTarget(slicing), NO_LINK) : undefined;
+  const screens = leads ? range(2).map(async (kind) => row((await leads).common, kind)) : [];
+  const moments = await Moments.gather(context, slicing, screens);
+
+  const voting = context.dimension === 'auto' && options.selector === 'bic';
+  const vote = voting ? await voteOnDimension(context, slicing, await moments.block()) : undefined;
+  const wanted = vote?.dimension ?? context.dimension;
+  const goal =
+    wanted === 'auto'
+      ? { most: Math.min(slicing.maxDimension, context.columns.length), forced: false }
+      : { most: wanted, forced: true };
+  const start: Refinement['start'] = (block, { basis }) => {
+    context.stage(`searching with K = ${basis.rows + 1}`);
+    return convexColumns(context, block, solve, { dimension: basis.rows + 1, rho: options.rho });
+  };
+  const { chosen, tried, by } = await search({ context, slicing, moments, goal, start }, await leads);
+  checkRank(context.dimension, chosen.basis.rows);
+
+  const evidence = tried.slice(1).map((result, i) => ({
+    dimension: i + 1,
+    selected: result.active.length,
+    deviance: result.deviance,
+    margin: margin(tried[i], result),
+  }));
+  reportDoubts(
+    context,
+    chosen,
+    evidence.map((step) => step.margin),
+  );
+  return {
+    ...chosen,
+    kernel: await moments.kernelOn(chosen.active),
+    diagnostics: { refinement: by, evidence, votes: vote?.votes },
+  };
+}

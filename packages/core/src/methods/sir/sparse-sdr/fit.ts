@@ -1,0 +1,84 @@
+import { counted, InputError } from '../../../base/errors.js';
+import { usedColumns } from '../../../math/linalg/columns.js';
+import { dense, diagonal, pickRows } from '../../../math/linalg/dense.js';
+import { congruence } from '../../../math/linalg/products.js';
+import { descendingOrder } from '../../../math/linalg/vector.js';
+import { NULL_EIGENVALUE, pencilOf } from '../../../math/solvers/pencil.js';
+import { testedDimension } from '../../../toolkit/dimension-test.js';
+import type { Estimate, FitContext, Tuning } from '../../../toolkit/method.js';
+import { largestPenalty } from './elastic-net.js';
+import { denseFit, type DenseFit } from './kernels.js';
+import type { SparseSdrOptions } from './options.js';
+import { tune } from './tuning.js';
+
+/** The tests of second moments find a direction in every skewed column, so they are trusted less far. */
+function mostTested({ kernel }: SparseSdrOptions): number {
+  return kernel === 'sir' ? 10 : 4;
+}
+
+function dimensionOf(
+  context: FitContext,
+  { eigen: { values }, tests }: DenseFit,
+  options: SparseSdrOptions,
+): number {
+  const rank = values.filter(
+    (value) => value > NULL_EIGENVALUE * Math.max(values[0], NULL_EIGENVALUE),
+  ).length;
+  const most = mostTested(options);
+  const wanted = testedDimension(context, tests, options.level);
+  if (context.dimension !== 'auto' && wanted > rank) {
+    throw new InputError(
+      'too-many-directions',
+      `Asked for ${counted(wanted, 'direction')}, but on these data the kernel ${options.kernel} spans only ${rank}. ` +
+        'Ask for fewer, or use another kernel.',
+    );
+  }
+  if (context.dimension !== 'auto' || Math.min(wanted, rank) <= most) return Math.min(wanted, rank);
+  context.notice(
+    `The tests ask for ${wanted} directions, and the first ${most} were kept. They find too many ` +
+      'where columns are far from normal, so consider setting the dimension.',
+  );
+  return most;
+}
+
+export async function fit(context: FitContext, options: SparseSdrOptions): Promise<Estimate> {
+  const start = await denseFit(context, options);
+  const dimension = dimensionOf(context, start, options);
+  const tests = start.tests.slice(0, Math.max(dimension, mostTested(options)) + 1);
+  if (dimension === 0)
+    return {
+      directions: dense(0, context.columns.length),
+      eigenvalues: [],
+      converged: true,
+      diagnostics: { tests },
+    };
+
+  const pencil = pencilOf(start.eigen, start.whitening);
+  const tuned = tune(pencil, dimension, context.rows, options);
+  if (!tuned) {
+    throw new InputError(
+      'bad-option',
+      `The penalty leaves fewer than ${counted(dimension, 'independent direction')}. Set a rho well below ` +
+        `${largestPenalty(pencil, dimension).toPrecision(2)}, or ask for fewer directions.`,
+    );
+  }
+  const { directions, rho, ridge, iterations, converged } = tuned.best;
+  const values = diagonal(congruence(directions, pencil.kernel));
+  const order = descendingOrder(values);
+  const tuning: Tuning = {
+    parameter: 'rho',
+    criterion: options.tune.toUpperCase(),
+    chosen: rho,
+    points: tuned.path.map((each) => ({
+      value: each.rho,
+      score: each.score,
+      selected: usedColumns(each.directions).length,
+    })),
+  };
+  return {
+    directions: pickRows(directions, order),
+    eigenvalues: order.map((k) => values[k]),
+    converged,
+    diagnostics: { rho, ridge, iterations, tests, ...(options.rho === 'auto' && { tuning }) },
+  };
+}

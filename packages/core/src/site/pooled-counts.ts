@@ -1,0 +1,41 @@
+/** A site cannot tell from its own rows whether a slice is small, so the coordinator passes on the counts that it has summed. */
+import * as z from 'zod';
+import type { Query } from '../protocol/request.js';
+import { columnCounts } from '../statistics/columns.js';
+import { responseCounts, sharedSliceCounts } from '../statistics/slices.js';
+import { slicingsIn, type SharedSlicing } from '../statistics/slicing.js';
+
+export const pooledCountsSchema = z.strictObject({
+  /** Of all sites, in this job. */
+  rows: z.int().nonnegative(),
+  /** Each cut of the round's slices, with the rows whose response is at most that. */
+  ranks: z.array(z.tuple([z.number(), z.int().nonnegative()])),
+});
+export type PooledCounts = z.infer<typeof pooledCountsSchema>;
+
+/** Keeps the counts that a fit has summed over all its rows. */
+export class CountTally {
+  #rows = 0;
+  readonly #ranks = new Map<number, number>();
+
+  observe({ statistic, params }: Query, total: Float64Array): void {
+    const { fold, population, thresholds, slicing } = params as {
+      fold?: unknown;
+      population?: unknown;
+      thresholds: number[];
+      slicing: SharedSlicing;
+    };
+    if (fold !== undefined || population !== undefined) return;
+    if (statistic === columnCounts) this.#rows = total[0];
+    else if (statistic === responseCounts) thresholds.forEach((cut, h) => this.#ranks.set(cut, total[h]));
+    else if (statistic === sharedSliceCounts && slicing.slices.every((slice, h) => slice === h)) {
+      let rank = 0;
+      slicing.cuts.forEach((cut, h) => this.#ranks.set(cut, (rank += total[h])));
+    }
+  }
+
+  countsFor(queries: readonly Query[]): PooledCounts {
+    const cuts = new Set(queries.flatMap(({ params }) => slicingsIn(params).flatMap(({ cuts }) => cuts)));
+    return { rows: this.#rows, ranks: [...this.#ranks].filter(([cut]) => cuts.has(cut)) };
+  }
+}

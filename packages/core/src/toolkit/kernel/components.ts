@@ -1,0 +1,142 @@
+/** Runs a linear method on the leading principal components of kernel features. */
+import { counted, InputError } from '../../base/errors.js';
+import {
+  at,
+  dense,
+  diagonal,
+  fromRows,
+  row,
+  scaleRows,
+  tabulate,
+  toRows,
+  transpose,
+  unpackTriangle,
+  type Dense,
+} from '../../math/linalg/dense.js';
+import { leading, topEigen, type Eigen } from '../../math/linalg/eigen.js';
+import { apply, multiply } from '../../math/linalg/products.js';
+import { center, clamp, range, sum } from '../../math/linalg/vector.js';
+import { kindOf } from '../../math/maps/feature-map.js';
+import { kernelRows } from '../../math/maps/kernel-rows.js';
+import { signOf } from '../../model/own-units.js';
+import { expand, featureProducts, featureSums, type SharedMap } from '../../statistics/features.js';
+import type { Estimate, FitContext } from '../method.js';
+import { chooseMap, type KernelMap } from './choose-map.js';
+import type { ComponentOptions } from './options.js';
+
+const DEFAULT_COMPONENTS = { rowsEach: 5, most: 100 };
+/** A component with less than this share of the first's variance would magnify the rounding of the sums. */
+const LEAST_VARIANCE = 1e-5;
+
+/** The covariance of a map's features, whose mean may be on its way in the same round. */
+export async function featureCovariance(
+  { federation, columns, rows: total }: FitContext,
+  map: SharedMap,
+  coming: Float64Array | Promise<Float64Array>,
+): Promise<Dense> {
+  const [mean, packed] = await Promise.all([
+    coming,
+    federation.sum(featureProducts, { columns, total, map }),
+  ]);
+  const products = unpackTriangle(packed, mean.length);
+  return tabulate(mean.length, mean.length, (i, j) => at(products, i, j) - mean[i] * mean[j]);
+}
+
+async function featureMoments(
+  context: FitContext,
+  map: SharedMap,
+): Promise<{ mean: Float64Array; covariance: Dense }> {
+  const mean = context.federation.sum(featureSums, { columns: context.columns, total: context.rows, map });
+  return { covariance: await featureCovariance(context, map, mean), mean: await mean };
+}
+
+/** The kernel matrix with its row and column means removed, over the count of rows; and those means. */
+export function centredKernel(map: Exclude<KernelMap, SharedMap>): { mean: Float64Array; covariance: Dense } {
+  const n = map.rows.length;
+  const matrix = kernelRows.evaluate(map, transpose(fromRows(map.rows)));
+  const mean = Float64Array.from(range(n), (i) => sum(row(matrix, i)) / n);
+  const overall = sum(mean) / n;
+  if (overall > (1 - 1e-9) * (sum(diagonal(matrix)) / n)) throw flatKernel();
+  return { mean, covariance: tabulate(n, n, (i, j) => (at(matrix, i, j) - mean[i] - mean[j] + overall) / n) };
+}
+
+export function flatKernel(): InputError {
+  return new InputError(
+    'bad-option',
+    "The kernel's features hardly vary over the rows. Use a smaller bandwidth, or bandwidth=auto.",
+  );
+}
+
+function leadingComponents(covariance: Dense, most: number): Eigen {
+  const count = (values: Float64Array): number =>
+    Math.min(most, values.filter((value) => value > Math.max(LEAST_VARIANCE * values[0], 0)).length);
+  const eigen = topEigen(covariance, count);
+  return leading(eigen, eigen.vectors.rows);
+}
+
+/**
+ * `fit` gets a context whose columns are the components: uncorrelated, with mean 0 and variance 1, the leading one
+ * first. Its `scales` are their standard deviations in the kernel's space. The sites can then only count on the columns.
+ */
+export async function onKernelComponents(
+  context: FitContext,
+  options: ComponentOptions,
+  fit: (context: FitContext) => Promise<Estimate>,
+): Promise<Estimate> {
+  const { federation, columns, rows, dimension } = context;
+  context.stage('kernel features');
+  const { map, bandwidth } = chooseMap(context, options);
+  const { mean, covariance } =
+    map.type === 'kernel' ? centredKernel(map) : await featureMoments(context, map);
+  const most =
+    options.components ?? clamp(Math.floor(rows / DEFAULT_COMPONENTS.rowsEach), 1, DEFAULT_COMPONENTS.most);
+  const { values, vectors } = leadingComponents(covariance, most);
+  const count = values.length;
+  if (count === 0 || (map.type === 'fourier' && values[0] < 1e-9)) throw flatKernel();
+  if (dimension !== 'auto' && dimension > count)
+    throw new InputError(
+      'too-many-directions',
+      `Asked for ${dimension} directions, but the fit has only ${counted(count, 'kernel component')}. Ask for fewer.`,
+    );
+  if (count < (options.components ?? 0))
+    context.notice(`The kernel's features have only ${counted(count, 'component')} that vary, not ${most}.`);
+
+  const whitening = scaleRows(
+    vectors,
+    values.map(
+      (value, k) =>
+        signOf(Array.from(row(vectors, k))) /
+        (map.type === 'kernel' ? value * Math.sqrt(rows) : Math.sqrt(value)),
+    ),
+  );
+  // Weights that add up to zero take a new row's own mean out of its kernel values.
+  if (map.type === 'kernel') for (const k of range(count)) center(row(whitening, k));
+  const through = (weights: Dense): { weights: number[][]; offsets: number[] } => ({
+    weights: toRows(weights),
+    offsets: Array.from(apply(weights, mean), (value) => -value),
+  });
+  await federation.sum(expand, { columns, map, ...through(whitening) });
+
+  const all = range(count);
+  const estimate = await fit({
+    ...context,
+    columns: all,
+    instruments: [],
+    names: all.map((k) => `component ${k + 1}`),
+    means: all.map(() => 0),
+    scales: Array.from(values, Math.sqrt),
+    replaced: { columns, names: context.names },
+    redundantLevels: 0,
+    local: undefined,
+  });
+  const weights =
+    estimate.directions.rows > 0 ? multiply(estimate.directions, whitening) : dense(0, mean.length);
+  const kernel = { bandwidth, features: kindOf(map).size(map), components: count };
+  return {
+    ...estimate,
+    directions: dense(0, columns.length),
+    expansion: { inputs: columns, map, ...through(weights) },
+    // A component's importance says nothing of any column.
+    diagnostics: { ...estimate.diagnostics, importance: undefined, kernel },
+  };
+}
