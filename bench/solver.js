@@ -1,9 +1,10 @@
+import { range } from '../dist/core/src/base/lists.js';
+import { Random } from '../dist/core/src/base/random.js';
 import { solveDense } from '../dist/core/src/math/convex/admm.js';
 import { solveWorkingSet } from '../dist/core/src/math/convex/working-set.js';
 import { addScaled, fromRows, tabulate } from '../dist/core/src/math/linalg/dense.js';
 import { gram } from '../dist/core/src/math/linalg/products.js';
-import { center, norm, range, scale } from '../dist/core/src/math/linalg/vector.js';
-import { Random } from '../dist/core/src/base/random.js';
+import { center, norm, scale } from '../dist/core/src/math/linalg/vector.js';
 import { table, verdict } from './report.js';
 
 const MAX_GAP = 1e-6;

@@ -1,10 +1,11 @@
 // Tables 1, 3 and 4 of Nghiem, Hui, Muller and Welsh. A plain implementation does not reproduce the level of Table 1.
 import { fit } from 'fedslice';
 import { Matrix, solve } from 'ml-matrix';
+import { range } from '../../dist/core/src/base/lists.js';
+import { Random } from '../../dist/core/src/base/random.js';
 import { fromRows } from '../../dist/core/src/math/linalg/dense.js';
 import { subspaceDistance } from '../../dist/core/src/math/linalg/subspace.js';
-import { dot, range } from '../../dist/core/src/math/linalg/vector.js';
-import { Random } from '../../dist/core/src/base/random.js';
+import { dot } from '../../dist/core/src/math/linalg/vector.js';
 import { directionsOf, normalRows, shareError, threeSites, timing } from './support.js';
 
 const [ONE_STAGE, TWO_STAGE] = ['lasso-sir', 'two-stage-lasso-sir'];

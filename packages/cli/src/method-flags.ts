@@ -1,7 +1,8 @@
 import { InputError } from '../../core/src/base/errors.js';
 import { nameFinder } from '../../core/src/data/names.js';
 import { describeMethod, optionFromText, type MethodDescription } from '../../core/src/fit/describe.js';
-import { checkOptionNames, type FitOptions } from '../../core/src/fit/options.js';
+import type { FitOptions } from '../../core/src/fit/options.js';
+import { checkOptionNames } from '../../core/src/fit/plan.js';
 import { defaultMethod, findMethod } from '../../core/src/methods/registry.js';
 import { readBounds, readModel } from './files.js';
 

@@ -3,7 +3,8 @@ import { FederationError, InputError } from '../../core/src/base/errors.js';
 import { toError } from '../../core/src/base/failure.js';
 import { memoryNotices } from '../../core/src/fit/memory.js';
 import type { FitOptions } from '../../core/src/fit/options.js';
-import { checkModel, type Model } from '../../core/src/model/model.js';
+import { checkModel } from '../../core/src/model/model-file.js';
+import type { Model } from '../../core/src/model/model.js';
 import { checkIdentity } from '../../core/src/network/identity.js';
 import { jobIdSchema, signJob } from '../../core/src/network/job.js';
 import {

@@ -2,10 +2,10 @@ import { describe, expect, it } from 'vitest';
 import { FORMS, text, windows1252, workbook } from '../../../test/support/files.js';
 import { deployed, rowsOf, simulated, STRICT } from '../../../test/support/private-reading.js';
 import { readTable, streamTable } from '../../../test/support/read.js';
+import { range } from '../../core/src/base/lists.js';
 import { encodeColumn, encodeTable } from '../../core/src/data/encode.js';
-import { Table } from '../../core/src/data/table.js';
-import { range } from '../../core/src/math/linalg/vector.js';
 import { whole } from '../../core/src/data/series/series.js';
+import { Table } from '../../core/src/data/table.js';
 import { lineRange } from '../src/read/options.js';
 import { parseCsv } from '../src/read/read-table.js';
 

@@ -4,17 +4,17 @@ import { FORMS, parquet, text, windows1252 } from '../../../test/support/files.j
 import { HOSTILE_CELLS, hostileCell, REFUSED } from '../../../test/support/hostile-cells.js';
 import { deployed, rowsOf, SCHEMA, simulated, STRICT } from '../../../test/support/private-reading.js';
 import { readTable, streamTable } from '../../../test/support/read.js';
+import { range } from '../../core/src/base/lists.js';
 import { encodeAlone } from '../../core/src/data/encode.js';
-import { Table } from '../../core/src/data/table.js';
-import { range } from '../../core/src/math/linalg/vector.js';
-import { BoundedRows, domainOf } from '../../core/src/privacy/bounded-rows.js';
 import { whole } from '../../core/src/data/series/series.js';
+import { Table } from '../../core/src/data/table.js';
 import { responseHistogram } from '../../core/src/methods/private/shared/statistics/histograms.js';
 import {
   ballGram,
   ballSliceSums,
   boundedSums,
 } from '../../core/src/methods/private/shared/statistics/moments.js';
+import { BoundedRows, domainOf } from '../../core/src/privacy/bounded-rows.js';
 import { parseCsv } from '../src/read/read-table.js';
 
 const HEADER = ['x', 'answer', 'y'];

@@ -1,12 +1,15 @@
 export { compare, scoreTrial, type Comparison } from './fit/compare/compare.js';
 export type { ArrayData, Dataset, Rows } from './data/dataset.js';
-export { Table, type Cell } from './data/table.js';
+export { Table } from './data/table.js';
+export type { Cell } from './data/column.js';
 export { FederationError, InputError, type FederationErrorCode, type InputErrorCode } from './base/errors.js';
 export type { FitOptions, Progress } from './fit/options.js';
 export { fit, simulate, type Simulation } from './fit/simulate.js';
 export { forecast, type Forecast, type ForecastOptions } from './fit/forecast.js';
-export { parseModel, type Model } from './model/model.js';
-export { predict, type NearestMeans, type Prediction } from './model/predict.js';
+export { parseModel } from './model/model-file.js';
+export type { Model } from './model/model.js';
+export { predict, type NearestMeans } from './model/predict.js';
+export type { Prediction } from './model/prediction.js';
 export { generateIdentity, parseIdentity, type Identity } from './network/identity.js';
 export type { LogEntry } from './network/log.js';
 export { createStudy, parseStudy, type Study, type StudyDraft } from './network/study.js';

@@ -1,17 +1,18 @@
 import fc from 'fast-check';
 import { Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { Aggregator } from '../src/protocol/aggregator.js';
-import { inProcessTransport } from '../src/site/in-process.js';
-import { range, sum } from '../src/math/linalg/vector.js';
-import { drawFolds, FOLD_MOMENT_STATISTICS, FOLD_STATISTICS, foldMoments } from '../src/toolkit/folds.js';
+import { expectClose } from '../../../test/support/expect.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
 import { foldLabels } from '../src/data/rows/folds.js';
 import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
+import { sum } from '../src/math/linalg/vector.js';
+import { Aggregator } from '../src/protocol/aggregator.js';
+import { inProcessTransport } from '../src/site/in-process.js';
 import { standardize } from '../src/statistics/columns.js';
 import { foldCovarianceRows } from '../src/statistics/folds.js';
-import { expectClose } from '../../../test/support/expect.js';
+import { drawFolds, FOLD_MOMENT_STATISTICS, FOLD_STATISTICS, foldMoments } from '../src/toolkit/folds.js';
 
 // A row is two features and the response.
 const columns = [0, 1];

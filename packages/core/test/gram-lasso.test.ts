@@ -1,13 +1,14 @@
 import fc from 'fast-check';
 import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { gramLasso } from '../src/math/solvers/gram-lasso.js';
-import { EMPTY_FIT, workingSetLasso } from '../src/methods/sir/shared/lasso/working-set-lasso.js';
+import { expectClose } from '../../../test/support/expect.js';
+import { range } from '../src/base/lists.js';
+import { Random } from '../src/base/random.js';
 import { fromRows, identity, row, scaled, toRows } from '../src/math/linalg/dense.js';
 import { apply, gram } from '../src/math/linalg/products.js';
-import { logGrid, range } from '../src/math/linalg/vector.js';
-import { Random } from '../src/base/random.js';
-import { expectClose } from '../../../test/support/expect.js';
+import { logGrid } from '../src/math/linalg/vector.js';
+import { gramLasso } from '../src/math/solvers/gram-lasso.js';
+import { EMPTY_FIT, workingSetLasso } from '../src/methods/sir/shared/lasso/working-set-lasso.js';
 import { designs } from './support/convex-problems.js';
 
 function problem(seed, columns, rows, draw = designs.banded) {

@@ -1,14 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { notices } from '../../../test/support/data.js';
-import { fit } from '../src/index.js';
-import { range } from '../src/math/linalg/vector.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
 import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
+import { fit } from '../src/index.js';
+import { populationExceptions } from '../src/methods/sir/mp-sir/statistics.js';
 import { batchCensus } from '../src/methods/sir/online-sparse-sir/statistics.js';
 import { columnExceptions } from '../src/statistics/exceptions.js';
 import { foldCensus } from '../src/statistics/folds.js';
-import { populationExceptions } from '../src/methods/sir/mp-sir/statistics.js';
 import { dealOverlap } from '../src/statistics/screening.js';
 
 /** Two numbers, then the cells that `more` gives for a site and row. */

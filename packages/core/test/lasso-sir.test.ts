@@ -1,18 +1,19 @@
 import fc from 'fast-check';
 import { Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { fit, transform } from '../src/index.js';
-import { fromRows } from '../src/math/linalg/dense.js';
-import { subspaceDistance } from '../src/math/linalg/subspace.js';
-import { dot, range } from '../src/math/linalg/vector.js';
-import { upperCluster } from '../src/methods/sir/shared/lasso/dimension.js';
+import { expectRefusal, loadings, notices } from '../../../test/support/data.js';
+import { expectClose } from '../../../test/support/expect.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
 import { foldLabels } from '../src/data/rows/folds.js';
 import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
+import { fit, transform } from '../src/index.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { subspaceDistance } from '../src/math/linalg/subspace.js';
+import { dot } from '../src/math/linalg/vector.js';
+import { upperCluster } from '../src/methods/sir/shared/lasso/dimension.js';
 import { pseudoResponseSums } from '../src/statistics/pseudo-responses.js';
-import { expectRefusal, loadings, notices } from '../../../test/support/data.js';
-import { expectClose } from '../../../test/support/expect.js';
 import {
   fittedValues,
   lassoOf,

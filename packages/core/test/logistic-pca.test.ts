@@ -4,8 +4,8 @@ import { describe, expect, it } from 'vitest';
 import { recordFit, thinSums } from '../../../test/contract/replay.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
+import { range } from '../src/base/lists.js';
 import { fit, transform } from '../src/index.js';
-import { range } from '../src/math/linalg/vector.js';
 import {
   BINARY,
   blocks,

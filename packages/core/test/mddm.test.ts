@@ -1,21 +1,21 @@
 import fc from 'fast-check';
 import { EigenvalueDecomposition, inverse, Matrix, SingularValueDecomposition } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
+import { recordFit, thinSums } from '../../../test/contract/replay.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
-import { recordFit, thinSums } from '../../../test/contract/replay.js';
+import { range } from '../src/base/lists.js';
+import { Random } from '../src/base/random.js';
+import { SiteRows } from '../src/data/rows/site-rows.js';
 import { fit, transform } from '../src/index.js';
 import { fromRows, toRows } from '../src/math/linalg/dense.js';
-import { range } from '../src/math/linalg/vector.js';
+import { largestPlaces, sparseEigen } from '../src/math/solvers/sparse-eigen.js';
+import { chiSquareTail } from '../src/math/special/distributions.js';
+import { weightedChiSquareTail } from '../src/math/special/weighted-chi-square.js';
 import { elbow } from '../src/methods/sir/mddm/elbow.js';
 import { embedPoints } from '../src/methods/sir/mddm/embedding.js';
-import { chiSquareTail } from '../src/math/special/distributions.js';
-import { Random } from '../src/base/random.js';
-import { largestPlaces, sparseEigen } from '../src/math/solvers/sparse-eigen.js';
-import { weightedChiSquareTail } from '../src/math/special/weighted-chi-square.js';
 import { scoreLandmarkSums } from '../src/methods/sir/mddm/score-statistics.js';
 import { basisBlock, contrasts, distancesTo } from '../src/methods/sir/mddm/site-landmarks.js';
-import { SiteRows } from '../src/data/rows/site-rows.js';
 import { standardized } from './support/plain.js';
 
 function draw(rows, columns, link, seed = 1) {

@@ -4,13 +4,14 @@ import { describe, expect, it } from 'vitest';
 import { recordFit, recordRefusal } from '../../../test/contract/replay.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
-import { garrote } from '../src/methods/sir/mp-sir/garrote.js';
+import { range } from '../src/base/lists.js';
+import { Random } from '../src/base/random.js';
 import { fit, parseModel, predict, scoreTrial, transform } from '../src/index.js';
+import { BSplineBasis } from '../src/math/bases/bspline.js';
 import { fromRows, toRows } from '../src/math/linalg/dense.js';
 import { subspaceDistance } from '../src/math/linalg/subspace.js';
-import { range, sum } from '../src/math/linalg/vector.js';
-import { BSplineBasis } from '../src/math/bases/bspline.js';
-import { Random } from '../src/base/random.js';
+import { sum } from '../src/math/linalg/vector.js';
+import { garrote } from '../src/methods/sir/mp-sir/garrote.js';
 
 const columns = ['x1', 'x2', 'x3', 'x4', 'group'];
 const LINKS = { a: ([u, v]) => u + v, b: ([u, v]) => u - v, c: ([u, v]) => u * (v + 1.5) };

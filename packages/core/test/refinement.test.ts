@@ -1,18 +1,19 @@
 import fc from 'fast-check';
 import { CholeskyDecomposition, Matrix, inverse, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { dense, fromRows, toRows } from '../src/math/linalg/dense.js';
-import { apply, combineRows, gram } from '../src/math/linalg/products.js';
-import { dot, range } from '../src/math/linalg/vector.js';
-import { bicDimension } from '../src/methods/sir/fedssir/bic.js';
-import { linkBasis } from '../src/math/bases/link-basis.js';
+import { expectClose } from '../../../test/support/expect.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
-import { ridgeProfile, RIDGES } from '../src/math/solvers/ridge.js';
-import { Stepwise } from '../src/methods/sir/fedssir/stepwise.js';
 import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
+import { linkBasis } from '../src/math/bases/link-basis.js';
+import { dense, fromRows, toRows } from '../src/math/linalg/dense.js';
+import { apply, combineRows, gram } from '../src/math/linalg/products.js';
+import { dot } from '../src/math/linalg/vector.js';
+import { ridgeProfile, RIDGES } from '../src/math/solvers/ridge.js';
+import { bicDimension } from '../src/methods/sir/fedssir/bic.js';
 import { linkTerms, readLinkTerms } from '../src/methods/sir/fedssir/link-statistics.js';
-import { expectClose } from '../../../test/support/expect.js';
+import { Stepwise } from '../src/methods/sir/fedssir/stepwise.js';
 
 const normal = (rows, cols, seed) =>
   dense(rows, cols, Random.seeded(seed, `${rows}x${cols}`).normals(rows * cols));

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { CountTally } from '../src/site/pooled-counts.js';
-import { range } from '../src/math/linalg/vector.js';
-import { Discloser } from '../src/site/disclosure.js';
+import { range } from '../src/base/lists.js';
 import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
+import { Discloser } from '../src/site/disclosure.js';
+import { CountTally } from '../src/site/pooled-counts.js';
 import { workOf } from '../src/site/work.js';
 import { covarianceTriangle } from '../src/statistics/covariance.js';
 import { scoreCovariance } from '../src/statistics/score-covariance.js';

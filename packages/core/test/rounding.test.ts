@@ -1,13 +1,13 @@
 import { describe, expect, it, vi } from 'vitest';
-import { range } from '../src/math/linalg/vector.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
-import { BoundedRows, domainOf } from '../src/privacy/bounded-rows.js';
-import { powerOfTwoAbove, ringFor, rootPower } from '../src/protocol/ring.js';
 import { blockRows, memorySource } from '../src/data/rows/row-source.js';
 import { machineGradients } from '../src/methods/machines/shared/statistics.js';
-import { scoreCovariance } from '../src/statistics/score-covariance.js';
-import { weightSums } from '../src/methods/private/shared/statistics/weights.js';
 import { viewBlocks } from '../src/methods/private/shared/statistics/view.js';
+import { weightSums } from '../src/methods/private/shared/statistics/weights.js';
+import { BoundedRows, domainOf } from '../src/privacy/bounded-rows.js';
+import { powerOfTwoAbove, ringFor, rootPower } from '../src/protocol/ring.js';
+import { scoreCovariance } from '../src/statistics/score-covariance.js';
 
 function bounded(records) {
   const columns = range(records[0].length);

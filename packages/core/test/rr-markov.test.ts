@@ -4,12 +4,13 @@ import { describe, expect, it } from 'vitest';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
 import { summarize } from '../../cli/src/summary.js';
-import { fit, parseModel, predict, Table, transform } from '../src/index.js';
-import { tryBlockCholesky } from '../src/methods/regression/rr-markov/block-cholesky.js';
-import { fromRows } from '../src/math/linalg/dense.js';
-import { range, sum } from '../src/math/linalg/vector.js';
-import { parameterCount } from '../src/methods/regression/rr-markov/ranks.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
+import { fit, parseModel, predict, Table, transform } from '../src/index.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { sum } from '../src/math/linalg/vector.js';
+import { tryBlockCholesky } from '../src/methods/regression/rr-markov/block-cholesky.js';
+import { parameterCount } from '../src/methods/regression/rr-markov/ranks.js';
 
 const STATES = ['a', 'b', 'c', 'd'];
 

@@ -3,16 +3,17 @@ import { EigenvalueDecomposition, inverse, Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { expectRefusal, notices, pooled, sites } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
-import { fit, parseModel, predict, transform } from '../src/index.js';
-import { fromRows, row, transpose } from '../src/math/linalg/dense.js';
-import { dot, range } from '../src/math/linalg/vector.js';
-import { kindOf } from '../src/math/maps/feature-map.js';
-import { chooseMap } from '../src/toolkit/kernel/choose-map.js';
-import { onKernelComponents } from '../src/toolkit/kernel/components.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
 import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
+import { fit, parseModel, predict, transform } from '../src/index.js';
+import { fromRows, row, transpose } from '../src/math/linalg/dense.js';
+import { dot } from '../src/math/linalg/vector.js';
+import { kindOf } from '../src/math/maps/feature-map.js';
 import { expand } from '../src/statistics/features.js';
+import { chooseMap } from '../src/toolkit/kernel/choose-map.js';
+import { onKernelComponents } from '../src/toolkit/kernel/components.js';
 
 const CLASSES = ['a', 'b', 'c'];
 const parts = sites({ sizes: [20, 25, 35] }).map(({ x }) => ({

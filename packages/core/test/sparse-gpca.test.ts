@@ -4,13 +4,14 @@ import { describe, expect, it } from 'vitest';
 import { recordFit } from '../../../test/contract/replay.js';
 import { expectRefusal, notices } from '../../../test/support/data.js';
 import { expectClose } from '../../../test/support/expect.js';
-import { fit, transform } from '../src/index.js';
-import { fromRows } from '../src/math/linalg/dense.js';
-import { range, sum } from '../src/math/linalg/vector.js';
-import { cayleyTurn } from '../src/methods/latent/sparse-gpca/cayley.js';
+import { range } from '../src/base/lists.js';
 import { Random } from '../src/base/random.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
+import { fit, transform } from '../src/index.js';
+import { fromRows } from '../src/math/linalg/dense.js';
+import { sum } from '../src/math/linalg/vector.js';
 import { projectionSlopes } from '../src/methods/latent/shared/gpca/statistics.js';
+import { cayleyTurn } from '../src/methods/latent/sparse-gpca/cayley.js';
 import {
   BINARY,
   blocks,

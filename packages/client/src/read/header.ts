@@ -1,7 +1,8 @@
+import { range } from '../../../core/src/base/lists.js';
+import type { Cell } from '../../../core/src/data/column.js';
 import { PLAIN_NUMBER, readNumeral } from '../../../core/src/data/numbers.js';
-import type { Cell } from '../../../core/src/data/table.js';
 import { GAPS, isDate } from '../../../core/src/data/words.js';
-import { argmax, range, sum } from '../../../core/src/math/linalg/vector.js';
+import { argmax, sum } from '../../../core/src/math/linalg/vector.js';
 import type { Row } from './records.js';
 
 export function isBlank(cell: Cell): boolean {

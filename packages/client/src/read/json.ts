@@ -1,6 +1,6 @@
 import { listNames, messageOf } from '../../../core/src/base/errors.js';
-import { recordKeys } from '../../../core/src/data/guesses.js';
-import type { Cell } from '../../../core/src/data/table.js';
+import type { Cell } from '../../../core/src/data/column.js';
+import { recordKeys } from '../../../core/src/data/record-keys.js';
 import { lineAt } from './bytes.js';
 import { badFile, checkShape, FILE_LIMITS, tooLarge } from './limits.js';
 import type { RawTable, Source } from './options.js';

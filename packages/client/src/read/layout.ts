@@ -1,5 +1,5 @@
 import { counted, InputError } from '../../../core/src/base/errors.js';
-import type { Cell } from '../../../core/src/data/table.js';
+import type { Cell } from '../../../core/src/data/column.js';
 import { countThrough } from '../../../core/src/math/ranks/slicing.js';
 import { couldBeRows, noteAmbiguity, noteRival } from './fixed-rules.js';
 import { extentOf, findHeader, isBlank } from './header.js';

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import type { Guesses } from '../../../core/src/data/guesses.js';
-import type { Cell, ColumnReader } from '../../../core/src/data/table.js';
-import { range } from '../../../core/src/math/linalg/vector.js';
+import { range } from '../../../core/src/base/lists.js';
+import type { Cell } from '../../../core/src/data/column.js';
+import type { ColumnReader, Guesses } from '../../../core/src/data/table.js';
 import { FILE_LIMITS } from './limits.js';
 
 export const FORMATS = ['text', 'excel', 'parquet', 'json'] as const;

@@ -11,8 +11,8 @@ import {
 import { compressors } from 'hyparquet-compressors';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { InputError } from '../../../core/src/base/errors.js';
+import { range } from '../../../core/src/base/lists.js';
 import { dateText } from '../../../core/src/data/words.js';
-import { range } from '../../../core/src/math/linalg/vector.js';
 import { checkShape, damagedParquet, FILE_LIMITS, tooLarge } from './limits.js';
 import type { ParquetDecoder } from './options.js';
 

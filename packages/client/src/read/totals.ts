@@ -1,10 +1,12 @@
 import { counted } from '../../../core/src/base/errors.js';
+import { range } from '../../../core/src/base/lists.js';
 import type { Word } from '../../../core/src/data/column.js';
 import { summaryOf } from '../../../core/src/data/series/aggregates.js';
-import { findRow, slice, type Series } from '../../../core/src/data/series/series.js';
+import type { Series } from '../../../core/src/data/series/contracts.js';
+import { findRow, slice } from '../../../core/src/data/series/series.js';
 import { offsetFrom, squaresAbout } from '../../../core/src/data/series/summary.js';
 import type { Table } from '../../../core/src/data/table.js';
-import { dot, range, sum } from '../../../core/src/math/linalg/vector.js';
+import { dot, sum } from '../../../core/src/math/linalg/vector.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';
 

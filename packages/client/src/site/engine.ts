@@ -11,13 +11,13 @@ import { loadJob, type Job, type SignedJob } from '../../../core/src/network/job
 import { LIMITS } from '../../../core/src/network/limits.js';
 import type { Setup } from '../../../core/src/network/messages.js';
 import type { Study } from '../../../core/src/network/study.js';
+import type { PooledCounts } from '../../../core/src/protocol/federation.js';
 import { freshKeyPair, JobKeys, keyPairFrom } from '../../../core/src/protocol/job-keys.js';
 import { uploadBytes, type Query } from '../../../core/src/protocol/request.js';
 import { Discloser, type Disclosure } from '../../../core/src/site/disclosure.js';
-import type { PooledCounts } from '../../../core/src/site/pooled-counts.js';
 import { SiteJob } from '../../../core/src/site/site-job.js';
 import { workOf } from '../../../core/src/site/work.js';
-import { exposureHash, type Exposure } from './history.js';
+import { exposureHash, type Exposure } from './exposure.js';
 import type { Fingerprint, JobData, Omitted } from './job-data.js';
 import { howToAskLess } from './job-options.js';
 import { openData, type EngineTools, type OpenedData } from './open-data.js';

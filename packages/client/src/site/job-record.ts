@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { hex } from '../../../core/src/base/hex.js';
 import { setupSchema, type Setup } from '../../../core/src/network/messages.js';
 import { readStored, RecordLog, storedIds, type Store } from '../../../core/src/network/store.js';
-import { exposureSchema } from './history.js';
+import { exposureSchema } from './exposure.js';
 
 const headSchema = z.strictObject({
   format: z.literal(1),

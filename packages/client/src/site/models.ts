@@ -4,9 +4,10 @@ import { asJson } from '../../../core/src/base/format.js';
 import { numberSeries, readColumn } from '../../../core/src/data/cells.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { quarterOf } from '../../../core/src/fit/compare/quarter.js';
-import { parseModel, type Model } from '../../../core/src/model/model.js';
+import { parseModel } from '../../../core/src/model/model-file.js';
+import type { Model } from '../../../core/src/model/model.js';
 import { readStored, type Store } from '../../../core/src/network/store.js';
-import { exposureSchema } from './history.js';
+import { exposureSchema } from './exposure.js';
 import { hashCells, type Fingerprint } from './job-data.js';
 
 const trialSchema = z.strictObject({ format: z.literal(1), data: exposureSchema.shape.data });

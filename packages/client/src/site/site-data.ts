@@ -1,11 +1,10 @@
 import { counted, InputError, listNames, messageOf } from '../../../core/src/base/errors.js';
-import type { Style } from '../../../core/src/data/column.js';
+import type { ColumnSpec, Range, Style } from '../../../core/src/data/column.js';
 import { encodeColumn } from '../../../core/src/data/encode.js';
 import { checkLayout, checkRows } from '../../../core/src/data/guesses.js';
 import { nameFinder } from '../../../core/src/data/names.js';
-import type { ColumnSpec, Range } from '../../../core/src/data/schema.js';
 import { intervalCounts, summaryOf } from '../../../core/src/data/series/aggregates.js';
-import type { Series } from '../../../core/src/data/series/series.js';
+import type { Series } from '../../../core/src/data/series/contracts.js';
 import { toPortable, type Portable } from '../../../core/src/data/series/shelf.js';
 import type { Table } from '../../../core/src/data/table.js';
 import { columnSpecs, type Study } from '../../../core/src/network/study.js';

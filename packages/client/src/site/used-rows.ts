@@ -3,7 +3,8 @@ import { removes } from '../../../core/src/fit/state.js';
 import type { Job } from '../../../core/src/network/job.js';
 import { readStored, type Store } from '../../../core/src/network/store.js';
 import type { Engine } from './engine.js';
-import { exposureSchema, sameData, type Change } from './history.js';
+import { exposureSchema, sameData } from './exposure.js';
+import type { Change } from './history.js';
 import type { Fingerprint } from './job-data.js';
 import { refusal } from './policy.js';
 

@@ -17,3 +17,15 @@ export const scalesSchema = listOf(
   'numbers above zero',
   (value) => Number.isFinite(value) && (value as number) > 0,
 );
+
+export function range(length: number): number[] {
+  const places: number[] = [];
+  for (let i = 0; i < length; i++) places.push(i);
+  return places;
+}
+
+/** Up to `most` evenly spaced places. */
+export function evenPlaces(count: number, most: number): number[] {
+  const kept = Math.min(count, most);
+  return range(kept).map((i) => Math.floor((i * count) / kept));
+}

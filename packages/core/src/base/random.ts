@@ -1,7 +1,7 @@
 import { chacha20 } from '@noble/ciphers/chacha.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
-import { range } from '../math/linalg/vector.js';
+import { range } from './lists.js';
 
 const BUFFER_BYTES = 4096;
 const RANGE = 2 ** 53;

@@ -1,21 +1,10 @@
 /** How a private job reads a cell: by that cell, the flags and the header, and never by another row. */
-import { byCode, RecodedSeries, type Column, type Style, type Written } from './column.js';
+import { byCode, RecodedSeries, type Column, type Written } from './column.js';
 import { nameKey } from './names.js';
-import type { Numeral } from './numbers.js';
-import { firstDifference, type Series } from './series/series.js';
+import type { Series } from './series/contracts.js';
+import { firstDifference } from './series/series.js';
 import type { Table } from './table.js';
 import { TRUTHS } from './words.js';
-
-/**
- * A number that only one mark explains has that mark. The separator of 1.234 marks decimals, and so does that of 1,234,
- * unless the file's form suggests decimal points.
- */
-export function valueAlone(numeral: Numeral, { decimal, lonePoint = 'decimal' }: Style): number {
-  if (decimal) return numeral[decimal];
-  const { '.': point, ',': comma } = numeral;
-  if (Number.isNaN(point)) return comma;
-  return lonePoint !== 'decimal' && Math.abs(comma) < Math.abs(point) ? comma : point;
-}
 
 /** A database keeps only the words of a column. */
 export function writtenOf({ written, slots, words }: Column): Written {

@@ -1,8 +1,7 @@
 import * as z from 'zod';
 import { InputError, listNames, suggest } from '../base/errors.js';
-import { MAGNITUDES } from '../protocol/statistic.js';
+import { MAGNITUDES, type ColumnSpec, type Range } from './column.js';
 import { formKey, nameFinder } from './names.js';
-import type { ColumnSpec, Range } from './schema.js';
 
 /** `[min, max]`, or the same with the value that a gap takes. */
 export type NumberBounds = readonly [number, number] | { min: number; max: number; fill?: number };

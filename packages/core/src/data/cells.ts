@@ -3,7 +3,8 @@ import { byCode, codeOf, LEAST_NUMBER, RecodedSeries, type Column } from './colu
 import { commonSpellings, formKey, nameFinder, nameKey } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
 import { someValues, valueCounts } from './series/aggregates.js';
-import { whole, type Series } from './series/series.js';
+import type { Series } from './series/contracts.js';
+import { whole } from './series/series.js';
 import type { Table } from './table.js';
 import { LIKELY_GAPS, TRUTHS, type Truth } from './words.js';
 

@@ -1,5 +1,6 @@
-import type { DecimalMark } from './numbers.js';
-import { ConvertedSeries, PickedSeries, pieces, type Series } from './series/series.js';
+import type { DecimalMark, Numeral } from './numbers.js';
+import type { Series } from './series/contracts.js';
+import { ConvertedSeries, PickedSeries, pieces } from './series/series.js';
 import { picked } from './series/shelf.js';
 
 /** How a table's text is to be read. */
@@ -181,4 +182,37 @@ export function withMovedPoints(series: Series, places: Int8Array): Series {
         if (places[start + i]) out[at + i] = movePoint(out[at + i], places[start + i]);
     },
   };
+}
+
+/** The magnitudes for which {@link WIDE} holds a column's squares to full precision. */
+export const MAGNITUDES = { least: 1e-20, most: 1e30 };
+
+/** Null and undefined are gaps. Text is read as a CSV cell is: as a number, a gap such as `NA`, or a level. */
+export type Cell = number | string | boolean | null | undefined;
+
+/**
+ * A number that only one mark explains has that mark. The separator of 1.234 marks decimals, and so does that of 1,234,
+ * unless the file's form suggests decimal points.
+ */
+export function valueAlone(numeral: Numeral, { decimal, lonePoint = 'decimal' }: Style): number {
+  if (decimal) return numeral[decimal];
+  const { '.': point, ',': comma } = numeral;
+  if (Number.isNaN(point)) return comma;
+  return lonePoint !== 'decimal' && Math.abs(comma) < Math.abs(point) ? comma : point;
+}
+
+/** Declared bounds, and the value that a gap takes in a private fit. */
+export interface Range {
+  min: number;
+  max: number;
+  fill: number;
+}
+
+/** A numeric column, or a category with its levels in order. */
+export interface ColumnSpec {
+  name: string;
+  levels?: string[];
+  bounds?: Range;
+  /** In a study, the percent sign or currency with which its first file wrote the numbers. */
+  unit?: string;
 }

@@ -1,8 +1,9 @@
 import type { AbstractMatrix } from 'ml-matrix';
 import { counted, InputError } from '../base/errors.js';
-import { range } from '../math/linalg/vector.js';
+import { range } from '../base/lists.js';
+import type { Cell } from './column.js';
 import { marksOfCells, parseColumn } from './settle.js';
-import { Table, type Cell, type Cells, type ColumnReader } from './table.js';
+import { Table, type Cells, type ColumnReader } from './table.js';
 
 /** Rows of features. */
 export type Rows = readonly ArrayLike<Cell>[] | AbstractMatrix;

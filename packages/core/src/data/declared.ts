@@ -1,7 +1,8 @@
 import { InputError } from '../base/errors.js';
 import { checkBoundedNames, declaredLevels, withBounds, type Bounds } from './bounds.js';
 import { numberFault, readColumn } from './cells.js';
-import { columnNames, type ColumnChoice, type ColumnSpec, type Schema } from './schema.js';
+import type { ColumnSpec } from './column.js';
+import { columnNames, type ColumnChoice, type Schema } from './schema.js';
 import type { Table } from './table.js';
 
 /**

@@ -1,5 +1,4 @@
 import { InputError, listNames } from '../base/errors.js';
-import { MAGNITUDES } from '../protocol/statistic.js';
 import { markFault, numbersAlone, writtenOf } from './alone.js';
 import {
   labelledColumn,
@@ -12,13 +11,14 @@ import {
   truthsIn,
   type NonFinite,
 } from './cells.js';
-import { byCode, codeOf, LEAST_NUMBER, type WrittenCell } from './column.js';
+import { byCode, codeOf, LEAST_NUMBER, MAGNITUDES, type ColumnSpec, type WrittenCell } from './column.js';
 import { nameFinder } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
 import type { RowSource } from './rows/row-source.js';
-import { responseSpecs, type ColumnSpec, type Schema } from './schema.js';
+import { responseSpecs, type Schema } from './schema.js';
 import { summaryOf } from './series/aggregates.js';
-import { ConvertedSeries, eachValue, findRow, type Series } from './series/series.js';
+import type { Series } from './series/contracts.js';
+import { ConvertedSeries, eachValue, findRow } from './series/series.js';
 import type { Table } from './table.js';
 import { isLikelyGap } from './words.js';
 

@@ -1,51 +1,8 @@
 /** What a reader made of a file's shape by looking at its rows. A private job may rest on none that one row could change. */
 import { InputError } from '../base/errors.js';
 import { nameFinder, nameKey } from './names.js';
+import type { RecordKeys, Sighting } from './record-keys.js';
 import type { Table } from './table.js';
-
-/** The rows by fixed rules: every line below the header that has a cell for each column. */
-export interface FixedRows {
-  /** Why the table has other rows, and the flag that would make them agree. */
-  fault: string;
-  /** With any row of totals. */
-  table: Table;
-  /** For each row of empty cells, how many of the table's rows come before it. */
-  empty: readonly number[];
-  /** Whether the last row is to be left out. */
-  dropLast: boolean;
-}
-
-/** A fault is a message for the file's holder. */
-export interface Guesses {
-  /** Earlier lines, and other splits of the header's, that could have named the columns. */
-  rivals?: { names: readonly string[]; fault: string }[];
-  /** One row could change how all are read, and no fixed rule says how else to read them. */
-  ambiguity?: string;
-  /** Columns that one row could bring in or take out. */
-  unsettled?: { column: string; fault: string }[];
-  keys?: RecordKeys;
-  rows?: FixedRows;
-}
-
-type Sighting = { row: number; place: number };
-
-/** The keys of some records in the order in which they first occur, each with its first two sightings. */
-export type RecordKeys = Map<string, Sighting[]>;
-
-/** `check` is called with the number of keys whenever it grows. */
-export function recordKeys(records: readonly object[], check?: (count: number) => void): RecordKeys {
-  const keys: RecordKeys = new Map();
-  records.forEach((record, row) =>
-    Object.keys(record).forEach((key, place) => {
-      const seen = keys.get(key);
-      if (seen?.length === 1) seen.push({ row, place });
-      if (seen) return;
-      keys.set(key, [{ row, place }]);
-      check?.(keys.size);
-    }),
-  );
-  return keys;
-}
 
 const NAME_THEM = 'which a private fit would show. Name the features with --features';
 

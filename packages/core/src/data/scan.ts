@@ -1,9 +1,7 @@
-import { valueAlone } from './alone.js';
-import { LEAST_NUMBER, slotOf, type Surroundings, type Word } from './column.js';
+import { LEAST_NUMBER, slotOf, valueAlone, type Cell, type Surroundings, type Word } from './column.js';
 import { nameKey } from './names.js';
 import { PLAIN_NUMBER, POINT_OR_GROUP, readNumeral, type DecimalMark, type Numeral } from './numbers.js';
 import { merge, NO_NUMBERS, summarize, type Summary } from './series/summary.js';
-import type { Cell } from './table.js';
 import { dateText, GAPS, LIKELY_GAPS } from './words.js';
 
 /** Cells whose meaning is not a plain number, or depends on the rest of the column. */

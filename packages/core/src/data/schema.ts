@@ -1,25 +1,10 @@
 import { InputError, listNames, suggest } from '../base/errors.js';
 import { columnType, MAX_LEVELS } from './column-types.js';
+import type { ColumnSpec } from './column.js';
 import { commonSpellings, nameFinder, nameKey } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
 import { labelColumns, ROLE_OPTIONS, type Roles } from './roles.js';
 import type { Table } from './table.js';
-
-/** Declared bounds, and the value that a gap takes in a private fit. */
-export interface Range {
-  min: number;
-  max: number;
-  fill: number;
-}
-
-/** A numeric column, or a category with its levels in order. */
-export interface ColumnSpec {
-  name: string;
-  levels?: string[];
-  bounds?: Range;
-  /** In a study, the percent sign or currency with which its first file wrote the numbers. */
-  unit?: string;
-}
 
 /** The columns that all sites agree on. It is public. */
 export interface Schema {

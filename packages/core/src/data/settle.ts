@@ -1,11 +1,12 @@
 /** Reads a column as a whole, since 1.234 or "none" means what its neighbours say that it does. */
-import { valueAlone } from './alone.js';
 import {
   LEAST_NUMBER,
   RecodedSeries,
   slotOf,
   totalCount,
+  valueAlone,
   withMovedPoints,
+  type Cell,
   type Column,
   type Style,
   type Surroundings,
@@ -16,8 +17,8 @@ import {
 import { formKey } from './names.js';
 import type { DecimalMark, Numeral } from './numbers.js';
 import { ColumnScan, type Entry, type ScanRules } from './scan.js';
-import { ArraySeries, PIECE_ROWS, type Series } from './series/series.js';
-import type { Cell } from './table.js';
+import type { Series } from './series/contracts.js';
+import { ArraySeries, PIECE_ROWS } from './series/series.js';
 import { isLikelyGap, LIKELY_GAPS, TRUTHS } from './words.js';
 
 const MARK_NAMES = { '.': 'point', ',': 'comma' };

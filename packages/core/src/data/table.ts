@@ -1,15 +1,19 @@
 import { InputError, suggest } from '../base/errors.js';
-import { inPoints, pickColumn, type Column, type Style, type Surroundings } from './column.js';
-import { recordKeys, type Guesses } from './guesses.js';
+import {
+  inPoints,
+  pickColumn,
+  type Cell,
+  type Column,
+  type ColumnSpec,
+  type Style,
+  type Surroundings,
+} from './column.js';
 import { nameFinder } from './names.js';
 import type { DecimalMark } from './numbers.js';
+import { recordKeys, type RecordKeys } from './record-keys.js';
 import type { ScanRules } from './scan.js';
-import type { ColumnSpec } from './schema.js';
 import { pieces, rowsWhere } from './series/series.js';
 import { marksOfCells, parseColumn } from './settle.js';
-
-/** Null and undefined are gaps. Text is read as a CSV cell is: as a number, a gap such as `NA`, or a level. */
-export type Cell = number | string | boolean | null | undefined;
 
 /** A column whose cells are not held as they were written. */
 export interface ColumnReader {
@@ -295,4 +299,28 @@ export class Table {
         })),
     };
   }
+}
+
+/** The rows by fixed rules: every line below the header that has a cell for each column. */
+export interface FixedRows {
+  /** Why the table has other rows, and the flag that would make them agree. */
+  fault: string;
+  /** With any row of totals. */
+  table: Table;
+  /** For each row of empty cells, how many of the table's rows come before it. */
+  empty: readonly number[];
+  /** Whether the last row is to be left out. */
+  dropLast: boolean;
+}
+
+/** A fault is a message for the file's holder. */
+export interface Guesses {
+  /** Earlier lines, and other splits of the header's, that could have named the columns. */
+  rivals?: { names: readonly string[]; fault: string }[];
+  /** One row could change how all are read, and no fixed rule says how else to read them. */
+  ambiguity?: string;
+  /** Columns that one row could bring in or take out. */
+  unsettled?: { column: string; fault: string }[];
+  keys?: RecordKeys;
+  rows?: FixedRows;
 }

@@ -1,7 +1,8 @@
 import { InputError, listNames, suggest } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { nameFinder } from '../data/names.js';
 import { expandFeatures, type Schema } from '../data/schema.js';
-import { range, sum } from '../math/linalg/vector.js';
+import { sum } from '../math/linalg/vector.js';
 import { FAMILIES, namedFamily, type FamilyName } from '../math/special/families.js';
 import { strayCells } from '../statistics/cells.js';
 import { columnCounts } from '../statistics/columns.js';

@@ -1,5 +1,5 @@
+import { range } from '../base/lists.js';
 import { at, type Dense } from '../math/linalg/dense.js';
-import { range } from '../math/linalg/vector.js';
 
 /** For each column that is an earlier one but for unit, offset or sign, that earlier column. */
 export function findCopies(fingerprints: Dense): Map<number, number> {

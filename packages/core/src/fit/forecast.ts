@@ -1,12 +1,13 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { parseOptions } from '../base/options.js';
 import { Random } from '../base/random.js';
 import { Table } from '../data/table.js';
-import { range } from '../math/linalg/vector.js';
 import type { Model } from '../model/model.js';
 import { epsilonFor, rhoFor } from '../privacy/accountant.js';
-import { planFit, type FitOptions } from './options.js';
+import type { FitOptions } from './options.js';
+import { planFit } from './plan.js';
 import { fit } from './simulate.js';
 import { estimationError } from './synthetic.js';
 

@@ -1,13 +1,15 @@
 import { counted, InputError, listNames } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { Random } from '../base/random.js';
 import { expandFeatures, type Schema } from '../data/schema.js';
-import { range, split, sum } from '../math/linalg/vector.js';
+import { split, sum } from '../math/linalg/vector.js';
 import { columnCounts, columnSquares, columnSums, levelCounts, standardize } from '../statistics/columns.js';
 import type { Earlier } from '../toolkit/method.js';
 import { checkMemory } from './memory.js';
 import { poolingOf } from './options.js';
 import type { Prepared } from './prepare.js';
-import { removes, signedRows, type EarlierModel, type SavedState } from './state.js';
+import type { EarlierModel, SavedState } from './saved-state.js';
+import { removes, signedRows } from './state.js';
 import { reportGaps, variationOf, type Preparation } from './usable-columns.js';
 
 /** A root mean square of this many earlier standard deviations suggests another unit. */

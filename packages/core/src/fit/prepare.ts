@@ -1,10 +1,10 @@
 import { counted, InputError, listNames } from '../base/errors.js';
+import { range } from '../base/lists.js';
+import { MAGNITUDES, type ColumnSpec } from '../data/column.js';
 import { nameKey } from '../data/names.js';
 import { rolesOf, type Roles } from '../data/roles.js';
-import { responseSpecs, type ColumnSpec, type Feature, type Schema } from '../data/schema.js';
+import { responseSpecs, type Feature, type Schema } from '../data/schema.js';
 import { dense, submatrix } from '../math/linalg/dense.js';
-import { range } from '../math/linalg/vector.js';
-import { MAGNITUDES } from '../protocol/statistic.js';
 import { observedSquares, observedSums } from '../statistics/cells.js';
 import {
   columnFingerprints,

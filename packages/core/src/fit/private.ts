@@ -1,7 +1,7 @@
 /** A private fit reads nothing off the rows but their number: the declared bounds take the place of preparation. */
 import { InputError } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import type { Schema } from '../data/schema.js';
-import { range } from '../math/linalg/vector.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { domainOf } from '../privacy/bounded-rows.js';
 import { Curator } from '../privacy/curator.js';
@@ -10,7 +10,7 @@ import { honestSitesOf } from '../privacy/settings.js';
 import type { Federation } from '../protocol/federation.js';
 import type { FitContext, PrivateShape } from '../toolkit/method.js';
 import type { PrivatePlan } from './options.js';
-import type { Outcome } from './run.js';
+import type { Outcome } from './outcome.js';
 
 function shapeOf({ settings }: PrivatePlan, { response }: Schema, { domain }: PrivacyTerms): PrivateShape {
   return {

@@ -1,13 +1,14 @@
 import { counted, InputError, listNames } from '../base/errors.js';
 import { levelKey } from '../data/cells.js';
 import { assembleCohort, type Cohort, type CohortRules } from '../data/cohort.js';
+import type { ColumnSpec } from '../data/column.js';
 import { nameFinder, nameKey } from '../data/names.js';
-import { columnNames, expandFeatures, responseSpecs, type ColumnSpec, type Schema } from '../data/schema.js';
+import { columnNames, expandFeatures, responseSpecs, type Schema } from '../data/schema.js';
 import type { Table } from '../data/table.js';
 import { findMethod, METHODS } from '../methods/registry.js';
-import { checkModel } from '../model/model.js';
+import { checkModel } from '../model/model-file.js';
 import type { FitOptions } from './options.js';
-import { checkState, type EarlierModel } from './state.js';
+import { checkState, type EarlierModel } from './saved-state.js';
 
 /** Settings that leave the saved sums their meaning. */
 const FREE = ['minSiteRows', 'minGroupRows', 'aggregation'];

@@ -1,11 +1,12 @@
+import { range } from '../base/lists.js';
 import { rolesOf } from '../data/roles.js';
 import type { RowSource } from '../data/rows/row-source.js';
 import { SiteRows } from '../data/rows/site-rows.js';
 import type { Schema } from '../data/schema.js';
 import { toRows } from '../math/linalg/dense.js';
-import { range } from '../math/linalg/vector.js';
 import { namedExpansion } from '../model/expansion.js';
-import { MODEL_FORMAT, parseModel, type Model } from '../model/model.js';
+import { parseModel } from '../model/model-file.js';
+import { MODEL_FORMAT, type Model } from '../model/model.js';
 import { ownUnits, populationsInOwnUnits, signOf } from '../model/own-units.js';
 import { Aggregator } from '../protocol/aggregator.js';
 import type { Federation, SumJournal, Transport } from '../protocol/federation.js';
@@ -14,18 +15,12 @@ import { maskedBlock } from '../statistics/fedsvd.js';
 import type { Estimate, FitContext } from '../toolkit/method.js';
 import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
 import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
+import type { Outcome } from './outcome.js';
 import { prepareResumed } from './prepare-resumed.js';
 import { prepare } from './prepare.js';
 import { runPrivate } from './private.js';
 import { checkResponseType } from './site-rules.js';
-import { saveState, signedRows, type SavedState } from './state.js';
-
-/** An estimate on standardised columns, and what those columns are. */
-export interface Outcome extends Pick<Model, 'rows' | 'categories' | 'privacy'> {
-  estimate: Estimate;
-  features: { name: string; index: number; mean: number; scale: number }[];
-  state?: SavedState;
-}
+import { saveState, signedRows } from './state.js';
 
 /** Signs fixed, in the columns' own units, and in the order of the schema. */
 function modelColumns(

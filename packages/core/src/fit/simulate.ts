@@ -7,14 +7,8 @@ import { columnNames } from '../data/schema.js';
 import type { Table } from '../data/table.js';
 import type { Model } from '../model/model.js';
 import { inProcessTransport } from '../site/in-process.js';
-import {
-  columnChoice,
-  planFit,
-  respellOptions,
-  settleResponse,
-  type FitOptions,
-  type FitPlan,
-} from './options.js';
+import { columnChoice, respellOptions, settleResponse, type FitOptions, type FitPlan } from './options.js';
+import { planFit } from './plan.js';
 import { resumedCohort } from './resume.js';
 import { runFit } from './run.js';
 import { siteRules } from './site-rules.js';

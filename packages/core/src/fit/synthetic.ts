@@ -1,7 +1,7 @@
+import { range } from '../base/lists.js';
 import { Random } from '../base/random.js';
 import { fromRows } from '../math/linalg/dense.js';
 import { subspaceDistance } from '../math/linalg/subspace.js';
-import { range } from '../math/linalg/vector.js';
 import type { Model } from '../model/model.js';
 
 /** Sites whose response depends on known directions. Neighbouring columns are correlated. */

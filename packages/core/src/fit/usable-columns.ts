@@ -1,6 +1,7 @@
 import { counted, listNames } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { expandFeatures, type Feature, type Schema } from '../data/schema.js';
-import { argmax, range, split, sum } from '../math/linalg/vector.js';
+import { argmax, split, sum } from '../math/linalg/vector.js';
 import type { Federation } from '../protocol/federation.js';
 import { columnCounts, levelCounts } from '../statistics/columns.js';
 import { columnExceptions, readVariation, type Variation } from '../statistics/exceptions.js';

@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import type { Model } from './model.js';
 
 /** Each class's mean scores. An estimate numbers the classes, and a model names them. */
 export interface ClassMeans<Class = string> {
@@ -12,9 +11,3 @@ export const classMeansSchema: z.ZodType<ClassMeans> = z.looseObject({
   classes: z.array(z.string()).min(1),
   scores: z.array(z.array(z.number())),
 });
-
-export function classMeansAgree({ classMeans, dimension }: Model): boolean {
-  if (!classMeans) return true;
-  const { classes, scores } = classMeans;
-  return scores.length === classes.length && scores.every(({ length }) => length === dimension);
-}

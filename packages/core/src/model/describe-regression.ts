@@ -1,5 +1,5 @@
 /** What the summary and the report both say of a regression. */
-import { range } from '../math/linalg/vector.js';
+import { range } from '../base/lists.js';
 import type { Model } from './model.js';
 import type { Regression } from './regression.js';
 

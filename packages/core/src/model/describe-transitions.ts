@@ -1,7 +1,8 @@
 /** What the summary and the report both say of a model of transitions. */
 import { counted, listNames } from '../base/errors.js';
 import { formatNumber } from '../base/format.js';
-import { range, sum } from '../math/linalg/vector.js';
+import { range } from '../base/lists.js';
+import { sum } from '../math/linalg/vector.js';
 import type { Model } from './model.js';
 import type { Origin, Transitions } from './transitions.js';
 

@@ -1,8 +1,8 @@
 /** What the summary and the report both say of a model. */
 import { counted, listNames } from '../base/errors.js';
 import { formatBytes } from '../base/format.js';
+import { range } from '../base/lists.js';
 import { levelName } from '../data/schema.js';
-import { range } from '../math/linalg/vector.js';
 import { kindOf } from '../math/maps/feature-map.js';
 import type { Model } from './model.js';
 

@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import { LINK_NAMES } from '../math/special/cell-losses.js';
 import { familySchema } from '../math/special/families.js';
-import type { Model } from './model.js';
 
 const numbers = z.array(z.number());
 
@@ -46,19 +45,3 @@ export const latentSchema = z.discriminatedUnion('rule', [
   }),
 ]);
 export type Latent = z.infer<typeof latentSchema>;
-
-export function latentAgrees({ latent, features, dimension, expansion, populations }: Model): boolean {
-  if (!latent) return true;
-  const lists = [
-    latent.families,
-    latent.intercepts,
-    ...(latent.rule === 'linear' ? (latent.factor ?? []) : [latent.variances]),
-  ];
-  const square = latent.rule === 'likelihood' ? [latent.penalty, ...latent.penalty] : [];
-  return (
-    !expansion &&
-    !populations &&
-    lists.every(({ length }) => length === features.length) &&
-    square.every(({ length }) => length === dimension)
-  );
-}

@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import { basisRuleSchema, type BasisRule } from '../math/bases/response-basis.js';
-import type { Model } from './model.js';
 
 export interface PopulationGroup {
   level: string;
@@ -42,22 +41,3 @@ export const populationsSchema: z.ZodType<Populations> = z.looseObject({
     .min(1),
   rebuild: z.looseObject({ basis: basisRuleSchema, weights: z.array(numbers).min(2) }).optional(),
 });
-
-export function populationsAgree({
-  populations,
-  features,
-  dimension: most,
-}: Pick<Model, 'populations' | 'features' | 'dimension'>): boolean {
-  if (!populations) return true;
-  const { groups, rebuild } = populations;
-  const fits = ({ length }: readonly number[]): boolean => length === features.length;
-  const whole = ({ dimension, center, directions }: PopulationGroup): boolean =>
-    center && directions
-      ? directions.length === dimension && [center, ...directions].every(fits)
-      : !center && !directions && (dimension === 0 || rebuild !== undefined);
-  return (
-    new Set(groups.map(({ level }) => level)).size === groups.length &&
-    groups.every((group) => group.dimension <= most && whole(group)) &&
-    (rebuild?.weights.every(fits) ?? true)
-  );
-}

@@ -3,7 +3,7 @@ import type { Table } from '../data/table.js';
 import { sum } from '../math/linalg/vector.js';
 import { FAMILIES, LARGEST_LOG_MEAN } from '../math/special/families.js';
 import type { Model } from './model.js';
-import type { Prediction } from './predict.js';
+import type { Prediction } from './prediction.js';
 import type { Regression } from './regression.js';
 import { scoresOf, type ApplyOptions } from './scores.js';
 

@@ -1,12 +1,13 @@
 import { counted, InputError, listNames } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { levelCodes } from '../data/encode.js';
 import { whole } from '../data/series/series.js';
 import type { Table } from '../data/table.js';
 import { at } from '../math/linalg/dense.js';
-import { argmax, range } from '../math/linalg/vector.js';
+import { argmax } from '../math/linalg/vector.js';
 import { softmax } from '../math/special/softmax.js';
 import type { Model } from './model.js';
-import type { Prediction } from './predict.js';
+import type { Prediction } from './prediction.js';
 import { scoresOf, type ApplyOptions } from './scores.js';
 import type { Origin, Transitions } from './transitions.js';
 

@@ -1,4 +1,5 @@
 import { counted, InputError } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { compareLevels, numbersOf, rowsWithValue, spelledLevels } from '../data/cells.js';
 import type { Dataset, Rows } from '../data/dataset.js';
 import { levelName } from '../data/schema.js';
@@ -7,21 +8,18 @@ import { linkBasis } from '../math/bases/link-basis.js';
 import { choleskySolve } from '../math/linalg/cholesky.js';
 import { at, row, submatrix, tabulate, type Dense } from '../math/linalg/dense.js';
 import { apply, combineRows, gram } from '../math/linalg/products.js';
-import { argmax, center, dot, norm, range, sum } from '../math/linalg/vector.js';
+import { argmax, center, dot, norm, sum } from '../math/linalg/vector.js';
 import { ridgeFactor, ridgeProfile, RIDGES } from '../math/solvers/ridge.js';
 import { responsesOf } from './describe.js';
 import { inPopulationsOf, membersOf } from './members.js';
-import { checkModel, type Model } from './model.js';
+import { checkModel } from './model-file.js';
+import type { Model } from './model.js';
 import type { Populations } from './populations.js';
 import { predictRegression } from './predict-regression.js';
 import { predictTransitions } from './predict-transitions.js';
+import type { Prediction } from './prediction.js';
 import { withOwnDirections } from './rebuild.js';
 import { asTable, scoresOf, type ApplyOptions } from './scores.js';
-
-/** For a numeric response, its expected value in each row; for classes, the likeliest and each one's chance. */
-export type Prediction =
-  | { type: 'number'; values: number[] }
-  | { type: 'classes'; values: string[]; classes: string[]; probabilities: number[][] };
 
 /** The class whose mean scores lie nearest to each row's. */
 export interface NearestMeans {

@@ -1,12 +1,13 @@
 /** A population that lay at one site left its directions there. The site's rows and the model's weights give them again. */
 import { counted, InputError } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { compareLevels, numbersOf, rowsWithValue, spelledLevels } from '../data/cells.js';
 import { memorySource } from '../data/rows/row-source.js';
 import { SiteRows } from '../data/rows/site-rows.js';
 import { levelName } from '../data/schema.js';
 import type { Table } from '../data/table.js';
 import { toRows } from '../math/linalg/dense.js';
-import { range, sum } from '../math/linalg/vector.js';
+import { sum } from '../math/linalg/vector.js';
 import { OptimalScoring } from '../math/solvers/optimal-scoring.js';
 import { ownMoments } from '../statistics/population-rows.js';
 import { featureColumns } from './feature-columns.js';

@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import { familySchema } from '../math/special/families.js';
-import type { Model } from './model.js';
 
 /** The link of the response's mean is the intercept plus the coefficients times the features, as a file has them. */
 export const regressionSchema = z.looseObject({
@@ -14,14 +13,3 @@ export const regressionSchema = z.looseObject({
   classes: z.array(z.string()).length(2).optional(),
 });
 export type Regression = z.infer<typeof regressionSchema>;
-
-export function regressionAgrees({ regression, features, responseType }: Model): boolean {
-  if (!regression) return true;
-  const { family, coefficients, condition, classes } = regression;
-  const known = new Set(features);
-  return (
-    coefficients.length === features.length &&
-    condition.every((name) => known.has(name)) &&
-    (classes ? responseType === 'classes' && family === 'bernoulli' : responseType === 'number')
-  );
-}

@@ -1,8 +1,9 @@
 import { InputError } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { responseNames, toTable, type Dataset, type Rows } from '../data/dataset.js';
 import type { Table } from '../data/table.js';
 import { dense, row, tabulate, type Dense } from '../math/linalg/dense.js';
-import { axpy, range } from '../math/linalg/vector.js';
+import { axpy } from '../math/linalg/vector.js';
 import { project } from '../math/maps/projection.js';
 import { responsesOf } from './describe.js';
 import type { Expansion } from './expansion.js';

@@ -2,7 +2,8 @@ import { Matrix } from 'ml-matrix';
 import type { Dataset, Rows } from '../data/dataset.js';
 import { transpose } from '../math/linalg/dense.js';
 import { fittedMeans } from './latent-means.js';
-import { checkModel, type Model } from './model.js';
+import { checkModel } from './model-file.js';
+import type { Model } from './model.js';
 import { withOwnDirections } from './rebuild.js';
 import { asTable, scoresOf, type ApplyOptions } from './scores.js';
 

@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import type { Model } from './model.js';
 
 /** Its log odds against the baseline are the intercept, plus the centred free features and the scores, each weighted. */
 export interface Move {
@@ -65,28 +64,6 @@ export const transitionsSchema: z.ZodType<Transitions> = z.looseObject({
     .min(1),
 });
 
-function distinct(values: readonly unknown[]): boolean {
+export function distinct(values: readonly unknown[]): boolean {
   return new Set(values).size === values.length;
-}
-
-export function transitionsAgrees({ transitions, features, dimension }: Model): boolean {
-  if (!transitions) return true;
-  const { priorState, states, free, origins } = transitions;
-  const fits = ({ coefficients, standardErrors, effects }: Move): boolean =>
-    coefficients.length === free.length &&
-    standardErrors.coefficients.length === free.length &&
-    effects.length === dimension;
-  return (
-    [states, free, origins.map(({ state }) => state)].every(distinct) &&
-    free.every((name) => features.includes(name)) &&
-    origins.every(({ state, baseline, moves }) => {
-      const next = [baseline, ...moves.map(({ to }) => to)];
-      return (
-        (state === null) === (priorState === null) &&
-        distinct(next) &&
-        next.every((name) => states.includes(name)) &&
-        moves.every(fits)
-      );
-    })
-  );
 }

@@ -3,20 +3,21 @@ import { parseDocument } from '../base/documents.js';
 import { InputError, suggest } from '../base/errors.js';
 import { hashText, hex, randomHex } from '../base/hex.js';
 import { checkBoundedNames, withBounds } from '../data/bounds.js';
+import type { ColumnSpec } from '../data/column.js';
 import { labelColumns } from '../data/roles.js';
-import { chooseColumns, responseSpecs, type ColumnSpec, type Schema } from '../data/schema.js';
+import { chooseColumns, responseSpecs, type Schema } from '../data/schema.js';
 import { Table } from '../data/table.js';
 import { refuseRows } from '../fit/local.js';
 import {
   columnChoice,
   DEFAULT_MIN_SITE_ROWS,
-  planFit,
   recordedOptions,
   respellOptions,
   settleResponse,
   type FitOptions,
   type FitPlan,
 } from '../fit/options.js';
+import { planFit } from '../fit/plan.js';
 import { privacyTerms } from '../fit/private.js';
 import { checkResumedSchema } from '../fit/resume.js';
 import { checkResponseType } from '../fit/site-rules.js';

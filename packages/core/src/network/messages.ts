@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { failureSchema } from '../base/failure.js';
 import { hex } from '../base/hex.js';
-import { pooledCountsSchema } from '../site/pooled-counts.js';
+import { pooledCountsSchema } from '../protocol/federation.js';
 import { publicKeySchema, signatureSchema, type Claim } from './identity.js';
 import { jobIdSchema, signedJobSchema } from './job.js';
 import { LIMITS } from './limits.js';

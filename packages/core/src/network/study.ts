@@ -11,7 +11,8 @@ import {
   type Bounds,
   type NumberBounds,
 } from '../data/bounds.js';
-import { chooseColumns, columnNames, draftSchema, respell, type ColumnSpec } from '../data/schema.js';
+import type { ColumnSpec } from '../data/column.js';
+import { chooseColumns, columnNames, draftSchema, respell } from '../data/schema.js';
 import type { Table } from '../data/table.js';
 import { sum } from '../math/linalg/vector.js';
 import { publicKeySchema } from './identity.js';

@@ -77,3 +77,18 @@ export function summedGaussianCost(
 export function selectionCost(sensitivity: number, scale: number, picks: number): number {
   return picks * gaussianCost(sensitivity, scale);
 }
+
+/** One noisy output of a private fit. Sizes are in the statistic's units, with each column's bounds as ±1. */
+export interface Release {
+  /** What the fit used it for. */
+  purpose: string;
+  statistic: string;
+  mechanism: 'gaussian' | 'exponential';
+  /** How many numbers, or how many picks. */
+  values: number;
+  sensitivity: number;
+  /** The standard deviation of the noise that the guarantee counts on, or the scale of a pick's odds. */
+  scale: number;
+  /** Its cost in zero-concentrated differential privacy. */
+  rho: number;
+}

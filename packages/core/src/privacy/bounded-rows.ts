@@ -1,6 +1,7 @@
 import { InputError, listNames } from '../base/errors.js';
+import type { Range } from '../data/column.js';
 import { blocksOf, type Block, type RowSource } from '../data/rows/row-source.js';
-import { expandFeatures, type Range, type Schema } from '../data/schema.js';
+import { expandFeatures, type Schema } from '../data/schema.js';
 import { whole } from '../data/series/series.js';
 import { clamp } from '../math/linalg/vector.js';
 

@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors.js';
 import { descendingOrder, sum } from '../math/linalg/vector.js';
-import type { Release } from '../model/model.js';
 import type { Federation } from '../protocol/federation.js';
+import type { Release } from './accountant.js';
 import {
   census,
   LEAST_SITE_NOISE,

@@ -1,7 +1,6 @@
 import { utf8ToBytes } from '@noble/hashes/utils.js';
 import { Random } from '../base/random.js';
-import type { CountTally } from '../site/pooled-counts.js';
-import type { Federation, Round, SumJournal, Transport } from './federation.js';
+import type { Federation, PooledCounts, Round, SumJournal, Transport } from './federation.js';
 import { layOut, writeRequest, type Query } from './request.js';
 import { addWords, carry, decode, digitsToBytes } from './ring.js';
 import type { Statistic } from './statistic.js';
@@ -16,7 +15,10 @@ interface AggregatorHooks {
   onRound?: () => void;
   journal?: SumJournal;
   /** For sites that have guards. */
-  tally?: CountTally;
+  tally?: {
+    observe(query: Query, total: Float64Array): void;
+    countsFor(queries: readonly Query[]): PooledCounts;
+  };
 }
 
 /** Runs after every promise that is ready has run, and lets timers and abort signals through. */

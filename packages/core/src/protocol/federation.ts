@@ -1,4 +1,4 @@
-import type { PooledCounts } from '../site/pooled-counts.js';
+import * as z from 'zod';
 import type { Statistic } from './statistic.js';
 
 /** All that a method can see of the data. */
@@ -33,3 +33,11 @@ export interface SumJournal {
   recall(round: Round): Uint8Array | undefined;
   record(round: Round, total: Uint8Array): Promise<void>;
 }
+
+export const pooledCountsSchema = z.strictObject({
+  /** Of all sites, in this job. */
+  rows: z.int().nonnegative(),
+  /** Each cut of the round's slices, with the rows whose response is at most that. */
+  ranks: z.array(z.tuple([z.number(), z.int().nonnegative()])),
+});
+export type PooledCounts = z.infer<typeof pooledCountsSchema>;

@@ -4,7 +4,7 @@ import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import nacl from 'tweetnacl';
 import { forEachWithin } from '../base/concurrency.js';
 import { FederationError } from '../base/errors.js';
-import { range } from '../math/linalg/vector.js';
+import { range } from '../base/lists.js';
 import { agreement, agreementsOf } from './agreement.js';
 import { keystream, type Keystream } from './keystream.js';
 import { addWords } from './ring.js';

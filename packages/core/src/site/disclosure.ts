@@ -3,9 +3,9 @@ import { hashText } from '../base/hex.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
 import { intervalCounts } from '../data/series/aggregates.js';
 import { mergedCounts } from '../math/ranks/slicing.js';
+import type { PooledCounts } from '../protocol/federation.js';
 import type { Query } from '../protocol/request.js';
 import { sliceCount, slicingsIn, type SharedSlicing } from '../statistics/slicing.js';
-import type { PooledCounts } from './pooled-counts.js';
 
 /** Numbers of one kind, which add up over jobs. Those with the same `id` are the same numbers, or a part of them. */
 export interface Release {

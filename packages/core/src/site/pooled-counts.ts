@@ -1,17 +1,9 @@
 /** A site cannot tell from its own rows whether a slice is small, so the coordinator passes on the counts that it has summed. */
-import * as z from 'zod';
+import type { PooledCounts } from '../protocol/federation.js';
 import type { Query } from '../protocol/request.js';
 import { columnCounts } from '../statistics/columns.js';
 import { responseCounts, sharedSliceCounts } from '../statistics/slices.js';
 import { slicingsIn, type SharedSlicing } from '../statistics/slicing.js';
-
-export const pooledCountsSchema = z.strictObject({
-  /** Of all sites, in this job. */
-  rows: z.int().nonnegative(),
-  /** Each cut of the round's slices, with the rows whose response is at most that. */
-  ranks: z.array(z.tuple([z.number(), z.int().nonnegative()])),
-});
-export type PooledCounts = z.infer<typeof pooledCountsSchema>;
 
 /** Keeps the counts that a fit has summed over all its rows. */
 export class CountTally {

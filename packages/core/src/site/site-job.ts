@@ -1,10 +1,11 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { FederationError } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { Random } from '../base/random.js';
 import type { RowSource } from '../data/rows/row-source.js';
 import { SiteRows } from '../data/rows/site-rows.js';
-import { range, sum } from '../math/linalg/vector.js';
+import { sum } from '../math/linalg/vector.js';
 import type { JobKeys } from '../protocol/job-keys.js';
 import { layOut, requestSchema, type Query } from '../protocol/request.js';
 import { carry, digitsToBytes, encode } from '../protocol/ring.js';

@@ -1,5 +1,6 @@
+import { range } from '../base/lists.js';
 import { fromRows, row, type Dense } from '../math/linalg/dense.js';
-import { axpy, dot, range, sum } from '../math/linalg/vector.js';
+import { axpy, dot, sum } from '../math/linalg/vector.js';
 import { defineStatistic, momentParams, MOMENTS } from '../protocol/statistic.js';
 import { MAX_PAIRED_ROWS, PAIR_STEP } from './distance-correlation.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { numbersSchema } from '../base/lists.js';
+import { numbersSchema, range } from '../base/lists.js';
 import { Random } from '../base/random.js';
 import { frameSchema, poolingSchema } from '../data/rows/frame.js';
 import { seriesAt } from '../data/rows/row-source.js';
@@ -8,7 +8,7 @@ import { summaryOf } from '../data/series/aggregates.js';
 import { meanOf, offsetFrom, type Summary } from '../data/series/summary.js';
 import { fromRows } from '../math/linalg/dense.js';
 import { crossProduct, multiply } from '../math/linalg/products.js';
-import { concat, range, scale } from '../math/linalg/vector.js';
+import { concat, scale } from '../math/linalg/vector.js';
 import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from '../protocol/statistic.js';
 
 const rawParams = z.strictObject({ of: z.enum(['features', 'responses']), columns: columnsSchema });

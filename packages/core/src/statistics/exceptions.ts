@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { poolingSchema, type Pooling } from '../data/rows/frame.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import { someValues } from '../data/series/aggregates.js';
-import type { Series } from '../data/series/series.js';
+import type { Series } from '../data/series/contracts.js';
 import { concat, split } from '../math/linalg/vector.js';
 import { columnsSchema, COUNTS, defineStatistic } from '../protocol/statistic.js';
 

@@ -1,7 +1,8 @@
 import * as z from 'zod';
+import { range } from '../base/lists.js';
 import { dense, fromRows, packTriangle, row, triangleLength } from '../math/linalg/dense.js';
 import { crossProduct, gram, multiply } from '../math/linalg/products.js';
-import { axpy, dot, range } from '../math/linalg/vector.js';
+import { axpy, dot } from '../math/linalg/vector.js';
 import { kindOf, type FeatureMap } from '../math/maps/feature-map.js';
 import { fourierSchema } from '../math/maps/fourier.js';
 import { monomialsSchema } from '../math/maps/monomials.js';

@@ -1,5 +1,5 @@
 import type { SiteRows } from '../data/rows/site-rows.js';
-import type { Series } from '../data/series/series.js';
+import type { Series } from '../data/series/contracts.js';
 import { MEMORY_SHELF, ShelvedSeries, type Chunks } from '../data/series/shelf.js';
 import { project, type Projection } from '../math/maps/projection.js';
 

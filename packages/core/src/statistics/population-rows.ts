@@ -2,7 +2,8 @@ import * as z from 'zod';
 import { seriesAt } from '../data/rows/row-source.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
 import { intervalCounts } from '../data/series/aggregates.js';
-import { slice, whole, type Series } from '../data/series/series.js';
+import type { Series } from '../data/series/contracts.js';
+import { slice, whole } from '../data/series/series.js';
 import {
   basisSize,
   evaluateBasis,

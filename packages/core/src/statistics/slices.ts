@@ -1,7 +1,8 @@
 import * as z from 'zod';
+import { range } from '../base/lists.js';
 import { packTriangle, row, triangleLength } from '../math/linalg/dense.js';
 import { gram } from '../math/linalg/products.js';
-import { concat, dot, range, scale } from '../math/linalg/vector.js';
+import { concat, dot, scale } from '../math/linalg/vector.js';
 import { COUNTS, defineStatistic, foldSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 import { countsThrough, populationRows, populationSchema } from './population-rows.js';
 import {

@@ -1,6 +1,6 @@
+import { range } from '../base/lists.js';
 import { rowRange } from '../math/linalg/dense.js';
 import type { Eigen } from '../math/linalg/eigen.js';
-import { range } from '../math/linalg/vector.js';
 import { chiSquareTail } from '../math/special/distributions.js';
 import type { Estimate, FitContext } from './method.js';
 

@@ -1,8 +1,9 @@
 import * as z from 'zod';
 import { counted } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { MAX_FOLDS, type Fold } from '../data/rows/folds.js';
 import { unpackTriangle, type Dense } from '../math/linalg/dense.js';
-import { range, sum } from '../math/linalg/vector.js';
+import { sum } from '../math/linalg/vector.js';
 import { covarianceTriangle } from '../statistics/covariance.js';
 import { foldCensus, foldSums } from '../statistics/folds.js';
 import { sharedSliceCounts } from '../statistics/slices.js';

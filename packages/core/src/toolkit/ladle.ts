@@ -1,8 +1,9 @@
+import { range } from '../base/lists.js';
 import { logDeterminant, tryCholesky } from '../math/linalg/cholesky.js';
 import { dense, rowRange, submatrix, transpose, type Dense } from '../math/linalg/dense.js';
 import { leading, RANK_TOLERANCE, symmetricEigen, whitener, type Eigen } from '../math/linalg/eigen.js';
 import { crossProduct, gram, multiply } from '../math/linalg/products.js';
-import { argmax, range, sum } from '../math/linalg/vector.js';
+import { argmax, sum } from '../math/linalg/vector.js';
 
 /** The positive eigenpairs of the sum of β β′ over the rows β of `slopes`. */
 export function slopeEigen(slopes: Dense): Eigen {

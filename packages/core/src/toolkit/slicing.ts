@@ -1,7 +1,8 @@
 import { counted, InputError } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { dense, row, unpackTriangle, type Dense } from '../math/linalg/dense.js';
 import { gram } from '../math/linalg/products.js';
-import { dot, range, sum } from '../math/linalg/vector.js';
+import { dot, sum } from '../math/linalg/vector.js';
 import { mergedCounts, mergeSmallGroups } from '../math/ranks/slicing.js';
 import {
   ownKernel,

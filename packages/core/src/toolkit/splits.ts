@@ -1,7 +1,7 @@
 import { counted } from '../base/errors.js';
+import { range } from '../base/lists.js';
 import { Random } from '../base/random.js';
 import type { Fold } from '../data/rows/folds.js';
-import { range } from '../math/linalg/vector.js';
 import { dealOverlap } from '../statistics/screening.js';
 import { drawFolds } from './folds.js';
 import { exposedColumns, groupColumns } from './groups.js';

@@ -1,8 +1,8 @@
 import { Matrix } from 'ml-matrix';
 import { drawCell } from '../../../../test/support/cells.js';
-import { fit, transform } from '../../src/index.js';
-import { range } from '../../src/math/linalg/vector.js';
+import { range } from '../../src/base/lists.js';
 import { Random } from '../../src/base/random.js';
+import { fit, transform } from '../../src/index.js';
 
 const WAVES = range(60).map((i) =>
   range(5).map(

@@ -1,7 +1,8 @@
+import { range } from '../../src/base/lists.js';
+import { Random } from '../../src/base/random.js';
 import { dense, fromRows, tabulate } from '../../src/math/linalg/dense.js';
 import { gram } from '../../src/math/linalg/products.js';
-import { center, norm, range, scale } from '../../src/math/linalg/vector.js';
-import { Random } from '../../src/base/random.js';
+import { center, norm, scale } from '../../src/math/linalg/vector.js';
 
 /** Σ, and the slice kernel less its mean under no signal, from columns and a response. */
 function sliceMoments(columns, y, slices) {

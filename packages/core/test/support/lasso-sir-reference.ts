@@ -1,6 +1,6 @@
 // Lasso-SIR on pooled rows, written plainly.
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
-import { range } from '../../src/math/linalg/vector.js';
+import { range } from '../../src/base/lists.js';
 
 const centred = (a) => a.clone().subRowVector(a.mean('column'));
 const cross = (a, b) => centred(a).transpose().mmul(b).div(a.rows);

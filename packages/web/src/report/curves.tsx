@@ -1,9 +1,9 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
 import { counted, listNames } from '../../../core/src/base/errors.js';
+import { range } from '../../../core/src/base/lists.js';
 import { levelName } from '../../../core/src/data/schema.js';
 import { curveValues } from '../../../core/src/math/bases/curve-basis.js';
-import { range } from '../../../core/src/math/linalg/vector.js';
 import { curvesOf, type ColumnCurve } from '../../../core/src/model/curves.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Card } from '../ui/layout.js';

@@ -4,8 +4,7 @@ import { revealedBy } from '../../../core/src/fit/describe.js';
 import { sum } from '../../../core/src/math/linalg/vector.js';
 import { METHODS } from '../../../core/src/methods/registry.js';
 import { guaranteeOf } from '../../../core/src/model/describe.js';
-import { holdsRows } from '../../../core/src/model/expansion.js';
-import type { Model, Privacy } from '../../../core/src/model/model.js';
+import { holdsRows, type Model, type Privacy } from '../../../core/src/model/model.js';
 import { Bullets, Card, DataTable } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
 

@@ -9,8 +9,7 @@ import {
   responsesOf,
   subjectOf,
 } from '../../../core/src/model/describe.js';
-import { holdsRows } from '../../../core/src/model/expansion.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { holdsRows, type Model } from '../../../core/src/model/model.js';
 import { Definitions, Note } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
 

@@ -1,10 +1,10 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
 import { useContext } from 'preact/hooks';
+import { range } from '../../../core/src/base/lists.js';
 import { compareLevels } from '../../../core/src/data/cells.js';
 import type { Comparison } from '../../../core/src/fit/compare/compare.js';
 import { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../../../core/src/fit/compare/wording.js';
-import { range } from '../../../core/src/math/linalg/vector.js';
 import type { Model } from '../../../core/src/model/model.js';
 import { Badge, Bullets, Card, DataTable, type Tone } from '../ui/layout.js';
 import { Canvas, Chart, marginFor, shortened, toVNode } from './chart.js';

@@ -1,10 +1,11 @@
 import { counted } from '../../../core/src/base/errors.js';
+import { range } from '../../../core/src/base/lists.js';
 import { Random } from '../../../core/src/base/random.js';
 import { numbersOf, rowsWithValue, spelledLevels } from '../../../core/src/data/cells.js';
 import type { Table } from '../../../core/src/data/table.js';
 import type { Comparison } from '../../../core/src/fit/compare/compare.js';
 import { at, row } from '../../../core/src/math/linalg/dense.js';
-import { descendingOrder, range, sum } from '../../../core/src/math/linalg/vector.js';
+import { descendingOrder, sum } from '../../../core/src/math/linalg/vector.js';
 import { populationModels } from '../../../core/src/model/describe.js';
 import { populationCodes } from '../../../core/src/model/members.js';
 import type { Model } from '../../../core/src/model/model.js';

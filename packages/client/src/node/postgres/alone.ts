@@ -4,14 +4,16 @@ import {
   RecodedSeries,
   slotOf,
   totalCount,
+  type Cell,
   type Column,
+  type ColumnSpec,
   type Style,
 } from '../../../../core/src/data/column.js';
 import { encodeAlone } from '../../../../core/src/data/encode.js';
-import type { ColumnSpec } from '../../../../core/src/data/schema.js';
 import { summaryOf, valueCounts } from '../../../../core/src/data/series/aggregates.js';
-import { ConvertedSeries, eachValue, whole, type Series } from '../../../../core/src/data/series/series.js';
-import { Table, type Cell } from '../../../../core/src/data/table.js';
+import type { Series } from '../../../../core/src/data/series/contracts.js';
+import { ConvertedSeries, eachValue, whole } from '../../../../core/src/data/series/series.js';
+import { Table } from '../../../../core/src/data/table.js';
 import { NO_ROW } from './columns.js';
 import { numberReading, type Reading } from './cursor.js';
 import { isOdd, type Field } from './fields.js';

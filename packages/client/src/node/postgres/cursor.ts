@@ -1,5 +1,6 @@
-import { PIECE_ROWS, type Series } from '../../../../core/src/data/series/series.js';
-import { ShelvedSeries, type Chunks, type Shelf } from '../../../../core/src/data/series/shelf.js';
+import type { Series, Shelf } from '../../../../core/src/data/series/contracts.js';
+import { PIECE_ROWS } from '../../../../core/src/data/series/series.js';
+import { ShelvedSeries, type Chunks } from '../../../../core/src/data/series/shelf.js';
 import { clamp } from '../../../../core/src/math/linalg/vector.js';
 import type { Result } from './link.js';
 import type { Relation } from './relation.js';

@@ -1,8 +1,7 @@
 import { InputError, listNames } from '../../../../core/src/base/errors.js';
-import type { Column } from '../../../../core/src/data/column.js';
+import type { Column, ColumnSpec } from '../../../../core/src/data/column.js';
 import { nameFinder } from '../../../../core/src/data/names.js';
-import type { ColumnSpec } from '../../../../core/src/data/schema.js';
-import type { Series } from '../../../../core/src/data/series/series.js';
+import type { Series } from '../../../../core/src/data/series/contracts.js';
 import { rulesFor, Table, type ColumnReader } from '../../../../core/src/data/table.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 import { SpillShelf } from '../spill.js';

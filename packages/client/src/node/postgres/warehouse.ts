@@ -1,11 +1,10 @@
 import { InputError } from '../../../../core/src/base/errors.js';
+import { range } from '../../../../core/src/base/lists.js';
 import { RecodedSeries } from '../../../../core/src/data/column.js';
-import { ConvertedSeries, type Series } from '../../../../core/src/data/series/series.js';
-import type { Shelf } from '../../../../core/src/data/series/shelf.js';
+import type { Series, Shelf, Standardized, Warehouse } from '../../../../core/src/data/series/contracts.js';
+import { ConvertedSeries } from '../../../../core/src/data/series/series.js';
 import { merge, NO_NUMBERS, type Summary } from '../../../../core/src/data/series/summary.js';
-import type { Standardized, Warehouse } from '../../../../core/src/data/series/warehouse.js';
 import { at, dense, tabulate, unpackTriangle, type Dense } from '../../../../core/src/math/linalg/dense.js';
-import { range } from '../../../../core/src/math/linalg/vector.js';
 import { numberReading, streamColumns } from './cursor.js';
 import type { Relation } from './relation.js';
 import { caseOf, numberLiteral, type Case } from './sql.js';

@@ -1,6 +1,6 @@
+import { range } from '../../../../core/src/base/lists.js';
 import type { Style } from '../../../../core/src/data/column.js';
 import { PLAIN_NUMBER } from '../../../../core/src/data/numbers.js';
-import { range } from '../../../../core/src/math/linalg/vector.js';
 import { startsWith } from '../bytes.js';
 import { dialectOf, noteOtherSplits } from '../delimited.js';
 import { Layout } from '../layout.js';

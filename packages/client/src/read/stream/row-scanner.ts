@@ -1,4 +1,4 @@
-import { range } from '../../../../core/src/math/linalg/vector.js';
+import { range } from '../../../../core/src/base/lists.js';
 import { startMachine, type Machine } from '../../../../core/src/math/simd/machine.js';
 import { FILE_LIMITS } from '../limits.js';
 import { CHUNK_CELLS, type ColumnStore } from './column-store.js';

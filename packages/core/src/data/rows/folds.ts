@@ -1,9 +1,11 @@
 import * as z from 'zod';
+import { range } from '../../base/lists.js';
 import { Random } from '../../base/random.js';
 import { combineRows } from '../../math/linalg/products.js';
-import { range } from '../../math/linalg/vector.js';
+import type { Series } from '../series/contracts.js';
 import { slice } from '../series/series.js';
-import type { SiteRows } from './site-rows.js';
+import type { Frame } from './frame.js';
+import type { Block, RowSource } from './row-source.js';
 
 export const MAX_FOLDS = 50;
 
@@ -15,6 +17,16 @@ export type Folds = z.infer<typeof foldsSchema>;
 export const oneFoldSchema = foldsSchema.extend({ index: z.int().nonnegative() });
 export type Fold = z.infer<typeof oneFoldSchema>;
 
+/** What a deal reads of a site's rows. */
+interface Dealt {
+  readonly count: number;
+  readonly raw: RowSource;
+  readonly frame: Frame;
+  readonly responseSeries: Series;
+  blocks(columns: readonly number[]): Iterable<Block>;
+  remember<T>(key: string, compute: () => T): T;
+}
+
 /** A turn this short scatters rows evenly, and is still far longer than rounding. */
 const TURNS = 256;
 
@@ -22,7 +34,7 @@ const TURNS = 256;
  * Each row's fold. It follows from the seed and the row's standardised features, so it does not depend on the row's
  * site or place. A site deals equal rows to successive folds, which would otherwise all share one.
  */
-export function foldLabels(rows: SiteRows, { seed, count }: Folds): Uint8Array {
+export function foldLabels(rows: Dealt, { seed, count }: Folds): Uint8Array {
   return rows.remember(`folds:${seed}:${count}`, () => {
     const columns = range(rows.frame.columns.length);
     const weights = Random.seeded(seed, 'folds').normals(columns.length + 1);

@@ -1,9 +1,8 @@
 import * as z from 'zod';
 import { columnsSchema, numbersSchema, scalesSchema } from '../../base/lists.js';
 import { summaryOf } from '../series/aggregates.js';
-import type { Series } from '../series/series.js';
+import type { Series, Standardized } from '../series/contracts.js';
 import { meanOf } from '../series/summary.js';
-import type { Standardized } from '../series/warehouse.js';
 import { seriesAt, type RowSource } from './row-source.js';
 
 export const poolingSchema = z.enum(['within', 'pooled']);

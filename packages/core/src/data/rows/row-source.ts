@@ -1,7 +1,8 @@
 import { borrow, giveBack } from '../../math/linalg/buffers.js';
 import { dense, type Dense } from '../../math/linalg/dense.js';
 import { copyNumbers } from '../../math/linalg/vector.js';
-import { ArraySeries, type Series } from '../series/series.js';
+import type { Series } from '../series/contracts.js';
+import { ArraySeries } from '../series/series.js';
 
 /** Consecutive rows of a site's table, one column a row of `values`. The reader may overwrite it, and the next block does. */
 export interface Block {

@@ -1,6 +1,6 @@
+import { range } from '../../base/lists.js';
 import { row } from '../../math/linalg/dense.js';
-import { range } from '../../math/linalg/vector.js';
-import type { Series } from '../series/series.js';
+import type { Series } from '../series/contracts.js';
 import { blocksOf } from './row-source.js';
 
 const bits = new DataView(new ArrayBuffer(8));

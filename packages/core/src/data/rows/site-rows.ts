@@ -1,12 +1,12 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { checkpoint } from '../../base/interrupt.js';
+import { range } from '../../base/lists.js';
 import { Random } from '../../base/random.js';
 import { dense, type Dense } from '../../math/linalg/dense.js';
 import { gram } from '../../math/linalg/products.js';
-import { range } from '../../math/linalg/vector.js';
-import { PickedSeries, rowsWhere, whole, type Series } from '../series/series.js';
-import type { Standardized, Warehouse } from '../series/warehouse.js';
+import type { Series, Standardized, Warehouse } from '../series/contracts.js';
+import { PickedSeries, rowsWhere, whole } from '../series/series.js';
 import { foldLabels, type Fold } from './folds.js';
 import { standardizedColumns, type Frame, type Pooling } from './frame.js';
 import { blockRows, blocksFrom, blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';

@@ -1,6 +1,7 @@
 /** Questions about a series that take no memory for its rows. Its database answers them, if it has one. */
 import { countBelow } from '../../math/ranks/slicing.js';
-import { pieces, type Series } from './series.js';
+import type { Series } from './contracts.js';
+import { pieces } from './series.js';
 import { merge, NO_NUMBERS, summarize, type Summary } from './summary.js';
 
 export function summaryOf(series: Series): Summary {

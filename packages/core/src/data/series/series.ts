@@ -1,20 +1,6 @@
 import { copyNumbers } from '../../math/linalg/vector.js';
-import type { Shelf } from './shelf.js';
+import type { Series, Shelf, Warehouse } from './contracts.js';
 import type { Summary } from './summary.js';
-import type { Warehouse } from './warehouse.js';
-
-/** One number for each row of a site, wherever they are kept. A gap is NaN. */
-export interface Series {
-  readonly length: number;
-  /** Copies `count` numbers to `out`, from its place `at` on. */
-  read(start: number, count: number, out: Float64Array, at: number): void;
-  /** Once it is known. */
-  summary?: Summary;
-  /** Where series that are made from this one may be stored. */
-  readonly shelf?: Shelf;
-  /** The database that can aggregate it, so that it need not be read. */
-  readonly warehouse?: Warehouse;
-}
 
 export class ArraySeries implements Series {
   readonly values: Float64Array;

@@ -1,18 +1,7 @@
 import { copyNumbers } from '../../math/linalg/vector.js';
-import { ArraySeries, PickedSeries, PIECE_ROWS, whole, type Series } from './series.js';
+import type { Place, Series, Shelf } from './contracts.js';
+import { ArraySeries, PickedSeries, PIECE_ROWS, whole } from './series.js';
 import type { Summary } from './summary.js';
-
-/** Numbers in memory, or their position in a spill file. It is plain data, which another thread can read too. */
-export type Place = Float64Array | { file: number; position: number };
-
-/** Keeps a table's numbers. */
-export interface Shelf {
-  /** Whether it can hold more than the memory. */
-  readonly spills: boolean;
-  /** Stores a copy. `run` is how many of them will be read at a time, and short runs are slow on a disk. */
-  put(values: Float64Array, run: number): Place;
-  get(place: Place, start: number, count: number, out: Float64Array, at: number): void;
-}
 
 export const MEMORY_SHELF: Shelf = {
   spills: false,

@@ -1,8 +1,9 @@
 /** The loss of each held-out row under a model's directions, with all else fitted on one site's other rows. */
+import { range } from '../../base/lists.js';
 import { numbersOf, spelledLevels } from '../../data/cells.js';
 import type { Table } from '../../data/table.js';
 import { row, type Dense } from '../../math/linalg/dense.js';
-import { axpy, dot, norm, range, scale, sum } from '../../math/linalg/vector.js';
+import { axpy, dot, norm, scale, sum } from '../../math/linalg/vector.js';
 import type { Model } from '../../model/model.js';
 import { predict } from '../../model/predict.js';
 import { scoresOf } from '../../model/scores.js';

@@ -1,5 +1,5 @@
+import { range } from '../../base/lists.js';
 import { QUARTERS } from '../../data/quarters.js';
-import { range } from '../../math/linalg/vector.js';
 import type { Model } from '../../model/model.js';
 
 /** The quarter that a trial left out; undefined for any other model. */

@@ -6,7 +6,7 @@ import { dense, toRows } from '../../math/linalg/dense.js';
 import { concat } from '../../math/linalg/vector.js';
 import { covariance, COVARIANCE_STATISTICS } from '../../toolkit/covariance.js';
 import type { FitContext, Method, MethodOptions } from '../../toolkit/method.js';
-import { COMMON_OPTIONS } from '../options.js';
+import { COMMON_OPTIONS } from '../plan.js';
 import { checkEstimate, checkPlugin, shapeOf } from './schemas.js';
 import { guardedSum, type GuardedSum } from './statistics.js';
 import type { Plugin, PluginContext } from './types.js';

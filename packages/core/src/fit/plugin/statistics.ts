@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { InputError } from '../../base/errors.js';
+import { range } from '../../base/lists.js';
 import type { SiteRows } from '../../data/rows/site-rows.js';
-import { range } from '../../math/linalg/vector.js';
 import type { Precision } from '../../protocol/ring.js';
 import { COUNTS, type Statistic } from '../../protocol/statistic.js';
 import { shapeOf } from './schemas.js';

@@ -1,6 +1,7 @@
+import { range } from '../../base/lists.js';
 import { dense, rowRange, type Dense } from '../linalg/dense.js';
 import { multiply } from '../linalg/products.js';
-import { clamp, copyNumbers, norm, range } from '../linalg/vector.js';
+import { clamp, copyNumbers, norm } from '../linalg/vector.js';
 
 /** The most scores that a grid of bumps can cover. */
 export const MAX_LINK_DIMENSION = 3;

@@ -1,5 +1,5 @@
+import { range } from '../../base/lists.js';
 import { dense, row, type Dense } from '../linalg/dense.js';
-import { range } from '../linalg/vector.js';
 
 /** How many monomials of these variables have at most this total degree, the constant included. */
 export function monomialCount(variables: number, degree: number): number {

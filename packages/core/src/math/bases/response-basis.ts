@@ -1,7 +1,8 @@
 /** Functions of the response that sum to 1: cubic B-splines, or the indicators of slices. Counts alone place them. */
 import * as z from 'zod';
+import { range } from '../../base/lists.js';
 import { dense, type Dense } from '../linalg/dense.js';
-import { clamp, range } from '../linalg/vector.js';
+import { clamp } from '../linalg/vector.js';
 import { searchCuts, searchRanks, type CountSearch } from '../ranks/rank-search.js';
 import { countBelow, mergeSmallGroups } from '../ranks/slicing.js';
 import { BSplineBasis } from './bspline.js';

@@ -1,7 +1,8 @@
+import { range } from '../../base/lists.js';
 import { addScaled, dense, scaleRows, submatrix, transpose, type Dense } from '../linalg/dense.js';
 import { positiveEigen, whitener } from '../linalg/eigen.js';
 import { congruence, multiply } from '../linalg/products.js';
-import { norm, range, scale } from '../linalg/vector.js';
+import { norm, scale } from '../linalg/vector.js';
 import { Anderson } from './anderson.js';
 import { projectOntoFantope } from './fantope.js';
 import {

@@ -1,7 +1,8 @@
+import { range } from '../../base/lists.js';
 import { addScaled, dense, diagonal, row, submatrix, type Dense } from '../linalg/dense.js';
 import { generalizedEigen, positiveEigen, spectralMap } from '../linalg/eigen.js';
 import { apply, congruence, crossProduct, gram } from '../linalg/products.js';
-import { absoluteMax, argmax, axpy, descendingOrder, dot, range, scale } from '../linalg/vector.js';
+import { absoluteMax, argmax, axpy, descendingOrder, dot, scale } from '../linalg/vector.js';
 import { ColumnSpace } from './column-space.js';
 import { fantopeMaximum } from './fantope.js';
 import { embed, restrict, support, type Program } from './program.js';

@@ -1,8 +1,9 @@
+import { range } from '../../base/lists.js';
 import { rankFactor } from '../linalg/cholesky.js';
 import { row, transpose, type Dense } from '../linalg/dense.js';
 import { RANK_TOLERANCE } from '../linalg/eigen.js';
 import { lq } from '../linalg/qr.js';
-import { argmax, axpy, dot, range, scale } from '../linalg/vector.js';
+import { argmax, axpy, dot, scale } from '../linalg/vector.js';
 
 /** The linear dependence among a covariance's columns. */
 export class ColumnSpace {

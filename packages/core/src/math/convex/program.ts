@@ -1,5 +1,6 @@
+import { range } from '../../base/lists.js';
 import { assertFinite, dense, row, submatrix, type Dense } from '../linalg/dense.js';
-import { absoluteSum, dot, range } from '../linalg/vector.js';
+import { absoluteSum, dot } from '../linalg/vector.js';
 
 /**
  * Minimise −tr(TΠ) + ρ Σ|Π_jk| over the symmetric Π for which Σ^½ Π Σ^½ is in the Fantope: eigenvalues in

@@ -1,3 +1,4 @@
+import { range } from '../../base/lists.js';
 import {
   addScaled,
   addToDiagonal,
@@ -10,7 +11,7 @@ import {
 } from '../linalg/dense.js';
 import { leading, positiveEigen, spectralMap, whitenedEigen, whitener, type Eigen } from '../linalg/eigen.js';
 import { apply, crossProduct, gram } from '../linalg/products.js';
-import { absoluteSum, argmax, axpy, descendingOrder, dot, norm, range } from '../linalg/vector.js';
+import { absoluteSum, argmax, axpy, descendingOrder, dot, norm } from '../linalg/vector.js';
 import { fantopeMaximum } from './fantope.js';
 import { shortestInBox } from './lasso.js';
 import { clip, restrict, type Block, type Program } from './program.js';

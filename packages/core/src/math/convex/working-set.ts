@@ -1,6 +1,7 @@
+import { range } from '../../base/lists.js';
 import { dense, diagonal } from '../linalg/dense.js';
 import { generalizedEigen, leading, spectralMap } from '../linalg/eigen.js';
-import { absoluteMax, descendingOrder, range } from '../linalg/vector.js';
+import { absoluteMax, descendingOrder } from '../linalg/vector.js';
 import { Certifier } from './certificate.js';
 import {
   checkCount,

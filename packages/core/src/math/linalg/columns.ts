@@ -1,6 +1,7 @@
 /** The columns of a matrix whose rows are directions. */
+import { range } from '../../base/lists.js';
 import { at, dense, row, submatrix, tabulate, transpose, type Dense } from './dense.js';
-import { norm, range } from './vector.js';
+import { norm } from './vector.js';
 
 export function pickColumns(a: Dense, places: readonly number[]): Dense {
   return submatrix(a, range(a.rows), places);

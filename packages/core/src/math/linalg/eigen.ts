@@ -2,7 +2,8 @@ import { rankFactor } from './cholesky.js';
 import { rowRange, scaleRows, transpose, type Dense } from './dense.js';
 import { inverseIteration } from './inverse-iteration.js';
 import { congruence, gram, multiply, symmetricProduct } from './products.js';
-import { reduce, type Basis, type Reduction, type Tridiagonal } from './tridiagonal.js';
+import type { Basis, Reduction, Tridiagonal } from './reduction.js';
+import { reduce } from './tridiagonal.js';
 import { descendingOrder } from './vector.js';
 
 /** Eigenvalues in descending order, and their eigenvectors as rows. */

@@ -1,6 +1,6 @@
 import { dense, row, type Dense } from './dense.js';
 import { reflect } from './householder.js';
-import type { Tridiagonal } from './tridiagonal.js';
+import type { Tridiagonal } from './reduction.js';
 import { axpy, dot, norm, scale } from './vector.js';
 
 const MOST_STEPS = 8;

@@ -1,3 +1,5 @@
+import { range } from '../../base/lists.js';
+
 export function dot(a: Float64Array, b: Float64Array): number {
   let total = 0;
   for (let i = 0; i < a.length; i++) total += a[i] * b[i];
@@ -85,12 +87,6 @@ export function concat(parts: readonly ArrayLike<number>[]): Float64Array {
 export function split(values: Float64Array, lengths: readonly number[]): Float64Array[] {
   let offset = 0;
   return lengths.map((length) => values.subarray(offset, (offset += length)));
-}
-
-export function range(length: number): number[] {
-  const places: number[] = [];
-  for (let i = 0; i < length; i++) places.push(i);
-  return places;
 }
 
 /** From `first` down to `last`, evenly in the logarithm. */

@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { counted } from '../../base/errors.js';
-import { numbersSchema, scalesSchema } from '../../base/lists.js';
+import { numbersSchema, range, scalesSchema } from '../../base/lists.js';
 import { fromRows, row, scaleRows, tabulate, transpose, type Dense } from '../linalg/dense.js';
 import { crossProduct } from '../linalg/products.js';
-import { dot, range } from '../linalg/vector.js';
+import { dot } from '../linalg/vector.js';
 import type { MapKind } from './map-kind.js';
 import { MAX_DEGREE } from './monomials.js';
 

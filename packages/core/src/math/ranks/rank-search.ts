@@ -1,4 +1,4 @@
-import { range } from '../linalg/vector.js';
+import { range } from '../../base/lists.js';
 import { sliceEnds, targetRanks, type Tie } from './slicing.js';
 
 /** Yields thresholds, and is told how many values are at most each. So it runs on summed counts and on rows at hand alike. */

@@ -1,6 +1,6 @@
+import { range } from '../../base/lists.js';
 import { dense, row, type Dense } from '../linalg/dense.js';
-import type { Reduction } from '../linalg/tridiagonal.js';
-import { range } from '../linalg/vector.js';
+import type { Reduction } from '../linalg/reduction.js';
 import { machineFor } from './machine.js';
 
 /** Rotations that are applied together. */

@@ -1,6 +1,7 @@
+import { range } from '../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
 import { assertFinite, dense, submatrix, type Dense } from '../linalg/dense.js';
-import { range, shrink } from '../linalg/vector.js';
+import { shrink } from '../linalg/vector.js';
 
 interface LassoOptions {
   /** Where the descent starts; at zero by default. It is not changed. */

@@ -1,4 +1,5 @@
 /** One population's part in shrinkage SIR (Wang, Wen and Zhu 2015), which runs wherever its moments are. */
+import { range } from '../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../linalg/cholesky.js';
 import {
   at,
@@ -13,7 +14,7 @@ import {
 } from '../linalg/dense.js';
 import { positiveEigen, symmetricEigen, whitener, type Eigen } from '../linalg/eigen.js';
 import { apply, combineRows, crossProduct, gram, multiply } from '../linalg/products.js';
-import { axpy, dot, range, scale, split, sum } from '../linalg/vector.js';
+import { axpy, dot, scale, split, sum } from '../linalg/vector.js';
 import { chiSquareTail } from '../special/distributions.js';
 
 export interface Moments {

@@ -1,7 +1,8 @@
+import { range } from '../../base/lists.js';
 import { row, rowRange, scaleRows, transpose, type Dense } from '../linalg/dense.js';
 import type { Eigen } from '../linalg/eigen.js';
 import { gram, multiply } from '../linalg/products.js';
-import { norm, range } from '../linalg/vector.js';
+import { norm } from '../linalg/vector.js';
 
 /** An eigenvalue below this share of the largest is rounding. */
 export const NULL_EIGENVALUE = 1e-10;

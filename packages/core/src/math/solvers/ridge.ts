@@ -1,7 +1,8 @@
+import { range } from '../../base/lists.js';
 import { cholesky } from '../linalg/cholesky.js';
 import { addToDiagonal, at, clone, tabulate, type Dense } from '../linalg/dense.js';
 import { reduce, shiftedForm, toTridiagonalBasis } from '../linalg/tridiagonal.js';
-import { argmax, range, sum } from '../linalg/vector.js';
+import { argmax, sum } from '../linalg/vector.js';
 
 /** The ridge penalties that are tried, from 0.01 to a million. */
 export const RIDGES: readonly number[] = range(17).map((i) => 10 ** (i / 2 - 2));

@@ -1,3 +1,4 @@
+import { range } from '../../base/lists.js';
 import {
   assertFinite,
   dense,
@@ -11,7 +12,7 @@ import {
 } from '../linalg/dense.js';
 import { positiveEigen, RANK_TOLERANCE, topEigen, whitener } from '../linalg/eigen.js';
 import { apply, combineRows, crossProduct, symmetricProduct } from '../linalg/products.js';
-import { argmax, axpy, concat, dot, norm, range, scale } from '../linalg/vector.js';
+import { argmax, axpy, concat, dot, norm, scale } from '../linalg/vector.js';
 
 /** The symmetric matrix Σ values[i] v v' over the rows v of `vectors`. An `Eigen` is one, but any rows will do. */
 interface LowRank {

@@ -1,4 +1,4 @@
-import { range } from '../linalg/vector.js';
+import { range } from '../../base/lists.js';
 
 const STEPS = 512;
 const STEP = (2 * Math.PI) / STEPS;

@@ -1,9 +1,10 @@
 import { counted, InputError } from '../../base/errors.js';
+import { range } from '../../base/lists.js';
 import { Random } from '../../base/random.js';
 import type { SiteRows } from '../../data/rows/site-rows.js';
 import { dense, row, toRows, transpose } from '../../math/linalg/dense.js';
 import { lq } from '../../math/linalg/qr.js';
-import { clamp, norm, range, sum } from '../../math/linalg/vector.js';
+import { clamp, norm, sum } from '../../math/linalg/vector.js';
 import type { FeatureMap } from '../../math/maps/feature-map.js';
 import type { SharedMap } from '../../statistics/features.js';
 import type { FitContext } from '../method.js';

@@ -1,5 +1,6 @@
 /** Runs a linear method on the leading principal components of kernel features. */
 import { counted, InputError } from '../../base/errors.js';
+import { range } from '../../base/lists.js';
 import {
   at,
   dense,
@@ -15,7 +16,7 @@ import {
 } from '../../math/linalg/dense.js';
 import { leading, topEigen, type Eigen } from '../../math/linalg/eigen.js';
 import { apply, multiply } from '../../math/linalg/products.js';
-import { center, clamp, range, sum } from '../../math/linalg/vector.js';
+import { center, clamp, sum } from '../../math/linalg/vector.js';
 import { kindOf } from '../../math/maps/feature-map.js';
 import { kernelRows } from '../../math/maps/kernel-rows.js';
 import { signOf } from '../../model/own-units.js';

@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { columnLengths, pickColumns, usedColumns } from '../../../math/linalg/columns.js';
 import { addToDiagonal, pickRows, scaled, type Dense } from '../../../math/linalg/dense.js';
 import {
@@ -11,7 +12,7 @@ import {
   type Eigen,
 } from '../../../math/linalg/eigen.js';
 import { congruence, multiply, symmetricProduct } from '../../../math/linalg/products.js';
-import { axpy, range } from '../../../math/linalg/vector.js';
+import { axpy } from '../../../math/linalg/vector.js';
 import { asShares, denseDirections } from '../shared/directions.js';
 import type { Inputs } from '../shared/inputs.js';
 

@@ -1,8 +1,9 @@
+import { range } from '../../../base/lists.js';
 import type { Fold } from '../../../data/rows/folds.js';
 import { monomials } from '../../../math/bases/monomials.js';
 import { usedColumns } from '../../../math/linalg/columns.js';
 import { addScaled, type Dense } from '../../../math/linalg/dense.js';
-import { logGrid, range, split, sum } from '../../../math/linalg/vector.js';
+import { logGrid, split, sum } from '../../../math/linalg/vector.js';
 import { drawFolds } from '../../../toolkit/folds.js';
 import { exposedColumns } from '../../../toolkit/groups.js';
 import type { Tuning } from '../../../toolkit/method.js';

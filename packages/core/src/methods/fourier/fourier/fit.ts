@@ -4,7 +4,6 @@ import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
 import { chooseDimension, type Choice } from '../shared/dimension.js';
 import { checkSharedOptions, startJob, type Job } from '../shared/job.js';
-import type { FourierOptions } from '../shared/options.js';
 import { reduce, type Reduction } from '../shared/reduce.js';
 import {
   bestFirst,
@@ -17,6 +16,7 @@ import {
   screenSize,
 } from '../shared/screening.js';
 import type { SparseSettings } from '../shared/sparse.js';
+import type { FourierOptions } from './options.js';
 import { reduceInTurn } from './sequential.js';
 
 type Form = Exclude<FourierOptions['wide'], 'auto'>;

@@ -4,9 +4,9 @@ import { withinSiteDistances } from '../../../statistics/distance-correlation.js
 import { scoreCovariance } from '../../../statistics/score-covariance.js';
 import { responseCounts, sharedSliceCounts } from '../../../statistics/slices.js';
 import { defineMethod } from '../../../toolkit/method.js';
-import { fourierOptions } from '../shared/options.js';
 import { FOURIER_STATISTICS } from '../shared/statistics.js';
 import { fit } from './fit.js';
+import { fourierOptions } from './options.js';
 
 export const fourier = defineMethod({
   name: 'fourier',

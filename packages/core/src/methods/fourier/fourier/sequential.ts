@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { usedColumns } from '../../../math/linalg/columns.js';
 import {
   at,
@@ -9,7 +10,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
-import { logGrid, range } from '../../../math/linalg/vector.js';
+import { logGrid } from '../../../math/linalg/vector.js';
 import { scoreCovariance } from '../../../statistics/score-covariance.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import { denseDirections } from '../shared/directions.js';

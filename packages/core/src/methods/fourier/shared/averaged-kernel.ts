@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import {
   addScaled,
   addToDiagonal,
@@ -11,7 +12,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { apply, gram, multiply, symmetricProduct } from '../../../math/linalg/products.js';
-import { axpy, dot, norm, range, split, sum } from '../../../math/linalg/vector.js';
+import { axpy, dot, norm, split, sum } from '../../../math/linalg/vector.js';
 import { frequencyChunks } from './frequencies.js';
 import { inputCount, waveLengths, type WaveParams } from './wave-statistics.js';
 

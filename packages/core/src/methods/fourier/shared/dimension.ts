@@ -1,10 +1,11 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { monomials } from '../../../math/bases/monomials.js';
 import { cholesky, solveLower } from '../../../math/linalg/cholesky.js';
 import { rowRange, submatrix, toRows, type Dense } from '../../../math/linalg/dense.js';
 import { positiveEigen, symmetricEigen, symmetricEigenvalues, whitener } from '../../../math/linalg/eigen.js';
 import { congruence, multiply } from '../../../math/linalg/products.js';
-import { argmax, clamp, dot, range, split, sum } from '../../../math/linalg/vector.js';
+import { argmax, clamp, dot, split, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import { canPair } from '../../../toolkit/distance-correlation.js';

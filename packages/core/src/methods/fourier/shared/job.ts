@@ -1,5 +1,5 @@
 import { counted, InputError } from '../../../base/errors.js';
-import { range } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
 import { mergedCounts, mergeSmallGroups } from '../../../math/ranks/slicing.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { FitContext, ResponseInfo } from '../../../toolkit/method.js';

@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import type { Fold } from '../../../data/rows/folds.js';
 import { pickColumns, usedColumns } from '../../../math/linalg/columns.js';
 import {
@@ -11,7 +12,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { congruence, crossProduct, multiply } from '../../../math/linalg/products.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import type { Job } from './job.js';
 import { linkProducts } from './outcome-statistics.js';
 

@@ -1,7 +1,8 @@
 import { InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { dense, identity, row } from '../../../math/linalg/dense.js';
 import type { Eigen } from '../../../math/linalg/eigen.js';
-import { descendingOrder, range, sum } from '../../../math/linalg/vector.js';
+import { descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import { columnDependence } from '../../../statistics/column-dependence.js';
 import { canPair, canPairSlices, distanceCorrelations } from '../../../toolkit/distance-correlation.js';

@@ -1,4 +1,5 @@
 import { counted } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { columnLengths, spreadOver, usedColumns } from '../../../math/linalg/columns.js';
 import {
   addScaled,
@@ -20,7 +21,7 @@ import {
 } from '../../../math/linalg/eigen.js';
 import { congruence, crossProduct, gram, multiply } from '../../../math/linalg/products.js';
 import { svd } from '../../../math/linalg/svd.js';
-import { countNonzero, descendingOrder, logGrid, norm, range, sum } from '../../../math/linalg/vector.js';
+import { countNonzero, descendingOrder, logGrid, norm, sum } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 import { pencilOf, type Pencil } from '../../../math/solvers/pencil.js';
 import type { Tuning } from '../../../toolkit/method.js';

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import { foldLabels, foldsSchema } from '../../../data/rows/folds.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
@@ -19,7 +20,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { apply, crossProduct, multiply, symmetricProduct } from '../../../math/linalg/products.js';
-import { axpy, concat, dot, range, sum } from '../../../math/linalg/vector.js';
+import { axpy, concat, dot, sum } from '../../../math/linalg/vector.js';
 import { cosinesAndSines } from '../../../math/special/sincos.js';
 import { powerOfTwoAbove, type Precision } from '../../../protocol/ring.js';
 import { defineStatistic, matrixSchema, MOMENTS, SLOW_STEP } from '../../../protocol/statistic.js';

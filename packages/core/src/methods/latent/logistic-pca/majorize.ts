@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import {
   at,
   tabulate,
@@ -8,7 +9,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { topEigen } from '../../../math/linalg/eigen.js';
 import { apply, combineRows, multiply } from '../../../math/linalg/products.js';
-import { range, split } from '../../../math/linalg/vector.js';
+import { split } from '../../../math/linalg/vector.js';
 import {
   evaluate,
   nullIntercepts,

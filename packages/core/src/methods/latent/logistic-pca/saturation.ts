@@ -1,7 +1,8 @@
 import { counted } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import type { Fold } from '../../../data/rows/folds.js';
 import { scaled, submatrix } from '../../../math/linalg/dense.js';
-import { argmax, range, sum } from '../../../math/linalg/vector.js';
+import { argmax, sum } from '../../../math/linalg/vector.js';
 import { foldCensus } from '../../../statistics/folds.js';
 import { exposedColumns, groupColumns } from '../../../toolkit/groups.js';
 import type { FitContext, Tuning } from '../../../toolkit/method.js';

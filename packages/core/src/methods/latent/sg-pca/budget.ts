@@ -1,7 +1,8 @@
 /** A number of columns or loadings from the principal components, for want of a rule in the paper. */
+import { range } from '../../../base/lists.js';
 import { at, rowRange, scaleRows, tabulate } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { varimax } from '../../../math/solvers/varimax.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { Spectrum } from '../shared/factors/spectrum.js';

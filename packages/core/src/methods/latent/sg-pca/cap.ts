@@ -1,6 +1,7 @@
+import { range } from '../../../base/lists.js';
 import { usedColumns } from '../../../math/linalg/columns.js';
 import { at, dense, tabulate, type Dense } from '../../../math/linalg/dense.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { largestPlaces } from '../../../math/solvers/sparse-eigen.js';
 import type { Rule } from '../shared/factors/problem.js';
 import { ridgePenalty } from '../shared/factors/ridge.js';

@@ -1,5 +1,5 @@
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
-import { range } from '../../../math/linalg/vector.js';
 import type { FamilyName } from '../../../math/special/families.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Descent } from '../shared/factors/descent.js';

@@ -1,5 +1,6 @@
+import { range } from '../../../base/lists.js';
 import { usedColumns } from '../../../math/linalg/columns.js';
-import { countNonzero, range } from '../../../math/linalg/vector.js';
+import { countNonzero } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext, Tuning } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
 import { atBestDimension, checkSelector } from '../shared/gpca/dimension.js';

@@ -1,10 +1,10 @@
 /** The two halves of an iteration under Jaakkola and Jordan's bound, which gives each binary cell its own curvature. */
 import * as z from 'zod';
-import { numbersSchema } from '../../../base/lists.js';
+import { numbersSchema, range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import { dense, fromRows, row, triangleLength } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
-import { concat, dot, range, scale, sum } from '../../../math/linalg/vector.js';
+import { concat, dot, scale, sum } from '../../../math/linalg/vector.js';
 import { defineStatistic, matrixSchema, SLOW_STEP } from '../../../protocol/statistic.js';
 import { LAWS } from '../shared/factors/cell-laws.js';
 import { factorState, lawBlocks, predictor, scoresIn } from '../shared/factors/site-state.js';

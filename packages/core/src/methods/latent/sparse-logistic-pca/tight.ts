@@ -1,4 +1,5 @@
 /** The fit under the tight bound: each column's lasso on the scores, then each row's least squares on the loadings. */
+import { range } from '../../../base/lists.js';
 import {
   at,
   dense,
@@ -13,7 +14,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../../math/linalg/eigen.js';
 import { apply, crossProduct } from '../../../math/linalg/products.js';
-import { range, split } from '../../../math/linalg/vector.js';
+import { split } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 import { CALM_STEPS } from '../shared/factors/descent.js';
 import { nullModel } from '../shared/factors/null-model.js';

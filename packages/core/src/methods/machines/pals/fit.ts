@@ -1,6 +1,7 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { rowRange } from '../../../math/linalg/dense.js';
-import { argmax, range } from '../../../math/linalg/vector.js';
+import { argmax } from '../../../math/linalg/vector.js';
 import { canPair, distanceCorrelations } from '../../../toolkit/distance-correlation.js';
 import type { Estimate, FitContext, Tuning } from '../../../toolkit/method.js';
 import { whiten } from '../../../toolkit/whitening.js';

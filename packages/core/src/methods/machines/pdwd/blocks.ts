@@ -1,4 +1,5 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { nameKey } from '../../../data/names.js';
 import { pickColumns } from '../../../math/linalg/columns.js';
 import {
@@ -12,7 +13,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
-import { norm, range } from '../../../math/linalg/vector.js';
+import { norm } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { whiten } from '../../../toolkit/whitening.js';
 import { reductionEstimate, type Reducer } from './reduction.js';

@@ -13,7 +13,7 @@ import {
 import { apply, combineRows, congruence, multiply } from '../../../math/linalg/products.js';
 import { concat, dot } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
-import { matrixSchema, momentParams } from '../../../protocol/statistic.js';
+import { matrixSchema, momentParams, responseScaleSchema } from '../../../protocol/statistic.js';
 import { kernelFactor, ownSlices, ownSlicingSchema, sliceSums } from '../../../statistics/slicing.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { Descent } from '../shared/descent.js';
@@ -21,7 +21,7 @@ import { scaledLadle } from '../shared/dimension.js';
 import { LOSS_NAMES } from '../shared/losses.js';
 import { costSchema } from '../shared/options.js';
 import { cutTasks, pairTasks, startOf, type Task } from '../shared/problem.js';
-import { responseScaleSchema, type TaskParams } from '../shared/site-tasks.js';
+import type { TaskParams } from '../shared/site-tasks.js';
 import { machineGradients, machineNoise } from '../shared/statistics.js';
 import { inputWhitener, withSpareFeatures } from './inputs.js';
 

@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { range } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { dense, packTriangle, row, transpose, triangleLength } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
-import { concat, dot, range, scale } from '../../../math/linalg/vector.js';
+import { concat, dot, scale } from '../../../math/linalg/vector.js';
 import { columnsSchema, COUNTS, defineStatistic, MOMENTS, SLOW_STEP } from '../../../protocol/statistic.js';
 import { ownSlices, ownSlicingSchema } from '../../../statistics/slicing.js';
 import { LEAST_VARIANCE } from './inputs.js';

@@ -1,5 +1,6 @@
 import { counted, InputError } from '../../../base/errors.js';
-import { range, split, sum } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
+import { split, sum } from '../../../math/linalg/vector.js';
 import type { Federation } from '../../../protocol/federation.js';
 import { sharedSliceCounts } from '../../../statistics/slices.js';
 import type { SharedSlicing } from '../../../statistics/slicing.js';

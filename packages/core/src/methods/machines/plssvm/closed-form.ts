@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import {
   addScaled,
   at,
@@ -8,7 +9,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { combineRows, crossProduct, gram, multiply } from '../../../math/linalg/products.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { labelOf } from '../shared/site-tasks.js';
 
 /** Of some rows: the count in each slice, Σ x as slices by columns, and Σ x x'. */

@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { rowRange } from '../../../math/linalg/dense.js';
 import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { congruence, multiply } from '../../../math/linalg/products.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { slopeEigen } from '../../../toolkit/ladle.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { SolverOptions } from '../shared/options.js';

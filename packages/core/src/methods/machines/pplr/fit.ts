@@ -1,4 +1,5 @@
 import { counted } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import {
   at,
   row,
@@ -10,7 +11,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
-import { absoluteMax, dot, range } from '../../../math/linalg/vector.js';
+import { absoluteMax, dot } from '../../../math/linalg/vector.js';
 import { slopeEigen } from '../../../toolkit/ladle.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';

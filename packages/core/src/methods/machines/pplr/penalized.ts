@@ -1,6 +1,7 @@
+import { range } from '../../../base/lists.js';
 import { addScaled, at, row, scaled, tabulate, transpose } from '../../../math/linalg/dense.js';
 import { apply, multiply } from '../../../math/linalg/products.js';
-import { absoluteMax, concat, dot, range, sum } from '../../../math/linalg/vector.js';
+import { absoluteMax, concat, dot, sum } from '../../../math/linalg/vector.js';
 import { scadPenalty } from '../../../math/special/scad.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { lossSums, startOf, type LossSums } from '../shared/problem.js';

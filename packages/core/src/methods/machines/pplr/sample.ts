@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { addScaled, at, fromRows, submatrix, tabulate, type Dense } from '../../../math/linalg/dense.js';
 import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { combineRows } from '../../../math/linalg/products.js';
-import { concat, range } from '../../../math/linalg/vector.js';
+import { concat } from '../../../math/linalg/vector.js';
 import { foldMoments, type CountedFold, type FoldMoments } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { SolverOptions } from '../shared/options.js';

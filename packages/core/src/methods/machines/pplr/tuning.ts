@@ -1,6 +1,7 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { drawFolds } from '../../../toolkit/folds.js';
 import { slopeEigen } from '../../../toolkit/ladle.js';
 import type { FitContext, Tuning } from '../../../toolkit/method.js';

@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import {
   addScaled,
@@ -11,7 +12,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen, symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { argmax, concat, dot, range, sum } from '../../../math/linalg/vector.js';
+import { argmax, concat, dot, sum } from '../../../math/linalg/vector.js';
 import { weightedChiSquareTail } from '../../../math/special/weighted-chi-square.js';
 import { ladle, slopeEigen, type Ladle } from '../../../toolkit/ladle.js';
 import type { FitContext } from '../../../toolkit/method.js';

@@ -1,8 +1,9 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { row, rowRange, scaleRows, type Dense } from '../../../math/linalg/dense.js';
 import type { Eigen } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { dot, norm, range } from '../../../math/linalg/vector.js';
+import { dot, norm } from '../../../math/linalg/vector.js';
 import { slopeEigen } from '../../../toolkit/ladle.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { whiten } from '../../../toolkit/whitening.js';

@@ -6,6 +6,7 @@ import { slice } from '../../../data/series/series.js';
 import { fromRows, row, type Dense } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
+import { responseScaleSchema } from '../../../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema } from '../../../statistics/slicing.js';
 import { LOSS_NAMES } from './losses.js';
 
@@ -30,8 +31,6 @@ const siteTaskSchema = z.strictObject({
   /** Of the rows in each group of the deal. */
   weights: z.array(z.number().min(0)).optional(),
 });
-
-export const responseScaleSchema = z.strictObject({ mean: z.number(), scale: z.number().positive() });
 
 export const taskParams = z.strictObject({
   columns: columnsSchema,

@@ -1,4 +1,5 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { solveLower, tryCholesky } from '../../../math/linalg/cholesky.js';
 import {
   at,
@@ -13,7 +14,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { apply, combineRows, multiply } from '../../../math/linalg/products.js';
-import { clamp, range } from '../../../math/linalg/vector.js';
+import { clamp } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import type { CssOptions } from './options.js';

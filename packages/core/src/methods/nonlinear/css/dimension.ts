@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import {
   addScaled,
@@ -11,7 +12,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
 import { apply, congruence, crossProduct, gram, multiply } from '../../../math/linalg/products.js';
-import { dot, range } from '../../../math/linalg/vector.js';
+import { dot } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { FitContext } from '../../../toolkit/method.js';

@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { derivativeMap, monomialCount } from '../../../math/bases/monomials.js';
 import { cholesky, solveLower } from '../../../math/linalg/cholesky.js';
 import {
@@ -18,7 +19,6 @@ import {
 } from '../../../math/linalg/dense.js';
 import { gram, multiply } from '../../../math/linalg/products.js';
 import { lq } from '../../../math/linalg/qr.js';
-import { range } from '../../../math/linalg/vector.js';
 import type { Federation } from '../../../protocol/federation.js';
 import { indexMoments, type IndexParams } from './statistics.js';
 

@@ -1,9 +1,10 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { monomialCount } from '../../../math/bases/monomials.js';
 import { dense, row, rowRange, toRows, type Dense } from '../../../math/linalg/dense.js';
 import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import { gram, multiply } from '../../../math/linalg/products.js';
-import { norm, range } from '../../../math/linalg/vector.js';
+import { norm } from '../../../math/linalg/vector.js';
 import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { whiten } from '../../../toolkit/whitening.js';

@@ -1,3 +1,4 @@
+import { evenPlaces, range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import {
   addToDiagonal,
@@ -9,19 +10,13 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { crossProduct, gram } from '../../../math/linalg/products.js';
-import { axpy, dot, range, scale, sum } from '../../../math/linalg/vector.js';
+import { axpy, dot, scale, sum } from '../../../math/linalg/vector.js';
 
 /** Li and Dong's, on whitened columns. */
 const BANDWIDTH = 0.7;
 export const MAX_ANCHORS = 200;
 /** Keeps a slope finite where the neighbours share a value. */
 export const SLOPE_RIDGE = 1e-3;
-
-/** Up to `most` evenly spaced places. */
-export function evenPlaces(count: number, most: number): number[] {
-  const kept = Math.min(count, most);
-  return range(kept).map((i) => Math.floor((i * count) / kept));
-}
 
 /** Deviations from the weighted means, times the roots of the weights. */
 function weighted(values: Dense, weights: Float64Array): Dense {

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { evenPlaces, range } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { slice } from '../../../data/series/series.js';
 import { evaluateMonomials, monomialCount, monomials } from '../../../math/bases/monomials.js';
@@ -15,7 +16,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { crossProduct, gram, multiply } from '../../../math/linalg/products.js';
-import { axpy, concat, dot, range, scale } from '../../../math/linalg/vector.js';
+import { axpy, concat, dot, scale } from '../../../math/linalg/vector.js';
 import type { Precision } from '../../../protocol/ring.js';
 import {
   COUNTS,
@@ -25,7 +26,7 @@ import {
   MOMENTS,
   SLOW_STEP,
 } from '../../../protocol/statistic.js';
-import { evenPlaces, MAX_ANCHORS, SLOPE_RIDGE, slopeProducts } from './local-slopes.js';
+import { MAX_ANCHORS, SLOPE_RIDGE, slopeProducts } from './local-slopes.js';
 import { evaluateFeatures, evaluateMap, featureCount, responseMapSchema } from './response-features.js';
 
 /** Products of columns take many times a block's memory, so a block is read in parts. */

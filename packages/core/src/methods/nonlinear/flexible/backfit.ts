@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { dense, row, rowRange, tabulate, transpose, type Dense } from '../../../math/linalg/dense.js';
 import { leading, positiveEigen, whitenedEigen, whitener, type Eigen } from '../../../math/linalg/eigen.js';
 import { apply, combineRows, gram } from '../../../math/linalg/products.js';
-import { argmax, axpy, concat, dot, norm, range, scale, sum } from '../../../math/linalg/vector.js';
+import { argmax, axpy, concat, dot, norm, scale, sum } from '../../../math/linalg/vector.js';
 import type { CurveMoments } from './moments.js';
 import type { FlexibleOptions } from './options.js';
 

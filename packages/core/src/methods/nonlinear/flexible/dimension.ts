@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { pickRows, submatrix } from '../../../math/linalg/dense.js';
 import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { multiply } from '../../../math/linalg/products.js';
-import { argmax, dot, range, sum } from '../../../math/linalg/vector.js';
+import { argmax, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail, chiSquareToNormal } from '../../../math/special/distributions.js';
 import { dimensionTests, type DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { Scoring } from './backfit.js';

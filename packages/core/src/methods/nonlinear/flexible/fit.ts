@@ -1,8 +1,9 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import type { Curve } from '../../../math/bases/curve-basis.js';
 import { dense, rowRange, toRows } from '../../../math/linalg/dense.js';
 import { combineRows } from '../../../math/linalg/products.js';
-import { dot, range } from '../../../math/linalg/vector.js';
+import { dot } from '../../../math/linalg/vector.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import { testedDimension } from '../../../toolkit/dimension-test.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';

@@ -1,5 +1,5 @@
+import { range } from '../../../base/lists.js';
 import type { RankMap } from '../../../math/bases/curve-basis.js';
-import { range } from '../../../math/linalg/vector.js';
 import type { CountSearch } from '../../../math/ranks/rank-search.js';
 
 const MOST_KNOTS = 21;

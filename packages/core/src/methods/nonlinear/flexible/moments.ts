@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { roughnessMatrix, type CurveBasis } from '../../../math/bases/curve-basis.js';
 import {
   dense,
@@ -11,7 +12,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { positiveEigen, symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
 import { congruence, multiply } from '../../../math/linalg/products.js';
-import { axpy, concat, dot, range, scale, sum } from '../../../math/linalg/vector.js';
+import { axpy, concat, dot, scale, sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { curveGram, curveSliceSums, termCount } from './statistics.js';

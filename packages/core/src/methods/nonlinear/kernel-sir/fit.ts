@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../../../math/linalg/cholesky.js';
 import {
   addToDiagonal,
@@ -15,7 +16,7 @@ import {
   symmetricEigenvalues,
 } from '../../../math/linalg/eigen.js';
 import { apply, crossProduct } from '../../../math/linalg/products.js';
-import { dot, range, sum } from '../../../math/linalg/vector.js';
+import { dot, sum } from '../../../math/linalg/vector.js';
 import { featureCovariance } from '../../../toolkit/kernel/components.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { asExpansion, axesOf, byShare, chooseAxes, slicesFor } from '../shared/coordinates.js';

@@ -1,8 +1,9 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { dense, row, rowRange, scaleRows, toRows, type Dense } from '../../../math/linalg/dense.js';
 import { leading, symmetricEigen, whitener, type Eigen } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply, symmetricProduct } from '../../../math/linalg/products.js';
-import { argmax, center, range } from '../../../math/linalg/vector.js';
+import { argmax, center } from '../../../math/linalg/vector.js';
 import { sharedSliceCounts } from '../../../statistics/slices.js';
 import { testedDimension, type DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';

@@ -4,6 +4,7 @@
  * with those moments stands in for its law, which needs no inverse of Σ and so holds for wide tables too.
  */
 import { InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import {
   at,
@@ -18,7 +19,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { apply, crossProduct, gram, symmetricProduct } from '../../../math/linalg/products.js';
 import { lq } from '../../../math/linalg/qr.js';
-import { clamp, dot, range, scale, sum } from '../../../math/linalg/vector.js';
+import { clamp, dot, scale, sum } from '../../../math/linalg/vector.js';
 import { featureSketch, type SharedMap } from '../../../statistics/features.js';
 import { dimensionTests, type DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { FitContext } from '../../../toolkit/method.js';

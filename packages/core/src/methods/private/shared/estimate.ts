@@ -1,74 +1,16 @@
-import * as z from 'zod';
-import { counted, InputError } from '../../../base/errors.js';
+import { counted } from '../../../base/errors.js';
 import { onColumns } from '../../../math/linalg/columns.js';
 import { diagonal } from '../../../math/linalg/dense.js';
 import { sum } from '../../../math/linalg/vector.js';
-import {
-  definePrivateMethod,
-  type PrivateContext,
-  type PrivateEstimate,
-  type PrivateShape,
-} from '../../../toolkit/method.js';
-import { cutsOption, slicesOption } from '../../../toolkit/options.js';
+import type { PrivateContext, PrivateEstimate } from '../../../toolkit/method.js';
+import type { Options } from './card.js';
 import { descend, type Loadings } from './gradient.js';
-import { MOMENT_STATISTICS, MOST_WHITENED, privateMoments, type Moments } from './moments.js';
-import { SELECTION_STATISTICS, sparseSolution } from './selection.js';
+import { privateMoments, type Moments } from './moments.js';
+import { sparseSolution } from './selection.js';
 import { ONE_SLICE, privateSlices, type PrivateSlices } from './slices.js';
 import { solvePca, solveSir, type Solution } from './solution.js';
-import { responseHistogram } from './statistics/histograms.js';
-import { spread, steppedLoadings } from './statistics/rankings.js';
-import { MOST_WEIGHTS, weightedRows } from './statistics/weights.js';
-
-const CITATION = 'Xia, Zhang and Cai (2024), on differentially private sliced inverse regression';
-/** The most columns in one noisy covariance matrix. */
-const MOST_DENSE = 2000;
 /** The gradient solver's start takes this share of what the slices leave. */
 const START = 0.6;
-
-const solver = z
-  .enum(['moments', 'gradient'])
-  .default('moments')
-  .describe(
-    "moments: one eigenproblem on noisy moments; gradient: the paper's noisy descent, started from that",
-  );
-const sparsity = z.int().min(1).max(MOST_WEIGHTS).default(6).describe('the most columns to select');
-const slicing = { slices: slicesOption(4), cuts: cutsOption };
-
-interface Options {
-  solver: 'moments' | 'gradient';
-  sparsity?: number;
-  slices?: number;
-  cuts?: number[];
-}
-
-function check(
-  { columns, classes, dimension }: PrivateShape,
-  { sparsity: most, slices, cuts, solver: chosen }: Options,
-): void {
-  const widest = chosen === 'gradient' ? MOST_WHITENED : MOST_DENSE;
-  if (most === undefined && columns > widest) {
-    throw new InputError(
-      'too-large',
-      `A dense private fit with solver=${chosen} takes at most ${widest} columns, and this one has ${columns}. Use the sparse form.`,
-    );
-  }
-  if (classes && cuts)
-    throw new InputError('bad-option', 'Cuts apply to a numeric response, and this one has classes.');
-  if (classes === 1)
-    throw new InputError('constant-response', 'The response has one class, so there is nothing to explain.');
-  const groups = slices === undefined ? Infinity : (classes ?? (cuts ? cuts.length + 1 : slices));
-  const limits: [number, string][] = [
-    [columns, counted(columns, 'column')],
-    [most ?? MOST_WEIGHTS, most === undefined ? 'a private fit' : `a sparsity of ${most}`],
-    [groups - 1, `${groups} slices of the response`],
-  ];
-  const broken = limits.find(([limit]) => dimension !== 'auto' && dimension > limit);
-  if (broken)
-    throw new InputError(
-      'too-many-directions',
-      `Asked for ${dimension} directions, but ${broken[1]} can give at most ${broken[0]}.`,
-    );
-}
 
 const REMEDY = 'Use more rows, fewer columns, tighter bounds or a larger epsilon.';
 
@@ -120,7 +62,7 @@ async function refine(
   return { ...loadings, moments: new Map([...moments, ...late]) };
 }
 
-async function fit(context: PrivateContext, options: Options): Promise<PrivateEstimate> {
+export async function fit(context: PrivateContext, options: Options): Promise<PrivateEstimate> {
   const { curator, columns, dimension } = context;
   const { slices: count, cuts, sparsity: most } = options;
   const slices =
@@ -155,54 +97,3 @@ async function fit(context: PrivateContext, options: Options): Promise<PrivateEs
     },
   };
 }
-
-const DENSE_STATISTICS = [...MOMENT_STATISTICS, weightedRows];
-const SPARSE_STATISTICS = [...DENSE_STATISTICS, ...SELECTION_STATISTICS, steppedLoadings];
-
-export const dpSir = definePrivateMethod({
-  name: 'dp-sir',
-  summary: 'Differentially private sliced inverse regression, for far more rows than columns',
-  citation: CITATION,
-  responses: ['number', 'classes'],
-  acrossSites: 'exact',
-  options: z.strictObject({ ...slicing, solver }),
-  statistics: [responseHistogram, ...DENSE_STATISTICS],
-  check,
-  fit,
-});
-
-export const dpSparseSir = definePrivateMethod({
-  name: 'dp-sparse-sir',
-  summary: 'Differentially private sliced inverse regression that selects a few columns',
-  citation: CITATION,
-  responses: ['number', 'classes'],
-  acrossSites: 'exact',
-  options: z.strictObject({ sparsity, ...slicing, solver }),
-  statistics: [responseHistogram, ...SPARSE_STATISTICS],
-  check,
-  fit,
-});
-
-export const dpPca = definePrivateMethod({
-  name: 'dp-pca',
-  summary: 'Differentially private principal components of the columns scaled by their bounds',
-  citation: CITATION,
-  responses: [],
-  acrossSites: 'exact',
-  options: z.strictObject({ solver }),
-  statistics: DENSE_STATISTICS,
-  check,
-  fit,
-});
-
-export const dpSparsePca = definePrivateMethod({
-  name: 'dp-sparse-pca',
-  summary: 'Differentially private principal components that select a few columns',
-  citation: CITATION,
-  responses: [],
-  acrossSites: 'exact',
-  options: z.strictObject({ sparsity, solver }),
-  statistics: [spread, ...SPARSE_STATISTICS],
-  check,
-  fit,
-});

@@ -3,6 +3,7 @@
  * Every step uses all rows. Under zCDP that has √T times less noise than giving each of T steps its own rows.
  * Directions are rows here, as everywhere, so B is stored transposed.
  */
+import { range } from '../../../base/lists.js';
 import { onColumns } from '../../../math/linalg/columns.js';
 import {
   addScaled,
@@ -21,7 +22,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { apply, gram, multiply } from '../../../math/linalg/products.js';
-import { clamp, norm, range, sum } from '../../../math/linalg/vector.js';
+import { clamp, norm, sum } from '../../../math/linalg/vector.js';
 import type { PrivateContext } from '../../../toolkit/method.js';
 import { measure, privateMeans } from './moments.js';
 import type { PrivateSlices } from './slices.js';

@@ -1,4 +1,5 @@
-import { clamp, range, sum } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
+import { clamp, sum } from '../../../math/linalg/vector.js';
 import { countBelow } from '../../../math/ranks/slicing.js';
 import type { Noisy } from '../../../privacy/curator.js';
 

@@ -1,7 +1,8 @@
 /** Sparse fits: columns join in waves, each ranked against what the last fit left unexplained. */
+import { range } from '../../../base/lists.js';
 import { at, diagonal, row, toRows } from '../../../math/linalg/dense.js';
 import { crossProduct } from '../../../math/linalg/products.js';
-import { argmax, clamp, descendingOrder, range, sum } from '../../../math/linalg/vector.js';
+import { argmax, clamp, descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { Curator, Selection } from '../../../privacy/curator.js';
 import type { Candidates, PrivateRanking } from '../../../privacy/statistic.js';

@@ -1,4 +1,5 @@
-import { range, sum } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { mergedCounts, mergeSmallGroups } from '../../../math/ranks/slicing.js';
 import type { Curator } from '../../../privacy/curator.js';
 import type { SharedSlicing } from '../../../statistics/slicing.js';

@@ -1,4 +1,5 @@
 /** Directions from noisy moments, with first-order estimates of their errors. None of this costs any budget. */
+import { range } from '../../../base/lists.js';
 import {
   at,
   diagonal,
@@ -11,7 +12,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { symmetricEigen, whitenedEigen, whitener } from '../../../math/linalg/eigen.js';
 import { apply, congruence, crossProduct, gram } from '../../../math/linalg/products.js';
-import { clamp, dot, range, sum } from '../../../math/linalg/vector.js';
+import { clamp, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { Moments } from './moments.js';
 import { MOST_WEIGHTS } from './statistics/weights.js';

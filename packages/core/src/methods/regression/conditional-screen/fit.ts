@@ -1,5 +1,5 @@
 import { counted } from '../../../base/errors.js';
-import { range } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { finish } from '../shared/conditional/finish.js';
 import {

@@ -1,6 +1,7 @@
 import { InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { at } from '../../../math/linalg/dense.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { columnDependence } from '../../../statistics/column-dependence.js';
 import { columnResponseDistances } from '../../../statistics/column-distances.js';
 import { canPair, canPairSlices } from '../../../toolkit/distance-correlation.js';

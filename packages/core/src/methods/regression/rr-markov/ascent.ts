@@ -1,7 +1,8 @@
 /** Each round maximises the likelihood's quadratic expansion at the rank, so a rank takes few rounds. */
+import { range } from '../../../base/lists.js';
 import { addScaled, row, scaled, type Dense } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
-import { dot, range } from '../../../math/linalg/vector.js';
+import { dot } from '../../../math/linalg/vector.js';
 import type { Design } from './design.js';
 import type { Evaluate, Evaluation } from './likelihood.js';
 import { RankChart, truncate } from './rank-chart.js';

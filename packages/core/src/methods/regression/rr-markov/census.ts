@@ -1,8 +1,9 @@
 /** What counts alone settle, before any value is summed over a transition. */
 import { counted, InputError, listNames } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { nameFinder } from '../../../data/names.js';
 import { levelName, MAX_STATE_CODES, responseSpecs } from '../../../data/schema.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { originSites, stateCounts, transitionCounts, type OriginCodes } from './statistics.js';
 

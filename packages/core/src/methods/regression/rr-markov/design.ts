@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { fromRows, toRows, type Dense } from '../../../math/linalg/dense.js';
 import { leading, symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
 import { apply, congruence, multiply } from '../../../math/linalg/products.js';
-import { axpy, dot, range, scale } from '../../../math/linalg/vector.js';
+import { axpy, dot, scale } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Columns } from './columns.js';
 

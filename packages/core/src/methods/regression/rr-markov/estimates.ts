@@ -1,4 +1,5 @@
 /** From coefficients on the design to what the model holds. */
+import { range } from '../../../base/lists.js';
 import { cholesky, solveLower } from '../../../math/linalg/cholesky.js';
 import {
   addToDiagonal,
@@ -13,7 +14,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import { congruence, crossProduct, gram, multiply } from '../../../math/linalg/products.js';
-import { dot, range } from '../../../math/linalg/vector.js';
+import { dot } from '../../../math/linalg/vector.js';
 import type { Move, Origin, Transitions } from '../../../model/transitions.js';
 import type { FitContext, Layout } from '../../../toolkit/method.js';
 import { GUARD, type Problem } from './ascent.js';

@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import {
   addScaled,
   addToDiagonal,
@@ -11,7 +12,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { congruence, crossProduct, multiply } from '../../../math/linalg/products.js';
-import { concat, range, scale, split, sum } from '../../../math/linalg/vector.js';
+import { concat, scale, split, sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Departures } from './census.js';
 import type { Design } from './design.js';

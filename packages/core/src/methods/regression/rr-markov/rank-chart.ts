@@ -3,6 +3,7 @@
  * coefficients are unrestricted. The others are rotated so that only the first `rank` are in use, and these G may then
  * tilt toward the unused ones as X G. The free coefficients, G and X are as many as the model has parameters.
  */
+import { range } from '../../../base/lists.js';
 import { choleskySolve, solveLower } from '../../../math/linalg/cholesky.js';
 import {
   addScaled,
@@ -28,7 +29,7 @@ import {
   gram,
   multiply,
 } from '../../../math/linalg/products.js';
-import { axpy, concat, dot, range } from '../../../math/linalg/vector.js';
+import { axpy, concat, dot } from '../../../math/linalg/vector.js';
 import { tryBlockCholesky } from './block-cholesky.js';
 
 /** Predictors in different groups share no information. In a group, `[b][c]` is the symmetric block of b ≥ c. */

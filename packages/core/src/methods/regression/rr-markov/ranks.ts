@@ -1,4 +1,5 @@
-import { argmax, range } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
+import { argmax } from '../../../math/linalg/vector.js';
 import { ascend, startFrom, type Ascent, type Problem } from './ascent.js';
 import type { Evaluation } from './likelihood.js';
 

@@ -1,4 +1,5 @@
-import { argmax, dot, range } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
+import { argmax, dot } from '../../../math/linalg/vector.js';
 
 /** The K, from 1 to `most`, that the criterion of Cui et al. prefers for a kernel with these descending eigenvalues. */
 export function bicDimension(eigenvalues: Float64Array, rows: number, most: number): number {

@@ -1,10 +1,11 @@
 import { InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { linearizedAdmm } from '../../../math/convex/admm.js';
 import { objectiveAt, restrict, type Program, type Solution } from '../../../math/convex/program.js';
 import { solveWorkingSet } from '../../../math/convex/working-set.js';
 import { addScaled, diagonal, packTriangle, submatrix, unpackTriangle } from '../../../math/linalg/dense.js';
 import { leading, symmetricEigen } from '../../../math/linalg/eigen.js';
-import { descendingOrder, range } from '../../../math/linalg/vector.js';
+import { descendingOrder } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Slicing } from '../../../toolkit/slicing.js';
 import { NO_DIRECTIONS, orthonormalize, union, type Directions } from './directions.js';

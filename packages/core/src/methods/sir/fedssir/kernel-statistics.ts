@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { range } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { whole } from '../../../data/series/series.js';
 import { proximalStep } from '../../../math/convex/admm.js';
@@ -13,7 +14,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { gram, multiply } from '../../../math/linalg/products.js';
-import { absoluteMax, range, scale } from '../../../math/linalg/vector.js';
+import { absoluteMax, scale } from '../../../math/linalg/vector.js';
 import {
   columnsSchema,
   COUNTS,

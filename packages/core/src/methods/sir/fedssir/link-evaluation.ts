@@ -1,8 +1,9 @@
+import { range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import { at, diagonal, submatrix, tabulate, toRows, type Dense } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
 import { reduce, shiftedForm, toTridiagonalBasis } from '../../../math/linalg/tridiagonal.js';
-import { argmax, axpy, dot, range, scale, sum } from '../../../math/linalg/vector.js';
+import { argmax, axpy, dot, scale, sum } from '../../../math/linalg/vector.js';
 import { RESIDUAL_FLOOR, RIDGES } from '../../../math/solvers/ridge.js';
 import { normalQuantile } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { range } from '../../../base/lists.js';
 import { linkBasis } from '../../../math/bases/link-basis.js';
 import { solveLower } from '../../../math/linalg/cholesky.js';
 import {
@@ -15,7 +16,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { crossProduct, gram } from '../../../math/linalg/products.js';
-import { axpy, dot, range, scale, split, sum } from '../../../math/linalg/vector.js';
+import { axpy, dot, scale, split, sum } from '../../../math/linalg/vector.js';
 import { RIDGES } from '../../../math/solvers/ridge.js';
 import type { Precision } from '../../../protocol/ring.js';
 import { columnsSchema, defineStatistic } from '../../../protocol/statistic.js';

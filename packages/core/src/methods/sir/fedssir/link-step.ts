@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import { linkBasis } from '../../../math/bases/link-basis.js';
 import { cholesky, choleskySolve, solveLower } from '../../../math/linalg/cholesky.js';
@@ -13,7 +14,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { apply, combineRows, gram, multiply } from '../../../math/linalg/products.js';
-import { axpy, dot, range } from '../../../math/linalg/vector.js';
+import { axpy, dot } from '../../../math/linalg/vector.js';
 import { loadingsOn, orthonormalize } from './directions.js';
 import { withFittedLink, type Evaluation, type LinkPoint } from './link-evaluation.js';
 import { Stepwise, type StepwiseLimits } from './stepwise.js';

@@ -1,5 +1,6 @@
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import { ConvertedSeries, eachValue, type Series } from '../../../data/series/series.js';
+import type { Series } from '../../../data/series/contracts.js';
+import { ConvertedSeries, eachValue } from '../../../data/series/series.js';
 import { stored } from '../../../data/series/shelf.js';
 import { countBelow, countThrough, mergeSmallGroups } from '../../../math/ranks/slicing.js';
 import { normalQuantile } from '../../../math/special/distributions.js';

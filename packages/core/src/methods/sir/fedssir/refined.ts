@@ -1,7 +1,7 @@
 import { counted } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { MAX_LINK_DIMENSION } from '../../../math/bases/link-basis.js';
 import { row } from '../../../math/linalg/dense.js';
-import { range } from '../../../math/linalg/vector.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Slicing } from '../../../toolkit/slicing.js';

@@ -1,8 +1,9 @@
+import { range } from '../../../base/lists.js';
 import { pickColumns } from '../../../math/linalg/columns.js';
 import { at, pickRows, row, transpose, type Dense } from '../../../math/linalg/dense.js';
 import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { apply, combineRows, multiply } from '../../../math/linalg/products.js';
-import { descendingOrder, dot, range } from '../../../math/linalg/vector.js';
+import { descendingOrder, dot } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 
 /** The most columns that a search selects. */

@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { columnsSchema, numbersSchema } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import { ConvertedSeries, eachValue, type Series } from '../../../data/series/series.js';
+import type { Series } from '../../../data/series/contracts.js';
+import { ConvertedSeries, eachValue } from '../../../data/series/series.js';
 import { linkBasis, MAX_LINK_DIMENSION } from '../../../math/bases/link-basis.js';
 import { borrow, giveBack } from '../../../math/linalg/buffers.js';
 import { choleskySolve } from '../../../math/linalg/cholesky.js';

@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { at, pickRows, scaleRows, submatrix, tabulate, transpose } from '../../../math/linalg/dense.js';
 import { generalizedEigen, leading, type Eigen } from '../../../math/linalg/eigen.js';
 import { multiply } from '../../../math/linalg/products.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { RESIDUAL_FLOOR } from '../../../math/solvers/ridge.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';

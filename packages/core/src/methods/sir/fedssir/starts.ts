@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { diagonal, identity, row, rowRange, stack, transpose } from '../../../math/linalg/dense.js';
 import { generalizedEigen } from '../../../math/linalg/eigen.js';
 import { combineRows, congruence, crossProduct, multiply } from '../../../math/linalg/products.js';
-import { axpy, descendingOrder, range, scale } from '../../../math/linalg/vector.js';
+import { axpy, descendingOrder, scale } from '../../../math/linalg/vector.js';
 import { chiSquareToNormal } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { penaltyUnit, type ConvexSolver } from './convex-fit.js';

@@ -1,6 +1,7 @@
+import { range } from '../../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../../../math/linalg/cholesky.js';
 import { clone, dense, type Dense } from '../../../math/linalg/dense.js';
-import { dot, range } from '../../../math/linalg/vector.js';
+import { dot } from '../../../math/linalg/vector.js';
 
 export interface StepwiseLimits {
   /** What a group must gain to be in. */

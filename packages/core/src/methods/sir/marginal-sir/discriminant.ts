@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import { addScaled, addToDiagonal, at, submatrix, type Dense } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
-import { dot, range, sum } from '../../../math/linalg/vector.js';
+import { dot, sum } from '../../../math/linalg/vector.js';
 import type { Sample } from './sample.js';
 
 /** Enough to factor the covariance of collinear columns. */

@@ -1,5 +1,6 @@
 import { counted } from '../../../base/errors.js';
-import { clamp, range, sum } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
+import { clamp, sum } from '../../../math/linalg/vector.js';
 import { discriminantErrors } from '../../../statistics/screening.js';
 import type { FitContext, Tuning } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';

@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { rankFactor } from '../../../math/linalg/cholesky.js';
 import { rowRange, submatrix, transpose, type Dense } from '../../../math/linalg/dense.js';
 import {
@@ -9,7 +10,7 @@ import {
   type Eigen,
 } from '../../../math/linalg/eigen.js';
 import { gram, multiply } from '../../../math/linalg/products.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 

@@ -1,6 +1,7 @@
+import { range } from '../../../base/lists.js';
 import type { Fold } from '../../../data/rows/folds.js';
 import { at, dense, row, tabulate, unpackTriangle, type Dense } from '../../../math/linalg/dense.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { covarianceRows, covarianceTriangle } from '../../../statistics/covariance.js';
 import { foldCovarianceRows, foldSquares } from '../../../statistics/folds.js';
 import { covarianceCombinations } from '../../../statistics/screening.js';

@@ -1,5 +1,6 @@
+import { range } from '../../../base/lists.js';
 import { dense, row, transpose, type Dense } from '../../../math/linalg/dense.js';
-import { axpy, descendingOrder, range, sum } from '../../../math/linalg/vector.js';
+import { axpy, descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { dantzigSolver, type DantzigSolution } from './dantzig.js';
 import type { MarginalSirOptions } from './options.js';
 import type { Sample } from './sample.js';

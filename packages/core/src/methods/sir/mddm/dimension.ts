@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import {
   addScaled,
   fromRows,
@@ -10,7 +11,7 @@ import {
 import { symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { apply, gram, multiply } from '../../../math/linalg/products.js';
 import { lq } from '../../../math/linalg/qr.js';
-import { dot, range } from '../../../math/linalg/vector.js';
+import { dot } from '../../../math/linalg/vector.js';
 import type { SparseEigenpair } from '../../../math/solvers/sparse-eigen.js';
 import { weightedChiSquareTail } from '../../../math/special/weighted-chi-square.js';
 

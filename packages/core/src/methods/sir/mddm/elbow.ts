@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import { dense, row, rowRange, toRows, type Dense } from '../../../math/linalg/dense.js';
 import { crossProduct } from '../../../math/linalg/products.js';
-import { argmax, dot, range, sum } from '../../../math/linalg/vector.js';
+import { argmax, dot, sum } from '../../../math/linalg/vector.js';
 import { mergeSmallGroups } from '../../../math/ranks/slicing.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { embedPoints } from './embedding.js';

@@ -1,4 +1,5 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { pickColumns } from '../../../math/linalg/columns.js';
 import {
   dense,
@@ -10,7 +11,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { congruence, multiply } from '../../../math/linalg/products.js';
-import { clamp, descendingOrder, dot, range, sum } from '../../../math/linalg/vector.js';
+import { clamp, descendingOrder, dot, sum } from '../../../math/linalg/vector.js';
 import { sparseEigen, sparseEigenpairs } from '../../../math/solvers/sparse-eigen.js';
 import { checkRank, covariance } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';

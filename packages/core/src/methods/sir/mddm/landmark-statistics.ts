@@ -1,9 +1,10 @@
 import * as z from 'zod';
+import { range } from '../../../base/lists.js';
 import { blockRows } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { packTriangle, pickRows, triangleLength, type Dense } from '../../../math/linalg/dense.js';
 import { crossProduct, gram } from '../../../math/linalg/products.js';
-import { axpy, range, scale } from '../../../math/linalg/vector.js';
+import { axpy, scale } from '../../../math/linalg/vector.js';
 import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
 import {

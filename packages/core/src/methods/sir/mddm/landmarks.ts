@@ -1,9 +1,10 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import { cholesky } from '../../../math/linalg/cholesky.js';
 import { addToDiagonal, unpackTriangle } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
-import { clamp, range } from '../../../math/linalg/vector.js';
+import { clamp } from '../../../math/linalg/vector.js';
 import type { FitContext, ResponseInfo } from '../../../toolkit/method.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import { embedClasses, embedKnots, embedPoints, type Embedding } from './embedding.js';

@@ -1,7 +1,8 @@
 import { InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { dense, fromRows, toRows, triangleLength, unpackTriangle } from '../../../math/linalg/dense.js';
 import { generalizedEigen } from '../../../math/linalg/eigen.js';
-import { axpy, descendingOrder, range, scale, split, sum } from '../../../math/linalg/vector.js';
+import { axpy, descendingOrder, scale, split, sum } from '../../../math/linalg/vector.js';
 import type { PopulationGroup } from '../../../model/populations.js';
 import { withinSums } from '../../../statistics/population-rows.js';
 import { dimensionTests, type DimensionTest } from '../../../toolkit/dimension-test.js';

@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../../../math/linalg/cholesky.js';
 import { at, submatrix, type Dense } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
-import { range, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 
 const MAX_STEPS = 60;

@@ -1,8 +1,9 @@
 /** The garrote on weights that several populations share, at every budget side by side, and the choice among them. */
 import { InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { at, tabulate, triangleLength, unpackTriangle } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
-import { axpy, dot, range, split, sum } from '../../../math/linalg/vector.js';
+import { axpy, dot, split, sum } from '../../../math/linalg/vector.js';
 import type { Pass } from '../../../math/solvers/optimal-scoring.js';
 import type { Tuning } from '../../../toolkit/method.js';
 import { garrote } from './garrote.js';

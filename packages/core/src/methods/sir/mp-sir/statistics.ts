@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { range } from '../../../base/lists.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import { valueCounts } from '../../../data/series/aggregates.js';
 import { basisSize } from '../../../math/bases/response-basis.js';
-import { concat, range, sum } from '../../../math/linalg/vector.js';
+import { concat, sum } from '../../../math/linalg/vector.js';
 import { productLengths } from '../../../math/solvers/optimal-scoring.js';
 import { COUNTS, defineStatistic, momentParams } from '../../../protocol/statistic.js';
 import { groupCounts, groupLength, groupParams } from '../../../statistics/groups.js';

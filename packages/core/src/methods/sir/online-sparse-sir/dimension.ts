@@ -1,7 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { at, fromRows, pickRows, row, tabulate, transpose } from '../../../math/linalg/dense.js';
 import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import { apply, gram } from '../../../math/linalg/products.js';
-import { argmax, dot, range, sum } from '../../../math/linalg/vector.js';
+import { argmax, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical, chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import { deviationsOf, meanOf } from './moments.js';

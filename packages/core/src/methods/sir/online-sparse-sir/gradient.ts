@@ -1,8 +1,9 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import type { Dense } from '../../../math/linalg/dense.js';
 import { apply, combineRows } from '../../../math/linalg/products.js';
-import { axpy, clamp, dot, norm, range, scale, shrink, sum } from '../../../math/linalg/vector.js';
+import { axpy, clamp, dot, norm, scale, shrink, sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { drawBatches, type CountedBatch } from './batches.js';
 import { addSlices, deviationsOf, meanOf, sumProducts, sumSlices } from './moments.js';

@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import {
   addScaled,
   clone,
@@ -10,7 +11,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { RANK_TOLERANCE, symmetricEigen } from '../../../math/linalg/eigen.js';
 import { apply, combineRows, crossProduct, gram } from '../../../math/linalg/products.js';
-import { axpy, dot, norm, range, scale } from '../../../math/linalg/vector.js';
+import { axpy, dot, norm, scale } from '../../../math/linalg/vector.js';
 import type { OnlineOptions } from './options.js';
 
 /** An eigenpair of the kernel D'D. Beyond the kernel's rank, both parts are zero. */

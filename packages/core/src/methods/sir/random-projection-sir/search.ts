@@ -1,6 +1,7 @@
+import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import { at, row } from '../../../math/linalg/dense.js';
-import { dot, range } from '../../../math/linalg/vector.js';
+import { dot } from '../../../math/linalg/vector.js';
 import type { Pass, Sizes } from './sizes.js';
 import { SubsetSolver, type Moments } from './subsets.js';
 

@@ -1,4 +1,5 @@
-import { argmax, range, sum } from '../../../math/linalg/vector.js';
+import { range } from '../../../base/lists.js';
+import { argmax, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { Tuning } from '../../../toolkit/method.js';

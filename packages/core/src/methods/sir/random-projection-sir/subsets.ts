@@ -1,8 +1,8 @@
+import { range } from '../../../base/lists.js';
 import { solveLower } from '../../../math/linalg/cholesky.js';
 import { dense, identity, pickRows, submatrix, type Dense } from '../../../math/linalg/dense.js';
 import { symmetricEigenvalues, whitenedEigen, type Eigen } from '../../../math/linalg/eigen.js';
 import { gram } from '../../../math/linalg/products.js';
-import { range } from '../../../math/linalg/vector.js';
 
 /** A standardised column with less variance left by the columns before it adds nothing to them. */
 const COLLINEAR = 1e-8;

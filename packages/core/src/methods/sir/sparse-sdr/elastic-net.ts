@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import {
   addScaled,
   dense,
@@ -11,7 +12,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
 import { svd } from '../../../math/linalg/svd.js';
-import { norm, range } from '../../../math/linalg/vector.js';
+import { norm } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 import type { Pencil } from '../../../math/solvers/pencil.js';
 

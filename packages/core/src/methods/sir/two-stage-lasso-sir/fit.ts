@@ -1,8 +1,8 @@
 import { counted, InputError, listNames } from '../../../base/errors.js';
+import { range } from '../../../base/lists.js';
 import { rankFactor } from '../../../math/linalg/cholesky.js';
 import { at, dense, row, submatrix, tabulate } from '../../../math/linalg/dense.js';
 import { RANK_TOLERANCE } from '../../../math/linalg/eigen.js';
-import { range } from '../../../math/linalg/vector.js';
 import { covarianceRows } from '../../../statistics/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { combinedDesign, plainDesign, type Design } from '../shared/lasso/design.js';

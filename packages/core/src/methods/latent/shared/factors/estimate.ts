@@ -1,9 +1,10 @@
 import { counted } from '../../../../base/errors.js';
+import { range } from '../../../../base/lists.js';
 import { usedColumns } from '../../../../math/linalg/columns.js';
 import { at, pickRows, row, submatrix, symmetrized, tabulate } from '../../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../../../math/linalg/eigen.js';
 import { congruence, gram, multiply } from '../../../../math/linalg/products.js';
-import { descendingOrder, dot, range } from '../../../../math/linalg/vector.js';
+import { descendingOrder, dot } from '../../../../math/linalg/vector.js';
 import type { LinkName } from '../../../../math/special/cell-losses.js';
 import type { Estimate, FitContext } from '../../../../toolkit/method.js';
 import { latentEstimate } from '../latent.js';

@@ -1,7 +1,7 @@
 /** The model Θ = 1μ' + A B', with scores A of mean 0 and covariance I. Matrices hold one component a row. */
+import { range } from '../../../../base/lists.js';
 import { row, symmetrized, type Dense } from '../../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../../../math/linalg/eigen.js';
-import { range } from '../../../../math/linalg/vector.js';
 import type { Federation } from '../../../../protocol/federation.js';
 import type { FactorTable } from './site-state.js';
 

@@ -1,6 +1,7 @@
+import { range } from '../../../../base/lists.js';
 import { Random } from '../../../../base/random.js';
 import { usedColumns } from '../../../../math/linalg/columns.js';
-import { countNonzero, range } from '../../../../math/linalg/vector.js';
+import { countNonzero } from '../../../../math/linalg/vector.js';
 import type { LinkName } from '../../../../math/special/cell-losses.js';
 import { checkRank } from '../../../../toolkit/covariance.js';
 import type { FitContext } from '../../../../toolkit/method.js';

@@ -1,4 +1,5 @@
 /** The leading principal components of the standardised cells, without a matrix over all pairs of columns. */
+import { range } from '../../../../base/lists.js';
 import type { Random } from '../../../../base/random.js';
 import {
   at,
@@ -13,7 +14,7 @@ import {
 } from '../../../../math/linalg/dense.js';
 import { symmetricEigen } from '../../../../math/linalg/eigen.js';
 import { crossProduct, multiply } from '../../../../math/linalg/products.js';
-import { axpy, dot, norm, range, scale } from '../../../../math/linalg/vector.js';
+import { axpy, dot, norm, scale } from '../../../../math/linalg/vector.js';
 import { varimax } from '../../../../math/solvers/varimax.js';
 import { inverseRoot, type Problem, type Start } from './problem.js';
 import { correlationProducts } from './statistics.js';

@@ -1,7 +1,8 @@
 import { InputError } from '../../../../base/errors.js';
+import { range } from '../../../../base/lists.js';
 import { at, tabulate } from '../../../../math/linalg/dense.js';
 import { symmetricEigenvalues } from '../../../../math/linalg/eigen.js';
-import { argmax, range } from '../../../../math/linalg/vector.js';
+import { argmax } from '../../../../math/linalg/vector.js';
 import { checkRank } from '../../../../toolkit/covariance.js';
 import type { FitContext, Tuning } from '../../../../toolkit/method.js';
 import type { ProjectionOptions } from './options.js';

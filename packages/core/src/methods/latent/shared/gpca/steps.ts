@@ -1,4 +1,5 @@
 /** Steps in the intercepts and the loadings together, as K + 1 rows. */
+import { range } from '../../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../../math/linalg/cholesky.js';
 import {
   addScaled,
@@ -20,7 +21,7 @@ import {
   multiply,
   symmetricProduct,
 } from '../../../../math/linalg/products.js';
-import { absoluteMax, norm, range, sum } from '../../../../math/linalg/vector.js';
+import { absoluteMax, norm, sum } from '../../../../math/linalg/vector.js';
 import type { Evaluated, Point, Problem } from './problem.js';
 
 /** The nearest matrix with orthonormal rows. */

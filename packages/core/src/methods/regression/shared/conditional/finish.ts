@@ -1,8 +1,9 @@
 import { counted, InputError, listNames } from '../../../../base/errors.js';
+import { range } from '../../../../base/lists.js';
 import { at, dense, submatrix, type Dense } from '../../../../math/linalg/dense.js';
 import { symmetricEigen } from '../../../../math/linalg/eigen.js';
 import { apply, combineRows } from '../../../../math/linalg/products.js';
-import { range, sum } from '../../../../math/linalg/vector.js';
+import { sum } from '../../../../math/linalg/vector.js';
 import type { Regression } from '../../../../model/regression.js';
 import { directionVariances } from '../../../../statistics/pseudo-responses.js';
 import type { Estimate, FitContext, Tuning } from '../../../../toolkit/method.js';

@@ -1,5 +1,6 @@
+import { range } from '../../../../base/lists.js';
 import { at, row, tabulate, unpackTriangle, type Dense } from '../../../../math/linalg/dense.js';
-import { axpy, concat, dot, range, scale, split } from '../../../../math/linalg/vector.js';
+import { axpy, concat, dot, scale, split } from '../../../../math/linalg/vector.js';
 import { FAMILIES } from '../../../../math/special/families.js';
 import { responseCovariance } from '../../../../statistics/covariance.js';
 import { covariance } from '../../../../toolkit/covariance.js';

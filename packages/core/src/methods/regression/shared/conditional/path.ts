@@ -1,4 +1,4 @@
-import { range } from '../../../../math/linalg/vector.js';
+import { range } from '../../../../base/lists.js';
 import type { Criterion } from './options.js';
 import { isPenalized, type NewtonFit, type Penalty, type Point } from './penalized-newton.js';
 import { solve, SPARE_ROWS, type Problem } from './problem.js';

@@ -1,8 +1,9 @@
 /** Proximal Newton steps on a working set (Lee, Sun and Saunders 2014), for a loss that may cost a round to evaluate. */
+import { range } from '../../../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../../../../math/linalg/cholesky.js';
 import { submatrix, type Dense } from '../../../../math/linalg/dense.js';
 import { apply } from '../../../../math/linalg/products.js';
-import { dot, range } from '../../../../math/linalg/vector.js';
+import { dot } from '../../../../math/linalg/vector.js';
 import { gramLasso } from '../../../../math/solvers/gram-lasso.js';
 import { scadPenalty, scadSlope } from '../../../../math/special/scad.js';
 

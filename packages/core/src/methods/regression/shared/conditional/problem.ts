@@ -1,7 +1,8 @@
 import { counted, InputError, listNames } from '../../../../base/errors.js';
+import { range } from '../../../../base/lists.js';
 import { at, row, submatrix, type Dense } from '../../../../math/linalg/dense.js';
 import { positiveEigen } from '../../../../math/linalg/eigen.js';
-import { axpy, range, scale } from '../../../../math/linalg/vector.js';
+import { axpy, scale } from '../../../../math/linalg/vector.js';
 import type { FitContext } from '../../../../toolkit/method.js';
 import { conditionColumns } from '../condition.js';
 import type { Likelihood } from './likelihood.js';

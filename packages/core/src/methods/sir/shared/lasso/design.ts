@@ -1,5 +1,6 @@
+import { range } from '../../../../base/lists.js';
 import { dense, fromRows, row, type Dense } from '../../../../math/linalg/dense.js';
-import { axpy, range } from '../../../../math/linalg/vector.js';
+import { axpy } from '../../../../math/linalg/vector.js';
 import { covarianceRows } from '../../../../statistics/covariance.js';
 import { foldCovarianceRows, foldSums } from '../../../../statistics/folds.js';
 import { covariance } from '../../../../toolkit/covariance.js';

@@ -1,5 +1,6 @@
+import { range } from '../../../../base/lists.js';
 import { row, transpose } from '../../../../math/linalg/dense.js';
-import { argmax, dot, range, sum } from '../../../../math/linalg/vector.js';
+import { argmax, dot, sum } from '../../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../../math/special/distributions.js';
 import type { FitContext } from '../../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../../toolkit/slicing.js';

@@ -1,9 +1,10 @@
 import { counted, InputError } from '../../../../base/errors.js';
+import { range } from '../../../../base/lists.js';
 import { rankFactor } from '../../../../math/linalg/cholesky.js';
 import { dense, scaleRows, submatrix, toRows, type Dense } from '../../../../math/linalg/dense.js';
 import { RANK_TOLERANCE } from '../../../../math/linalg/eigen.js';
 import { gram } from '../../../../math/linalg/products.js';
-import { range, sum } from '../../../../math/linalg/vector.js';
+import { sum } from '../../../../math/linalg/vector.js';
 import { directionVariances } from '../../../../statistics/pseudo-responses.js';
 import { checkRank } from '../../../../toolkit/covariance.js';
 import { drawFolds } from '../../../../toolkit/folds.js';

@@ -1,8 +1,9 @@
 import { InputError } from '../../../../base/errors.js';
+import { range } from '../../../../base/lists.js';
 import { addScaled, fromRows, row, scaled, transpose, type Dense } from '../../../../math/linalg/dense.js';
 import { leading, symmetricEigen, topEigen, whitener, type Eigen } from '../../../../math/linalg/eigen.js';
 import { apply, gram, multiply } from '../../../../math/linalg/products.js';
-import { dot, range } from '../../../../math/linalg/vector.js';
+import { dot } from '../../../../math/linalg/vector.js';
 import type { FitContext } from '../../../../toolkit/method.js';
 import { sharedKernelFactor, type PooledSlicing } from '../../../../toolkit/slicing.js';
 import type { Design } from './design.js';

@@ -1,5 +1,6 @@
+import { range } from '../../../../base/lists.js';
 import { dense } from '../../../../math/linalg/dense.js';
-import { axpy, range } from '../../../../math/linalg/vector.js';
+import { axpy } from '../../../../math/linalg/vector.js';
 import { gramLasso } from '../../../../math/solvers/gram-lasso.js';
 
 /** Row j of a Gram matrix, or undefined if it is not at hand, which orders it. */
