@@ -6,6 +6,8 @@ import { build } from 'esbuild';
 const ENTRIES = [
   'dist/cli/src/main.js',
   'dist/client/src/node/engine-thread.js',
+  'dist/client/src/node/parquet-process.js',
+  'dist/node/src/helper-thread.js',
   'dist/server/src/fit-thread.js',
 ];
 

@@ -1,6 +1,6 @@
 // Bundles the pages, their workers and the browser client into dist/pages.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { extname, resolve } from 'node:path';
+import { extname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 
 const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
@@ -27,7 +27,7 @@ const withEngine = (path) => ({
 });
 /** Every entry but Parquet's, and what they load later. */
 const BESIDE_ENGINE =
-  /(toolkit.method|compare.compare|report.(local-view|report|document)|src.client|main|(file|engine)-worker|moving|local-result|record-file|excel|stream.delimited)\.tsx?$/;
+  /(toolkit.method|own-view|report.(report|document)|src.client|main|(file|engine)-worker|moving|local-result|record-file|excel|stream.delimited)\.tsx?$/;
 
 /**
  * A site needs a method's statistics and not its search, so each `fit.ts` is loaded when it is first called. The source
@@ -65,6 +65,25 @@ const deferredMethods = {
   },
 };
 
+/** esbuild loads a file with everything that can reach it, so each importer gets only its own part of a core's entry. */
+const narrowEntries = {
+  name: 'narrow-entries',
+  setup(bundler) {
+    bundler.onResolve({ filter: /core.src.entries.\w+\.js$/ }, ({ path, importer, resolveDir }) => ({
+      path: resolve(resolveDir, path.replace(/js$/, 'ts')),
+      suffix: `?${relative('.', importer)}`,
+    }));
+    bundler.onLoad({ filter: /core.src.entries.\w+\.ts$/ }, ({ path, suffix }) => {
+      const words = new Set(readFileSync(suffix.slice(1), 'utf8').match(/\w+/g));
+      const exports = [...readFileSync(path, 'utf8').matchAll(/^export \{([^}]*)\} (from .*)/gm)];
+      const wanted = exports.flatMap(([, names, source]) =>
+        names.split(',').flatMap((name) => (words.has(name.trim()) ? `export { ${name} } ${source}` : [])),
+      );
+      return { contents: wanted.join('\n'), loader: 'ts' };
+    });
+  },
+};
+
 /** The licences of bundled libraries ask that their text travel with them. */
 function licences(inputs) {
   const folders = new Set(
@@ -96,7 +115,7 @@ export async function buildPages() {
     },
     format: 'esm',
     splitting: true,
-    plugins: [lazyFits, deferredMethods],
+    plugins: [lazyFits, deferredMethods, narrowEntries],
     loader: { '.css': 'text' },
     // zod would try to compile its checks, which the content security policy reports as a violation.
     banner: { js: 'globalThis.__zod_globalConfig??={jitless:true};' },

@@ -1,7 +1,16 @@
 // Compiles packages/ into a fresh dist/, so that no file of a deleted source is ever packed.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { buildCommand } from './build-command.js';
@@ -30,6 +39,8 @@ rmSync('dist', { recursive: true, force: true });
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' });
 if (status !== 0) process.exit(status ?? 1);
+// It tells bundlers to take from an entry only what is used.
+copyFileSync('packages/core/src/entries/package.json', 'dist/core/src/entries/package.json');
 await Promise.all([buildCommand(), buildPages()]);
 chmodSync('dist/cli/src/main.js', 0o755);
 writeFileSync(STAMP, sources);

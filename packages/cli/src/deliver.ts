@@ -1,8 +1,7 @@
 import { chmodSync, fstatSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { InputError } from '../../core/src/base/errors.js';
-import { asJson } from '../../core/src/base/format.js';
-import { holdsRows, type Model } from '../../core/src/model/model.js';
+import { asJson, InputError } from '../../core/src/entries/base.js';
+import { holdsRows, type Model } from '../../core/src/entries/model.js';
 import { checkOutput, onFile, sameFile, writeAtomically } from './files.js';
 import { comparisonLines, summarize, type Fitted } from './summary.js';
 import { printable, printLines, printNotice } from './text.js';

@@ -2,13 +2,10 @@ import { accessSync, constants, existsSync, readFileSync, realpathSync, statSync
 import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import * as z from 'zod';
-import { parseDocument } from '../../core/src/base/documents.js';
-import { InputError } from '../../core/src/base/errors.js';
-import { checkBounds, type Bounds } from '../../core/src/data/bounds.js';
-import { parseModel } from '../../core/src/model/model-file.js';
-import type { Model } from '../../core/src/model/model.js';
-import { parseIdentity, type Identity } from '../../core/src/network/identity.js';
-import { parseStudy, type Study } from '../../core/src/network/study.js';
+import { InputError, parseDocument } from '../../core/src/entries/base.js';
+import { checkBounds, type Bounds } from '../../core/src/entries/data.js';
+import { parseModel, type Model } from '../../core/src/entries/model.js';
+import { parseIdentity, parseStudy, type Identity, type Study } from '../../core/src/entries/network.js';
 import { createFile, replaceFile } from '../../node/src/durable.js';
 
 const CAUSES: Record<string, string> = {

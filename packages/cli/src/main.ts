@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { FederationError, InputError, messageOf } from '../../core/src/base/errors.js';
+import { FederationError, InputError, messageOf } from '../../core/src/entries/base.js';
 import { createProgram } from './program.js';
 import { printable, withoutAddresses } from './text.js';
 

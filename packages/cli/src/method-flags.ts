@@ -1,9 +1,14 @@
-import { InputError } from '../../core/src/base/errors.js';
-import { nameFinder } from '../../core/src/data/names.js';
-import { describeMethod, optionFromText, type MethodDescription } from '../../core/src/fit/describe.js';
-import type { FitOptions } from '../../core/src/fit/options.js';
-import { checkOptionNames } from '../../core/src/fit/plan.js';
-import { defaultMethod, findMethod } from '../../core/src/methods/registry.js';
+import { InputError } from '../../core/src/entries/base.js';
+import { nameFinder } from '../../core/src/entries/data.js';
+import {
+  checkOptionNames,
+  defaultMethod,
+  describeMethod,
+  findMethod,
+  optionFromText,
+  type FitOptions,
+  type MethodDescription,
+} from '../../core/src/entries/fit.js';
 import { readBounds, readModel } from './files.js';
 
 export interface ColumnFlags {

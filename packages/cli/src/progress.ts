@@ -1,4 +1,4 @@
-import { formatBytes } from '../../core/src/base/format.js';
+import { formatBytes } from '../../core/src/entries/base.js';
 import type { Progress } from '../../core/src/index.js';
 import { CLEAR_LINE } from './text.js';
 

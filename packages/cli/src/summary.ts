@@ -1,10 +1,12 @@
-import { counted, listNames } from '../../core/src/base/errors.js';
-import { formatPValue } from '../../core/src/base/format.js';
-import { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../../core/src/fit/compare/wording.js';
-import type { Comparison, Model, Table } from '../../core/src/index.js';
-import { coefficientTable } from '../../core/src/model/describe-regression.js';
-import { transitionTables } from '../../core/src/model/describe-transitions.js';
+import { counted, formatPValue, listNames } from '../../core/src/entries/base.js';
 import {
+  COMPARISON_HEADER,
+  comparisonNotes,
+  comparisonRow,
+  type DimensionTest,
+} from '../../core/src/entries/fit.js';
+import {
+  coefficientTable,
   guaranteeOf,
   latentLoadingsNote,
   nonlinearityOf,
@@ -12,9 +14,10 @@ import {
   rankedFeatures,
   subjectOf,
   trafficOf,
-} from '../../core/src/model/describe.js';
-import type { Regression } from '../../core/src/model/regression.js';
-import type { DimensionTest } from '../../core/src/toolkit/dimension-test.js';
+  transitionTables,
+  type Regression,
+} from '../../core/src/entries/model.js';
+import type { Comparison, Model, Table } from '../../core/src/index.js';
 import { alignColumns, wrap } from './text.js';
 
 /** Only a simulation knows each site's rows. */

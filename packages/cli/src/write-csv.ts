@@ -1,5 +1,5 @@
 import Papa from 'papaparse';
-import type { Cell } from '../../core/src/data/column.js';
+import type { Cell } from '../../core/src/entries/data.js';
 import { writeAtomically } from './files.js';
 
 /** Text that a spreadsheet would run as a formula, also after trimming it. A signed number is not. */

@@ -1,22 +1,25 @@
-import { deferred, type Deferred } from '../../core/src/base/concurrency.js';
-import { FederationError, InputError } from '../../core/src/base/errors.js';
-import { toError } from '../../core/src/base/failure.js';
-import { memoryNotices } from '../../core/src/fit/memory.js';
-import type { FitOptions } from '../../core/src/fit/options.js';
-import { checkModel } from '../../core/src/model/model-file.js';
-import type { Model } from '../../core/src/model/model.js';
-import { checkIdentity } from '../../core/src/network/identity.js';
-import { jobIdSchema, signJob } from '../../core/src/network/job.js';
 import {
+  deferred,
+  FederationError,
+  InputError,
+  toError,
+  type Deferred,
+} from '../../core/src/entries/base.js';
+import { memoryNotices, type FitOptions } from '../../core/src/entries/fit.js';
+import { checkModel, type Model } from '../../core/src/entries/model.js';
+import {
+  checkIdentity,
+  checkStudy,
+  jobIdSchema,
   jobStatusSchema,
+  signJob,
   studyStatusSchema,
   toAnalystSchema,
   type FromAnalyst,
   type JobStatus,
   type StudyStatus,
   type ToAnalyst,
-} from '../../core/src/network/messages.js';
-import { checkStudy } from '../../core/src/network/study.js';
+} from '../../core/src/entries/network.js';
 import { Connection, type ConnectionOptions } from './connection.js';
 
 export interface AnalystOptions extends ConnectionOptions {

@@ -1,22 +1,25 @@
 import { io, type Socket } from 'socket.io-client';
 import type { z } from 'zod';
-import { FederationError } from '../../core/src/base/errors.js';
-import { checkServerUrl, socketPath } from '../../core/src/network/address.js';
-import { Channel } from '../../core/src/network/channel.js';
-import { sign, type Identity } from '../../core/src/network/identity.js';
-import { LIMITS } from '../../core/src/network/limits.js';
+import { FederationError } from '../../core/src/entries/base.js';
 import {
   ABILITIES,
   challengeSchema,
+  Channel,
+  checkServerUrl,
   connectionClaim,
   denialSchema,
+  LIMITS,
   PROTOCOL,
+  sign,
+  socketPath,
+  studyHash,
   versionSchema,
   welcomeSchema,
+  type Identity,
   type Role,
+  type Study,
   type Welcome,
-} from '../../core/src/network/messages.js';
-import { studyHash, type Study } from '../../core/src/network/study.js';
+} from '../../core/src/entries/network.js';
 
 export interface ConnectionOptions {
   /** The coordinator's URL. */

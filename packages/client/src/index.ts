@@ -1,5 +1,5 @@
 /** What the entries for Node and for browsers share. */
-export type { JobStatus, StudyStatus } from '../../core/src/network/messages.js';
+export type { JobStatus, StudyStatus } from '../../core/src/entries/network.js';
 export { Analyst, type AnalystOptions, type JobOptions, type WaitOptions } from './analyst.js';
 export type { ReadOptions } from './read/options.js';
 export { parseCsv } from './read/read-table.js';

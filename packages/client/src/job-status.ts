@@ -1,5 +1,5 @@
-import { listNames } from '../../core/src/base/errors.js';
-import { TRIAL_STAGE, type JobStatus } from '../../core/src/network/messages.js';
+import { listNames } from '../../core/src/entries/base.js';
+import { TRIAL_STAGE, type JobStatus } from '../../core/src/entries/network.js';
 
 export function jobTitle({ method, stage }: JobStatus): string {
   return stage.startsWith(TRIAL_STAGE) ? `${method} (trial)` : method;

@@ -4,7 +4,7 @@ import { constants } from 'node:fs';
 import { open, realpath, type FileHandle } from 'node:fs/promises';
 import { createServer, type Server } from 'node:net';
 import { join } from 'node:path';
-import { hashText } from '../../core/src/base/hex.js';
+import { hashText } from '../../core/src/entries/base.js';
 
 /** It stays when the lock is freed: removing it would let two processes lock two files of one name. */
 const LOCK_FILE = 'lock';

@@ -1,8 +1,8 @@
 import { readdir, readFile, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InputError } from '../../core/src/base/errors.js';
-import type { Store } from '../../core/src/network/store.js';
+import { InputError } from '../../core/src/entries/base.js';
+import type { Store } from '../../core/src/entries/network.js';
 import { appendToLog, createFolder, openLog, removeFile, replaceFile } from './durable.js';
 import { tryLock, type Lock } from './folder-lock.js';
 

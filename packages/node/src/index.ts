@@ -5,5 +5,5 @@ export type {
   PluginEstimate,
   PluginRow,
   PluginStatistic,
-} from '../../core/src/fit/plugin/types.js';
+} from '../../core/src/entries/fit.js';
 export { loadPlugin } from './plugins.js';

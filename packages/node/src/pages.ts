@@ -1,5 +1,5 @@
 import { readdir, readFile } from 'node:fs/promises';
-import { InputError } from '../../core/src/base/errors.js';
+import { InputError } from '../../core/src/entries/base.js';
 
 const FOLDER = new URL('../../pages/', import.meta.url);
 

@@ -1,9 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
-import { InputError, messageOf } from '../../core/src/base/errors.js';
-import { hashText } from '../../core/src/base/hex.js';
-import { registerMethod } from '../../core/src/methods/registry.js';
+import { hashText, InputError, messageOf } from '../../core/src/entries/base.js';
+import { pluginMethod, registerMethod } from '../../core/src/entries/fit.js';
 
 /** Every thread that starts later gets a copy of this entry. */
 const INHERITED = 'fedslice/plugins';
@@ -36,7 +35,6 @@ export async function loadPlugin(file: string | URL): Promise<string> {
     throw new InputError('bad-file', `Cannot load the plugin ${path}: ${messageOf(error)}`);
   }
   if (exported === undefined) throw new InputError('bad-file', `The plugin ${path} has no default export.`);
-  const { pluginMethod } = await import('../../core/src/fit/plugin/method.js');
   const known = names.get(fingerprint);
   if (known !== undefined) return known;
   const method = pluginMethod(exported, fingerprint);

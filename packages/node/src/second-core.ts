@@ -7,7 +7,7 @@ import {
   scratchMachine,
   type Machine,
   type Routines,
-} from '../../core/src/math/simd/machine.js';
+} from '../../core/src/entries/math.js';
 import { BINARY } from './binary.js';
 
 export const HELPER = { starting: 0, idle: 1, busy: 2 };

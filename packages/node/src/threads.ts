@@ -1,6 +1,5 @@
 import { parentPort, Worker, type MessagePort } from 'node:worker_threads';
-import type { Remote } from '../../core/src/base/concurrency.js';
-import { link, type Port, type Thread } from '../../core/src/base/remote.js';
+import { link, type Port, type Remote, type Thread } from '../../core/src/entries/base.js';
 
 function portOf(end: Worker | MessagePort): Port {
   return { post: (packet) => end.postMessage(packet), listen: (listener) => end.on('message', listener) };

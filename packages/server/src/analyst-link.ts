@@ -1,17 +1,17 @@
 import { setMaxListeners } from 'node:events';
 import type { Socket } from 'socket.io';
-import { toFailure } from '../../core/src/base/failure.js';
-import { Channel } from '../../core/src/network/channel.js';
-import { LIMITS } from '../../core/src/network/limits.js';
-import type { Log } from '../../core/src/network/log.js';
+import { toFailure } from '../../core/src/entries/base.js';
 import {
+  Channel,
   fromAnalystSchema,
+  LIMITS,
   type FromAnalyst,
   type JobStatus,
+  type Log,
+  type Party,
   type StudyStatus,
   type ToAnalyst,
-} from '../../core/src/network/messages.js';
-import type { Party } from '../../core/src/network/study.js';
+} from '../../core/src/entries/network.js';
 import { deny, welcome } from './gate.js';
 import type { Jobs } from './jobs.js';
 

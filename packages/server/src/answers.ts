@@ -1,9 +1,12 @@
 import * as z from 'zod';
-import { publicKeySchema } from '../../core/src/network/identity.js';
-import { jobIdSchema } from '../../core/src/network/job.js';
-import { LIMITS } from '../../core/src/network/limits.js';
-import { RecordLog, type Store } from '../../core/src/network/store.js';
-import type { Party } from '../../core/src/network/study.js';
+import {
+  jobIdSchema,
+  LIMITS,
+  publicKeySchema,
+  RecordLog,
+  type Party,
+  type Store,
+} from '../../core/src/entries/network.js';
 
 const answerSchema = z.strictObject({
   format: z.literal(1),

@@ -3,13 +3,20 @@ import type { AddressInfo } from 'node:net';
 import { resolve as absolute } from 'node:path';
 import type { Duplex } from 'node:stream';
 import type { Socket } from 'socket.io';
-import { InputError } from '../../core/src/base/errors.js';
-import { isLoopback, socketPath } from '../../core/src/network/address.js';
-import { LIMITS } from '../../core/src/network/limits.js';
-import { logTo, type Log, type LogEntry } from '../../core/src/network/log.js';
-import type { StudyStatus } from '../../core/src/network/messages.js';
-import type { Store } from '../../core/src/network/store.js';
-import { checkStudy, type Party, type Study } from '../../core/src/network/study.js';
+import { InputError } from '../../core/src/entries/base.js';
+import {
+  checkStudy,
+  isLoopback,
+  LIMITS,
+  logTo,
+  socketPath,
+  type Log,
+  type LogEntry,
+  type Party,
+  type Store,
+  type Study,
+  type StudyStatus,
+} from '../../core/src/entries/network.js';
 import { claimFolder } from '../../node/src/folder-store.js';
 import { serveAnalyst } from './analyst-link.js';
 import { Answers } from './answers.js';

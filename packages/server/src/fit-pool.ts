@@ -1,5 +1,4 @@
-import { deferred, type Deferred, type Remote } from '../../core/src/base/concurrency.js';
-import type { Thread } from '../../core/src/base/remote.js';
+import { deferred, type Deferred, type Remote, type Thread } from '../../core/src/entries/base.js';
 import { startThread } from '../../node/src/threads.js';
 import type { FitHost, Fitter } from './fit-thread.js';
 

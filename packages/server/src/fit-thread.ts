@@ -1,9 +1,7 @@
-import type { Progress } from '../../core/src/fit/options.js';
-import { runFit } from '../../core/src/fit/run.js';
-import type { Model } from '../../core/src/model/model.js';
-import { readJob, type SignedJob } from '../../core/src/network/job.js';
-import type { Study } from '../../core/src/network/study.js';
-import type { Round, Transport } from '../../core/src/protocol/federation.js';
+import { runFit, type Progress } from '../../core/src/entries/fit.js';
+import type { Model } from '../../core/src/entries/model.js';
+import { readJob, type SignedJob, type Study } from '../../core/src/entries/network.js';
+import type { Round, Transport } from '../../core/src/entries/site.js';
 import { folderStore } from '../../node/src/folder-store.js';
 import { inheritPlugins } from '../../node/src/plugins.js';
 import { useSecondCore } from '../../node/src/second-core.js';

@@ -1,21 +1,22 @@
 import { createServer, type IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { Server, type Socket } from 'socket.io';
-import { messageOf } from '../../core/src/base/errors.js';
-import { randomHex } from '../../core/src/base/hex.js';
-import { isLoopback } from '../../core/src/network/address.js';
-import { verify } from '../../core/src/network/identity.js';
-import { LIMITS } from '../../core/src/network/limits.js';
-import type { Log } from '../../core/src/network/log.js';
+import { messageOf, randomHex } from '../../core/src/entries/base.js';
 import {
   connectionClaim,
+  isLoopback,
+  LIMITS,
   proofSchema,
   PROTOCOL,
+  studyHash,
+  verify,
   versionSchema,
+  type Log,
+  type Party,
   type Role,
+  type Study,
   type Welcome,
-} from '../../core/src/network/messages.js';
-import { studyHash, type Party, type Study } from '../../core/src/network/study.js';
+} from '../../core/src/entries/network.js';
 import { RateLimit } from './rate-limit.js';
 
 const HEARTBEAT = { pingInterval: 5000, pingTimeout: 20_000 };

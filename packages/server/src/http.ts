@@ -3,9 +3,8 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createTlsServer } from 'node:https';
 import { extname } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { InputError, messageOf } from '../../core/src/base/errors.js';
-import { LIMITS } from '../../core/src/network/limits.js';
-import { PROTOCOL } from '../../core/src/network/messages.js';
+import { InputError, messageOf } from '../../core/src/entries/base.js';
+import { LIMITS, PROTOCOL } from '../../core/src/entries/network.js';
 import { contentPolicy, pageFiles } from '../../node/src/pages.js';
 
 const TYPES: Record<string, string> = {

@@ -1,17 +1,17 @@
-import { FederationError, InputError } from '../../core/src/base/errors.js';
-import { hashText } from '../../core/src/base/hex.js';
-import type { Model } from '../../core/src/model/model.js';
-import { verify } from '../../core/src/network/identity.js';
-import { jobKeyClaim, type Job } from '../../core/src/network/job.js';
-import { LIMITS } from '../../core/src/network/limits.js';
+import { FederationError, hashText, InputError } from '../../core/src/entries/base.js';
+import type { Model } from '../../core/src/entries/model.js';
 import {
+  jobKeyClaim,
+  LIMITS,
   TRIAL_STAGE,
+  verify,
   type FromSite,
+  type Job,
   type JobStatus,
   type SignedKey,
-} from '../../core/src/network/messages.js';
-import type { Study } from '../../core/src/network/study.js';
-import type { Round } from '../../core/src/protocol/federation.js';
+  type Study,
+} from '../../core/src/entries/network.js';
+import type { Round } from '../../core/src/entries/site.js';
 import type { Answers } from './answers.js';
 import type { FitPool } from './fit-pool.js';
 import type { Journal } from './journal.js';

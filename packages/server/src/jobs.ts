@@ -1,11 +1,26 @@
-import { deferred, TaskQueue, type Deferred } from '../../core/src/base/concurrency.js';
-import { FederationError, InputError, messageOf } from '../../core/src/base/errors.js';
-import { toError, toFailure } from '../../core/src/base/failure.js';
-import { readJob, verifyJob, type Job, type SignedJob } from '../../core/src/network/job.js';
-import { LIMITS } from '../../core/src/network/limits.js';
-import type { Log } from '../../core/src/network/log.js';
-import type { FromSite, JobStatus, SignedKey } from '../../core/src/network/messages.js';
-import { studyHash, type Party } from '../../core/src/network/study.js';
+import {
+  deferred,
+  FederationError,
+  InputError,
+  messageOf,
+  TaskQueue,
+  toError,
+  toFailure,
+  type Deferred,
+} from '../../core/src/entries/base.js';
+import {
+  LIMITS,
+  readJob,
+  studyHash,
+  verifyJob,
+  type FromSite,
+  type Job,
+  type JobStatus,
+  type Log,
+  type Party,
+  type SignedJob,
+  type SignedKey,
+} from '../../core/src/entries/network.js';
 import { JobRun, type RunParts } from './job-run.js';
 import type { JournalEntry } from './journal.js';
 

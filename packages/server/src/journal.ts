@@ -1,10 +1,15 @@
 import * as z from 'zod';
-import { FederationError } from '../../core/src/base/errors.js';
-import { hashText, hex } from '../../core/src/base/hex.js';
-import { signedJobSchema } from '../../core/src/network/job.js';
-import { cohortKeysSchema, jobStatusSchema } from '../../core/src/network/messages.js';
-import { readStored, RecordLog, storedIds, type Store } from '../../core/src/network/store.js';
-import type { SumJournal } from '../../core/src/protocol/federation.js';
+import { FederationError, hashText, hex } from '../../core/src/entries/base.js';
+import {
+  cohortKeysSchema,
+  jobStatusSchema,
+  readStored,
+  RecordLog,
+  signedJobSchema,
+  storedIds,
+  type Store,
+} from '../../core/src/entries/network.js';
+import type { SumJournal } from '../../core/src/entries/site.js';
 
 const entrySchema = z.strictObject({
   format: z.literal(1),

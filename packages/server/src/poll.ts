@@ -1,6 +1,5 @@
-import { deferred } from '../../core/src/base/concurrency.js';
-import { FederationError, listNames } from '../../core/src/base/errors.js';
-import type { FromSite, ToSite } from '../../core/src/network/messages.js';
+import { deferred, FederationError, listNames } from '../../core/src/entries/base.js';
+import type { FromSite, ToSite } from '../../core/src/entries/network.js';
 import type { SiteLinks } from './site-links.js';
 
 export interface Question {

@@ -1,4 +1,4 @@
-import { LIMITS } from '../../core/src/network/limits.js';
+import { LIMITS } from '../../core/src/entries/network.js';
 
 const MAX_ADDRESSES = 10_000;
 

@@ -1,14 +1,14 @@
 import type { Socket } from 'socket.io';
-import { Channel } from '../../core/src/network/channel.js';
-import { LIMITS } from '../../core/src/network/limits.js';
-import type { Log } from '../../core/src/network/log.js';
 import {
+  Channel,
   fromSiteSchema,
+  LIMITS,
   type ABILITIES,
   type FromSite,
+  type Log,
   type ToSite,
   type Welcome,
-} from '../../core/src/network/messages.js';
+} from '../../core/src/entries/network.js';
 import { deny, welcome } from './gate.js';
 
 export interface SiteEvents {

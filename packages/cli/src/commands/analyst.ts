@@ -1,11 +1,9 @@
 import { Analyst, type JobOptions } from '../../../client/src/analyst.js';
 import { jobDetail, jobTitle, waitingText } from '../../../client/src/job-status.js';
 import { modelFile } from '../../../client/src/site/models.js';
-import { FederationError, InputError } from '../../../core/src/base/errors.js';
-import { asJson } from '../../../core/src/base/format.js';
-import type { Model } from '../../../core/src/model/model.js';
-import type { JobStatus, StudyStatus } from '../../../core/src/network/messages.js';
-import type { Study } from '../../../core/src/network/study.js';
+import { asJson, FederationError, InputError } from '../../../core/src/entries/base.js';
+import type { Model } from '../../../core/src/entries/model.js';
+import type { JobStatus, Study, StudyStatus } from '../../../core/src/entries/network.js';
 import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';
 import { readIdentity, readStudy, readText } from '../files.js';
 import { checkCompare, fitOptions, type MethodFlags } from '../method-flags.js';

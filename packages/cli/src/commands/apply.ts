@@ -1,11 +1,8 @@
 import { isDatabase } from '../../../client/src/node/postgres/address.js';
-import { range } from '../../../core/src/base/lists.js';
-import type { Cell } from '../../../core/src/data/column.js';
-import { nameKey } from '../../../core/src/data/names.js';
-import { levelName } from '../../../core/src/data/schema.js';
-import type { Table } from '../../../core/src/data/table.js';
+import { range } from '../../../core/src/entries/base.js';
+import { levelName, nameKey, type Cell, type Table } from '../../../core/src/entries/data.js';
+import { populationModels } from '../../../core/src/entries/model.js';
 import { InputError, predict, transform, type Model } from '../../../core/src/index.js';
-import { populationModels } from '../../../core/src/model/describe.js';
 import { checkOutput, readModel } from '../files.js';
 import { columnList } from '../method-flags.js';
 import type { ReadFlags } from '../read-flags.js';

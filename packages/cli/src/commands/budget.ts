@@ -1,7 +1,6 @@
 import { balanceOf, type Charge } from '../../../client/src/site/ledger.js';
 import { readRecords } from '../../../client/src/site/records.js';
-import { counted, InputError } from '../../../core/src/base/errors.js';
-import { asJson } from '../../../core/src/base/format.js';
+import { asJson, counted, InputError } from '../../../core/src/entries/base.js';
 import { alignColumns, printLines, printNotice } from '../text.js';
 import { existingStore, warningsAbout } from './operator.js';
 

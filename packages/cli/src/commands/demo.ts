@@ -1,4 +1,4 @@
-import { drawSites, estimationError, sparseDirection, type Design } from '../../../core/src/fit/synthetic.js';
+import { drawSites, estimationError, sparseDirection, type Design } from '../../../core/src/entries/fit.js';
 import { fit, simulate, type Model } from '../../../core/src/index.js';
 import { withProgress } from '../progress.js';
 import { summarize } from '../summary.js';

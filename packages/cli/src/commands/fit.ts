@@ -1,8 +1,13 @@
-import { InputError } from '../../../core/src/base/errors.js';
-import { ROLE_OPTIONS } from '../../../core/src/data/roles.js';
-import { crossValidate } from '../../../core/src/fit/compare/compare.js';
-import { memoryNotices } from '../../../core/src/fit/memory.js';
-import { assemble, participants, runSimulation, type Assembly } from '../../../core/src/fit/simulate.js';
+import { InputError } from '../../../core/src/entries/base.js';
+import { ROLE_OPTIONS } from '../../../core/src/entries/data.js';
+import {
+  assemble,
+  crossValidate,
+  memoryNotices,
+  participants,
+  runSimulation,
+  type Assembly,
+} from '../../../core/src/entries/fit.js';
 import type { Comparison } from '../../../core/src/index.js';
 import { useSecondCore } from '../../../node/src/second-core.js';
 import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';

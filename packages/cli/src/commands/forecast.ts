@@ -1,8 +1,5 @@
-import { InputError } from '../../../core/src/base/errors.js';
-import { asJson } from '../../../core/src/base/format.js';
-import { describeMethod } from '../../../core/src/fit/describe.js';
-import { forecast } from '../../../core/src/fit/forecast.js';
-import { defaultMethod, findMethod } from '../../../core/src/methods/registry.js';
+import { asJson, InputError } from '../../../core/src/entries/base.js';
+import { defaultMethod, describeMethod, findMethod, forecast } from '../../../core/src/entries/fit.js';
 import { methodOptions } from '../method-flags.js';
 import { alignColumns, printLines, wrap } from '../text.js';
 

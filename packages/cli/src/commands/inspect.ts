@@ -1,11 +1,8 @@
 import { describeReading, describeValues } from '../../../client/src/read/describe.js';
 import { compareTables, inspectColumn, type ColumnReport } from '../../../client/src/read/inspect.js';
 import type { Reading } from '../../../client/src/read/options.js';
-import { counted, InputError } from '../../../core/src/base/errors.js';
-import { asJson } from '../../../core/src/base/format.js';
-import { nameKey } from '../../../core/src/data/names.js';
-import { chooseColumns, columnNames, respell } from '../../../core/src/data/schema.js';
-import type { Table } from '../../../core/src/data/table.js';
+import { asJson, counted, InputError } from '../../../core/src/entries/base.js';
+import { chooseColumns, columnNames, nameKey, respell, type Table } from '../../../core/src/entries/data.js';
 import { columnList } from '../method-flags.js';
 import type { ReadFlags } from '../read-flags.js';
 import { Inputs } from '../tables.js';

@@ -1,5 +1,9 @@
-import { describeMethod, type MethodDescription } from '../../../core/src/fit/describe.js';
-import { findMethod, METHODS } from '../../../core/src/methods/registry.js';
+import {
+  describeMethod,
+  findMethod,
+  METHODS,
+  type MethodDescription,
+} from '../../../core/src/entries/fit.js';
 import { alignColumns, printLines, wrap } from '../text.js';
 
 type OptionSchema = MethodDescription['options'][string];

@@ -3,10 +3,9 @@ import { Approvals, describeOptions, type ApprovalRequest } from '../../../clien
 import { describeEntry, type AuditEntry } from '../../../client/src/site/audit.js';
 import { fileOf, LOGS, type LogName } from '../../../client/src/site/mirror.js';
 import { readRecords, type Records } from '../../../client/src/site/records.js';
-import { counted, InputError, listNames } from '../../../core/src/base/errors.js';
-import { asJson, formatBytes } from '../../../core/src/base/format.js';
-import { sum } from '../../../core/src/math/linalg/vector.js';
-import type { Store } from '../../../core/src/network/store.js';
+import { asJson, counted, formatBytes, InputError, listNames } from '../../../core/src/entries/base.js';
+import { sum } from '../../../core/src/entries/math.js';
+import type { Store } from '../../../core/src/entries/network.js';
 import { folderStore } from '../../../node/src/folder-store.js';
 import { alignColumns, printLines, printNotice, wrap } from '../text.js';
 

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../../../core/src/base/errors.js';
-import { checkServerUrl } from '../../../core/src/network/address.js';
+import { InputError } from '../../../core/src/entries/base.js';
+import { checkServerUrl } from '../../../core/src/entries/network.js';
 import { pageFiles } from '../../../node/src/pages.js';
 import { onFile } from '../files.js';
 import { printLines } from '../text.js';

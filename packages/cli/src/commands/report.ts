@@ -1,9 +1,7 @@
 import { basename, dirname } from 'node:path';
 import { checkTrialRows, trialRows } from '../../../client/src/site/models.js';
-import { rowsWithValue } from '../../../core/src/data/cells.js';
-import { splitBySite } from '../../../core/src/data/cohort.js';
-import { scoreTrial } from '../../../core/src/fit/compare/compare.js';
-import { quarterOf } from '../../../core/src/fit/compare/quarter.js';
+import { rowsWithValue, splitBySite } from '../../../core/src/entries/data.js';
+import { quarterOf, scoreTrial } from '../../../core/src/entries/fit.js';
 import type { Comparison, Model, Table } from '../../../core/src/index.js';
 import { folderStore } from '../../../node/src/folder-store.js';
 import { checkOutput, readModel } from '../files.js';

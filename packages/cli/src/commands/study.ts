@@ -1,13 +1,12 @@
-import { counted, InputError } from '../../../core/src/base/errors.js';
-import { asJson } from '../../../core/src/base/format.js';
-import { generateIdentity } from '../../../core/src/network/identity.js';
+import { asJson, counted, InputError } from '../../../core/src/entries/base.js';
 import {
   checkStudy,
   createStudy,
+  generateIdentity,
   studyHash,
   type Party,
   type Study,
-} from '../../../core/src/network/study.js';
+} from '../../../core/src/entries/network.js';
 import { readBounds, readStudy, writeAtomically, writeNew } from '../files.js';
 import { columnOptions, type ColumnFlags } from '../method-flags.js';
 import type { ReadFlags } from '../read-flags.js';

@@ -1,7 +1,6 @@
 import { openDB, type DBSchema, type IDBPTransaction } from 'idb';
-import { deferred } from '../../../core/src/base/concurrency.js';
-import { InputError } from '../../../core/src/base/errors.js';
-import type { Store } from '../../../core/src/network/store.js';
+import { deferred, InputError } from '../../../core/src/entries/base.js';
+import type { Store } from '../../../core/src/entries/network.js';
 
 type Content = string | Uint8Array;
 

@@ -1,4 +1,4 @@
-import type { Table } from '../../../core/src/data/table.js';
+import type { Table } from '../../../core/src/entries/data.js';
 import type { ReadOptions } from '../read/options.js';
 import { watchedDecoder, type DecoderMessage } from '../read/parquet-apart.js';
 import { readFileContent, type FileContent } from '../read/read-table.js';

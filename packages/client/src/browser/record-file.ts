@@ -1,7 +1,6 @@
 /** The file in which a browser's records move. It is loaded only when they do. */
 import * as z from 'zod';
-import { parseDocument } from '../../../core/src/base/documents.js';
-import { InputError } from '../../../core/src/base/errors.js';
+import { InputError, parseDocument } from '../../../core/src/entries/base.js';
 import { canMove, mergeRecords, type Files, type Merge } from '../site/merge-records.js';
 import { takeSnapshot } from '../site/records.js';
 import { claimDatabase } from './database-store.js';

@@ -1,6 +1,5 @@
-import { InputError } from '../../../core/src/base/errors.js';
-import { logTo } from '../../../core/src/network/log.js';
-import { checkStudy } from '../../../core/src/network/study.js';
+import { InputError } from '../../../core/src/entries/base.js';
+import { checkStudy, logTo } from '../../../core/src/entries/network.js';
 import { AUDIT_FILE } from '../site/audit.js';
 import { LEDGER_FILE } from '../site/ledger.js';
 import { checkPolicy } from '../site/policy.js';

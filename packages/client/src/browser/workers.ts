@@ -1,5 +1,4 @@
-import { deferred } from '../../../core/src/base/concurrency.js';
-import { link, type Port, type Thread } from '../../../core/src/base/remote.js';
+import { deferred, link, type Port, type Thread } from '../../../core/src/entries/base.js';
 
 function portOf(end: Pick<Worker, 'postMessage' | 'onmessage'>): Port {
   return {

@@ -1,5 +1,5 @@
 import { fork } from 'node:child_process';
-import type { Table } from '../../../core/src/data/table.js';
+import type { Table } from '../../../core/src/entries/data.js';
 import type { ReadOptions } from '../read/options.js';
 import { watchedDecoder } from '../read/parquet-apart.js';
 import { readFileContent, type FileContent } from '../read/read-table.js';

@@ -1,10 +1,8 @@
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { InputError } from '../../../core/src/base/errors.js';
-import { randomHex } from '../../../core/src/base/hex.js';
-import type { Place, Shelf } from '../../../core/src/data/series/contracts.js';
-import { MEMORY_SHELF } from '../../../core/src/data/series/shelf.js';
+import { InputError, randomHex } from '../../../core/src/entries/base.js';
+import { MEMORY_SHELF, type Place, type Shelf } from '../../../core/src/entries/data.js';
 
 /** What stays in memory: little of a tall table, whose columns read well from a disk, and more of a wide one. */
 const MEMORY_BYTES = { tall: 16e6, wide: 400e6 };

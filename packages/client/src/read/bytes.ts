@@ -1,4 +1,4 @@
-import { InputError } from '../../../core/src/base/errors.js';
+import { InputError } from '../../../core/src/entries/base.js';
 import { noteAmbiguity } from './fixed-rules.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';

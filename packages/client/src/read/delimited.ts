@@ -1,5 +1,5 @@
-import { InputError } from '../../../core/src/base/errors.js';
-import { argmax } from '../../../core/src/math/linalg/vector.js';
+import { InputError } from '../../../core/src/entries/base.js';
+import { argmax } from '../../../core/src/entries/math.js';
 import { noteRival } from './fixed-rules.js';
 import { extentOf, findHeader, isBlank, isValue } from './header.js';
 import { tableOfRows } from './layout.js';

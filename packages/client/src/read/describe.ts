@@ -1,4 +1,4 @@
-import { listNames } from '../../../core/src/base/errors.js';
+import { listNames } from '../../../core/src/entries/base.js';
 import type { ColumnReport } from './inspect.js';
 import type { Reading } from './options.js';
 

@@ -1,9 +1,7 @@
 import { strFromU8, Unzip, UnzipInflate, unzipSync, zipSync, type Unzipped } from 'fflate';
 import readWorkbook from 'read-excel-file/universal';
-import { counted, InputError, listNames, suggest } from '../../../core/src/base/errors.js';
-import type { Cell } from '../../../core/src/data/column.js';
-import { nameFinder } from '../../../core/src/data/names.js';
-import { dateText } from '../../../core/src/data/words.js';
+import { counted, InputError, listNames, suggest } from '../../../core/src/entries/base.js';
+import { dateText, nameFinder, type Cell } from '../../../core/src/entries/data.js';
 import { SLICE_BYTES } from './bytes.js';
 import { isBlank } from './header.js';
 import { tableOfRows } from './layout.js';

@@ -1,7 +1,5 @@
 /** Notes where a file's shape was found from its rows, for a private job to refuse or to read otherwise. */
-import { nameKey } from '../../../core/src/data/names.js';
-import type { FixedRows, Table } from '../../../core/src/data/table.js';
-import { GAPS } from '../../../core/src/data/words.js';
+import { GAPS, nameKey, type FixedRows, type Table } from '../../../core/src/entries/data.js';
 import type { RawTable, Source } from './options.js';
 import type { Row } from './records.js';
 

@@ -1,8 +1,6 @@
-import { range } from '../../../core/src/base/lists.js';
-import type { Cell } from '../../../core/src/data/column.js';
-import { PLAIN_NUMBER, readNumeral } from '../../../core/src/data/numbers.js';
-import { GAPS, isDate } from '../../../core/src/data/words.js';
-import { argmax, sum } from '../../../core/src/math/linalg/vector.js';
+import { range } from '../../../core/src/entries/base.js';
+import { GAPS, isDate, PLAIN_NUMBER, readNumeral, type Cell } from '../../../core/src/entries/data.js';
+import { argmax, sum } from '../../../core/src/entries/math.js';
 import type { Row } from './records.js';
 
 export function isBlank(cell: Cell): boolean {

@@ -1,11 +1,18 @@
-import { InputError, listNames, suggest } from '../../../core/src/base/errors.js';
-import { countLabels, levelKey, numberSeries } from '../../../core/src/data/cells.js';
-import { columnType, type ColumnType } from '../../../core/src/data/column-types.js';
-import { totalCount } from '../../../core/src/data/column.js';
-import { columnNames } from '../../../core/src/data/schema.js';
-import { summaryOf } from '../../../core/src/data/series/aggregates.js';
-import type { Table } from '../../../core/src/data/table.js';
-import { magnitude, matchUnits, UNITS_APART } from '../../../core/src/data/units.js';
+import { InputError, listNames, suggest } from '../../../core/src/entries/base.js';
+import {
+  columnNames,
+  columnType,
+  countLabels,
+  levelKey,
+  magnitude,
+  matchUnits,
+  numberSeries,
+  summaryOf,
+  totalCount,
+  UNITS_APART,
+  type ColumnType,
+  type Table,
+} from '../../../core/src/entries/data.js';
 
 /** All of this is for the file's holder alone. */
 export interface ColumnReport {

@@ -1,6 +1,5 @@
-import { listNames, messageOf } from '../../../core/src/base/errors.js';
-import type { Cell } from '../../../core/src/data/column.js';
-import { recordKeys } from '../../../core/src/data/record-keys.js';
+import { listNames, messageOf } from '../../../core/src/entries/base.js';
+import { recordKeys, type Cell } from '../../../core/src/entries/data.js';
 import { lineAt } from './bytes.js';
 import { badFile, checkShape, FILE_LIMITS, tooLarge } from './limits.js';
 import type { RawTable, Source } from './options.js';

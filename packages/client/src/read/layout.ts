@@ -1,6 +1,6 @@
-import { counted, InputError } from '../../../core/src/base/errors.js';
-import type { Cell } from '../../../core/src/data/column.js';
-import { countThrough } from '../../../core/src/math/ranks/slicing.js';
+import { counted, InputError } from '../../../core/src/entries/base.js';
+import type { Cell } from '../../../core/src/entries/data.js';
+import { countThrough } from '../../../core/src/entries/math.js';
 import { couldBeRows, noteAmbiguity, noteRival } from './fixed-rules.js';
 import { extentOf, findHeader, isBlank } from './header.js';
 import { badFile, checkShape } from './limits.js';

@@ -1,5 +1,5 @@
-import { InputError } from '../../../core/src/base/errors.js';
-import { LIMITS } from '../../../core/src/network/limits.js';
+import { InputError } from '../../../core/src/entries/base.js';
+import { LIMITS } from '../../../core/src/entries/network.js';
 
 /** Each is checked while reading, before the memory that it bounds is taken. */
 export const FILE_LIMITS = {

@@ -1,10 +1,13 @@
-import { listNames } from '../../../core/src/base/errors.js';
-import { levelKey } from '../../../core/src/data/cells.js';
-import type { Column } from '../../../core/src/data/column.js';
-import { summaryOf } from '../../../core/src/data/series/aggregates.js';
-import { ConvertedSeries, eachValue } from '../../../core/src/data/series/series.js';
-import type { Table } from '../../../core/src/data/table.js';
-import { LIKELY_GAPS } from '../../../core/src/data/words.js';
+import { listNames } from '../../../core/src/entries/base.js';
+import {
+  ConvertedSeries,
+  eachValue,
+  levelKey,
+  LIKELY_GAPS,
+  summaryOf,
+  type Column,
+  type Table,
+} from '../../../core/src/entries/data.js';
 
 const CODES = [-99, -999, -9999, -99999, 999, 9999, 99999];
 const MOST_LEVELS = 400;

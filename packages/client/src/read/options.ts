@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import { range } from '../../../core/src/base/lists.js';
-import type { Cell } from '../../../core/src/data/column.js';
-import type { ColumnReader, Guesses } from '../../../core/src/data/table.js';
+import { range } from '../../../core/src/entries/base.js';
+import type { Cell, ColumnReader, Guesses } from '../../../core/src/entries/data.js';
 import { FILE_LIMITS } from './limits.js';
 
 export const FORMATS = ['text', 'excel', 'parquet', 'json'] as const;

@@ -1,5 +1,5 @@
 /** A damaged page can make the Parquet decoder loop, or exhaust the heap. Run apart and watched, that is only an error. */
-import { toError, toFailure, type Failure } from '../../../core/src/base/failure.js';
+import { toError, toFailure, type Failure } from '../../../core/src/entries/base.js';
 import { damagedParquet } from './limits.js';
 import type { ParquetDecoder } from './options.js';
 

@@ -10,9 +10,8 @@ import {
 } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
-import { InputError } from '../../../core/src/base/errors.js';
-import { range } from '../../../core/src/base/lists.js';
-import { dateText } from '../../../core/src/data/words.js';
+import { InputError, range } from '../../../core/src/entries/base.js';
+import { dateText } from '../../../core/src/entries/data.js';
 import { checkShape, damagedParquet, FILE_LIMITS, tooLarge } from './limits.js';
 import type { ParquetDecoder } from './options.js';
 

@@ -1,8 +1,5 @@
-import { InputError } from '../../../core/src/base/errors.js';
-import { parseOptions } from '../../../core/src/base/options.js';
-import type { Cell, Style } from '../../../core/src/data/column.js';
-import { nameKey } from '../../../core/src/data/names.js';
-import { isReader, Table } from '../../../core/src/data/table.js';
+import { InputError, parseOptions } from '../../../core/src/entries/base.js';
+import { isReader, nameKey, Table, type Cell, type Style } from '../../../core/src/entries/data.js';
 import { decodeText, startsWith } from './bytes.js';
 import { readDelimited } from './delimited.js';
 import { fixedRows } from './fixed-rules.js';

@@ -1,4 +1,4 @@
-import type { Cell } from '../../../core/src/data/column.js';
+import type { Cell } from '../../../core/src/entries/data.js';
 import { badFile, FILE_LIMITS, tooLarge } from './limits.js';
 
 /** A row of delimited text or of a sheet. */

@@ -1,12 +1,15 @@
-import { counted } from '../../../core/src/base/errors.js';
-import { range } from '../../../core/src/base/lists.js';
-import type { Word } from '../../../core/src/data/column.js';
-import { summaryOf } from '../../../core/src/data/series/aggregates.js';
-import type { Series } from '../../../core/src/data/series/contracts.js';
-import { findRow, slice } from '../../../core/src/data/series/series.js';
-import { offsetFrom, squaresAbout } from '../../../core/src/data/series/summary.js';
-import type { Table } from '../../../core/src/data/table.js';
-import { dot, sum } from '../../../core/src/math/linalg/vector.js';
+import { counted, range } from '../../../core/src/entries/base.js';
+import {
+  findRow,
+  offsetFrom,
+  slice,
+  squaresAbout,
+  summaryOf,
+  type Series,
+  type Table,
+  type Word,
+} from '../../../core/src/entries/data.js';
+import { dot, sum } from '../../../core/src/entries/math.js';
 import { badFile } from './limits.js';
 import type { Source } from './options.js';
 

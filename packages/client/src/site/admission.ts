@@ -1,10 +1,7 @@
-import { TaskQueue } from '../../../core/src/base/concurrency.js';
-import { counted } from '../../../core/src/base/errors.js';
-import { hashText } from '../../../core/src/base/hex.js';
-import { DEFAULT_MIN_GROUP_ROWS, recordedOptions } from '../../../core/src/fit/options.js';
-import { removes } from '../../../core/src/fit/state.js';
-import { jobColumns, type Job } from '../../../core/src/network/job.js';
-import type { Disclosure } from '../../../core/src/site/disclosure.js';
+import { counted, hashText, TaskQueue } from '../../../core/src/entries/base.js';
+import { DEFAULT_MIN_GROUP_ROWS, recordedOptions, removes } from '../../../core/src/entries/fit.js';
+import { jobColumns, type Job } from '../../../core/src/entries/network.js';
+import type { Disclosure } from '../../../core/src/entries/site.js';
 import type { ApprovalRequest, Approvals, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
 import { exposureHash, type Exposure } from './exposure.js';

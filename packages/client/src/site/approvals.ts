@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/base/hex.js';
-import { readStored, storedIds, type Store } from '../../../core/src/network/store.js';
+import { hex } from '../../../core/src/entries/base.js';
+import { readStored, storedIds, type Store } from '../../../core/src/entries/network.js';
 
 /** What a site's operator is asked to decide. */
 export interface ApprovalRequest {

@@ -1,8 +1,6 @@
 import * as z from 'zod';
-import { checkDocument } from '../../../core/src/base/documents.js';
-import { listNames } from '../../../core/src/base/errors.js';
-import { hashText, hex } from '../../../core/src/base/hex.js';
-import { RecordLog, type Store } from '../../../core/src/network/store.js';
+import { checkDocument, hashText, hex, listNames } from '../../../core/src/entries/base.js';
+import { RecordLog, type Store } from '../../../core/src/entries/network.js';
 
 export const AUDIT_FILE = 'audit.jsonl';
 const BEFORE_FIRST = '0'.repeat(64);

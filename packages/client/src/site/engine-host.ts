@@ -1,5 +1,4 @@
-import { deferred, TaskQueue } from '../../../core/src/base/concurrency.js';
-import type { Thread } from '../../../core/src/base/remote.js';
+import { deferred, TaskQueue, type Thread } from '../../../core/src/entries/base.js';
 import type { Engine, SiteEngine } from './engine.js';
 
 /** How long a computation has to heed the flag before its thread is replaced. Without shared memory there is no flag. */

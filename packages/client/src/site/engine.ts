@@ -1,22 +1,28 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
-import type { Remote } from '../../../core/src/base/concurrency.js';
-import { hashText } from '../../../core/src/base/hex.js';
-import { interruptible } from '../../../core/src/base/interrupt.js';
-import { rowTags } from '../../../core/src/data/rows/row-tags.js';
-import type { SiteRows } from '../../../core/src/data/rows/site-rows.js';
-import { responseSpecs } from '../../../core/src/data/schema.js';
-import { siteRules } from '../../../core/src/fit/site-rules.js';
-import { loadJob, type Job, type SignedJob } from '../../../core/src/network/job.js';
-import { LIMITS } from '../../../core/src/network/limits.js';
-import type { Setup } from '../../../core/src/network/messages.js';
-import type { Study } from '../../../core/src/network/study.js';
-import type { PooledCounts } from '../../../core/src/protocol/federation.js';
-import { freshKeyPair, JobKeys, keyPairFrom } from '../../../core/src/protocol/job-keys.js';
-import { uploadBytes, type Query } from '../../../core/src/protocol/request.js';
-import { Discloser, type Disclosure } from '../../../core/src/site/disclosure.js';
-import { SiteJob } from '../../../core/src/site/site-job.js';
-import { workOf } from '../../../core/src/site/work.js';
+import { hashText, interruptible, type Remote } from '../../../core/src/entries/base.js';
+import { responseSpecs, rowTags, type SiteRows } from '../../../core/src/entries/data.js';
+import { siteRules } from '../../../core/src/entries/fit.js';
+import {
+  LIMITS,
+  loadJob,
+  type Job,
+  type Setup,
+  type SignedJob,
+  type Study,
+} from '../../../core/src/entries/network.js';
+import {
+  Discloser,
+  freshKeyPair,
+  JobKeys,
+  keyPairFrom,
+  SiteJob,
+  uploadBytes,
+  workOf,
+  type Disclosure,
+  type PooledCounts,
+  type Query,
+} from '../../../core/src/entries/site.js';
 import { exposureHash, type Exposure } from './exposure.js';
 import type { Fingerprint, JobData, Omitted } from './job-data.js';
 import { howToAskLess } from './job-options.js';

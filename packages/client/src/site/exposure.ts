@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hashText, hex } from '../../../core/src/base/hex.js';
+import { hashText, hex } from '../../../core/src/entries/base.js';
 import type { Fingerprint } from './job-data.js';
 
 /** Whose rows go into a job's sums. Two jobs that differ here can be subtracted to expose the difference. */

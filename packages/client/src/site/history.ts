@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { RecordLog, type Store } from '../../../core/src/network/store.js';
+import { RecordLog, type Store } from '../../../core/src/entries/network.js';
 import type { Engine } from './engine.js';
 import { exposureHash, exposureSchema, sameData, type Exposure } from './exposure.js';
 import type { FullPolicy } from './policy.js';

@@ -1,15 +1,18 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
-import { schemaSource } from '../../../core/src/data/encode.js';
-import { inQuarter } from '../../../core/src/data/quarters.js';
-import type { RowSource } from '../../../core/src/data/rows/row-source.js';
-import { rowTags } from '../../../core/src/data/rows/row-tags.js';
-import { responseSpecs } from '../../../core/src/data/schema.js';
-import { summaryOf } from '../../../core/src/data/series/aggregates.js';
-import type { Series } from '../../../core/src/data/series/contracts.js';
-import { PickedSeries, pieces, rowsWhere } from '../../../core/src/data/series/series.js';
-import { jobColumns, type Job } from '../../../core/src/network/job.js';
-import type { Study } from '../../../core/src/network/study.js';
+import {
+  inQuarter,
+  PickedSeries,
+  pieces,
+  responseSpecs,
+  rowsWhere,
+  rowTags,
+  schemaSource,
+  summaryOf,
+  type RowSource,
+  type Series,
+} from '../../../core/src/entries/data.js';
+import { jobColumns, type Job, type Study } from '../../../core/src/entries/network.js';
 import { refusal } from './policy.js';
 import type { SiteData } from './site-data.js';
 

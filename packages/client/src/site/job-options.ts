@@ -1,4 +1,4 @@
-import type { Job } from '../../../core/src/network/job.js';
+import type { Job } from '../../../core/src/entries/network.js';
 
 /** The options of a job's method that are not at their defaults. */
 export function changedOptions({ plan: { method, methodOptions } }: Job): [name: string, value: unknown][] {

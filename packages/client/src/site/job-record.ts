@@ -1,7 +1,13 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/base/hex.js';
-import { setupSchema, type Setup } from '../../../core/src/network/messages.js';
-import { readStored, RecordLog, storedIds, type Store } from '../../../core/src/network/store.js';
+import { hex } from '../../../core/src/entries/base.js';
+import {
+  readStored,
+  RecordLog,
+  setupSchema,
+  storedIds,
+  type Setup,
+  type Store,
+} from '../../../core/src/entries/network.js';
 import { exposureSchema } from './exposure.js';
 
 const headSchema = z.strictObject({

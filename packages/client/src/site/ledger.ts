@@ -1,10 +1,8 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/base/hex.js';
-import { sum } from '../../../core/src/math/linalg/vector.js';
-import type { Job } from '../../../core/src/network/job.js';
-import { RecordLog, type Store } from '../../../core/src/network/store.js';
-import { epsilonFor, largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';
-import { DEFAULT_DELTA } from '../../../core/src/privacy/settings.js';
+import { hex } from '../../../core/src/entries/base.js';
+import { sum } from '../../../core/src/entries/math.js';
+import { RecordLog, type Job, type Store } from '../../../core/src/entries/network.js';
+import { DEFAULT_DELTA, epsilonFor, largestEpsilon, rhoFor } from '../../../core/src/entries/site.js';
 import { affordable, refusal, type FullPolicy } from './policy.js';
 
 export const LEDGER_FILE = 'ledger.jsonl';

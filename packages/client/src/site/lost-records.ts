@@ -1,5 +1,4 @@
-import { InputError } from '../../../core/src/base/errors.js';
-import { hashText } from '../../../core/src/base/hex.js';
+import { hashText, InputError } from '../../../core/src/entries/base.js';
 import type { Snapshot } from './records.js';
 
 /** A site cannot show what it has spent or answered. */

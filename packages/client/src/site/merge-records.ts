@@ -1,4 +1,4 @@
-import { InputError } from '../../../core/src/base/errors.js';
+import { InputError } from '../../../core/src/entries/base.js';
 import { answeredIn, entryAfter, markOf } from './audit.js';
 import { ledgerEntry, type Statement } from './ledger.js';
 import { fileOf, LOGS, MIRROR_FILE, mirrorText, recordIn, textOf, type Lines } from './mirror.js';

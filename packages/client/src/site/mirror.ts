@@ -1,7 +1,6 @@
 /** The mirror has a copy of each line of a site's three logs, written just after the line itself. */
 import * as z from 'zod';
-import { checkDocument } from '../../../core/src/base/documents.js';
-import { hashText } from '../../../core/src/base/hex.js';
+import { checkDocument, hashText } from '../../../core/src/entries/base.js';
 
 export const LOGS = ['audit', 'ledger', 'history'] as const;
 export type LogName = (typeof LOGS)[number];

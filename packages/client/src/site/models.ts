@@ -1,12 +1,9 @@
 import * as z from 'zod';
-import { InputError } from '../../../core/src/base/errors.js';
-import { asJson } from '../../../core/src/base/format.js';
-import { numberSeries, readColumn } from '../../../core/src/data/cells.js';
-import type { Table } from '../../../core/src/data/table.js';
-import { quarterOf } from '../../../core/src/fit/compare/quarter.js';
-import { parseModel } from '../../../core/src/model/model-file.js';
-import type { Model } from '../../../core/src/model/model.js';
-import { readStored, type Store } from '../../../core/src/network/store.js';
+import { asJson, InputError } from '../../../core/src/entries/base.js';
+import { numberSeries, readColumn, type Table } from '../../../core/src/entries/data.js';
+import { quarterOf } from '../../../core/src/entries/fit.js';
+import { parseModel, type Model } from '../../../core/src/entries/model.js';
+import { readStored, type Store } from '../../../core/src/entries/network.js';
 import { exposureSchema } from './exposure.js';
 import { hashCells, type Fingerprint } from './job-data.js';
 

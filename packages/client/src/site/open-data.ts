@@ -1,6 +1,5 @@
-import type { Shelf } from '../../../core/src/data/series/contracts.js';
-import { fromPortable, MEMORY_SHELF } from '../../../core/src/data/series/shelf.js';
-import type { Study } from '../../../core/src/network/study.js';
+import { fromPortable, MEMORY_SHELF, type Shelf } from '../../../core/src/entries/data.js';
+import type { Study } from '../../../core/src/entries/network.js';
 import { HeldData, type Hasher, type JobData } from './job-data.js';
 import type { FullPolicy } from './policy.js';
 import { mapColumns, type DatabaseAddress, type EngineData } from './site-data.js';

@@ -1,15 +1,28 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
-import { TaskQueue } from '../../../core/src/base/concurrency.js';
-import { FederationError, InputError, messageOf } from '../../../core/src/base/errors.js';
-import { hashBytes, hashText } from '../../../core/src/base/hex.js';
-import { checkModel } from '../../../core/src/model/model-file.js';
-import type { Model } from '../../../core/src/model/model.js';
-import { sign, verify, type Identity } from '../../../core/src/network/identity.js';
-import { jobKeyClaim, verifyJob, type Job } from '../../../core/src/network/job.js';
-import type { Log } from '../../../core/src/network/log.js';
-import type { FromSite, Setup, SignedKey, ToSite } from '../../../core/src/network/messages.js';
-import type { Store } from '../../../core/src/network/store.js';
-import type { Study } from '../../../core/src/network/study.js';
+import {
+  FederationError,
+  hashBytes,
+  hashText,
+  InputError,
+  messageOf,
+  TaskQueue,
+} from '../../../core/src/entries/base.js';
+import { checkModel, type Model } from '../../../core/src/entries/model.js';
+import {
+  jobKeyClaim,
+  sign,
+  verify,
+  verifyJob,
+  type FromSite,
+  type Identity,
+  type Job,
+  type Log,
+  type Setup,
+  type SignedKey,
+  type Store,
+  type Study,
+  type ToSite,
+} from '../../../core/src/entries/network.js';
 import type { Admission } from './admission.js';
 import type { Approvals, StoredRequest } from './approvals.js';
 import type { AuditEvent, AuditLog } from './audit.js';

@@ -1,12 +1,21 @@
 import * as z from 'zod';
-import { checkDocument } from '../../../core/src/base/documents.js';
-import { counted, FederationError, InputError, listNames, suggest } from '../../../core/src/base/errors.js';
-import { nameFinder } from '../../../core/src/data/names.js';
-import { checkMethodName } from '../../../core/src/methods/registry.js';
-import { jobColumns, type Job } from '../../../core/src/network/job.js';
-import type { Study } from '../../../core/src/network/study.js';
-import { largestEpsilon, rhoFor } from '../../../core/src/privacy/accountant.js';
-import { guaranteeSchema, type PrivacySettings } from '../../../core/src/privacy/settings.js';
+import {
+  checkDocument,
+  counted,
+  FederationError,
+  InputError,
+  listNames,
+  suggest,
+} from '../../../core/src/entries/base.js';
+import { nameFinder } from '../../../core/src/entries/data.js';
+import { checkMethodName } from '../../../core/src/entries/fit.js';
+import { jobColumns, type Job, type Study } from '../../../core/src/entries/network.js';
+import {
+  guaranteeSchema,
+  largestEpsilon,
+  rhoFor,
+  type PrivacySettings,
+} from '../../../core/src/entries/site.js';
 
 /** What a site agrees to. Every rule has a default. */
 export interface Policy {

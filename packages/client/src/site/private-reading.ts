@@ -1,11 +1,14 @@
 /** A site that also answers exact jobs keeps a second reading of its file, by fixed rules, for the private ones. */
-import { markFault } from '../../../core/src/data/alone.js';
-import type { ColumnSpec } from '../../../core/src/data/column.js';
-import { encodeAlone } from '../../../core/src/data/encode.js';
-import type { Series } from '../../../core/src/data/series/contracts.js';
-import { firstDifference, withGaps } from '../../../core/src/data/series/series.js';
-import type { Table } from '../../../core/src/data/table.js';
-import { METHODS } from '../../../core/src/methods/registry.js';
+import {
+  encodeAlone,
+  firstDifference,
+  markFault,
+  withGaps,
+  type ColumnSpec,
+  type Series,
+  type Table,
+} from '../../../core/src/entries/data.js';
+import { METHODS } from '../../../core/src/entries/fit.js';
 import type { FullPolicy } from './policy.js';
 
 export interface Rows<Values = Series> {

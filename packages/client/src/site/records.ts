@@ -3,9 +3,8 @@
  * the other two, and the files of jobs are younger than those jobs' first entries.
  */
 import * as z from 'zod';
-import { checkDocument } from '../../../core/src/base/documents.js';
-import { counted, listNames } from '../../../core/src/base/errors.js';
-import { idsIn, readStored, type Store } from '../../../core/src/network/store.js';
+import { checkDocument, counted, listNames } from '../../../core/src/entries/base.js';
+import { idsIn, readStored, type Store } from '../../../core/src/entries/network.js';
 import { answeredIn, lastTies, markOf, verifiedEntries, type AuditEntry } from './audit.js';
 import { ledgerEntry, statementOf, type Statement } from './ledger.js';
 import { fileOf, LOGS, MIRROR_FILE, readMirror, recordIn, type Lines, type LogName } from './mirror.js';

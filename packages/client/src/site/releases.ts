@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Disclosure, Release } from '../../../core/src/site/disclosure.js';
+import type { Disclosure, Release } from '../../../core/src/entries/site.js';
 import type { FullPolicy } from './policy.js';
 import { cutsAreClose, sliceDiffersLittle } from './thin-slices.js';
 

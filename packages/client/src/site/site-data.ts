@@ -1,13 +1,20 @@
-import { counted, InputError, listNames, messageOf } from '../../../core/src/base/errors.js';
-import type { ColumnSpec, Range, Style } from '../../../core/src/data/column.js';
-import { encodeColumn } from '../../../core/src/data/encode.js';
-import { checkLayout, checkRows } from '../../../core/src/data/guesses.js';
-import { nameFinder } from '../../../core/src/data/names.js';
-import { intervalCounts, summaryOf } from '../../../core/src/data/series/aggregates.js';
-import type { Series } from '../../../core/src/data/series/contracts.js';
-import { toPortable, type Portable } from '../../../core/src/data/series/shelf.js';
-import type { Table } from '../../../core/src/data/table.js';
-import { columnSpecs, type Study } from '../../../core/src/network/study.js';
+import { counted, InputError, listNames, messageOf } from '../../../core/src/entries/base.js';
+import {
+  checkLayout,
+  checkRows,
+  encodeColumn,
+  intervalCounts,
+  nameFinder,
+  summaryOf,
+  toPortable,
+  type ColumnSpec,
+  type Portable,
+  type Range,
+  type Series,
+  type Style,
+  type Table,
+} from '../../../core/src/entries/data.js';
+import { columnSpecs, type Study } from '../../../core/src/entries/network.js';
 import type { FullPolicy } from './policy.js';
 import { allowsPrivateJobs, secondReading, type Rows } from './private-reading.js';
 

@@ -1,9 +1,12 @@
-import { deferred } from '../../../core/src/base/concurrency.js';
-import { FederationError, messageOf } from '../../../core/src/base/errors.js';
-import { LIMITS } from '../../../core/src/network/limits.js';
-import type { Log } from '../../../core/src/network/log.js';
-import { toSiteSchema, type FromSite, type ToSite } from '../../../core/src/network/messages.js';
-import type { Store } from '../../../core/src/network/store.js';
+import { deferred, FederationError, messageOf } from '../../../core/src/entries/base.js';
+import {
+  LIMITS,
+  toSiteSchema,
+  type FromSite,
+  type Log,
+  type Store,
+  type ToSite,
+} from '../../../core/src/entries/network.js';
 import { Connection, type ConnectionOptions } from '../connection.js';
 import { Admission } from './admission.js';
 import { Approvals, type ApprovalRequest, type StoredRequest } from './approvals.js';

@@ -1,13 +1,16 @@
-import { deferred } from '../../../core/src/base/concurrency.js';
-import { FederationError, InputError } from '../../../core/src/base/errors.js';
-import type { Thread } from '../../../core/src/base/remote.js';
-import { toTable, type Dataset } from '../../../core/src/data/dataset.js';
-import type { Model } from '../../../core/src/model/model.js';
-import { checkServerUrl } from '../../../core/src/network/address.js';
-import { checkIdentity, type Identity } from '../../../core/src/network/identity.js';
-import { logTo, type LogEntry } from '../../../core/src/network/log.js';
-import type { Store } from '../../../core/src/network/store.js';
-import { checkStudy, type Study } from '../../../core/src/network/study.js';
+import { deferred, FederationError, InputError, type Thread } from '../../../core/src/entries/base.js';
+import { toTable, type Dataset } from '../../../core/src/entries/data.js';
+import type { Model } from '../../../core/src/entries/model.js';
+import {
+  checkIdentity,
+  checkServerUrl,
+  checkStudy,
+  logTo,
+  type Identity,
+  type LogEntry,
+  type Store,
+  type Study,
+} from '../../../core/src/entries/network.js';
 import type { ConnectionOptions } from '../connection.js';
 import type { ApprovalRequest } from './approvals.js';
 import { stoppableEngine } from './engine-host.js';

@@ -1,4 +1,4 @@
-import { idsIn, type Store } from '../../../core/src/network/store.js';
+import { idsIn, type Store } from '../../../core/src/entries/network.js';
 import { answeredIn, entryAfter, markOf } from './audit.js';
 import type { LostRecords } from './lost-records.js';
 import { fileOf, LOGS, MIRROR_FILE, textOf } from './mirror.js';

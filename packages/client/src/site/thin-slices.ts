@@ -1,5 +1,5 @@
 /** Where sums over two jobs' slices can be subtracted down to a few rows. It goes by pooled counts, so a refusal says nothing of this site. */
-import type { CountedSlicing } from '../../../core/src/site/disclosure.js';
+import type { CountedSlicing } from '../../../core/src/entries/site.js';
 
 function addTo<Key>(groups: Map<Key, number>, key: Key, rows: number): void {
   groups.set(key, (groups.get(key) ?? 0) + rows);

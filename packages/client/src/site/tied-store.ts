@@ -1,5 +1,4 @@
-import type { Log } from '../../../core/src/network/log.js';
-import type { Store } from '../../../core/src/network/store.js';
+import type { Log, Store } from '../../../core/src/entries/network.js';
 import { AuditLog, lastTies, markOf, type Ties } from './audit.js';
 import { LostRecords } from './lost-records.js';
 import { fileOf, LOGS, MIRROR_FILE, mirrorText, textOf } from './mirror.js';

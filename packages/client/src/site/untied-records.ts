@@ -1,4 +1,4 @@
-import { rhoFor } from '../../../core/src/privacy/accountant.js';
+import { rhoFor } from '../../../core/src/entries/site.js';
 import type { AuditEntry } from './audit.js';
 import type { Charge } from './ledger.js';
 

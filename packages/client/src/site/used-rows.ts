@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import { removes } from '../../../core/src/fit/state.js';
-import type { Job } from '../../../core/src/network/job.js';
-import { readStored, type Store } from '../../../core/src/network/store.js';
+import { removes } from '../../../core/src/entries/fit.js';
+import { readStored, type Job, type Store } from '../../../core/src/entries/network.js';
 import type { Engine } from './engine.js';
 import { exposureSchema, sameData } from './exposure.js';
 import type { Change } from './history.js';

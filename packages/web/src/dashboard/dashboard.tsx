@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Analyst } from '../../../client/src/analyst.js';
-import { counted, messageOf } from '../../../core/src/base/errors.js';
-import type { StudyStatus } from '../../../core/src/network/messages.js';
+import { counted, messageOf } from '../../../core/src/entries/base.js';
+import type { StudyStatus } from '../../../core/src/entries/network.js';
 import { Button } from '../ui/fields.js';
 import { useFocus, useTask } from '../ui/hooks.js';
 import { Badge, Card, Frame, Note } from '../ui/layout.js';

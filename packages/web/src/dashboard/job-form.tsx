@@ -1,12 +1,17 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Analyst, JobOptions } from '../../../client/src/analyst.js';
-import { InputError, messageOf } from '../../../core/src/base/errors.js';
-import { describeMethod, optionSchemas } from '../../../core/src/fit/describe.js';
-import { settingsSchema } from '../../../core/src/fit/options.js';
-import { defaultMethod, findMethod, METHODS } from '../../../core/src/methods/registry.js';
-import type { Study } from '../../../core/src/network/study.js';
-import { privacySchema } from '../../../core/src/privacy/settings.js';
+import { InputError, messageOf } from '../../../core/src/entries/base.js';
+import {
+  defaultMethod,
+  describeMethod,
+  findMethod,
+  METHODS,
+  optionSchemas,
+  settingsSchema,
+} from '../../../core/src/entries/fit.js';
+import type { Study } from '../../../core/src/entries/network.js';
+import { privacySchema } from '../../../core/src/entries/site.js';
 import {
   Button,
   Check,

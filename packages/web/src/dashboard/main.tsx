@@ -1,6 +1,6 @@
 import { render, type VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { loadMethods } from '../../../core/src/methods/registry.js';
+import { loadMethods } from '../../../core/src/entries/fit.js';
 import { Dashboard } from './dashboard.js';
 import { forgetSession, SignIn, type Session } from './sign-in.js';
 

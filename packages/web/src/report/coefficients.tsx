@@ -1,6 +1,5 @@
 import type { VNode } from 'preact';
-import { coefficientTable } from '../../../core/src/model/describe-regression.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { coefficientTable, type Model } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 
 export function Coefficients({ model }: { model: Model }): VNode | null {

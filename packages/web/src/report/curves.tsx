@@ -1,11 +1,9 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { counted, listNames } from '../../../core/src/base/errors.js';
-import { range } from '../../../core/src/base/lists.js';
-import { levelName } from '../../../core/src/data/schema.js';
-import { curveValues } from '../../../core/src/math/bases/curve-basis.js';
-import { curvesOf, type ColumnCurve } from '../../../core/src/model/curves.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { counted, listNames, range } from '../../../core/src/entries/base.js';
+import { levelName } from '../../../core/src/entries/data.js';
+import { curveValues } from '../../../core/src/entries/math.js';
+import { curvesOf, type ColumnCurve, type Model } from '../../../core/src/entries/model.js';
 import { Card } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { MOST_DIRECTIONS } from './local-view.js';

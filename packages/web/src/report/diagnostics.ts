@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Model } from '../../../core/src/model/model.js';
+import type { Model } from '../../../core/src/entries/model.js';
 
 const number = z.number();
 

@@ -1,10 +1,8 @@
 import type { VNode } from 'preact';
-import { formatNumber } from '../../../core/src/base/format.js';
-import { revealedBy } from '../../../core/src/fit/describe.js';
-import { sum } from '../../../core/src/math/linalg/vector.js';
-import { METHODS } from '../../../core/src/methods/registry.js';
-import { guaranteeOf } from '../../../core/src/model/describe.js';
-import { holdsRows, type Model, type Privacy } from '../../../core/src/model/model.js';
+import { formatNumber } from '../../../core/src/entries/base.js';
+import { METHODS, revealedBy } from '../../../core/src/entries/fit.js';
+import { sum } from '../../../core/src/entries/math.js';
+import { guaranteeOf, holdsRows, type Model, type Privacy } from '../../../core/src/entries/model.js';
 import { Bullets, Card, DataTable } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
 

@@ -1,7 +1,7 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { utf8ToBytes } from '@noble/hashes/utils.js';
 import { renderToString } from 'preact-render-to-string';
-import { subjectOf } from '../../../core/src/model/describe.js';
+import { subjectOf } from '../../../core/src/entries/model.js';
 import { Badge, Frame } from '../ui/layout.js';
 import { Report, type ReportProps } from './report.js';
 

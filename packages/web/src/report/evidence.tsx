@@ -1,8 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { counted } from '../../../core/src/base/errors.js';
-import { formatNumber, formatPValue } from '../../../core/src/base/format.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { counted, formatNumber, formatPValue } from '../../../core/src/entries/base.js';
+import type { Model } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { diagnosticsOf } from './diagnostics.js';

@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
-import { counted, listNames } from '../../../core/src/base/errors.js';
-import { quarterOf } from '../../../core/src/fit/compare/quarter.js';
-import { HOLDS_ROWS } from '../../../core/src/fit/local.js';
-import { sum } from '../../../core/src/math/linalg/vector.js';
+import { counted, listNames } from '../../../core/src/entries/base.js';
+import { HOLDS_ROWS, quarterOf } from '../../../core/src/entries/fit.js';
+import { sum } from '../../../core/src/entries/math.js';
 import {
+  holdsRows,
   populationModels,
   rankedFeatures,
   responsesOf,
   subjectOf,
-} from '../../../core/src/model/describe.js';
-import { holdsRows, type Model } from '../../../core/src/model/model.js';
+  type Model,
+} from '../../../core/src/entries/model.js';
 import { Definitions, Note } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
 

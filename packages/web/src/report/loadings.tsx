@@ -1,14 +1,13 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { counted, listNames } from '../../../core/src/base/errors.js';
-import { formatNumber } from '../../../core/src/base/format.js';
+import { counted, formatNumber, listNames } from '../../../core/src/entries/base.js';
 import {
   latentLoadingsNote,
   nonlinearityOf,
   populationModels,
   rankedFeatures,
-} from '../../../core/src/model/describe.js';
-import type { Model } from '../../../core/src/model/model.js';
+  type Model,
+} from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS, marginFor, shortened } from './chart.js';
 import { MOST_DIRECTIONS } from './local-view.js';

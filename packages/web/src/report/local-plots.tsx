@@ -1,11 +1,15 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
 import { useContext } from 'preact/hooks';
-import { range } from '../../../core/src/base/lists.js';
-import { compareLevels } from '../../../core/src/data/cells.js';
-import type { Comparison } from '../../../core/src/fit/compare/compare.js';
-import { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../../../core/src/fit/compare/wording.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { range } from '../../../core/src/entries/base.js';
+import { compareLevels } from '../../../core/src/entries/data.js';
+import {
+  COMPARISON_HEADER,
+  comparisonNotes,
+  comparisonRow,
+  type Comparison,
+} from '../../../core/src/entries/fit.js';
+import type { Model } from '../../../core/src/entries/model.js';
 import { Badge, Bullets, Card, DataTable, type Tone } from '../ui/layout.js';
 import { Canvas, Chart, marginFor, shortened, toVNode } from './chart.js';
 import { MOST_DIRECTIONS, MOST_SERIES, type LocalView, type Point } from './local-view.js';

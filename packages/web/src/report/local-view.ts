@@ -1,17 +1,16 @@
-import { counted } from '../../../core/src/base/errors.js';
-import { range } from '../../../core/src/base/lists.js';
-import { Random } from '../../../core/src/base/random.js';
-import { numbersOf, rowsWithValue, spelledLevels } from '../../../core/src/data/cells.js';
-import type { Table } from '../../../core/src/data/table.js';
-import type { Comparison } from '../../../core/src/fit/compare/compare.js';
-import { at, row } from '../../../core/src/math/linalg/dense.js';
-import { descendingOrder, sum } from '../../../core/src/math/linalg/vector.js';
-import { populationModels } from '../../../core/src/model/describe.js';
-import { populationCodes } from '../../../core/src/model/members.js';
-import type { Model } from '../../../core/src/model/model.js';
-import type { Populations } from '../../../core/src/model/populations.js';
-import { withOwnDirections } from '../../../core/src/model/rebuild.js';
-import { asTable, scoresOf } from '../../../core/src/model/scores.js';
+import { counted, Random, range } from '../../../core/src/entries/base.js';
+import { numbersOf, rowsWithValue, spelledLevels, type Table } from '../../../core/src/entries/data.js';
+import type { Comparison } from '../../../core/src/entries/fit.js';
+import { at, descendingOrder, row, sum } from '../../../core/src/entries/math.js';
+import {
+  asTable,
+  populationCodes,
+  populationModels,
+  scoresOf,
+  withOwnDirections,
+  type Model,
+  type Populations,
+} from '../../../core/src/entries/model.js';
 
 export const MOST_DIRECTIONS = 4;
 /** As many as colours and symbols can tell apart. */

@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
 import { describeOptions } from '../../../client/src/site/approvals.js';
-import { counted } from '../../../core/src/base/errors.js';
-import { trafficOf } from '../../../core/src/model/describe.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { counted } from '../../../core/src/entries/base.js';
+import { trafficOf, type Model } from '../../../core/src/entries/model.js';
 import { Badge, Bullets, Card, Definitions, Note } from '../ui/layout.js';
 import { Canvas } from './chart.js';
 import { Coefficients } from './coefficients.js';

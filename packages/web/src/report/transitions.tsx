@@ -1,6 +1,5 @@
 import type { VNode } from 'preact';
-import { transitionTables } from '../../../core/src/model/describe-transitions.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { transitionTables, type Model } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 
 export function Transitions({ model }: { model: Model }): VNode {

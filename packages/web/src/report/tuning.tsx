@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
-import { formatNumber } from '../../../core/src/base/format.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { formatNumber } from '../../../core/src/entries/base.js';
+import type { Model } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { diagnosticsOf } from './diagnostics.js';

@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
 import { describeOptions } from '../../../client/src/site/approvals.js';
-import { listNames } from '../../../core/src/base/errors.js';
-import { revealedBy } from '../../../core/src/fit/describe.js';
-import { findMethod } from '../../../core/src/methods/registry.js';
+import { listNames } from '../../../core/src/entries/base.js';
+import { findMethod, revealedBy } from '../../../core/src/entries/fit.js';
 import { formatTime } from '../ui/coordinator.js';
 import { Button } from '../ui/fields.js';
 import { Bullets, Card, Definitions, Note } from '../ui/layout.js';

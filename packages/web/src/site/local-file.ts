@@ -7,10 +7,9 @@ import type { Fingerprint } from '../../../client/src/site/job-data.js';
 import { checkTrialRows } from '../../../client/src/site/models.js';
 import type { FullPolicy } from '../../../client/src/site/policy.js';
 import { loadTable, readSiteData, type Loaded } from '../../../client/src/site/site-data.js';
-import { MEMORY_SHELF } from '../../../core/src/data/series/shelf.js';
-import type { Table } from '../../../core/src/data/table.js';
-import type { Model } from '../../../core/src/model/model.js';
-import type { Study } from '../../../core/src/network/study.js';
+import { MEMORY_SHELF, type Table } from '../../../core/src/entries/data.js';
+import type { Model } from '../../../core/src/entries/model.js';
+import type { Study } from '../../../core/src/entries/network.js';
 import type { LocalView } from '../report/local-view.js';
 
 export interface FileReport {
@@ -53,12 +52,8 @@ export class LocalFile {
   async view(model: Model, fitted?: Fingerprint): Promise<LocalView> {
     const table = this.#opened();
     if (fitted) checkTrialRows(model, table, fitted);
-    // Loaded now, since joining a study needs neither.
-    const [{ localView }, { scoreTrial }] = await Promise.all([
-      import('../report/local-view.js'),
-      import('../../../core/src/fit/compare/compare.js'),
-    ]);
-    return localView(model, [table], fitted && [await scoreTrial(model, table)]);
+    // Loaded now, since joining a study does not need it.
+    return (await import('./own-view.js')).ownView(model, table, fitted !== undefined);
   }
 
   #opened(): Table {

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { withRecords } from '../../../client/src/browser/database-store.js';
 import { savedModel, trialRows } from '../../../client/src/site/models.js';
-import { messageOf } from '../../../core/src/base/errors.js';
+import { messageOf } from '../../../core/src/entries/base.js';
 import { useTask } from '../ui/hooks.js';
 import { Result } from '../ui/result.js';
 import type { Data } from './use-data.js';

@@ -2,12 +2,9 @@
 import * as z from 'zod';
 import { packRecords, parseRecordFile, unpackRecords } from '../../../client/src/browser/record-file.js';
 import type { Merge } from '../../../client/src/site/merge-records.js';
-import { checkDocument } from '../../../core/src/base/documents.js';
-import { InputError } from '../../../core/src/base/errors.js';
-import { checkIdentity, type Identity } from '../../../core/src/network/identity.js';
-import { checkStudy } from '../../../core/src/network/study.js';
-import { rhoFor } from '../../../core/src/privacy/accountant.js';
-import { guaranteeSchema } from '../../../core/src/privacy/settings.js';
+import { checkDocument, InputError } from '../../../core/src/entries/base.js';
+import { checkIdentity, checkStudy, type Identity } from '../../../core/src/entries/network.js';
+import { guaranteeSchema, rhoFor } from '../../../core/src/entries/site.js';
 import { profileSchema, recordsOf, type Profile } from './profile.js';
 import { policyFrom } from './use-data.js';
 

@@ -1,9 +1,14 @@
 /** What the page remembers between visits. The site's own records are apart, under its key. */
 import * as z from 'zod';
 import { checkSecureContext, databaseStore } from '../../../client/src/browser/database-store.js';
-import { checkIdentity, type Identity } from '../../../core/src/network/identity.js';
-import { readStored, type Store } from '../../../core/src/network/store.js';
-import { checkStudy, type Study } from '../../../core/src/network/study.js';
+import {
+  checkIdentity,
+  checkStudy,
+  readStored,
+  type Identity,
+  type Store,
+  type Study,
+} from '../../../core/src/entries/network.js';
 
 export const profileSchema = z.strictObject({
   format: z.literal(1),

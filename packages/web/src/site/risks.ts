@@ -2,8 +2,8 @@ import { withRecords } from '../../../client/src/browser/database-store.js';
 import { EVICTION } from '../../../client/src/browser/site.js';
 import type { FullPolicy } from '../../../client/src/site/policy.js';
 import { readRecords } from '../../../client/src/site/records.js';
-import { InputError } from '../../../core/src/base/errors.js';
-import { rhoFor } from '../../../core/src/privacy/accountant.js';
+import { InputError } from '../../../core/src/entries/base.js';
+import { rhoFor } from '../../../core/src/entries/site.js';
 
 function insist(risk: string, remedy: string): void {
   if (!confirm(`${risk} Join all the same?`)) throw new InputError('bad-option', `${risk} ${remedy}`);

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { persistStorage } from '../../../client/src/browser/database-store.js';
 import { EVICTION } from '../../../client/src/browser/site.js';
-import { counted, InputError } from '../../../core/src/base/errors.js';
+import { counted, InputError } from '../../../core/src/entries/base.js';
 import { PINNED, TrustNote } from '../ui/coordinator.js';
 import { Button, Check } from '../ui/fields.js';
 import { useAction, useFocus, useTask } from '../ui/hooks.js';

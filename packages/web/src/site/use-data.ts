@@ -2,7 +2,7 @@ import { useEffect, useMemo } from 'preact/hooks';
 import { threadOf } from '../../../client/src/browser/workers.js';
 import { FORMATS, lineRange, marksNamed, type ReadOptions } from '../../../client/src/read/options.js';
 import { checkPolicy, type FullPolicy, type Policy } from '../../../client/src/site/policy.js';
-import type { Thread } from '../../../core/src/base/remote.js';
+import type { Thread } from '../../../core/src/entries/base.js';
 import { optionsFrom, type Schemas, type Texts } from '../ui/fields.js';
 import { useTask, type Outcome } from '../ui/hooks.js';
 import type { FileReport, LocalFile } from './local-file.js';

@@ -3,8 +3,8 @@ import { BROWSER } from '../../../client/src/browser/site.js';
 import type { ApprovalRequest } from '../../../client/src/site/approvals.js';
 import { LostRecords } from '../../../client/src/site/lost-records.js';
 import { launch, RunningSite, type Launch } from '../../../client/src/site/site.js';
-import { messageOf } from '../../../core/src/base/errors.js';
-import type { LogEntry } from '../../../core/src/network/log.js';
+import { messageOf } from '../../../core/src/entries/base.js';
+import type { LogEntry } from '../../../core/src/entries/network.js';
 
 const SAMPLE_BYTES = 24;
 

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useId } from 'preact/hooks';
-import { optionFromText, type OptionSchema } from '../../../core/src/fit/describe.js';
+import { optionFromText, type OptionSchema } from '../../../core/src/entries/fit.js';
 
 interface Labelled {
   label: string;

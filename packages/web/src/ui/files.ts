@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '../../../core/src/base/errors.js';
+import { InputError, messageOf } from '../../../core/src/entries/base.js';
 
 /** Above any key, study or policy, and below most data files picked by mistake. */
 const MOST_DOCUMENT_BYTES = 32e6;

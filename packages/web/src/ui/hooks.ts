@@ -1,6 +1,6 @@
 import type { RefObject } from 'preact';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { messageOf } from '../../../core/src/base/errors.js';
+import { messageOf } from '../../../core/src/entries/base.js';
 
 /** Neither field is set while the task runs. */
 export interface Outcome<T> {

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import style from '../style.css';
-import { asJson } from '../../../core/src/base/format.js';
-import { loadMethods } from '../../../core/src/methods/registry.js';
-import type { Model } from '../../../core/src/model/model.js';
+import { asJson } from '../../../core/src/entries/base.js';
+import { loadMethods } from '../../../core/src/entries/fit.js';
+import type { Model } from '../../../core/src/entries/model.js';
 import type { LocalView } from '../report/local-view.js';
 import { Button } from './fields.js';
 import { download } from './files.js';

@@ -1,5 +1,5 @@
-import { InputError } from '../../../../core/src/base/errors.js';
-import type { Style } from '../../../../core/src/data/column.js';
+import { InputError } from '../../../../core/src/entries/base.js';
+import type { Style } from '../../../../core/src/entries/data.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 
 const ADDRESS = /^postgres[\w+]*:\/\/(?<server>[^/?#]*)(?:\/(?<database>[^?#]*))?(?:\?(?<settings>.*))?$/is;

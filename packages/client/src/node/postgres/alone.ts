@@ -1,19 +1,22 @@
 /** A private job's reading of a database: each cell by the rules for a file's, with no aggregate of the others. */
-import { markFault } from '../../../../core/src/data/alone.js';
 import {
+  ConvertedSeries,
+  eachValue,
+  encodeAlone,
+  markFault,
   RecodedSeries,
   slotOf,
+  summaryOf,
+  Table,
   totalCount,
+  valueCounts,
+  whole,
   type Cell,
   type Column,
   type ColumnSpec,
+  type Series,
   type Style,
-} from '../../../../core/src/data/column.js';
-import { encodeAlone } from '../../../../core/src/data/encode.js';
-import { summaryOf, valueCounts } from '../../../../core/src/data/series/aggregates.js';
-import type { Series } from '../../../../core/src/data/series/contracts.js';
-import { ConvertedSeries, eachValue, whole } from '../../../../core/src/data/series/series.js';
-import { Table } from '../../../../core/src/data/table.js';
+} from '../../../../core/src/entries/data.js';
 import { NO_ROW } from './columns.js';
 import { numberReading, type Reading } from './cursor.js';
 import { isOdd, type Field } from './fields.js';

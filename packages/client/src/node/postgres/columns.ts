@@ -1,16 +1,17 @@
 /** A database's columns as the rest of fedslice reads them, from aggregates alone. */
 import {
   LEAST_NUMBER,
+  merge,
+  NO_NUMBERS,
+  parseColumn,
   RecodedSeries,
   slotOf,
   totalCount,
+  whole,
   type Column,
   type Surroundings,
   type Word,
-} from '../../../../core/src/data/column.js';
-import { whole } from '../../../../core/src/data/series/series.js';
-import { merge, NO_NUMBERS } from '../../../../core/src/data/series/summary.js';
-import { parseColumn } from '../../../../core/src/data/settle.js';
+} from '../../../../core/src/entries/data.js';
 import { INFINITIES, isOdd, STAND_IN, type Field } from './fields.js';
 import type { Relation } from './relation.js';
 import { numberLiteral, textLiteral, type Case } from './sql.js';

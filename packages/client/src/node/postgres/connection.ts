@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import pg from 'pg';
-import { messageOf } from '../../../../core/src/base/errors.js';
+import { messageOf } from '../../../../core/src/entries/base.js';
 import type { Fault, Reply, Statement } from './link.js';
 import { TLS_SETTINGS, TlsRules } from './tls.js';
 

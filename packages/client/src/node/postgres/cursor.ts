@@ -1,7 +1,11 @@
-import type { Series, Shelf } from '../../../../core/src/data/series/contracts.js';
-import { PIECE_ROWS } from '../../../../core/src/data/series/series.js';
-import { ShelvedSeries, type Chunks } from '../../../../core/src/data/series/shelf.js';
-import { clamp } from '../../../../core/src/math/linalg/vector.js';
+import {
+  PIECE_ROWS,
+  ShelvedSeries,
+  type Chunks,
+  type Series,
+  type Shelf,
+} from '../../../../core/src/entries/data.js';
+import { clamp } from '../../../../core/src/entries/math.js';
 import type { Result } from './link.js';
 import type { Relation } from './relation.js';
 

@@ -1,5 +1,5 @@
 /** A database's columns as expressions, none of which a cell can make fail. */
-import { PLAIN_NUMBER } from '../../../../core/src/data/numbers.js';
+import { PLAIN_NUMBER } from '../../../../core/src/entries/data.js';
 import type { Result } from './link.js';
 import { identifier, numberLiteral, textLiteral } from './sql.js';
 

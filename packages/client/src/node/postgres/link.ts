@@ -1,5 +1,5 @@
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { checkpoint } from '../../../../core/src/base/interrupt.js';
+import { checkpoint } from '../../../../core/src/entries/base.js';
 
 export interface Statement {
   text: string;

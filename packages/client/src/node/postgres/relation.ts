@@ -1,4 +1,4 @@
-import { InputError, suggest } from '../../../../core/src/base/errors.js';
+import { InputError, suggest } from '../../../../core/src/entries/base.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 import type { Result } from './link.js';
 import type { Session } from './session.js';

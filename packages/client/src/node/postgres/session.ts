@@ -1,4 +1,4 @@
-import { InputError } from '../../../../core/src/base/errors.js';
+import { InputError } from '../../../../core/src/entries/base.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 import { Link, type Fault, type Reply, type Result, type Statement } from './link.js';
 

@@ -1,10 +1,6 @@
-import { InputError } from '../../../../core/src/base/errors.js';
-import { hashText } from '../../../../core/src/base/hex.js';
-import { encodeTable, schemaSource } from '../../../../core/src/data/encode.js';
-import { nameFinder } from '../../../../core/src/data/names.js';
-import type { RowSource } from '../../../../core/src/data/rows/row-source.js';
-import { jobColumns, type Job } from '../../../../core/src/network/job.js';
-import type { Study } from '../../../../core/src/network/study.js';
+import { hashText, InputError } from '../../../../core/src/entries/base.js';
+import { encodeTable, nameFinder, schemaSource, type RowSource } from '../../../../core/src/entries/data.js';
+import { jobColumns, type Job, type Study } from '../../../../core/src/entries/network.js';
 import { requiredColumns, type Fingerprint, type JobData, type Omitted } from '../../site/job-data.js';
 import { refusal, type FullPolicy } from '../../site/policy.js';
 import { allowsPrivateJobs } from '../../site/private-reading.js';

@@ -1,8 +1,13 @@
-import { InputError, listNames } from '../../../../core/src/base/errors.js';
-import type { Column, ColumnSpec } from '../../../../core/src/data/column.js';
-import { nameFinder } from '../../../../core/src/data/names.js';
-import type { Series } from '../../../../core/src/data/series/contracts.js';
-import { rulesFor, Table, type ColumnReader } from '../../../../core/src/data/table.js';
+import { InputError, listNames } from '../../../../core/src/entries/base.js';
+import {
+  nameFinder,
+  rulesFor,
+  Table,
+  type Column,
+  type ColumnReader,
+  type ColumnSpec,
+  type Series,
+} from '../../../../core/src/entries/data.js';
 import type { DatabaseAddress } from '../../site/site-data.js';
 import { SpillShelf } from '../spill.js';
 import { columnOf, readingAlone, type Wanted } from './alone.js';

@@ -9,8 +9,8 @@ import {
   type PeerCertificate,
   type SecureVersion,
 } from 'node:tls';
-import { messageOf } from '../../../../core/src/base/errors.js';
-import { isLoopback } from '../../../../core/src/network/address.js';
+import { messageOf } from '../../../../core/src/entries/base.js';
+import { isLoopback } from '../../../../core/src/entries/network.js';
 
 /** For each mode, whether each attempt in turn uses TLS. */
 const ATTEMPTS = {

@@ -1,10 +1,16 @@
-import { InputError } from '../../../../core/src/base/errors.js';
-import { range } from '../../../../core/src/base/lists.js';
-import { RecodedSeries } from '../../../../core/src/data/column.js';
-import type { Series, Shelf, Standardized, Warehouse } from '../../../../core/src/data/series/contracts.js';
-import { ConvertedSeries } from '../../../../core/src/data/series/series.js';
-import { merge, NO_NUMBERS, type Summary } from '../../../../core/src/data/series/summary.js';
-import { at, dense, tabulate, unpackTriangle, type Dense } from '../../../../core/src/math/linalg/dense.js';
+import { InputError, range } from '../../../../core/src/entries/base.js';
+import {
+  ConvertedSeries,
+  merge,
+  NO_NUMBERS,
+  RecodedSeries,
+  type Series,
+  type Shelf,
+  type Standardized,
+  type Summary,
+  type Warehouse,
+} from '../../../../core/src/entries/data.js';
+import { at, dense, tabulate, unpackTriangle, type Dense } from '../../../../core/src/entries/math.js';
 import { numberReading, streamColumns } from './cursor.js';
 import type { Relation } from './relation.js';
 import { caseOf, numberLiteral, type Case } from './sql.js';

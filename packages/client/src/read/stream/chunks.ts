@@ -1,5 +1,5 @@
 import { concatBytes } from '@noble/hashes/utils.js';
-import { InputError } from '../../../../core/src/base/errors.js';
+import { InputError } from '../../../../core/src/entries/base.js';
 import { SLICE_BYTES } from '../bytes.js';
 import { damagedGzip, FILE_LIMITS, tooLarge } from '../limits.js';
 

@@ -1,13 +1,22 @@
-import type { Cell, Column, Style, Surroundings } from '../../../../core/src/data/column.js';
-import { nameFinder } from '../../../../core/src/data/names.js';
-import type { DecimalMark } from '../../../../core/src/data/numbers.js';
-import { ColumnScan, type ScanLimits } from '../../../../core/src/data/scan.js';
-import type { Shelf } from '../../../../core/src/data/series/contracts.js';
-import { PIECE_ROWS } from '../../../../core/src/data/series/series.js';
-import { ShelvedSeries, type Chunks } from '../../../../core/src/data/series/shelf.js';
-import { provenMarks, settleColumn, settleMark } from '../../../../core/src/data/settle.js';
-import { rulesFor } from '../../../../core/src/data/table.js';
-import { clamp } from '../../../../core/src/math/linalg/vector.js';
+import {
+  ColumnScan,
+  nameFinder,
+  PIECE_ROWS,
+  provenMarks,
+  rulesFor,
+  settleColumn,
+  settleMark,
+  ShelvedSeries,
+  type Cell,
+  type Chunks,
+  type Column,
+  type DecimalMark,
+  type ScanLimits,
+  type Shelf,
+  type Style,
+  type Surroundings,
+} from '../../../../core/src/entries/data.js';
+import { clamp } from '../../../../core/src/entries/math.js';
 import { isBlank } from '../header.js';
 import { ROW_NAMES } from '../layout.js';
 import type { RawTable, ScannedCells } from '../options.js';

@@ -1,6 +1,5 @@
-import { range } from '../../../../core/src/base/lists.js';
-import type { Style } from '../../../../core/src/data/column.js';
-import { PLAIN_NUMBER } from '../../../../core/src/data/numbers.js';
+import { range } from '../../../../core/src/entries/base.js';
+import { PLAIN_NUMBER, type Style } from '../../../../core/src/entries/data.js';
 import { startsWith } from '../bytes.js';
 import { dialectOf, noteOtherSplits } from '../delimited.js';
 import { Layout } from '../layout.js';

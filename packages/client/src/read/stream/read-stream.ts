@@ -1,4 +1,4 @@
-import type { Table } from '../../../../core/src/data/table.js';
+import type { Table } from '../../../../core/src/entries/data.js';
 import { decodeText, noticeWestern, startsWith } from '../bytes.js';
 import type { ParquetDecoder, Reading, ReadOptions, Source } from '../options.js';
 import { GZIP, openSource, readBytes, styleOf, textFormat, toTable } from '../read-table.js';

@@ -1,5 +1,5 @@
-import { range } from '../../../../core/src/base/lists.js';
-import { startMachine, type Machine } from '../../../../core/src/math/simd/machine.js';
+import { range } from '../../../../core/src/entries/base.js';
+import { startMachine, type Machine } from '../../../../core/src/entries/math.js';
 import { FILE_LIMITS } from '../limits.js';
 import { CHUNK_CELLS, type ColumnStore } from './column-store.js';
 import { BUFFER_BYTES, type TextBuffer } from './text-buffer.js';

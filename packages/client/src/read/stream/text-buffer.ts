@@ -1,4 +1,4 @@
-import { InputError } from '../../../../core/src/base/errors.js';
+import { InputError } from '../../../../core/src/entries/base.js';
 
 const [LINE_FEED, RETURN, END_OF_FILE] = [10, 13, 0x1a];
 /** What is read before rows are taken from it. The first time it is more, to find the header of a wide table. */

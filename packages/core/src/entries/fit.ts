@@ -1,0 +1,51 @@
+/** Methods, plans and fits. */
+export { crossValidate, scoreTrial, type Comparison } from '../fit/compare/compare.js';
+export { quarterOf } from '../fit/compare/quarter.js';
+export { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../fit/compare/wording.js';
+export {
+  describeMethod,
+  optionFromText,
+  optionSchemas,
+  revealedBy,
+  type MethodDescription,
+  type OptionSchema,
+} from '../fit/describe.js';
+export { forecast } from '../fit/forecast.js';
+export { HOLDS_ROWS } from '../fit/local.js';
+export { memoryNotices } from '../fit/memory.js';
+export {
+  DEFAULT_MIN_GROUP_ROWS,
+  recordedOptions,
+  settingsSchema,
+  type FitOptions,
+  type Progress,
+} from '../fit/options.js';
+export { checkOptionNames } from '../fit/plan.js';
+export { pluginMethod } from '../fit/plugin/method.js';
+export type {
+  Plugin,
+  PluginContext,
+  PluginEstimate,
+  PluginRow,
+  PluginStatistic,
+} from '../fit/plugin/types.js';
+export { runFit } from '../fit/run.js';
+export { assemble, participants, runSimulation, type Assembly } from '../fit/simulate.js';
+export { siteRules } from '../fit/site-rules.js';
+export { removes } from '../fit/state.js';
+export {
+  drawSites,
+  estimationError,
+  sparseDirection,
+  type Design,
+  type SyntheticSite,
+} from '../fit/synthetic.js';
+export {
+  checkMethodName,
+  defaultMethod,
+  findMethod,
+  loadMethods,
+  METHODS,
+  registerMethod,
+} from '../methods/registry.js';
+export type { DimensionTest } from '../toolkit/dimension-test.js';
