@@ -43,6 +43,10 @@ export default defineConfig(
       'layout/layers': 'error',
       'layout/no-circles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'Identifier[name=/^(MOST|LEAST|FEWEST)_/]', message: 'Name a limit MAX_ or MIN_.' },
+      ],
       'no-restricted-properties': [
         'error',
         { object: 'Math', property: 'random', message: 'Use a seeded or a cryptographic source.' },

@@ -29,9 +29,9 @@ export interface Fitted {
   comparisons?: Comparison[];
 }
 
-const MOST_COLUMNS = 40;
-const MOST_DIRECTIONS = 4;
-const MOST_RANKED = 20;
+const MAX_COLUMNS = 40;
+const MAX_DIRECTIONS = 4;
+const MAX_RANKED = 20;
 const UNITS = "Loadings are per standard deviation of a column, and in brackets per the column's own unit.";
 
 function finding({ dimension, selected, features, response, populations, expansion }: Model): string {
@@ -48,9 +48,9 @@ function finding({ dimension, selected, features, response, populations, expansi
 
 function loadings(model: Model): string[] {
   const { features, directions, scale, selected, dimension } = model;
-  const shown = directions.slice(0, MOST_DIRECTIONS);
+  const shown = directions.slice(0, MAX_DIRECTIONS);
   const rows = rankedFeatures(model)
-    .slice(0, MOST_COLUMNS)
+    .slice(0, MAX_COLUMNS)
     .map((j) => [
       features[j],
       ...shown.flatMap((direction) => [
@@ -63,8 +63,8 @@ function loadings(model: Model): string[] {
     ...shown.flatMap((_, k) => [dimension > 1 ? `direction ${k + 1}` : 'loading', '(per unit)']),
   ];
   const hidden = [
-    ...(selected.length > MOST_COLUMNS ? [counted(selected.length - MOST_COLUMNS, 'more column')] : []),
-    ...(dimension > MOST_DIRECTIONS ? [counted(dimension - MOST_DIRECTIONS, 'more direction')] : []),
+    ...(selected.length > MAX_COLUMNS ? [counted(selected.length - MAX_COLUMNS, 'more column')] : []),
+    ...(dimension > MAX_DIRECTIONS ? [counted(dimension - MAX_DIRECTIONS, 'more direction')] : []),
   ];
   return [
     ...alignColumns([header, ...rows]),
@@ -74,18 +74,18 @@ function loadings(model: Model): string[] {
 
 function regressionLines(model: Model, regression: Regression): string[] {
   const { header, rows, notes } = coefficientTable(model, regression);
-  const hidden = rows.length - 1 - MOST_COLUMNS;
+  const hidden = rows.length - 1 - MAX_COLUMNS;
   const ranked = (model.diagnostics.importance as { column: string }[] | undefined)?.map(
     ({ column }) => column,
   );
   return [
     '',
-    ...alignColumns([header, ...rows.slice(0, 1 + MOST_COLUMNS)]),
+    ...alignColumns([header, ...rows.slice(0, 1 + MAX_COLUMNS)]),
     ...(hidden > 0 ? [`  The model (--out or --json) has ${counted(hidden, 'more column')}.`] : []),
     '',
     ...notes.flatMap((note) => wrap(note)),
     ...(ranked
-      ? ['', 'Ranking (diagnostics.importance in the model)', ...wrap(listNames(ranked, MOST_RANKED), '  ')]
+      ? ['', 'Ranking (diagnostics.importance in the model)', ...wrap(listNames(ranked, MAX_RANKED), '  ')]
       : []),
   ];
 }
@@ -101,9 +101,9 @@ function transitionLines(model: Model): string[] {
   return transitionTables(model).flatMap(({ title, header, textColumns, rows, notes }) => [
     '',
     title,
-    ...alignColumns([header, ...rows.slice(0, MOST_COLUMNS)], textColumns),
-    ...(rows.length > MOST_COLUMNS
-      ? [`  The model (--out or --json) has ${counted(rows.length - MOST_COLUMNS, 'more line')}.`]
+    ...alignColumns([header, ...rows.slice(0, MAX_COLUMNS)], textColumns),
+    ...(rows.length > MAX_COLUMNS
+      ? [`  The model (--out or --json) has ${counted(rows.length - MAX_COLUMNS, 'more line')}.`]
       : []),
     '',
     ...notes.flatMap((note) => wrap(note)),

@@ -22,22 +22,22 @@ interface FileReport extends Partial<Reading> {
   notices: string[];
 }
 
-const MOST_COLUMNS = 200;
+const MAX_COLUMNS = 200;
 
 function describe(file: FileReport): string[] {
   const { name, error, rows = 0, columns = [], notices } = file;
   if (error !== undefined) return [`${name}: cannot be read`, ...wrap(error, '  ! '), ''];
   const width = String(Math.max(...columns.map(({ gaps }) => gaps), 1000)).length;
   const table = columns
-    .slice(0, MOST_COLUMNS)
+    .slice(0, MAX_COLUMNS)
     .map((column) => [column.name, column.type, String(column.gaps).padStart(width), describeValues(column)]);
   return [
     `${name}: ${counted(rows, 'row')}, ${counted(columns.length, 'column')}`,
     `  ${describeReading(file)}`,
     '',
     ...alignColumns([['column', 'type', 'gaps'.padStart(width), 'values'], ...table], 4),
-    ...(columns.length > MOST_COLUMNS
-      ? [`  and ${columns.length - MOST_COLUMNS} more, which --json lists`]
+    ...(columns.length > MAX_COLUMNS
+      ? [`  and ${columns.length - MAX_COLUMNS} more, which --json lists`]
       : []),
     ...(notices.length > 0 || columns.some(({ fault }) => fault) ? [''] : []),
     ...columns.flatMap(({ fault }) => (fault ? wrap(fault, '  ! ') : [])),

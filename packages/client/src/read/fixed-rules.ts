@@ -4,7 +4,7 @@ import type { RawTable, Source } from './options.js';
 import type { Row } from './records.js';
 
 const NO_ROW_DECIDES = 'and a private job lets no row decide that';
-const MOST_RUNS = 20;
+const MAX_RUNS = 20;
 
 /** `remedy` makes the line that was taken the only choice. */
 export function noteRival({ name, guesses }: Source, { cells, line }: Row, remedy: string): void {
@@ -42,7 +42,7 @@ function lineList(lines: readonly number[]): string {
   const firsts = lines.filter((line, i) => lines[i - 1] !== line - 1);
   const lasts = lines.filter((line, i) => lines[i + 1] !== line + 1);
   return firsts
-    .slice(0, MOST_RUNS)
+    .slice(0, MAX_RUNS)
     .map((first, k) => (first === lasts[k] ? first : `${first}-${lasts[k]}`))
     .join(',');
 }

@@ -30,9 +30,9 @@ function isSeries(cells: readonly Cell[]): boolean {
   return ordered && (values.length >= 6 || (values.length >= 2 && steps.every((step) => step === 1)));
 }
 
-const MOST_PROBED = 200;
-const MOST_SCORED = 1000;
-const MOST_TITLE_LINES = 40;
+const MAX_PROBED = 200;
+const MAX_SCORED = 1000;
+const MAX_TITLE_LINES = 40;
 
 function textOf(cell: Cell): string {
   return String(cell ?? '').trim();
@@ -58,7 +58,7 @@ class Body {
   constructor(rows: readonly Row[]) {
     const body = rows.slice(Math.max(1, rows.length >> 1));
     this.width = Math.max(0, ...body.map(extentOf));
-    const columns = range(Math.min(MOST_PROBED, this.width)).map((j) =>
+    const columns = range(Math.min(MAX_PROBED, this.width)).map((j) =>
       body.map(({ cells }) => cells[j]).filter((cell) => isValue(cell) || isWord(cell)),
     );
     this.#numeric = columns.flatMap((cells, j) =>
@@ -97,7 +97,7 @@ class Body {
 
 /** Different words count in full. Numbers count for less, since they are more often data. */
 function nameScore(row: Row): number {
-  const cells = row.cells.slice(0, MOST_SCORED);
+  const cells = row.cells.slice(0, MAX_SCORED);
   const words = new Set(cells.filter(isWord).map(textOf)).size;
   return (words + 0.4 * cells.filter(isValue).length) * (isRemark(row) ? 0.9 : 1);
 }
@@ -105,7 +105,7 @@ function nameScore(row: Row): number {
 /** The first row after the titles that blank lines set apart from the table. */
 function tableStart(rows: readonly Row[], body: Body): number {
   let start = 0;
-  for (let next = 1; next < Math.min(rows.length - 1, MOST_TITLE_LINES); next++) {
+  for (let next = 1; next < Math.min(rows.length - 1, MAX_TITLE_LINES); next++) {
     if (rows[next].line === rows[next - 1].line + 1 + (rows[next - 1].breaks ?? 0)) continue;
     const above = rows.slice(start, next);
     // In a table of two columns, a label and its value look like data.
@@ -129,7 +129,7 @@ function tableStart(rows: readonly Row[], body: Body): number {
 export function findHeader(rows: readonly Row[]): { index: number; looksLikeData: boolean } {
   const body = new Body(rows);
   const start = tableStart(rows, body);
-  const leading = rows.slice(start, start + MOST_TITLE_LINES);
+  const leading = rows.slice(start, start + MAX_TITLE_LINES);
   const firstData = leading.findIndex((row, i) => body.isData(row) && (i > 0 || body.holdsValues(row)));
   const candidates = leading.slice(
     0,

@@ -7,9 +7,9 @@ import type { RawTable, Source } from './options.js';
 type Json = Cell | Json[] | { [key: string]: Json };
 type JsonObject = Record<string, Json>;
 
-const MOST_DEPTH = 64;
+const MAX_DEPTH = 64;
 /** A record takes several times the memory of a row of text. */
-const MOST_VALUES = FILE_LIMITS.cells / 2;
+const MAX_VALUES = FILE_LIMITS.cells / 2;
 
 export function looksLikeJson(text: string): boolean {
   return /^\s*(\{\s*["}]|\[\s*[{[\]])/.test(text.slice(0, 4096));
@@ -43,13 +43,13 @@ function survey(text: string, name: string): Survey {
         [from, parts, firstLine] = [index, [], line];
       }
       found.lines[open.length]?.push(line);
-      if (open.push(word === '{' ? new Set() : undefined) > MOST_DEPTH)
+      if (open.push(word === '{' ? new Set() : undefined) > MAX_DEPTH)
         throw badFile(place(), 'the JSON is nested too deeply for a table');
       wantsKey = word === '{';
-      if ((count += 3) > MOST_VALUES)
+      if ((count += 3) > MAX_VALUES)
         throw badFile(
           place(),
-          `it has more than ${MOST_VALUES / 1e6} million JSON values, which is the limit`,
+          `it has more than ${MAX_VALUES / 1e6} million JSON values, which is the limit`,
         );
     } else if (open.length === 0 && word !== ',')
       throw badFile(place(), 'there is text outside the JSON values');
@@ -59,10 +59,10 @@ function survey(text: string, name: string): Survey {
         found.values.push({ text: parts.join('') + text.slice(from, (from = index + 1)), line: firstLine });
     } else if (word === ',') {
       wantsKey = open.at(-1) !== undefined;
-      if (++count > MOST_VALUES)
+      if (++count > MAX_VALUES)
         throw badFile(
           place(),
-          `it has more than ${MOST_VALUES / 1e6} million JSON values, which is the limit`,
+          `it has more than ${MAX_VALUES / 1e6} million JSON values, which is the limit`,
         );
     } else if (word === '"') {
       stringEnd.lastIndex = index + 1;

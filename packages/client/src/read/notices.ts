@@ -10,7 +10,7 @@ import {
 } from '../../../core/src/entries/data.js';
 
 const CODES = [-99, -999, -9999, -99999, 999, 9999, 99999];
-const MOST_LEVELS = 400;
+const MAX_LEVELS = 400;
 
 /** A code that lies farther from all other values than they spread. */
 function suspectCode({ numbers }: Column): number | undefined {
@@ -28,7 +28,7 @@ function suspectCode({ numbers }: Column): number | undefined {
 
 function levelsOf({ words }: Column): string[] {
   const distinct = new Set(words.map(({ text }) => text));
-  return distinct.size <= MOST_LEVELS ? [...distinct] : [];
+  return distinct.size <= MAX_LEVELS ? [...distinct] : [];
 }
 
 /** What a file's holder should know of how its cells were read. They name columns and fixed words, but no other cell. */

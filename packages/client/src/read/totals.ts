@@ -21,7 +21,7 @@ const SUBTOTAL = /^(sub-?total|zwischensumme|sous-total)\b/i;
 /** A summary may have notes below it. */
 const TAIL = 6;
 /** In fewer rows, one can equal the sum of the others by chance. */
-const LEAST_ROWS = 6;
+const MIN_ROWS = 6;
 
 /** The value in a row near the end, and the count, sum and squares of the distances from it of the values above. */
 function above(
@@ -88,7 +88,7 @@ function summaryAt(
 ): 'proven' | 'likely' | undefined {
   const { numbers, sums, clearSums, means } = compareWithAbove(table, row);
   if (labelled.has(row)) return sums > 0 ? 'proven' : 'likely';
-  if (row < LEAST_ROWS) return undefined;
+  if (row < MIN_ROWS) return undefined;
   if (sums === numbers && sums > 1 && clearSums > 0) return 'proven';
   return clearSums > 0 || (means > 2 && means + sums === numbers) ? 'likely' : undefined;
 }

@@ -38,7 +38,7 @@ export interface Answer {
 }
 
 /** A smaller table may take as much work as one of this many cells, about 20 seconds by default. */
-const LEAST_CELLS = 4e5;
+const MIN_CELLS = 4e5;
 
 interface Loaded extends OpenedData {
   study: Study;
@@ -197,7 +197,7 @@ export class SiteEngine {
     }
     // Otherwise the options at which a site first refuses would give its size away.
     const rows = 2 ** (32 - Math.clz32(count - 1));
-    const cells = Math.max(LEAST_CELLS, rows * (raw.features.length + raw.responses.length));
+    const cells = Math.max(MIN_CELLS, rows * (raw.features.length + raw.responses.length));
     if (!(workOf(queries, rows) <= policy.maxWork * cells))
       throw refusal('maxWork', `A round would take more work than its policy allows. ${howToAskLess(job)}`);
     if (uploadBytes(queries, job.cohort.length) > LIMITS.uploadBytes)

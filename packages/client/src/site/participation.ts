@@ -55,7 +55,7 @@ const FIRST_ROUND_MS = 10_000;
 
 /** Short work is finished though its job has ended, so that each site that would refuse leaves its operator a request. */
 const WIND_DOWN_MS = 400;
-const MOST_STARTS = 10;
+const MAX_STARTS = 10;
 
 type Message<Type> = Extract<ToSite, { type: Type }>;
 
@@ -327,7 +327,7 @@ export class Participation {
     const next = (): Promise<Answer | undefined> => wanted().answer(job.id, round, request, counts);
     let answer = this.#engineAt?.round === round - 1 ? await next() : undefined;
     // The engine forgets all jobs when another's end costs it its thread.
-    for (let starts = 0; !answer && starts < MOST_STARTS; starts++) {
+    for (let starts = 0; !answer && starts < MAX_STARTS; starts++) {
       await this.#checkData(head);
       const past = this.#record.rounds.slice(0, round - 1).map((each) => each.request);
       await wanted().start(job.signed, head.secretKey, setup, past, head.exposure);

@@ -59,7 +59,7 @@ export function loadTable(table: Table, study: Study, policy: FullPolicy): Loade
   return { data: mapColumns(data, toPortable), rows: data.rows, notices };
 }
 
-const MOST_FAULTS = 10;
+const MAX_FAULTS = 10;
 
 function countOutside(values: Series, { min, max }: Range): number {
   const summary = summaryOf(values);
@@ -106,7 +106,7 @@ export function readSiteData(
       columns.set(spec.name, encodeColumn(table, spec, policy.requirePrivacy ? 'gap' : 'error'));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      if (faults.push(error) === MOST_FAULTS) break;
+      if (faults.push(error) === MAX_FAULTS) break;
     }
   }
   if (faults.length > 0)

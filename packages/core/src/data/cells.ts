@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.js';
-import { byCode, codeOf, LEAST_NUMBER, RecodedSeries, type Column } from './column.js';
+import { byCode, codeOf, MIN_NUMBER, RecodedSeries, type Column } from './column.js';
 import { commonSpellings, formKey, nameFinder, nameKey } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
 import { someValues, valueCounts } from './series/aggregates.js';
@@ -97,7 +97,7 @@ export function numbersOf(table: Table, name: string, column = readColumn(table,
 export function levelsOf({ slots, words }: Column): (string | undefined)[] {
   const texts = new Map(words.map(({ code, text }) => [code, text]));
   return Array.from(whole(slots), (slot) =>
-    slot < LEAST_NUMBER ? texts.get(codeOf(slot)) : Number.isNaN(slot) ? undefined : String(slot),
+    slot < MIN_NUMBER ? texts.get(codeOf(slot)) : Number.isNaN(slot) ? undefined : String(slot),
   );
 }
 

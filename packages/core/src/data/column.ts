@@ -87,7 +87,7 @@ export interface Surroundings {
 }
 
 /** Slots below this are words. A cell's number is raised to it, and is then still far too large for any use. */
-export const LEAST_NUMBER = -1e300;
+export const MIN_NUMBER = -1e300;
 const CODE_STEP = -(2 ** 997);
 
 export function slotOf(code: number): number {
@@ -104,7 +104,7 @@ export class RecodedSeries extends ConvertedSeries {
   constructor(slots: Series, table: ArrayLike<number>) {
     super(slots, (values, start, end) => {
       for (let k = start; k < end; k++)
-        if (values[k] < LEAST_NUMBER) values[k] = table[codeOf(values[k])] ?? NaN;
+        if (values[k] < MIN_NUMBER) values[k] = table[codeOf(values[k])] ?? NaN;
     });
   }
 }
@@ -131,8 +131,8 @@ export function pickColumn(column: Column, rows: ArrayLike<number>): Column {
   let numbers = 0;
   for (const [values, start] of pieces(slots)) {
     for (let i = 0; i < values.length; i++) {
-      if (values[i] >= LEAST_NUMBER) numbers++;
-      if (!(values[i] < LEAST_NUMBER)) continue;
+      if (values[i] >= MIN_NUMBER) numbers++;
+      if (!(values[i] < MIN_NUMBER)) continue;
       const code = codeOf(values[i]);
       const word = found.get(code);
       if (word) word.count++;
@@ -166,7 +166,7 @@ export function movePoint(value: number, places: number): number {
 export function inPoints(column: Column): Column {
   const moved = (series: Series): Series =>
     new ConvertedSeries(series, (values, start, end) => {
-      for (let k = start; k < end; k++) if (values[k] >= LEAST_NUMBER) values[k] = movePoint(values[k], 2);
+      for (let k = start; k < end; k++) if (values[k] >= MIN_NUMBER) values[k] = movePoint(values[k], 2);
     });
   return { ...column, slots: moved(column.slots), numbers: moved(column.numbers), inPoints: true };
 }

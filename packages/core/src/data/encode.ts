@@ -11,7 +11,7 @@ import {
   truthsIn,
   type NonFinite,
 } from './cells.js';
-import { byCode, codeOf, LEAST_NUMBER, MAGNITUDES, type ColumnSpec, type WrittenCell } from './column.js';
+import { byCode, codeOf, MIN_NUMBER, MAGNITUDES, type ColumnSpec, type WrittenCell } from './column.js';
 import { nameFinder } from './names.js';
 import { PLAIN_NUMBER } from './numbers.js';
 import type { RowSource } from './rows/row-source.js';
@@ -62,7 +62,7 @@ function recoded(slots: Series, ofWords: readonly number[], levelOf: (label: str
   return new ConvertedSeries(
     slots,
     eachValue((slot) => {
-      if (slot < LEAST_NUMBER) return ofWords[codeOf(slot)] ?? NaN;
+      if (slot < MIN_NUMBER) return ofWords[codeOf(slot)] ?? NaN;
       const code = ofNumbers.get(slot) ?? levelOf(String(slot));
       if (code >= 0) ofNumbers.set(slot, code);
       return code;

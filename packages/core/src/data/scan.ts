@@ -1,4 +1,4 @@
-import { LEAST_NUMBER, slotOf, valueAlone, type Cell, type Surroundings, type Word } from './column.js';
+import { MIN_NUMBER, slotOf, valueAlone, type Cell, type Surroundings, type Word } from './column.js';
 import { nameKey } from './names.js';
 import { PLAIN_NUMBER, POINT_OR_GROUP, readNumeral, type DecimalMark, type Numeral } from './numbers.js';
 import { merge, NO_NUMBERS, summarize, type Summary } from './series/summary.js';
@@ -104,7 +104,7 @@ export class ColumnScan {
   /** Takes the next slots, and turns the codes for missing among them into gaps. */
   absorb(slots: Float64Array, start: number, end: number): void {
     for (const code of this.#codes) for (let k = start; k < end; k++) if (slots[k] === code) slots[k] = NaN;
-    this.summary = merge(this.summary, summarize(slots, start, end, LEAST_NUMBER));
+    this.summary = merge(this.summary, summarize(slots, start, end, MIN_NUMBER));
   }
 
   #mark(): DecimalMark | undefined {
@@ -136,7 +136,7 @@ export class ColumnScan {
       );
     }
     if (this.firstPlain === undefined && value !== 0 && !this.#codes.includes(value)) this.firstPlain = row;
-    return value < LEAST_NUMBER ? LEAST_NUMBER : value;
+    return value < MIN_NUMBER ? MIN_NUMBER : value;
   }
 
   #plain(text: string, row: number): number {
@@ -168,13 +168,13 @@ export class ColumnScan {
     if (value !== alone && !Number.isNaN(value)) {
       // A move of the point cannot bring back a gap, or a number beyond the range of the slots.
       const movable = (reading: number): boolean =>
-        Math.abs(reading) < -LEAST_NUMBER && Math.abs(reading) > 1e-300 && !this.#codes.includes(reading);
+        Math.abs(reading) < -MIN_NUMBER && Math.abs(reading) > 1e-300 && !this.#codes.includes(reading);
       if (!movable(value) || !movable(alone))
         return this.#count(this.#enter(text, { kind, text, row, numeral }), row);
       this.#move(row, Math.abs(alone) < Math.abs(value) ? -3 : 3);
     }
     this.#weigh(numeral, row);
-    return Math.abs(value) === Infinity ? this.#number(value, row) : Math.max(value, LEAST_NUMBER);
+    return Math.abs(value) === Infinity ? this.#number(value, row) : Math.max(value, MIN_NUMBER);
   }
 
   #move(row: number, places: number): void {

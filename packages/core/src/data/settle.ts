@@ -1,6 +1,6 @@
 /** Reads a column as a whole, since 1.234 or "none" means what its neighbours say that it does. */
 import {
-  LEAST_NUMBER,
+  MIN_NUMBER,
   RecodedSeries,
   slotOf,
   totalCount,
@@ -149,7 +149,7 @@ function resolve(
     if (isNumber ? codes.includes(value) : kind !== 'nonFinite' && gaps.has(text)) return NaN;
     if (Number.isFinite(value)) {
       column.present += count;
-      return Math.max(value, LEAST_NUMBER);
+      return Math.max(value, MIN_NUMBER);
     }
     if (isNumber || kind === 'nonFinite') nonFinite.push(isNumber ? { ...entry, text: 'infinite' } : entry);
     else words.push(entry);
@@ -159,7 +159,7 @@ function resolve(
   if (table.some((slot, code) => slot !== slotOf(code))) column.slots = new RecodedSeries(stored, table);
   column.numbers = new RecodedSeries(
     stored,
-    table.map((slot) => (slot < LEAST_NUMBER ? NaN : slot)),
+    table.map((slot) => (slot < MIN_NUMBER ? NaN : slot)),
   );
   if (column.present === scan.summary.count) column.numbers.summary = scan.summary;
   Object.assign(column, { words, nonFinite, wordCount: totalCount(words), gapWords: [...gaps].map(formKey) });
@@ -174,7 +174,7 @@ function asWritten({ entries, moves, overflow }: ColumnScan, slots: Series, arou
     return {
       code,
       text: kind === 'dressed' ? text : undefined,
-      value: Number.isFinite(value) && !codes.includes(value) ? Math.max(value, LEAST_NUMBER) : NaN,
+      value: Number.isFinite(value) && !codes.includes(value) ? Math.max(value, MIN_NUMBER) : NaN,
     };
   };
   return {

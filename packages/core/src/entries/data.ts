@@ -14,7 +14,7 @@ export {
 export { splitBySite } from '../data/cohort.js';
 export { columnType, type ColumnType } from '../data/column-types.js';
 export {
-  LEAST_NUMBER,
+  MIN_NUMBER,
   RecodedSeries,
   slotOf,
   totalCount,

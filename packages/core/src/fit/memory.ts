@@ -2,8 +2,8 @@ import { InputError } from '../base/errors.js';
 import { expandFeatures, type Schema } from '../data/schema.js';
 import type { FitPlan } from './options.js';
 
-const MOST_COLUMNS = 5000;
-const MOST_BYTES = 16e9;
+const MAX_COLUMNS = 5000;
+const MAX_BYTES = 16e9;
 /** Less is not worth a word. */
 const NOTABLE_BYTES = 5e8;
 
@@ -24,9 +24,9 @@ export function memoryNotices(plan: FitPlan, { features }: Schema): string[] {
 /** @throws {@link InputError} before any matrix of these usable columns is formed. */
 export function checkMemory(plan: FitPlan, columns: number): void {
   const { bytes, text } = needOf(plan, columns);
-  if (bytes === 0 || (columns <= MOST_COLUMNS && bytes <= MOST_BYTES)) return;
+  if (bytes === 0 || (columns <= MAX_COLUMNS && bytes <= MAX_BYTES)) return;
   throw new InputError(
     'too-large',
-    `${text}. The limit is ${MOST_COLUMNS} columns and ${MOST_BYTES / 1e9} GB. Use fewer columns, or fedssir with its defaults, which forms none.`,
+    `${text}. The limit is ${MAX_COLUMNS} columns and ${MAX_BYTES / 1e9} GB. Use fewer columns, or fedssir with its defaults, which forms none.`,
   );
 }

@@ -15,7 +15,7 @@ interface TransitionTable {
   notes: string[];
 }
 
-const MOST_SCORES = 4;
+const MAX_SCORES = 4;
 
 function stateHeader({ priorState }: Transitions): string[] {
   return priorState === null ? ['class'] : ['from', 'to'];
@@ -27,7 +27,7 @@ function stateCells({ state }: Origin, to: string): string[] {
 
 function moveTable({ dimension }: Model, transitions: Transitions): TransitionTable {
   const { priorState, origins, free } = transitions;
-  const scores = range(Math.min(dimension, MOST_SCORES));
+  const scores = range(Math.min(dimension, MAX_SCORES));
   const states = stateHeader(transitions);
   const absorbing = origins.flatMap(({ state, rows }) => (rows === 0 && state !== null ? [state] : []));
   return {
@@ -52,8 +52,8 @@ function moveTable({ dimension }: Model, transitions: Transitions): TransitionTa
     notes: [
       `An intercept is the log odds against the baseline${priorState === null ? '' : ` of the same "${priorState}"`}, with every column at its mean.` +
         (dimension > 0 ? " A score's number is their change for one standard deviation of that score." : ''),
-      ...(dimension > MOST_SCORES
-        ? [`The model file has ${counted(dimension - MOST_SCORES, 'more score')}.`]
+      ...(dimension > MAX_SCORES
+        ? [`The model file has ${counted(dimension - MAX_SCORES, 'more score')}.`]
         : []),
       ...(free.length > 0 ? ['K counts only what the other columns add to those named in condition.'] : []),
       ...(absorbing.length > 0

@@ -32,11 +32,11 @@ function conversion(t: number, delta: number): number {
 }
 
 /** Here the noise is down to one integer step, so more would buy nothing. */
-const MOST_RHO = 1e12;
+const MAX_RHO = 1e12;
 
 /** The largest ρ that gives (ε, δ)-differential privacy. */
 export function rhoFor({ epsilon, delta }: Guarantee): number {
-  return Math.min(MOST_RHO, overOrders((t) => (epsilon - conversion(t, delta)) / (1 + t)) * (1 - MARGIN));
+  return Math.min(MAX_RHO, overOrders((t) => (epsilon - conversion(t, delta)) / (1 + t)) * (1 - MARGIN));
 }
 
 /** The smallest ε that ρ gives at this δ. */

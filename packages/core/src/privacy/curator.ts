@@ -4,7 +4,7 @@ import type { Federation } from '../protocol/federation.js';
 import type { Release } from './accountant.js';
 import {
   census,
-  LEAST_SITE_NOISE,
+  MIN_SITE_NOISE,
   MAX_GRAIN,
   MAX_PRIVATE_ROWS,
   MAX_SUM,
@@ -86,7 +86,7 @@ export class Curator {
       (rows * statistic.sensitivity(of, grain) > MAX_SUM || scaleAt(grain) > MAX_NOISE_SCALE)
     )
       grain /= 2;
-    const asked = { of, rows, grain, scale: Math.max(scaleAt(grain), atSites ? LEAST_SITE_NOISE : 1) };
+    const asked = { of, rows, grain, scale: Math.max(scaleAt(grain), atSites ? MIN_SITE_NOISE : 1) };
     const [mechanism, params]: [Paid<unknown>, unknown] = atSites
       ? [noiseAtSites(statistic, terms), { ...asked, honestSites }]
       : [noiseAtCoordinator(statistic, terms), asked];

@@ -25,7 +25,7 @@ export const MAX_GRAIN = 2 ** 16;
 /** A sum up to this stays an exact integer when noise is added. */
 export const MAX_SUM = 2 ** 51;
 /** From here up, the noise of several sites differs from one Gaussian by less than 1e-60. */
-export const LEAST_SITE_NOISE = 4;
+export const MIN_SITE_NOISE = 4;
 
 interface Asked<Params> {
   of: Params;

@@ -6,7 +6,7 @@ import type { NoiseLocation } from './mechanisms.js';
 
 export const DEFAULT_DELTA = 1e-6;
 /** With less, the noise outgrows the integers that hold it. */
-const LEAST_RHO = 1e-8;
+const MIN_RHO = 1e-8;
 
 export const guaranteeSchema = z.strictObject({
   epsilon: z.number().positive(),
@@ -29,7 +29,7 @@ export interface PrivacySettings extends Guarantee {
 
 export function checkPrivacy({ bounds, ...settings }: z.infer<typeof privacySchema>): PrivacySettings {
   const { epsilon, delta, noise, honestSites } = settings;
-  if (rhoFor(settings) < LEAST_RHO)
+  if (rhoFor(settings) < MIN_RHO)
     throw new InputError(
       'bad-option',
       `Epsilon ${epsilon} with delta ${delta} is too small a budget for any fit. Raise epsilon.`,

@@ -97,7 +97,7 @@ export const standardize = defineStatistic({
 });
 
 export const FINGERPRINTS = 2;
-const MOST_IN_WAREHOUSE = 500;
+const MAX_IN_WAREHOUSE = 500;
 
 /** Σ w for fixed public vectors w. Copies of a column agree in it, which finds them without forming Σ. */
 export const columnFingerprints = defineStatistic({
@@ -112,7 +112,7 @@ export const columnFingerprints = defineStatistic({
     const weights = fromRows(range(FINGERPRINTS).map(() => columns.map(() => 2 * random.uniform() - 1)));
     // A database that is about to sum all products sums them once.
     const sums =
-      rows.inWarehouse(columns) && columns.length <= MOST_IN_WAREHOUSE
+      rows.inWarehouse(columns) && columns.length <= MAX_IN_WAREHOUSE
         ? multiply(weights, rows.gram(columns))
         : rows.accumulate(columns, (x) => crossProduct(multiply(weights, x), x));
     return scale(sums.data, 1 / total);

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { Button, Check, TextField } from '../ui/fields.js';
 
-const MOST_SHOWN = 40;
+const MAX_SHOWN = 40;
 
 interface ChoicesProps {
   legend: string;
@@ -26,9 +26,9 @@ export function Choices({ legend, names, unticked, onChange }: ChoicesProps): VN
         {legend} ({names.filter((name) => !unticked.has(name)).length} of {names.length})
       </legend>
       <div class="stack">
-        {names.length > MOST_SHOWN && <TextField label="Search" value={search} onChange={setSearch} />}
+        {names.length > MAX_SHOWN && <TextField label="Search" value={search} onChange={setSearch} />}
         <div class="row choices">
-          {found.slice(0, MOST_SHOWN).map((name) => (
+          {found.slice(0, MAX_SHOWN).map((name) => (
             <Check
               key={name}
               label={name}
@@ -36,9 +36,9 @@ export function Choices({ legend, names, unticked, onChange }: ChoicesProps): VN
               onChange={(ticked) => set([name], ticked)}
             />
           ))}
-          {found.length > MOST_SHOWN && <span class="muted">and {found.length - MOST_SHOWN} more</span>}
+          {found.length > MAX_SHOWN && <span class="muted">and {found.length - MAX_SHOWN} more</span>}
         </div>
-        {names.length > MOST_SHOWN / 4 && (
+        {names.length > MAX_SHOWN / 4 && (
           <div class="row">
             <Button onClick={() => set(found, true)}>Tick all {found.length}</Button>
             <Button onClick={() => set(found, false)}>Untick all {found.length}</Button>

@@ -6,10 +6,10 @@ import { curveValues } from '../../../core/src/entries/math.js';
 import { curvesOf, type ColumnCurve, type Model } from '../../../core/src/entries/model.js';
 import { Card } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
-import { MOST_DIRECTIONS } from './local-view.js';
+import { MAX_DIRECTIONS } from './local-view.js';
 
 const OPEN_CURVES = 12;
-const MOST_CURVES = 60;
+const MAX_CURVES = 60;
 const STEPS_A_KNOT = 4;
 /** A curve with less than this share of the heaviest one's weight is drawn in grey. */
 const LIGHT = 0.2;
@@ -71,7 +71,7 @@ function Panel({ trace, heaviest, domain }: { trace: Trace; heaviest: number; do
     ? !level && 'A straight line, shown one standard deviation each way.'
     : cut && 'A long tail is left off.';
   const entries = loadings
-    .slice(0, MOST_DIRECTIONS)
+    .slice(0, MAX_DIRECTIONS)
     .map((loading, k) => `${loading <= -0.005 ? '−' : '+'}${Math.abs(loading).toFixed(2)} in score ${k + 1}`);
   return (
     <div class="curve">
@@ -131,7 +131,7 @@ export function Curves({ model }: { model: Model }): VNode | null {
   const levels = new Set(
     model.categories.flatMap(({ column, levels }) => levels.map((level) => levelName(column, level))),
   );
-  const traces = columns.slice(0, MOST_CURVES).map((column) => traceOf(column, levels));
+  const traces = columns.slice(0, MAX_CURVES).map((column) => traceOf(column, levels));
   const heights = traces.flatMap(({ points }) => points.map(({ y }) => y));
   const domain = [Math.min(...heights), Math.max(...heights)];
   const panels = (some: Trace[]): VNode => (
@@ -160,8 +160,8 @@ export function Curves({ model }: { model: Model }): VNode | null {
           {panels(traces.slice(OPEN_CURVES))}
         </details>
       )}
-      {columns.length > MOST_CURVES && (
-        <p class="muted">Not drawn: {listNames(columns.slice(MOST_CURVES).map(({ name }) => name))}.</p>
+      {columns.length > MAX_CURVES && (
+        <p class="muted">Not drawn: {listNames(columns.slice(MAX_CURVES).map(({ name }) => name))}.</p>
       )}
     </Card>
   );

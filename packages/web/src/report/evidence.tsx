@@ -6,7 +6,7 @@ import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { diagnosticsOf } from './diagnostics.js';
 
-const MOST_SHOWN = 12;
+const MAX_SHOWN = 12;
 
 interface BarsProps {
   values: readonly number[];
@@ -29,7 +29,7 @@ function BarsByDimension({
   format = formatNumber,
 }: BarsProps): VNode {
   const bars = values
-    .slice(0, MOST_SHOWN)
+    .slice(0, MAX_SHOWN)
     .map((value, i) => ({ k: i + 1, value, fill: kept(i + 1) ? COLORS.accent : COLORS.faint }));
   const inset = Math.max(0, 130 / (bars.length + 0.5) - 24);
   return (
@@ -122,7 +122,7 @@ export function DimensionEvidence({ model }: { model: Model }): VNode {
               label="Tests of the number of directions"
               header={['are there more than', 'χ²', 'df', 'p']}
               rows={tests
-                .slice(0, Math.min(MOST_SHOWN, dimension + 3))
+                .slice(0, Math.min(MAX_SHOWN, dimension + 3))
                 .map((test) => [
                   counted(test.dimension, 'direction'),
                   test.statistic.toFixed(1),

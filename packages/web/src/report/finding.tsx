@@ -13,7 +13,7 @@ import {
 import { Definitions, Note } from '../ui/layout.js';
 import { diagnosticsOf } from './diagnostics.js';
 
-const MOST_NAMED = 5;
+const MAX_NAMED = 5;
 
 function together(names: readonly string[]): string {
   return names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names.at(-1)}` : names.join('');
@@ -49,7 +49,7 @@ function headline(model: Model, doubtful: boolean): string {
 function besides({ transitions }: Model): string {
   const free = transitions?.free ?? [];
   return free.length > 0
-    ? `Apart from any score, the model holds ${listNames(free, MOST_NAMED)}, as the analyst asked.`
+    ? `Apart from any score, the model holds ${listNames(free, MAX_NAMED)}, as the analyst asked.`
     : '';
 }
 
@@ -65,9 +65,9 @@ function sentences(model: Model): string[] {
     ? ''
     : names.length === 1
       ? `It is ${names[0]}.`
-      : names.length <= MOST_NAMED
+      : names.length <= MAX_NAMED
         ? `The columns are ${together(names)}, in order of weight.`
-        : `${together(names.slice(0, MOST_NAMED))} weigh most.`;
+        : `${together(names.slice(0, MAX_NAMED))} weigh most.`;
   const shares = diagnosticsOf(model).varianceShares?.slice(0, dimension);
   const scores = dimension === 1 ? 'one score' : `${dimension} scores`;
   const own = populationModels(model).map(
@@ -76,7 +76,7 @@ function sentences(model: Model): string[] {
   return [
     columns,
     own.length > 0
-      ? `Each population has its own scores: ${together(own.length > MOST_NAMED ? [...own.slice(0, MOST_NAMED), 'others'] : own)}.`
+      ? `Each population has its own scores: ${together(own.length > MAX_NAMED ? [...own.slice(0, MAX_NAMED), 'others'] : own)}.`
       : `The model reduces each row to ${scores}${typeof options.dimension === 'number' ? ', as the analyst asked' : ''}.`,
     besides(model),
     shares ? `That keeps ${Math.round(100 * sum(shares))}% of the variance.` : '',

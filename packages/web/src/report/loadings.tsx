@@ -10,9 +10,9 @@ import {
 } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS, marginFor, shortened } from './chart.js';
-import { MOST_DIRECTIONS } from './local-view.js';
+import { MAX_DIRECTIONS } from './local-view.js';
 
-const MOST_BARS = 20;
+const MAX_BARS = 20;
 const TITLE = 'Standardised loadings';
 const MEANING =
   'A loading is the change in a score for one standard deviation of a column. Columns of opposite sign ' +
@@ -74,12 +74,12 @@ function Bars({ model, k, shown }: { model: Model; k: number; shown: number[] })
 
 function LoadingsCard({ model, title, note }: { model: Model; title: string; note: string }): VNode | null {
   const { features, scale, dimension, selected } = model;
-  const shown = rankedFeatures(model).slice(0, MOST_BARS);
+  const shown = rankedFeatures(model).slice(0, MAX_BARS);
   if (shown.length === 0) return null;
-  const directions = model.directions.slice(0, MOST_DIRECTIONS);
+  const directions = model.directions.slice(0, MAX_DIRECTIONS);
   const hidden = [
-    ...(selected.length > MOST_BARS ? [counted(selected.length - MOST_BARS, 'more column')] : []),
-    ...(dimension > MOST_DIRECTIONS ? [counted(dimension - MOST_DIRECTIONS, 'more direction')] : []),
+    ...(selected.length > MAX_BARS ? [counted(selected.length - MAX_BARS, 'more column')] : []),
+    ...(dimension > MAX_DIRECTIONS ? [counted(dimension - MAX_DIRECTIONS, 'more direction')] : []),
   ];
   const table = (
     <DataTable

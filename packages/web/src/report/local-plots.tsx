@@ -12,14 +12,14 @@ import {
 import type { Model } from '../../../core/src/entries/model.js';
 import { Badge, Bullets, Card, DataTable, type Tone } from '../ui/layout.js';
 import { Canvas, Chart, marginFor, shortened, toVNode } from './chart.js';
-import { MOST_DIRECTIONS, MOST_SERIES, type LocalView, type Point } from './local-view.js';
+import { MAX_DIRECTIONS, MAX_SERIES, type LocalView, type Point } from './local-view.js';
 
 /** A symbol as well as a colour, for print and for readers who do not see colours. */
 const SYMBOLS = ['circle', 'triangle', 'square', 'diamond', 'cross', 'star', 'wye'] as const;
-const PAINTS = range(MOST_SERIES).map((series) => `var(--series-${series})`);
+const PAINTS = range(MAX_SERIES).map((series) => `var(--series-${series})`);
 const SCALES: Plot.PlotOptions = {
-  color: { type: 'categorical', domain: range(MOST_SERIES), range: PAINTS },
-  symbol: { domain: range(MOST_SERIES), range: SYMBOLS },
+  color: { type: 'categorical', domain: range(MAX_SERIES), range: PAINTS },
+  symbol: { domain: range(MAX_SERIES), range: SYMBOLS },
 };
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 const TONES: Record<Comparison['verdict'], Tone> = { better: 'good', worse: 'bad', unclear: 'plain' };
@@ -116,7 +116,7 @@ function Plots({
   within?: string;
 }): VNode | null {
   const { response, dimension } = model;
-  const shown = Math.min(dimension, MOST_DIRECTIONS);
+  const shown = Math.min(dimension, MAX_DIRECTIONS);
   if (shown === 0) return null;
   const charts = range(response === null ? Math.max(1, shown - 1) : shown).map((k) => {
     const [label, options] = against(model, view, k);

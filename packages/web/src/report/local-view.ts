@@ -12,10 +12,10 @@ import {
   type Populations,
 } from '../../../core/src/entries/model.js';
 
-export const MOST_DIRECTIONS = 4;
+export const MAX_DIRECTIONS = 4;
 /** As many as colours and symbols can tell apart. */
-export const MOST_SERIES = 7;
-const MOST_POINTS = 2000;
+export const MAX_SERIES = 7;
+const MAX_POINTS = 2000;
 const TREND = { rowsPerBin: 15, mostBins: 12 };
 
 export interface Point {
@@ -55,14 +55,14 @@ function viewOf(
   model: Model,
   tables: readonly Table[],
   notices: string[],
-  mostPoints = MOST_POINTS,
+  mostPoints = MAX_POINTS,
 ): LocalView {
   const { response, responseType } = model;
   const sizes = tables.map(({ rowCount }) => rowCount);
   const named =
-    tables.length > MOST_SERIES ? descendingOrder(sizes).slice(0, MOST_SERIES - 1) : range(tables.length);
+    tables.length > MAX_SERIES ? descendingOrder(sizes).slice(0, MAX_SERIES - 1) : range(tables.length);
   const others = named.length < tables.length ? [counted(tables.length - named.length, 'smaller site')] : [];
-  const directions = range(Math.min(model.dimension, MOST_DIRECTIONS));
+  const directions = range(Math.min(model.dimension, MAX_DIRECTIONS));
   const view: LocalView = {
     series: [...named.map((site) => tables[site].name), ...others],
     rows: sum(sizes),
@@ -105,7 +105,7 @@ function populationViews(
     const whole = kept
       ? populationModels(withOwnDirections(model, parts[home], () => tables[home], { onNotice }))[g].model
       : own;
-    return { name, dimension: own.dimension, view: viewOf(whole, parts, told, MOST_POINTS / 2) };
+    return { name, dimension: own.dimension, view: viewOf(whole, parts, told, MAX_POINTS / 2) };
   });
 }
 

@@ -6,8 +6,8 @@ import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { diagnosticsOf } from './diagnostics.js';
 
-const MOST_TICKS = 6;
-const MOST_RANKED = 15;
+const MAX_TICKS = 6;
+const MAX_RANKED = 15;
 
 interface PathProps {
   points: { x: number; y: number; converged?: boolean }[];
@@ -32,7 +32,7 @@ function Path({ points: given, chosen, across, label, caption }: PathProps): VNo
         x: {
           type: log ? 'log' : 'linear',
           label: across,
-          ticks: xs.filter((_, i) => i % Math.ceil(xs.length / MOST_TICKS) === 0),
+          ticks: xs.filter((_, i) => i % Math.ceil(xs.length / MAX_TICKS) === 0),
           tickFormat: (value: number) => (whole ? String(value) : value.toPrecision(2)),
           inset: 8,
         },
@@ -130,13 +130,13 @@ export function Ranking({ model }: { model: Model }): VNode | null {
     <Card title="The ranking of columns">
       <p class="muted">
         The method's own score of each column, the highest first.
-        {importance.length > MOST_RANKED && ' The model file lists more.'}
+        {importance.length > MAX_RANKED && ' The model file lists more.'}
       </p>
       <DataTable
         label="Ranked columns"
         header={['column', 'score', 'selected']}
         rows={importance
-          .slice(0, MOST_RANKED)
+          .slice(0, MAX_RANKED)
           .map(({ column, score }) => [
             column,
             formatNumber(score),

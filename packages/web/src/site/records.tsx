@@ -17,7 +17,7 @@ import { download } from '../ui/files.js';
 import { useAction, type Outcome } from '../ui/hooks.js';
 import { Card, DataTable, Definitions, Note } from '../ui/layout.js';
 
-const MOST_ENTRIES = 100;
+const MAX_ENTRIES = 100;
 /** Reading verifies the whole chain, so it rests for this long, and for ten times as long as it took. */
 const REST_MS = 150;
 
@@ -183,7 +183,7 @@ export function SiteRecords({ folder, changes, joined, pack, sample, onView }: R
             header={['time', 'what', 'bytes', 'job']}
             numeric={(j) => j > 1}
             rows={entries
-              .slice(-MOST_ENTRIES)
+              .slice(-MAX_ENTRIES)
               .reverse()
               .map((entry) => [
                 new Date(entry.time).toLocaleTimeString().replace(/\s/g, '\u00a0'),

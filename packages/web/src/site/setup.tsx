@@ -15,7 +15,7 @@ import type { FileReport } from './local-file.js';
 import type { Profile } from './profile.js';
 import { READING, RULES, type Data } from './use-data.js';
 
-const MOST_COLUMNS = 200;
+const MAX_COLUMNS = 200;
 
 export interface StepProps {
   profile: Profile;
@@ -139,7 +139,7 @@ export function HowRead({
   name: string;
   report: FileReport;
 }): VNode {
-  const shown = columns.slice(0, MOST_COLUMNS);
+  const shown = columns.slice(0, MAX_COLUMNS);
   return (
     <div class="stack">
       <p>
@@ -160,7 +160,7 @@ export function HowRead({
       />
       <Bullets
         items={[
-          ...(shown.length < columns.length ? [`Only the first ${MOST_COLUMNS} columns are listed.`] : []),
+          ...(shown.length < columns.length ? [`Only the first ${MAX_COLUMNS} columns are listed.`] : []),
           ...notices,
         ]}
       />

@@ -1,6 +1,6 @@
 /** A database's columns as the rest of fedslice reads them, from aggregates alone. */
 import {
-  LEAST_NUMBER,
+  MIN_NUMBER,
   merge,
   NO_NUMBERS,
   parseColumn,
@@ -15,11 +15,11 @@ import {
 import { INFINITIES, isOdd, STAND_IN, type Field } from './fields.js';
 import type { Relation } from './relation.js';
 import { numberLiteral, textLiteral, type Case } from './sql.js';
-import { MOST_CASES, type SqlWarehouse } from './warehouse.js';
+import { MAX_CASES, type SqlWarehouse } from './warehouse.js';
 
 /** Its rows have no places. */
 export const NO_ROW = -1;
-const PROBED_ROWS = 20 * MOST_CASES;
+const PROBED_ROWS = 20 * MAX_CASES;
 /** Each has up to five aggregates in a query. */
 const COLUMNS_AT_ONCE = 300;
 
@@ -152,9 +152,9 @@ export function textColumn(
   around: Surroundings,
 ): Column {
   if (field.kind === 'date') return unusableColumn(relation, warehouse, field, ['2000-01-01']);
-  const probe = `SELECT DISTINCT text FROM (${relation.where(`${field.value} IS NOT NULL`).select(`${field.text} AS text`, `LIMIT ${PROBED_ROWS}`)}) AS probe ORDER BY 1 LIMIT ${MOST_CASES + 1}`;
+  const probe = `SELECT DISTINCT text FROM (${relation.where(`${field.value} IS NOT NULL`).select(`${field.text} AS text`, `LIMIT ${PROBED_ROWS}`)}) AS probe ORDER BY 1 LIMIT ${MAX_CASES + 1}`;
   const sample = relation.session.run(probe).rows.map(String);
-  const counts = sample.length > MOST_CASES ? undefined : relation.tally(field.text, MOST_CASES);
+  const counts = sample.length > MAX_CASES ? undefined : relation.tally(field.text, MAX_CASES);
   if (!counts) {
     const { present, wordCount } = parseColumn(sample, around);
     const column = unusableColumn(relation, warehouse, field, sample);
@@ -186,7 +186,7 @@ export function textColumn(
   const words = counted(read.words);
   const [wordCount, numbers] = [
     totalCount(words),
-    totalCount(cases.filter(({ value }) => value >= LEAST_NUMBER)),
+    totalCount(cases.filter(({ value }) => value >= MIN_NUMBER)),
   ];
   return {
     ...read,

@@ -5,7 +5,7 @@ import type { Session } from './session.js';
 import { identifier } from './sql.js';
 
 /** PostgreSQL takes 1,664 entries in a target list. */
-const MOST_AGGREGATES = 1600;
+const MAX_AGGREGATES = 1600;
 
 const TABLES = `
   SELECT c.oid, nspname, relname, relkind, relrowsecurity, pg_table_is_visible(c.oid)
@@ -107,8 +107,8 @@ export class Relation {
     take: (value: string, place: number, group: number) => void,
     group?: string,
   ): void {
-    for (let first = 0; first < aggregates.length; first += MOST_AGGREGATES) {
-      const list = aggregates.slice(first, first + MOST_AGGREGATES).join(', ');
+    for (let first = 0; first < aggregates.length; first += MAX_AGGREGATES) {
+      const list = aggregates.slice(first, first + MAX_AGGREGATES).join(', ');
       for (const row of this.eachPart(group ? `${list}, ${group}` : list, group && `GROUP BY ${group}`)) {
         const key = group ? Number(row.pop()) : 0;
         row.forEach((value, k) => value !== null && take(value, first + k, key));

@@ -26,7 +26,7 @@ const CANCELLED = '57014';
 const BAD_SETTING = '22023';
 const BACKOFF_MS = { first: 100, most: 2000 };
 /** A statement that brings its server down must not do so for ever. */
-const MOST_DROPS = 10;
+const MAX_DROPS = 10;
 
 export interface Recovery {
   /** How long a server may stay away. */
@@ -143,7 +143,7 @@ export class Session {
       if (fault.outage === 'dropped') [drops, this.#recovery.proven] = [drops + 1, true];
       const { proven, patienceMs } = this.#recovery;
       const passing = fault.outage !== undefined && proven;
-      if (!passing || drops === MOST_DROPS || performance.now() - since > patienceMs) {
+      if (!passing || drops === MAX_DROPS || performance.now() - since > patienceMs) {
         const tried = passing ? `, in ${tries + 1} tries` : '';
         throw (this.#failure = new InputError('bad-file', `Cannot read ${name}${tried}: ${causeOf(fault)}.`));
       }

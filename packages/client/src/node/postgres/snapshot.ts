@@ -8,7 +8,7 @@ import { readSiteData, type DatabaseAddress } from '../../site/site-data.js';
 import { misreadAlone } from './alone.js';
 import { cellHash, rowHash } from './fields.js';
 import { DatabaseTable } from './table.js';
-import { MOST_CASES } from './warehouse.js';
+import { MAX_CASES } from './warehouse.js';
 
 /** What is wrong with a table is for its operator, and some kinds of error would be passed on to the analyst. */
 function forOperator<T>(task: () => T): T {
@@ -133,7 +133,7 @@ export class Snapshot implements JobData {
     const { relation, table, fields } = this.#database;
     return fields.flatMap(({ name, kind, text }) => {
       if (kind !== 'text' || !table.column(name).decimal) return [];
-      const texts = [...(relation.tally(text, MOST_CASES)?.keys() ?? [])];
+      const texts = [...(relation.tally(text, MAX_CASES)?.keys() ?? [])];
       return misreadAlone(name, texts, table.style, table.name) ?? [];
     });
   }

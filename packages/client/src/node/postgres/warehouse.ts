@@ -16,7 +16,7 @@ import type { Relation } from './relation.js';
 import { caseOf, numberLiteral, type Case } from './sql.js';
 
 /** The most different values of a column that can be read as levels. */
-export const MOST_CASES = 1000;
+export const MAX_CASES = 1000;
 /** Each cursor sorts the table, so a reader that goes through the columns one by one is given all the rest. */
 const LONE_CURSORS = 2;
 
@@ -190,7 +190,7 @@ export class SqlWarehouse implements Warehouse {
   #tally(root: DatabaseSeries): readonly Case[] {
     const known = this.#tallies.get(root);
     if (known) return known;
-    const counts = this.#relation.tally(root.form.subject, MOST_CASES);
+    const counts = this.#relation.tally(root.form.subject, MAX_CASES);
     if (!counts)
       throw new InputError('too-large', `"${root.name}" has too many different values to be read as levels.`);
     const cases = [...counts].map(([text, count]) => ({

@@ -50,7 +50,7 @@ export async function* chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
 }
 
 /** Beyond the limit for files in memory, a bomb could fill the disk. */
-const MOST_EXPANSION = 100;
+const MAX_EXPANSION = 100;
 
 export async function* gunzipped(chunks: Chunks | Uint8Array[], name: string): Chunks {
   const { readable, writable } = new DecompressionStream('gzip');
@@ -69,7 +69,7 @@ export async function* gunzipped(chunks: Chunks | Uint8Array[], name: string): C
   feed().catch((error: unknown) => writer.abort(error).catch(() => undefined));
   try {
     for await (const chunk of chunksOf(readable)) {
-      if ((unpacked += chunk.length) > Math.max(FILE_LIMITS.bytes, MOST_EXPANSION * packed))
+      if ((unpacked += chunk.length) > Math.max(FILE_LIMITS.bytes, MAX_EXPANSION * packed))
         throw tooLarge(`${name}, once unpacked`, 'bytes');
       yield chunk;
     }

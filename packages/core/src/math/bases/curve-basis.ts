@@ -4,7 +4,7 @@ import { combineRows, gram } from '../linalg/products.js';
 import { clamp } from '../linalg/vector.js';
 import { countThrough } from '../ranks/slicing.js';
 
-export const MOST_TERMS = 9;
+export const MAX_TERMS = 9;
 
 /** Takes each knot to its level in (0, 1), along straight lines. Beyond the outer knots it levels off toward 0 and 1. */
 export interface RankMap {
@@ -22,7 +22,7 @@ export const rankMapShape = { knots: z.array(z.number()), levels: z.array(z.numb
 export function isCurveBasis({ knots, levels, terms }: CurveBasis): boolean {
   return (
     levels.length === knots.length &&
-    (knots.length === 0 ? terms === 1 : knots.length > 1 && terms >= 1 && terms <= MOST_TERMS) &&
+    (knots.length === 0 ? terms === 1 : knots.length > 1 && terms >= 1 && terms <= MAX_TERMS) &&
     knots.every((knot, i) => i === 0 || (knot > knots[i - 1] && levels[i] > levels[i - 1]))
   );
 }

@@ -1,6 +1,6 @@
 /** Fresh memory costs more than the arithmetic on it, so passes over the rows borrow theirs. */
 const spare: Float64Array[] = [];
-const MOST_SPARE = 4;
+const MAX_SPARE = 4;
 
 /** At least this long, and holding anything. */
 export function borrow(length: number): Float64Array {
@@ -11,5 +11,5 @@ export function borrow(length: number): Float64Array {
 export function giveBack(buffer: Float64Array): void {
   spare.push(buffer);
   spare.sort((a, b) => a.length - b.length);
-  if (spare.length > MOST_SPARE) spare.shift();
+  if (spare.length > MAX_SPARE) spare.shift();
 }

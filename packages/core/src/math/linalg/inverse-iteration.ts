@@ -3,7 +3,7 @@ import { reflect } from './householder.js';
 import type { Tridiagonal } from './reduction.js';
 import { axpy, dot, norm, scale } from './vector.js';
 
-const MOST_STEPS = 8;
+const MAX_STEPS = 8;
 /** Of the residual, as a share of the matrix's size. */
 const TOLERANCE = 1e-13;
 
@@ -66,7 +66,7 @@ export function inverseIteration(
     // Any start will do that has a part along the eigenvector.
     for (let i = 0; i < x.length; i++) x[i] = Math.sin((i + 1) * (k + Math.SQRT2) * (i + Math.E));
     for (let step = 0; step < 2 || !(residual(reduced, value, x) <= TOLERANCE * size); step++) {
-      if (step === MOST_STEPS) return undefined;
+      if (step === MAX_STEPS) return undefined;
       solveShifted(reduced, value, Number.EPSILON * size, x);
       // Twice, since most of x may lie along the earlier vectors.
       for (let pass = 0; pass < 2 * k; pass++)

@@ -14,8 +14,8 @@ interface RowModel {
   penalty: Dense;
 }
 
-const MOST_STEPS = 100;
-const MOST_HALVINGS = 60;
+const MAX_STEPS = 100;
+const MAX_HALVINGS = 60;
 /** Twice the gain that a Newton step expects. Below it the loss is quadratic, and rounding would blur a comparison. */
 const QUADRATIC = 1e-6;
 const SETTLED = 1e-14;
@@ -58,12 +58,12 @@ export function rowScores(
 ): { scores: Float64Array; converged: boolean } {
   let scores = new Float64Array(model.penalty.rows);
   let loss = objective(model, values, scores);
-  for (let count = 0; count < MOST_STEPS; count++) {
+  for (let count = 0; count < MAX_STEPS; count++) {
     const newton = newtonStep(model, values, scores);
     if (!newton) break;
     const { step, gain } = newton;
     const from = scores;
-    for (let halvings = 0; halvings < MOST_HALVINGS && scores === from; halvings++) {
+    for (let halvings = 0; halvings < MAX_HALVINGS && scores === from; halvings++) {
       const length = 2 ** -halvings;
       const trial = from.map((score, k) => score + length * step[k]);
       const next = objective(model, values, trial);

@@ -1,7 +1,7 @@
 import { clone, identity, row, type Dense } from '../linalg/dense.js';
 import { rotateRows } from '../linalg/rotation.js';
 
-const MOST_SWEEPS = 50;
+const MAX_SWEEPS = 50;
 
 /** The angle in the plane of two components that most raises the variance of their squared loadings. */
 function bestAngle(x: Float64Array, y: Float64Array): number {
@@ -19,7 +19,7 @@ function bestAngle(x: Float64Array, y: Float64Array): number {
 /** The orthogonal T for which T · loadings, one component a row, has Kaiser's simple structure. */
 export function varimax(loadings: Dense): Dense {
   const [turned, rotation] = [clone(loadings), identity(loadings.rows)];
-  for (let sweep = 0, largest = 1; sweep < MOST_SWEEPS && largest > 1e-12; sweep++) {
+  for (let sweep = 0, largest = 1; sweep < MAX_SWEEPS && largest > 1e-12; sweep++) {
     largest = 0;
     for (let k = 0; k < turned.rows; k++)
       for (let l = 0; l < k; l++) {

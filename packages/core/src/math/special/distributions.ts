@@ -1,6 +1,6 @@
 /** Written out, since a library of distributions would be a tenth of the browser client. Tests compare them with jStat. */
 
-const MOST_TERMS = 100_000;
+const MAX_TERMS = 100_000;
 
 /** Coefficients run from the highest power down. */
 function polynomial(coefficients: readonly number[], x: number): number {
@@ -55,13 +55,13 @@ export function chiSquareTail(value: number, df: number): number {
   const front = Math.exp(a * Math.log(x) - x - logGamma(a));
   if (x < a + 1) {
     let [term, total] = [1 / a, 1 / a];
-    for (let n = 1; n < MOST_TERMS && term > total * Number.EPSILON; n++) total += term *= x / (a + n);
+    for (let n = 1; n < MAX_TERMS && term > total * Number.EPSILON; n++) total += term *= x / (a + n);
     return Math.max(0, 1 - front * total);
   }
   // Lentz's method.
   let [c, d, step] = [Infinity, 1 / (x + 1 - a), 0];
   let fraction = d;
-  for (let n = 1; n < MOST_TERMS && Math.abs(step - 1) > 2 * Number.EPSILON; n++) {
+  for (let n = 1; n < MAX_TERMS && Math.abs(step - 1) > 2 * Number.EPSILON; n++) {
     const [numerator, denominator] = [n * (a - n), x + 1 - a + 2 * n];
     [c, d] = [denominator + numerator / c, 1 / (denominator + numerator * d)];
     fraction *= step = c * d;

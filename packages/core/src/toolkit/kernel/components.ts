@@ -27,7 +27,7 @@ import type { ComponentOptions } from './options.js';
 
 const DEFAULT_COMPONENTS = { rowsEach: 5, most: 100 };
 /** A component with less than this share of the first's variance would magnify the rounding of the sums. */
-const LEAST_VARIANCE = 1e-5;
+const MIN_VARIANCE = 1e-5;
 
 /** The covariance of a map's features, whose mean may be on its way in the same round. */
 export async function featureCovariance(
@@ -70,7 +70,7 @@ export function flatKernel(): InputError {
 
 function leadingComponents(covariance: Dense, most: number): Eigen {
   const count = (values: Float64Array): number =>
-    Math.min(most, values.filter((value) => value > Math.max(LEAST_VARIANCE * values[0], 0)).length);
+    Math.min(most, values.filter((value) => value > Math.max(MIN_VARIANCE * values[0], 0)).length);
   const eigen = topEigen(covariance, count);
   return leading(eigen, eigen.vectors.rows);
 }

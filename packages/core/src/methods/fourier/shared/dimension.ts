@@ -17,10 +17,10 @@ import { smootherErrors } from './outcome-statistics.js';
 import { kernelsOf, waveRequest, type Recipe } from './transform.js';
 import { shuffledFourierSums, waveLengths } from './wave-statistics.js';
 
-const MOST_SCORES = 5;
+const MAX_SCORES = 5;
 /** The frequencies of a permutation test, which sums each many times. The balanced estimator needs a tenth. */
-const MOST_SHUFFLED = 1000;
-const LEAST_SHUFFLED = 10;
+const MAX_SHUFFLED = 1000;
+const MIN_SHUFFLED = 10;
 const ROWS_PER_TERM = 4;
 /** Noise fits a linear direction with a χ² of 1 for each column, and the most curved direction with 2. */
 const FREEDOM_PER_COLUMN = 2;
@@ -81,7 +81,7 @@ async function gainTests(job: Job, pilot: Pilot, scores: Dense): Promise<Dimensi
 }
 
 async function byGain(job: Job, pilot: Pilot, level: number, least: number): Promise<Choice> {
-  const affordable = range(MOST_SCORES).filter((k) => ROWS_PER_TERM * linkTerms(k + 1).length <= job.rows);
+  const affordable = range(MAX_SCORES).filter((k) => ROWS_PER_TERM * linkTerms(k + 1).length <= job.rows);
   const most = clamp(affordable.length, 1, rankOf(pilot.inputs));
   const testAmong = async (count: number): Promise<{ dimension: number; tests: DimensionTest[] }> => {
     const tests = await gainTests(job, pilot, candidates(pilot, count));
@@ -102,7 +102,7 @@ function noticeLimit(job: Job, { inputs }: Pilot, dimension: number, most: numbe
 
 async function bySmoother(job: Job, pilot: Pilot, least: number): Promise<Choice> {
   const { federation, rows: total, outcomes } = job;
-  const map = toRows(candidates(pilot, MOST_SCORES));
+  const map = toRows(candidates(pilot, MAX_SCORES));
   const bandwidths = map.map((_, k) => 0.5 * (total / federation.sites) ** (-1 / (k + 5)));
   const params = { columns: pilot.inputs.columns, total, outcomes, map, bandwidths };
   const [share = 0, ...sums] = (await canPair(job)) ? await federation.sum(smootherErrors, params) : [];
@@ -115,11 +115,11 @@ async function bySmoother(job: Job, pilot: Pilot, least: number): Promise<Choice
 
 /** Each shuffle gives a class's label to other rows, so sums that could be solved for a class would read out the table. */
 function shuffledFrequencies(job: Job, { inputs, recipe, kernel }: Pilot): number {
-  const most = recipe.estimator === 'balanced' ? MOST_SHUFFLED / 10 : MOST_SHUFFLED;
-  const wanted = clamp(recipe.frequencies ?? Math.floor((job.rows * kernel.rows) / 8), LEAST_SHUFFLED, most);
+  const most = recipe.estimator === 'balanced' ? MAX_SHUFFLED / 10 : MAX_SHUFFLED;
+  const wanted = clamp(recipe.frequencies ?? Math.floor((job.rows * kernel.rows) / 8), MIN_SHUFFLED, most);
   const [head, each, moments] = waveLengths(waveRequest(job, inputs, { ...recipe, frequencies: 1 }));
   const room = Math.floor(((job.smallestClass * kernel.rows) / 2 - head - moments) / each);
-  if (room < LEAST_SHUFFLED)
+  if (room < MIN_SHUFFLED)
     throw new InputError(
       'too-few-rows',
       'The smallest class is too small for selector=permutation: each shuffle would expose other rows. Set selector=gain.',

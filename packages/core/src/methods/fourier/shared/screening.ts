@@ -19,7 +19,7 @@ import { fourierKernel, type Recipe } from './transform.js';
 const BATCH = 50;
 /** The share of a screen that goes to the columns that follow the response. */
 const BY_RESPONSE = 0.95;
-const MOST_IMPORTANCES = 50;
+const MAX_IMPORTANCES = 50;
 /** Below this, a column's cosine is linear in it, as an indicator's is. */
 const NO_CURVE = 1e-9;
 /** The mean of y² x² is 1 for independent variables, and seldom above this for a moderate effect. */
@@ -48,7 +48,7 @@ export function bestFirst(scores: readonly number[]): number[] {
 
 export function importanceOf({ names }: Job, { scores }: Ranking): { column: string; score: number }[] {
   return descendingOrder(scores)
-    .slice(0, MOST_IMPORTANCES)
+    .slice(0, MAX_IMPORTANCES)
     .map((j) => ({ column: names[j], score: scores[j] }));
 }
 

@@ -6,7 +6,7 @@ import type { Factors, Start } from '../shared/factors/problem.js';
 import { columnRidges, ridgeAt } from '../shared/factors/ridge.js';
 import {
   chooseRank,
-  MOST_COMPONENTS,
+  MAX_COMPONENTS,
   problemOf,
   RANK_STEPS,
   rankBound,
@@ -42,7 +42,7 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
   // Steps for counts are too short to swap a column in, so the first selection would be the last.
   const screening = options.screening ?? (family === 'poisson' && pattern === 'group');
   const standardized = problemOf(context, 'logit');
-  const spectrum = await spectrumFor(context, standardized, MOST_COMPONENTS);
+  const spectrum = await spectrumFor(context, standardized, MAX_COMPONENTS);
   const problem = options.standardize ? standardized : inOneUnit(standardized);
   const countAt = (rank: number): number =>
     sparsity === 'auto'

@@ -20,7 +20,7 @@ import { interceptStep } from './proximal.js';
 import { withZeros } from './zeros.js';
 
 const TOLERANCE = 1e-9;
-const MOST_HALVINGS = 40;
+const MAX_HALVINGS = 40;
 /** Rounds the penalty's corner. */
 const CORNER = 1e-8;
 const NEGLIGIBLE = 1e-3;
@@ -44,7 +44,7 @@ export async function cayleyDescent(problem: Problem, start: Evaluated, penalty:
     const shift = interceptStep(problem, point, rowRange(stiffness(problem, point), 0, 1)).data;
     const worthwhile =
       -dot(shift, point.slopes.data.subarray(0, cols)) > TOLERANCE * sizeOf(problem, point.loss);
-    for (let halvings = 0; worthwhile && halvings < MOST_HALVINGS; halvings++) {
+    for (let halvings = 0; worthwhile && halvings < MAX_HALVINGS; halvings++) {
       const intercepts = point.intercepts.map((value, j) => value + shift[j] / 2 ** halvings);
       const trial = await evaluate(problem, { ...point, intercepts });
       if (trial.loss > point.loss) continue;
@@ -62,7 +62,7 @@ export async function cayleyDescent(problem: Problem, start: Evaluated, penalty:
     // ‖A‖²/2
     const rate = Math.max(0, dot(slopes.data, slopes.data) - dot(overlap.data, transpose(overlap).data));
     length = Math.min(2 * length, 1 / Math.sqrt(dot(slopes.data, slopes.data) || 1));
-    for (let halvings = 0; halvings < MOST_HALVINGS; halvings++, length /= 2) {
+    for (let halvings = 0; halvings < MAX_HALVINGS; halvings++, length /= 2) {
       const trial = await evaluate(problem, { ...point, loadings: cayleyTurn(loadings, slopes, length) });
       if (objective(trial) > objective(point) - 1e-4 * length * rate) continue;
       point = trial;

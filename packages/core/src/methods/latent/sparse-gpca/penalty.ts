@@ -20,12 +20,12 @@ export function penaltyOf({ penalty, knot = 0.1, scadShare = 0.5 }: SparseGpcaOp
   };
 }
 
-const MOST_SWEEPS = 100;
+const MAX_SWEEPS = 100;
 
 /** The basis of a span with the largest sum of fourth powers. The deviance is the same, and a penalty nearly least. */
 export function quartimax(loadings: Dense): Dense {
   const turned = clone(loadings);
-  for (let [sweep, largest] = [0, 1]; sweep < MOST_SWEEPS && largest > 1e-12; sweep++) {
+  for (let [sweep, largest] = [0, 1]; sweep < MAX_SWEEPS && largest > 1e-12; sweep++) {
     largest = 0;
     for (let a = 0; a < turned.rows; a++) {
       for (let b = 0; b < a; b++) {

@@ -10,14 +10,14 @@ interface TangentProblem {
   weights: Dense;
 }
 
-const MOST_SWEEPS = 200;
-const MOST_TRIALS = 60;
+const MAX_SWEEPS = 200;
+const MAX_TRIALS = 60;
 const TOLERANCE = 1e-12;
 
 /** The root of a function that is piecewise linear and never falls, by Newton steps within a bracket. */
 function rootOf(at: (x: number) => { value: number; slope: number }, steepest: number): number {
   let [x, low, high] = [0, -Infinity, Infinity];
-  for (let trial = 0; trial < MOST_TRIALS; trial++) {
+  for (let trial = 0; trial < MAX_TRIALS; trial++) {
     const { value, slope } = at(x);
     if (Math.abs(value) < TOLERANCE) break;
     if (value > 0) high = x;
@@ -75,7 +75,7 @@ export function tangentThreshold({ basis, target, stiffness, weights }: TangentP
     multipliers.data[b * rows + a] = multipliers.data[a * rows + b] += change;
     return change === 0;
   }
-  for (let sweep = 0, settled = false; sweep < MOST_SWEEPS && !settled; sweep++) {
+  for (let sweep = 0, settled = false; sweep < MAX_SWEEPS && !settled; sweep++) {
     settled = true;
     for (let a = 0; a < rows; a++) for (let b = a; b >= 0; b--) settled = settle(a, b) && settled;
   }

@@ -7,7 +7,7 @@ import { liveComponents, type Factors, type Problem } from '../shared/factors/pr
 import { columnRidges, ridgeAt } from '../shared/factors/ridge.js';
 import {
   chooseRank,
-  MOST_COMPONENTS,
+  MAX_COMPONENTS,
   problemOf,
   RANK_STEPS,
   rankBound,
@@ -85,7 +85,7 @@ export async function fit(context: FitContext, options: SparseLogisticPcaOptions
   const { rho, link, selector, tune } = options;
   const problem = problemOf(context, link);
   const large = clamp(Math.floor(Math.min(columns.length / 2, rows / 3)), 1, LARGE_RANK);
-  const spectrum = await spectrumFor(context, problem, selector === 'bic' ? large : MOST_COMPONENTS);
+  const spectrum = await spectrumFor(context, problem, selector === 'bic' ? large : MAX_COMPONENTS);
   const solve = solverOf(problem, spectrum, options);
   const search =
     dimension === 'auto' ? await searchRanks(context, problem, spectrum, solve, options) : undefined;

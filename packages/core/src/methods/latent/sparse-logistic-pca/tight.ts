@@ -24,7 +24,7 @@ import { lassoRule } from './lasso.js';
 import { tightColumns, tightScores } from './statistics.js';
 
 /** Keeps a row's least squares regular when a component has vanished or the row has no cells. */
-const LEAST_PENALTY = 1e-8;
+const MIN_PENALTY = 1e-8;
 
 interface Coefficients {
   intercepts: number[];
@@ -60,7 +60,7 @@ function regress(
   return {
     intercepts: fits.map(({ coefficients }) => coefficients[0]),
     loadings,
-    penalty: spectralMap(eigen, (value) => Math.max(value, LEAST_PENALTY)),
+    penalty: spectralMap(eigen, (value) => Math.max(value, MIN_PENALTY)),
   };
 }
 

@@ -11,7 +11,7 @@ import type { PdwdOptions } from './options.js';
 import { pooledReducer, reductionEstimate } from './reduction.js';
 
 /** Their pairs are 435 tasks. */
-const MOST_PAIRED_SLICES = 30;
+const MAX_PAIRED_SLICES = 30;
 
 function checkOptions({ blocks, blockMode, combine, cuts, kernel, solver }: PdwdOptions): void {
   if (blockMode && !blocks) refuseOption('The option "blockMode" needs "blocks", the number of blocks.');
@@ -29,10 +29,10 @@ function checkOptions({ blocks, blockMode, combine, cuts, kernel, solver }: Pdwd
 }
 
 function checkPairs(slices: number): void {
-  if (slices <= MOST_PAIRED_SLICES) return;
+  if (slices <= MAX_PAIRED_SLICES) return;
   throw new InputError(
     'too-large',
-    `scheme=ova fits every pair of slices or classes, and takes at most ${MOST_PAIRED_SLICES} of them, not ${slices}. ` +
+    `scheme=ova fits every pair of slices or classes, and takes at most ${MAX_PAIRED_SLICES} of them, not ${slices}. ` +
       'Use fewer, or set scheme=lvr.',
   );
 }

@@ -6,7 +6,7 @@ import { gram } from '../../../math/linalg/products.js';
 import { concat, dot, scale } from '../../../math/linalg/vector.js';
 import { columnsSchema, COUNTS, defineStatistic, MOMENTS, SLOW_STEP } from '../../../protocol/statistic.js';
 import { ownSlices, ownSlicingSchema } from '../../../statistics/slicing.js';
-import { LEAST_VARIANCE } from './inputs.js';
+import { MIN_VARIANCE } from './inputs.js';
 import { centredRows, inputCount, ownFit, ownFitParams, type OwnFit, type OwnFitParams } from './own-fit.js';
 
 /** Whether the site's response forms two slices; then for each column, whether it varies at such a site. */
@@ -25,7 +25,7 @@ export const oneShotCensus = defineStatistic({
         Float64Array.from(columns, (_, j) => dot(row(x, j), row(x, j))),
       ),
     );
-    return concat([[1], squares.data.map((value) => Number(value > LEAST_VARIANCE * rows.count))]);
+    return concat([[1], squares.data.map((value) => Number(value > MIN_VARIANCE * rows.count))]);
   },
 });
 
@@ -67,7 +67,7 @@ export const oneShotMatrix = defineStatistic({
   precision({ machine: { cost, targets, slicing } }) {
     // White slopes are no longer than the root of the objective at the start. A share of the rows times that is at most the cost.
     const tasks = Array.isArray(targets) ? targets.length : slicing.most ** 2;
-    return { bound: (2 * tasks * cost) / LEAST_VARIANCE, step: MOMENTS.step * Math.min(1, cost) ** 2 };
+    return { bound: (2 * tasks * cost) / MIN_VARIANCE, step: MOMENTS.step * Math.min(1, cost) ** 2 };
   },
   work: ownFitWork,
   compute(rows, params) {

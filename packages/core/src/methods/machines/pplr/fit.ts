@@ -29,7 +29,7 @@ import { holdOut, slopesOf, supportOf, type Holdout, type Sample } from './sampl
 import { fixedPenalty, tunePenalty, type Selection } from './tuning.js';
 
 /** Pairs grow as the square of the classes, so more than these are cut in their order. */
-const MOST_PAIRED_CLASSES = 10;
+const MAX_PAIRED_CLASSES = 10;
 
 type WhiteProblem = Problem & { slicing: PooledSlicing; features: { map: Dense } };
 
@@ -42,9 +42,9 @@ interface Choice {
 
 function tasksOf(context: FitContext, slicing: PooledSlicing, cost: number): Task[] {
   const classes = context.response?.type === 'classes';
-  if (classes && slicing.counts.length <= MOST_PAIRED_CLASSES) return pairTasks(slicing, 'logistic', cost);
+  if (classes && slicing.counts.length <= MAX_PAIRED_CLASSES) return pairTasks(slicing, 'logistic', cost);
   if (classes)
-    context.notice(`More than ${MOST_PAIRED_CLASSES} classes are cut in their order, not compared in pairs.`);
+    context.notice(`More than ${MAX_PAIRED_CLASSES} classes are cut in their order, not compared in pairs.`);
   return cutTasks(slicing, 'logistic', cost);
 }
 

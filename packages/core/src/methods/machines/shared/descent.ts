@@ -10,7 +10,7 @@ const TOLERANCE = 1e-9;
 /** A step this short is lost in the rounding of the sums. */
 const SHORTEST_STEP = 1e-13;
 const MEMORY = 30;
-const MOST_REFUSALS = 12;
+const MAX_REFUSALS = 12;
 /** Of the greatest curvature. DWD has none where every margin is small. */
 const CURVATURE_FLOOR = 0.01;
 const NEWTON_DAMPING = 1e-4;
@@ -77,7 +77,7 @@ export class Descent {
 
   /** Whether it has given up on a minimum that it may not approach. */
   get held(): boolean {
-    return this.#refusals >= MOST_REFUSALS;
+    return this.#refusals >= MAX_REFUSALS;
   }
 
   /** Keeps this share of the step to the trial. */

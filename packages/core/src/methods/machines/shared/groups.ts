@@ -3,8 +3,8 @@ import { drawFolds, type CountedFold } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 
-const MOST_GROUPS = 20;
-const FEWEST_GROUPS = 10;
+const MAX_GROUPS = 20;
+const MIN_GROUPS = 10;
 /** Groups are dealt at random, so their mean size must be well above the minimum for all to reach it. */
 const HEADROOM = 3;
 
@@ -19,10 +19,10 @@ export async function drawGroups(
   slicing?: PooledSlicing,
 ): Promise<CountedFold[] | undefined> {
   const fewest = Math.min(context.rows, ...(slicing?.counts ?? []));
-  const most = Math.min(MOST_GROUPS, Math.floor(fewest / (HEADROOM * context.minGroupRows)));
-  if (most < FEWEST_GROUPS) return undefined;
+  const most = Math.min(MAX_GROUPS, Math.floor(fewest / (HEADROOM * context.minGroupRows)));
+  if (most < MIN_GROUPS) return undefined;
   const quiet = { ...context, notice: (): void => undefined };
-  for (const count of new Set([most, FEWEST_GROUPS])) {
+  for (const count of new Set([most, MIN_GROUPS])) {
     const groups = await drawFolds(quiet, { most: count, columns, slicing: slicing?.shared });
     if (groups?.length === count) return groups;
   }

@@ -12,8 +12,8 @@ import { lq } from '../../../math/linalg/qr.js';
 import { dot, sum } from '../../../math/linalg/vector.js';
 import { linearize, type Evaluation } from './evaluation.js';
 
-const LEAST_GAIN = 1e-4;
-const LEAST_LOSS = 1e-14;
+const MIN_GAIN = 1e-4;
+const MIN_LOSS = 1e-14;
 const DAMPING = { first: 1, least: 1e-10, most: 1e8 };
 
 export interface Descent {
@@ -35,7 +35,7 @@ export async function descend(
   const lossOf = ({ residual }: Evaluation): number => sum(weigh(residual).data.map((value) => value ** 2));
   let best = await evaluate(start);
   const losses = [lossOf(best)];
-  let [iterations, damping, converged] = [0, DAMPING.first, losses[0] < LEAST_LOSS];
+  let [iterations, damping, converged] = [0, DAMPING.first, losses[0] < MIN_LOSS];
   while (!converged && iterations < maxIterations) {
     const { values, jacobian } = linearize(best, weigh);
     const curvature = gram(jacobian);
@@ -52,7 +52,7 @@ export async function descend(
       best = trial;
       losses.push(after);
       damping = Math.max(DAMPING.least, damping / 3);
-      converged = (shrinking && before - after < LEAST_GAIN * before) || after < LEAST_LOSS;
+      converged = (shrinking && before - after < MIN_GAIN * before) || after < MIN_LOSS;
     } else {
       damping *= 4;
       converged = damping > DAMPING.most;

@@ -1,11 +1,11 @@
 import { counted, listNames } from '../../../base/errors.js';
-import { MOST_TERMS, type CurveBasis } from '../../../math/bases/curve-basis.js';
+import { MAX_TERMS, type CurveBasis } from '../../../math/bases/curve-basis.js';
 import { split } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { searchKnots, type Knots } from './knot-search.js';
 import { columnHistograms } from './statistics.js';
 
-const FEWEST_VALUES = 10;
+const MIN_VALUES = 10;
 const STRAIGHT: CurveBasis = { knots: [], levels: [], terms: 1 };
 
 /**
@@ -15,7 +15,7 @@ const STRAIGHT: CurveBasis = { knots: [], levels: [], terms: 1 };
 export function allowedTerms(rows: number, columns: number, slices: number, minGroupRows: number): number {
   const allowed = (terms: number): boolean =>
     (terms + 1) ** 2 * minGroupRows <= rows && terms * ((columns * terms + 1) / 2 + slices) <= rows / 2;
-  let terms = MOST_TERMS;
+  let terms = MAX_TERMS;
   while (terms > 1 && !allowed(terms)) terms--;
   return terms;
 }
@@ -54,7 +54,7 @@ export async function chooseBases(context: FitContext, counts: readonly number[]
   // With a term for each distinct value, a combination of terms would pick out the rows of a rare one.
   const bases = found.map(({ knots, levels, values }) => {
     const terms = Math.min(most, Math.floor(knots.length / 2));
-    return values < FEWEST_VALUES || terms < 2 ? STRAIGHT : { knots, levels, terms };
+    return values < MIN_VALUES || terms < 2 ? STRAIGHT : { knots, levels, terms };
   });
   // A line is all that two values, such as a category's level, can have.
   const straight = columns.filter((j) => bases[j] === STRAIGHT && found[j].values > 2);

@@ -1,4 +1,4 @@
-import { MOST_TERMS } from '../../../math/bases/curve-basis.js';
+import { MAX_TERMS } from '../../../math/bases/curve-basis.js';
 import { responseCounts, sharedSliceCounts } from '../../../statistics/slices.js';
 import { defineMethod } from '../../../toolkit/method.js';
 import { fit } from './fit.js';
@@ -13,6 +13,6 @@ export const flexible = defineMethod({
   acrossSites: 'exact',
   options: flexibleOptions,
   statistics: [responseCounts, sharedSliceCounts, columnHistograms, curveGram, curveSliceSums],
-  matrices: () => 6 * MOST_TERMS ** 2,
+  matrices: () => 6 * MAX_TERMS ** 2,
   fit,
 });

@@ -2,7 +2,7 @@ import { range } from '../../../base/lists.js';
 import type { RankMap } from '../../../math/bases/curve-basis.js';
 import type { CountSearch } from '../../../math/ranks/rank-search.js';
 
-const MOST_KNOTS = 21;
+const MAX_KNOTS = 21;
 const BRANCHES = 4;
 /** By then an interval is about a millionth of a standard deviation wide, and its rows count as tied. */
 const MAX_ROUNDS = 12;
@@ -27,7 +27,7 @@ export interface Knots extends RankMap {
  */
 export function* searchKnots(rows: number, least: number): CountSearch<Knots> {
   const group = Math.max(least, 3, Math.ceil(rows / 100));
-  const steps = Math.min(MOST_KNOTS - 1, Math.floor(rows / group) - 2);
+  const steps = Math.min(MAX_KNOTS - 1, Math.floor(rows / group) - 2);
   if (steps < 1) return { knots: [], levels: [], values: 1 };
   const ranks = range(steps + 1).map((i) => Math.round(group + (i * (rows - 2 * group)) / steps));
   // No standardised value exceeds the root of the number of rows.

@@ -2,14 +2,14 @@ import * as z from 'zod';
 import { counted, InputError } from '../../../base/errors.js';
 import type { PrivateShape } from '../../../toolkit/method.js';
 import { cutsOption, slicesOption } from '../../../toolkit/options.js';
-import { MOMENT_STATISTICS, MOST_WHITENED } from './moments.js';
+import { MOMENT_STATISTICS, MAX_WHITENED } from './moments.js';
 import { SELECTION_STATISTICS } from './selection.js';
 import { steppedLoadings } from './statistics/rankings.js';
-import { MOST_WEIGHTS, weightedRows } from './statistics/weights.js';
+import { MAX_WEIGHTS, weightedRows } from './statistics/weights.js';
 
 export const CITATION = 'Xia, Zhang and Cai (2024), on differentially private sliced inverse regression';
 /** The most columns in one noisy covariance matrix. */
-const MOST_DENSE = 2000;
+const MAX_DENSE = 2000;
 
 export const solver = z
   .enum(['moments', 'gradient'])
@@ -17,7 +17,7 @@ export const solver = z
   .describe(
     "moments: one eigenproblem on noisy moments; gradient: the paper's noisy descent, started from that",
   );
-export const sparsity = z.int().min(1).max(MOST_WEIGHTS).default(6).describe('the most columns to select');
+export const sparsity = z.int().min(1).max(MAX_WEIGHTS).default(6).describe('the most columns to select');
 export const slicing = { slices: slicesOption(4), cuts: cutsOption };
 
 export interface Options {
@@ -31,7 +31,7 @@ export function check(
   { columns, classes, dimension }: PrivateShape,
   { sparsity: most, slices, cuts, solver: chosen }: Options,
 ): void {
-  const widest = chosen === 'gradient' ? MOST_WHITENED : MOST_DENSE;
+  const widest = chosen === 'gradient' ? MAX_WHITENED : MAX_DENSE;
   if (most === undefined && columns > widest) {
     throw new InputError(
       'too-large',
@@ -45,7 +45,7 @@ export function check(
   const groups = slices === undefined ? Infinity : (classes ?? (cuts ? cuts.length + 1 : slices));
   const limits: [number, string][] = [
     [columns, counted(columns, 'column')],
-    [most ?? MOST_WEIGHTS, most === undefined ? 'a private fit' : `a sparsity of ${most}`],
+    [most ?? MAX_WEIGHTS, most === undefined ? 'a private fit' : `a sparsity of ${most}`],
     [groups - 1, `${groups} slices of the response`],
   ];
   const broken = limits.find(([limit]) => dimension !== 'auto' && dimension > limit);

@@ -51,7 +51,7 @@ const SUMS = { sliced: 0.4, whole: 0.1 };
 
 const RADIUS_ROUNDS = 4;
 /** A whitening matrix travels in each request. */
-export const MOST_WHITENED = 400;
+export const MAX_WHITENED = 400;
 
 /** About the norm of a Gram matrix's noise over its mean eigenvalue. */
 function noiseLevel(columns: number, rows: number, rho: number): number {
@@ -142,10 +142,10 @@ export async function measure(
 }
 
 /** Rounding the rows leaves about this share of the largest variance in a direction that has none. */
-const LEAST_EIGENVALUE = 1e-8;
+const MIN_EIGENVALUE = 1e-8;
 
 function leastEigenvalue({ spectrum, edge }: Measured, multiple: number): number {
-  return Math.max(multiple * edge, LEAST_EIGENVALUE * spectrum.values[0]);
+  return Math.max(multiple * edge, MIN_EIGENVALUE * spectrum.values[0]);
 }
 
 /**
@@ -177,7 +177,7 @@ export async function privateMoments(
   let ball = await findBall(curator, { columns, center }, 2 * Math.sqrt(size), clipped, rho);
   /** Maps the view's coordinates back to the columns, from the right. */
   let back = identity(size);
-  if (sliced && size > 1 && size <= MOST_WHITENED && noiseLevel(size, rows, PILOT * rho) < 0.7) {
+  if (sliced && size > 1 && size <= MAX_WHITENED && noiseLevel(size, rows, PILOT * rho) < 0.7) {
     const pilot = await measure(curator, 'whitening', ball, ONE_SLICE, PILOT * rho);
     const ridge = leastEigenvalue(pilot, 0.3);
     const values = pilot.spectrum.values.map((value) => Math.max(value, 0) + ridge);

@@ -24,7 +24,7 @@ const INTERIM = 0.05;
 const KEEP = { interim: 0.1, last: 0.05 };
 /** Weights reach ±1 at a third of a standard deviation. Near signs, they say most for their sensitivity. */
 const SHARPNESS = 3;
-const MOST_CONTRASTS = 6;
+const MAX_CONTRASTS = 6;
 
 /**
  * Drops the column whose loadings are least distinct from zero, and solves again, until all that are left matter.
@@ -72,7 +72,7 @@ function sliceContrasts({ slicing, shares, ordered }: PrivateSlices): Weights {
         [lower + 1, upper],
       ]
     : descendingOrder(shares)
-        .slice(0, shares.length === 2 ? 1 : MOST_CONTRASTS)
+        .slice(0, shares.length === 2 ? 1 : MAX_CONTRASTS)
         .map((h) => [h, h]);
   const values = [...new Map(runs.map((run) => [String(run), run])).values()]
     .filter(([first, last]) => first <= last)
@@ -90,7 +90,7 @@ function residuals({ moments, directions, eigenvalues }: Solution, { slicing }: 
   const sliced = moments.shares.length > 1;
   const means = crossProduct(directions, moments.sliceMeans);
   const parts = toRows(directions)
-    .slice(0, MOST_CONTRASTS)
+    .slice(0, MAX_CONTRASTS)
     .map((direction, k) => {
       const value = sliced ? clamp(eigenvalues[k], 1e-6, 0.95) : 1;
       const factor = SHARPNESS / Math.sqrt(sliced ? value * (1 - value) : eigenvalues[k]);
@@ -178,7 +178,7 @@ export async function sparseSolution(
     const interim = await fit(held, INTERIM * Math.min(held.length, 3) * rho, KEEP.interim);
     held = interim.moments.columns;
     // Without a given K, a direction that the first columns miss must still be able to bring its own.
-    const wide = dimension === 'auto' && sliced ? solve(interim.moments, MOST_CONTRASTS) : interim;
+    const wide = dimension === 'auto' && sliced ? solve(interim.moments, MAX_CONTRASTS) : interim;
     const rest = columns.filter((column) => !held.includes(column));
     const ranked = rank(curator, rest, await centered(curator, residuals(wide, slices), rho));
     // The tail of Kolmogorov's statistic.

@@ -15,7 +15,7 @@ import { apply, congruence, crossProduct, gram } from '../../../math/linalg/prod
 import { clamp, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { Moments } from './moments.js';
-import { MOST_WEIGHTS } from './statistics/weights.js';
+import { MAX_WEIGHTS } from './statistics/weights.js';
 
 export interface Solution {
   moments: Moments;
@@ -38,7 +38,7 @@ const LEVEL = 0.002;
 const TINY = 1e-12;
 
 function chosen(dimension: number | 'auto', clear: number, most: number): number {
-  return Math.min(most, MOST_WEIGHTS, dimension === 'auto' ? Math.max(1, clear) : dimension);
+  return Math.min(most, MAX_WEIGHTS, dimension === 'auto' ? Math.max(1, clear) : dimension);
 }
 
 /** sin² from tan². Noise that rivals the largest possible variance leaves nothing, whatever the formulas say. */

@@ -4,7 +4,7 @@ import { finish } from '../shared/conditional/finish.js';
 import {
   correlationsOf,
   leastSquares,
-  MOST_DENSE_COLUMNS,
+  MAX_DENSE_COLUMNS,
   summedLikelihood,
 } from '../shared/conditional/likelihood.js';
 import type { PenalizedOptions } from '../shared/conditional/options.js';
@@ -51,7 +51,7 @@ export async function fit(context: FitContext, options: PenalizedOptions): Promi
   const task = await checkTask(context, options);
   const { response } = task;
   const likelihood =
-    response.family === 'gaussian' && columns.length <= MOST_DENSE_COLUMNS
+    response.family === 'gaussian' && columns.length <= MAX_DENSE_COLUMNS
       ? leastSquares(await correlationsOf(context, response, columns))
       : summedLikelihood(context, response, columns);
   const problem = await poseProblem(task, likelihood, columns);

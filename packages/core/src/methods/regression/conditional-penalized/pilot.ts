@@ -1,5 +1,5 @@
 import { lbfgs, type Smooth } from '../../../math/solvers/lbfgs.js';
-import { MOST_DENSE_COLUMNS } from '../shared/conditional/likelihood.js';
+import { MAX_DENSE_COLUMNS } from '../shared/conditional/likelihood.js';
 import { isTall } from '../shared/conditional/path.js';
 import { penaltyOn, solve, type Pilot, type Problem } from '../shared/conditional/problem.js';
 
@@ -13,7 +13,7 @@ export async function pilotFit(problem: Problem): Promise<Pilot> {
   const penalty = penaltyOn(problem, [...free, ...candidates]);
   const { weights, ridges } = penalty;
   for (const j of candidates) ridges[j] = isTall(problem, columns.length) ? TALL_RIDGE : WIDE_RIDGE;
-  if (columns.length <= MOST_DENSE_COLUMNS) return solve(problem, origin, penalty);
+  if (columns.length <= MAX_DENSE_COLUMNS) return solve(problem, origin, penalty);
 
   const evaluate: Smooth = async (at) => {
     const { loss, score } = await likelihood.loss(at, [columns.length]);

@@ -5,7 +5,7 @@ import { finish } from '../shared/conditional/finish.js';
 import {
   correlationsOf,
   leastSquares,
-  MOST_DENSE_COLUMNS,
+  MAX_DENSE_COLUMNS,
   summedLikelihood,
   type Correlations,
 } from '../shared/conditional/likelihood.js';
@@ -27,7 +27,7 @@ import { PENALTIES, shortlist } from './shortlist.js';
 const BLOCK_SHARE = 0.85;
 const WEIGHT_POWER = 0.2;
 /** Where every pass takes rounds, the pool has at most this many blocks. */
-const MOST_SUMMED_BLOCKS = 5;
+const MAX_SUMMED_BLOCKS = 5;
 
 interface Screen extends Pick<ScreenOptions, 'penalty'> {
   criterion: Criterion;
@@ -82,7 +82,7 @@ export async function fit(context: FitContext, options: ScreenOptions): Promise<
     blockSize: Math.max(1, Math.floor(BLOCK_SHARE * context.rows) - named.length),
   };
   const marginal = await marginalScores(context, response, utility);
-  const room = Math.min(MOST_DENSE_COLUMNS, gaussian ? Infinity : MOST_SUMMED_BLOCKS * screen.blockSize);
+  const room = Math.min(MAX_DENSE_COLUMNS, gaussian ? Infinity : MAX_SUMMED_BLOCKS * screen.blockSize);
   const columns = await shortlist(task, marginal, screen.criterion, room);
   const correlations = await correlationsOf(context, response, columns);
   const likelihood = gaussian ? leastSquares(correlations) : summedLikelihood(context, response, columns);

@@ -12,7 +12,7 @@ import { byFalling, squaredPartial } from './ordering.js';
 export const PENALTIES = 30;
 /** The share of a shortlist that goes to columns which may hide from the response. */
 const HIDDEN_SHARE = 0.1;
-const MOST_ANCHORS = 50;
+const MAX_ANCHORS = 50;
 
 /** How much each column depends on the anchors, given the response. One that matters yet hides must depend on some. */
 async function dependenceOn({ context, response }: Task, anchors: number[]): Promise<number[]> {
@@ -51,7 +51,7 @@ export async function shortlist(
     fits.flatMap(({ selected, coefficients }) => byFalling(selected, (j) => Math.abs(coefficients[j]))),
   );
   const alone = byFalling(candidates, (j) => marginal[j]);
-  const anchors = [...new Set([...entered, ...free, ...alone])].slice(0, MOST_ANCHORS);
+  const anchors = [...new Set([...entered, ...free, ...alone])].slice(0, MAX_ANCHORS);
   const dependence = await dependenceOn(task, anchors);
   const others = candidates.filter((j) => !entered.has(j) && !anchors.includes(j));
   const hidden = byFalling(others, (j) => dependence[j]).slice(0, Math.ceil(HIDDEN_SHARE * room));

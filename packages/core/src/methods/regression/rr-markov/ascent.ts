@@ -11,7 +11,7 @@ import { maximizeAtRank, type Quadratic } from './reduced-rank.js';
 /** It keeps coefficients finite, and barely moves those that the data determine. */
 export const GUARD = 1e-4;
 /** A step that promises less log-likelihood is taken on trust, and is the last. */
-const LEAST_GAIN = 1e-8;
+const MIN_GAIN = 1e-8;
 /**
  * The largest standard deviation of a move's log odds, within its prior state, that the sites are asked about. Beyond
  * it the information would rest on the few rows that lie near a boundary between states.
@@ -91,7 +91,7 @@ export async function ascend(problem: Problem, start: Evaluation, rank: number):
       shape,
       (next) => distance(next, here) <= reach,
     );
-    if (!cut && gain < LEAST_GAIN) {
+    if (!cut && gain < MIN_GAIN) {
       const held = guarded && heldByGuard(design, last, rank);
       return { coefficients, last, iterations, ending: held ? 'separated' : 'converged' };
     }

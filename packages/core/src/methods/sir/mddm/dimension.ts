@@ -22,7 +22,7 @@ interface RankTest {
 }
 
 /** Simes's rule looks at no more columns than this. */
-const MOST_COLUMNS = 100;
+const MAX_COLUMNS = 100;
 
 /**
  * If these directions are all there are, a column's covariances with the features h lie in the span of the scores'.
@@ -44,7 +44,7 @@ function pValueBeyond(
   const largest = range(left.rows)
     .map((j) => rows * dot(row(left, j), row(left, j)))
     .sort((a, b) => b - a)
-    .slice(0, MOST_COLUMNS);
+    .slice(0, MAX_COLUMNS);
   return Math.min(
     1,
     ...largest.map((value, i) => (weightedChiSquareTail(value, weights) * left.rows) / (i + 1)),

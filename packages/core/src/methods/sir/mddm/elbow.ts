@@ -11,7 +11,7 @@ import { scoreCounts, scoreFeatureMeans, scoreLandmarkSums } from './score-stati
 import { basisSize } from './site-landmarks.js';
 
 /** The end of the paper's curve. */
-export const MOST_SPARSITY = 45;
+export const MAX_SPARSITY = 45;
 
 /** Landmarks for K standardised scores, and the share of normal scores that each stands for. */
 function scoreLandmarks(dimension: number, seed: number): { points: number[][]; shares: number[] } {
@@ -63,12 +63,12 @@ export async function distanceCovariances(
 
 /**
  * The place of the point that lies farthest above the chord of the curve, which is continued level to
- * {@link MOST_SPARSITY} so that all of a narrow table's columns can be chosen. Where one column is all there is, that
+ * {@link MAX_SPARSITY} so that all of a narrow table's columns can be chosen. Where one column is all there is, that
  * chord would follow noise, so it rises at least by `chance`, the share of the curve's height that an idle column may
  * add. It never rises faster than a chord from the origin.
  */
 export function elbow(sizes: readonly number[], curve: readonly number[], chance: number): number {
   const end = curve[curve.length - 1];
-  const slope = Math.min(end / MOST_SPARSITY, Math.max((end - curve[0]) / (MOST_SPARSITY - 1), chance * end));
+  const slope = Math.min(end / MAX_SPARSITY, Math.max((end - curve[0]) / (MAX_SPARSITY - 1), chance * end));
   return argmax(curve.map((value, i) => value - slope * sizes[i]));
 }

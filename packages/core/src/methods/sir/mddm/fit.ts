@@ -16,7 +16,7 @@ import { sparseEigen, sparseEigenpairs } from '../../../math/solvers/sparse-eige
 import { checkRank, covariance } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { testDimension } from './dimension.js';
-import { MOST_SPARSITY } from './elbow.js';
+import { MAX_SPARSITY } from './elbow.js';
 import { landmarkSums } from './landmark-statistics.js';
 import { placeLandmarks } from './landmarks.js';
 import type { MddmOptions } from './options.js';
@@ -25,7 +25,7 @@ import { chooseSparsity, directionsOn, unitScales, usedColumns } from './sparsit
 /** The sparsity at which K is tested, before the elbow is known. */
 const PILOT_SPARSITY = 10;
 const ROWS_PER_COLUMN = 4;
-const MOST_IMPORTANCES = 50;
+const MAX_IMPORTANCES = 50;
 
 function checkSizes({ columns, rows, dimension }: FitContext, { sparsity, form }: MddmOptions): void {
   checkRank(dimension, columns.length);
@@ -47,7 +47,7 @@ function importanceOf({ names }: FitContext, factor: Dense): { column: string; s
   const byColumn = transpose(factor);
   const scores = range(byColumn.rows).map((j) => dot(row(byColumn, j), row(byColumn, j)));
   return descendingOrder(scores)
-    .slice(0, MOST_IMPORTANCES)
+    .slice(0, MAX_IMPORTANCES)
     .map((j) => ({ column: names[j], score: scores[j] }));
 }
 
@@ -66,7 +66,7 @@ export async function fit(context: FitContext, options: MddmOptions): Promise<Es
   const kernel = { values: new Float64Array(factor.rows).fill(1), vectors: factor };
   const settings = { metric, deflation, maxIterations };
 
-  const widest = clamp(Math.floor(rows / ROWS_PER_COLUMN), 1, Math.min(columns.length, MOST_SPARSITY));
+  const widest = clamp(Math.floor(rows / ROWS_PER_COLUMN), 1, Math.min(columns.length, MAX_SPARSITY));
   const sizes = sparsity === 'auto' ? range(widest).map((i) => i + 1) : [sparsity];
   const pilot = sparsity === 'auto' ? Math.min(widest, PILOT_SPARSITY) : sparsity;
   const { dimension, tests } =

@@ -13,7 +13,7 @@ import { targetsOf, track } from './trackers.js';
 
 const POWER_STEPS = 6;
 /** In one fit, over all batches. Each is a round. */
-const MOST_STEPS = 150;
+const MAX_STEPS = 150;
 /** The automatic step is this times a batch's share of the rows so far. */
 const PACE = 3;
 
@@ -134,7 +134,7 @@ export async function gradientPass(
   state.tracks = range(tracked).map((j) => state.tracks.at(j) ?? { ...blank });
   let [iterations, short] = [0, 0];
   for (const [i, batch] of batches.entries()) {
-    const steps = Math.floor((MOST_STEPS - iterations) / (batches.length - i));
+    const steps = Math.floor((MAX_STEPS - iterations) / (batches.length - i));
     const taken = await learn(context, options, state, batch, { curvature, steps });
     iterations += taken.steps;
     short += Number(!taken.whole);

@@ -11,9 +11,9 @@ import type { OnlineOptions } from './options.js';
 import type { OnlineState, Track } from './state.js';
 import { exactPairs, targetsOf } from './trackers.js';
 
-const MOST_REFITS = 100;
+const MAX_REFITS = 100;
 /** Of the target's variance. With more columns than rows, the residuals and the penalty could fall to zero together. */
-const LEAST_RESIDUAL = 0.01;
+const MIN_RESIDUAL = 0.01;
 
 /** Takes all of this fit's rows into the state in one round. Returns the covariance of all rows so far. */
 export async function addRows(context: FitContext, state: OnlineState, counts: number[]): Promise<Dense> {
@@ -42,12 +42,12 @@ export function batchLimit(
     const spread = sum(targetsOf(deviations, pair).map((target, h) => state.counts[h] * target ** 2)) / rows;
     let [residual, settled] = [spread, false];
     let start: Float64Array = new Float64Array(covariance.rows);
-    for (let refit = 0; refit < MOST_REFITS && !settled; refit++) {
+    for (let refit = 0; refit < MAX_REFITS && !settled; refit++) {
       const penalty = gravityOf(options, residual, covariance.rows, rows) / 2;
       const lasso = gramLasso(covariance, pair.vector, penalty, { start });
       start = lasso.coefficients;
       const left = spread - 2 * dot(start, pair.vector) + dot(start, apply(covariance, start));
-      const next = Math.max(LEAST_RESIDUAL * spread, left);
+      const next = Math.max(MIN_RESIDUAL * spread, left);
       settled = Math.abs(next - residual) <= 1e-6 * residual;
       if (settled) converged &&= lasso.converged;
       residual = next;

@@ -11,7 +11,7 @@ import { testFurtherDirection, tuneSparsity } from './selection.js';
 import { checkOptions, sizesOf, type Sizes } from './sizes.js';
 import { SubsetSolver, type Moments } from './subsets.js';
 
-const MOST_IMPORTANT = 50;
+const MAX_IMPORTANT = 50;
 
 interface Search {
   dimension: number;
@@ -87,7 +87,7 @@ export async function fit(context: FitContext, options: ProjectionOptions): Prom
   const diagnostics = {
     sliceCounts: slicing.counts,
     tests: search.tests,
-    importance: order.slice(0, MOST_IMPORTANT).map((j) => ({ column: names[j], score: weights[j] })),
+    importance: order.slice(0, MAX_IMPORTANT).map((j) => ({ column: names[j], score: weights[j] })),
   };
   if (search.dimension === 0) {
     context.notice(

@@ -15,13 +15,13 @@ import {
 import { factorFinish, factorStep, type Move } from './statistics.js';
 
 /** Of a standardised Gaussian column beside binary ones. A component could fit it exactly, at an infinite likelihood. */
-export const LEAST_VARIANCE = 0.25;
+export const MIN_VARIANCE = 0.25;
 /** The step for counts grows by this after a success, and halves after a failure. */
 const GROWTH = 1.1;
 /** With momentum one small gain may be the turn of a swing. */
 export const CALM_STEPS = 3;
 /** In a row. By then the step for counts is lost in rounding. */
-const MOST_REFUSALS = 50;
+const MAX_REFUSALS = 50;
 
 interface Proposal extends Thresholded {
   move: Move;
@@ -66,7 +66,7 @@ export class Descent {
   async run(limit: number): Promise<this> {
     while (
       this.#next.move === 'back' ||
-      (!this.converged && this.#iterations < limit && this.#refusals < MOST_REFUSALS)
+      (!this.converged && this.#iterations < limit && this.#refusals < MAX_REFUSALS)
     )
       await this.#iterate();
     return this;
@@ -156,7 +156,7 @@ export class Descent {
     const { mixed, cells, observed } = this.#problem;
     if (!mixed) return { loss: gaussian + others, variance: 1 };
     const count = sum(observed.filter((_, j) => cells.laws[j] === 'gaussian'));
-    const variance = Math.max(LEAST_VARIANCE, (2 * gaussian) / count);
+    const variance = Math.max(MIN_VARIANCE, (2 * gaussian) / count);
     return { loss: others + gaussian / variance + (count * Math.log(variance)) / 2, variance };
   }
 

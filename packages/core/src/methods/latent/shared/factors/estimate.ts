@@ -8,12 +8,12 @@ import { descendingOrder, dot } from '../../../../math/linalg/vector.js';
 import type { LinkName } from '../../../../math/special/cell-losses.js';
 import type { Estimate, FitContext } from '../../../../toolkit/method.js';
 import { latentEstimate } from '../latent.js';
-import { LEAST_VARIANCE } from './descent.js';
+import { MIN_VARIANCE } from './descent.js';
 import { liveComponents, VANISHED, type Factors, type Problem } from './problem.js';
-import { MOST_COMPONENTS } from './setup.js';
+import { MAX_COMPONENTS } from './setup.js';
 
 /** Keeps the scores of a separable row finite where the fit had no penalty. */
-const LEAST_PENALTY = 1e-6;
+const MIN_PENALTY = 1e-6;
 
 /** Where the objective does not change under a rotation, the loadings are made orthogonal. */
 export function principalAxes(fit: Factors): Factors {
@@ -39,10 +39,10 @@ export function estimateOf(
     context.notice(
       `Only ${counted(order.length, 'component')} of ${context.dimension} kept a loading. Allow more loadings for the others.`,
     );
-  if (context.dimension === 'auto' && order.length === MOST_COMPONENTS)
-    context.notice(`There may be more than ${MOST_COMPONENTS} components. Set the dimension for more.`);
-  if (variance === LEAST_VARIANCE)
-    context.notice(`The Gaussian columns' residual variance was held at ${LEAST_VARIANCE} of their own.`);
+  if (context.dimension === 'auto' && order.length === MAX_COMPONENTS)
+    context.notice(`There may be more than ${MAX_COMPONENTS} components. Set the dimension for more.`);
+  if (variance === MIN_VARIANCE)
+    context.notice(`The Gaussian columns' residual variance was held at ${MIN_VARIANCE} of their own.`);
   const gaussian = laws.map((law) => law === 'gaussian');
   const units = scales.map((scale, j) => (gaussian[j] ? scale : 1));
   const variances = units.map((unit, j) => (gaussian[j] ? variance * unit ** 2 : 1));
@@ -63,7 +63,7 @@ export function estimateOf(
       link,
       intercepts: intercepts.map((value, j) => (gaussian[j] ? context.means[j] + units[j] * value : value)),
       variances,
-      penalty: spectralMap(penalty, (value) => Math.max(value, LEAST_PENALTY)),
+      penalty: spectralMap(penalty, (value) => Math.max(value, MIN_PENALTY)),
     }),
     eigenvalues: order.map((k) => sizes[k]),
     converged,

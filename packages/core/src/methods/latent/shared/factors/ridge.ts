@@ -17,8 +17,8 @@ export const ridgeOption = numberOrAuto(
 );
 
 /** Keeps the logits of separable columns finite, and the fit short. */
-const LEAST_RIDGE = 0.02;
-const MOST_RIDGE = 0.5;
+const MIN_RIDGE = 0.02;
+const MAX_RIDGE = 0.5;
 
 /**
  * A rule of thumb: 1 / λ², for the weakest component's eigenvalue λ in the correlation matrix. Near λ = 2 it shrinks
@@ -33,7 +33,7 @@ export function ridgeAt(
   if (ridge !== 'auto') return ridge;
   const { columns } = nullModel(problem);
   const dispersion = sum(row(vectors, rank - 1).map((value, j) => value ** 2 * columns[j].dispersion));
-  return clamp(values[rank - 1] ** -2, LEAST_RIDGE, MOST_RIDGE) / dispersion;
+  return clamp(values[rank - 1] ** -2, MIN_RIDGE, MAX_RIDGE) / dispersion;
 }
 
 /** For the penalty Σ ridges_j ‖B_j‖² / 2. */

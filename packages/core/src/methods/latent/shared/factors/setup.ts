@@ -11,7 +11,7 @@ import { liveComponents, type Factors, type Problem } from './problem.js';
 import { countAboveNoise, leadingSpectrum, type Spectrum } from './spectrum.js';
 
 /** The most components that `dimension: auto` considers. */
-export const MOST_COMPONENTS = 10;
+export const MAX_COMPONENTS = 10;
 const RANKS_AT_ONCE = 4;
 
 export function problemOf(context: FitContext, link: LinkName): Problem {

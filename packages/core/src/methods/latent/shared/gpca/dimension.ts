@@ -9,7 +9,7 @@ import type { ProjectionOptions } from './options.js';
 import type { Problem } from './problem.js';
 
 const FULL_RANK = 1e-9;
-const MOST_TRIED = { 'deviance-explained': 20, 'deviance-scree': 8 };
+const MAX_TRIED = { 'deviance-explained': 20, 'deviance-scree': 8 };
 /** The 99% point of the Tracy-Widom law. */
 const TRACY_WIDOM = 2.02;
 
@@ -59,7 +59,7 @@ export async function atBestDimension<Fit extends { loss: number; converged: boo
     return { fit: await fitAt(Math.max(1, clear)) };
   }
 
-  const most = Math.min(rank, MOST_TRIED[selector]);
+  const most = Math.min(rank, MAX_TRIED[selector]);
   const shareOf = ({ loss }: Fit): number => 1 - loss / nullLoss;
   const fits: Fit[] =
     selector === 'deviance-scree' ? await Promise.all(range(most).map((k) => fitAt(k + 1))) : [];

@@ -4,7 +4,7 @@ import { inner, quasiNewtonStep, remembered, type Pair } from './memory.js';
 import { evaluate, sizeOf, type Evaluated, type Point, type Problem, type Solution } from './problem.js';
 import { across, longest, moved, preconditioned, stiffness } from './steps.js';
 
-const MOST_HALVINGS = 30;
+const MAX_HALVINGS = 30;
 const TOLERANCE = 1e-10;
 
 /** Ordinary PCA of the saturated parameters. */
@@ -43,7 +43,7 @@ export async function minimizeDeviance(problem: Problem, start: Point): Promise<
 
     let next: Evaluated | undefined;
     let length = 2 * longest(step);
-    for (let halvings = 0; gain > 0 && !next && halvings < MOST_HALVINGS; halvings++) {
+    for (let halvings = 0; gain > 0 && !next && halvings < MAX_HALVINGS; halvings++) {
       const trial = await evaluate(problem, moved(point, step, (length /= 2)));
       if (trial.loss <= point.loss - 1e-4 * length * gain) next = trial;
     }

@@ -54,13 +54,13 @@ export function across(loadings: Dense, a: Dense): Dense {
 }
 
 /** Keeps a column whose fitted means have all but vanished from taking a leap. */
-const LEAST_CURVATURE = 0.1;
+const MIN_CURVATURE = 0.1;
 
 /** About the Hessian's diagonal, and positive. */
 export function stiffness({ context, squares }: Problem, { curvatures, scoreProducts }: Evaluated): Dense {
   return tabulate(curvatures.rows, curvatures.cols, (k, j) => {
     const leverage = k === 0 ? 1 : (at(scoreProducts, k - 1, k - 1) + squares[j]) / context.rows;
-    return Math.max(at(curvatures, k, j), LEAST_CURVATURE * leverage);
+    return Math.max(at(curvatures, k, j), MIN_CURVATURE * leverage);
   });
 }
 

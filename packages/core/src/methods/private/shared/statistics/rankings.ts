@@ -91,7 +91,7 @@ export const spread = defineRanking({
 });
 
 /** A larger loading counts as this, which keeps the scores exact. */
-const MOST_LOADING = 32;
+const MAX_LOADING = 32;
 
 /**
  * The length of a column's loadings after a gradient step: ‖rows × loadings + Σ weight × x‖. The sums are the count of
@@ -122,7 +122,7 @@ export const steppedLoadings = defineRanking({
     const before = new Map(loadings);
     return Float64Array.from(columns, (column, j) => {
       const stepped = values.map((_, k) => {
-        const loading = clamp(before.get(column)?.[k] ?? 0, -MOST_LOADING, MOST_LOADING);
+        const loading = clamp(before.get(column)?.[k] ?? 0, -MAX_LOADING, MAX_LOADING);
         return sums[0] * Math.round(loading * GRAIN ** 2) + sums[1 + j * values.length + k];
       });
       return Math.round(Math.sqrt(sum(stepped.map((value) => value * value))));

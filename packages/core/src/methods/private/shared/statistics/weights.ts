@@ -9,7 +9,7 @@ import { matrixSchema } from '../../../../protocol/statistic.js';
 import { sharedSlicingSchema, sliceCount, sliceOf } from '../../../../statistics/slicing.js';
 import { ballBlocks, ballSchema, reach, viewBlocks, viewSchema, viewSize } from './view.js';
 
-export const MOST_WEIGHTS = 100;
+export const MAX_WEIGHTS = 100;
 
 /**
  * K weights for each row: its slice's value less its score, cut to [−1, 1], then moved by an offset and scaled back
@@ -19,7 +19,7 @@ export const weightsSchema = z
   .strictObject({
     slicing: sharedSlicingSchema,
     /** K by slices. */
-    values: matrixSchema.min(1).max(MOST_WEIGHTS),
+    values: matrixSchema.min(1).max(MAX_WEIGHTS),
     scores: viewSchema,
     offsets: z.array(z.number().min(-1).max(1)).optional(),
   })

@@ -10,7 +10,7 @@ import type { Response } from './response.js';
 import { regressionScore } from './score-statistics.js';
 
 /** No matrix over all columns is formed for more than these. */
-export const MOST_DENSE_COLUMNS = 500;
+export const MAX_DENSE_COLUMNS = 500;
 
 /**
  * Half the mean deviance over `unit`, which makes its Hessian the columns' correlation matrix at zero in every family.

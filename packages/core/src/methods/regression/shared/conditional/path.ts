@@ -12,7 +12,7 @@ const PATIENCE = 20;
 /** Classes count as separated below this share of the deviance without columns. */
 const SEPARATED = 0.01;
 /** Rounding leaves about this much of a perfect fit's residual variance. */
-const LEAST_VARIANCE = 1e-11;
+const MIN_VARIANCE = 1e-11;
 
 export interface PathFit extends NewtonFit {
   rho: number;
@@ -69,7 +69,7 @@ export function criterionOf(problem: Problem, criterion: Criterion, { point, sel
   if (problem.response.family !== 'gaussian')
     return devianceOf(problem, point) + charge(problem, criterion, k);
   const freedom = criterion === 'ric' ? n - k : n;
-  const squares = n * Math.max(2 * point.loss, LEAST_VARIANCE);
+  const squares = n * Math.max(2 * point.loss, MIN_VARIANCE);
   // Shi and Tsai's RIC has n − k for this n, which would make the choice depend on the response's unit.
   return n * Math.log(squares / freedom) + charge(problem, criterion, k);
 }
@@ -92,8 +92,7 @@ function leavesSignal(
   candidates: number[],
   { loss, score }: Point,
 ): boolean {
-  const dispersion =
-    response.family === 'gaussian' ? Math.max(2 * loss, LEAST_VARIANCE) : 1 / likelihood.unit;
+  const dispersion = response.family === 'gaussian' ? Math.max(2 * loss, MIN_VARIANCE) : 1 / likelihood.unit;
   const chance = Math.log(context.rows) + 2 * Math.log(candidates.length);
   return candidates.some((j) => context.rows * score[j] ** 2 > chance * dispersion);
 }

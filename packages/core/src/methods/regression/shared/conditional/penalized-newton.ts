@@ -47,8 +47,8 @@ export interface NewtonFit {
 
 /** The working set takes this many columns besides those in use, or as many again. */
 const CANDIDATES = 16;
-const MOST_MAJORANTS = 200;
-const MOST_SWEEPS = 2000;
+const MAX_MAJORANTS = 200;
+const MAX_SWEEPS = 2000;
 /** What a secure sum's rounding may do to a loss, and to a step. */
 const [LOSS_ROUNDING, STEP_ROUNDING] = [1e-11, 1e-9];
 
@@ -87,7 +87,7 @@ function modelStep(
   const factor = moving.every((j) => rho * weights[j] === 0) ? tryCholesky(gram) : undefined;
   let fit = { coefficients: factor ? choleskySolve(factor, target) : start, converged: true };
   for (let pass = 0; !factor && pass < majorants; pass++) {
-    const options = { start: fit.coefficients, weights: slopes, tolerance, maxSweeps: MOST_SWEEPS };
+    const options = { start: fit.coefficients, weights: slopes, tolerance, maxSweeps: MAX_SWEEPS };
     fit = gramLasso(gram, target, 1, options);
     slopes = slopesAt(fit.coefficients);
     if (slopes.every((slope, a) => Math.abs(slope - options.weights[a]) <= tolerance)) break;
@@ -132,7 +132,7 @@ export async function penalizedNewton(
   for (let steps = 0; steps < maxSteps; steps++) {
     const small = Math.max(tolerance * Math.sqrt(Math.max(0, point.loss)), STEP_ROUNDING);
     // Only the step to the first majorant's minimum is sure to start downhill.
-    const { goal, length, solved } = modelStep(point, penalty, share < 1 ? 1 : MOST_MAJORANTS, small / 100);
+    const { goal, length, solved } = modelStep(point, penalty, share < 1 ? 1 : MAX_MAJORANTS, small / 100);
     if (solved && length <= small && isComplete(point, penalty))
       return { coefficients: goal, point, converged: true };
     const next = share < 1 ? point.coefficients.map((value, j) => value + share * (goal[j] - value)) : goal;

@@ -10,7 +10,7 @@ import type { Design } from './design.js';
 import type { LassoSirOptions } from './options.js';
 
 /** A smaller eigenvalue is rounding. The columns have variance 1. */
-const LEAST_EIGENVALUE = 1e-10;
+const MIN_EIGENVALUE = 1e-10;
 
 /** A row's `levels` at its slice plus `slopes` times its regressors. Its mean is zero. */
 export interface PseudoResponse {
@@ -48,7 +48,7 @@ export async function kernelOf(
   ]);
   const factor = fromRows(counts.map((_, h) => design.fromColumns(row(ofColumns, h))));
   const positive = (values: Float64Array): number =>
-    Math.min(maxDimension, values.filter((value) => value > LEAST_EIGENVALUE).length);
+    Math.min(maxDimension, values.filter((value) => value > MIN_EIGENVALUE).length);
   const bias = corrected ? counts.length / (total - counts.length) : 0;
 
   let eigen: Eigen;

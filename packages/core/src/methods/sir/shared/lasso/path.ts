@@ -13,7 +13,7 @@ const GRID = 50;
 /** Enough to rank penalties. The chosen one is solved again. */
 export const PATH_TOLERANCE = 1e-6;
 /** Keeps the logarithm of a perfect fit finite. */
-const LEAST_RESIDUAL = 1e-12;
+const MIN_RESIDUAL = 1e-12;
 
 export interface PathPoint {
   penalty: number;
@@ -59,7 +59,7 @@ export function* scoredPath(lasso: LazyLasso, rows: number, criterion: Criterion
 /** The share of a response's variance that a fit leaves. */
 export function* unexplained(lasso: LazyLasso, variance: number, fit: SparseFit): Task<number> {
   const change = (yield* quadraticForm(lasso.rows, fit)) - 2 * sparseDot(fit, lasso.target);
-  return Math.max(LEAST_RESIDUAL, 1 + change / variance);
+  return Math.max(MIN_RESIDUAL, 1 + change / variance);
 }
 
 /** BIC, or its extended form, for a response of this variance. */
