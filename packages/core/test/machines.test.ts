@@ -11,7 +11,7 @@ import { cutTasks, lossSums, pairTasks } from '../src/methods/machines/shared/pr
 import { solveTasks } from '../src/methods/machines/shared/solve.js';
 import { pooledSlices } from '../src/toolkit/slicing.js';
 import { whiten } from '../src/toolkit/whitening.js';
-import { ladle } from '../src/toolkit/ladle.js';
+import { ladle } from '../src/toolkit/selectors/ladle.js';
 import { LOSS_NAMES, LOSSES } from '../src/methods/machines/shared/losses.js';
 import { Random } from '../src/base/random.js';
 import { foldLabels } from '../src/data/rows/folds.js';

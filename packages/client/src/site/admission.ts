@@ -6,7 +6,6 @@ import type { ApprovalRequest, Approvals, StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
 import { exposureHash, type Exposure } from './exposure.js';
 import { CHANGES, type Change, type History } from './history.js';
-import { requiredColumns } from './job-data.js';
 import { changedOptions, howToAskLess } from './job-options.js';
 import { enforce, refusal, type FullPolicy } from './policy.js';
 import type { Scope } from './releases.js';
@@ -31,7 +30,7 @@ function showsExactSums({ plan }: Job): boolean {
 }
 
 function isExactTrial(job: Job): boolean {
-  return job.plan.settings.holdOut !== undefined && showsExactSums(job);
+  return job.rowPlan.holdOut !== undefined && showsExactSums(job);
 }
 
 function scopeOf(
@@ -42,11 +41,11 @@ function scopeOf(
   const short = (...parts: unknown[]): string => hashText(JSON.stringify(parts)).slice(0, 16);
   return {
     batch: job.plan.earlier ? `${short(skipped ?? data)} ` : '',
-    sliced: short(cohort, job.schema.response?.name, skipped, removal, job.plan.settings.holdOut),
+    sliced: short(cohort, job.schema.response?.name, skipped, removal, job.rowPlan.holdOut),
     chosenSlices:
       changedOptions(job).some(([name]) => ['cuts', 'slices', 'landmarks'].includes(name)) ||
       job.plan.settings.minGroupRows > Math.max(minGroupRows, DEFAULT_MIN_GROUP_ROWS),
-    dropping: short(requiredColumns(job)),
+    dropping: short(job.rowPlan.required),
     columns: job.schema.features.map(({ name }) => name),
   };
 }

@@ -1,18 +1,17 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
 import {
-  inQuarter,
+  markRows,
+  OMITTED,
   PickedSeries,
   pieces,
-  responseSpecs,
   rowsWhere,
   rowTags,
   schemaSource,
-  summaryOf,
   type RowSource,
   type Series,
 } from '../../../core/src/entries/data.js';
-import { jobColumns, type Job, type Study } from '../../../core/src/entries/network.js';
+import type { Job, Study } from '../../../core/src/entries/network.js';
 import { refusal } from './policy.js';
 import type { SiteData } from './site-data.js';
 
@@ -69,15 +68,6 @@ export function hashCells(
   return bytesToHex(hash.digest());
 }
 
-/** The columns in which a gap leaves its row out. */
-export function requiredColumns(job: Job): string[] {
-  const { plan, schema } = job;
-  if (plan.privacy) return [];
-  return (plan.settings.missing === 'mean' ? responseSpecs(schema) : jobColumns(job)).map(({ name }) => name);
-}
-
-const [GAP, HELD, USED] = [1, 2, 4];
-
 /** Rows that were read once, at the start. */
 export class HeldData implements JobData {
   readonly #study: Study;
@@ -114,38 +104,29 @@ export class HeldData implements JobData {
   }
 
   omitted(job: Job, skipped = 0): Omitted {
-    const marks = this.#marks(job).fill(0, 0, skipped);
+    const marks = this.#marks(job, skipped);
     const all: number[] = [];
-    marks.forEach((mark, row) => mark && all.push(row));
+    marks.forEach((mark, row) => mark && mark !== OMITTED.used && all.push(row));
     const only = (wanted: number): number => all.filter((row) => marks[row] === wanted).length;
-    return { all, forGaps: only(GAP), heldOut: only(HELD) };
+    return { all, forGaps: only(OMITTED.gap), heldOut: only(OMITTED.heldOut) };
   }
 
   source(job: Job, skipped = 0): RowSource {
-    const marks = this.#marks(job).fill(USED, 0, skipped);
+    const marks = this.#marks(job, skipped);
     const kept = marks.some(Boolean) ? rowsWhere(marks.length, (row) => marks[row] === 0) : undefined;
     const source = schemaSource((kept ?? marks).length, job.schema, ({ name }) => {
       const series = this.#rowsOf(job).columns.get(name) ?? this.#column(name);
       return kept ? new PickedSeries(series, kept) : series;
     });
-    return { ...source, omitted: marks.reduce((count, mark) => count + Number(mark === GAP), 0) };
+    return { ...source, omitted: marks.reduce((count, mark) => count + Number(mark === OMITTED.gap), 0) };
   }
 
   #rowsOf({ plan }: Job): SiteData {
     return (plan.privacy && this.#data.alone) ?? this.#data;
   }
 
-  /** Why each row is left out; 0 if it is not. */
-  #marks(job: Job): Uint8Array {
-    const [{ rows }, { holdOut }] = [this.#rowsOf(job), job.plan.settings];
-    const marks =
-      holdOut === undefined ? new Uint8Array(rows) : inQuarter(rows, holdOut).map((held) => held * HELD);
-    for (const series of requiredColumns(job).map((name) => this.#column(name))) {
-      for (const [values, start] of summaryOf(series).count < rows ? pieces(series) : []) {
-        for (let i = 0; i < values.length; i++) if (Number.isNaN(values[i])) marks[start + i] |= GAP;
-      }
-    }
-    return marks;
+  #marks(job: Job, skipped: number): Uint8Array {
+    return markRows(job.rowPlan, this.#rowsOf(job).rows, (name) => this.#column(name), skipped);
   }
 
   #column(name: string): Series {

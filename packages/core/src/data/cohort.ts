@@ -8,8 +8,8 @@ import { declaredSchema } from './declared.js';
 import { levelCodes, placeOf } from './encode.js';
 import { checkFoundColumns, checkLayout, checkRows } from './guesses.js';
 import { commonSpellings } from './names.js';
-import { inQuarter } from './quarters.js';
 import { labelColumns } from './roles.js';
+import { selectRows } from './rows/row-plan.js';
 import { chooseColumns, draftSchema, type ColumnChoice, type Schema } from './schema.js';
 import { valueCounts } from './series/aggregates.js';
 import { pieces } from './series/series.js';
@@ -40,7 +40,7 @@ function firstGap(table: Table, name: string): string {
 function completeRows(tables: readonly Table[], names: readonly string[], { missing }: CohortRules): Table[] {
   return tables.map((table) => {
     const gapped = names.filter((name) => gapCount(table, name) > 0);
-    if (missing !== 'error' || gapped.length === 0) return table.complete(gapped);
+    if (missing !== 'error' || gapped.length === 0) return selectRows(table, { required: gapped });
     const remedy = 'Fill it in, or set missing to mean or drop';
     throw new InputError(
       'missing-values',
@@ -128,11 +128,7 @@ export interface Cohort {
 }
 
 function withoutHeldOut(tables: readonly Table[], { holdOut }: CohortRules): Table[] {
-  if (holdOut === undefined) return [...tables];
-  return tables.map((table) => {
-    const held = inQuarter(table.rowCount, holdOut);
-    return table.filter((row) => !held[row]);
-  });
+  return tables.map((table) => selectRows(table, { holdOut, required: [] }));
 }
 
 function withResponse(names: readonly string[], rules: CohortRules): readonly string[] {

@@ -31,9 +31,9 @@ export { encodeAlone, encodeColumn, encodeTable, schemaSource } from '../data/en
 export { checkLayout, checkRows } from '../data/guesses.js';
 export { nameFinder, nameKey } from '../data/names.js';
 export { PLAIN_NUMBER, readNumeral, type DecimalMark } from '../data/numbers.js';
-export { inQuarter } from '../data/quarters.js';
 export { recordKeys } from '../data/record-keys.js';
 export { ROLE_OPTIONS } from '../data/roles.js';
+export { markRows, OMITTED, selectRows } from '../data/rows/row-plan.js';
 export type { RowSource } from '../data/rows/row-source.js';
 export { rowTags } from '../data/rows/row-tags.js';
 export { SiteRows } from '../data/rows/site-rows.js';

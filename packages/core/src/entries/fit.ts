@@ -48,4 +48,4 @@ export {
   METHODS,
   registerMethod,
 } from '../methods/registry.js';
-export type { DimensionTest } from '../toolkit/dimension-test.js';
+export type { DimensionTest } from '../toolkit/selectors/tests.js';

@@ -2,6 +2,7 @@ import { counted, InputError, listNames } from '../base/errors.js';
 import { range } from '../base/lists.js';
 import { MAGNITUDES, type ColumnSpec } from '../data/column.js';
 import { nameKey } from '../data/names.js';
+import type { ResponseKind } from '../data/response.js';
 import { rolesOf, type Roles } from '../data/roles.js';
 import { responseSpecs, type Feature, type Schema } from '../data/schema.js';
 import { dense, submatrix } from '../math/linalg/dense.js';
@@ -14,7 +15,7 @@ import {
   standardize,
 } from '../statistics/columns.js';
 import type { Variation } from '../statistics/exceptions.js';
-import type { Cells, ResponseInfo } from '../toolkit/method.js';
+import type { Cells } from '../toolkit/method.js';
 import { settleFamilies } from './cell-families.js';
 import { findCopies } from './copies.js';
 import { checkMemory } from './memory.js';
@@ -39,7 +40,7 @@ export interface Prepared {
   copies?: Map<string, string>;
   /** How many of the features are not mere instruments. */
   predictors: number;
-  responses: ResponseInfo[];
+  responses: ResponseKind[];
   cells?: Cells;
 }
 
@@ -109,7 +110,7 @@ async function describeResponse(
   index: number,
   variation: Variation,
   rows: number,
-): Promise<ResponseInfo> {
+): Promise<ResponseKind> {
   const refuse = (cause: string): InputError =>
     new InputError(
       'constant-response',

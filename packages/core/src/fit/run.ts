@@ -107,7 +107,7 @@ async function runExact(
       redundantLevels,
       pooling: poolingOf(plan),
       response: responses.at(0),
-      moreResponses: responses.slice(1),
+      responses,
       population:
         population !== undefined && levels
           ? { column: population, levels, place: responses.length }
@@ -164,7 +164,7 @@ export async function runFit(
   if (plan.settings.aggregation === 'fedsvd' && !federation.asked.has(maskedBlock.name))
     notice('This fit had no step that FedSVD could take, so it used secure sums throughout.');
   // A fit that separation stopped has said so, and more iterations would not help it.
-  if (!estimate.converged && estimate.diagnostics?.separated !== true)
+  if (!estimate.converged && (estimate.diagnostics as { separated?: boolean }).separated !== true)
     notice('The fit stopped at its limit of iterations before it converged.');
   if (!estimate.directions.data.every(Number.isFinite))
     throw new Error(`${method.name} gave directions that are not finite.`);

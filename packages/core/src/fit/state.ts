@@ -1,7 +1,7 @@
 import { responseSpecs, type Schema } from '../data/schema.js';
 import type { ExactPlan, FitPlan } from './options.js';
 import type { Prepared } from './prepare.js';
-import { checksumOf, scale, type SavedState, type Sealed } from './saved-state.js';
+import { checksumOf, type SavedState, type Sealed } from './saved-state.js';
 
 /** Whether the fit takes its rows out of the earlier model. A method that can do so has the option `update`. */
 export function removes({ earlier, methodOptions }: FitPlan): boolean {

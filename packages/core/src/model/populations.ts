@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { basisRuleSchema, type BasisRule } from '../math/bases/response-basis.js';
+import { basisRuleSchema, type BasisRule } from '../statistics/response-basis.js';
 
 export interface PopulationGroup {
   level: string;

@@ -5,6 +5,7 @@ import { hashText, hex, randomHex } from '../base/hex.js';
 import { checkBoundedNames, withBounds } from '../data/bounds.js';
 import type { ColumnSpec } from '../data/column.js';
 import { labelColumns } from '../data/roles.js';
+import { planRows, type RowPlan } from '../data/rows/row-plan.js';
 import { chooseColumns, responseSpecs, type Schema } from '../data/schema.js';
 import { Table } from '../data/table.js';
 import { refuseRows } from '../fit/local.js';
@@ -65,6 +66,7 @@ export interface Job {
   cohort: Party[];
   plan: FitPlan;
   schema: Schema;
+  rowPlan: RowPlan;
   notices: string[];
 }
 
@@ -157,6 +159,7 @@ export function readJob(signed: SignedJob, study: Study): Job {
     cohort,
     plan: { ...plan, origin: { job: id, sites: cohort.map(({ name }) => name) } },
     schema,
+    rowPlan: planRows(plan.settings, schema, plan.privacy !== undefined),
     notices,
   };
 }

@@ -62,7 +62,6 @@ export const MOMENTS: Precision = { bound: 2, step: 1e-13 };
 /** Sums and squares in the columns' own units, before any scale is known. */
 export const WIDE: Precision = { bound: 2 ** 250, step: 2 ** -240 };
 
-export { columnsSchema };
 export const matrixSchema = z.array(numbersSchema);
 
 /** The columns that a statistic covers, and the pooled count of rows that it divides by. */
@@ -70,5 +69,3 @@ export const momentParams = z.strictObject({ columns: columnsSchema, total: z.in
 
 /** The rows that a statistic covers; see {@link SiteRows.sample}. */
 export const foldSchema = z.union([z.int(), oneFoldSchema]).optional();
-
-export const responseScaleSchema = z.strictObject({ mean: z.number(), scale: z.number().positive() });

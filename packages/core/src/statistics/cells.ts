@@ -1,13 +1,13 @@
 /** What prepares a method that reads raw cells. Columns are numbered as in the schema. */
 import * as z from 'zod';
-import { numbersSchema } from '../base/lists.js';
+import { columnsSchema, numbersSchema } from '../base/lists.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import { summaryOf } from '../data/series/aggregates.js';
 import { pieces } from '../data/series/series.js';
 import { meanOf, squaresAbout } from '../data/series/summary.js';
 import { FAMILIES, familySchema } from '../math/special/families.js';
 import type { Precision } from '../protocol/ring.js';
-import { columnsSchema, COUNTS, defineStatistic, WIDE } from '../protocol/statistic.js';
+import { COUNTS, defineStatistic, WIDE } from '../protocol/statistic.js';
 
 /** Sums over raw cells, not divided by the count of rows. It has room for the largest mean of a trial step, e⁴⁰. */
 export const CELL_SUMS: Precision = { bound: 2 ** 104, step: 2 ** -44 };

@@ -48,14 +48,14 @@ export const columnDependence = defineStatistic({
   compute(rows, { columns, total, slicing }) {
     const width = 3 * columns.length;
     const sums = new Float64Array(width * sliceCount(slicing));
-    for (const { values, start } of rows.blocks(columns)) {
-      const labels = labelsOf(rows, slicing, start, values.cols);
+    for (const block of rows.rowBlocks(columns)) {
+      const labels = labelsOf(rows, slicing, block);
       for (let h = 0; h < sliceCount(slicing); h++) {
-        const members = range(values.cols).filter((i) => labels[i] === h);
+        const members = range(labels.length).filter((i) => labels[i] === h);
         if (members.length < Math.max(4, rows.context.minGroupRows)) continue;
         const count = Math.min(members.length, Math.max(MAX_PAIRED_ROWS, rows.context.minGroupRows));
         const paired = range(count).map((i) => members[Math.floor((i * members.length) / count)]);
-        const x = fromRows(columns.map((_, j) => paired.map((i) => row(values, j)[i])));
+        const x = fromRows(columns.map((_, j) => paired.map((i) => row(block.x, j)[i])));
         axpy(sums.subarray(h * width, (h + 1) * width), members.length / total, withTheRest(x));
       }
     }

@@ -45,9 +45,9 @@ export const slicePairingSites = defineStatistic({
   precision: () => COUNTS,
   compute(rows, { slicing }) {
     const able = new Float64Array(sliceCount(slicing));
-    for (const { values, start } of rows.blocks([0])) {
+    for (const block of rows.rowBlocks([0])) {
       const counts = new Int32Array(able.length);
-      for (const label of labelsOf(rows, slicing, start, values.cols))
+      for (const label of labelsOf(rows, slicing, block))
         if (++counts[label] >= Math.max(4, rows.context.minGroupRows)) able[label] = 1;
     }
     return able;

@@ -1,15 +1,15 @@
 import * as z from 'zod';
-import { numbersSchema, range } from '../base/lists.js';
+import { columnsSchema, numbersSchema, range } from '../base/lists.js';
 import { Random } from '../base/random.js';
 import { frameSchema, poolingSchema } from '../data/rows/frame.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
 import { summaryOf } from '../data/series/aggregates.js';
 import { meanOf, offsetFrom, type Summary } from '../data/series/summary.js';
-import { fromRows } from '../math/linalg/dense.js';
-import { crossProduct, multiply } from '../math/linalg/products.js';
+import { fromRows, unpackTriangle } from '../math/linalg/dense.js';
+import { multiply } from '../math/linalg/products.js';
 import { concat, scale } from '../math/linalg/vector.js';
-import { columnsSchema, COUNTS, defineStatistic, momentParams, WIDE } from '../protocol/statistic.js';
+import { COUNTS, defineStatistic, momentParams, WIDE } from '../protocol/statistic.js';
 
 const rawParams = z.strictObject({ of: z.enum(['features', 'responses']), columns: columnsSchema });
 
@@ -111,10 +111,8 @@ export const columnFingerprints = defineStatistic({
     const random = Random.seeded(0, 'fingerprints');
     const weights = fromRows(range(FINGERPRINTS).map(() => columns.map(() => 2 * random.uniform() - 1)));
     // A database that is about to sum all products sums them once.
-    const sums =
-      rows.inWarehouse(columns) && columns.length <= MAX_IN_WAREHOUSE
-        ? multiply(weights, rows.gram(columns))
-        : rows.accumulate(columns, (x) => crossProduct(multiply(weights, x), x));
-    return scale(sums.data, 1 / total);
+    if (rows.inWarehouse(columns) && columns.length <= MAX_IN_WAREHOUSE)
+      return scale(multiply(weights, unpackTriangle(rows.triangle(columns), columns.length)).data, 1 / total);
+    return rows.sum(columns, (block) => block.cross(multiply(weights, block.x)), total);
   },
 });

@@ -1,9 +1,12 @@
 import * as z from 'zod';
+import { columnsSchema } from '../base/lists.js';
+import { responseScaleSchema, standardized, type ResponseScale } from '../data/response.js';
+import type { Term } from '../data/rows/reducers.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
-import { dense, packTriangle, rowRange, tabulate, triangleLength } from '../math/linalg/dense.js';
-import { combineRows, crossProduct, symmetricProduct } from '../math/linalg/products.js';
-import { center, concat, dot, scale } from '../math/linalg/vector.js';
-import { columnsSchema, defineStatistic, foldSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
+import { rowRange, triangleLength } from '../math/linalg/dense.js';
+import { combineRows } from '../math/linalg/products.js';
+import { center, scale } from '../math/linalg/vector.js';
+import { defineStatistic, foldSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 
 export const covarianceTriangle = defineStatistic({
   name: 'covariance',
@@ -12,8 +15,7 @@ export const covarianceTriangle = defineStatistic({
   length: ({ columns }) => triangleLength(columns.length),
   precision: () => MOMENTS,
   counting: { moments: true },
-  compute: (rows, { columns, total, fold }) =>
-    scale(packTriangle(rows.sample(fold).gram(columns)), 1 / total),
+  compute: (rows, { columns, total, fold }) => scale(rows.sample(fold).triangle(columns), 1 / total),
 });
 
 /** The covariances of the columns in `of` with those in `columns`. */
@@ -24,20 +26,18 @@ export const covarianceRows = defineStatistic({
   length: ({ columns, of }) => of.length * columns.length,
   precision: () => MOMENTS,
   counting: { moments: true },
-  compute(rows, { columns, of, total }) {
-    const sums = rows.accumulate([...of, ...columns], (x) =>
-      crossProduct(rowRange(x, 0, of.length), rowRange(x, of.length, x.rows)),
-    );
-    return scale(sums.data, 1 / total);
-  },
+  compute: (rows, { columns, of, total }) =>
+    rows.sum(
+      [...of, ...columns],
+      (block) => block.cross(rowRange(block.x, 0, of.length), rowRange(block.x, of.length, block.x.rows)),
+      total,
+    ),
 });
 
-const responseParams = momentParams.extend({
-  response: z.strictObject({ mean: z.number(), scale: z.number().positive() }),
-});
+const responseParams = momentParams.extend({ response: responseScaleSchema });
 
-function standardizedResponse(rows: SiteRows, response: { mean: number; scale: number }): Float64Array {
-  const values = rows.response.map((value) => (value - response.mean) / response.scale);
+function standardizedResponse(rows: SiteRows, response: ResponseScale): Float64Array {
+  const values = standardized(rows.response, response);
   return rows.frame.pooling === 'within' ? center(values) : values;
 }
 
@@ -49,10 +49,11 @@ export const responseCovariance = defineStatistic({
   precision: () => MOMENTS,
   compute(rows, { columns, total, response }) {
     const y = standardizedResponse(rows, response);
-    const sums = rows.accumulate(columns, (x, start) =>
-      crossProduct(dense(1, x.cols, y.subarray(start, start + x.cols)), x),
+    return rows.sum(
+      columns,
+      (block) => block.cross(y.subarray(block.start, block.start + block.x.cols)),
+      total,
     );
-    return scale(sums.data, 1 / total);
   },
 });
 
@@ -65,15 +66,10 @@ export const residualCovariance = defineStatistic({
   precision: ({ total }) => ({ bound: 2 * Math.sqrt(total), step: MOMENTS.step }),
   compute(rows, { columns, total, response, slopes }) {
     const y = standardizedResponse(rows, response);
-    let squares = 0;
-    const sums = rows.accumulate(columns, (x, start) => {
-      const residual = combineRows(x, slopes).map((fitted, i) => y[start + i] - fitted);
-      squares += dot(residual, residual);
-      return symmetricProduct(
-        tabulate(x.rows, x.cols, (j, i) => x.data[j * x.cols + i] * residual[i]),
-        x,
-      );
-    });
-    return scale(concat([[squares], packTriangle(sums)]), 1 / total);
+    const term: Term = (block) => {
+      const residual = combineRows(block.x, slopes).map((fitted, i) => y[block.start + i] - fitted);
+      return [block.total(residual, residual), block.triangle(block.x, residual)];
+    };
+    return rows.sum(columns, term, total);
   },
 });

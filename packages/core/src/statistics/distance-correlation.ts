@@ -1,19 +1,13 @@
 import * as z from 'zod';
 import { evenPlaces, range } from '../base/lists.js';
+import { responseScaleSchema } from '../data/response.js';
 import { oneFoldSchema } from '../data/rows/folds.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
 import { slice } from '../data/series/series.js';
 import { dense, fromRows, pickRows, transpose, type Dense } from '../math/linalg/dense.js';
 import { crossProduct } from '../math/linalg/products.js';
 import { axpy, dot, scale, sum } from '../math/linalg/vector.js';
-import {
-  COUNTS,
-  defineStatistic,
-  matrixSchema,
-  momentParams,
-  MOMENTS,
-  responseScaleSchema,
-} from '../protocol/statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 
 /** A larger site pairs only this many of its rows at once, evenly spaced. */
 export const MAX_PAIRED_ROWS = 400;

@@ -1,10 +1,11 @@
 import * as z from 'zod';
+import { columnsSchema } from '../base/lists.js';
 import { poolingSchema, type Pooling } from '../data/rows/frame.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import { someValues } from '../data/series/aggregates.js';
 import type { Series } from '../data/series/contracts.js';
 import { concat, split } from '../math/linalg/vector.js';
-import { columnsSchema, COUNTS, defineStatistic } from '../protocol/statistic.js';
+import { COUNTS, defineStatistic } from '../protocol/statistic.js';
 
 /**
  * How many values differ from the usual one, counted no further than `least`. If fewer do, the usual one is the majority

@@ -1,14 +1,16 @@
 import * as z from 'zod';
-import { range } from '../base/lists.js';
-import { dense, fromRows, packTriangle, row, triangleLength } from '../math/linalg/dense.js';
-import { crossProduct, gram, multiply } from '../math/linalg/products.js';
-import { axpy, dot } from '../math/linalg/vector.js';
+import { columnsSchema } from '../base/lists.js';
+import { RowBlock, sumBlocks, type Term } from '../data/rows/reducers.js';
+import type { SiteRows } from '../data/rows/site-rows.js';
+import { dense, fromRows, triangleLength } from '../math/linalg/dense.js';
+import { multiply } from '../math/linalg/products.js';
+import { scale, sum } from '../math/linalg/vector.js';
 import { kindOf, type FeatureMap } from '../math/maps/feature-map.js';
 import { fourierSchema } from '../math/maps/fourier.js';
 import { monomialsSchema } from '../math/maps/monomials.js';
 import { featureBlocks, projectionShape, projectionTakes } from '../math/maps/projection.js';
 import { rootPower, type Precision } from '../protocol/ring.js';
-import { columnsSchema, COUNTS, defineStatistic, matrixSchema, momentParams } from '../protocol/statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams } from '../protocol/statistic.js';
 import { projectedSeries } from './mapped-rows.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
@@ -53,6 +55,16 @@ function precisionOf({ map, total }: FeatureParams, power: number): Precision {
   };
 }
 
+/** The total of a term, whose blocks hold the features. */
+function overFeatures(rows: SiteRows, { columns, map }: FeatureParams, term: Term): Float64Array {
+  function* blocks(): Iterable<RowBlock> {
+    if (rows.count === 0) yield new RowBlock(dense(sizeOf(map), 0), 0);
+    for (const block of rows.rowBlocks(columns))
+      for (const [features, offset] of featureBlocks(map, block.x)) yield block.part(features, offset);
+  }
+  return sumBlocks(blocks(), term);
+}
+
 /** Features by slices. */
 export const featureSums = defineStatistic({
   name: 'feature-sums',
@@ -62,20 +74,10 @@ export const featureSums = defineStatistic({
   length: ({ map, slicing }) => sizeOf(map) * (slicing ? sliceCount(slicing) : 1),
   precision: (params) => precisionOf(params, 1),
   counting: { bySlice: true },
-  compute(rows, { columns, total, map, slicing }) {
-    const sums = dense(sizeOf(map), slicing ? sliceCount(slicing) : 1);
-    for (const { values, start } of rows.blocks(columns)) {
-      for (const [features, offset] of featureBlocks(map, values)) {
-        const { cols } = features;
-        const labels = slicing ? labelsOf(rows, slicing, start + offset, cols) : new Int32Array(cols);
-        for (const j of range(features.rows)) {
-          const [feature, target] = [row(features, j), row(sums, j)];
-          for (let i = 0; i < cols; i++) target[labels[i]] += feature[i];
-        }
-      }
-    }
-    return sums.data.map((value) => value / total);
-  },
+  compute: (rows, { slicing, ...params }) =>
+    overFeatures(rows, params, (block) =>
+      slicing ? block.byGroup(labelsOf(rows, slicing, block), sliceCount(slicing)) : block.sums(),
+    ).map((value) => value / params.total),
 });
 
 export const featureProducts = defineStatistic({
@@ -85,13 +87,7 @@ export const featureProducts = defineStatistic({
   params: featureParams.refine(agrees),
   length: ({ map }) => triangleLength(sizeOf(map)),
   precision: (params) => precisionOf(params, 2),
-  compute(rows, { columns, total, map }) {
-    const means = new Float64Array(triangleLength(sizeOf(map)));
-    for (const { values } of rows.blocks(columns))
-      for (const [features] of featureBlocks(map, values))
-        axpy(means, 1 / total, packTriangle(gram(features)));
-    return means;
-  },
+  compute: (rows, params) => overFeatures(rows, params, (block) => scale(block.triangle(), 1 / params.total)),
 });
 
 /** The mean of |φ|², then for each probe w, of length 1, the mean of (w'φ) φ. */
@@ -107,15 +103,11 @@ export const featureSketch = defineStatistic({
     const { bound, step } = precisionOf(params, 2);
     return { bound: bound * sizeOf(params.map), step };
   },
-  compute(rows, { columns, total, map, probes }) {
-    const weights = fromRows(probes);
-    const means = new Float64Array(1 + weights.data.length);
-    for (const { values } of rows.blocks(columns)) {
-      for (const [features] of featureBlocks(map, values)) {
-        means[0] += dot(features.data, features.data) / total;
-        axpy(means.subarray(1), 1 / total, crossProduct(multiply(weights, features), features).data);
-      }
-    }
-    return means;
+  compute(rows, params) {
+    const probes = fromRows(params.probes);
+    return overFeatures(rows, params, (block) => [
+      sum(block.squares()) / params.total,
+      scale(block.cross(multiply(probes, block.x)).data, 1 / params.total),
+    ]);
   },
 });

@@ -1,17 +1,11 @@
 import type * as z from 'zod';
+import { columnsSchema } from '../base/lists.js';
 import { foldLabels, oneFoldSchema } from '../data/rows/folds.js';
+import type { Term } from '../data/rows/reducers.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import { PickedSeries, rowsWhere } from '../data/series/series.js';
-import { row, tabulate } from '../math/linalg/dense.js';
-import { concat, dot, scale, sum } from '../math/linalg/vector.js';
-import {
-  columnsSchema,
-  COUNTS,
-  defineStatistic,
-  momentParams,
-  MOMENTS,
-  type Statistic,
-} from '../protocol/statistic.js';
+import { concat } from '../math/linalg/vector.js';
+import { COUNTS, defineStatistic, momentParams, MOMENTS, type Statistic } from '../protocol/statistic.js';
 import { covarianceRows } from './covariance.js';
 import { groupCounts, groupLength, groupParams } from './groups.js';
 
@@ -36,27 +30,20 @@ export const foldCensus = defineStatistic({
 const foldMomentParams = momentParams.extend({ fold: oneFoldSchema });
 
 /** For each column, a sum over a fold's rows, divided by the pooled count. */
-function foldMoment(
-  name: string,
-  reveals: string,
-  term: (values: Float64Array) => number,
-): Statistic<z.infer<typeof foldMomentParams>> {
+function foldMoment(name: string, reveals: string, term: Term): Statistic<z.infer<typeof foldMomentParams>> {
   return {
     name,
     reveals,
     params: foldMomentParams,
     length: ({ columns }) => columns.length,
     precision: () => MOMENTS,
-    compute(all, { columns, total, fold }) {
-      const sums = all.sample(fold).accumulate(columns, (x) => tabulate(x.rows, 1, (j) => term(row(x, j))));
-      return scale(sums.data, 1 / total);
-    },
+    compute: (all, { columns, total, fold }) => all.sample(fold).sum(columns, term, total),
   };
 }
 
-export const foldSums = foldMoment('fold-sums', "each column's mean in each fold", sum);
-export const foldSquares = foldMoment('fold-squares', "each column's variance in each fold", (values) =>
-  dot(values, values),
+export const foldSums = foldMoment('fold-sums', "each column's mean in each fold", (block) => block.sums());
+export const foldSquares = foldMoment('fold-squares', "each column's variance in each fold", (block) =>
+  block.squares(),
 );
 
 export const foldCovarianceRows = defineStatistic({

@@ -1,10 +1,10 @@
 /** Counts that say whether columns may be summed over a group of rows, such as a fold or a population. */
 import * as z from 'zod';
+import { columnsSchema } from '../base/lists.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import type { Series } from '../data/series/contracts.js';
 import { whole } from '../data/series/series.js';
 import { concat, sum } from '../math/linalg/vector.js';
-import { columnsSchema } from '../protocol/statistic.js';
 import { exceptionCounts } from './exceptions.js';
 
 /** A category lists the places of its levels among `columns`. */

@@ -1,22 +1,23 @@
 import * as z from 'zod';
+import type { Term } from '../data/rows/reducers.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
 import { intervalCounts } from '../data/series/aggregates.js';
 import type { Series } from '../data/series/contracts.js';
-import { slice, whole } from '../data/series/series.js';
+import { whole } from '../data/series/series.js';
+import { pickColumns } from '../math/linalg/columns.js';
+import { packTriangle, submatrix, transpose } from '../math/linalg/dense.js';
+import { gram } from '../math/linalg/products.js';
+import { concat, scale } from '../math/linalg/vector.js';
+import { runSearch } from '../math/ranks/rank-search.js';
+import { momentsOf, type PopulationMoments } from '../math/solvers/optimal-scoring.js';
 import {
   basisSize,
   evaluateBasis,
   searchBasis,
   type BasisRule,
   type ResponseBasis,
-} from '../math/bases/response-basis.js';
-import { pickColumns } from '../math/linalg/columns.js';
-import { dense, packTriangle, submatrix, transpose } from '../math/linalg/dense.js';
-import { crossProduct, gram } from '../math/linalg/products.js';
-import { concat, scale } from '../math/linalg/vector.js';
-import { runSearch } from '../math/ranks/rank-search.js';
-import { momentsOf, type Moments } from '../math/solvers/optimal-scoring.js';
+} from './response-basis.js';
 
 /** The rows in which the label at `place` among a site's responses is `code`. */
 export const populationSchema = z.strictObject({ place: z.int().positive(), code: z.int().nonnegative() });
@@ -46,12 +47,11 @@ export function basisProducts(
   basis: ResponseBasis,
   total: number,
 ): Float64Array {
-  const sums = rows.accumulate(columns, (x, start) => {
-    const phi = evaluateBasis(basis, slice(rows.responseSeries, start, x.cols));
-    const parts = concat([packTriangle(gram(x)), crossProduct(phi, x).data, packTriangle(gram(phi))]);
-    return dense(1, parts.length, parts);
-  });
-  return scale(sums.data, 1 / total);
+  const term: Term = (block) => {
+    const phi = evaluateBasis(basis, block.read(rows.responseSeries));
+    return [block.triangle(), block.cross(phi), block.triangle(phi)];
+  };
+  return rows.sum(columns, term, total);
 }
 
 /** The moments of a population whose rows are all here, or why it has no basis. */
@@ -59,7 +59,7 @@ export function ownMoments(
   rows: SiteRows,
   columns: readonly number[],
   rule: BasisRule,
-): Moments | 'constant' | 'no-splines' {
+): PopulationMoments | 'constant' | 'no-splines' {
   const choice = runSearch(searchBasis(rows.count, rule), (thresholds) =>
     countsThrough(rows.responseSeries, thresholds),
   );
@@ -74,7 +74,10 @@ export function ownMoments(
 }
 
 /** The triangles of the covariance and of SIR's kernel on some of the columns, each times the rows. */
-export function withinSums({ rows, covariance, cross }: Moments, places: readonly number[]): Float64Array {
+export function withinSums(
+  { rows, covariance, cross }: PopulationMoments,
+  places: readonly number[],
+): Float64Array {
   const kernel = gram(transpose(pickColumns(cross, places)));
   return scale(concat([packTriangle(submatrix(covariance, places)), packTriangle(kernel)]), rows);
 }

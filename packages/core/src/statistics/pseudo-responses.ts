@@ -1,7 +1,7 @@
 import { oneFoldSchema } from '../data/rows/folds.js';
-import { dense, fromRows, row, stack, tabulate } from '../math/linalg/dense.js';
-import { crossProduct, multiply } from '../math/linalg/products.js';
-import { dot, scale } from '../math/linalg/vector.js';
+import type { Term } from '../data/rows/reducers.js';
+import { fromRows, tabulate, withOnes } from '../math/linalg/dense.js';
+import { multiply } from '../math/linalg/products.js';
 import { defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
@@ -30,24 +30,14 @@ export const pseudoResponseSums = defineStatistic({
   precision: () => MOMENTS,
   compute(all, { columns, total, slicing, fold, levels, slopes }) {
     const rows = all.sample(fold);
-    const sums = rows.accumulate(columns, (x, start) => {
-      if (x.cols === 0) return dense(levels.length, columns.length + 1);
-      const labels = labelsOf(rows, slicing, start, x.cols);
-      const linear = slopes && multiply(fromRows(slopes), x);
-      const responses = tabulate(
-        levels.length,
-        x.cols,
-        (k, i) => levels[k][labels[i]] + (linear?.data[k * x.cols + i] ?? 0),
-      );
-      return crossProduct(
-        responses,
-        stack(
-          x,
-          tabulate(1, x.cols, () => 1),
-        ),
-      );
-    });
-    return scale(sums.data, 1 / total);
+    const term: Term = (block) => {
+      const { x } = block;
+      const [labels, linear] = [labelsOf(rows, slicing, block), slopes && multiply(fromRows(slopes), x)];
+      const value = (k: number, i: number): number =>
+        levels[k][labels[i]] + (linear?.data[k * x.cols + i] ?? 0);
+      return block.cross(tabulate(levels.length, x.cols, value), withOnes(x));
+    };
+    return rows.sum(columns, term, total);
   },
 });
 
@@ -64,11 +54,6 @@ export const directionVariances = defineStatistic({
   length: ({ directions }) => directions.length,
   precision: () => MOMENTS,
   counting: { moments: true },
-  compute(rows, { columns, total, directions }) {
-    const squares = rows.accumulate(columns, (x) => {
-      const scores = multiply(fromRows(directions), x);
-      return tabulate(1, scores.rows, (_, k) => dot(row(scores, k), row(scores, k)));
-    });
-    return scale(squares.data, 1 / total);
-  },
+  compute: (rows, { columns, total, directions }) =>
+    rows.sum(columns, (block) => block.squares(multiply(fromRows(directions), block.x)), total),
 });

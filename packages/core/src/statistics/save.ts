@@ -1,28 +1,22 @@
+import type { Term } from '../data/rows/reducers.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
-import { dense, fromRows, packTriangle, triangleLength, type Dense } from '../math/linalg/dense.js';
-import { gram } from '../math/linalg/products.js';
-import { axpy, concat, scale } from '../math/linalg/vector.js';
+import { fromRows, packTriangle, triangleLength, unpackTriangles } from '../math/linalg/dense.js';
+import { concat } from '../math/linalg/vector.js';
 import { defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 import { saveTerms, sliceDepartures } from './save-terms.js';
 import {
-  inSlice,
   labelsOf,
   ownSlices,
   ownSlicingSchema,
-  sharedSlices,
   sharedSlicingSchema,
   sliceCount,
   sliceSums,
-  type Slices,
+  type SharedSlicing,
 } from './slicing.js';
 
-function sliceGrams(rows: SiteRows, columns: number[], slices: Slices): Dense[] {
-  const grams = slices.counts.map(() => dense(columns.length, columns.length));
-  for (const { values, start } of rows.blocks(columns)) {
-    const labels = labelsOf(rows, slices.slicing, start, values.cols);
-    grams.forEach((total, h) => axpy(total.data, 1, gram(inSlice(values, labels, h)).data));
-  }
-  return grams;
+function sliceTriangles(rows: SiteRows, columns: number[], slicing: SharedSlicing, total = 1): Float64Array {
+  const term: Term = (block) => block.trianglesByGroup(labelsOf(rows, slicing, block), sliceCount(slicing));
+  return rows.sum(columns, term, total);
 }
 
 /** One triangle for each shared slice. */
@@ -33,8 +27,7 @@ export const sharedSliceGrams = defineStatistic({
   length: ({ columns, slicing }) => sliceCount(slicing) * triangleLength(columns.length),
   precision: () => MOMENTS,
   counting: { moments: true, bySlice: true },
-  compute: (rows, { columns, total, slicing }) =>
-    scale(concat(sliceGrams(rows, columns, sharedSlices(rows, slicing)).map(packTriangle)), 1 / total),
+  compute: (rows, { columns, total, slicing }) => sliceTriangles(rows, columns, slicing, total),
 });
 
 /** {@link saveTerms} of the site's own slices, in a basis in which the pooled covariance is the identity. */
@@ -49,7 +42,7 @@ export const ownSaveTerms = defineStatistic({
   compute(rows, { columns, total, slicing, basis }) {
     const slices = ownSlices(rows, slicing);
     const departures = sliceDepartures(
-      sliceGrams(rows, columns, slices),
+      unpackTriangles(sliceTriangles(rows, columns, slices.slicing), columns.length),
       sliceSums(rows, columns, slices),
       slices.counts,
     );

@@ -1,6 +1,6 @@
-import { fromRows, packTriangle, triangleLength } from '../math/linalg/dense.js';
-import { gram, multiply } from '../math/linalg/products.js';
-import { scale, sum } from '../math/linalg/vector.js';
+import { fromRows, triangleLength } from '../math/linalg/dense.js';
+import { multiply } from '../math/linalg/products.js';
+import { sum } from '../math/linalg/vector.js';
 import { powerOfTwoAbove } from '../protocol/ring.js';
 import { defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 
@@ -19,6 +19,6 @@ export const scoreCovariance = defineStatistic({
   counting: { moments: true },
   compute(rows, { columns, total, map }) {
     const weights = fromRows(map);
-    return scale(packTriangle(rows.accumulate(columns, (x) => gram(multiply(weights, x)))), 1 / total);
+    return rows.sum(columns, (block) => block.triangle(multiply(weights, block.x)), total);
   },
 });

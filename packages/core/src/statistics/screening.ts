@@ -1,20 +1,15 @@
 import * as z from 'zod';
+import { columnsSchema } from '../base/lists.js';
 import { foldLabels, foldsSchema, oneFoldSchema } from '../data/rows/folds.js';
+import type { Term } from '../data/rows/reducers.js';
 import { seriesAt } from '../data/rows/row-source.js';
 import { intervalCounts } from '../data/series/aggregates.js';
 import { PickedSeries, rowsWhere } from '../data/series/series.js';
 import { fromRows, rowRange } from '../math/linalg/dense.js';
-import { crossProduct, multiply } from '../math/linalg/products.js';
-import { concat, scale, sum } from '../math/linalg/vector.js';
+import { multiply } from '../math/linalg/products.js';
+import { concat, sum } from '../math/linalg/vector.js';
 import { mergedCounts } from '../math/ranks/slicing.js';
-import {
-  columnsSchema,
-  COUNTS,
-  defineStatistic,
-  matrixSchema,
-  momentParams,
-  MOMENTS,
-} from '../protocol/statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from '../protocol/statistic.js';
 import { groupCounts, groupLength, groupParams } from './groups.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from './slicing.js';
 
@@ -35,12 +30,9 @@ export const covarianceCombinations = defineStatistic({
   counting: { moments: true },
   compute(all, { columns, of, weights, total, fold }) {
     const mix = fromRows(weights, of.length);
-    const sums = all
-      .sample(fold)
-      .accumulate([...of, ...columns], (x) =>
-        crossProduct(multiply(mix, rowRange(x, 0, of.length)), rowRange(x, of.length, x.rows)),
-      );
-    return scale(sums.data, 1 / total);
+    const term: Term = (block) =>
+      block.cross(multiply(mix, rowRange(block.x, 0, of.length)), rowRange(block.x, of.length, block.x.rows));
+    return all.sample(fold).sum([...of, ...columns], term, total);
   },
 });
 
@@ -97,19 +89,19 @@ export const discriminantErrors = defineStatistic({
   compute(all, { columns, slicing, fold, rules }) {
     const rows = all.sample(fold);
     const weights = rules.map((rule) => fromRows(rule.map((terms) => terms.slice(1))));
-    const errors = new Float64Array(rules.length);
-    for (const { values, start } of rows.blocks(columns)) {
-      const labels = labelsOf(rows, slicing, start, values.cols);
-      rules.forEach((rule, r) => {
-        const { data, cols } = multiply(weights[r], rowRange(values, 0, weights[r].cols));
+    return rows.sum(columns, (block) => {
+      const labels = labelsOf(rows, slicing, block);
+      return rules.map((rule, r) => {
+        const { data, cols } = multiply(weights[r], rowRange(block.x, 0, weights[r].cols));
+        const wrong = new Float64Array(cols);
         for (let i = 0; i < cols; i++) {
           let best = 0;
           for (let h = 1; h < rule.length; h++)
             if (rule[h][0] + data[h * cols + i] > rule[best][0] + data[best * cols + i] + TIE) best = h;
-          errors[r] += Number(best !== labels[i]);
+          wrong[i] = Number(best !== labels[i]);
         }
+        return block.total(wrong);
       });
-    }
-    return errors;
+    });
   },
 });

@@ -1,7 +1,8 @@
 import * as z from 'zod';
+import { sumsByLabel, type RowBlock } from '../data/rows/reducers.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
 import { intervalCounts } from '../data/series/aggregates.js';
-import { rowsWhere, slice } from '../data/series/series.js';
+import { slice } from '../data/series/series.js';
 import { dense, type Dense } from '../math/linalg/dense.js';
 import {
   countBelow,
@@ -59,10 +60,11 @@ export function tieEnds(rows: SiteRows, most = Infinity): number[] {
   return ends;
 }
 
-/** The slice of each of some rows. */
-export function labelsOf(rows: SiteRows, slicing: SharedSlicing, start: number, count: number): Int32Array {
-  const [responses, labels] = [slice(rows.responseSeries, start, count), new Int32Array(count)];
-  for (let i = 0; i < count; i++) labels[i] = sliceOf(slicing, responses[i]);
+/** The slice of each of a block's rows, or of all rows. */
+export function labelsOf(rows: SiteRows, slicing: SharedSlicing, block?: RowBlock): Int32Array {
+  const responses = block ? block.read(rows.responseSeries) : slice(rows.responseSeries);
+  const labels = new Int32Array(responses.length);
+  for (let i = 0; i < labels.length; i++) labels[i] = sliceOf(slicing, responses[i]);
   return labels;
 }
 
@@ -90,27 +92,13 @@ export function ownSlices(rows: SiteRows, { most, classes }: OwnSlicing): Slices
   });
 }
 
-/** Adds each column of `values` to the column of `sums` that its label names. */
-function addByLabel(sums: Dense, { rows, cols, data }: Dense, labels: Int32Array): void {
-  for (let j = 0; j < rows; j++) {
-    for (let i = 0; i < cols; i++) sums.data[j * sums.cols + labels[i]] += data[j * cols + i];
-  }
-}
-
 /** Columns by slices. */
 export function sliceSums(rows: SiteRows, columns: readonly number[], { slicing, counts }: Slices): Dense {
-  const sums = dense(columns.length, counts.length);
   const remote = rows.inWarehouse(columns);
-  if (remote)
-    addByLabel(
-      sums,
-      remote.warehouse.intervalSums(remote.columns, rows.responseSeries, slicing.cuts),
-      Int32Array.from(slicing.slices),
-    );
-  else
-    for (const { values, start } of rows.blocks(columns))
-      addByLabel(sums, values, labelsOf(rows, slicing, start, values.cols));
-  return sums;
+  const byInterval = remote?.warehouse.intervalSums(remote.columns, rows.responseSeries, slicing.cuts);
+  if (byInterval) return sumsByLabel(byInterval, slicing.slices, counts.length);
+  const sums = rows.sum(columns, (block) => block.byGroup(labelsOf(rows, slicing, block), counts.length));
+  return dense(columns.length, counts.length, sums);
 }
 
 /** F with F F' = Σ_h s_h s_h' / (n_h total), from the slice sums s_h: a root of SIR's kernel. */
@@ -125,13 +113,4 @@ export function ownKernelFactor(
 ): Dense {
   const slices = ownSlices(rows, slicing);
   return kernelFactor(sliceSums(rows, columns, slices), slices.counts, total);
-}
-
-/** The columns of a block that fall in one slice. */
-export function inSlice({ rows, cols, data }: Dense, labels: Int32Array, wanted: number): Dense {
-  const kept = rowsWhere(cols, (i) => labels[i] === wanted);
-  const out = dense(rows, kept.length);
-  for (let j = 0; j < rows; j++)
-    for (let i = 0; i < kept.length; i++) out.data[j * kept.length + i] = data[j * cols + kept[i]];
-  return out;
 }

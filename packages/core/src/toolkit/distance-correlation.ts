@@ -1,10 +1,10 @@
+import { scaleOf } from '../data/response.js';
 import type { Fold } from '../data/rows/folds.js';
 import { toRows, type Dense } from '../math/linalg/dense.js';
 import { slicePairingSites } from '../statistics/column-distances.js';
 import { pairingSites, withinSiteDistances } from '../statistics/distance-correlation.js';
 import type { SharedSlicing } from '../statistics/slicing.js';
 import type { FitContext } from './method.js';
-import { responseScale } from './response-scale.js';
 
 /** Whether sums over pairs of rows would be more than one site's own. A lone site has none to hide among. */
 export async function canPair({ federation }: FitContext, fold?: Fold): Promise<boolean> {
@@ -31,7 +31,7 @@ export async function distanceCorrelations(
     columns,
     total: context.rows,
     fits: fits.map(toRows),
-    response: responseScale(context),
+    response: scaleOf(context.response),
     fold,
   });
   if (!(sums[1] > 0)) return undefined;

@@ -1,11 +1,12 @@
 import { InputError } from '../base/errors.js';
+import { scaleOf } from '../data/response.js';
 import { pickRows, triangleLength, unpackTriangle, type Dense } from '../math/linalg/dense.js';
 import { whitenedEigen, type Eigen } from '../math/linalg/eigen.js';
 import { apply, combineRows } from '../math/linalg/products.js';
 import { descendingOrder, dot } from '../math/linalg/vector.js';
 import { residualCovariance, responseCovariance } from '../statistics/covariance.js';
-import { dimensionTests, type DimensionTest } from './dimension-test.js';
 import type { FitContext } from './method.js';
+import { dimensionTests, type DimensionTest } from './selectors/tests.js';
 
 export const HESSIAN_STATISTICS = [responseCovariance, residualCovariance];
 
@@ -18,13 +19,10 @@ interface WeightedCovariance {
   variance: number;
 }
 
-function responseParams({
-  columns,
-  rows,
-  response,
-}: FitContext): Parameters<typeof responseCovariance.length>[0] {
-  if (response?.type !== 'number') throw new Error('A Hessian needs a numeric response.');
-  return { columns, total: rows, response: { mean: response.mean, scale: response.scale } };
+function responseParams(context: FitContext): Parameters<typeof responseCovariance.length>[0] {
+  const response = scaleOf(context.response);
+  if (!response) throw new Error('A Hessian needs a numeric response.');
+  return { columns: context.columns, total: context.rows, response };
 }
 
 /** The least-squares slopes of the standardised response on the whitened columns. */

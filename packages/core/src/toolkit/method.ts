@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { ResponseKind } from '../data/response.js';
 import type { Pooling } from '../data/rows/frame.js';
 import type { SiteRows } from '../data/rows/site-rows.js';
 import type { Schema } from '../data/schema.js';
@@ -14,9 +15,6 @@ import type { Federation } from '../protocol/federation.js';
 import type { Statistic } from '../protocol/statistic.js';
 
 type Aggregation = 'secure-sum' | 'fedsvd';
-
-export type ResponseInfo =
-  { type: 'number'; mean: number; scale: number } | { type: 'classes'; count: number };
 
 /** What a resumed fit starts from. Its columns keep the earlier centres and scales. */
 export interface Earlier {
@@ -65,9 +63,10 @@ export interface FitContext {
   /** The rank lost because the levels of a category add up to one. */
   redundantLevels: number;
   pooling: Pooling;
-  response?: ResponseInfo;
-  /** A site has the response, these, and the population in its `raw.responses`, in that order. */
-  moreResponses: ResponseInfo[];
+  /** The first of the `responses`. */
+  response?: ResponseKind;
+  /** A site has these, and then the population, in its `raw.responses`. */
+  responses: ResponseKind[];
   population?: { column: string; levels: string[]; place: number };
   dimension: number | 'auto';
   aggregation: Aggregation;
@@ -80,15 +79,6 @@ export interface FitContext {
   stage(name: string): void;
 }
 
-/** As `diagnostics.tuning`, the report draws it. */
-export interface Tuning {
-  /** The option that was chosen, and what judged it, in a few words. */
-  parameter: string;
-  criterion: string;
-  chosen: number;
-  points: { value: number; score: number; selected: number }[];
-}
-
 /** How a model arranges an estimate. */
 export interface Layout {
   /** The fit's column at each place among the model's features. */
@@ -98,7 +88,7 @@ export interface Layout {
   schema: Schema;
 }
 
-export interface Estimate {
+export interface Estimate<Diagnostics extends object = object> {
   /** K by columns, on the standardised columns. It has no rows beside an `expansion`. */
   directions: Dense;
   /** Scores that are nonlinear in the standardised columns. */
@@ -114,7 +104,7 @@ export interface Estimate {
     layout: Layout,
   ): Partial<Pick<Model, 'center' | 'latent' | 'regression' | 'selected' | 'transitions'>>;
   /** Plain JSON. */
-  diagnostics: Record<string, unknown>;
+  diagnostics: Diagnostics;
   /** From a {@link Resumable} method: what a later fit needs, as plain JSON, and nothing per row. */
   sums?: unknown;
 }
@@ -138,7 +128,7 @@ interface MethodCard<Options> {
   readonly summary: string;
   readonly citation: string;
   /** The kinds of response it can explain; none for an unsupervised method. */
-  readonly responses: readonly ResponseInfo['type'][];
+  readonly responses: readonly ResponseKind['type'][];
   /**
    * `exact` if its default fit, with pooled centring, does not depend on how the rows are split. Otherwise how far the
    * projections on the directions may lie apart, on a few hundred rows with a clear signal. Noise is left aside.
@@ -187,7 +177,7 @@ export interface PrivateContext
 }
 
 /** Its directions are on the columns in [−1, 1]. */
-export interface PrivateEstimate extends Estimate {
+export interface PrivateEstimate<Diagnostics extends object = object> extends Estimate<Diagnostics> {
   /** Of the columns that were measured. */
   moments: Map<number, { mean: number; scale: number }>;
 }

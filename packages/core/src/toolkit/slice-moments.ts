@@ -1,5 +1,5 @@
-import { dense, triangleLength, unpackTriangle, type Dense } from '../math/linalg/dense.js';
-import { scale, split } from '../math/linalg/vector.js';
+import { dense, unpackTriangles, type Dense } from '../math/linalg/dense.js';
+import { scale } from '../math/linalg/vector.js';
 import { sliceDepartures } from '../statistics/save-terms.js';
 import { sharedSliceGrams } from '../statistics/save.js';
 import { sharedSliceSums } from '../statistics/slices.js';
@@ -16,12 +16,8 @@ export async function covarianceDepartures(
     federation.sum(sharedSliceGrams, params),
     federation.sum(sharedSliceSums, params),
   ]);
-  const triangles = split(
-    scale(grams, total),
-    counts.map(() => triangleLength(columns.length)),
-  );
   return sliceDepartures(
-    triangles.map((triangle) => unpackTriangle(triangle, columns.length)),
+    unpackTriangles(scale(grams, total), columns.length),
     dense(columns.length, counts.length, scale(sums, total)),
     counts,
   );

@@ -1,5 +1,6 @@
 import { counted, InputError } from '../base/errors.js';
 import { range } from '../base/lists.js';
+import { classCount } from '../data/response.js';
 import { dense, row, unpackTriangle, type Dense } from '../math/linalg/dense.js';
 import { gram } from '../math/linalg/products.js';
 import { dot, sum } from '../math/linalg/vector.js';
@@ -45,7 +46,7 @@ export async function sliceResponse(
   { slices, cuts }: { slices: number; cuts?: number[] },
 ): Promise<Slicing> {
   context.stage('slicing');
-  const classes = context.response?.type === 'classes' ? context.response.count : undefined;
+  const classes = classCount(context.response);
   if (cuts && (classes || context.pooling === 'within')) {
     throw new InputError('bad-option', 'The option "cuts" needs a numeric response and pooling=pooled.');
   }

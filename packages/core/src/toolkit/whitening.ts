@@ -1,14 +1,14 @@
 import { counted, InputError, listNames } from '../base/errors.js';
 import { row, transpose, type Dense } from '../math/linalg/dense.js';
-import { whitener } from '../math/linalg/eigen.js';
+import { whitener, type Eigen } from '../math/linalg/eigen.js';
 import { dot } from '../math/linalg/vector.js';
 import { checkRank, covariance } from './covariance.js';
 import type { FitContext } from './method.js';
 
-/** W with W Σ W' = I and a row for each dimension that the columns span. */
-export async function whiten(context: FitContext): Promise<Dense> {
+/** Before any sum that a dense method needs. */
+export function requireTall(context: FitContext): void {
   context.stage('covariance');
-  const { columns, rows, dimension } = context;
+  const { columns, rows } = context;
   const means = context.pooling === 'within' ? context.federation.sites : 1;
   const independent = columns.length - context.redundantLevels;
   if (independent >= rows - means) {
@@ -18,9 +18,13 @@ export async function whiten(context: FitContext): Promise<Dense> {
         `${counted(columns.length, 'column')}. Use fedssir, which selects columns.`,
     );
   }
-  const spectrum = (await covariance(context, columns)).spectrum();
+}
+
+/** W with W Σ W' = I and a row for each dimension that the columns span, from Σ's positive eigenpairs. */
+export function whiteningOf(context: FitContext, spectrum: Eigen): Dense {
+  const { columns, dimension, redundantLevels } = context;
   const rank = spectrum.values.length;
-  if (rank < independent) {
+  if (rank < columns.length - redundantLevels) {
     const loadings = transpose(spectrum.vectors);
     const involved = columns.filter((j) => dot(row(loadings, j), row(loadings, j)) < 1 - 1e-6);
     context.notice(
@@ -30,4 +34,9 @@ export async function whiten(context: FitContext): Promise<Dense> {
   }
   checkRank(dimension, rank);
   return whitener(spectrum);
+}
+
+export async function whiten(context: FitContext): Promise<Dense> {
+  requireTall(context);
+  return whiteningOf(context, (await covariance(context, context.columns)).spectrum());
 }

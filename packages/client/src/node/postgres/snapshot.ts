@@ -1,7 +1,13 @@
 import { hashText, InputError } from '../../../../core/src/entries/base.js';
-import { encodeTable, nameFinder, schemaSource, type RowSource } from '../../../../core/src/entries/data.js';
+import {
+  encodeTable,
+  nameFinder,
+  schemaSource,
+  selectRows,
+  type RowSource,
+} from '../../../../core/src/entries/data.js';
 import { jobColumns, type Job, type Study } from '../../../../core/src/entries/network.js';
-import { requiredColumns, type Fingerprint, type JobData, type Omitted } from '../../site/job-data.js';
+import type { Fingerprint, JobData, Omitted } from '../../site/job-data.js';
 import { refusal, type FullPolicy } from '../../site/policy.js';
 import { allowsPrivateJobs } from '../../site/private-reading.js';
 import { readSiteData, type DatabaseAddress } from '../../site/site-data.js';
@@ -85,12 +91,12 @@ export class Snapshot implements JobData {
 
   /** Rows have no places, so they are numbered as if sorted by which of their columns have gaps. */
   omitted(job: Job): Omitted {
-    if (job.plan.settings.holdOut !== undefined)
+    const { holdOut, required } = job.rowPlan;
+    if (holdOut !== undefined)
       throw refusal('trials', 'Its rows are in a database, and have no order by which to hold some out.');
     if (job.plan.privacy) return { all: [], forGaps: 0, heldOut: 0 };
     forOperator(() => readSiteData(this.#database.table, this.#study, this.#policy));
     const { relation, table } = this.#database;
-    const required = requiredColumns(job);
     const gapped = this.#gapped();
     const all: number[] = [];
     if (gapped.some((name) => required.includes(name))) {
@@ -110,7 +116,7 @@ export class Snapshot implements JobData {
 
   source(job: Job): RowSource {
     if (job.plan.privacy) return (this.#private ??= forOperator(() => this.#alone(job)));
-    const table = this.#database.table.complete(requiredColumns(job));
+    const table = selectRows(this.#database.table, job.rowPlan);
     return { ...forOperator(() => encodeTable(table, job.schema)), omitted: this.rows - table.rowCount };
   }
 

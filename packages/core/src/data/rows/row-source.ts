@@ -18,6 +18,8 @@ export interface RowSource {
   readonly features: readonly Series[];
   /** None, one or several. A class is its index. Only a private job's may have gaps. */
   readonly responses: readonly Series[];
+  /** What each row counts for in the sums of a `RowBlock`; 1 by default. */
+  readonly weights?: Series;
 }
 
 /** A block of all features should stay in the cache, and be long enough to pay for each column's read from a disk. */

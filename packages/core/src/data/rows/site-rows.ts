@@ -3,12 +3,12 @@ import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { range } from '../../base/lists.js';
 import { Random } from '../../base/random.js';
-import { dense, type Dense } from '../../math/linalg/dense.js';
-import { gram } from '../../math/linalg/products.js';
+import { dense, packTriangle, type Dense } from '../../math/linalg/dense.js';
 import type { Series, Standardized, Warehouse } from '../series/contracts.js';
-import { PickedSeries, rowsWhere, whole } from '../series/series.js';
+import { PickedSeries, rowsWhere, slice, whole } from '../series/series.js';
 import { foldLabels, type Fold } from './folds.js';
 import { standardizedColumns, type Frame, type Pooling } from './frame.js';
+import { RowBlock, sumBlocks, type Term } from './reducers.js';
 import { blockRows, blocksFrom, blocksOf, seriesAt, type Block, type RowSource } from './row-source.js';
 
 interface SiteContext {
@@ -128,17 +128,32 @@ export class SiteRows {
     return blocksFrom(all, columns);
   }
 
-  /** The database that can sum over these columns, if the rows are in one. */
+  /** The database that can sum over these columns, if the rows are in one and have no weights. */
   inWarehouse(columns: readonly number[]): { warehouse: Warehouse; columns: Standardized[] } | undefined {
     const framed = this.#standardized();
-    const warehouse = framed.columns.at(0)?.series.warehouse;
+    const warehouse = this.raw.weights ? undefined : framed.columns.at(0)?.series.warehouse;
     return warehouse && { warehouse, columns: seriesAt(framed.columns, columns) };
   }
 
-  /** The sums of products of these columns. */
-  gram(columns: readonly number[]): Dense {
+  /** As {@link blocks}, to be summed. A site without rows has one empty block. */
+  *rowBlocks(columns: readonly number[]): Iterable<RowBlock> {
+    const { weights } = this.raw;
+    if (this.count === 0) yield new RowBlock(dense(columns.length, 0), 0);
+    for (const { values, start } of this.blocks(columns))
+      yield new RowBlock(values, start, weights && slice(weights, start, values.cols));
+  }
+
+  /** The total of a term over all rows, divided by `divisor`. */
+  sum(columns: readonly number[], term: Term, divisor = 1): Float64Array {
+    return sumBlocks(this.rowBlocks(columns), term, divisor);
+  }
+
+  /** The triangle of the sums of products of these columns. */
+  triangle(columns: readonly number[]): Float64Array {
     const remote = this.inWarehouse(columns);
-    return remote ? remote.warehouse.gram(remote.columns) : this.accumulate(columns, gram);
+    return remote
+      ? packTriangle(remote.warehouse.gram(remote.columns))
+      : this.sum(columns, (block) => block.triangle());
   }
 
   /** The sum over blocks of a matrix of fixed shape. */
@@ -190,7 +205,12 @@ export class SiteRows {
       const columns = range(frame.columns.length);
       const same = { pooling, columns, means: columns.map(() => 0), scales: columns.map(() => 1) };
       return new SiteRows(
-        { rows: rows.length, features: source.features.map(kept), responses: source.responses.map(kept) },
+        {
+          rows: rows.length,
+          features: source.features.map(kept),
+          responses: source.responses.map(kept),
+          weights: source.weights && kept(source.weights),
+        },
         this.context,
       ).standardize(same);
     });

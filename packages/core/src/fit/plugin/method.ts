@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { counted, InputError, suggest } from '../../base/errors.js';
 import { parseOptions } from '../../base/options.js';
+import { classCount, scaleOf } from '../../data/response.js';
 import { ROLE_OPTIONS } from '../../data/roles.js';
 import { dense, toRows } from '../../math/linalg/dense.js';
 import { concat } from '../../math/linalg/vector.js';
@@ -27,11 +28,10 @@ function contextFor(
   sums: ReadonlyMap<string, GuardedSum>,
 ): PluginContext {
   const { federation, columns, names, rows, response, dimension, seed, minGroupRows } = context;
-  const scaling = response && (response.type === 'number' ? response : { mean: 0, scale: 1 });
   return {
     features: columns.map((j) => names[j]),
     rows,
-    classes: response?.type === 'classes' ? response.count : undefined,
+    classes: classCount(response),
     dimension,
     seed,
     notice: (message) => context.notice(message),
@@ -48,7 +48,7 @@ function contextFor(
         );
       const params = {
         features: columns.length,
-        response: scaling && { mean: scaling.mean, scale: scaling.scale },
+        response: response && (scaleOf(response) ?? { mean: 0, scale: 1 }),
         own: parseOptions(z.strictObject(shapeOf(plugin.statistics[name].params)), given),
       };
       const support = await federation.sum(guarded.support, params);

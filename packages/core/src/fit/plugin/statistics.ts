@@ -1,7 +1,9 @@
 import * as z from 'zod';
 import { InputError } from '../../base/errors.js';
 import { range } from '../../base/lists.js';
+import { responseScaleSchema, standardized, type ResponseScale } from '../../data/response.js';
 import type { SiteRows } from '../../data/rows/site-rows.js';
+import { slice } from '../../data/series/series.js';
 import type { Precision } from '../../protocol/ring.js';
 import { COUNTS, type Statistic } from '../../protocol/statistic.js';
 import { shapeOf } from './schemas.js';
@@ -12,7 +14,7 @@ const SUMS: Precision = { bound: 2 ** 60, step: 2 ** -50 };
 
 interface Params {
   features: number;
-  response?: { mean: number; scale: number };
+  response?: ResponseScale;
   own: Record<string, unknown>;
 }
 
@@ -30,7 +32,7 @@ function fault(name: string, cause: string): InputError {
 export function guardedSum(name: string, statistic: PluginStatistic): GuardedSum {
   const params = z.strictObject({
     features: z.int().positive(),
-    response: z.strictObject({ mean: z.number(), scale: z.number().positive() }).optional(),
+    response: responseScaleSchema.optional(),
     own: z.strictObject(shapeOf(statistic.params)),
   });
 
@@ -52,10 +54,10 @@ export function guardedSum(name: string, statistic: PluginStatistic): GuardedSum
     const { features, response, own } = asked;
     const [total, x] = [new Float64Array(length(asked)), new Float64Array(features)];
     for (const { values, start } of rows.blocks(range(features))) {
+      const y = response && standardized(slice(rows.responseSeries, start, values.cols), response);
       for (let i = 0; i < values.cols; i++) {
         for (let j = 0; j < features; j++) x[j] = values.data[j * values.cols + i];
-        const y = response ? (rows.response[start + i] - response.mean) / response.scale : NaN;
-        const term = termOf(x, y, own);
+        const term = termOf(x, y ? y[i] : NaN, own);
         if (term?.length !== total.length) throw fault(name, 'gave a term that does not have its length');
         for (let k = 0; k < total.length; k++) {
           if (!Number.isFinite(term[k])) throw fault(name, 'gave a term that is not a finite number');

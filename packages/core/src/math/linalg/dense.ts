@@ -69,6 +69,11 @@ export function stack(top: Dense, bottom: Dense): Dense {
   return out;
 }
 
+/** With a last row of ones. */
+export function withOnes(a: Dense): Dense {
+  return stack(a, dense(1, a.cols, new Float64Array(a.cols).fill(1)));
+}
+
 export function clone(a: Dense): Dense {
   return dense(a.rows, a.cols, a.data.slice());
 }
@@ -138,6 +143,14 @@ export function unpackTriangle(packed: ArrayLike<number>, size: number): Dense {
     for (let j = 0; j <= i; j++) out.data[i * size + j] = out.data[j * size + i] = packed[k++];
   }
   return out;
+}
+
+/** Of several triangles, end to end. */
+export function unpackTriangles(packed: Float64Array, size: number): Dense[] {
+  const length = triangleLength(size);
+  return Array.from({ length: packed.length / length }, (_, k) =>
+    unpackTriangle(packed.subarray(k * length), size),
+  );
 }
 
 /** Guards the iterative kernels, which could otherwise return finite nonsense for a NaN. */

@@ -99,6 +99,13 @@ export function descendingOrder(values: ArrayLike<number>): number[] {
   return range(values.length).sort((i, j) => values[j] - values[i]);
 }
 
+/** The first index of the smallest value. */
+export function argmin(values: ArrayLike<number>): number {
+  let best = 0;
+  for (let i = 1; i < values.length; i++) if (values[i] < values[best]) best = i;
+  return best;
+}
+
 /** The first index of the largest value. */
 export function argmax(values: ArrayLike<number>): number {
   let best = 0;

@@ -17,7 +17,7 @@ import { apply, combineRows, crossProduct, gram, multiply } from '../linalg/prod
 import { axpy, dot, scale, split, sum } from '../linalg/vector.js';
 import { chiSquareTail } from '../special/distributions.js';
 
-export interface Moments {
+export interface PopulationMoments {
   rows: number;
   mean: Float64Array;
   covariance: Dense;
@@ -40,7 +40,12 @@ export function productLengths(columns: number, functions: number): number[] {
 }
 
 /** From the mean products xx', φx' and φφ'. The functions φ sum to 1, so these hold the means too. */
-export function momentsOf(products: Float64Array, rows: number, columns: number, functions: number): Moments {
+export function momentsOf(
+  products: Float64Array,
+  rows: number,
+  columns: number,
+  functions: number,
+): PopulationMoments {
   const [xx, fx, ff] = split(products, productLengths(columns, functions));
   const [squares, mixed, basis] = [
     unpackTriangle(xx, columns),
@@ -95,7 +100,7 @@ function solverOf(covariance: Dense): (target: Float64Array) => Float64Array {
 }
 
 export class OptimalScoring {
-  readonly moments: Moments;
+  readonly moments: PopulationMoments;
   /** Of the columns' covariance. */
   readonly rank: number;
   /** The most directions that the columns and the basis allow. */
@@ -106,7 +111,7 @@ export class OptimalScoring {
   readonly #solvers = new WeakMap<number[], (target: Float64Array) => Float64Array>();
   readonly #all: number[];
 
-  constructor(moments: Moments) {
+  constructor(moments: PopulationMoments) {
     this.moments = moments;
     const root = whitener(positiveEigen(moments.covariance));
     this.rank = root.rows;

@@ -6,6 +6,7 @@ import { sum } from '../../../math/linalg/vector.js';
 import { checkRank, covariance, COVARIANCE_STATISTICS } from '../../../toolkit/covariance.js';
 import { defineMethod } from '../../../toolkit/method.js';
 import { poolingOption } from '../../../toolkit/options.js';
+import { clearComponents, countAbove, noiseEdge } from '../../../toolkit/selectors/criteria.js';
 
 const FULL_RANK = 1e-8;
 
@@ -33,13 +34,9 @@ export const pca = defineMethod({
     context.stage('covariance');
     const { columns, rows, dimension } = context;
     const { matrix, spectrum } = await covariance(context, columns);
-    // Independent columns of equal variance give eigenvalues up to this edge (Marchenko and Pastur 1967).
     const edgeOf = (values: Float64Array): number =>
-      (sum(values) / columns.length) * (1 + Math.sqrt(columns.length / rows)) ** 2;
-    const clearOf = (values: Float64Array): number => {
-      const edge = edgeOf(values);
-      return values.filter((value) => value > edge).length;
-    };
+      (sum(values) / columns.length) * noiseEdge(rows, columns.length);
+    const clearOf = (values: Float64Array): number => countAbove(values, edgeOf(values));
     const kept = (values: Float64Array): number =>
       dimension === 'auto' ? Math.max(1, clearOf(values)) : Math.min(dimension, values.length);
     const top = options.standardize && rows > columns.length ? topEigen(matrix, kept) : undefined;
@@ -47,17 +44,19 @@ export const pca = defineMethod({
     const found = top?.values.every((value) => value > FULL_RANK) ? top : spectrum();
     checkRank(dimension, found.values.length);
     const { values, vectors } = options.standardize ? found : inOwnUnits(found, context.scales);
-    const [variance, noiseEdge] = [sum(values), edgeOf(values)];
-    if (clearOf(values) === 0 && dimension === 'auto') {
-      context.notice(
-        'No component stands out from what independent columns would give. The first is reported.',
-      );
-    }
+    const variance = sum(values);
     return {
-      directions: rowRange(vectors, 0, kept(values)),
+      directions: rowRange(
+        vectors,
+        0,
+        dimension === 'auto' ? clearComponents(context, clearOf(values)) : dimension,
+      ),
       eigenvalues: values,
       converged: true,
-      diagnostics: { noiseEdge, varianceShares: Array.from(values, (value) => value / variance) },
+      diagnostics: {
+        noiseEdge: edgeOf(values),
+        varianceShares: Array.from(values, (value) => value / variance),
+      },
     };
   },
 });

@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { COVARIANCE_STATISTICS } from '../../../toolkit/covariance.js';
-import { testedEstimate } from '../../../toolkit/dimension-test.js';
 import { HESSIAN_STATISTICS, hessianDirections, weightedCovariance } from '../../../toolkit/hessian.js';
 import { defineMethod } from '../../../toolkit/method.js';
 import { levelOption, poolingOption } from '../../../toolkit/options.js';
+import { testedEstimate } from '../../../toolkit/selectors/tests.js';
 import { whiten } from '../../../toolkit/whitening.js';
 
 export const phd = defineMethod({

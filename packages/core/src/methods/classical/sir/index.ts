@@ -1,24 +1,22 @@
 import * as z from 'zod';
-import { topEigen } from '../../../math/linalg/eigen.js';
-import { congruence, multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { COVARIANCE_STATISTICS } from '../../../toolkit/covariance.js';
+import { defineMethod } from '../../../toolkit/method.js';
+import { exactMoments, sirEigen } from '../../../toolkit/moments.js';
+import { cutsOption, levelOption, poolingOption, slicesOption } from '../../../toolkit/options.js';
 import {
   dimensionTests,
   testedDimension,
   testedEstimate,
   type DimensionTest,
-} from '../../../toolkit/dimension-test.js';
-import { defineMethod } from '../../../toolkit/method.js';
-import { cutsOption, levelOption, poolingOption, slicesOption } from '../../../toolkit/options.js';
+} from '../../../toolkit/selectors/tests.js';
 import {
   checkDimension,
   KERNEL_STATISTICS,
-  sliceKernel,
   sliceResponse,
   SLICING_STATISTICS,
 } from '../../../toolkit/slicing.js';
-import { whiten } from '../../../toolkit/whitening.js';
+import { requireTall, whiteningOf } from '../../../toolkit/whitening.js';
 
 export const sir = defineMethod({
   name: 'sir',
@@ -37,25 +35,18 @@ export const sir = defineMethod({
   async fit(context, options) {
     const slicing = await sliceResponse(context, options);
     checkDimension(context, slicing);
-    const [whitening, kernel] = await Promise.all([
-      whiten(context),
-      sliceKernel(context, slicing, context.columns),
-    ]);
+    requireTall(context);
+    const moments = await exactMoments(context, slicing)(context.columns);
+    const whitening = whiteningOf(context, moments.spectrum());
     const testsOf = (values: Float64Array): DimensionTest[] =>
       dimensionTests(Math.min(whitening.rows, slicing.maxDimension), (k) => ({
         statistic: context.rows * sum(values.subarray(k)),
         df: (whitening.rows - k) * (slicing.freedom - k),
       }));
-    const { values, vectors } = topEigen(congruence(whitening, kernel), (all) =>
+    const eigen = sirEigen(moments, whitening, (all) =>
       testedDimension(context, testsOf(all), options.level),
     );
-    const diagnostics = 'shared' in slicing ? { sliceCounts: slicing.counts } : {};
-    return testedEstimate(
-      context,
-      { values, vectors: multiply(vectors, whitening) },
-      testsOf(values),
-      options.level,
-      diagnostics,
-    );
+    const sliceCounts = 'shared' in slicing ? slicing.counts : undefined;
+    return testedEstimate(context, eigen, testsOf(eigen.values), options.level, { sliceCounts });
   },
 });

@@ -6,7 +6,7 @@ import { addScaled, type Dense } from '../../../math/linalg/dense.js';
 import { logGrid, split, sum } from '../../../math/linalg/vector.js';
 import { drawFolds } from '../../../toolkit/folds.js';
 import { exposedColumns } from '../../../toolkit/groups.js';
-import type { Tuning } from '../../../toolkit/method.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { unitScores, type Inputs } from '../shared/inputs.js';
 import type { Job } from '../shared/job.js';
 import { linkMoments, predictionError } from '../shared/link.js';

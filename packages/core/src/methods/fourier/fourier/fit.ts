@@ -36,7 +36,7 @@ function checkOptions(context: FitContext, options: FourierOptions, form: Form):
     refuseOption('With penalty=none there is no "rho". Leave one out.');
   if (utility === 'dcor' && form === 'none')
     refuseOption('With wide=none no column is ranked. Leave "utility" out.');
-  if (utility === 'dcor' && context.moreResponses.length > 0)
+  if (utility === 'dcor' && context.responses.length > 1)
     refuseOption('The utility dcor takes one response. Set utility=regression.');
 }
 

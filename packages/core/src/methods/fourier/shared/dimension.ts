@@ -7,8 +7,8 @@ import { positiveEigen, symmetricEigen, symmetricEigenvalues, whitener } from '.
 import { congruence, multiply } from '../../../math/linalg/products.js';
 import { argmax, clamp, dot, split, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
-import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import { canPair } from '../../../toolkit/distance-correlation.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { rankOf, unitScores, type Inputs } from './inputs.js';
 import type { Job } from './job.js';
 import { linkMoments, projectOutcomes } from './link.js';

@@ -1,8 +1,9 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
+import type { ResponseKind } from '../../../data/response.js';
 import { mergedCounts, mergeSmallGroups } from '../../../math/ranks/slicing.js';
 import { checkRank } from '../../../toolkit/covariance.js';
-import type { FitContext, ResponseInfo } from '../../../toolkit/method.js';
+import type { FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
 import type { SharedOptions } from './options.js';
 import { classCounts } from './outcome-statistics.js';
@@ -33,7 +34,7 @@ export function checkSharedOptions(
     refuseOption(`The dimension is given, so selector=${selector} has nothing to pick. Leave one out.`);
 }
 
-async function outcomesOf(context: FitContext, info: ResponseInfo, response: number): Promise<Outcomes> {
+async function outcomesOf(context: FitContext, info: ResponseKind, response: number): Promise<Outcomes> {
   if (info.type === 'number') return [{ response, mean: info.mean, scale: info.scale }];
   const found = [...(await context.federation.sum(classCounts, { response, classes: info.count }))];
   const merged = mergeSmallGroups(found, Math.max(1, context.minGroupRows), false);
@@ -55,7 +56,8 @@ async function outcomesOf(context: FitContext, info: ResponseInfo, response: num
 }
 
 export async function startJob(context: FitContext): Promise<Job> {
-  const responses = [context.response ?? [], context.moreResponses].flat();
-  const outcomes = (await Promise.all(responses.map((info, r) => outcomesOf(context, info, r)))).flat();
+  const outcomes = (
+    await Promise.all(context.responses.map((info, r) => outcomesOf(context, info, r)))
+  ).flat();
   return { ...context, outcomes, smallestClass: smallestClassOf(outcomes, context.rows) };
 }

@@ -24,8 +24,8 @@ import { svd } from '../../../math/linalg/svd.js';
 import { countNonzero, descendingOrder, logGrid, norm, sum } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 import { pencilOf, type Pencil } from '../../../math/solvers/pencil.js';
-import type { Tuning } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { unitScores, whiteningOf, type Inputs } from './inputs.js';
 
 const RIDGE = 0.001;

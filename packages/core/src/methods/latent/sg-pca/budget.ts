@@ -1,4 +1,5 @@
 /** A number of columns or loadings from the principal components, for want of a rule in the paper. */
+import * as z from 'zod';
 import { range } from '../../../base/lists.js';
 import { at, rowRange, scaleRows, tabulate } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';

@@ -1,8 +1,9 @@
 import { range } from '../../../base/lists.js';
 import { usedColumns } from '../../../math/linalg/columns.js';
 import { countNonzero } from '../../../math/linalg/vector.js';
-import type { Estimate, FitContext, Tuning } from '../../../toolkit/method.js';
+import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { atBestDimension, checkSelector } from '../shared/gpca/dimension.js';
 import { devianceDiagnostics, principalAxes, projectionEstimate, sortedAxes } from '../shared/gpca/finish.js';
 import {

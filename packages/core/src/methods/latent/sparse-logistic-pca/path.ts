@@ -1,6 +1,6 @@
 import { usedColumns } from '../../../math/linalg/columns.js';
 import { sum } from '../../../math/linalg/vector.js';
-import type { Tuning } from '../../../toolkit/method.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { nullModel } from '../shared/factors/null-model.js';
 import { liveComponents, type Factors, type Problem } from '../shared/factors/problem.js';
 import { criterion } from '../shared/factors/setup.js';

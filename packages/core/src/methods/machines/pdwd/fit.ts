@@ -1,4 +1,5 @@
 import { InputError } from '../../../base/errors.js';
+import { classCount } from '../../../data/response.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
@@ -38,7 +39,7 @@ function checkPairs(slices: number): void {
 }
 
 async function linearFit(context: FitContext, options: PdwdOptions): Promise<Estimate> {
-  const classes = context.response?.type === 'classes' ? context.response.count : undefined;
+  const classes = classCount(context.response);
   const { scheme = classes ? 'ova' : 'lvr', slices = scheme === 'ova' ? 5 : 20 } = options;
   const { cost = options.kernel === 'linear' ? 10 : 1, cuts, blocks, blockMode = 'whitened' } = options;
 

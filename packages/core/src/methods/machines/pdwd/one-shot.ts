@@ -1,8 +1,8 @@
 import { counted, InputError, listNames } from '../../../base/errors.js';
+import { scaleOf } from '../../../data/response.js';
 import { rowRange, toRows, unpackTriangle } from '../../../math/linalg/dense.js';
 import { leading, symmetricEigen } from '../../../math/linalg/eigen.js';
 import type { FitContext } from '../../../toolkit/method.js';
-import { responseScale } from '../../../toolkit/response-scale.js';
 import type { LadleOptions, SolverOptions } from '../shared/options.js';
 import { featureCount } from '../shared/problem.js';
 import type { OwnMachine } from './own-fit.js';
@@ -82,7 +82,7 @@ export async function oneShotReducer(
       total,
       map: inputs.map && toRows(inputs.map),
       machine,
-      response: machine.loss === 'expectile' ? responseScale(context) : undefined,
+      response: machine.loss === 'expectile' ? scaleOf(context.response) : undefined,
       solver,
       maxIterations,
       ladle: dimension === 'auto' ? { seed, replicates, spare, level: level / QUORUM } : undefined,

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { responseScaleSchema } from '../../../data/response.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import {
   at,
@@ -13,7 +14,7 @@ import {
 import { apply, combineRows, congruence, multiply } from '../../../math/linalg/products.js';
 import { concat, dot } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
-import { matrixSchema, momentParams, responseScaleSchema } from '../../../protocol/statistic.js';
+import { matrixSchema, momentParams } from '../../../protocol/statistic.js';
 import { kernelFactor, ownSlices, ownSlicingSchema, sliceSums } from '../../../statistics/slicing.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { Descent } from '../shared/descent.js';
@@ -94,7 +95,7 @@ export function ownFit(all: SiteRows, params: OwnFitParams): OwnFit | undefined 
 
   const rows = centredRows(all);
   const inputs = params.map && fromRows(params.map);
-  const covariance = scaled(rows.gram(columns), 1 / total);
+  const covariance = scaled(unpackTriangle(rows.triangle(columns), columns.length), 1 / total);
   const whitening = inputWhitener(inputs ? congruence(inputs, covariance) : covariance);
   if (whitening.rows === 0) return undefined;
   const map = inputs ? multiply(whitening, inputs) : whitening;

@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { range } from '../../../base/lists.js';
+import { columnsSchema, range } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { dense, packTriangle, row, transpose, triangleLength } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
 import { concat, dot, scale } from '../../../math/linalg/vector.js';
-import { columnsSchema, COUNTS, defineStatistic, MOMENTS, SLOW_STEP } from '../../../protocol/statistic.js';
+import { COUNTS, defineStatistic, MOMENTS, SLOW_STEP } from '../../../protocol/statistic.js';
 import { ownSlices, ownSlicingSchema } from '../../../statistics/slicing.js';
 import { MIN_VARIANCE } from './inputs.js';
 import { centredRows, inputCount, ownFit, ownFitParams, type OwnFit, type OwnFitParams } from './own-fit.js';

@@ -11,8 +11,8 @@ import { congruence, crossProduct, multiply } from '../../../math/linalg/product
 import { sum } from '../../../math/linalg/vector.js';
 import { covarianceTriangle } from '../../../statistics/covariance.js';
 import { sharedSliceSums } from '../../../statistics/slices.js';
-import type { Ladle } from '../../../toolkit/ladle.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import type { Ladle } from '../../../toolkit/selectors/ladle.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { residualShare, scaledLadle } from '../shared/dimension.js';
 import { bootstrapWeights, drawGroups } from '../shared/groups.js';

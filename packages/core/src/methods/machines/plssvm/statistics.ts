@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { columnsSchema } from '../../../base/lists.js';
 import { blocksOf, seriesAt } from '../../../data/rows/row-source.js';
 import { rowTags } from '../../../data/rows/row-tags.js';
 import { concat } from '../../../math/linalg/vector.js';
-import { columnsSchema, COUNTS, defineStatistic } from '../../../protocol/statistic.js';
+import { COUNTS, defineStatistic } from '../../../protocol/statistic.js';
 
 export const TALLY_LOTS = 32;
 

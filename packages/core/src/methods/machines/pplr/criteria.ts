@@ -1,8 +1,8 @@
 import { diagonal, rowRange, unpackTriangle } from '../../../math/linalg/dense.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { canPair, distanceCorrelations } from '../../../toolkit/distance-correlation.js';
-import { slopeEigen } from '../../../toolkit/ladle.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
 import { lossSums, taskParamsOf } from '../shared/problem.js';
 import { machineNoise } from '../shared/statistics.js';
 import { mapDistinct } from './path.js';

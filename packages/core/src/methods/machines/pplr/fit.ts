@@ -12,8 +12,8 @@ import {
 } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
 import { absoluteMax, dot } from '../../../math/linalg/vector.js';
-import { slopeEigen } from '../../../toolkit/ladle.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';
 import { drawSplits } from '../../../toolkit/splits.js';
 import { whiten } from '../../../toolkit/whitening.js';

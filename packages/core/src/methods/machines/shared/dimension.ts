@@ -14,8 +14,8 @@ import { spectralMap, symmetricEigen, symmetricEigenvalues } from '../../../math
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
 import { argmax, concat, dot, sum } from '../../../math/linalg/vector.js';
 import { weightedChiSquareTail } from '../../../math/special/weighted-chi-square.js';
-import { ladle, slopeEigen, type Ladle } from '../../../toolkit/ladle.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { ladle, slopeEigen, type Ladle } from '../../../toolkit/selectors/ladle.js';
 import { bootstrapWeights, drawGroups } from './groups.js';
 import type { LadleOptions } from './options.js';
 import { taskParamsOf, type Problem } from './problem.js';

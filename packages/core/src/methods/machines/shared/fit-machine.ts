@@ -4,8 +4,8 @@ import { row, rowRange, scaleRows, type Dense } from '../../../math/linalg/dense
 import type { Eigen } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
 import { dot, norm } from '../../../math/linalg/vector.js';
-import { slopeEigen } from '../../../toolkit/ladle.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
 import { whiten } from '../../../toolkit/whitening.js';
 import { machineLadle } from './dimension.js';
 import { withKernel } from './kernel-form.js';

@@ -1,9 +1,9 @@
+import { scaleOf } from '../../../data/response.js';
 import type { Folds } from '../../../data/rows/folds.js';
 import { dense, row, tabulate, type Dense } from '../../../math/linalg/dense.js';
 import { apply, combineRows } from '../../../math/linalg/products.js';
 import { concat, sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
-import { responseScale } from '../../../toolkit/response-scale.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { LOSSES, type LossName } from './losses.js';
 import { labelOf, type Target, type TaskParams } from './site-tasks.js';
@@ -63,7 +63,7 @@ export function taskParamsOf(
     columns,
     total: context.rows,
     slicing: slicing?.shared,
-    response: tasks.some(({ target }) => 'level' in target) ? responseScale(context) : undefined,
+    response: tasks.some(({ target }) => 'level' in target) ? scaleOf(context.response) : undefined,
     deal,
     tasks: tasks.map(({ loss, target, weights }, k) => ({
       loss,

@@ -1,12 +1,11 @@
 import * as z from 'zod';
 import { columnsSchema, numbersSchema } from '../../../base/lists.js';
+import { responseScaleSchema, standardized } from '../../../data/response.js';
 import { foldLabels, foldsSchema } from '../../../data/rows/folds.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import { slice } from '../../../data/series/series.js';
 import { fromRows, row, type Dense } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
-import { responseScaleSchema } from '../../../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema } from '../../../statistics/slicing.js';
 import { LOSS_NAMES } from './losses.js';
 
@@ -84,12 +83,12 @@ export function* taskBlocks(
 ): Generator<{ x: Dense; view: (task: number) => TaskRows }> {
   const slopes = fromRows(tasks.map(({ coefficients }) => coefficients.slice(1)));
   const groups = deal && foldLabels(rows, deal);
-  for (const { values: x, start } of rows.blocks(columns)) {
+  for (const block of rows.rowBlocks(columns)) {
+    const { x, start } = block;
     const count = x.cols;
     const products = multiply(slopes, x);
-    const slices = slicing ? labelsOf(rows, slicing, start, count) : new Int32Array(count);
-    const y =
-      response && slice(rows.responseSeries, start, count).map((y) => (y - response.mean) / response.scale);
+    const slices = slicing ? labelsOf(rows, slicing, block) : new Int32Array(count);
+    const y = response && standardized(block.read(rows.responseSeries), response);
     const [labels, fitted, weights] = [0, 1, 2].map(() => new Float64Array(count));
     const view = (k: number): TaskRows => {
       const { target, coefficients, weights: byGroup } = tasks[k];

@@ -14,8 +14,8 @@ import { symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
 import { apply, congruence, crossProduct, gram, multiply } from '../../../math/linalg/products.js';
 import { dot } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
-import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { linearize, type Evaluation, type Problem } from './evaluation.js';
 import { residualSpread } from './statistics.js';
 

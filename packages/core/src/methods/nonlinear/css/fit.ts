@@ -5,8 +5,8 @@ import { dense, row, rowRange, toRows, type Dense } from '../../../math/linalg/d
 import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import { gram, multiply } from '../../../math/linalg/products.js';
 import { norm } from '../../../math/linalg/vector.js';
-import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { whiten } from '../../../toolkit/whitening.js';
 import { responseBasis } from './basis.js';
 import { descend, type Descent } from './descent.js';

@@ -4,7 +4,7 @@ import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { argmax, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail, chiSquareToNormal } from '../../../math/special/distributions.js';
-import { dimensionTests, type DimensionTest } from '../../../toolkit/dimension-test.js';
+import { dimensionTests, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import type { Scoring } from './backfit.js';
 import type { CurveMoments } from './moments.js';
 

@@ -1,16 +1,11 @@
 import * as z from 'zod';
+import { columnsSchema } from '../../../base/lists.js';
 import { curveTerms, isCurveBasis, rankMapShape, type CurveBasis } from '../../../math/bases/curve-basis.js';
 import { dense, packTriangle, row, triangleLength, type Dense } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
 import { concat, scale, sum } from '../../../math/linalg/vector.js';
 import { countBelow } from '../../../math/ranks/slicing.js';
-import {
-  columnsSchema,
-  COUNTS,
-  defineStatistic,
-  momentParams,
-  MOMENTS,
-} from '../../../protocol/statistic.js';
+import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
 
 const ascending = z
@@ -74,16 +69,10 @@ export const curveSliceSums = defineStatistic({
   length: ({ bases, slicing }) => termCount(bases) * sliceCount(slicing),
   precision: () => MOMENTS,
   counting: { bySlice: true },
-  compute(rows, { columns, bases, total, slicing }) {
-    const sums = rows.accumulate(columns, (values, start) => {
-      const terms = allTerms(bases, values);
-      const labels = labelsOf(rows, slicing, start, values.cols);
-      const part = dense(terms.rows, sliceCount(slicing));
-      for (let j = 0; j < terms.rows; j++)
-        for (let i = 0; i < terms.cols; i++)
-          part.data[j * part.cols + labels[i]] += terms.data[j * terms.cols + i];
-      return part;
-    });
-    return scale(sums.data, 1 / total);
-  },
+  compute: (rows, { columns, bases, total, slicing }) =>
+    rows.sum(
+      columns,
+      (block) => block.byGroup(labelsOf(rows, slicing, block), sliceCount(slicing), allTerms(bases, block.x)),
+      total,
+    ),
 });

@@ -5,8 +5,8 @@ import { leading, symmetricEigen, whitener, type Eigen } from '../../../math/lin
 import { crossProduct, multiply, symmetricProduct } from '../../../math/linalg/products.js';
 import { argmax, center } from '../../../math/linalg/vector.js';
 import { sharedSliceCounts } from '../../../statistics/slices.js';
-import { testedDimension, type DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { testedDimension, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';
 import type { ScaOptions } from './options.js';
 import { kernelSpread, rankTests, sketchedSpread } from './rank-tests.js';

@@ -21,8 +21,8 @@ import { apply, crossProduct, gram, symmetricProduct } from '../../../math/linal
 import { lq } from '../../../math/linalg/qr.js';
 import { clamp, dot, scale, sum } from '../../../math/linalg/vector.js';
 import { featureSketch, type SharedMap } from '../../../statistics/features.js';
-import { dimensionTests, type DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { dimensionTests, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 
 const PROBES = { rowsEach: 4, most: 32 };
 

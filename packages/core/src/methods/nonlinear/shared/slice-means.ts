@@ -110,7 +110,7 @@ export async function kernelMeans(
     if (map.type === 'fourier' && norm(means.mean) > 1 - 1e-9) throw flatKernel();
     return { ...means, map, bandwidth };
   }
-  const labels = labelsOf(localRows(context), shared, 0, total);
+  const labels = labelsOf(localRows(context), shared);
   const { order } = exactRows(context);
   const weights = tabulate(
     counts.length,

@@ -5,7 +5,7 @@ import { sum } from '../../../math/linalg/vector.js';
 import type { PrivateContext, PrivateEstimate } from '../../../toolkit/method.js';
 import type { Options } from './card.js';
 import { descend, type Loadings } from './gradient.js';
-import { privateMoments, type Moments } from './moments.js';
+import { noisyMoments, type NoisyMoments } from './moments.js';
 import { sparseSolution } from './selection.js';
 import { ONE_SLICE, privateSlices, type PrivateSlices } from './slices.js';
 import { solvePca, solveSir, type Solution } from './solution.js';
@@ -35,7 +35,7 @@ function warn({ dimension, notice }: PrivateContext, solution: Solution & { blur
     );
 }
 
-function describeColumns({ columns, mean, covariance }: Moments): PrivateEstimate['moments'] {
+function describeColumns({ columns, mean, covariance }: NoisyMoments): PrivateEstimate['moments'] {
   const variances = diagonal(covariance);
   return new Map(columns.map((column, j) => [column, { mean: mean[j], scale: Math.sqrt(variances[j]) }]));
 }
@@ -58,11 +58,18 @@ async function refine(
   const moments = describeColumns(start.moments);
   const joined = loadings.columns.filter((column) => !moments.has(column));
   if (joined.length === 0) return { ...loadings, moments };
-  const late = describeColumns(await privateMoments(curator, joined, ONE_SLICE, curator.left));
+  const late = describeColumns(await noisyMoments(curator, ONE_SLICE, curator.left)(joined));
   return { ...loadings, moments: new Map([...moments, ...late]) };
 }
 
-export async function fit(context: PrivateContext, options: Options): Promise<PrivateEstimate> {
+export interface Diagnostics {
+  /** The share of the scores' variance that is due to the noise. */
+  noiseShare: number;
+  sliceShares?: number[];
+  cuts?: number[];
+}
+
+export async function fit(context: PrivateContext, options: Options): Promise<PrivateEstimate<Diagnostics>> {
   const { curator, columns, dimension } = context;
   const { slices: count, cuts, sparsity: most } = options;
   const slices =
@@ -74,7 +81,7 @@ export async function fit(context: PrivateContext, options: Options): Promise<Pr
   context.stage('noisy moments');
   const solution =
     most === undefined
-      ? solve(await privateMoments(curator, columns, slices, rho), dimension)
+      ? solve(await noisyMoments(curator, slices, rho)(columns), dimension)
       : await sparseSolution(context, solve, slices, most, rho);
   warn(context, solution);
 

@@ -14,19 +14,16 @@ import { spectralMap, symmetricEigen, whitener, type Eigen } from '../../../math
 import { combineRows, gram, multiply } from '../../../math/linalg/products.js';
 import { clamp, dot, norm } from '../../../math/linalg/vector.js';
 import type { Curator } from '../../../privacy/curator.js';
+import { restrictMoments, type MomentProvider, type Moments } from '../../../toolkit/moments.js';
 import { bracketRanks, histogramCost } from './search.js';
 import { ONE_SLICE, type PrivateSlices } from './slices.js';
 import { lengthHistogram } from './statistics/histograms.js';
 import { ballGram, ballSliceSums, boundedSums, unpackGram } from './statistics/moments.js';
 import { viewSize, type Ball, type View } from './statistics/view.js';
 
-/** Noisy moments of some columns, with what is known of their noise. */
-export interface Moments {
-  columns: number[];
-  rows: number;
+/** Noisy moments of some columns, with what is known of their noise. Σ's eigenvalues are raised to its level. */
+export interface NoisyMoments extends Moments {
   mean: number[];
-  /** Positive definite: its eigenvalues are raised to the level of the noise. */
-  covariance: Dense;
   /** Slices by columns, about `mean`. */
   sliceMeans: Dense;
   shares: number[];
@@ -149,18 +146,26 @@ function leastEigenvalue({ spectrum, edge }: Measured, multiple: number): number
 }
 
 /**
- * Spends `rho` on the moments of these columns. Rows are centred and shrunk to a radius, which trades a bias for less
+ * Spends `rho` on each set of columns. Rows are centred and shrunk to a radius, which trades a bias for less
  * noise: the share that is shrunk falls to none as the budget grows.
  *
  * With slices, a pilot first whitens the rows where the budget allows. The noise is then even over directions, however
  * loose some bounds are, and shrinking does not turn the directions of elliptical data.
  */
-export async function privateMoments(
+export function noisyMoments(
+  curator: Curator,
+  slices: PrivateSlices,
+  rho: number,
+): MomentProvider<NoisyMoments> {
+  return (columns) => releaseMoments(curator, columns, slices, rho);
+}
+
+async function releaseMoments(
   curator: Curator,
   columns: number[],
   slices: PrivateSlices,
   rho: number,
-): Promise<Moments> {
+): Promise<NoisyMoments> {
   const { rows } = curator;
   const size = columns.length;
   const keep = curator.left - rho;
@@ -190,14 +195,17 @@ export async function privateMoments(
   const found = await measure(curator, 'moments', ball, slices, curator.left - keep);
   const floor = leastEigenvalue(found, 1);
   const offset = combineRows(back, found.offset);
+  const sliceMeans = multiply(found.sliceMeans, back);
   return {
     columns,
     rows,
+    kernel: gram(transpose(scaleRows(sliceMeans, slices.shares.map(Math.sqrt)))),
+    bias: (slices.shares.length - 1) / rows,
     mean: center.map((origin, j) => clamp(origin + offset[j], -1, 1)),
     covariance: spectralMap({ ...found.spectrum, vectors: multiply(found.spectrum.vectors, back) }, (value) =>
       Math.max(value, floor),
     ),
-    sliceMeans: multiply(found.sliceMeans, back),
+    sliceMeans,
     shares: slices.shares,
     noise: {
       shape: gram(transpose(back)),
@@ -209,13 +217,15 @@ export async function privateMoments(
 }
 
 /** The moments of the columns at these places. */
-export function restrict(moments: Moments, places: readonly number[]): Moments {
-  const { columns, mean, covariance, sliceMeans, noise } = moments;
+export function restrict(moments: NoisyMoments, places: readonly number[]): NoisyMoments {
+  const { columns, mean, sliceMeans, shares, noise } = moments;
   return {
-    ...moments,
-    columns: places.map((j) => columns[j]),
+    ...restrictMoments(
+      moments,
+      places.map((j) => columns[j]),
+    ),
+    shares,
     mean: places.map((j) => mean[j]),
-    covariance: submatrix(covariance, places),
     sliceMeans: pickColumns(sliceMeans, places),
     noise: { ...noise, shape: submatrix(noise.shape, places) },
   };

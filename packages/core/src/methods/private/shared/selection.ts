@@ -2,12 +2,12 @@
 import { range } from '../../../base/lists.js';
 import { at, diagonal, row, toRows } from '../../../math/linalg/dense.js';
 import { crossProduct } from '../../../math/linalg/products.js';
-import { argmax, clamp, descendingOrder, sum } from '../../../math/linalg/vector.js';
+import { argmin, clamp, descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { Curator, Selection } from '../../../privacy/curator.js';
 import type { Candidates, PrivateRanking } from '../../../privacy/statistic.js';
 import type { PrivateContext } from '../../../toolkit/method.js';
-import { privateMoments, restrict, type Moments } from './moments.js';
+import { noisyMoments, restrict, type NoisyMoments } from './moments.js';
 import type { PrivateSlices } from './slices.js';
 import type { Solution, Solver } from './solution.js';
 import { association, spread } from './statistics/rankings.js';
@@ -33,7 +33,7 @@ const MAX_CONTRASTS = 6;
 function prune(
   { columns, dimension }: PrivateContext,
   solve: Solver,
-  moments: Moments,
+  moments: NoisyMoments,
   level: number,
 ): Solution {
   for (let solution = solve(moments, dimension); ;) {
@@ -46,7 +46,7 @@ function prune(
     const bar = (k: number, j: number): number =>
       once * at(variances.noise, k, j) + amongAll * at(variances.sampling, k, j) + Number.MIN_VALUE;
     const evidence = places.map((j) => sum(axes.map((k) => at(directions, k, j) ** 2 / bar(k, j))));
-    const weakest = argmax(evidence.map((ratio) => -ratio));
+    const weakest = argmin(evidence);
     if (evidence[weakest] > 1) return solution;
     solution = solve(
       restrict(
@@ -62,7 +62,7 @@ function prune(
 function sliceContrasts({ slicing, shares, ordered }: PrivateSlices): Weights {
   const ends = range(shares.length - 1).map((h) => sum(shares.slice(0, h + 1)));
   const [lower, middle, upper] = [0.25, 0.5, 0.75].map((share) =>
-    argmax(ends.map((end) => -Math.abs(end - share))),
+    argmin(ends.map((end) => Math.abs(end - share))),
   );
   const runs = ordered
     ? [
@@ -153,7 +153,7 @@ export async function sparseSolution(
   const keep = curator.left - rho;
   const sliced = slices.shares.length > 1;
   const fit = async (held: number[], cost: number, level: number): Promise<Solution> =>
-    prune(context, solve, await privateMoments(curator, held, slices, cost), level);
+    prune(context, solve, await noisyMoments(curator, slices, cost)(held), level);
   const finish = async (held: number[], lead: number): Promise<SparseSolution> => {
     const solution = await fit(held, curator.left - keep, KEEP.last);
     // PCA's first picks go by the spread, which is below the standard deviation.

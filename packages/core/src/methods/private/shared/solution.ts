@@ -1,24 +1,17 @@
 /** Directions from noisy moments, with first-order estimates of their errors. None of this costs any budget. */
 import { range } from '../../../base/lists.js';
-import {
-  at,
-  diagonal,
-  row,
-  rowRange,
-  scaleRows,
-  tabulate,
-  transpose,
-  type Dense,
-} from '../../../math/linalg/dense.js';
-import { symmetricEigen, whitenedEigen, whitener } from '../../../math/linalg/eigen.js';
+import { at, diagonal, row, rowRange, tabulate, transpose, type Dense } from '../../../math/linalg/dense.js';
+import { symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
 import { apply, congruence, crossProduct, gram } from '../../../math/linalg/products.js';
 import { clamp, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
-import type { Moments } from './moments.js';
+import { sirEigen } from '../../../toolkit/moments.js';
+import { countAbove, noiseEdge } from '../../../toolkit/selectors/criteria.js';
+import type { NoisyMoments } from './moments.js';
 import { MAX_WEIGHTS } from './statistics/weights.js';
 
 export interface Solution {
-  moments: Moments;
+  moments: NoisyMoments;
   /** K by the moments' columns. */
   directions: Dense;
   eigenvalues: Float64Array;
@@ -31,7 +24,7 @@ export interface Solution {
 }
 
 /** With `auto`, K is the number of clear eigenvalues, and at least 1. It is never more than the moments can give. */
-export type Solver = (moments: Moments, dimension: number | 'auto') => Solution;
+export type Solver = (moments: NoisyMoments, dimension: number | 'auto') => Solution;
 
 /** Stricter than usual, since the variances in the test are themselves noisy. */
 const LEVEL = 0.002;
@@ -42,7 +35,7 @@ function chosen(dimension: number | 'auto', clear: number, most: number): number
 }
 
 /** sin² from tan². Noise that rivals the largest possible variance leaves nothing, whatever the formulas say. */
-function noiseShare(squaredTangent: number, { noise }: Moments): number {
+function noiseShare(squaredTangent: number, { noise }: NoisyMoments): number {
   return noise.relative > 0.5 ? 1 : squaredTangent / (1 + squaredTangent);
 }
 
@@ -67,7 +60,7 @@ function clearEigenvalues(values: Float64Array, errors: Dense): number {
 }
 
 /** The floor only undoes rounding, since the covariance is positive definite. */
-export function whiten({ covariance }: Moments): Dense {
+export function whiten({ covariance }: NoisyMoments): Dense {
   const { values, vectors } = symmetricEigen(covariance);
   return whitener({ vectors, values: values.map((value) => Math.max(value, 1e-15 * values[0])) });
 }
@@ -76,7 +69,7 @@ export const solveSir: Solver = (moments, dimension) => {
   const { rows, shares, sliceMeans, noise } = moments;
   const size = moments.columns.length;
   const whitening = whiten(moments);
-  const eigen = whitenedEigen(gram(transpose(scaleRows(sliceMeans, shares.map(Math.sqrt)))), whitening);
+  const eigen = sirEigen(moments, whitening);
   const contrasts = shares.length - 1;
   const values = Float64Array.from(range(contrasts), (k) => Math.max(0, eigen.values[k] ?? 0));
 
@@ -129,8 +122,8 @@ export const solvePca: Solver = (moments, dimension) => {
   const { values, vectors } = symmetricEigen(moments.covariance);
   const size = values.length;
   // Where independent columns of equal variance end (Marchenko and Pastur), and then the noise (Wigner).
-  const edge = (sum(values) / size) * (1 + Math.sqrt(size / rows)) ** 2 + noise.gram * Math.sqrt(2 * size);
-  const clear = values.filter((value) => value > edge).length;
+  const edge = (sum(values) / size) * noiseEdge(rows, size) + noise.gram * Math.sqrt(2 * size);
+  const clear = countAbove(values, edge);
   const directions = rowRange(vectors, 0, chosen(dimension, clear, size));
   const others = range(size).slice(directions.rows);
   const perGap = (k: number, other: number): number =>

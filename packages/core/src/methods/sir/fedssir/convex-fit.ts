@@ -7,10 +7,10 @@ import { addScaled, diagonal, packTriangle, submatrix, unpackTriangle } from '..
 import { leading, symmetricEigen } from '../../../math/linalg/eigen.js';
 import { descendingOrder } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { debiasedKernel, restrictMoments, type Moments } from '../../../toolkit/moments.js';
 import type { Slicing } from '../../../toolkit/slicing.js';
 import { NO_DIRECTIONS, orthonormalize, union, type Directions } from './directions.js';
 import { admmStep } from './kernel-statistics.js';
-import { debiasedKernel, restrictBlock, type MomentBlock } from './moments.js';
 import type { FedssirOptions } from './options.js';
 
 /** Every iteration of site-admm is a round, so it works on a screened set of columns. */
@@ -30,18 +30,18 @@ interface ConvexRequest {
 }
 
 /** Solves the convex program on a block. The solution's columns are places in the block. */
-export type ConvexSolver = (block: MomentBlock, request: ConvexRequest) => Promise<Solution>;
+export type ConvexSolver = (block: Moments, request: ConvexRequest) => Promise<Solution>;
 
 /** The order of a useful penalty: √(log d / N). */
 export function penaltyUnit({ columns }: FitContext, rows: number): number {
   return Math.sqrt(Math.log(Math.max(2, columns.length)) / rows);
 }
 
-function programOf(block: MomentBlock, { dimension, rho }: ConvexRequest): Program {
+function programOf(block: Moments, { dimension, rho }: ConvexRequest): Program {
   return { kernel: debiasedKernel(block), covariance: block.covariance, dimension, rho };
 }
 
-export function solveAtCoordinator(block: MomentBlock, request: ConvexRequest): Solution {
+export function solveAtCoordinator(block: Moments, request: ConvexRequest): Solution {
   return solveWorkingSet(programOf(block, request), request);
 }
 
@@ -74,7 +74,7 @@ export function convexSolver(
       covariance,
       bias,
       rows: total,
-    } = restrictBlock(
+    } = restrictMoments(
       block,
       places.map((place) => block.columns[place]),
     );
@@ -111,7 +111,7 @@ export function convexSolver(
 
 /** Π's leading eigenvectors, at most K of them, on the columns where its diagonal is not zero. */
 export function directionsOf(
-  block: MomentBlock,
+  block: Moments,
   { columns, projection }: Solution,
   dimension: number,
 ): Directions {

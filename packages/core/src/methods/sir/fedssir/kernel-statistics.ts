@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { range } from '../../../base/lists.js';
+import { columnsSchema, range } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { whole } from '../../../data/series/series.js';
 import { proximalStep } from '../../../math/convex/admm.js';
@@ -16,7 +16,6 @@ import { symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { gram, multiply } from '../../../math/linalg/products.js';
 import { absoluteMax, scale } from '../../../math/linalg/vector.js';
 import {
-  columnsSchema,
   COUNTS,
   defineStatistic,
   matrixSchema,

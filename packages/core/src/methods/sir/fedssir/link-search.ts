@@ -4,13 +4,13 @@ import { margin, type SearchResult } from './dimension-search.js';
 import { union } from './directions.js';
 import { evaluate, withFittedLink, type Evaluation, type LinkPoint } from './link-evaluation.js';
 import { normalizedPoint, proposeStep } from './link-step.js';
-import type { Moments } from './moments.js';
+import type { LazyMoments } from './moments.js';
 import { atFixedVariance, columnCost, maxSelected, rankEntrants } from './selection.js';
 import type { LinkTarget } from './site-link.js';
 
 export interface LinkSearch {
   context: FitContext;
-  moments: Moments;
+  moments: LazyMoments;
   target: LinkTarget;
 }
 

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { range } from '../../../base/lists.js';
+import { columnsSchema, range } from '../../../base/lists.js';
 import { linkBasis } from '../../../math/bases/link-basis.js';
 import { solveLower } from '../../../math/linalg/cholesky.js';
 import {
@@ -19,7 +19,7 @@ import { crossProduct, gram } from '../../../math/linalg/products.js';
 import { axpy, dot, scale, split, sum } from '../../../math/linalg/vector.js';
 import { RIDGES } from '../../../math/solvers/ridge.js';
 import type { Precision } from '../../../protocol/ring.js';
-import { columnsSchema, defineStatistic } from '../../../protocol/statistic.js';
+import { defineStatistic } from '../../../protocol/statistic.js';
 import {
   fitLink,
   linkBlocks,

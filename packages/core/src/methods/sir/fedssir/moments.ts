@@ -1,53 +1,16 @@
 import { pickColumns } from '../../../math/linalg/columns.js';
-import { addScaled, dense, fromRows, row, submatrix, type Dense } from '../../../math/linalg/dense.js';
+import { dense, fromRows, row, submatrix, type Dense } from '../../../math/linalg/dense.js';
 import { descendingOrder } from '../../../math/linalg/vector.js';
 import { chiSquareToNormal } from '../../../math/special/distributions.js';
 import { covarianceRows } from '../../../statistics/covariance.js';
 import { covariance } from '../../../toolkit/covariance.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { restrictMoments, type Moments } from '../../../toolkit/moments.js';
 import { sliceKernel, sliceKernelDiagonal, type Slicing } from '../../../toolkit/slicing.js';
 
 /** Up to this many columns, Σ is summed whole. */
 const MAX_UNSCREENED = 500;
 const SCREENED = 200;
-
-/** Σ and T on some columns. */
-export interface MomentBlock {
-  columns: number[];
-  covariance: Dense;
-  kernel: Dense;
-  /** Slices less one, over rows: without signal, T is about this multiple of Σ. */
-  bias: number;
-  rows: number;
-}
-
-export async function momentBlock(
-  context: FitContext,
-  slicing: Slicing,
-  columns: number[],
-): Promise<MomentBlock> {
-  const { total, fold, freedom } = slicing;
-  const [{ matrix }, kernel] = await Promise.all([
-    covariance(context, columns, { total, fold }),
-    sliceKernel(context, slicing, columns),
-  ]);
-  return { columns, covariance: matrix, kernel, bias: freedom / total, rows: total };
-}
-
-export function debiasedKernel({ kernel, bias, covariance }: MomentBlock): Dense {
-  return addScaled(kernel, -bias, covariance);
-}
-
-/** The block on a subset of its columns. */
-export function restrictBlock(block: MomentBlock, columns: number[]): MomentBlock {
-  const places = columns.map((column) => block.columns.indexOf(column));
-  return {
-    ...block,
-    columns,
-    covariance: submatrix(block.covariance, places),
-    kernel: submatrix(block.kernel, places),
-  };
-}
 
 /** Picks the `count` columns whose slice means or whose `leads` (z-scores) stand out most. */
 async function screen(
@@ -72,7 +35,7 @@ async function screen(
  * Second moments for the refinement, summed when they are first needed. With many columns, Σ is summed on a
  * screened block and then a row at a time as columns become active, so no d × d matrix is formed.
  */
-export class Moments {
+export class LazyMoments {
   /** The columns on which Σ is known from the start. */
   readonly columns: number[];
   readonly covariance: Dense;
@@ -80,7 +43,7 @@ export class Moments {
   readonly #slicing: Slicing;
   readonly #strongest: (count: number) => number[];
   readonly #rows = new Map<number, Promise<Float64Array>>();
-  #known?: MomentBlock;
+  #known?: Moments;
 
   private constructor(
     context: FitContext,
@@ -102,16 +65,16 @@ export class Moments {
     context: FitContext,
     slicing: Slicing,
     leads: Promise<Float64Array>[],
-  ): Promise<Moments> {
+  ): Promise<LazyMoments> {
     context.stage('covariance');
     const screening = screen(context, slicing, leads);
     const columns = context.columns.length > MAX_UNSCREENED ? (await screening)(SCREENED) : context.columns;
     const [strongest, { matrix }] = await Promise.all([screening, covariance(context, columns)]);
-    return new Moments(context, slicing, strongest, columns, matrix);
+    return new LazyMoments(context, slicing, strongest, columns, matrix);
   }
 
   /** Σ and T on the `count` strongest of the columns. */
-  async block(count: number = this.columns.length): Promise<MomentBlock> {
+  async block(count: number = this.columns.length): Promise<Moments> {
     const columns = this.#strongest(Math.min(count, this.columns.length));
     const [covariance, kernel] = await Promise.all([this.covarianceOn(columns), this.kernelOn(columns)]);
     const { freedom, total } = this.#slicing;
@@ -144,7 +107,7 @@ export class Moments {
   async kernelOn(columns: number[]): Promise<Dense> {
     const known = this.#known;
     if (known && columns.every((column) => known.columns.includes(column)))
-      return restrictBlock(known, columns).kernel;
+      return restrictMoments(known, columns).kernel;
     return sliceKernel(this.#context, this.#slicing, columns);
   }
 }

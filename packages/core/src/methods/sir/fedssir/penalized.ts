@@ -5,12 +5,12 @@ import { positiveEigen } from '../../../math/linalg/eigen.js';
 import { argmax } from '../../../math/linalg/vector.js';
 import { foldSites } from '../../../statistics/slices.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { exactMoments, restrictMoments, type Moments } from '../../../toolkit/moments.js';
 import { sliceFold, type Slicing } from '../../../toolkit/slicing.js';
 import { bicDimension } from './bic.js';
 import { convexSolver, directionsOf, penaltyUnit, solveAtCoordinator } from './convex-fit.js';
 import type { SparseFit } from './finish.js';
 import { dimensionVote, holdOutErrors } from './kernel-statistics.js';
-import { momentBlock, restrictBlock, type MomentBlock } from './moments.js';
 import type { FedssirOptions } from './options.js';
 
 /** The path, in units of √(log d / N). */
@@ -23,7 +23,7 @@ const PATH_LIMITS = { tolerance: 1e-4, maxColumns: 100, maxIterations: 5000 };
 export async function voteOnDimension(
   context: FitContext,
   slicing: Slicing,
-  { columns, kernel, rows }: MomentBlock,
+  { columns, kernel, rows }: Moments,
 ): Promise<{ dimension: number; votes?: number[] }> {
   if ('shared' in slicing) {
     const most = Math.min(slicing.maxDimension, columns.length);
@@ -49,7 +49,7 @@ async function holdOutPath(context: FitContext, all: Slicing, dimension: number)
   const training = await sliceFold(context, all, context.seed);
   if (!training) return [];
   context.stage('path over rho');
-  const block = await momentBlock(context, training, context.columns);
+  const block = await exactMoments(context, training)(context.columns);
   const points = [];
   let start: Solution | undefined;
   for (const multiple of PATH) {
@@ -92,7 +92,7 @@ export async function penalizedFit(
 ): Promise<SparseFit> {
   const solve = convexSolver(context, slicing, options);
   context.stage('covariance');
-  const block = await momentBlock(context, slicing, context.columns);
+  const block = await exactMoments(context, slicing)(context.columns);
   const { dimension, votes } =
     context.dimension === 'auto'
       ? await voteOnDimension(context, slicing, block)
@@ -111,7 +111,7 @@ export async function penalizedFit(
   const { objective, iterations, converged } = solution;
   return {
     ...directions,
-    kernel: restrictBlock(block, directions.active).kernel,
+    kernel: restrictMoments(block, directions.active).kernel,
     converged,
     diagnostics: { rho, objective, iterations, votes, path },
   };

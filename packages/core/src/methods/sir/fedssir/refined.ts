@@ -4,6 +4,7 @@ import { MAX_LINK_DIMENSION } from '../../../math/bases/link-basis.js';
 import { row } from '../../../math/linalg/dense.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import type { Moments } from '../../../toolkit/moments.js';
 import type { Slicing } from '../../../toolkit/slicing.js';
 import { addDirection, leadsAt, NO_LINK } from './add-direction.js';
 import { convexSolver } from './convex-fit.js';
@@ -12,7 +13,7 @@ import { union } from './directions.js';
 import type { SparseFit } from './finish.js';
 import { linkTarget } from './link-evaluation.js';
 import type { Leads } from './link-statistics.js';
-import { Moments, type MomentBlock } from './moments.js';
+import { LazyMoments } from './moments.js';
 import type { FedssirOptions } from './options.js';
 import { voteOnDimension } from './penalized.js';
 import { maxSelected } from './selection.js';
@@ -25,10 +26,10 @@ const START_COLUMNS = 40;
 interface Refinement {
   context: FitContext;
   slicing: Slicing;
-  moments: Moments;
+  moments: LazyMoments;
   goal: { most: number; forced: boolean };
   /** The convex program's columns for one direction more than `previous` has. */
-  start(block: MomentBlock, previous: SearchResult): Promise<number[]>;
+  start(block: Moments, previous: SearchResult): Promise<number[]>;
 }
 
 interface Outcome {
@@ -100,7 +101,7 @@ export async function refinedFit(
   const ordered = context.response?.type !== 'classes' || context.response.count === 2;
   const leads = ordered ? leadsAt(context, linkTarget(slicing), NO_LINK) : undefined;
   const screens = leads ? range(2).map(async (kind) => row((await leads).common, kind)) : [];
-  const moments = await Moments.gather(context, slicing, screens);
+  const moments = await LazyMoments.gather(context, slicing, screens);
 
   const voting = context.dimension === 'auto' && options.selector === 'bic';
   const vote = voting ? await voteOnDimension(context, slicing, await moments.block()) : undefined;

@@ -6,9 +6,9 @@ import { sum } from '../../../math/linalg/vector.js';
 import { RESIDUAL_FLOOR } from '../../../math/solvers/ridge.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import type { Moments } from '../../../toolkit/moments.js';
 import type { SearchResult } from './dimension-search.js';
 import { union } from './directions.js';
-import type { MomentBlock } from './moments.js';
 import { columnCost, maxSelected, rankEntrants } from './selection.js';
 import { Stepwise } from './stepwise.js';
 
@@ -18,7 +18,7 @@ const ENTRANTS = 20;
 const FALSE_DIRECTION = 0.01;
 
 /** SIR's first K pairs on these places of a block, or undefined if the columns span fewer dimensions. */
-function sirOn(block: MomentBlock, places: readonly number[], dimension: number): Eigen | undefined {
+function sirOn(block: Moments, places: readonly number[], dimension: number): Eigen | undefined {
   const eigen = generalizedEigen(submatrix(block.kernel, places), submatrix(block.covariance, places));
   return eigen.values.length < dimension ? undefined : leading(eigen, dimension);
 }
@@ -30,7 +30,7 @@ function unexplained(eigenvalue: number, rows: number): number {
 /** SIR is a regression of K functions of the slice on x. With those functions held, this selects its columns. */
 function reselect(
   context: FitContext,
-  block: MomentBlock,
+  block: Moments,
   places: number[],
   { values, vectors }: Eigen,
 ): number[] {
@@ -71,7 +71,7 @@ function reselect(
  */
 export function searchSlices(
   context: FitContext,
-  block: MomentBlock,
+  block: Moments,
   dimension: number,
   start: readonly number[],
 ): SearchResult | undefined {

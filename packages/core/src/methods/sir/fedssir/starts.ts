@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import { range } from '../../../base/lists.js';
 import { diagonal, identity, row, rowRange, stack, transpose } from '../../../math/linalg/dense.js';
 import { generalizedEigen } from '../../../math/linalg/eigen.js';
@@ -5,10 +6,11 @@ import { combineRows, congruence, crossProduct, multiply } from '../../../math/l
 import { axpy, descendingOrder, scale } from '../../../math/linalg/vector.js';
 import { chiSquareToNormal } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import type { Moments } from '../../../toolkit/moments.js';
 import { penaltyUnit, type ConvexSolver } from './convex-fit.js';
 import { loadingsOn, union, type Directions } from './directions.js';
 import type { Leads } from './link-statistics.js';
-import type { MomentBlock, Moments } from './moments.js';
+import type { LazyMoments } from './moments.js';
 import { atFixedVariance, columnCost, maxSelected } from './selection.js';
 import { Stepwise } from './stepwise.js';
 
@@ -32,7 +34,7 @@ interface Lead {
 /** The columns with most weight in the convex program's solution; if it is too sparse, in T. */
 export async function convexColumns(
   context: FitContext,
-  block: MomentBlock,
+  block: Moments,
   solve: ConvexSolver,
   { dimension, rho }: { dimension: number; rho: number | 'auto' },
 ): Promise<number[]> {
@@ -56,7 +58,7 @@ function regressionDirection(columns: readonly number[], fit: Stepwise): Directi
 }
 
 /** The linear regression of the response's scores on the block's columns, selected forward and backward. */
-export function linearStart(context: FitContext, block: Moments, leads: Float64Array): Directions {
+export function linearStart(context: FitContext, block: LazyMoments, leads: Float64Array): Directions {
   const z = Float64Array.from(block.columns, (column) => leads[column]);
   const limits = { cost: columnCost(context, 1), maxGroups: maxSelected(context, 1) };
   const unexplained = (fit: Stepwise): number => Math.max(1 - fit.gain / context.rows, 1 / context.rows);
@@ -83,7 +85,7 @@ export function linearStart(context: FitContext, block: Moments, leads: Float64A
 }
 
 /** A direction along which the residual changes, from one row of leads. */
-async function leadDirection(moments: Moments, leads: Float64Array): Promise<Directions> {
+async function leadDirection(moments: LazyMoments, leads: Float64Array): Promise<Directions> {
   const columns = descendingOrder(leads.map(Math.abs)).slice(0, LEAD_COLUMNS);
   const z = Float64Array.from(columns, (column) => leads[column]);
   const limits = {
@@ -102,7 +104,7 @@ async function leadDirection(moments: Moments, leads: Float64Array): Promise<Dir
  */
 export function leadDirections(
   context: FitContext,
-  moments: Moments,
+  moments: LazyMoments,
   { common, own }: Leads,
   previous: Directions,
 ): Promise<Directions[]> {
@@ -145,7 +147,7 @@ export function leadDirections(
 
 /** SIR's best direction on these columns among those uncorrelated with the previous scores. */
 export async function sliceDirection(
-  moments: Moments,
+  moments: LazyMoments,
   columns: number[],
   previous: Directions,
 ): Promise<Directions> {
@@ -160,7 +162,7 @@ export async function sliceDirection(
 
 /** The previous directions and the part of a new one that is uncorrelated with them; undefined if none is. */
 export async function extend(
-  moments: Moments,
+  moments: LazyMoments,
   previous: Directions,
   added: Directions,
 ): Promise<Directions | undefined> {

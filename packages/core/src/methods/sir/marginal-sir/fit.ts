@@ -1,8 +1,8 @@
 import { counted, InputError, listNames } from '../../../base/errors.js';
 import { dense, row } from '../../../math/linalg/dense.js';
 import { checkRank } from '../../../toolkit/covariance.js';
-import { testedEstimate } from '../../../toolkit/dimension-test.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { testedEstimate } from '../../../toolkit/selectors/tests.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';
 import { chooseSize, sizeCandidates, thresholdCandidates } from './keep.js';
 import { fewestSpanning, selectionTests, sirOn, type Leaders } from './leaders.js';

@@ -12,7 +12,7 @@ import {
 import { gram, multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
-import type { DimensionTest } from '../../../toolkit/dimension-test.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
 
 /** The correlation matrix and the kernel's factor on the best columns, in the order of their ranks. */
 export interface Leaders {

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { range } from '../../../base/lists.js';
+import { RowBlock } from '../../../data/rows/reducers.js';
 import { blockRows } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { packTriangle, pickRows, triangleLength, type Dense } from '../../../math/linalg/dense.js';
@@ -38,7 +39,7 @@ export const sliceResponseSums = defineStatistic({
   compute(rows, { slicing, unit, total }) {
     const sums = new Float64Array(sliceCount(slicing));
     for (const { values, start } of responseBlocks(rows, [unit]))
-      labelsOf(rows, slicing, start, values.cols).forEach((h, i) => (sums[h] += values.data[i]));
+      labelsOf(rows, slicing, new RowBlock(values, start)).forEach((h, i) => (sums[h] += values.data[i]));
     return scale(sums, 1 / total);
   },
 });

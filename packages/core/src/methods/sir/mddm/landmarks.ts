@@ -1,11 +1,12 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
+import type { ResponseKind } from '../../../data/response.js';
 import { cholesky } from '../../../math/linalg/cholesky.js';
 import { addToDiagonal, unpackTriangle } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
 import { clamp } from '../../../math/linalg/vector.js';
-import type { FitContext, ResponseInfo } from '../../../toolkit/method.js';
+import type { FitContext } from '../../../toolkit/method.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import { embedClasses, embedKnots, embedPoints, type Embedding } from './embedding.js';
 import { landmarkCounts, responseCorrelations, sliceResponseSums } from './landmark-statistics.js';
@@ -27,7 +28,7 @@ export interface Landmarks extends Embedding {
 }
 
 /** The mean of each slice, which is never a single row's response. */
-async function oneResponse(context: FitContext, response: ResponseInfo, most?: number): Promise<Landmarks> {
+async function oneResponse(context: FitContext, response: ResponseKind, most?: number): Promise<Landmarks> {
   const { federation, rows: total, minGroupRows } = context;
   if (response.type === 'classes' && most !== undefined)
     throw new InputError(
@@ -53,7 +54,7 @@ async function oneResponse(context: FitContext, response: ResponseInfo, most?: n
 }
 
 /** Normal draws with the responses' correlations, and combinations of classes: each in turn, if they are few. */
-async function candidates(context: FitContext, responses: ResponseInfo[], count: number): Promise<Cloud> {
+async function candidates(context: FitContext, responses: ResponseKind[], count: number): Promise<Cloud> {
   const units = responses.map((each) =>
     each.type === 'number' ? { mean: each.mean, scale: each.scale } : null,
   );
@@ -80,7 +81,7 @@ async function candidates(context: FitContext, responses: ResponseInfo[], count:
 /** Drops landmarks until each is the nearest to enough rows. Only counts are summed meanwhile. */
 async function severalResponses(
   context: FitContext,
-  responses: ResponseInfo[],
+  responses: ResponseKind[],
   most: number,
 ): Promise<Landmarks> {
   const { federation, minGroupRows } = context;
@@ -110,10 +111,10 @@ async function severalResponses(
 }
 
 export function placeLandmarks(context: FitContext, most?: number): Promise<Landmarks> {
-  const { response, moreResponses } = context;
+  const { response, responses } = context;
   if (!response) throw new Error('Landmarks need a response.');
   context.stage('landmarks');
-  return moreResponses.length === 0
+  return responses.length === 1
     ? oneResponse(context, response, most)
-    : severalResponses(context, [response, ...moreResponses], most ?? DEFAULT_LANDMARKS.several);
+    : severalResponses(context, responses, most ?? DEFAULT_LANDMARKS.several);
 }

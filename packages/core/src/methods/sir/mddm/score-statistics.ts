@@ -1,16 +1,9 @@
 import * as z from 'zod';
-import { numbersSchema } from '../../../base/lists.js';
+import { columnsSchema, numbersSchema } from '../../../base/lists.js';
 import { dense, fromRows, row, type Dense } from '../../../math/linalg/dense.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
 import { concat, scale, sum } from '../../../math/linalg/vector.js';
-import {
-  columnsSchema,
-  COUNTS,
-  defineStatistic,
-  matrixSchema,
-  momentParams,
-  MOMENTS,
-} from '../../../protocol/statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { PAIR_STEP } from '../../../statistics/distance-correlation.js';
 import {
   basisBlock,

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { numbersSchema } from '../../../base/lists.js';
+import { RowBlock } from '../../../data/rows/reducers.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { slice } from '../../../data/series/series.js';
@@ -109,6 +110,6 @@ export function basisBlock(rows: SiteRows, basis: Basis, start: number, count: n
   if ('knots' in basis) return ramps(basis.knots, responseBlock(rows, [basis.unit], start, count).data);
   if ('points' in basis)
     return contrasts(distancesTo(basis.points, responseBlock(rows, basis.units, start, count), basis.units));
-  const labels = labelsOf(rows, basis.classes, start, count);
+  const labels = labelsOf(rows, basis.classes, new RowBlock(dense(0, count), start));
   return tabulate(basisSize(basis), count, (h, i) => Number(labels[i] === h));
 }

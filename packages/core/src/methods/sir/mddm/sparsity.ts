@@ -11,7 +11,8 @@ import {
 import { congruence, crossProduct } from '../../../math/linalg/products.js';
 import { dot, sum } from '../../../math/linalg/vector.js';
 import type { SparseEigenpair } from '../../../math/solvers/sparse-eigen.js';
-import type { FitContext, Tuning } from '../../../toolkit/method.js';
+import type { FitContext } from '../../../toolkit/method.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { distanceCovariances, elbow } from './elbow.js';
 import type { Landmarks } from './landmarks.js';
 

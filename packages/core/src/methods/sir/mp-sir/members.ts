@@ -1,13 +1,13 @@
 /** Each population's basis, moments and dimension. */
 import { counted, InputError } from '../../../base/errors.js';
+import { scale } from '../../../math/linalg/vector.js';
+import { momentsOf, OptimalScoring } from '../../../math/solvers/optimal-scoring.js';
 import {
   basisSize,
   searchBasis,
   type BasisRule,
   type ResponseBasis,
-} from '../../../math/bases/response-basis.js';
-import { scale } from '../../../math/linalg/vector.js';
-import { momentsOf, OptimalScoring } from '../../../math/solvers/optimal-scoring.js';
+} from '../../../statistics/response-basis.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { pooledSearch, responseCounter } from '../../../toolkit/quantiles.js';
 import { namesOf, type Group } from './census.js';

@@ -1,19 +1,19 @@
 /** A resident population lies wholly at one site, which keeps its moments and sends only terms that add up over sites. */
 import * as z from 'zod';
-import { numbersSchema } from '../../../base/lists.js';
+import { columnsSchema, numbersSchema } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import { basisRuleSchema } from '../../../math/bases/response-basis.js';
 import { triangleLength } from '../../../math/linalg/dense.js';
 import { axpy, concat, sum } from '../../../math/linalg/vector.js';
 import { OptimalScoring, type Pass } from '../../../math/solvers/optimal-scoring.js';
 import type { Precision } from '../../../protocol/ring.js';
-import { columnsSchema, COUNTS, defineStatistic } from '../../../protocol/statistic.js';
+import { COUNTS, defineStatistic } from '../../../protocol/statistic.js';
 import {
   ownMoments,
   populationRows,
   populationSchema,
   withinSums,
 } from '../../../statistics/population-rows.js';
+import { basisRuleSchema } from '../../../statistics/response-basis.js';
 
 /** In place of a dimension. */
 export const RESIDENT_FAULTS = { constant: -1, 'no-splines': -2, 'too-many': -3 };

@@ -5,7 +5,7 @@ import { at, tabulate, triangleLength, unpackTriangle } from '../../../math/lina
 import { apply } from '../../../math/linalg/products.js';
 import { axpy, dot, split, sum } from '../../../math/linalg/vector.js';
 import type { Pass } from '../../../math/solvers/optimal-scoring.js';
-import type { Tuning } from '../../../toolkit/method.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { garrote } from './garrote.js';
 import type { Member, Setting } from './members.js';
 import { residentTerms, termsLength } from './resident-statistics.js';

@@ -2,12 +2,12 @@ import * as z from 'zod';
 import { range } from '../../../base/lists.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import { valueCounts } from '../../../data/series/aggregates.js';
-import { basisSize } from '../../../math/bases/response-basis.js';
 import { concat, sum } from '../../../math/linalg/vector.js';
 import { productLengths } from '../../../math/solvers/optimal-scoring.js';
 import { COUNTS, defineStatistic, momentParams } from '../../../protocol/statistic.js';
 import { groupCounts, groupLength, groupParams } from '../../../statistics/groups.js';
 import { basisProducts, populationRows, populationSchema } from '../../../statistics/population-rows.js';
+import { basisSize } from '../../../statistics/response-basis.js';
 import { sharedSlicingSchema } from '../../../statistics/slicing.js';
 
 /** The rows of each population, and then the sites that have any. */

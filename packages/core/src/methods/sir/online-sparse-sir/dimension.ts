@@ -4,7 +4,7 @@ import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import { apply, gram } from '../../../math/linalg/products.js';
 import { argmax, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical, chiSquareTail } from '../../../math/special/distributions.js';
-import type { DimensionTest } from '../../../toolkit/dimension-test.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { deviationsOf, meanOf } from './moments.js';
 import type { OnlineState } from './state.js';
 

@@ -39,7 +39,7 @@ export const lotCounts = defineStatistic({
   compute(rows, { slicing, folds }) {
     const counts = dense(folds.count, sliceCount(slicing));
     const lots = foldLabels(rows, folds);
-    labelsOf(rows, slicing, 0, rows.count).forEach((h, i) => counts.data[lots[i] * counts.cols + h]++);
+    labelsOf(rows, slicing).forEach((h, i) => counts.data[lots[i] * counts.cols + h]++);
     return counts.data;
   },
 });

@@ -1,8 +1,8 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { at, dense } from '../../../math/linalg/dense.js';
 import { checkRank } from '../../../toolkit/covariance.js';
-import type { DimensionTest } from '../../../toolkit/dimension-test.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { checkDimension, pooledSlices } from '../../../toolkit/slicing.js';
 import { sumMoments } from './moments.js';
 import type { ProjectionOptions } from './options.js';

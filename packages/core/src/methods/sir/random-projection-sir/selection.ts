@@ -1,8 +1,8 @@
 import { range } from '../../../base/lists.js';
 import { argmax, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
-import type { DimensionTest } from '../../../toolkit/dimension-test.js';
-import type { Tuning } from '../../../toolkit/method.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { SubsetSolver, type Moments } from './subsets.js';
 
 /** Keeps a logarithm finite. */

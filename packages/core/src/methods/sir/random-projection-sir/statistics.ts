@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { packTriangle, tabulate, triangleLength } from '../../../math/linalg/dense.js';
-import { gram } from '../../../math/linalg/products.js';
+import { tabulate, triangleLength } from '../../../math/linalg/dense.js';
 import { defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
 
@@ -19,11 +18,10 @@ export const balancedGram = defineStatistic({
   }),
   compute(rows, { columns, slicing, counts }) {
     const roots = counts.map((count) => 1 / Math.sqrt(count * counts.length));
-    return packTriangle(
-      rows.accumulate(columns, (x, start) => {
-        const labels = labelsOf(rows, slicing, start, x.cols);
-        return gram(tabulate(x.rows, x.cols, (j, i) => x.data[j * x.cols + i] * roots[labels[i]]));
-      }),
-    );
+    return rows.sum(columns, (block) => {
+      const { x } = block;
+      const labels = labelsOf(rows, slicing, block);
+      return block.triangle(tabulate(x.rows, x.cols, (j, i) => x.data[j * x.cols + i] * roots[labels[i]]));
+    });
   },
 });

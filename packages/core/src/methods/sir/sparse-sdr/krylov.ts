@@ -2,7 +2,7 @@ import { fromRows, transpose, type Dense } from '../../../math/linalg/dense.js';
 import { symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { apply, gram } from '../../../math/linalg/products.js';
 import { axpy, dot, norm, scale } from '../../../math/linalg/vector.js';
-import { dimensionTests, type DimensionTest } from '../../../toolkit/dimension-test.js';
+import { dimensionTests, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 
 /** A shorter vector is rounding. */
 const NEGLIGIBLE = 1e-9;

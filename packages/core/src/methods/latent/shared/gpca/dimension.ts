@@ -4,7 +4,8 @@ import { at, tabulate } from '../../../../math/linalg/dense.js';
 import { symmetricEigenvalues } from '../../../../math/linalg/eigen.js';
 import { argmax } from '../../../../math/linalg/vector.js';
 import { checkRank } from '../../../../toolkit/covariance.js';
-import type { FitContext, Tuning } from '../../../../toolkit/method.js';
+import type { FitContext } from '../../../../toolkit/method.js';
+import type { Tuning } from '../../../../toolkit/tune.js';
 import type { ProjectionOptions } from './options.js';
 import type { Problem } from './problem.js';
 

@@ -1,6 +1,6 @@
 /** Sums for the model Θ = μ + (T − μ)H. Tc is T − μ and R is b′(Θ) − X; both are 0 at a gap. */
 import * as z from 'zod';
-import { numbersSchema } from '../../../../base/lists.js';
+import { columnsSchema, numbersSchema } from '../../../../base/lists.js';
 import { oneFoldSchema } from '../../../../data/rows/folds.js';
 import type { SiteRows } from '../../../../data/rows/site-rows.js';
 import {
@@ -18,13 +18,7 @@ import {
 import { crossProduct, gram, multiply } from '../../../../math/linalg/products.js';
 import { axpy, concat } from '../../../../math/linalg/vector.js';
 import { familySchema } from '../../../../math/special/families.js';
-import {
-  columnsSchema,
-  COUNTS,
-  defineStatistic,
-  matrixSchema,
-  type Statistic,
-} from '../../../../protocol/statistic.js';
+import { COUNTS, defineStatistic, matrixSchema, type Statistic } from '../../../../protocol/statistic.js';
 import { CELL_STATISTICS, CELL_SUMS } from '../../../../statistics/cells.js';
 import { cellBlocks, partSchema } from '../site-cells.js';
 import { intoResiduals, saturatedBlocks, type Saturation } from './site-blocks.js';

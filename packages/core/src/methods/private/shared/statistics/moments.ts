@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { columnsSchema } from '../../../../base/lists.js';
 import {
   at,
   packTriangle,
@@ -10,7 +11,6 @@ import {
 import { gram } from '../../../../math/linalg/products.js';
 import { axpy } from '../../../../math/linalg/vector.js';
 import { definePrivateStatistic } from '../../../../privacy/statistic.js';
-import { columnsSchema } from '../../../../protocol/statistic.js';
 import { sharedSlicingSchema, sliceCount, sliceOf } from '../../../../statistics/slicing.js';
 import { ballBlocks, ballSchema, reach, viewSize } from './view.js';
 

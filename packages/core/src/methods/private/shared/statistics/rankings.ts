@@ -1,11 +1,11 @@
 import * as z from 'zod';
+import { columnsSchema } from '../../../../base/lists.js';
 import type { Block } from '../../../../data/rows/row-source.js';
 import { dense } from '../../../../math/linalg/dense.js';
 import { crossProduct } from '../../../../math/linalg/products.js';
 import { axpy, clamp, sum } from '../../../../math/linalg/vector.js';
 import type { BoundedRows } from '../../../../privacy/bounded-rows.js';
 import { defineRanking } from '../../../../privacy/statistic.js';
-import { columnsSchema } from '../../../../protocol/statistic.js';
 import { weightsSchema, withWeights } from './weights.js';
 
 /** A ranking needs little precision, and has sums for every column, so it has a coarse grain of its own. */

@@ -1,9 +1,10 @@
 import * as z from 'zod';
+import { columnsSchema } from '../../../../base/lists.js';
 import type { Block } from '../../../../data/rows/row-source.js';
 import { fromRows, row, type Dense } from '../../../../math/linalg/dense.js';
 import { multiplyColumns } from '../../../../math/linalg/products.js';
 import type { BoundedRows } from '../../../../privacy/bounded-rows.js';
-import { columnsSchema, matrixSchema } from '../../../../protocol/statistic.js';
+import { matrixSchema } from '../../../../protocol/statistic.js';
 
 /** Rows as z = transform (x − center). Every part of it is public, or was itself released with noise. */
 export const viewSchema = z

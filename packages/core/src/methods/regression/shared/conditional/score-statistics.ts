@@ -1,17 +1,11 @@
 import * as z from 'zod';
-import { numbersSchema } from '../../../../base/lists.js';
+import { columnsSchema, numbersSchema } from '../../../../base/lists.js';
 import { pieces, slice } from '../../../../data/series/series.js';
 import { dense, packTriangle, row, triangleLength, type Dense } from '../../../../math/linalg/dense.js';
 import { apply, gram } from '../../../../math/linalg/products.js';
 import { axpy, concat, scale, sum } from '../../../../math/linalg/vector.js';
 import { FAMILIES, familySchema, LARGEST_MEAN } from '../../../../math/special/families.js';
-import {
-  columnsSchema,
-  COUNTS,
-  defineStatistic,
-  momentParams,
-  MOMENTS,
-} from '../../../../protocol/statistic.js';
+import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../../../../protocol/statistic.js';
 
 /** The sites with a response other than 0 and 1, the sites with one that is no count, and the rows not at zero. */
 export const responseKinds = defineStatistic({

@@ -1,9 +1,9 @@
-import { range } from '../base/lists.js';
-import { logDeterminant, tryCholesky } from '../math/linalg/cholesky.js';
-import { dense, rowRange, submatrix, transpose, type Dense } from '../math/linalg/dense.js';
-import { leading, RANK_TOLERANCE, symmetricEigen, whitener, type Eigen } from '../math/linalg/eigen.js';
-import { crossProduct, gram, multiply } from '../math/linalg/products.js';
-import { argmax, sum } from '../math/linalg/vector.js';
+import { range } from '../../base/lists.js';
+import { logDeterminant, tryCholesky } from '../../math/linalg/cholesky.js';
+import { dense, rowRange, submatrix, transpose, type Dense } from '../../math/linalg/dense.js';
+import { leading, RANK_TOLERANCE, symmetricEigen, whitener, type Eigen } from '../../math/linalg/eigen.js';
+import { crossProduct, gram, multiply } from '../../math/linalg/products.js';
+import { argmin, sum } from '../../math/linalg/vector.js';
 
 /** The positive eigenpairs of the sum of β β′ over the rows β of `slopes`. */
 export function slopeEigen(slopes: Dense): Eigen {
@@ -46,5 +46,5 @@ export function ladle({ values, vectors }: Eigen, replicates: readonly Dense[]):
   );
   const next = sizes.map((k) => values.at(k) ?? 0);
   const scores = sizes.map((k) => variation[k] / (1 + sum(variation)) + next[k] / (1 + sum(next)));
-  return { dimension: argmax(scores.map((score) => -score)), scores };
+  return { dimension: argmin(scores), scores };
 }

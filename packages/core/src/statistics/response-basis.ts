@@ -1,11 +1,12 @@
 /** Functions of the response that sum to 1: cubic B-splines, or the indicators of slices. Counts alone place them. */
 import * as z from 'zod';
-import { range } from '../../base/lists.js';
-import { dense, type Dense } from '../linalg/dense.js';
-import { clamp } from '../linalg/vector.js';
-import { searchCuts, searchRanks, type CountSearch } from '../ranks/rank-search.js';
-import { countBelow, mergeSmallGroups } from '../ranks/slicing.js';
-import { BSplineBasis } from './bspline.js';
+import { range } from '../base/lists.js';
+import { responseKindSchema } from '../data/response.js';
+import { BSplineBasis } from '../math/bases/bspline.js';
+import { dense, type Dense } from '../math/linalg/dense.js';
+import { clamp } from '../math/linalg/vector.js';
+import { searchCuts, searchRanks, type CountSearch } from '../math/ranks/rank-search.js';
+import { countBelow, mergeSmallGroups } from '../math/ranks/slicing.js';
 
 export const basisRuleSchema = z.strictObject({
   kind: z.enum(['auto', 'bspline', 'slices']),
@@ -13,10 +14,7 @@ export const basisRuleSchema = z.strictObject({
   size: z.int().min(2).max(100),
   /** The smallest group. */
   least: z.int().positive(),
-  response: z.union([
-    z.strictObject({ type: z.literal('number'), mean: z.number(), scale: z.number().positive() }),
-    z.strictObject({ type: z.literal('classes'), count: z.int().positive() }),
-  ]),
+  response: responseKindSchema,
 });
 export type BasisRule = z.infer<typeof basisRuleSchema>;
 
