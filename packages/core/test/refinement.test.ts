@@ -11,7 +11,7 @@ import { dense, fromRows, toRows } from '../src/math/linalg/dense.js';
 import { apply, combineRows, gram } from '../src/math/linalg/products.js';
 import { dot } from '../src/math/linalg/vector.js';
 import { ridgeProfile, RIDGES } from '../src/math/solvers/ridge.js';
-import { bicDimension } from '../src/methods/sir/fedssir/bic.js';
+import { bicDimension } from '../src/methods/sir/fedssir/kernel-statistics.js';
 import { linkTerms, readLinkTerms } from '../src/methods/sir/fedssir/link-statistics.js';
 import { Stepwise } from '../src/methods/sir/fedssir/stepwise.js';
 

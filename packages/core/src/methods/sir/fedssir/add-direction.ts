@@ -1,5 +1,5 @@
 import { row, tabulate } from '../../../math/linalg/dense.js';
-import { argmax } from '../../../math/linalg/vector.js';
+import { argmin } from '../../../math/linalg/vector.js';
 import { RIDGES } from '../../../math/solvers/ridge.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { NOTHING } from './dimension-search.js';
@@ -18,6 +18,9 @@ export const NO_LINK: LinkResult = {
   common: new Float64Array(1),
   ridge: RIDGES.findIndex((ridge) => ridge > 5),
 };
+
+/** A start's idle columns will be dropped, so they pay only for what they fit by chance: one part in so many. */
+const IDLE_DISCOUNT = 3;
 
 export async function leadsAt(context: FitContext, target: LinkTarget, point: LinkPoint): Promise<Leads> {
   const params = { model: linkModel(target, point), total: context.rows, scanned: context.columns };
@@ -50,13 +53,8 @@ export async function addDirection(
       ),
   );
   if (probes.length === 0) return undefined;
-  // A start's idle columns will be dropped, so it pays only for what they fit by chance.
-  const best =
-    probes[
-      argmax(
-        probes.map(({ deviance, point }) => -deviance - (columnCost(context, k) / 3) * point.active.length),
-      )
-    ];
+  const idleCost = columnCost(context, k) / IDLE_DISCOUNT;
+  const best = probes[argmin(probes.map(({ deviance, point }) => deviance + idleCost * point.active.length))];
   const hints = union(...added.slice(1).map(({ active }) => active), convex);
   return descend(search, withFittedLink(best), hints, forced ? undefined : previous);
 }

@@ -1,12 +1,15 @@
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { checkDimension, sliceResponse } from '../../../toolkit/slicing.js';
-import { toEstimate } from './finish.js';
+import { toEstimate, type FedssirDiagnostics } from './finish.js';
 import type { FedssirOptions } from './options.js';
 import { penalizedFit } from './penalized.js';
 import { refinedFit } from './refined.js';
 
-export async function fit(context: FitContext, options: FedssirOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: FedssirOptions,
+): Promise<Estimate<FedssirDiagnostics>> {
   const slicing = await sliceResponse(context, options);
   checkDimension(context, slicing);
   checkRank(context.dimension, context.columns.length);

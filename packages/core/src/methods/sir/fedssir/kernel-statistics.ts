@@ -30,8 +30,13 @@ import {
   sortedResponse,
   tieEnds,
 } from '../../../statistics/slicing.js';
-import { bicDimension } from './bic.js';
+import { eigenvalueBic } from '../../../toolkit/selectors/criteria.js';
 import { normalScores } from './normal-scores.js';
+
+/** The K, from 1 to `most`, that the criterion of Cui et al. prefers for a kernel with these descending eigenvalues. */
+export function bicDimension(eigenvalues: Float64Array, rows: number, most: number): number {
+  return eigenvalueBic(eigenvalues, (Math.sqrt(rows) + Math.log(rows) / 2) / rows, most);
+}
 
 const kernelParams = momentParams.extend({ slicing: ownSlicingSchema });
 

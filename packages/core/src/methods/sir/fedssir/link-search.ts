@@ -1,4 +1,4 @@
-import { argmax, sum } from '../../../math/linalg/vector.js';
+import { argmin, sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { margin, type SearchResult } from './dimension-search.js';
 import { union } from './directions.js';
@@ -29,12 +29,19 @@ const ATTEMPTS = [
   { maxMoves: 0, length: 0.3 },
 ];
 
-/**
- * What the directions must save, beyond their columns. The first guards "nothing found" against the best of d
- * columns. A further one costs more the stronger the fit, as a parameter does in a Bayes factor.
- */
+/** The first direction pays this beyond the best of d columns of noise, so that "nothing found" is wrong in under 5% of fits. */
+const FIRST_DIRECTION_COST = 4;
+/** A further direction pays for this many parameters of a Bayes factor, whose unit of information is this deviance. */
+const FURTHER_DIRECTION = { parameters: 3, unitDeviance: 40 };
+/** Each change of the ridge costs a round, so it must promise this gain in deviance. */
+const MIN_RIDGE_GAIN = 1;
+const NORMAL_KURTOSIS = 3;
+
+/** What the directions must save, beyond their columns. The constants were fitted on the simulations in `bench/`. */
 function directionsCost({ columns }: FitContext, dimension: number, deviance: number): number {
-  return 2 * Math.log(columns.length) + 4 + (dimension - 1) * 3 * Math.log(1 + Math.abs(deviance) / 40);
+  const { parameters, unitDeviance } = FURTHER_DIRECTION;
+  const further = (dimension - 1) * parameters * Math.log(1 + Math.abs(deviance) / unitDeviance);
+  return 2 * Math.log(columns.length) + FIRST_DIRECTION_COST + further;
 }
 
 function resultOf({ context }: LinkSearch, evaluation: Evaluation, converged: boolean): LinkResult {
@@ -42,7 +49,7 @@ function resultOf({ context }: LinkSearch, evaluation: Evaluation, converged: bo
   const k = point.basis.rows;
   const penalty = columnCost(context, k) * (point.active.length - 1) + directionsCost(context, k, deviance);
   const { freedom, squares, fourthPowers } = evaluation.terms;
-  const tails = Math.max(1, (freedom * fourthPowers) / (3 * squares ** 2) || 1);
+  const tails = Math.max(1, (freedom * fourthPowers) / (NORMAL_KURTOSIS * squares ** 2) || 1);
   return { ...withFittedLink(evaluation), deviance, dispersion, tails, penalty, converged };
 }
 
@@ -97,9 +104,9 @@ async function planStep(
   const { active } = proposal.point;
   const price = cost * (active.length - point.active.length);
 
-  const likeliest = argmax(terms.deviances.map((deviance) => -deviance));
+  const likeliest = argmin(terms.deviances);
   const ridgeGain = terms.deviances[point.ridge] - terms.deviances[likeliest];
-  const newRidge = attempt === 0 && ridgeGain > 1 && likeliest !== refusedRidge;
+  const newRidge = attempt === 0 && ridgeGain > MIN_RIDGE_GAIN && likeliest !== refusedRidge;
   const entrants = rankEntrants(point.active, covariance, terms.gradient, terms.slopes);
   const unseen = entrants
     .slice(0, MIN_ENTRANTS)

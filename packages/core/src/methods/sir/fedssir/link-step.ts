@@ -31,6 +31,8 @@ interface Proposal {
 }
 
 const ANCHORS = 512;
+/** Wider than scores spread, so that the outer bumps are fitted too. */
+const ANCHOR_SPREAD = 1.2;
 const anchorSets = new Map<number, { scores: Dense; features: Dense; factor: Dense }>();
 
 /** The link g with g(u) ≈ f(toOld u), by least squares at fixed points that spread as scores do. */
@@ -43,7 +45,7 @@ export function carryLink(common: Float64Array, toOld: Dense): Float64Array {
     const scores = tabulate(
       dimension,
       ANCHORS,
-      (k, i) => 1.2 * draws[(i >> dimension) * dimension + k] * ((i >> k) & 1 ? -1 : 1),
+      (k, i) => ANCHOR_SPREAD * draws[(i >> dimension) * dimension + k] * ((i >> k) & 1 ? -1 : 1),
     );
     const features = linkBasis(dimension).evaluate(scores);
     anchors = { scores, features, factor: cholesky(addToDiagonal(gram(features), 1e-3)) };

@@ -7,10 +7,10 @@ import { foldSites } from '../../../statistics/slices.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { exactMoments, restrictMoments, type Moments } from '../../../toolkit/moments.js';
 import { sliceFold, type Slicing } from '../../../toolkit/slicing.js';
-import { bicDimension } from './bic.js';
+import { leastScore } from '../../../toolkit/tune.js';
 import { convexSolver, directionsOf, penaltyUnit, solveAtCoordinator } from './convex-fit.js';
-import type { SparseFit } from './finish.js';
-import { dimensionVote, holdOutErrors } from './kernel-statistics.js';
+import type { PathPoint, SparseFit } from './finish.js';
+import { bicDimension, dimensionVote, holdOutErrors } from './kernel-statistics.js';
 import type { FedssirOptions } from './options.js';
 
 /** The path, in units of √(log d / N). */
@@ -31,14 +31,6 @@ export async function voteOnDimension(
   }
   const votes = await context.federation.sum(dimensionVote, { columns, total: rows, slicing: slicing.own });
   return { dimension: 1 + argmax(votes), votes: [...votes] };
-}
-
-interface PathPoint {
-  rho: number;
-  selected: number;
-  dimension: number;
-  converged: boolean;
-  heldOutError: number;
 }
 
 /** Solves along the path on the training rows, and has the sites predict their held-out rows. */
@@ -81,7 +73,7 @@ function bestPenalty(context: FitContext, path: PathPoint[]): number {
   }
   const complete = path.filter((point) => point.dimension === context.dimension);
   const eligible = complete.length > 0 ? complete : path;
-  return eligible[argmax(eligible.map(({ heldOutError }) => -heldOutError))].rho;
+  return leastScore(eligible.map(({ rho, heldOutError }) => ({ rho, score: heldOutError }))).rho;
 }
 
 /** The estimator of Cui et al.: the convex program, with K by vote and ρ by hold-out. */

@@ -8,10 +8,14 @@ import type { FitContext } from '../../../toolkit/method.js';
 
 /** The most columns that a search selects. */
 const MAX_SELECTED = 150;
+/** A column has a loading in each direction, and noise gains about 1 with each. */
+const LOADING_COST = 1.5;
+/** With fewer rows behind each loading, the deviance would fall without bound. */
+const MIN_ROWS_PER_LOADING = 4;
 
 /** The deviance that a column must save to be selected, with K directions. Noise does so in about 1 fit of 50. */
 export function columnCost({ columns, rows }: FitContext, dimension: number): number {
-  return 2 * Math.log(columns.length) + Math.log(rows) / 2 + 1.5 * dimension;
+  return 2 * Math.log(columns.length) + Math.log(rows) / 2 + LOADING_COST * dimension;
 }
 
 /** A saving in deviance as a quadratic model sees it, which holds the residual variance fixed. Less, on few rows. */
@@ -19,9 +23,8 @@ export function atFixedVariance(deviance: number, rows: number): number {
   return rows > 0 ? -rows * Math.expm1(-deviance / rows) : deviance;
 }
 
-/** At least four rows stand behind each loading, or the deviance would fall without bound. */
 export function maxSelected({ rows }: FitContext, dimension: number): number {
-  return Math.max(dimension, Math.min(MAX_SELECTED, Math.floor(rows / (4 * dimension))));
+  return Math.max(dimension, Math.min(MAX_SELECTED, Math.floor(rows / (MIN_ROWS_PER_LOADING * dimension))));
 }
 
 /**

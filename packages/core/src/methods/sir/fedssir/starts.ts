@@ -21,6 +21,8 @@ const START_LIMITS = { tolerance: 1e-2, maxColumns: 16, maxIterations: 300 };
 const LEAD_COLUMNS = 6;
 /** Each start costs every site a fit of its link. */
 const MAX_LEADS = 4;
+/** A lead is tried if its z-score is within this of the largest that noise gives. */
+const LEAD_SLACK = 0.75;
 /** Backward selection from all columns, which finds those that matter only together, is tried up to this many. */
 const MAX_BACKWARD = 200;
 
@@ -131,7 +133,7 @@ export function leadDirections(
       2,
     ),
   ].sort((a: Lead, b: Lead) => b.z - a.z);
-  const threshold = Math.sqrt(2 * Math.log(context.columns.length)) - 0.75;
+  const threshold = Math.sqrt(2 * Math.log(context.columns.length)) - LEAD_SLACK;
   const chosen = leads
     .filter(
       ({ z, column }, i) =>
