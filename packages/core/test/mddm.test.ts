@@ -12,7 +12,7 @@ import { fromRows, toRows } from '../src/math/linalg/dense.js';
 import { largestPlaces, sparseEigen } from '../src/math/solvers/sparse-eigen.js';
 import { chiSquareTail } from '../src/math/special/distributions.js';
 import { weightedChiSquareTail } from '../src/math/special/weighted-chi-square.js';
-import { elbow } from '../src/methods/sir/mddm/elbow.js';
+import { elbow } from '../src/methods/sir/mddm/sparsity.js';
 import { embedPoints } from '../src/methods/sir/mddm/embedding.js';
 import { scoreLandmarkSums } from '../src/methods/sir/mddm/score-statistics.js';
 import { basisBlock, contrasts, distancesTo } from '../src/methods/sir/mddm/site-landmarks.js';

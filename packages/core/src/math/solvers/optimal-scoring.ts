@@ -13,9 +13,9 @@ import {
   type Dense,
 } from '../linalg/dense.js';
 import { positiveEigen, symmetricEigen, whitener, type Eigen } from '../linalg/eigen.js';
+import { pickEntries } from '../linalg/places.js';
 import { apply, combineRows, crossProduct, gram, multiply } from '../linalg/products.js';
 import { axpy, dot, scale, split, sum } from '../linalg/vector.js';
-import { chiSquareTail } from '../special/distributions.js';
 
 export interface PopulationMoments {
   rows: number;
@@ -130,13 +130,6 @@ export class OptimalScoring {
     return { statistic: rows * sum(this.eigenvalues.slice(k)), df: (this.rank - k) * (cross.rows - k) };
   }
 
-  /** The fewest directions that the tests do not reject. */
-  testedDimension(level: number): number {
-    const tests = range(this.most).map((k) => this.test(k));
-    const found = tests.findIndex(({ statistic, df }) => chiSquareTail(statistic, df) > level);
-    return found < 0 ? this.most : found;
-  }
-
   /** The fit on all columns. */
   first(dimension: number): Pass {
     return this.#regress(
@@ -196,10 +189,7 @@ export class OptimalScoring {
     const { covariance, cross } = this.moments;
     const solve = this.#solvers.get(active) ?? solverOf(submatrix(covariance, active));
     this.#solvers.set(active, solve);
-    const targets = scores.map((score) => {
-      const all = combineRows(cross, score);
-      return Float64Array.from(active, (j) => all[j]);
-    });
+    const targets = scores.map((score) => pickEntries(combineRows(cross, score), active));
     return {
       active,
       targets: fromRows(targets, active.length),

@@ -3,6 +3,7 @@ import { cholesky } from '../linalg/cholesky.js';
 import { addToDiagonal, at, clone, tabulate, type Dense } from '../linalg/dense.js';
 import { reduce, shiftedForm, toTridiagonalBasis } from '../linalg/tridiagonal.js';
 import { argmax, sum } from '../linalg/vector.js';
+import { softmax } from '../special/softmax.js';
 
 /** The ridge penalties that are tried, from 0.01 to a million. */
 export const RIDGES: readonly number[] = range(17).map((i) => 10 ** (i / 2 - 2));
@@ -75,10 +76,7 @@ export function integrateRidge(
     prior.map((weight, i) => Math.log(weight) - deviances[i] / 2),
   );
   return {
-    deviances: logPosteriors.map((logs) => {
-      const peak = Math.max(...logs);
-      return -2 * (peak + Math.log(sum(logs.map((log) => Math.exp(log - peak)))));
-    }),
+    deviances: logPosteriors.map((logs) => -2 * softmax(new Float64Array(logs))),
     ridge: argmax(logPosteriors[typical]),
   };
 }

@@ -11,6 +11,7 @@ import {
   type Dense,
 } from '../linalg/dense.js';
 import { positiveEigen, RANK_TOLERANCE, topEigen, whitener } from '../linalg/eigen.js';
+import { pickEntries, spreadEntries } from '../linalg/places.js';
 import { apply, combineRows, crossProduct, symmetricProduct } from '../linalg/products.js';
 import { argmax, axpy, concat, dot, norm, scale } from '../linalg/vector.js';
 
@@ -61,12 +62,6 @@ export function largestPlaces(values: Float64Array, count: number): number[] {
     : places.filter((j) => sizes[j] > 0);
 }
 
-function unitOn(support: readonly number[], entries: ArrayLike<number>, length: number): Float64Array {
-  const vector = new Float64Array(length);
-  support.forEach((j, i) => (vector[j] = entries[i]));
-  return scale(vector, 1 / norm(vector));
-}
-
 /** a' b, from the rows of a at which b is not zero. */
 function sparseCombination(a: Dense, b: Float64Array): Float64Array {
   const out = new Float64Array(a.cols);
@@ -74,7 +69,7 @@ function sparseCombination(a: Dense, b: Float64Array): Float64Array {
   return out;
 }
 
-interface Pencil extends LowRank {
+interface LowRankPencil extends LowRank {
   /** The transpose of `vectors`. */
   byColumn: Dense;
   metric?: Dense;
@@ -90,11 +85,12 @@ interface Point {
 }
 
 function pointAt(
-  { values, vectors, byColumn, metric }: Pencil,
+  { values, vectors, byColumn, metric }: LowRankPencil,
   support: number[],
   entries: ArrayLike<number>,
 ): Point {
-  const b = unitOn(support, entries, vectors.cols);
+  const b = spreadEntries(entries, support, vectors.cols);
+  scale(b, 1 / norm(b));
   const image = combineRows(
     vectors,
     sparseCombination(byColumn, b).map((value, i) => value * values[i]),
@@ -105,7 +101,7 @@ function pointAt(
 }
 
 /** The leading eigenvector on a support, and the step 1 / λmax(Σ) there. */
-function solveOn(pencil: Pencil, support: number[]): { point: Point; step: number } {
+function solveOn(pencil: LowRankPencil, support: number[]): { point: Point; step: number } {
   const spectrum = pencil.metric && positiveEigen(submatrix(pencil.metric, support));
   const whitening = spectrum && whitener(spectrum);
   const part = transpose(pickRows(pencil.byColumn, support));
@@ -120,7 +116,7 @@ function solveOn(pencil: Pencil, support: number[]): { point: Point; step: numbe
 
 /** One step of the truncated Rayleigh flow (Tan et al. 2018) or, with no metric, of the truncated power method. */
 function advance(
-  pencil: Pencil,
+  pencil: LowRankPencil,
   { b, image, weighted, quotient }: Point,
   step: number,
   sparsity: number,
@@ -129,11 +125,7 @@ function advance(
     ? b.map((value, j) => value + step * (image[j] / quotient - weighted[j]))
     : image;
   const support = largestPlaces(moved, sparsity);
-  return pointAt(
-    pencil,
-    support,
-    support.map((j) => moved[j]),
-  );
+  return pointAt(pencil, support, pickEntries(moved, support));
 }
 
 function distanceUpToSign(a: Float64Array, b: Float64Array): number {
@@ -143,19 +135,13 @@ function distanceUpToSign(a: Float64Array, b: Float64Array): number {
 
 /** Undefined if no column has a quotient above `floor`. */
 function leadingPoint(
-  pencil: Pencil,
+  pencil: LowRankPencil,
   { sparsity, maxIterations }: SparseEigenSettings,
   floor: number,
 ): { point: Point; iterations: number; converged: boolean } | undefined {
   const { byColumn, values, metric } = pencil;
-  const quotients = apply(
-    dense(
-      byColumn.rows,
-      byColumn.cols,
-      byColumn.data.map((value) => value * value),
-    ),
-    values,
-  )
+  const squares = { ...byColumn, data: byColumn.data.map((value) => value * value) };
+  const quotients = apply(squares, values)
     .map((value, j) => (metric ? value / metric.data[j * metric.cols + j] : value))
     .map((value) => (value > floor && value < Infinity ? value : 0));
   const start = largestPlaces(quotients, sparsity);

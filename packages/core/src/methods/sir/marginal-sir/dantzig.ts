@@ -1,5 +1,6 @@
-import { assertFinite, dense, type Dense } from '../../../math/linalg/dense.js';
-import { dot } from '../../../math/linalg/vector.js';
+import { assertFinite, dense, row, type Dense } from '../../../math/linalg/dense.js';
+import { pickEntries } from '../../../math/linalg/places.js';
+import { absoluteMax, dot, sum } from '../../../math/linalg/vector.js';
 import { BasisInverse, swapOut } from './basis-inverse.js';
 
 /** Rates below this are rounding, as between copies of a column. Steps this close tie, and the first one wins. */
@@ -30,6 +31,13 @@ interface Side extends SparseVector {
   signs: number[];
 }
 
+interface Constraints {
+  levels: Float64Array;
+  slopes: Float64Array;
+  limit: number;
+  closing: number;
+}
+
 /** An index that joins one side with a sign or, with the sign 0, the place of one that leaves the other. */
 interface Event {
   step: number;
@@ -58,12 +66,6 @@ function combine(
   }
 }
 
-function entries({ cols, data }: Dense, i: number, places: number[]): Float64Array {
-  const out = new Float64Array(places.length);
-  for (let q = 0; q < out.length; q++) out[q] = data[i * cols + places[q]];
-  return out;
-}
-
 /**
  * The ratio test: the first of the side's values to reach zero, or of the `levels` to reach a limit that falls at the
  * rate `closing`. Levels that are `held` at the limit are skipped.
@@ -71,12 +73,7 @@ function entries({ cols, data }: Dense, i: number, places: number[]): Float64Arr
 function firstEvent(
   { values, signs }: Side,
   rates: Float64Array,
-  {
-    levels,
-    slopes,
-    limit,
-    closing,
-  }: { levels: Float64Array; slopes: Float64Array; limit: number; closing: number },
+  { levels, slopes, limit, closing }: Constraints,
   held: Uint8Array,
 ): Event {
   const first = { step: Infinity, index: -1, sign: 0 };
@@ -120,7 +117,7 @@ function isOptimal(
   const [fitted, correlations] = [new Float64Array(u.length), new Float64Array(u.length)];
   combine(fitted, s, primal.places, primal.values);
   combine(correlations, s, dual.places, dual.values);
-  const length = primal.values.reduce((total, value) => total + Math.abs(value), 0);
+  const length = sum(primal.values.map(Math.abs));
   const proven = dual.values.reduce((total, z, q) => total + z * u[dual.places[q]] - bound * Math.abs(z), 0);
   const slack = DANTZIG_TOLERANCE * (1 + length);
   return (
@@ -158,7 +155,7 @@ function followPath(
   // Of S on the tight rows and the active columns.
   const inverse = new BasisInverse();
   const [residuals, correlations, slopes] = [u.slice(), new Float64Array(size), new Float64Array(size)];
-  let bound = u.reduce((most, value) => Math.max(most, Math.abs(value)), target);
+  let bound = Math.max(absoluteMax(u), target);
   let steps = 0;
   const result = (status: DantzigSolution['status']): DantzigSolution => ({
     primal: { places: active.places, values: active.values },
@@ -189,7 +186,9 @@ function followPath(
 
     const enters = event.sign !== 0;
     const left = inverse.solveLeft(
-      enters ? entries(s, event.index, active.places) : rates.map((_, q) => Number(q === event.index)),
+      enters
+        ? pickEntries(row(s, event.index), active.places)
+        : rates.map((_, q) => Number(q === event.index)),
     );
     const sign = enters ? event.sign : active.signs[event.index];
     const dualRates = left.map((value) => -sign * value);
@@ -218,7 +217,7 @@ function followPath(
       }
     } else {
       isActive[reply.index] = 1;
-      const column = entries(s, reply.index, tight.places);
+      const column = pickEntries(row(s, reply.index), tight.places);
       const right = inverse.solve(column);
       if (enters) {
         inverse.grow(left, right, s.data[event.index * size + reply.index] - dot(left, column));

@@ -1,15 +1,29 @@
 import { counted, InputError, listNames } from '../../../base/errors.js';
-import { dense, row } from '../../../math/linalg/dense.js';
+import { spreadOver } from '../../../math/linalg/columns.js';
+import { dense, rowRange } from '../../../math/linalg/dense.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { testedEstimate } from '../../../toolkit/selectors/tests.js';
+import { testedEstimate, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';
+import type { Tuning } from '../../../toolkit/tune.js';
+import { noDirections, type Importance } from '../shared/loadings.js';
 import { chooseSize, sizeCandidates, thresholdCandidates } from './keep.js';
 import { fewestSpanning, selectionTests, sirOn, type Leaders } from './leaders.js';
 import { MAX_KEPT, type MarginalSirOptions } from './options.js';
 import { ruleOf, type Rule } from './rule.js';
 import { Sample } from './sample.js';
 import { noiseLevel, rankColumns, type Ranking } from './utilities.js';
+
+export interface MarginalSirDiagnostics {
+  tune: Rule;
+  kept: string[];
+  importance: Importance[];
+  sliceCounts: number[];
+  tests?: DimensionTest[];
+  tuning?: Tuning;
+  splits?: number;
+  iterations?: number;
+}
 
 const MAX_SPARSITY = 20;
 
@@ -47,11 +61,16 @@ function reachOf(
 }
 
 /** SIR on the kept columns. */
-function estimateOn(context: FitContext, leaders: Leaders, kept: number[], level: number): Estimate {
+function estimateOn(
+  context: FitContext,
+  leaders: Leaders,
+  kept: number[],
+  level: number,
+): Estimate<{ tests?: DimensionTest[] }> {
   const { rows, columns } = context;
   if (kept.length === 0) {
     context.notice('No column scores high enough to be kept.');
-    return { directions: dense(0, columns.length), eigenvalues: [], converged: true, diagnostics: {} };
+    return noDirections(context, {});
   }
   const { values, vectors } = sirOn(leaders, kept.length);
   if (values.length < kept.length) {
@@ -61,12 +80,14 @@ function estimateOn(context: FitContext, leaders: Leaders, kept: number[], level
     );
   }
   const tests = selectionTests(leaders, kept.length, { rows, columns: columns.length });
-  const loadings = dense(tests.length, columns.length);
-  for (const k of tests.keys()) kept.forEach((j, q) => (row(loadings, k)[j] = row(vectors, k)[q]));
+  const loadings = spreadOver(rowRange(vectors, 0, tests.length), kept, columns.length);
   return testedEstimate(context, { values, vectors: loadings }, tests, level, {});
 }
 
-export async function fit(context: FitContext, options: MarginalSirOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: MarginalSirOptions,
+): Promise<Estimate<MarginalSirDiagnostics>> {
   const { columns, names } = context;
   const rule = ruleOf(context, options);
   checkRank(context.dimension, columns.length);
@@ -79,11 +100,9 @@ export async function fit(context: FitContext, options: MarginalSirOptions): Pro
   const ranking = await rankColumns(sample, options);
   const { order, scores, raised } = ranking;
   if (raised.length > 0) {
+    const raisedNames = raised.map((j) => names[j]);
     context.notice(
-      `No precision matrix meets the bound for ${listNames(
-        raised.map((j) => names[j]),
-        10,
-      )}, as happens with collinear ` +
+      `No precision matrix meets the bound for ${listNames(raisedNames, 10)}, as happens with collinear ` +
         'columns. Their bounds were raised, which lowers their scores; utility=dantzig does not need that.',
     );
   }

@@ -1,18 +1,22 @@
 import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
-import { clamp, sum } from '../../../math/linalg/vector.js';
+import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
+import { addScaled, addToDiagonal, at, submatrix, type Dense } from '../../../math/linalg/dense.js';
+import { gram } from '../../../math/linalg/products.js';
+import { clamp, dot, sum } from '../../../math/linalg/vector.js';
 import { discriminantErrors } from '../../../statistics/screening.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
-import { drawSplits, type Half, type Split } from '../../../toolkit/splits.js';
-import type { Tuning } from '../../../toolkit/tune.js';
-import { discriminantRules } from './discriminant.js';
+import { drawSplits, type Split } from '../../../toolkit/splits.js';
+import { heldOutErrors, leastScore, tuningOf, type Tuning } from '../../../toolkit/tune.js';
 import { spectrumOn, type Leaders } from './leaders.js';
 import type { MarginalSirOptions } from './options.js';
 import { Sample } from './sample.js';
 import { rankColumns, type Ranking } from './utilities.js';
 
 const SPLITS = 5;
+/** Enough to factor the covariance of collinear columns. */
+const RIDGE = 1e-8;
 
 /** The sizes or thresholds to choose from, and how many of a ranking's first columns each keeps. */
 interface Candidates {
@@ -21,19 +25,13 @@ interface Candidates {
   sizesIn(ranking: Ranking): number[];
 }
 
-interface Search {
+interface SizeSearch {
   context: FitContext;
   slicing: PooledSlicing;
   options: MarginalSirOptions;
   ranking: Ranking;
   leaders: Leaders;
   candidates: Candidates;
-}
-
-interface Judgement {
-  criterion: string;
-  scores: number[];
-  converged: boolean;
 }
 
 export function sizeCandidates(least: number, most: number): Candidates {
@@ -58,13 +56,39 @@ export function thresholdCandidates(unit: number, least: number, most: number): 
   };
 }
 
-/** Trains on one half, and counts each candidate's errors on the other. */
-async function heldOutErrors(
-  { context, slicing, options, ranking, leaders, candidates }: Search,
-  training: Half,
-  { fold }: Half,
+/**
+ * Linear discriminants of the slices on the first `size` of some columns, for each size. A rule has, for each slice, an
+ * intercept and then weights on the fit's standardised columns.
+ */
+function discriminantRules(
+  sample: Sample,
+  places: number[],
+  correlation: Dense,
+  sizes: number[],
+): number[][][] {
+  const { sliceTerms, shares, means, factors } = sample;
+  const within = addScaled(correlation, -1, gram(sample.kernelFactor(places)));
+  // The factor of a leading block is the leading block of the factor.
+  const factor = cholesky(addToDiagonal(within, RIDGE));
+  return sizes.map((size) => {
+    const used = places.slice(0, size);
+    const lower = submatrix(factor, range(used.length));
+    return shares.map((share, h) => {
+      const center = Float64Array.from(used, (j) => at(sliceTerms, j, h) / share);
+      const solved = choleskySolve(lower, center);
+      const weights = used.map((j, q) => solved[q] * factors[j]);
+      const offset = sum(weights.map((weight, q) => weight * means[used[q]]));
+      return [Math.log(share) - dot(solved, center) / 2 - offset, ...weights];
+    });
+  });
+}
+
+/** Trains on one half, and counts each candidate's errors on the other. `summed` are the columns that it ranks. */
+async function halfErrors(
+  { context, slicing, options, ranking, candidates }: SizeSearch,
+  summed: number[],
+  [training, { fold }]: Split,
 ): Promise<{ errors: number[]; converged: boolean }> {
-  const summed = options.rerank ? context.columns : ranking.order.slice(0, leaders.correlation.rows);
   const sample = await Sample.gather(context, slicing, summed, training);
   const own = options.rerank
     ? await rankColumns(sample, options)
@@ -82,51 +106,49 @@ async function heldOutErrors(
   return { errors: sizes.map((size) => errors[distinct.indexOf(size)]), converged: own.converged };
 }
 
-async function crossValidate(search: Search, splits: Split[]): Promise<Judgement> {
-  const halves = [];
-  // Ranking a half holds as much as ranking all rows, so those splits take turns.
-  for (const batch of search.options.rerank ? splits.map((split) => [split]) : [splits]) {
-    const both = batch.flatMap(([a, b]) => [heldOutErrors(search, a, b), heldOutErrors(search, b, a)]);
-    halves.push(...(await Promise.all(both)));
-  }
-  const errors = halves.map((half) => half.errors);
-  return {
-    criterion: 'held-out share of rows in the wrong slice',
-    scores: errors[0].map(
-      (_, c) => sum(errors.map((each) => each[c])) / (splits.length * search.context.rows),
-    ),
-    converged: halves.every(({ converged }) => converged),
-  };
-}
-
 /** The discriminant model's AIC, with 2 log p more for each column since it was picked from p. */
-function informationCriterion({ context, slicing, ranking, leaders, candidates }: Search): Judgement {
+function informationCriterion({ context, slicing, ranking, leaders, candidates }: SizeSearch): number[] {
   context.notice(
     `No split into halves leaves ${counted(context.minGroupRows, 'row')} in each slice and level, ` +
       'so an information criterion chose the columns in place of cross-validation.',
   );
-  const scores = candidates.sizesIn(ranking).map((size) => {
+  return candidates.sizesIn(ranking).map((size) => {
     const { values, rank } = spectrumOn(leaders, size);
     const deviance = context.rows * sum(values.map((value) => Math.log(Math.max(1e-9, 1 - value))));
     return deviance + 2 * rank * slicing.freedom + 2 * size * Math.log(context.columns.length);
   });
-  return { criterion: 'information criterion', scores, converged: true };
 }
 
 /** The best of the candidates, and of equally good ones the smallest. */
 export async function chooseSize(
-  search: Search,
+  search: SizeSearch,
 ): Promise<{ size: number; converged: boolean; tuning: Tuning; splits: number }> {
   const { context, slicing, options, ranking, leaders, candidates } = search;
   context.stage('cross-validation');
   const summed = options.rerank ? context.columns : ranking.order.slice(0, leaders.correlation.rows);
   const splits = await drawSplits(context, slicing, summed, options.splits ?? SPLITS);
-  const { criterion, scores, converged } =
-    splits.length > 0 ? await crossValidate(search, splits) : informationCriterion(search);
-  const points = candidates
+  let converged = true;
+  const errors = await heldOutErrors(candidates.values, {
+    folds: splits.flatMap((split) => [split, split.toReversed()]),
+    // Ranking a half holds as much as ranking all rows, so those splits take turns.
+    together: options.rerank ? 2 : undefined,
+    async errors(halves) {
+      const found = await halfErrors(search, summed, halves);
+      converged &&= found.converged;
+      return found.errors;
+    },
+  });
+  const [criterion, scores] =
+    splits.length > 0
+      ? [
+          'held-out share of rows in the wrong slice',
+          errors.map((each) => sum(each) / (splits.length * context.rows)),
+        ]
+      : ['information criterion', informationCriterion(search)];
+  const trials = candidates
     .sizesIn(ranking)
     .map((selected, c) => ({ value: candidates.values[c], score: scores[c], selected }));
-  const [best] = [...points].sort((a, b) => a.score - b.score || a.selected - b.selected);
-  const tuning = { parameter: candidates.parameter, criterion, chosen: best.value, points };
+  const best = leastScore(trials.toSorted((a, b) => a.selected - b.selected));
+  const tuning = tuningOf(candidates.parameter, criterion, trials, best);
   return { size: best.selected, converged, tuning, splits: splits.length };
 }

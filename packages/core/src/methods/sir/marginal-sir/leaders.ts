@@ -13,6 +13,7 @@ import { gram, multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
+import { leastScore } from '../../../toolkit/tune.js';
 
 /** The correlation matrix and the kernel's factor on the best columns, in the order of their ranks. */
 export interface Leaders {
@@ -23,7 +24,7 @@ export interface Leaders {
 /** Sets are tested at every size up to this one, and then at sizes that double. */
 const EVERY_SIZE = 16;
 
-function whiteningOf({ correlation }: Leaders, size: number): Dense {
+function whiteningOn({ correlation }: Leaders, size: number): Dense {
   return whitener(positiveEigen(submatrix(correlation, range(size))));
 }
 
@@ -39,13 +40,13 @@ export function fewestSpanning({ correlation }: Leaders, dimension: number): num
 
 /** SIR on the first `size` leaders, with a pair for each dimension that they span. */
 export function sirOn(leaders: Leaders, size: number): Eigen {
-  return whitenedEigen(gram(rowRange(leaders.factor, 0, size)), whiteningOf(leaders, size));
+  return whitenedEigen(gram(rowRange(leaders.factor, 0, size)), whiteningOn(leaders, size));
 }
 
 /** The eigenvalues of {@link sirOn}, one for each slice, and the dimensions that the columns span. */
 export function spectrumOn(leaders: Leaders, size: number): { values: Float64Array; rank: number } {
   if (size === 0) return { values: new Float64Array(leaders.factor.cols), rank: 0 };
-  const whitened = multiply(whiteningOf(leaders, size), rowRange(leaders.factor, 0, size));
+  const whitened = multiply(whiteningOn(leaders, size), rowRange(leaders.factor, 0, size));
   return { values: symmetricEigenvalues(gram(transpose(whitened))), rank: whitened.rows };
 }
 
@@ -74,14 +75,14 @@ export function selectionTests(
     logCount: Math.log(sizes.length) + sum(range(size).map((i) => Math.log((columns - i) / (i + 1)))),
   }));
   return range(Math.min(freedom, sets.at(-1)?.rank ?? 0)).map((dimension) => {
-    const { statistic, df, logP } = sets
+    const tests = sets
       .filter(({ rank }) => rank > dimension)
       .map(({ values, rank, logCount }) => {
         const statistic = rows * Math.max(0, sum(values.subarray(dimension)));
         const df = (rank - dimension) * (freedom - dimension);
-        return { statistic, df, logP: logTail(statistic, df) + logCount };
-      })
-      .reduce((best, test) => (test.logP < best.logP ? test : best));
+        return { statistic, df, score: logTail(statistic, df) + logCount };
+      });
+    const { statistic, df, score: logP } = leastScore(tests);
     return { dimension, statistic, df, pValue: Math.min(1, Math.exp(logP)) };
   });
 }

@@ -1,5 +1,6 @@
 import { counted, InputError } from '../../../base/errors.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import type { MarginalSirOptions } from './options.js';
 
 export type Rule = NonNullable<MarginalSirOptions['tune']>;
@@ -8,24 +9,17 @@ export type Rule = NonNullable<MarginalSirOptions['tune']>;
 export function ruleOf({ columns, dimension }: FitContext, options: MarginalSirOptions): Rule {
   const { utility, sparsity, maxSparsity, rerank, splits, rho, maxIterations } = options;
   const rule = options.tune ?? (utility === 'independence' || sparsity !== undefined ? 'top' : 'cv-size');
-  const misplaced: [boolean, string, string][] = [
-    [sparsity !== undefined && rule !== 'top', 'sparsity', 'tune=top'],
-    [maxSparsity !== undefined && rule !== 'cv-size', 'maxSparsity', 'tune=cv-size'],
-    [rerank && rule === 'top', 'rerank', 'tune=cv-size or tune=cv-threshold'],
-    [splits !== undefined && rule === 'top', 'splits', 'tune=cv-size or tune=cv-threshold'],
-    [rho !== 'auto' && utility === 'independence', 'rho', 'utility=dantzig or utility=clime'],
-    [
-      maxIterations !== undefined && utility === 'independence',
-      'maxIterations',
-      'utility=dantzig or utility=clime',
-    ],
-  ];
-  for (const [wrong, name, needs] of misplaced)
-    if (wrong)
-      throw new InputError('bad-option', `The option "${name}" needs ${needs}. Set that, or leave it out.`);
+  const needs = (name: string, what: string): never =>
+    refuseOption(`The option "${name}" needs ${what}. Set that, or leave it out.`);
+  const [validated, solved] = ['tune=cv-size or tune=cv-threshold', 'utility=dantzig or utility=clime'];
+  if (sparsity !== undefined && rule !== 'top') needs('sparsity', 'tune=top');
+  if (maxSparsity !== undefined && rule !== 'cv-size') needs('maxSparsity', 'tune=cv-size');
+  if (rerank && rule === 'top') needs('rerank', validated);
+  if (splits !== undefined && rule === 'top') needs('splits', validated);
+  if (rho !== 'auto' && utility === 'independence') needs('rho', solved);
+  if (maxIterations !== undefined && utility === 'independence') needs('maxIterations', solved);
   if (sparsity !== undefined && sparsity > columns.length) {
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `The option "sparsity" is ${sparsity}, but the table has ${counted(columns.length, 'usable column')}. Lower it.`,
     );
   }

@@ -66,13 +66,8 @@ export class Sample {
       federation.sum(sharedSliceSums, { columns, total, slicing: slicing.shared, fold: half?.fold }),
       half && federation.sum(foldSquares, { columns, total, fold: half.fold }),
     ]);
-    return new Sample(
-      context,
-      columns,
-      half ?? { counts: slicing.counts },
-      dense(columns.length, slicing.counts.length, sums),
-      squares,
-    );
+    const bySlice = dense(columns.length, slicing.counts.length, sums);
+    return new Sample(context, columns, half ?? { counts: slicing.counts }, bySlice, squares);
   }
 
   /** F with F F' the covariance of the slice means. */

@@ -1,5 +1,6 @@
 import { range } from '../../../base/lists.js';
-import { dense, row, transpose, type Dense } from '../../../math/linalg/dense.js';
+import { dense, fromRows, row, transpose, type Dense } from '../../../math/linalg/dense.js';
+import { spreadEntries } from '../../../math/linalg/places.js';
 import { axpy, descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { dantzigSolver, type DantzigSolution } from './dantzig.js';
 import type { MarginalSirOptions } from './options.js';
@@ -53,11 +54,8 @@ async function bySlice(sample: Sample, bound: number, maxSteps?: number): Promis
       return whole ? whole(row(terms, h), own) : workingSetDantzig(sample, row(terms, h), own, { maxSteps });
     }),
   );
-  const values = dense(columns.length, shares.length);
-  solutions.forEach(({ primal }, h) =>
-    primal.places.forEach((j, q) => (row(values, j)[h] = primal.values[q])),
-  );
-  return { values, raised: [], ...progress(solutions) };
+  const slopes = solutions.map(({ primal }) => spreadEntries(primal.values, primal.places, columns.length));
+  return { values: transpose(fromRows(slopes)), raised: [], ...progress(solutions) };
 }
 
 async function byPrecision(sample: Sample, bound: number, maxSteps?: number): Promise<Coefficients> {

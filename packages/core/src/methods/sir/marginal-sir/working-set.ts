@@ -1,10 +1,13 @@
 import { dense, row, type Dense } from '../../../math/linalg/dense.js';
+import { pickEntries } from '../../../math/linalg/places.js';
 import { descendingOrder } from '../../../math/linalg/vector.js';
-import { DANTZIG_TOLERANCE, dantzigSolver, type DantzigSolution, type SparseVector } from './dantzig.js';
+import { DANTZIG_TOLERANCE, dantzigSolver, type DantzigSolution } from './dantzig.js';
 import type { Sample } from './sample.js';
 
 const BATCH = 300;
 const MAX_PASSES = 50;
+/** A residual's excess is a share of the bound. This keeps it finite for a bound of zero. */
+const MIN_BOUND = 0.01;
 
 /** A symmetric matrix with further rows, which end in their own square block. */
 function bordered(block: Dense, rows: Dense): Dense {
@@ -15,10 +18,6 @@ function bordered(block: Dense, rows: Dense): Dense {
   for (let i = block.rows; i < size; i++)
     for (let j = 0; j < i; j++) out.data[j * size + i] = out.data[i * size + j];
   return out;
-}
-
-function spread({ places, values }: SparseVector, over: number[]): number[] {
-  return over.map((place) => values[places.indexOf(place)] ?? 0);
 }
 
 /**
@@ -39,10 +38,7 @@ export async function workingSetDantzig(
   for (let pass = 1; ; pass++) {
     working.push(...joining);
     block = bordered(block, await sample.correlationRows(joining, working));
-    const local = dantzigSolver(block, maxSteps)(
-      Float64Array.from(working, (j) => u[j]),
-      bound,
-    );
+    const local = dantzigSolver(block, maxSteps)(pickEntries(u, working), bound);
     steps += local.steps;
     const [primal, dual] = [local.primal, local.dual].map(({ places, values }) => ({
       places: places.map((place) => working[place]),
@@ -52,12 +48,15 @@ export async function workingSetDantzig(
       return { primal, status: local.status, steps };
 
     const used = [...new Set([...primal.places, ...dual.places])];
-    const [fitted, correlations] = await sample.correlationTimes(used, [
-      spread(primal, used),
-      spread(dual, used),
-    ]);
+    const vectors = [primal, dual].map(({ places, values }) =>
+      used.map((j) => values[places.indexOf(j)] ?? 0),
+    );
+    const [fitted, correlations] = await sample.correlationTimes(used, vectors);
     const excess = u.map((value, j) =>
-      Math.max((Math.abs(value - fitted[j]) - bound) / Math.max(bound, 0.01), Math.abs(correlations[j]) - 1),
+      Math.max(
+        (Math.abs(value - fitted[j]) - bound) / Math.max(bound, MIN_BOUND),
+        Math.abs(correlations[j]) - 1,
+      ),
     );
     for (const j of working) excess[j] = -Infinity;
     const broken = excess.filter((value) => value > DANTZIG_TOLERANCE).length;

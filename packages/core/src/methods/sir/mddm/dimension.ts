@@ -1,9 +1,7 @@
-import { range } from '../../../base/lists.js';
 import {
   addScaled,
   fromRows,
   identity,
-  row,
   scaleRows,
   transpose,
   type Dense,
@@ -11,15 +9,12 @@ import {
 import { symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { apply, gram, multiply } from '../../../math/linalg/products.js';
 import { lq } from '../../../math/linalg/qr.js';
-import { dot } from '../../../math/linalg/vector.js';
 import type { SparseEigenpair } from '../../../math/solvers/sparse-eigen.js';
 import { weightedChiSquareTail } from '../../../math/special/weighted-chi-square.js';
+import { testInTurn, type DimensionTest } from '../../../toolkit/selectors/tests.js';
+import { rowSquares } from '../shared/loadings.js';
 
-/** A test that there are no more than `dimension` directions. */
-interface RankTest {
-  dimension: number;
-  pValue: number;
-}
+export type RankTest = Pick<DimensionTest, 'dimension' | 'pValue'>;
 
 /** Simes's rule looks at no more columns than this. */
 const MAX_COLUMNS = 100;
@@ -40,30 +35,30 @@ function pValueBeyond(
   const weights = symmetricEigenvalues(gram(transpose(scaleRows(rest, variances.map(Math.sqrt))))).filter(
     (weight) => weight > 1e-12 * variances[0],
   );
-  const left = transpose(multiply(rest, factor));
-  const largest = range(left.rows)
-    .map((j) => rows * dot(row(left, j), row(left, j)))
-    .sort((a, b) => b - a)
-    .slice(0, MAX_COLUMNS);
+  const left = rowSquares(transpose(multiply(rest, factor)));
+  const largest = left.toSorted((a, b) => b - a).slice(0, MAX_COLUMNS);
   return Math.min(
     1,
-    ...largest.map((value, i) => (weightedChiSquareTail(value, weights) * left.rows) / (i + 1)),
+    ...largest.map((value, i) => (weightedChiSquareTail(rows * value, weights) * left.length) / (i + 1)),
   );
 }
 
 /** Takes directions from `pairs` for as long as a test finds more to explain. `factor` is cov(h, x). */
 export function testDimension(
   pairs: Iterator<SparseEigenpair, void>,
-  { factor, variances, rows, level }: { factor: Dense; variances: Float64Array; rows: number; level: number },
-): { dimension: number; tests: RankTest[] } {
+  factor: Dense,
+  variances: Float64Array,
+  { rows, level }: { rows: number; level: number },
+): Promise<{ dimension: number; tests: RankTest[] }> {
   const found: Float64Array[] = [];
-  const tests: RankTest[] = [];
-  while (found.length < Math.min(factor.rows, factor.cols)) {
-    const pValue = pValueBeyond(found, factor, variances, rows);
-    tests.push({ dimension: found.length, pValue });
+  // With no further direction to take, K stands whatever the test says.
+  const accepts = (pValue: number): boolean => {
     const next = pValue <= level && pairs.next().value;
-    if (!next) break;
-    found.push(next.vector);
-  }
-  return { dimension: found.length, tests };
+    if (next) found.push(next.vector);
+    return !next;
+  };
+  return testInTurn({ most: Math.min(factor.rows, factor.cols), accepts }, (dimension) => ({
+    dimension,
+    pValue: pValueBeyond(found, factor, variances, rows),
+  }));
 }

@@ -11,6 +11,8 @@ import {
 import { leading, symmetricEigen, whitener, type Eigen } from '../../../math/linalg/eigen.js';
 import { apply, gram, multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
+import { NULL_EIGENVALUE } from '../../../math/solvers/pencil.js';
+import { countAbove } from '../../../toolkit/selectors/criteria.js';
 import { contrasts, distancesTo, ramps, type Cloud } from './site-landmarks.js';
 
 /**
@@ -25,7 +27,7 @@ export interface Embedding {
 
 function aboveRounding(matrix: Dense): Eigen {
   const eigen = symmetricEigen(matrix);
-  return leading(eigen, eigen.values.filter((value) => value > 1e-10 * eigen.values[0]).length);
+  return leading(eigen, countAbove(eigen.values, NULL_EIGENVALUE * eigen.values[0]));
 }
 
 /** Turns features to their principal axes, given the basis at each landmark and the landmarks' masses. */

@@ -1,12 +1,13 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
-import type { ResponseKind } from '../../../data/response.js';
+import { classCount, scaleOf, type ResponseKind } from '../../../data/response.js';
 import { cholesky } from '../../../math/linalg/cholesky.js';
 import { addToDiagonal, unpackTriangle } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
 import { clamp } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import { embedClasses, embedKnots, embedPoints, type Embedding } from './embedding.js';
 import { landmarkCounts, responseCorrelations, sliceResponseSums } from './landmark-statistics.js';
@@ -30,17 +31,14 @@ export interface Landmarks extends Embedding {
 /** The mean of each slice, which is never a single row's response. */
 async function oneResponse(context: FitContext, response: ResponseKind, most?: number): Promise<Landmarks> {
   const { federation, rows: total, minGroupRows } = context;
-  if (response.type === 'classes' && most !== undefined)
-    throw new InputError(
-      'bad-option',
-      'The classes of a single response are its landmarks. Leave "landmarks" out.',
-    );
+  const unit = scaleOf(response);
+  if (!unit && most !== undefined)
+    refuseOption('The classes of a single response are its landmarks. Leave "landmarks" out.');
   // Even where groups of one are allowed, a landmark is a mean of two rows or more.
-  const least = Math.max(minGroupRows, response.type === 'number' ? 2 : 1);
+  const least = Math.max(minGroupRows, unit ? 2 : 1);
   const slices = clamp(Math.floor(total / least), 2, most ?? DEFAULT_LANDMARKS.one);
   const { shared, counts } = await pooledSlices({ ...context, minGroupRows: least }, { slices });
-  if (response.type === 'classes') return { basis: { classes: shared }, counts, ...embedClasses(counts) };
-  const unit = { mean: response.mean, scale: response.scale };
+  if (!unit) return { basis: { classes: shared }, counts, ...embedClasses(counts) };
   const sums = await federation.sum(sliceResponseSums, { slicing: shared, unit, total });
   const knots = counts.map((count, h) => (sums[h] * total) / count);
   // Slices whose responses differ by rounding alone share a knot.
@@ -55,14 +53,12 @@ async function oneResponse(context: FitContext, response: ResponseKind, most?: n
 
 /** Normal draws with the responses' correlations, and combinations of classes: each in turn, if they are few. */
 async function candidates(context: FitContext, responses: ResponseKind[], count: number): Promise<Cloud> {
-  const units = responses.map((each) =>
-    each.type === 'number' ? { mean: each.mean, scale: each.scale } : null,
-  );
+  const units = responses.map((each) => scaleOf(each) ?? null);
   const numeric = units.filter(Boolean).length;
   const packed =
     numeric > 1 ? await context.federation.sum(responseCorrelations, { units, total: context.rows }) : [1];
   const root = cholesky(addToDiagonal(unpackTriangle(packed, Math.max(1, numeric)), JITTER));
-  const levels = responses.map((each) => (each.type === 'classes' ? each.count : 1));
+  const levels = responses.map((each) => classCount(each) ?? 1);
   const combinations = (among: number[]): number => among.reduce((product, each) => product * each, 1);
   const random = Random.seeded(context.seed, 'landmarks');
   const points = range(count).map((l) => {

@@ -1,8 +1,9 @@
 import * as z from 'zod';
 import { columnsSchema, numbersSchema } from '../../../base/lists.js';
-import { dense, fromRows, row, type Dense } from '../../../math/linalg/dense.js';
-import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { concat, scale, sum } from '../../../math/linalg/vector.js';
+import type { Term } from '../../../data/rows/reducers.js';
+import { dense, fromRows, withOnes, type Dense } from '../../../math/linalg/dense.js';
+import { multiply } from '../../../math/linalg/products.js';
+import { concat, sum } from '../../../math/linalg/vector.js';
 import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { PAIR_STEP } from '../../../statistics/distance-correlation.js';
 import {
@@ -23,14 +24,15 @@ const scoreParams = z.strictObject({
   fits: z.array(matrixSchema),
   points: pointsSchema,
 });
+type ScoreParams = z.infer<typeof scoreParams>;
 
-function fitsAgree({ columns, fits, points }: z.infer<typeof scoreParams>): boolean {
+function fitsAgree({ columns, fits, points }: ScoreParams): boolean {
   return fits.every(
     (fit) => fit.length === points[0]?.length && fit.every(({ length }) => length === columns.length),
   );
 }
 
-function scoreWork({ columns, fits, points }: z.infer<typeof scoreParams>, rows: number): number {
+function scoreWork({ columns, fits, points }: ScoreParams, rows: number): number {
   return rows * fits.flat().length * (columns.length + points.length * PAIR_STEP);
 }
 
@@ -42,14 +44,10 @@ export const scoreCounts = defineStatistic({
   length: ({ fits, points }) => fits.length * points.length,
   precision: () => COUNTS,
   work: scoreWork,
-  compute(rows, { columns, fits, points }) {
-    const counts = dense(fits.length, points.length);
-    for (const { values } of rows.blocks(columns))
-      fits.forEach((fit, s) =>
-        countNearest(row(counts, s), distancesTo(points, multiply(fromRows(fit), values))),
-      );
-    return counts.data;
-  },
+  compute: (rows, { columns, fits, points }) =>
+    rows.sum(columns, ({ x }) =>
+      fits.map((fit) => countNearest(distancesTo(points, multiply(fromRows(fit), x)))),
+    ),
 });
 
 /** A feature of the scores is a row of `weights` times their distances to the points. */
@@ -85,10 +83,9 @@ export const scoreFeatureMeans = defineStatistic({
   precision: (params) => ({ ...MOMENTS, bound: 2 * featureBound(params) }),
   work: (params, rows) => scoreWork(params, rows) + rows * featureCount(params) * params.points.length,
   compute(rows, params) {
-    const sums = rows.accumulate(params.columns, (x) =>
-      crossProduct(scoreFeatures(params, x), dense(1, x.cols, new Float64Array(x.cols).fill(1))),
-    );
-    return scale(sums.data, 1 / params.total);
+    const term: Term = (block) =>
+      block.cross(scoreFeatures(params, block.x), withOnes(dense(0, block.x.cols)));
+    return rows.sum(params.columns, term, params.total);
   },
 });
 
@@ -104,13 +101,14 @@ export const scoreLandmarkSums = defineStatistic({
   precision: (params) => ({ ...MOMENTS, bound: 4 * featureBound(params) * basisBound(params.basis) }),
   work: (params, rows) => scoreWork(params, rows) + rows * featureCount(params) * params.points.length,
   compute(rows, params) {
-    const sums = rows.accumulate(params.columns, (x, start) => {
+    const term: Term = (block) => {
+      const { x, start } = block;
       const features = scoreFeatures(params, x);
       params.means.forEach((mean, k) => {
         for (let i = 0; i < x.cols; i++) features.data[k * x.cols + i] -= mean;
       });
-      return crossProduct(features, basisBlock(rows, params.basis, start, x.cols));
-    });
-    return scale(sums.data, 1 / params.total);
+      return block.cross(features, basisBlock(rows, params.basis, start, x.cols));
+    };
+    return rows.sum(params.columns, term, params.total);
   },
 });

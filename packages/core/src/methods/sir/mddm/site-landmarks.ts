@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { numbersSchema } from '../../../base/lists.js';
+import { responseScaleSchema, standardized } from '../../../data/response.js';
 import { RowBlock } from '../../../data/rows/reducers.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
@@ -10,8 +11,6 @@ import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/s
 
 const MAX_LANDMARKS = 1000;
 
-export const unitSchema = z.strictObject({ mean: z.number(), scale: z.number().positive() });
-
 /** Public points, one a list. */
 export const pointsSchema = z
   .array(numbersSchema)
@@ -21,7 +20,7 @@ export const pointsSchema = z
 
 /** Landmarks among several responses. A number is standardised by its unit; a class has none, and is its index. */
 export const cloudSchema = z
-  .strictObject({ units: z.array(unitSchema.nullable()).min(1), points: pointsSchema })
+  .strictObject({ units: z.array(responseScaleSchema.nullable()).min(1), points: pointsSchema })
   .refine(({ units, points }) => points[0]?.length === units.length);
 export type Cloud = z.infer<typeof cloudSchema>;
 
@@ -29,7 +28,7 @@ export type Cloud = z.infer<typeof cloudSchema>;
 export const basisSchema = z.union([
   z.strictObject({ classes: sharedSlicingSchema }),
   z.strictObject({
-    unit: unitSchema,
+    unit: responseScaleSchema,
     knots: numbersSchema.refine(
       (knots) => knots.length > 1 && knots.every((knot, l) => l === 0 || knot > knots[l - 1]),
     ),
@@ -78,24 +77,21 @@ export function contrasts(distances: Dense): Dense {
   return distances;
 }
 
-/** Adds each column of `distances` to the count of its nearest landmark, or of the first of several. */
-export function countNearest(counts: Float64Array, { rows, cols, data }: Dense): void {
+/** How many columns of the distances are nearest to each landmark, or to the first of several. */
+export function countNearest({ rows, cols, data }: Dense): Float64Array {
+  const counts = new Float64Array(rows);
   for (let i = 0; i < cols; i++) {
     let nearest = 0;
     for (let l = 1; l < rows; l++) if (data[l * cols + i] < data[nearest * cols + i]) nearest = l;
     counts[nearest]++;
   }
+  return counts;
 }
 
 /** Responses by rows. */
 export function responseBlock(rows: SiteRows, units: Cloud['units'], start: number, count: number): Dense {
   const series = seriesAt(rows.raw.responses, [...units.keys()]);
-  return fromRows(
-    units.map((unit, k) => {
-      const values = slice(series[k], start, count);
-      return unit ? values.map((value) => (value - unit.mean) / unit.scale) : values;
-    }),
-  );
+  return fromRows(units.map((unit, k) => standardized(slice(series[k], start, count), unit ?? undefined)));
 }
 
 /** Ramp l rises from 0 at knot l to 1 at the next. */

@@ -5,6 +5,7 @@ import { levelName } from '../../../data/schema.js';
 import type { Population } from '../../../statistics/population-rows.js';
 import { exposedColumns, groupColumns, sourceOf } from '../../../toolkit/groups.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import type { MpSirOptions } from './options.js';
 import { populationCensus, populationExceptions } from './statistics.js';
 
@@ -33,21 +34,17 @@ function askedDimensions(
   const asked = levels.map(() => (dimension === 'auto' ? undefined : dimension));
   if (!dimensions) return asked;
   if (!population || dimension !== 'auto')
-    throw new InputError(
-      'bad-option',
-      'The option "populationDimensions" needs "population", and takes the place of "dimension".',
-    );
+    refuseOption('The option "populationDimensions" needs "population", and takes the place of "dimension".');
   const find = nameFinder(levels);
   for (const entry of dimensions) {
     const name = entry.slice(0, entry.lastIndexOf('=')).trim();
     const code = levels.findIndex((level) => level === find(name));
     if (code < 0)
-      throw new InputError(
-        'bad-option',
+      refuseOption(
         `"populationDimensions" names "${name}", which is no population. ${suggest(name, levels)}`,
       );
     if (asked[code] !== undefined)
-      throw new InputError('bad-option', `"populationDimensions" names "${name}" twice. Give it once.`);
+      refuseOption(`"populationDimensions" names "${name}" twice. Give it once.`);
     asked[code] = Number(entry.slice(entry.lastIndexOf('=') + 1));
   }
   return asked;

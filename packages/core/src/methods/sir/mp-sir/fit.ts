@@ -1,23 +1,42 @@
 import { InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
-import { dense, fromRows, toRows, triangleLength, unpackTriangle } from '../../../math/linalg/dense.js';
+import { spreadOver } from '../../../math/linalg/columns.js';
+import {
+  dense,
+  fromRows,
+  rowRange,
+  toRows,
+  triangleLength,
+  unpackTriangles,
+} from '../../../math/linalg/dense.js';
 import { generalizedEigen } from '../../../math/linalg/eigen.js';
-import { axpy, descendingOrder, scale, split, sum } from '../../../math/linalg/vector.js';
+import { spreadEntries } from '../../../math/linalg/places.js';
+import { axpy, descendingOrder, scale, sum } from '../../../math/linalg/vector.js';
 import type { PopulationGroup } from '../../../model/populations.js';
 import { withinSums } from '../../../statistics/population-rows.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { dimensionTests, type DimensionTest } from '../../../toolkit/selectors/tests.js';
+import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
+import type { Tuning } from '../../../toolkit/tune.js';
+import { noDirections, type Importance } from '../shared/loadings.js';
 import { namesOf, takeCensus } from './census.js';
 import { basisRule, residentMembers, spreadMembers, type Member, type Setting } from './members.js';
 import type { MpSirOptions } from './options.js';
-import { residentWithin } from './resident-statistics.js';
+import { populationTests, residentWithin } from './resident-statistics.js';
 import { shrink, type Shrinkage } from './shrink.js';
 
-/** From some columns to all. */
-function widen({ context }: Setting, columns: readonly number[], values: ArrayLike<number>): number[] {
-  const wide = context.columns.map(() => 0);
-  columns.forEach((j, i) => (wide[j] = values[i]));
-  return wide;
+export interface MpSirDiagnostics {
+  /** These three are there if the populations select columns together. */
+  tuning?: Tuning;
+  iterations?: number;
+  importance?: Importance[];
+  /** If all rows are one population. */
+  tests?: DimensionTest[];
+  populations?: { level: string; tests?: DimensionTest[]; tau?: number }[];
+}
+
+/** From the columns that may be summed to all. */
+function widen({ context, columns }: Setting, values: ArrayLike<number>): number[] {
+  return [...spreadEntries(values, columns, context.columns.length)];
 }
 
 /** The populations whose terms are summed. Those of a single site's residents would be that site's own, so they stay out. */
@@ -54,15 +73,12 @@ async function commonDirections(
   dimension: number,
 ): Promise<Pick<Estimate, 'directions' | 'eigenvalues'>> {
   const { context, columns } = setting;
-  const length = triangleLength(places.length);
-  const sums = new Float64Array(2 * length);
+  const sums = new Float64Array(2 * triangleLength(places.length));
   if (members.some(({ resident }) => resident))
     sums.set(await context.federation.sum(residentWithin, { places }));
   for (const { scoring } of members) if (scoring) axpy(sums, 1, withinSums(scoring.moments, places));
   scale(sums, 1 / sum(members.map(({ rows }) => rows)));
-  const [covariance, kernel] = split(sums, [length, length]).map((part) =>
-    unpackTriangle(part, places.length),
-  );
+  const [covariance, kernel] = unpackTriangles(sums, places.length);
   const { values, vectors } = generalizedEigen(kernel, covariance);
   if (values.length < dimension)
     throw new InputError(
@@ -71,11 +87,7 @@ async function commonDirections(
     );
   const selected = places.map((place) => columns[place]);
   return {
-    directions: fromRows(
-      toRows(vectors)
-        .slice(0, dimension)
-        .map((vector) => widen(setting, selected, vector)),
-    ),
+    directions: spreadOver(rowRange(vectors, 0, dimension), selected, context.columns.length),
     eigenvalues: values.slice(0, dimension + 3).map((value) => Math.max(0, value)),
   };
 }
@@ -96,35 +108,32 @@ function groupOf(
     level,
     rows,
     dimension,
-    center: widen(setting, setting.columns, scoring.moments.mean),
-    directions: toRows(directions).map((loadings) => widen(setting, setting.columns, loadings)),
+    center: widen(setting, scoring.moments.mean),
+    directions: toRows(directions).map((loadings) => widen(setting, loadings)),
     eigenvalues: scoring.eigenvalues,
   };
 }
 
 function testsOf({ scoring }: Member): DimensionTest[] | undefined {
-  return scoring && dimensionTests(scoring.most, (k) => scoring.test(k));
+  return scoring && populationTests(scoring);
 }
 
-function diagnosticsOf({ context, columns }: Setting, { alpha, history, tuning }: Shrinkage): object {
+function diagnosticsOf(
+  { context, columns }: Setting,
+  { alpha, history, tuning }: Shrinkage,
+): MpSirDiagnostics {
   const importance = descendingOrder(alpha)
     .filter((place) => alpha[place] > 0)
     .map((place) => ({ column: context.names[columns[place]], score: alpha[place] }));
   return { tuning, iterations: history.length, importance };
 }
 
-export async function fit(context: FitContext, options: MpSirOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: MpSirOptions): Promise<Estimate<MpSirDiagnostics>> {
   const rule = basisRule(context, options);
   const { groups, columns } = await takeCensus(context, options);
   const setting = { context, options, columns, rule };
-  const residents = await residentMembers(
-    setting,
-    groups.filter(({ resident }) => resident),
-  );
-  const spread = await spreadMembers(
-    setting,
-    groups.filter(({ resident }) => !resident),
-  );
+  const residents = await residentMembers(setting, groups);
+  const spread = await spreadMembers(setting, groups);
   const members = groups.flatMap(({ level }) =>
     [...residents.members, ...spread].filter((member) => member.level === level),
   );
@@ -151,13 +160,12 @@ export async function fit(context: FitContext, options: MpSirOptions): Promise<E
     };
   }
   const places = range(columns.length).filter((place) => fits.some((each) => each && each.alpha[place] > 0));
-  const weights =
-    shared && [columns.map(() => 1), ...shared.history].map((step) => widen(setting, columns, step));
+  const weights = shared && [columns.map(() => 1), ...shared.history].map((step) => widen(setting, step));
   const kept = residents.members.some((member) => member.dimension > 0);
   return {
     ...(dimension > 0
       ? await commonDirections(setting, active, places, dimension)
-      : { directions: dense(0, context.columns.length), eigenvalues: [] }),
+      : noDirections(context, {})),
     populations: {
       column: context.population.column,
       groups: fitted,

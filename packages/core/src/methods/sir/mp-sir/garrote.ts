@@ -1,8 +1,9 @@
 import { range } from '../../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../../../math/linalg/cholesky.js';
 import { at, submatrix, type Dense } from '../../../math/linalg/dense.js';
+import { pickEntries, spreadEntries } from '../../../math/linalg/places.js';
 import { apply } from '../../../math/linalg/products.js';
-import { sum } from '../../../math/linalg/vector.js';
+import { axpy, sum } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 
 const MAX_STEPS = 60;
@@ -16,15 +17,11 @@ function onSupport(
 ): { coefficients: Float64Array; multiplier: number } | undefined {
   const factor = support.length > 0 ? tryCholesky(submatrix(gram, support)) : undefined;
   if (!factor || support.some((j, i) => at(factor, i, i) ** 2 < 1e-10 * at(gram, j, j))) return undefined;
-  const free = choleskySolve(
-    factor,
-    Float64Array.from(support, (j) => target[j]),
-  );
+  const free = choleskySolve(factor, pickEntries(target, support));
   const slope = choleskySolve(factor, new Float64Array(support.length).fill(1));
   const multiplier = Math.max(0, (sum(free) - budget) / sum(slope));
-  const coefficients = new Float64Array(target.length);
-  support.forEach((j, i) => (coefficients[j] = free[i] - multiplier * slope[i]));
-  return { coefficients, multiplier };
+  axpy(free, -multiplier, slope);
+  return { coefficients: spreadEntries(free, support, target.length), multiplier };
 }
 
 /**

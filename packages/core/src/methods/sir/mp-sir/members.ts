@@ -9,10 +9,11 @@ import {
   type ResponseBasis,
 } from '../../../statistics/response-basis.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { pooledSearch, responseCounter } from '../../../toolkit/quantiles.js';
 import { namesOf, type Group } from './census.js';
 import type { MpSirOptions } from './options.js';
-import { RESIDENT_FAULTS, residentDimensions } from './resident-statistics.js';
+import { populationDimension, RESIDENT_FAULTS, residentDimensions } from './resident-statistics.js';
 import { populationProducts } from './statistics.js';
 
 export interface Member extends Group {
@@ -34,10 +35,7 @@ export function basisRule(
 ): BasisRule {
   if (!response) throw new Error('mp-sir needs a response.');
   if (basis === 'bspline' && (response.type === 'classes' || slices < 4))
-    throw new InputError(
-      'bad-option',
-      'basis=bspline needs a numeric response, and slices of 4 or more. Set basis=slices.',
-    );
+    refuseOption('basis=bspline needs a numeric response, and slices of 4 or more. Set basis=slices.');
   return { kind: basis, size: slices, least: minGroupRows, response };
 }
 
@@ -82,7 +80,8 @@ async function chooseBases({ context, rule }: Setting, groups: readonly Group[])
 }
 
 /** Populations whose moments are summed over the sites. */
-export async function spreadMembers(setting: Setting, groups: readonly Group[]): Promise<Member[]> {
+export async function spreadMembers(setting: Setting, all: readonly Group[]): Promise<Member[]> {
+  const groups = all.filter(({ resident }) => !resident);
   const { context, options, columns, rule } = setting;
   context.stage('basis');
   const bases = await chooseBases(setting, groups);
@@ -96,7 +95,7 @@ export async function spreadMembers(setting: Setting, groups: readonly Group[]):
   return groups.map((group, g) => {
     const products = scale(sums[g].slice(), total / group.rows);
     const scoring = new OptimalScoring(momentsOf(products, group.rows, columns.length, basisSize(bases[g])));
-    const dimension = group.asked ?? scoring.testedDimension(options.level);
+    const dimension = populationDimension(scoring, options.level, group.asked);
     if (dimension > scoring.most) throw refusal('too-many', group, rule);
     return { ...group, dimension, scoring };
   });
@@ -105,12 +104,12 @@ export async function spreadMembers(setting: Setting, groups: readonly Group[]):
 /** Populations whose moments stay at their sites, and how many sites have one with a direction. */
 export async function residentMembers(
   { context, options, columns, rule }: Setting,
-  groups: readonly Group[],
+  all: readonly Group[],
 ): Promise<{ members: Member[]; sites: number }> {
+  const groups = all.filter(({ resident }) => resident);
   if (groups.length === 0) return { members: [], sites: 0 };
   if (options.form !== 'joint')
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `With form=${options.form} each population is fitted by itself, and one site has all rows of ${namesOf(groups)}, ` +
         "so the sums would be that site's own. Set form=joint, or run the fit at that site alone.",
     );

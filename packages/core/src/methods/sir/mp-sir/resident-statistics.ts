@@ -14,6 +14,8 @@ import {
   withinSums,
 } from '../../../statistics/population-rows.js';
 import { basisRuleSchema } from '../../../statistics/response-basis.js';
+import type { FitContext } from '../../../toolkit/method.js';
+import { dimensionTests, testedDimension, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 
 /** In place of a dimension. */
 export const RESIDENT_FAULTS = { constant: -1, 'no-splines': -2, 'too-many': -3 };
@@ -30,6 +32,15 @@ interface Residents {
 
 function residentsOf(rows: SiteRows): Residents {
   return rows.remember('residents', () => ({ columns: 0, members: [], tracks: new Map() }));
+}
+
+export function populationTests(scoring: OptimalScoring): DimensionTest[] {
+  return dimensionTests(scoring.most, (k) => scoring.test(k));
+}
+
+/** The same rule wherever the population's moments are. A site has no more of a context than this. */
+export function populationDimension(scoring: OptimalScoring, level: number, asked?: number): number {
+  return testedDimension({ dimension: asked ?? 'auto' } as FitContext, populationTests(scoring), level);
 }
 
 /** Each population's dimension or fault, and then whether the site has one with a direction. */
@@ -60,7 +71,7 @@ export const residentDimensions = defineStatistic({
       });
       if (typeof moments === 'string') return RESIDENT_FAULTS[moments];
       const scoring = new OptimalScoring(moments);
-      const dimension = asked ?? scoring.testedDimension(level);
+      const dimension = populationDimension(scoring, level, asked);
       if (dimension > scoring.most) return RESIDENT_FAULTS['too-many'];
       if (dimension > 0) members.push({ scoring, dimension });
       return dimension;

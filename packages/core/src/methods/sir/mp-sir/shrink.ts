@@ -2,10 +2,11 @@
 import { InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { at, tabulate, triangleLength, unpackTriangle } from '../../../math/linalg/dense.js';
+import { spreadEntries } from '../../../math/linalg/places.js';
 import { apply } from '../../../math/linalg/products.js';
 import { axpy, dot, split, sum } from '../../../math/linalg/vector.js';
 import type { Pass } from '../../../math/solvers/optimal-scoring.js';
-import type { Tuning } from '../../../toolkit/tune.js';
+import { leastScore, TIE, tuningOf, type Tuning } from '../../../toolkit/tune.js';
 import { garrote } from './garrote.js';
 import type { Member, Setting } from './members.js';
 import { residentTerms, termsLength } from './resident-statistics.js';
@@ -55,14 +56,11 @@ function update(
   track.budget ??= track.share * sum(unit.map((value) => (value > 0 ? 1 / value : 0)));
   const { coefficients, converged } = garrote(gram, target, track.budget);
 
-  const [alpha, next] = [new Float64Array(weights.length), weights.map(() => 0)];
-  active.forEach((j, i) => {
-    alpha[j] = coefficients[i];
-    next[j] = coefficients[i] * unit[i];
-  });
+  const alpha = spreadEntries(coefficients, active, weights.length);
+  const factors = coefficients.map((value, i) => value * unit[i]);
   const settled = naive || !!track.alpha?.every((value, j) => Math.abs(value - alpha[j]) < TOLERANCE);
   track.alpha = alpha;
-  track.history.push(next);
+  track.history.push([...spreadEntries(factors, active, weights.length)]);
   track.squaredError = total - 2 * dot(target, coefficients) + dot(coefficients, apply(gram, coefficients));
   track.converged = settled && converged;
   if (settled || track.history.length >= options.maxIterations) track.state = 'stopped';
@@ -116,25 +114,20 @@ export async function shrink(
   }
 
   const price = (sum(members.map(({ dimension }) => dimension)) * Math.log(total)) / total;
-  const bic = (track: Track): number =>
-    Math.log(Math.max(track.squaredError, 1e-12 * total)) + price * selectedBy(track);
-  const sound = tracks.filter(({ state }) => state === 'stopped');
+  const sound = tracks
+    .filter(({ state }) => state === 'stopped')
+    .map((track) => {
+      const selected = selectedBy(track);
+      const score = Math.log(Math.max(track.squaredError, 1e-12 * total)) + price * selected;
+      return { ...track, value: track.share, score, selected };
+    });
   if (sound.length === 0)
     throw new InputError(
       'too-many-directions',
       `The columns that stay do not carry ${fewest} directions. Ask for fewer${options.tau === 'auto' ? '' : ', or raise tau'}.`,
     );
   // Budgets that do not bind differ by rounding alone, and the smallest stands for them.
-  const best = sound.reduce((least, track) => (bic(track) < bic(least) - 1e-9 ? track : least));
-  return {
-    history: best.history,
-    alpha: best.alpha ?? new Float64Array(columns.length),
-    converged: best.converged,
-    tuning: {
-      parameter: 'tau',
-      criterion: 'BIC',
-      chosen: best.share,
-      points: sound.map((track) => ({ value: track.share, score: bic(track), selected: selectedBy(track) })),
-    },
-  };
+  const best = leastScore(sound, TIE);
+  const { history, alpha = new Float64Array(columns.length), converged } = best;
+  return { history, alpha, converged, tuning: tuningOf('tau', 'BIC', sound, best) };
 }

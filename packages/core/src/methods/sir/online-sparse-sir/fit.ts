@@ -5,16 +5,24 @@ import { dot, scale } from '../../../math/linalg/vector.js';
 import { sharedSliceCounts } from '../../../statistics/slices.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { testedDimension } from '../../../toolkit/selectors/tests.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { testedDimension, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { checkDimension, pooledSlices } from '../../../toolkit/slicing.js';
 import { hasThinSlice } from './batches.js';
-import { columnTests } from './dimension.js';
-import { sparseDirections } from './finish.js';
+import { columnTests, sparseDirections } from './finish.js';
 import { gradientPass } from './gradient.js';
 import { addRows, batchLimit } from './gram.js';
 import { meanOf, sumProducts, type SliceTotals } from './moments.js';
 import { onlineOptions, type OnlineOptions } from './options.js';
 import type { OnlineState } from './state.js';
+
+export interface OnlineDiagnostics {
+  sliceCounts: number[];
+  tests: DimensionTest[];
+  /** With the solver gradient: the rows of each batch, and the steps in all. */
+  batches?: number[];
+  iterations?: number;
+}
 
 /** K may grow with later rows, so the gradient solver follows this many directions while K is open. */
 const TRACKED = 4;
@@ -23,8 +31,7 @@ function checkOptions(options: OnlineOptions): void {
   const usual = onlineOptions.parse({});
   const refuse = (names: readonly (keyof OnlineOptions)[], beside: string): void => {
     const set = names.find((name) => options[name] !== usual[name]);
-    if (set)
-      throw new InputError('bad-option', `The option ${set} has no effect with ${beside}. Leave it out.`);
+    if (set) refuseOption(`The option ${set} has no effect with ${beside}. Leave it out.`);
   };
   if (options.solver === 'gram') refuse(['eigen', 'batch', 'warmUp', 'learningRate', 'theta'], 'solver=gram');
   if (options.gravity !== 'auto') refuse(['gravityFactor'], 'a constant gravity');
@@ -65,7 +72,7 @@ async function scoreVariances(
   return directions.map((b, k) => dot(b, products[k]) / context.rows - dot(b, mean) ** 2);
 }
 
-export async function fit(context: FitContext, options: OnlineOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: OnlineOptions): Promise<Estimate<OnlineDiagnostics>> {
   checkOptions(options);
   const { columns, dimension, earlier, rows } = context;
   const { state, counts } = await start(context, options);

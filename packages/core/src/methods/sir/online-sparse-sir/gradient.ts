@@ -1,10 +1,11 @@
-import { counted, InputError } from '../../../base/errors.js';
+import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import type { Dense } from '../../../math/linalg/dense.js';
 import { apply, combineRows } from '../../../math/linalg/products.js';
 import { axpy, clamp, dot, norm, scale, shrink, sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { drawBatches, type CountedBatch } from './batches.js';
 import { addSlices, deviationsOf, meanOf, sumProducts, sumSlices } from './moments.js';
 import type { OnlineOptions } from './options.js';
@@ -103,7 +104,7 @@ async function learn(
       );
     });
     if (!coefficients.every((each) => Number.isFinite(norm(each))))
-      throw new InputError('bad-option', 'The steps diverged. Lower learningRate, or set solver=gram.');
+      refuseOption('The steps diverged. Lower learningRate, or set solver=gram.');
   }
   const kept = Math.max(0, 1 - covered / steps) ** steps;
   state.tracks = state.tracks.map(({ residual, noise }, j) => ({

@@ -1,4 +1,4 @@
-import { dense, fromRows, tabulate, toRows, transpose, type Dense } from '../../../math/linalg/dense.js';
+import { dense, fromRows, row, tabulate, toRows, transpose, type Dense } from '../../../math/linalg/dense.js';
 import { combineRows } from '../../../math/linalg/products.js';
 import { norm, scale, sum } from '../../../math/linalg/vector.js';
 import { divisorOf } from '../../../toolkit/divisor.js';
@@ -29,9 +29,8 @@ export async function sumProducts(
   const lengths = vectors.map(norm);
   const units = vectors.map((vector, j) => Array.from(vector, (value) => value / (lengths[j] || 1)));
   const found = await federation.sum(batchProducts, { columns, total, vectors: units, batch });
-  return lengths.map((length, j) =>
-    scale(found.subarray(j * columns.length, (j + 1) * columns.length), length * total),
-  );
+  const products = dense(vectors.length, columns.length, found);
+  return lengths.map((length, j) => scale(row(products, j), length * total));
 }
 
 export function addSlices(state: SliceTotals, { counts, sums }: SliceTotals): void {

@@ -3,17 +3,11 @@ import { foldLabels, foldsSchema } from '../../../data/rows/folds.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { dense, fromRows } from '../../../math/linalg/dense.js';
-import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { scale } from '../../../math/linalg/vector.js';
+import { multiply } from '../../../math/linalg/products.js';
 import { COUNTS, defineStatistic, matrixSchema, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { groupCounts, groupLength, groupParams } from '../../../statistics/groups.js';
-import {
-  labelsOf,
-  sharedSlices,
-  sharedSlicingSchema,
-  sliceCount,
-  sliceSums,
-} from '../../../statistics/slicing.js';
+import { sharedSliceSums } from '../../../statistics/slices.js';
+import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
 
 /** The rows in the folds from `start` up to `end`. */
 const batchSchema = foldsSchema
@@ -64,10 +58,7 @@ export const batchSliceSums = defineStatistic({
   params: momentParams.extend({ slicing: sharedSlicingSchema, batch: batchSchema.optional() }),
   length: ({ columns, slicing }) => columns.length * sliceCount(slicing),
   precision: () => MOMENTS,
-  compute(all, { columns, total, slicing, batch }) {
-    const rows = rowsOf(all, batch);
-    return scale(sliceSums(rows, columns, sharedSlices(rows, slicing)).data, 1 / total);
-  },
+  compute: (all, { batch, ...params }) => sharedSliceSums.compute(rowsOf(all, batch), params),
 });
 
 /** Σ (v'x) x for each of some vectors v, none longer than 1. */
@@ -82,8 +73,7 @@ export const batchProducts = defineStatistic({
   precision: ({ columns }) => ({ bound: 2 * Math.sqrt(columns.length), step: MOMENTS.step }),
   counting: { moments: true },
   compute(all, { columns, total, vectors, batch }) {
-    const [rows, weights] = [rowsOf(all, batch), fromRows(vectors, columns.length)];
-    if (rows.count === 0) return new Float64Array(weights.data.length);
-    return scale(rows.accumulate(columns, (x) => crossProduct(multiply(weights, x), x)).data, 1 / total);
+    const weights = fromRows(vectors, columns.length);
+    return rowsOf(all, batch).sum(columns, (block) => block.cross(multiply(weights, block.x)), total);
   },
 });

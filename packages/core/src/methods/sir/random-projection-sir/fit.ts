@@ -1,17 +1,32 @@
-import { counted, InputError } from '../../../base/errors.js';
-import { at, dense } from '../../../math/linalg/dense.js';
-import { checkRank } from '../../../toolkit/covariance.js';
+import { counted } from '../../../base/errors.js';
+import { spreadOver } from '../../../math/linalg/columns.js';
+import { addScaled, at, rowRange, tabulate, unpackTriangle } from '../../../math/linalg/dense.js';
+import { gram } from '../../../math/linalg/products.js';
+import { checkRank, covariance } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
-import { checkDimension, pooledSlices } from '../../../toolkit/slicing.js';
-import { sumMoments } from './moments.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { testInTurn, type DimensionTest } from '../../../toolkit/selectors/tests.js';
+import {
+  checkDimension,
+  pooledSlices,
+  sharedKernelFactor,
+  type PooledSlicing,
+} from '../../../toolkit/slicing.js';
+import type { Tuning } from '../../../toolkit/tune.js';
+import { MAX_IMPORTANCES, noDirections, type Importance } from '../shared/loadings.js';
 import type { ProjectionOptions } from './options.js';
 import { rankColumns, type Ranking } from './search.js';
 import { testFurtherDirection, tuneSparsity } from './selection.js';
 import { checkOptions, sizesOf, type Sizes } from './sizes.js';
-import { SubsetSolver, type Moments } from './subsets.js';
+import { balancedGram } from './statistics.js';
+import { SubsetSolver, type FactoredMoments } from './subsets.js';
 
-const MAX_IMPORTANT = 50;
+export interface ProjectionDiagnostics {
+  sliceCounts: number[];
+  importance: Importance[];
+  tests?: DimensionTest[];
+  tuning?: Tuning;
+}
 
 interface Search {
   dimension: number;
@@ -19,39 +34,64 @@ interface Search {
   tests?: DimensionTest[];
 }
 
+async function sumMoments(
+  context: FitContext,
+  slicing: PooledSlicing,
+  kernel: ProjectionOptions['kernel'],
+): Promise<FactoredMoments> {
+  context.stage('covariance');
+  const { federation, columns, rows: total } = context;
+  const { shared, counts } = slicing;
+  // With slices of one size the two kernels are the same matrix.
+  const balance = kernel === 'within-slice' && counts.some((count) => count !== counts[0]);
+  const [{ matrix }, factor, balanced] = await Promise.all([
+    covariance(context, columns),
+    sharedKernelFactor(context, slicing, columns),
+    balance ? federation.sum(balancedGram, { columns, total, slicing: shared, counts }) : undefined,
+  ]);
+  if (!balanced) return { covariance: matrix, factor };
+  const means = tabulate(
+    factor.rows,
+    factor.cols,
+    (j, h) => at(factor, j, h) * Math.sqrt(total / (counts[h] * counts.length)),
+  );
+  const within = addScaled(unpackTriangle(balanced, columns.length), -1, gram(means));
+  return { covariance: matrix, factor, kernel: addScaled(matrix, -1, within) };
+}
+
 /** Searches for one direction more, until the test finds none. */
-function searchDimensions({ rows, seed }: FitContext, moments: Moments, sizes: Sizes, level: number): Search {
+async function searchDimensions(
+  { rows, seed }: FitContext,
+  moments: FactoredMoments,
+  sizes: Sizes,
+  level: number,
+): Promise<Search> {
   const most = sizes.maxSparsity;
-  const tests: DimensionTest[] = [];
-  let found = { dimension: 0, ranking: rankColumns(moments, sizes, 1, seed) };
-  let inUse: number[] = [];
-  for (let dimension = 1; dimension <= sizes.maxDimension; dimension++) {
-    const ranking = dimension === 1 ? found.ranking : rankColumns(moments, sizes, dimension, seed);
-    const columns = new SubsetSolver(moments, most).independent(ranking.order);
-    if (columns.length < dimension) break;
-    const test = testFurtherDirection(moments, { inUse, order: ranking.order, most }, dimension - 1, rows);
-    tests.push(test);
-    if (test.pValue > level) break;
-    found = { dimension, ranking };
-    inUse = columns.slice(0, tuneSparsity(moments, columns, dimension, rows, 'bic').chosen);
-  }
-  return { ...found, tests };
+  const rankings = [rankColumns(moments, sizes, 1, seed)];
+  let columns: number[] = [];
+  const accepts = (pValue: number): boolean => pValue > level;
+  const { dimension, tests } = await testInTurn({ most: sizes.maxDimension, accepts }, (k) => {
+    const inUse = k > 0 ? columns.slice(0, tuneSparsity(moments, columns, k, rows, 'bic').chosen) : [];
+    const { order } = (rankings[k] ??= rankColumns(moments, sizes, k + 1, seed));
+    columns = new SubsetSolver(moments, most).independent(order);
+    return columns.length > k ? testFurtherDirection(moments, { inUse, order, most }, k, rows) : undefined;
+  });
+  return { dimension, ranking: rankings[Math.max(0, dimension - 1)], tests };
 }
 
 function refit(
   context: FitContext,
-  moments: Moments,
+  moments: FactoredMoments,
   { dimension, ranking }: Search,
   { sparsity, tune = 'bic' }: ProjectionOptions,
   sizes: Sizes,
-): Estimate {
+): Estimate<{ tuning?: Tuning }> {
   const most = typeof sparsity === 'number' ? sparsity : sizes.maxSparsity;
   const solver = new SubsetSolver(moments, most);
   const best = solver.independent(ranking.order);
   checkRank(dimension, best.length);
   if (typeof sparsity === 'number' && best.length < sparsity) {
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `The option "sparsity" is ${sparsity}, but the ranked columns span only ${counted(best.length, 'dimension')}. Lower it.`,
     );
   }
@@ -64,14 +104,15 @@ function refit(
     );
   }
   const { columns, values, vectors } = solver.solve(best.slice(0, tuning?.chosen));
-  const directions = dense(dimension, context.columns.length);
-  for (let k = 0; k < dimension; k++)
-    columns.forEach((column, j) => (directions.data[k * directions.cols + column] = at(vectors, k, j)));
+  const directions = spreadOver(rowRange(vectors, 0, dimension), columns, context.columns.length);
   const eigenvalues = values.subarray(0, moments.factor.cols - 1);
   return { directions, eigenvalues, converged: true, diagnostics: { tuning } };
 }
 
-export async function fit(context: FitContext, options: ProjectionOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: ProjectionOptions,
+): Promise<Estimate<ProjectionDiagnostics>> {
   const { columns, dimension, names, seed } = context;
   checkRank(dimension, columns.length);
   checkOptions(context, options);
@@ -81,19 +122,19 @@ export async function fit(context: FitContext, options: ProjectionOptions): Prom
   const moments = await sumMoments(context, slicing, options.kernel);
   const search: Search =
     dimension === 'auto'
-      ? searchDimensions(context, moments, sizes, options.level)
+      ? await searchDimensions(context, moments, sizes, options.level)
       : { dimension, ranking: rankColumns(moments, sizes, dimension, seed) };
   const { order, weights } = search.ranking;
   const diagnostics = {
     sliceCounts: slicing.counts,
     tests: search.tests,
-    importance: order.slice(0, MAX_IMPORTANT).map((j) => ({ column: names[j], score: weights[j] })),
+    importance: order.slice(0, MAX_IMPORTANCES).map((j) => ({ column: names[j], score: weights[j] })),
   };
   if (search.dimension === 0) {
     context.notice(
       'The best columns explain no more than a search among unrelated ones could. Set the dimension to fit them anyway.',
     );
-    return { directions: dense(0, columns.length), eigenvalues: [], converged: true, diagnostics };
+    return noDirections(context, diagnostics);
   }
   const estimate = refit(context, moments, search, options, sizes);
   return { ...estimate, diagnostics: { ...diagnostics, ...estimate.diagnostics } };

@@ -1,9 +1,9 @@
-import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
-import { at, row } from '../../../math/linalg/dense.js';
-import { dot } from '../../../math/linalg/vector.js';
+import { at } from '../../../math/linalg/dense.js';
+import { descendingOrder } from '../../../math/linalg/vector.js';
+import { rowSquares } from '../shared/loadings.js';
 import type { Pass, Sizes } from './sizes.js';
-import { SubsetSolver, type Moments } from './subsets.js';
+import { SubsetSolver, type FactoredMoments } from './subsets.js';
 
 /** Subsets with one span differ by rounding alone, and the first is kept. */
 const TIE = 1e-10;
@@ -16,7 +16,7 @@ export interface Ranking {
 
 /** The mean over groups of random subsets of what each column contributes to its group's best subset. */
 export function vote(
-  moments: Moments,
+  moments: FactoredMoments,
   candidates: readonly number[],
   { groups, groupSize, size, dimension }: Pass & { size: number; dimension: number },
   random: Random,
@@ -49,27 +49,21 @@ export function vote(
   return weights;
 }
 
-export function rankColumns(moments: Moments, sizes: Sizes, dimension: number, seed: number): Ranking {
-  const { factor } = moments;
+export function rankColumns(
+  moments: FactoredMoments,
+  sizes: Sizes,
+  dimension: number,
+  seed: number,
+): Ranking {
   const random = Random.seeded(seed, 'subsets');
   const size = sizes.subsetSize(dimension);
   // Columns that win no vote stay in the order of what each explains alone.
-  const alone = range(factor.rows).map((j) => Math.round(dot(row(factor, j), row(factor, j)) / TIE));
-  const ranked = (candidates: number[], pass: Pass, ties: number[]): Ranking => {
+  const alone = rowSquares(moments.factor).map((square) => Math.round(square / TIE));
+  const ranked = (ties: number[], pass: Pass): Ranking => {
+    const candidates = ties.toSorted((i, j) => i - j);
     const weights = vote(moments, candidates, { ...pass, size, dimension }, random);
     return { order: ties.toSorted((i, j) => weights[j] - weights[i]), weights };
   };
-  const all = range(factor.rows);
-  const first = ranked(
-    all,
-    sizes.first,
-    all.toSorted((i, j) => alone[j] - alone[i]),
-  );
-  if (!sizes.second) return first;
-  const shortlist = first.order.slice(0, sizes.shortlist);
-  return ranked(
-    shortlist.toSorted((i, j) => i - j),
-    sizes.second,
-    shortlist,
-  );
+  const first = ranked(descendingOrder(alone), sizes.first);
+  return sizes.second ? ranked(first.order.slice(0, sizes.shortlist), sizes.second) : first;
 }

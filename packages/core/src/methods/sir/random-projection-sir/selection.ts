@@ -1,16 +1,16 @@
 import { range } from '../../../base/lists.js';
-import { argmax, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
-import type { Tuning } from '../../../toolkit/tune.js';
-import { SubsetSolver, type Moments } from './subsets.js';
+import { tuningOf, type Tuning } from '../../../toolkit/tune.js';
+import { SubsetSolver, type FactoredMoments } from './subsets.js';
 
 /** Keeps a logarithm finite. */
 const TINY = 1e-12;
 
 /** The paper's criterion on the first `dimension` of these independent columns, and with each further one. */
 export function tuneSparsity(
-  moments: Moments,
+  moments: FactoredMoments,
   columns: readonly number[],
   dimension: number,
   rows: number,
@@ -23,8 +23,7 @@ export function tuneSparsity(
     const trace = solver.score(columns.slice(0, count), dimension, -Infinity);
     return { value: count, score: price * extra - Math.log(Math.max(trace, TINY)), selected: count };
   });
-  const chosen = dimension + argmax(points.map(({ score }) => -score));
-  return { parameter: 'sparsity', criterion: criterion.toUpperCase(), chosen, points };
+  return tuningOf('sparsity', criterion.toUpperCase(), points);
 }
 
 /**
@@ -33,7 +32,7 @@ export function tuneSparsity(
  * choices, and by (m + 1)(m + 2), whose inverses add up to 1.
  */
 export function testFurtherDirection(
-  { covariance, factor }: Moments,
+  { covariance, factor }: FactoredMoments,
   { inUse, order, most }: { inUse: readonly number[]; order: readonly number[]; most: number },
   dimension: number,
   rows: number,

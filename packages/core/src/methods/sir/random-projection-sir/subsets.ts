@@ -8,7 +8,7 @@ import { gram } from '../../../math/linalg/products.js';
 const COLLINEAR = 1e-8;
 
 /** The covariance S and the kernel M, which is F F' for the `factor` F unless it is given. */
-export interface Moments {
+export interface FactoredMoments {
   covariance: Dense;
   factor: Dense;
   kernel?: Dense;
@@ -21,7 +21,7 @@ interface SubsetFit extends Eigen {
 
 /** M v = λ S v on subsets of at most `size` independent columns, in buffers that all subsets share. */
 export class SubsetSolver {
-  readonly #moments: Moments;
+  readonly #moments: FactoredMoments;
   readonly #size: number;
   /** The columns that were kept, their count, and their Cholesky factor L with the diagonal inverted. */
   readonly #kept: Int32Array;
@@ -32,7 +32,7 @@ export class SubsetSolver {
   /** A symmetric matrix with the subset's nonzero eigenvalues. */
   readonly #small: Dense;
 
-  constructor(moments: Moments, size: number) {
+  constructor(moments: FactoredMoments, size: number) {
     const order = moments.kernel ? size : moments.factor.cols;
     this.#moments = moments;
     this.#size = size;

@@ -6,13 +6,12 @@ import {
   row,
   rowRange,
   scaleRows,
-  toRows,
   transpose,
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
 import { svd } from '../../../math/linalg/svd.js';
-import { norm } from '../../../math/linalg/vector.js';
+import { absoluteMax, norm } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 import type { Pencil } from '../../../math/solvers/pencil.js';
 
@@ -29,7 +28,7 @@ export interface ElasticNet {
 
 /** From this lasso penalty on, the first step leaves some direction without a column. */
 export function largestPenalty({ images }: Pencil, dimension: number): number {
-  const tops = toRows(rowRange(images, 0, dimension)).map((image) => Math.max(...image.map(Math.abs)));
+  const tops = range(dimension).map((k) => absoluteMax(row(images, k)));
   return 2 * Math.min(...tops);
 }
 

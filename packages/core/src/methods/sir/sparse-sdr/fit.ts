@@ -1,16 +1,26 @@
 import { counted, InputError } from '../../../base/errors.js';
-import { usedColumns } from '../../../math/linalg/columns.js';
-import { dense, diagonal, pickRows } from '../../../math/linalg/dense.js';
+import { diagonal, pickRows } from '../../../math/linalg/dense.js';
 import { congruence } from '../../../math/linalg/products.js';
 import { descendingOrder } from '../../../math/linalg/vector.js';
 import { NULL_EIGENVALUE, pencilOf } from '../../../math/solvers/pencil.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { testedDimension } from '../../../toolkit/selectors/tests.js';
-import type { Tuning } from '../../../toolkit/tune.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { countAbove } from '../../../toolkit/selectors/criteria.js';
+import { testedDimension, type DimensionTest } from '../../../toolkit/selectors/tests.js';
+import { tuningOf, type Tuning } from '../../../toolkit/tune.js';
+import { noDirections } from '../shared/loadings.js';
 import { largestPenalty } from './elastic-net.js';
 import { denseFit, type DenseFit } from './kernels.js';
 import type { SparseSdrOptions } from './options.js';
-import { tune } from './tuning.js';
+import { choosePenalties } from './tuning.js';
+
+export interface SparseSdrDiagnostics {
+  tests: DimensionTest[];
+  rho?: number;
+  ridge?: number;
+  iterations?: number;
+  tuning?: Tuning;
+}
 
 /** The tests of second moments find a direction in every skewed column, so they are trusted less far. */
 function mostTested({ kernel }: SparseSdrOptions): number {
@@ -22,9 +32,7 @@ function dimensionOf(
   { eigen: { values }, tests }: DenseFit,
   options: SparseSdrOptions,
 ): number {
-  const rank = values.filter(
-    (value) => value > NULL_EIGENVALUE * Math.max(values[0], NULL_EIGENVALUE),
-  ).length;
+  const rank = countAbove(values, NULL_EIGENVALUE * Math.max(values[0], NULL_EIGENVALUE));
   const most = mostTested(options);
   const wanted = testedDimension(context, tests, options.level);
   if (context.dimension !== 'auto' && wanted > rank) {
@@ -42,40 +50,27 @@ function dimensionOf(
   return most;
 }
 
-export async function fit(context: FitContext, options: SparseSdrOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: SparseSdrOptions,
+): Promise<Estimate<SparseSdrDiagnostics>> {
   const start = await denseFit(context, options);
   const dimension = dimensionOf(context, start, options);
   const tests = start.tests.slice(0, Math.max(dimension, mostTested(options)) + 1);
-  if (dimension === 0)
-    return {
-      directions: dense(0, context.columns.length),
-      eigenvalues: [],
-      converged: true,
-      diagnostics: { tests },
-    };
+  if (dimension === 0) return noDirections(context, { tests });
 
   const pencil = pencilOf(start.eigen, start.whitening);
-  const tuned = tune(pencil, dimension, context.rows, options);
+  const tuned = choosePenalties(pencil, dimension, context.rows, options);
   if (!tuned) {
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `The penalty leaves fewer than ${counted(dimension, 'independent direction')}. Set a rho well below ` +
         `${largestPenalty(pencil, dimension).toPrecision(2)}, or ask for fewer directions.`,
     );
   }
-  const { directions, rho, ridge, iterations, converged } = tuned.best;
+  const { directions, value: rho, ridge, iterations, converged } = tuned.best;
   const values = diagonal(congruence(directions, pencil.kernel));
   const order = descendingOrder(values);
-  const tuning: Tuning = {
-    parameter: 'rho',
-    criterion: options.tune.toUpperCase(),
-    chosen: rho,
-    points: tuned.path.map((each) => ({
-      value: each.rho,
-      score: each.score,
-      selected: usedColumns(each.directions).length,
-    })),
-  };
+  const tuning = tuningOf('rho', options.tune.toUpperCase(), tuned.path, tuned.best);
   return {
     directions: pickRows(directions, order),
     eigenvalues: order.map((k) => values[k]),

@@ -6,6 +6,7 @@ import { sum } from '../../../math/linalg/vector.js';
 import { saveTerms } from '../../../statistics/save-terms.js';
 import { hessianDirections, weightedCovariance, whitenedSlopes } from '../../../toolkit/hessian.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { dimensionTests, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { covarianceDepartures } from '../../../toolkit/slice-moments.js';
 import { checkDimension, pooledSlices, sharedKernelFactor } from '../../../toolkit/slicing.js';
@@ -59,11 +60,7 @@ async function phdFit(context: FitContext, weights: 'residuals' | 'response'): P
   const moments = await weightedCovariance(context, whitening, weights);
   const { eigen, tests } = hessianDirections(moments, whitening, context.rows);
   // The kernel is the square of the Hessian, which makes it semidefinite.
-  return {
-    whitening,
-    eigen: { values: eigen.values.map((value) => value ** 2), vectors: eigen.vectors },
-    tests,
-  };
+  return { whitening, eigen: { ...eigen, values: eigen.values.map((value) => value ** 2) }, tests };
 }
 
 async function ihtFit(context: FitContext): Promise<DenseFit> {
@@ -85,8 +82,7 @@ export async function denseFit(context: FitContext, options: SparseSdrOptions): 
   if (kernel === 'sir') return sirFit(context, options);
   if (kernel === 'save') return saveFit(context, options);
   if (slices !== undefined || cuts !== undefined) {
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `The kernel ${kernel} does not slice the response. Leave out "slices" and "cuts", or use sir or save as the kernel.`,
     );
   }

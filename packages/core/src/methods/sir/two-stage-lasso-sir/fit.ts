@@ -1,20 +1,53 @@
 import { counted, InputError, listNames } from '../../../base/errors.js';
-import { range } from '../../../base/lists.js';
 import { rankFactor } from '../../../math/linalg/cholesky.js';
-import { at, dense, row, submatrix, tabulate } from '../../../math/linalg/dense.js';
+import { usedColumns } from '../../../math/linalg/columns.js';
+import { dense, row, submatrix, tabulate } from '../../../math/linalg/dense.js';
 import { RANK_TOLERANCE } from '../../../math/linalg/eigen.js';
+import { argmax } from '../../../math/linalg/vector.js';
 import { covarianceRows } from '../../../statistics/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { leastScore } from '../../../toolkit/tune.js';
 import { combinedDesign, plainDesign, type Design } from '../shared/lasso/design.js';
-import { checkedSlices, lassoSirEstimate } from '../shared/lasso/estimate.js';
-import { rowsAt, together } from '../shared/lasso/working-set-lasso.js';
-import { firstStage, type FirstStage } from './first-stage.js';
+import { checkedSlices, lassoSirEstimate, type LassoSirDiagnostics } from '../shared/lasso/estimate.js';
+import { FINAL_TOLERANCE, informationCriterion, scoredPath, unexplained } from '../shared/lasso/path.js';
+import {
+  rowsAt,
+  together,
+  workingSetLasso,
+  type LazyLasso,
+  type SparseFit,
+  type Task,
+} from '../shared/lasso/working-set-lasso.js';
 import type { TwoStageOptions } from './options.js';
+
+export interface TwoStageDiagnostics extends LassoSirDiagnostics {
+  /** Of each selected feature. */
+  firstStage: { column: string; instruments: string[]; explained: number }[];
+}
+
+/** An instrument this closely correlated with a feature is that feature. */
+const SAME = 1 - 1e-10;
+
+interface FirstStage extends SparseFit {
+  /** The share of the feature's variance that its instruments explain. */
+  explained: number;
+}
+
+/** One standardised feature's lasso on the instruments. */
+function* firstStage(lasso: LazyLasso, rows: number, kind: 'bic' | 'ebic'): Task<FirstStage> {
+  const { target } = lasso;
+  const closest = argmax(target.map(Math.abs));
+  if (Math.abs(target[closest]) > SAME)
+    return { support: [closest], values: [Math.sign(target[closest])], converged: true, explained: 1 };
+  const best = leastScore(yield* scoredPath(lasso, rows, informationCriterion(kind, lasso, 1, rows)));
+  const fit = yield* workingSetLasso(lasso, best.value, best.fit, FINAL_TOLERANCE);
+  return { ...fit, explained: 1 - (yield* unexplained(lasso, 1, fit)) };
+}
 
 function checkOptions({ instruments, dimension }: FitContext, options: TwoStageOptions): void {
   if (!options.instruments)
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       'two-stage-lasso-sir needs instruments. Name them, as in instruments=z1,z2, or use lasso-sir.',
     );
   if (instruments.length === 0)
@@ -23,10 +56,7 @@ function checkOptions({ instruments, dimension }: FitContext, options: TwoStageO
       'No usable instrument is left: each is constant or nearly so, mostly missing, or a copy. Name others.',
     );
   if (options.selector !== 'fitted' && dimension !== 'auto')
-    throw new InputError(
-      'bad-option',
-      'The option "selector" chooses the dimension, but that is given. Leave one out.',
-    );
+    refuseOption('The option "selector" chooses the dimension, but that is given. Leave one out.');
 }
 
 function checkRelevance(context: FitContext, stages: readonly FirstStage[]): void {
@@ -55,7 +85,10 @@ async function checkIdentified(context: FitContext, fitted: Design, selected: nu
     );
 }
 
-export async function fit(context: FitContext, options: TwoStageOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: TwoStageOptions,
+): Promise<Estimate<TwoStageDiagnostics>> {
   checkOptions(context, options);
   const slicing = await checkedSlices(context, options);
   const { federation, columns, instruments, rows, names } = context;
@@ -86,22 +119,15 @@ export async function fit(context: FitContext, options: TwoStageOptions): Promis
     stages.map((stage) => ({ ...stage, support: stage.support.map((i) => used.indexOf(i)) })),
   );
   const judge = { fitted, instruments: direct, covariates: plainDesign(context, columns) }[options.selector];
-  const { directions, eigenvalues, converged, diagnostics } = await lassoSirEstimate(
-    context,
-    options,
-    slicing,
-    fitted,
-    judge,
-  );
+  const estimate = await lassoSirEstimate(context, options, slicing, fitted, judge);
 
-  const selected = columns.filter((j) => range(directions.rows).some((k) => at(directions, k, j) !== 0));
+  const selected = usedColumns(estimate.directions);
   await checkIdentified(context, fitted, selected);
   return {
-    directions,
-    eigenvalues,
-    converged: converged && stages.every((stage) => stage.converged),
+    ...estimate,
+    converged: estimate.converged && stages.every((stage) => stage.converged),
     diagnostics: {
-      ...diagnostics,
+      ...estimate.diagnostics,
       firstStage: selected.map((j) => ({
         column: names[j],
         instruments: stages[j].support.map((i) => names[instruments[i]]),

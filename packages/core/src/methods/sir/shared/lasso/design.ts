@@ -1,6 +1,6 @@
 import { range } from '../../../../base/lists.js';
-import { dense, fromRows, row, type Dense } from '../../../../math/linalg/dense.js';
-import { axpy } from '../../../../math/linalg/vector.js';
+import { dense, fromRows, pickRows, row, type Dense } from '../../../../math/linalg/dense.js';
+import { combineRows } from '../../../../math/linalg/products.js';
 import { covarianceRows } from '../../../../statistics/covariance.js';
 import { foldCovarianceRows, foldSums } from '../../../../statistics/folds.js';
 import { covariance } from '../../../../toolkit/covariance.js';
@@ -106,11 +106,8 @@ export function combinedDesign(
   const base = plainDesign(context, columns, known);
   const fromColumns = (sums: Float64Array): Float64Array =>
     new Float64Array(combinations.map((each) => sparseDot(each, sums)));
-  const combined = ({ values }: SparseFit, rows: readonly Float64Array[]): Float64Array => {
-    const total = new Float64Array(columns.length);
-    rows.forEach((each, k) => axpy(total, values[k], each));
-    return total;
-  };
+  const combined = ({ values }: SparseFit, rows: readonly Float64Array[]): Float64Array =>
+    combineRows(fromRows(rows, columns.length), values);
   const mapped = (rows: LazyRows): LazyRows =>
     cachedRows((j) => {
       const found = combinations[j].support.map((i) => rows(i));
@@ -119,10 +116,7 @@ export function combinedDesign(
         : undefined;
     });
   const withColumns = (each: SparseFit): Float64Array =>
-    combined(
-      each,
-      each.support.map((i) => row(known, i)),
-    );
+    combineRows(pickRows(known, each.support), each.values);
   return {
     ...base,
     scales: Float64Array.from(combinations, (each) => Math.sqrt(sparseDot(each, withColumns(each)))),

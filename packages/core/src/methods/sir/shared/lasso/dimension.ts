@@ -1,9 +1,10 @@
 import { range } from '../../../../base/lists.js';
-import { row, transpose } from '../../../../math/linalg/dense.js';
-import { argmax, dot, sum } from '../../../../math/linalg/vector.js';
+import { transpose } from '../../../../math/linalg/dense.js';
+import { argmax, sum } from '../../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../../math/special/distributions.js';
 import type { FitContext } from '../../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../../toolkit/slicing.js';
+import { rowSquares } from '../loadings.js';
 import type { Design } from './design.js';
 import { lassoDirections, type PenaltyRule } from './directions.js';
 import type { Kernel } from './kernel.js';
@@ -20,10 +21,9 @@ export function upperCluster(values: readonly number[]): number {
 
 /** Whether some regressor's slice means differ, by χ² tests with Bonferroni's correction. */
 function hasSignal({ scales }: Design, { total, freedom }: PooledSlicing, { factor }: Kernel): boolean {
-  const means = transpose(factor);
-  const shares = range(scales.length)
-    .filter((j) => scales[j] > 0)
-    .map((j) => dot(row(means, j), row(means, j)) / scales[j] ** 2);
+  const shares = rowSquares(transpose(factor)).flatMap((square, j) =>
+    scales[j] > 0 ? square / scales[j] ** 2 : [],
+  );
   return shares.length * chiSquareTail(total * shares[argmax(shares)], freedom) < LEVEL;
 }
 

@@ -1,8 +1,8 @@
 import { counted, InputError } from '../../../../base/errors.js';
-import { range } from '../../../../base/lists.js';
 import { rankFactor } from '../../../../math/linalg/cholesky.js';
-import { dense, scaleRows, submatrix, toRows, type Dense } from '../../../../math/linalg/dense.js';
-import { RANK_TOLERANCE } from '../../../../math/linalg/eigen.js';
+import { pickColumns, usedColumns } from '../../../../math/linalg/columns.js';
+import { dense, toRows, type Dense } from '../../../../math/linalg/dense.js';
+import { RANK_TOLERANCE, whitener } from '../../../../math/linalg/eigen.js';
 import { gram } from '../../../../math/linalg/products.js';
 import { sum } from '../../../../math/linalg/vector.js';
 import { directionVariances } from '../../../../statistics/pseudo-responses.js';
@@ -11,13 +11,24 @@ import { drawFolds } from '../../../../toolkit/folds.js';
 import type { Estimate, FitContext } from '../../../../toolkit/method.js';
 import { refuseOption } from '../../../../toolkit/options.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../../toolkit/slicing.js';
-import type { Tuning } from '../../../../toolkit/tune.js';
+import { tuningOf, type Tuning } from '../../../../toolkit/tune.js';
 import type { Design } from './design.js';
 import { chooseDimension } from './dimension.js';
 import { lassoDirections, type Direction, type PenaltyRule } from './directions.js';
 import { kernelOf } from './kernel.js';
 import { DEFAULT_FOLDS, type LassoSirOptions } from './options.js';
 import { largestPenalty } from './path.js';
+
+export interface LassoSirDiagnostics {
+  sliceCounts: number[];
+  /** One for each direction. */
+  penalties: number[];
+  folds?: number;
+  /** Of the first direction. */
+  tuning?: Tuning;
+  /** What was clustered to choose K. */
+  adjustedEigenvalues?: number[];
+}
 
 function checkOptions(context: FitContext, { rho, tune, folds, selectorTune }: LassoSirOptions): void {
   if (rho !== 'auto' && tune !== 'cv')
@@ -63,28 +74,20 @@ async function unitDirections(context: FitContext, found: readonly Direction[]):
   });
   if (rankFactor(gram(loadings), RANK_TOLERANCE).rows < found.length)
     context.notice('The directions are linearly dependent. Ask for fewer, or lower rho.');
-  const columns = context.columns.filter((j) => found.some(({ fit }) => fit.support.includes(j)));
+  const columns = usedColumns(loadings);
   const variances = await context.federation.sum(directionVariances, {
     columns,
     total: context.rows,
-    directions: toRows(submatrix(loadings, range(found.length), columns)),
+    directions: toRows(pickColumns(loadings, columns)),
   });
-  return scaleRows(
-    loadings,
-    variances.map((variance) => variance ** -0.5),
-  );
+  return whitener({ values: variances, vectors: loadings });
 }
 
-function tuningOf({ penalty, path }: Direction, rule: PenaltyRule): Tuning | undefined {
+function penaltyTuning({ penalty, path }: Direction, rule: PenaltyRule): Tuning | undefined {
   if (typeof rule === 'number') return undefined;
-  return {
-    parameter: 'rho',
-    criterion: `${Array.isArray(rule) ? 'cross-validated error' : rule.toUpperCase()} of the first direction`,
-    chosen: penalty,
-    points: path
-      .filter(({ score }) => Number.isFinite(score))
-      .map((point) => ({ value: point.penalty, score: point.score, selected: point.fit.support.length })),
-  };
+  const criterion = Array.isArray(rule) ? 'cross-validated error' : rule.toUpperCase();
+  const scored = path.filter(({ score }) => Number.isFinite(score));
+  return tuningOf('rho', `${criterion} of the first direction`, scored, { value: penalty });
 }
 
 /** Lasso-SIR on a design with one regressor for each feature. K is chosen on `judge`. */
@@ -94,7 +97,7 @@ export async function lassoSirEstimate(
   slicing: PooledSlicing,
   design: Design,
   judge: Design = design,
-): Promise<Estimate> {
+): Promise<Estimate<LassoSirDiagnostics>> {
   context.stage('slice means');
   const kernel = await kernelOf(context, design, slicing, options.kernel);
   const available = kernel.responses.length;
@@ -105,12 +108,8 @@ export async function lassoSirEstimate(
   const validation = async (columns: number[], directions: number): Promise<PenaltyRule> => {
     // With a fold's plain sums, K pseudo-responses let K slices be eliminated.
     const slicesPerSum = slicing.counts.length - directions;
-    dealt ??= await drawFolds(context, {
-      most: options.folds,
-      columns,
-      slicing: slicing.shared,
-      slicesPerSum,
-    });
+    const needs = { most: options.folds, columns, slicing: slicing.shared, slicesPerSum };
+    dealt ??= await drawFolds(context, needs);
     if (dealt) return dealt;
     context.notice(
       `Even two folds would set fewer than ${counted(context.minGroupRows, 'row')} apart, so BIC took the place of cross-validation.`,
@@ -142,8 +141,7 @@ export async function lassoSirEstimate(
   const found = await lassoDirections(context, design, slicing, responses, rule);
   if (found.some(({ fit }) => fit.support.length === 0)) {
     const limits = responses.map(({ target }) => largestPenalty({ target, weights: design.scales }));
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `With rho=${rho} a direction keeps no column. Set rho below ${Math.min(...limits).toPrecision(3)}, or to auto.`,
     );
   }
@@ -155,7 +153,7 @@ export async function lassoSirEstimate(
       sliceCounts: slicing.counts,
       penalties: found.map(({ penalty }) => penalty),
       folds: Array.isArray(rule) ? rule.length : undefined,
-      tuning: tuningOf(found[0], rule),
+      tuning: penaltyTuning(found[0], rule),
       ...evidence,
     },
   };

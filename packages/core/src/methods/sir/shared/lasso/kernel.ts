@@ -5,6 +5,7 @@ import { leading, symmetricEigen, topEigen, whitener, type Eigen } from '../../.
 import { apply, gram, multiply } from '../../../../math/linalg/products.js';
 import { dot } from '../../../../math/linalg/vector.js';
 import type { FitContext } from '../../../../toolkit/method.js';
+import { countAbove } from '../../../../toolkit/selectors/criteria.js';
 import { sharedKernelFactor, type PooledSlicing } from '../../../../toolkit/slicing.js';
 import type { Design } from './design.js';
 import type { LassoSirOptions } from './options.js';
@@ -48,7 +49,7 @@ export async function kernelOf(
   ]);
   const factor = fromRows(counts.map((_, h) => design.fromColumns(row(ofColumns, h))));
   const positive = (values: Float64Array): number =>
-    Math.min(maxDimension, values.filter((value) => value > MIN_EIGENVALUE).length);
+    Math.min(maxDimension, countAbove(values, MIN_EIGENVALUE));
   const bias = corrected ? counts.length / (total - counts.length) : 0;
 
   let eigen: Eigen;

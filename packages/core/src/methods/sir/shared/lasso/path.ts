@@ -1,4 +1,5 @@
 import { logGrid } from '../../../../math/linalg/vector.js';
+import { leastScore, type Trial } from '../../../../toolkit/tune.js';
 import {
   EMPTY_FIT,
   quadraticForm,
@@ -12,13 +13,13 @@ import {
 const GRID = 50;
 /** Enough to rank penalties. The chosen one is solved again. */
 export const PATH_TOLERANCE = 1e-6;
+export const FINAL_TOLERANCE = 1e-10;
 /** Keeps the logarithm of a perfect fit finite. */
 const MIN_RESIDUAL = 1e-12;
 
-export interface PathPoint {
-  penalty: number;
+/** Its value is the penalty. */
+export interface PathPoint extends Trial {
   fit: SparseFit;
-  score: number;
 }
 
 /** Scores each fit along a path in turn; lower is better, and Infinity ends the path. */
@@ -32,17 +33,13 @@ export function largestPenalty({ target, weights }: Omit<LazyLasso, 'rows'>): nu
   );
 }
 
-export function bestPoint(points: readonly PathPoint[]): PathPoint {
-  return points.reduce((best, point) => (point.score < best.score ? point : best));
-}
-
 /**
  * Scored fits from the empty one down. The path ends once the score has stopped falling for a while, and sooner on a
  * wide table, where its far end would need most of the covariance matrix.
  */
 export function* scoredPath(lasso: LazyLasso, rows: number, criterion: Criterion): Task<PathPoint[]> {
   const largest = largestPenalty(lasso);
-  if (largest === 0) return [{ penalty: 0, fit: EMPTY_FIT, score: 0 }];
+  if (largest === 0) return [{ value: 0, score: 0, selected: 0, fit: EMPTY_FIT }];
   const [depth, patience] = rows <= lasso.target.length ? [1e-2, 5] : [1e-3, 10];
   const points: PathPoint[] = [];
   let fit = EMPTY_FIT;
@@ -50,8 +47,8 @@ export function* scoredPath(lasso: LazyLasso, rows: number, criterion: Criterion
     if (points.length > 0) fit = yield* workingSetLasso(lasso, penalty, fit, PATH_TOLERANCE);
     const score = yield* criterion(fit, penalty);
     if (score === Infinity && points.length > 1) break;
-    points.push({ penalty, fit, score });
-    if (points.length - points.indexOf(bestPoint(points)) > patience) break;
+    points.push({ value: penalty, score, selected: fit.support.length, fit });
+    if (points.length - points.indexOf(leastScore(points)) > patience) break;
   }
   return points;
 }

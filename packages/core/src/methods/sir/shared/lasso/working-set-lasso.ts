@@ -1,5 +1,6 @@
 import { range } from '../../../../base/lists.js';
 import { dense } from '../../../../math/linalg/dense.js';
+import { pickEntries } from '../../../../math/linalg/places.js';
 import { axpy } from '../../../../math/linalg/vector.js';
 import { gramLasso } from '../../../../math/solvers/gram-lasso.js';
 
@@ -75,16 +76,8 @@ function* solveOn(
   });
   const start = new Float64Array(size);
   from.support.forEach((j, k) => (start[working.indexOf(j)] = from.values[k]));
-  const { coefficients, converged } = gramLasso(
-    gram,
-    new Float64Array(working.map((j) => target[j])),
-    penalty,
-    {
-      start,
-      weights: working.map((j) => weights[j]),
-      tolerance,
-    },
-  );
+  const settings = { start, weights: pickEntries(weights, working), tolerance };
+  const { coefficients, converged } = gramLasso(gram, pickEntries(target, working), penalty, settings);
   const sizes = working.map((j, a) => Math.abs(coefficients[a]) * weights[j]);
   const least = ROUNDING * Math.max(...sizes);
   const kept = range(size).filter((a) => sizes[a] > least);
