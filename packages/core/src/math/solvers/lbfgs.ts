@@ -9,7 +9,8 @@ export interface Pair {
 }
 
 const MEMORY = 30;
-const SUFFICIENT_FALL = 1e-4;
+/** Armijo's rule: a step must gain this share of what the slope promises. */
+export const SUFFICIENT_FALL = 1e-4;
 
 /**
  * The two-loop recursion: the inverse Hessian times `vector`, from pairs of positive curvature, the oldest first.

@@ -3,6 +3,7 @@ import { addToDiagonal, clone, diagonal, row, type Dense } from '../linalg/dense
 import { apply } from '../linalg/products.js';
 import { axpy, dot, scale, sum } from '../linalg/vector.js';
 import type { CellLoss } from '../special/cell-losses.js';
+import { SUFFICIENT_FALL } from './lbfgs.js';
 
 /** Cell j of a row with scores a has the linear predictor intercepts[j] + loadings[j]·a. */
 interface RowModel {
@@ -67,7 +68,7 @@ export function rowScores(
       const length = 2 ** -halvings;
       const trial = from.map((score, k) => score + length * step[k]);
       const next = objective(model, values, trial);
-      if (gain < QUADRATIC * (1 + loss) || next <= loss - 1e-4 * length * gain)
+      if (gain < QUADRATIC * (1 + loss) || next <= loss - SUFFICIENT_FALL * length * gain)
         [scores, loss] = [trial, next];
     }
     if (gain < SETTLED * (1 + loss)) return { scores, converged: true };

@@ -11,7 +11,7 @@ export const DANTZIG_TOLERANCE = 1e-7;
 
 const STEPS_PER_COLUMN = 50;
 
-export interface SparseVector {
+interface SparseVector {
   places: number[];
   values: number[];
 }
@@ -135,18 +135,13 @@ function isOptimal(
  */
 export function dantzigSolver(
   s: Dense,
-  maxSteps?: number,
+  maxSteps: number = STEPS_PER_COLUMN * (s.rows + 10),
 ): (u: Float64Array, bound: number) => DantzigSolution {
   assertFinite(s, 'The Dantzig selector');
   return (u, bound) => followPath(s, u, bound, maxSteps);
 }
 
-function followPath(
-  s: Dense,
-  u: Float64Array,
-  target: number,
-  maxSteps: number = STEPS_PER_COLUMN * (u.length + 10),
-): DantzigSolution {
+function followPath(s: Dense, u: Float64Array, target: number, maxSteps: number): DantzigSolution {
   const size = u.length;
   assertFinite(dense(1, size, u), 'The Dantzig selector');
   const active: Side = { places: [], values: [], signs: [] };

@@ -1,11 +1,20 @@
 import { range } from '../../../base/lists.js';
 import type { Fold } from '../../../data/rows/folds.js';
-import { at, dense, row, tabulate, unpackTriangle, type Dense } from '../../../math/linalg/dense.js';
+import {
+  at,
+  dense,
+  pickRows,
+  row,
+  tabulate,
+  unpackTriangle,
+  type Dense,
+} from '../../../math/linalg/dense.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { covarianceRows, covarianceTriangle } from '../../../statistics/covariance.js';
 import { foldCovarianceRows, foldSquares } from '../../../statistics/folds.js';
 import { covarianceCombinations } from '../../../statistics/screening.js';
 import { sharedSliceSums } from '../../../statistics/slices.js';
+import { kernelFactor } from '../../../statistics/slicing.js';
 import { covariance } from '../../../toolkit/covariance.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
@@ -72,12 +81,7 @@ export class Sample {
 
   /** F with F F' the covariance of the slice means. */
   kernelFactor(places: number[]): Dense {
-    const { sliceTerms, shares } = this;
-    return tabulate(
-      places.length,
-      shares.length,
-      (j, h) => at(sliceTerms, places[j], h) / Math.sqrt(shares[h]),
-    );
+    return kernelFactor(pickRows(this.sliceTerms, places), this.shares, 1);
   }
 
   async correlation(places: number[] = range(this.columns.length)): Promise<Dense> {

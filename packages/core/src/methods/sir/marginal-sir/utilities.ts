@@ -9,7 +9,8 @@ import { workingSetDantzig } from './working-set.js';
 
 /** Up to this many columns, the Dantzig form sums the correlation matrix whole. */
 const MAX_WHOLE = 1500;
-const CONSTANTS = { dantzig: 0.5, clime: 1.2 };
+/** What rho=auto stands for, in units of {@link noiseLevel}. */
+const AUTO_RHO = { dantzig: 0.5, clime: 1.2 };
 /** A solution at the very edge of feasibility can be huge. */
 const FEASIBILITY_MARGIN = 1.2;
 /** A score below this is the rounding of the sums. */
@@ -63,7 +64,7 @@ async function byPrecision(sample: Sample, bound: number, maxSteps?: number): Pr
   const solve = dantzigSolver(await sample.correlation(), maxSteps);
   const raised: number[] = [];
   const solutions = range(factors.length).map((j) => {
-    const unit = new Float64Array(factors.length).fill(1, j, j + 1);
+    const unit = spreadEntries([1], [j], factors.length);
     const first = solve(unit, bound);
     if (first.status !== 'infeasible') return first;
     raised.push(j);
@@ -93,7 +94,7 @@ export async function rankColumns(
       ? { values: sample.sliceTerms, converged: true, steps: 0, raised: [] }
       : await (utility === 'dantzig' ? bySlice : byPrecision)(
           sample,
-          (rho === 'auto' ? CONSTANTS[utility] : rho) * noiseLevel(sample),
+          (rho === 'auto' ? AUTO_RHO[utility] : rho) * noiseLevel(sample),
           maxIterations,
         );
   // Rounded, so that copies of a column tie and stay in the order of their names.

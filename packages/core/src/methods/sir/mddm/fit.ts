@@ -99,15 +99,11 @@ export async function fit(context: FitContext, options: MddmOptions): Promise<Es
     );
   }
   const used = usedColumns(fromRows(candidates.flatMap(({ pairs }) => pairs.map(({ vector }) => vector))));
-  const search = {
-    candidates,
-    columns: used,
-    factor: pickColumns(factor, used),
-    metric: metric ? submatrix(metric, used) : (await covariance(context, used)).matrix,
-  };
+  const usedMetric = metric ? submatrix(metric, used) : (await covariance(context, used)).matrix;
+  const search = { candidates, columns: used, factor: pickColumns(factor, used), metric: usedMetric };
   const { best, tuning } = await chooseSparsity(context, landmarks, search);
   const { pairs, directions } = candidates[best];
-  const unit = unitScores(pickColumns(directions, used), search.metric);
+  const unit = unitScores(pickColumns(directions, used), usedMetric);
   // A later local optimum can beat an earlier one.
   const order = descendingOrder(pairs.map(({ value }) => value));
   return {

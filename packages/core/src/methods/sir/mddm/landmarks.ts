@@ -16,6 +16,8 @@ import type { Basis, Cloud } from './site-landmarks.js';
 const DEFAULT_LANDMARKS = { one: 30, several: 100 };
 /** Lets responses be collinear. */
 const JITTER = 1e-6;
+/** A round drops one in so many of the thin landmarks, since the rows of those that go may fill the others. */
+const THIN_PER_DROP = 3;
 
 /**
  * Each landmark has a group of rows of its own, no smaller than the smallest allowed, and the basis and a constant span
@@ -95,8 +97,7 @@ async function severalResponses(
         );
       return { basis: { units, points }, counts, ...embedPoints(points, counts, units) };
     }
-    // The rows of those that go may fill the others.
-    const dropped = new Set(thin.slice(0, Math.ceil(thin.length / 3)));
+    const dropped = new Set(thin.slice(0, Math.ceil(thin.length / THIN_PER_DROP)));
     merged ||= dropped.size > 0;
     points = points.filter((_, l) => counts[l] > 0 && !dropped.has(l));
   }

@@ -1,13 +1,13 @@
 import * as z from 'zod';
 import { numbersSchema } from '../../../base/lists.js';
 import { responseScaleSchema, standardized } from '../../../data/response.js';
-import { RowBlock } from '../../../data/rows/reducers.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { slice } from '../../../data/series/series.js';
 import { dense, fromRows, row, tabulate, type Dense } from '../../../math/linalg/dense.js';
 import { clamp } from '../../../math/linalg/vector.js';
-import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
+import { evaluateBasis } from '../../../statistics/response-basis.js';
+import { sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
 
 const MAX_LANDMARKS = 1000;
 
@@ -106,6 +106,5 @@ export function basisBlock(rows: SiteRows, basis: Basis, start: number, count: n
   if ('knots' in basis) return ramps(basis.knots, responseBlock(rows, [basis.unit], start, count).data);
   if ('points' in basis)
     return contrasts(distancesTo(basis.points, responseBlock(rows, basis.units, start, count), basis.units));
-  const labels = labelsOf(rows, basis.classes, new RowBlock(dense(0, count), start));
-  return tabulate(basisSize(basis), count, (h, i) => Number(labels[i] === h));
+  return evaluateBasis(basis.classes, slice(rows.responseSeries, start, count));
 }

@@ -34,6 +34,9 @@ export interface MpSirDiagnostics {
   populations?: { level: string; tests?: DimensionTest[]; tau?: number }[];
 }
 
+/** So many eigenvalues are reported beyond those of the directions. */
+const SPARE_EIGENVALUES = 3;
+
 /** From the columns that may be summed to all. */
 function widen({ context, columns }: Setting, values: ArrayLike<number>): number[] {
   return [...spreadEntries(values, columns, context.columns.length)];
@@ -88,7 +91,7 @@ async function commonDirections(
   const selected = places.map((place) => columns[place]);
   return {
     directions: spreadOver(rowRange(vectors, 0, dimension), selected, context.columns.length),
-    eigenvalues: values.slice(0, dimension + 3).map((value) => Math.max(0, value)),
+    eigenvalues: values.slice(0, dimension + SPARE_EIGENVALUES).map((value) => Math.max(0, value)),
   };
 }
 
@@ -112,10 +115,6 @@ function groupOf(
     directions: toRows(directions).map((loadings) => widen(setting, loadings)),
     eigenvalues: scoring.eigenvalues,
   };
-}
-
-function testsOf({ scoring }: Member): DimensionTest[] | undefined {
-  return scoring && populationTests(scoring);
 }
 
 function diagnosticsOf(
@@ -156,7 +155,7 @@ export async function fit(context: FitContext, options: MpSirOptions): Promise<E
       directions: fromRows(directions, context.columns.length),
       eigenvalues,
       converged,
-      diagnostics: { ...diagnostics, tests: testsOf(members[0]) },
+      diagnostics: { ...diagnostics, tests: members[0].scoring && populationTests(members[0].scoring) },
     };
   }
   const places = range(columns.length).filter((place) => fits.some((each) => each && each.alpha[place] > 0));
@@ -176,7 +175,7 @@ export async function fit(context: FitContext, options: MpSirOptions): Promise<E
       ...diagnostics,
       populations: members.map((member, m) => ({
         level: member.level,
-        tests: testsOf(member),
+        tests: member.scoring && populationTests(member.scoring),
         tau: fits[m]?.tuning.chosen,
       })),
     },

@@ -28,7 +28,7 @@ export interface ProjectionDiagnostics {
   tuning?: Tuning;
 }
 
-interface Search {
+interface DimensionSearch {
   dimension: number;
   ranking: Ranking;
   tests?: DimensionTest[];
@@ -65,7 +65,7 @@ async function searchDimensions(
   moments: FactoredMoments,
   sizes: Sizes,
   level: number,
-): Promise<Search> {
+): Promise<DimensionSearch> {
   const most = sizes.maxSparsity;
   const rankings = [rankColumns(moments, sizes, 1, seed)];
   let columns: number[] = [];
@@ -79,13 +79,14 @@ async function searchDimensions(
   return { dimension, ranking: rankings[Math.max(0, dimension - 1)], tests };
 }
 
+/** SIR on the best columns of the ranking. */
 function refit(
   context: FitContext,
   moments: FactoredMoments,
-  { dimension, ranking }: Search,
+  { dimension, ranking }: DimensionSearch,
   { sparsity, tune = 'bic' }: ProjectionOptions,
   sizes: Sizes,
-): Estimate<{ tuning?: Tuning }> {
+): Pick<Estimate, 'directions' | 'eigenvalues'> & { tuning?: Tuning } {
   const most = typeof sparsity === 'number' ? sparsity : sizes.maxSparsity;
   const solver = new SubsetSolver(moments, most);
   const best = solver.independent(ranking.order);
@@ -105,8 +106,7 @@ function refit(
   }
   const { columns, values, vectors } = solver.solve(best.slice(0, tuning?.chosen));
   const directions = spreadOver(rowRange(vectors, 0, dimension), columns, context.columns.length);
-  const eigenvalues = values.subarray(0, moments.factor.cols - 1);
-  return { directions, eigenvalues, converged: true, diagnostics: { tuning } };
+  return { directions, eigenvalues: values.subarray(0, moments.factor.cols - 1), tuning };
 }
 
 export async function fit(
@@ -120,7 +120,7 @@ export async function fit(
   checkDimension(context, slicing);
   const sizes = sizesOf(context, slicing.counts.length, options);
   const moments = await sumMoments(context, slicing, options.kernel);
-  const search: Search =
+  const search: DimensionSearch =
     dimension === 'auto'
       ? await searchDimensions(context, moments, sizes, options.level)
       : { dimension, ranking: rankColumns(moments, sizes, dimension, seed) };
@@ -136,6 +136,6 @@ export async function fit(
     );
     return noDirections(context, diagnostics);
   }
-  const estimate = refit(context, moments, search, options, sizes);
-  return { ...estimate, diagnostics: { ...diagnostics, ...estimate.diagnostics } };
+  const { tuning, ...found } = refit(context, moments, search, options, sizes);
+  return { ...found, converged: true, diagnostics: { ...diagnostics, tuning } };
 }
