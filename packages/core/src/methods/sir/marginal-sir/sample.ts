@@ -1,11 +1,20 @@
 import { range } from '../../../base/lists.js';
 import type { Fold } from '../../../data/rows/folds.js';
-import { at, dense, row, tabulate, unpackTriangle, type Dense } from '../../../math/linalg/dense.js';
+import {
+  at,
+  dense,
+  pickRows,
+  row,
+  tabulate,
+  unpackTriangle,
+  type Dense,
+} from '../../../math/linalg/dense.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { covarianceRows, covarianceTriangle } from '../../../statistics/covariance.js';
 import { foldCovarianceRows, foldSquares } from '../../../statistics/folds.js';
 import { covarianceCombinations } from '../../../statistics/screening.js';
 import { sharedSliceSums } from '../../../statistics/slices.js';
+import { kernelFactor } from '../../../statistics/slicing.js';
 import { covariance } from '../../../toolkit/covariance.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
@@ -66,23 +75,13 @@ export class Sample {
       federation.sum(sharedSliceSums, { columns, total, slicing: slicing.shared, fold: half?.fold }),
       half && federation.sum(foldSquares, { columns, total, fold: half.fold }),
     ]);
-    return new Sample(
-      context,
-      columns,
-      half ?? { counts: slicing.counts },
-      dense(columns.length, slicing.counts.length, sums),
-      squares,
-    );
+    const bySlice = dense(columns.length, slicing.counts.length, sums);
+    return new Sample(context, columns, half ?? { counts: slicing.counts }, bySlice, squares);
   }
 
   /** F with F F' the covariance of the slice means. */
   kernelFactor(places: number[]): Dense {
-    const { sliceTerms, shares } = this;
-    return tabulate(
-      places.length,
-      shares.length,
-      (j, h) => at(sliceTerms, places[j], h) / Math.sqrt(shares[h]),
-    );
+    return kernelFactor(pickRows(this.sliceTerms, places), this.shares, 1);
   }
 
   async correlation(places: number[] = range(this.columns.length)): Promise<Dense> {

@@ -1,5 +1,6 @@
 import { range } from '../../../base/lists.js';
-import { dense, row, transpose, type Dense } from '../../../math/linalg/dense.js';
+import { dense, fromRows, row, transpose, type Dense } from '../../../math/linalg/dense.js';
+import { spreadEntries } from '../../../math/linalg/places.js';
 import { axpy, descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { dantzigSolver, type DantzigSolution } from './dantzig.js';
 import type { MarginalSirOptions } from './options.js';
@@ -8,7 +9,8 @@ import { workingSetDantzig } from './working-set.js';
 
 /** Up to this many columns, the Dantzig form sums the correlation matrix whole. */
 const MAX_WHOLE = 1500;
-const CONSTANTS = { dantzig: 0.5, clime: 1.2 };
+/** What rho=auto stands for, in units of {@link noiseLevel}. */
+const AUTO_RHO = { dantzig: 0.5, clime: 1.2 };
 /** A solution at the very edge of feasibility can be huge. */
 const FEASIBILITY_MARGIN = 1.2;
 /** A score below this is the rounding of the sums. */
@@ -53,11 +55,8 @@ async function bySlice(sample: Sample, bound: number, maxSteps?: number): Promis
       return whole ? whole(row(terms, h), own) : workingSetDantzig(sample, row(terms, h), own, { maxSteps });
     }),
   );
-  const values = dense(columns.length, shares.length);
-  solutions.forEach(({ primal }, h) =>
-    primal.places.forEach((j, q) => (row(values, j)[h] = primal.values[q])),
-  );
-  return { values, raised: [], ...progress(solutions) };
+  const slopes = solutions.map(({ primal }) => spreadEntries(primal.values, primal.places, columns.length));
+  return { values: transpose(fromRows(slopes)), raised: [], ...progress(solutions) };
 }
 
 async function byPrecision(sample: Sample, bound: number, maxSteps?: number): Promise<Coefficients> {
@@ -65,7 +64,7 @@ async function byPrecision(sample: Sample, bound: number, maxSteps?: number): Pr
   const solve = dantzigSolver(await sample.correlation(), maxSteps);
   const raised: number[] = [];
   const solutions = range(factors.length).map((j) => {
-    const unit = new Float64Array(factors.length).fill(1, j, j + 1);
+    const unit = spreadEntries([1], [j], factors.length);
     const first = solve(unit, bound);
     if (first.status !== 'infeasible') return first;
     raised.push(j);
@@ -95,7 +94,7 @@ export async function rankColumns(
       ? { values: sample.sliceTerms, converged: true, steps: 0, raised: [] }
       : await (utility === 'dantzig' ? bySlice : byPrecision)(
           sample,
-          (rho === 'auto' ? CONSTANTS[utility] : rho) * noiseLevel(sample),
+          (rho === 'auto' ? AUTO_RHO[utility] : rho) * noiseLevel(sample),
           maxIterations,
         );
   // Rounded, so that copies of a column tie and stay in the order of their names.

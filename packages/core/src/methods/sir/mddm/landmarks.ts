@@ -1,12 +1,13 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
-import type { ResponseKind } from '../../../data/response.js';
+import { classCount, scaleOf, type ResponseKind } from '../../../data/response.js';
 import { cholesky } from '../../../math/linalg/cholesky.js';
 import { addToDiagonal, unpackTriangle } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
 import { clamp } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import { embedClasses, embedKnots, embedPoints, type Embedding } from './embedding.js';
 import { landmarkCounts, responseCorrelations, sliceResponseSums } from './landmark-statistics.js';
@@ -15,6 +16,8 @@ import type { Basis, Cloud } from './site-landmarks.js';
 const DEFAULT_LANDMARKS = { one: 30, several: 100 };
 /** Lets responses be collinear. */
 const JITTER = 1e-6;
+/** A round drops one in so many of the thin landmarks, since the rows of those that go may fill the others. */
+const THIN_PER_DROP = 3;
 
 /**
  * Each landmark has a group of rows of its own, no smaller than the smallest allowed, and the basis and a constant span
@@ -30,17 +33,14 @@ export interface Landmarks extends Embedding {
 /** The mean of each slice, which is never a single row's response. */
 async function oneResponse(context: FitContext, response: ResponseKind, most?: number): Promise<Landmarks> {
   const { federation, rows: total, minGroupRows } = context;
-  if (response.type === 'classes' && most !== undefined)
-    throw new InputError(
-      'bad-option',
-      'The classes of a single response are its landmarks. Leave "landmarks" out.',
-    );
+  const unit = scaleOf(response);
+  if (!unit && most !== undefined)
+    refuseOption('The classes of a single response are its landmarks. Leave "landmarks" out.');
   // Even where groups of one are allowed, a landmark is a mean of two rows or more.
-  const least = Math.max(minGroupRows, response.type === 'number' ? 2 : 1);
+  const least = Math.max(minGroupRows, unit ? 2 : 1);
   const slices = clamp(Math.floor(total / least), 2, most ?? DEFAULT_LANDMARKS.one);
   const { shared, counts } = await pooledSlices({ ...context, minGroupRows: least }, { slices });
-  if (response.type === 'classes') return { basis: { classes: shared }, counts, ...embedClasses(counts) };
-  const unit = { mean: response.mean, scale: response.scale };
+  if (!unit) return { basis: { classes: shared }, counts, ...embedClasses(counts) };
   const sums = await federation.sum(sliceResponseSums, { slicing: shared, unit, total });
   const knots = counts.map((count, h) => (sums[h] * total) / count);
   // Slices whose responses differ by rounding alone share a knot.
@@ -55,14 +55,12 @@ async function oneResponse(context: FitContext, response: ResponseKind, most?: n
 
 /** Normal draws with the responses' correlations, and combinations of classes: each in turn, if they are few. */
 async function candidates(context: FitContext, responses: ResponseKind[], count: number): Promise<Cloud> {
-  const units = responses.map((each) =>
-    each.type === 'number' ? { mean: each.mean, scale: each.scale } : null,
-  );
+  const units = responses.map((each) => scaleOf(each) ?? null);
   const numeric = units.filter(Boolean).length;
   const packed =
     numeric > 1 ? await context.federation.sum(responseCorrelations, { units, total: context.rows }) : [1];
   const root = cholesky(addToDiagonal(unpackTriangle(packed, Math.max(1, numeric)), JITTER));
-  const levels = responses.map((each) => (each.type === 'classes' ? each.count : 1));
+  const levels = responses.map((each) => classCount(each) ?? 1);
   const combinations = (among: number[]): number => among.reduce((product, each) => product * each, 1);
   const random = Random.seeded(context.seed, 'landmarks');
   const points = range(count).map((l) => {
@@ -99,8 +97,7 @@ async function severalResponses(
         );
       return { basis: { units, points }, counts, ...embedPoints(points, counts, units) };
     }
-    // The rows of those that go may fill the others.
-    const dropped = new Set(thin.slice(0, Math.ceil(thin.length / 3)));
+    const dropped = new Set(thin.slice(0, Math.ceil(thin.length / THIN_PER_DROP)));
     merged ||= dropped.size > 0;
     points = points.filter((_, l) => counts[l] > 0 && !dropped.has(l));
   }

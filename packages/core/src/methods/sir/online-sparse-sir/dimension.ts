@@ -1,10 +1,11 @@
 import { range } from '../../../base/lists.js';
-import { at, fromRows, pickRows, row, tabulate, transpose } from '../../../math/linalg/dense.js';
+import { at, pickRows, row, tabulate, transpose } from '../../../math/linalg/dense.js';
 import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import { apply, gram } from '../../../math/linalg/products.js';
-import { argmax, dot, sum } from '../../../math/linalg/vector.js';
+import { argmax, sum } from '../../../math/linalg/vector.js';
 import { chiSquareCritical, chiSquareTail } from '../../../math/special/distributions.js';
 import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
+import { rowSquares } from '../shared/loadings.js';
 import { deviationsOf, meanOf } from './moments.js';
 import type { OnlineState } from './state.js';
 
@@ -19,11 +20,11 @@ export function columnTests(state: OnlineState, count: number, level: number): D
     const variance = squares[j] / rows - mean[j] ** 2;
     return counts[h] > 0 ? (rows * at(deviations, h, j)) / Math.sqrt(counts[h] * variance) : 0;
   });
-  const totals = range(scores.rows).map((j) => dot(row(scores, j), row(scores, j)));
+  const totals = rowSquares(scores);
   // Columns of noise would blur the patterns.
   const critical = chiSquareCritical(level / totals.length, counts.length - 1);
   const strong = range(totals.length).filter((j) => totals[j] >= critical);
-  const basis = strong.length > 0 ? pickRows(scores, strong) : fromRows([row(scores, argmax(totals))]);
+  const basis = pickRows(scores, strong.length > 0 ? strong : [argmax(totals)]);
   const { vectors } = symmetricEigen(gram(transpose(basis)));
   let left = totals;
   return range(count).map((dimension) => {

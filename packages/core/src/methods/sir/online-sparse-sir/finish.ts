@@ -1,3 +1,4 @@
+import { spreadEntries } from '../../../math/linalg/places.js';
 import { argmax, norm } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { OnlineOptions } from './options.js';
@@ -21,8 +22,7 @@ export function sparseDirections(
   const kept: Float64Array[] = [];
   const isNew = (direction: Float64Array): boolean =>
     norm(orthonormalize([...kept, direction])[kept.length]) > 0;
-  const alone = (column: number): Float64Array =>
-    Float64Array.from(context.columns, (j) => Number(j === column));
+  const alone = (column: number): Float64Array => spreadEntries([1], [column], context.columns.length);
   tracks.forEach((track, k) => {
     const direction = thresholded(track, options);
     if (isNew(direction)) return void kept.push(direction);
