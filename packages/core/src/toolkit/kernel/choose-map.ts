@@ -2,6 +2,7 @@ import { counted, InputError } from '../../base/errors.js';
 import { range } from '../../base/lists.js';
 import { Random } from '../../base/random.js';
 import type { SiteRows } from '../../data/rows/site-rows.js';
+import { monomialCount } from '../../math/bases/monomials.js';
 import { dense, row, toRows, transpose } from '../../math/linalg/dense.js';
 import { lq } from '../../math/linalg/qr.js';
 import { clamp, norm, sum } from '../../math/linalg/vector.js';
@@ -11,7 +12,8 @@ import type { FitContext } from '../method.js';
 import { refuseOption } from '../options.js';
 import { MAX_FEATURES, type KernelOptions } from './options.js';
 
-export type KernelMap = SharedMap | Extract<FeatureMap, { type: 'kernel' }>;
+export type ExactMap = Extract<FeatureMap, { type: 'kernel' }>;
+export type KernelMap = SharedMap | ExactMap;
 
 const DEFAULT_FREQUENCIES = { rowsEach: 8, most: 150 };
 /** Sites sum features only if there are so many rows for each. */
@@ -90,15 +92,11 @@ function monomialMap(degree: number, factors: readonly number[]): SharedMap {
   }
   const largest = Math.max(...terms.map(({ coefficient }) => coefficient));
   if (largest < MAX_COEFFICIENT && largest > 1 / MAX_COEFFICIENT) return { type: 'monomials', terms };
-  throw new InputError(
-    'bad-option',
-    "The bandwidth is too far from the columns' scale for the secure sum. Use bandwidth=auto.",
-  );
+  refuseOption("The bandwidth is too far from the columns' scale for the secure sum. Use bandwidth=auto.");
 }
 
 export function localRows({ local }: FitContext): SiteRows {
-  if (local) return local;
-  throw new InputError('bad-option', 'An exact kernel needs one local table. Set map=random.');
+  return local ?? refuseOption('An exact kernel needs one local table. Set map=random.');
 }
 
 /** The standardised rows and their places in the table. They are sorted, so that its order cannot matter. */
@@ -157,7 +155,7 @@ export function chooseMap(
   if (options.map === 'exact')
     return { map: { type: 'kernel', kernel, degree, factors, rows: exactRows(context).rows }, bandwidth };
   if (kernel === 'polynomial' || kernel === 'linear') {
-    const size = range(degree).reduce((count, i) => (count * (units.length + i + 1)) / (i + 1), 1) - 1;
+    const size = monomialCount(units.length, degree) - 1;
     checkSize(context, size, 'Use fewer columns, a lower degree, or kernel=gaussian.');
     return { map: monomialMap(degree, factors), bandwidth };
   }

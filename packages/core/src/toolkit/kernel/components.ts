@@ -7,6 +7,7 @@ import {
   diagonal,
   fromRows,
   row,
+  rowSums,
   scaleRows,
   tabulate,
   toRows,
@@ -16,61 +17,67 @@ import {
 } from '../../math/linalg/dense.js';
 import { leading, topEigen, type Eigen } from '../../math/linalg/eigen.js';
 import { apply, multiply } from '../../math/linalg/products.js';
-import { center, clamp, sum } from '../../math/linalg/vector.js';
+import { axpy, center, clamp, sum } from '../../math/linalg/vector.js';
 import { kindOf } from '../../math/maps/feature-map.js';
 import { kernelRows } from '../../math/maps/kernel-rows.js';
+import type { Projection } from '../../math/maps/projection.js';
 import { signOf } from '../../model/own-units.js';
 import { expand, featureProducts, featureSums, type SharedMap } from '../../statistics/features.js';
 import type { Estimate, FitContext } from '../method.js';
-import { chooseMap, type KernelMap } from './choose-map.js';
+import { refuseOption } from '../options.js';
+import { countAbove } from '../selectors/criteria.js';
+import { chooseMap, type ExactMap, type KernelMap } from './choose-map.js';
 import type { ComponentOptions } from './options.js';
 
 const DEFAULT_COMPONENTS = { rowsEach: 5, most: 100 };
 /** A component with less than this share of the first's variance would magnify the rounding of the sums. */
 const MIN_VARIANCE = 1e-5;
 
-/** The covariance of a map's features, whose mean may be on its way in the same round. */
-export async function featureCovariance(
-  { federation, columns, rows: total }: FitContext,
-  map: SharedMap,
-  coming: Float64Array | Promise<Float64Array>,
-): Promise<Dense> {
-  const [mean, packed] = await Promise.all([
-    coming,
-    federation.sum(featureProducts, { columns, total, map }),
-  ]);
-  const products = unpackTriangle(packed, mean.length);
-  return tabulate(mean.length, mean.length, (i, j) => at(products, i, j) - mean[i] * mean[j]);
+interface FeatureMoments {
+  mean: Float64Array;
+  covariance: Dense;
 }
 
-async function featureMoments(
-  context: FitContext,
+/** Of a map's features. Unless their mean is known, it comes in the same round. */
+export async function featureMoments(
+  { federation, columns, rows: total }: FitContext,
   map: SharedMap,
-): Promise<{ mean: Float64Array; covariance: Dense }> {
-  const mean = context.federation.sum(featureSums, { columns: context.columns, total: context.rows, map });
-  return { covariance: await featureCovariance(context, map, mean), mean: await mean };
+  known?: Float64Array,
+): Promise<FeatureMoments> {
+  const params = { columns, total, map };
+  const [mean, packed] = await Promise.all([
+    known ?? federation.sum(featureSums, params),
+    federation.sum(featureProducts, params),
+  ]);
+  const covariance = unpackTriangle(packed, mean.length);
+  mean.forEach((value, j) => axpy(row(covariance, j), -value, mean));
+  return { mean, covariance };
 }
 
 /** The kernel matrix with its row and column means removed, over the count of rows; and those means. */
-export function centredKernel(map: Exclude<KernelMap, SharedMap>): { mean: Float64Array; covariance: Dense } {
+export function centredKernel(map: ExactMap): FeatureMoments {
   const n = map.rows.length;
   const matrix = kernelRows.evaluate(map, transpose(fromRows(map.rows)));
-  const mean = Float64Array.from(range(n), (i) => sum(row(matrix, i)) / n);
+  const mean = rowSums(matrix).map((total) => total / n);
   const overall = sum(mean) / n;
-  if (overall > (1 - 1e-9) * (sum(diagonal(matrix)) / n)) throw flatKernel();
+  if (overall > (1 - 1e-9) * (sum(diagonal(matrix)) / n)) refuseFlatKernel();
   return { mean, covariance: tabulate(n, n, (i, j) => (at(matrix, i, j) - mean[i] - mean[j] + overall) / n) };
 }
 
-export function flatKernel(): InputError {
-  return new InputError(
-    'bad-option',
+export function refuseFlatKernel(): never {
+  refuseOption(
     "The kernel's features hardly vary over the rows. Use a smaller bandwidth, or bandwidth=auto.",
   );
 }
 
+/** Scores with these weights on a map's features, and with mean 0. */
+export function centredProjection(map: KernelMap, mean: Float64Array, weights: Dense): Projection {
+  return { map, weights: toRows(weights), offsets: Array.from(apply(weights, mean), (value) => -value) };
+}
+
 function leadingComponents(covariance: Dense, most: number): Eigen {
   const count = (values: Float64Array): number =>
-    Math.min(most, values.filter((value) => value > Math.max(MIN_VARIANCE * values[0], 0)).length);
+    Math.min(most, countAbove(values, Math.max(MIN_VARIANCE * values[0], 0)));
   const eigen = topEigen(covariance, count);
   return leading(eigen, eigen.vectors.rows);
 }
@@ -93,7 +100,7 @@ export async function onKernelComponents(
     options.components ?? clamp(Math.floor(rows / DEFAULT_COMPONENTS.rowsEach), 1, DEFAULT_COMPONENTS.most);
   const { values, vectors } = leadingComponents(covariance, most);
   const count = values.length;
-  if (count === 0 || (map.type === 'fourier' && values[0] < 1e-9)) throw flatKernel();
+  if (count === 0 || (map.type === 'fourier' && values[0] < 1e-9)) refuseFlatKernel();
   if (dimension !== 'auto' && dimension > count)
     throw new InputError(
       'too-many-directions',
@@ -112,11 +119,7 @@ export async function onKernelComponents(
   );
   // Weights that add up to zero take a new row's own mean out of its kernel values.
   if (map.type === 'kernel') for (const k of range(count)) center(row(whitening, k));
-  const through = (weights: Dense): { weights: number[][]; offsets: number[] } => ({
-    weights: toRows(weights),
-    offsets: Array.from(apply(weights, mean), (value) => -value),
-  });
-  await federation.sum(expand, { columns, map, ...through(whitening) });
+  await federation.sum(expand, { columns, ...centredProjection(map, mean, whitening) });
 
   const all = range(count);
   const estimate = await fit({
@@ -136,7 +139,7 @@ export async function onKernelComponents(
   return {
     ...estimate,
     directions: dense(0, columns.length),
-    expansion: { inputs: columns, map, ...through(weights) },
+    expansion: { inputs: columns, ...centredProjection(map, mean, weights) },
     // A component's importance says nothing of any column.
     diagnostics: { ...estimate.diagnostics, importance: undefined, kernel },
   };

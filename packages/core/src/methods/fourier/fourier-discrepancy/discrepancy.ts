@@ -13,8 +13,8 @@ import {
 } from '../../../math/linalg/eigen.js';
 import { congruence, multiply, symmetricProduct } from '../../../math/linalg/products.js';
 import { axpy } from '../../../math/linalg/vector.js';
-import { asShares, denseDirections } from '../shared/directions.js';
 import type { Inputs } from '../shared/inputs.js';
+import { denseDirections, principalAxes, type Solution } from '../shared/reduce.js';
 
 /** V, which is the identity unless it has a `matrix`. */
 interface Weight {
@@ -41,22 +41,10 @@ export function weightedKernel(kernel: Dense, { whitened }: Inputs, { matrix }: 
 /** The B of least discrepancy, for every K: the solutions of K b = λ V b. */
 export function leastDiscrepancy(kernel: Dense, inputs: Inputs, estimator: 'icfe' | 'ccfe'): Eigen {
   const { whitened, covariance } = inputs;
-  if (estimator === 'icfe') {
-    const { values, vectors } = symmetricEigen(weightedKernel(kernel, inputs, { height: 1 }));
-    return { values: asShares(values), vectors };
-  }
+  if (estimator === 'icfe') return principalAxes(weightedKernel(kernel, inputs, { height: 1 }));
   if (whitened) return denseDirections(kernel, inputs);
-  const spectrum = positiveEigen(covariance);
-  const whitening = whitener(spectrum);
-  const { values, vectors } = symmetricEigen(congruence(multiply(whitening, covariance), kernel));
-  return { values: asShares(values), vectors: multiply(vectors, whitening) };
-}
-
-export interface Solution {
-  /** B', a direction a row. */
-  loadings: Dense;
-  iterations: number;
-  converged: boolean;
+  const whitening = whitener(positiveEigen(covariance));
+  return principalAxes(congruence(multiply(whitening, covariance), kernel), whitening);
 }
 
 export interface Limits {
@@ -75,10 +63,8 @@ function pull(kernel: Dense, loadings: Dense): Dense | undefined {
   const image = sparseProduct(loadings, kernel);
   const inner = symmetricEigen(symmetricProduct(image, loadings));
   if (!(inner.values[inner.values.length - 1] > RANK_TOLERANCE * inner.values[0])) return undefined;
-  return multiply(
-    spectralMap(inner, (value) => 1 / Math.sqrt(value)),
-    image,
-  );
+  const root = spectralMap(inner, (value) => 1 / Math.sqrt(value));
+  return multiply(root, image);
 }
 
 /** Lowers tr(B'VB) / 2 − tr (B'KB)^(1/2) + Σ penalty_j |B_j| by proximal steps. Undefined once too few columns are left. */
@@ -113,35 +99,24 @@ export function descend(
   }
 }
 
+export type Solver = (share: number, limits: Limits) => Solution | undefined;
+
 /** The fit at a share of the largest penalty: once with equal weights, then with weights from that fit. */
-export function sparseSolver(
-  kernel: Dense,
-  weight: Weight,
-  dimension: number,
-): (share: number, limits: Limits) => Solution | undefined {
+export function sparseSolver(kernel: Dense, weight: Weight, dimension: number): Solver {
   const first = pull(kernel, topEigen(kernel, () => dimension).vectors);
   if (!first) return () => undefined;
   const top = Math.max(...columnLengths(first));
   return (share, limits) => {
     const rho = share * top;
-    const equal = descend(
-      kernel,
-      weight,
-      range(kernel.rows).map(() => rho),
-      scaled(first, 1 / weight.height),
-      limits,
-    );
+    const flat = range(kernel.rows).map(() => rho);
+    const equal = descend(kernel, weight, flat, scaled(first, 1 / weight.height), limits);
     if (!equal) return undefined;
     const lengths = columnLengths(equal.loadings);
     const longest = Math.max(...lengths);
     const penalties = lengths.map((length) => (length > 0 ? rho * Math.sqrt(longest / length) : Infinity));
     const adapted = descend(kernel, weight, penalties, equal.loadings, limits);
-    return (
-      adapted && {
-        ...adapted,
-        iterations: equal.iterations + adapted.iterations,
-        converged: equal.converged && adapted.converged,
-      }
-    );
+    if (!adapted) return undefined;
+    const iterations = equal.iterations + adapted.iterations;
+    return { ...adapted, iterations, converged: equal.converged && adapted.converged };
   };
 }

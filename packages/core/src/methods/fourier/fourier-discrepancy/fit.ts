@@ -1,17 +1,21 @@
-import { counted } from '../../../base/errors.js';
-import { spreadOver } from '../../../math/linalg/columns.js';
-import { dense, type Dense } from '../../../math/linalg/dense.js';
-import { symmetricEigen, type Eigen } from '../../../math/linalg/eigen.js';
-import { congruence, gram, multiply } from '../../../math/linalg/products.js';
+import type { Dense } from '../../../math/linalg/dense.js';
+import type { Eigen } from '../../../math/linalg/eigen.js';
+import { congruence, gram } from '../../../math/linalg/products.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
 import { chooseDimension, type Choice, type Pilot } from '../shared/dimension.js';
-import { asShares } from '../shared/directions.js';
 import { columnInputs, independentScores, type Inputs } from '../shared/inputs.js';
 import { checkSharedOptions, startJob, type Job } from '../shared/job.js';
-import { reduce } from '../shared/reduce.js';
 import {
-  importanceOf,
+  denseReduction,
+  emptyReduction,
+  estimateOf,
+  principalAxes,
+  refusePenalty,
+  type FourierDiagnostics,
+  type Reduction,
+} from '../shared/reduce.js';
+import {
   isWide,
   pilotDimension,
   rankColumns,
@@ -21,9 +25,9 @@ import {
   type Ranking,
 } from '../shared/screening.js';
 import { fourierKernel, type Recipe } from '../shared/transform.js';
-import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf } from './discrepancy.js';
+import { leastDiscrepancy, sparseSolver, weightedKernel, weightOf, type Solver } from './discrepancy.js';
 import type { DiscrepancyOptions } from './options.js';
-import { foldKernels, safeFolds, tunePenalty, type Solver, type Training } from './tuning.js';
+import { foldKernels, safeFolds, tunePenalty, type Training } from './tuning.js';
 
 const TOLERANCE = 1e-5;
 
@@ -46,7 +50,7 @@ async function earlyDimension(
   ranking: Ranking | undefined,
   size: number,
 ): Promise<Choice | undefined> {
-  if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
+  if (job.dimension !== 'auto') return { dimension: job.dimension };
   if (ranking) return screenedDimension(job, ranking, options, size);
   return options.selector === 'gain' ? pilotDimension(job, job.columns, options) : undefined;
 }
@@ -64,16 +68,16 @@ async function confirmed(
   job.notice(
     `These low frequencies show ${own.dimension} of ${early.dimension} directions. The method fourier sees curved ones better.`,
   );
-  return { ...own, diagnostics: { ...early.diagnostics, ...own.diagnostics } };
+  return { ...own, evidence: { ...early.evidence, ...own.evidence } };
 }
 
-async function sparseEstimate(
+async function sparseReduction(
   job: Job,
   inputs: Inputs,
   { kernel, trainings }: { kernel: Dense; trainings?: Training[] },
   dimension: number,
   { estimator, rho: asked, maxIterations }: DiscrepancyOptions,
-): Promise<Estimate> {
+): Promise<Reduction> {
   const weight = weightOf(inputs, estimator);
   const solverOf = (each: Dense): Solver =>
     sparseSolver(weightedKernel(each, inputs, weight), weight, dimension);
@@ -82,24 +86,23 @@ async function sparseEstimate(
   const tuning = asked === 'auto' ? await tunePenalty(job, inputs, solve, held) : undefined;
   const rho = asked === 'auto' ? tuning?.chosen : asked;
   const found = rho === undefined ? undefined : solve(rho, { tolerance: TOLERANCE, most: maxIterations });
-  if (!found)
-    refuseOption(
-      `The penalty leaves fewer than ${counted(dimension, 'independent direction')}. Set a smaller rho, or ask for fewer directions.`,
-    );
+  if (!found) refusePenalty(dimension);
   const { loadings, iterations, converged } = found;
   // The objective does not change as B turns, so it is turned to its principal axes.
-  const { values, vectors } = symmetricEigen(
-    weight.matrix ? congruence(loadings, weight.matrix) : gram(loadings),
-  );
+  const axes = principalAxes(weight.matrix ? congruence(loadings, weight.matrix) : gram(loadings), loadings);
   return {
-    directions: independentScores(multiply(vectors, loadings), inputs),
-    eigenvalues: asShares(values),
+    columns: inputs.columns,
+    directions: independentScores(axes.vectors, inputs),
+    eigenvalues: axes.values,
     converged,
     diagnostics: { rho, iterations, tuning },
   };
 }
 
-export async function fit(context: FitContext, options: DiscrepancyOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: DiscrepancyOptions,
+): Promise<Estimate<FourierDiagnostics>> {
   const { wide, sparsity } = options;
   const screened = wide === 'auto' ? isWide(context) || sparsity !== undefined : wide === 'screen';
   checkSharedOptions(context, options, screened);
@@ -113,9 +116,7 @@ export async function fit(context: FitContext, options: DiscrepancyOptions): Pro
   const ranked = screened || (isWide(job) && job.dimension === 'auto');
   const ranking = ranked ? await rankColumns(job, 'regression') : undefined;
   const known = await earlyDimension(job, options, ranking, size);
-  const importance = ranking && importanceOf(job, ranking);
-  const empty = { directions: dense(0, job.columns.length), eigenvalues: [], converged: true };
-  if (known?.dimension === 0) return { ...empty, diagnostics: { ...known.diagnostics, importance } };
+  if (known?.dimension === 0) return estimateOf(job, emptyReduction(), known.evidence, ranking?.scores);
 
   const columns = ranking ? await screen(job, ranking, size) : job.columns;
   const inputs = await columnInputs(job, columns, whiten);
@@ -128,17 +129,13 @@ export async function fit(context: FitContext, options: DiscrepancyOptions): Pro
   const { kernel } = sums;
   let eigen: Eigen | undefined;
   const closedForm = (): Eigen => (eigen ??= leastDiscrepancy(kernel, inputs, estimator));
-  const pilot = (): Pilot => ({ inputs, recipe, kernel, directions: closedForm().vectors });
-  const { dimension, diagnostics } = known
+  const pilot = (): Pilot => ({ inputs, recipe, kernel, eigen: closedForm() });
+  const { dimension, evidence } = known
     ? await confirmed(job, known, narrow ? pilot : undefined, options)
     : await chooseDimension(job, pilot(), options);
   const found =
     sparse && dimension > 0
-      ? await sparseEstimate(job, inputs, sums, dimension, options)
-      : reduce(job, closedForm(), inputs, dimension);
-  return {
-    ...found,
-    directions: spreadOver(found.directions, columns, job.columns.length),
-    diagnostics: { ...diagnostics, importance, ...found.diagnostics },
-  };
+      ? await sparseReduction(job, inputs, sums, dimension, options)
+      : denseReduction(closedForm(), inputs, dimension);
+  return estimateOf(job, found, evidence, ranking?.scores);
 }

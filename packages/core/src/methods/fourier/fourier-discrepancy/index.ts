@@ -1,7 +1,7 @@
 import { foldCensus } from '../../../statistics/folds.js';
 import { defineMethod } from '../../../toolkit/method.js';
 import { outcomeCensus } from '../shared/outcome-statistics.js';
-import { FOURIER_STATISTICS } from '../shared/statistics.js';
+import { FOURIER_STATISTICS } from '../shared/wave-statistics.js';
 import { fit } from './fit.js';
 import { discrepancyOptions } from './options.js';
 

@@ -6,24 +6,20 @@ import { addScaled, type Dense } from '../../../math/linalg/dense.js';
 import { logGrid, split, sum } from '../../../math/linalg/vector.js';
 import { drawFolds } from '../../../toolkit/folds.js';
 import { exposedColumns } from '../../../toolkit/groups.js';
-import type { Tuning } from '../../../toolkit/tune.js';
+import { leastScore, TIE, tune, tuningOf, type Candidate, type Tuning } from '../../../toolkit/tune.js';
 import { unitScores, type Inputs } from '../shared/inputs.js';
 import type { Job } from '../shared/job.js';
 import { linkMoments, predictionError } from '../shared/link.js';
 import { outcomeCensus } from '../shared/outcome-statistics.js';
 import { kernelsOf, waveRequest, type Recipe } from '../shared/transform.js';
 import { fourierSums, waveLengths } from '../shared/wave-statistics.js';
-import type { Limits, Solution } from './discrepancy.js';
+import type { Limits, Solver } from './discrepancy.js';
 
 const SHARES = logGrid(0.05, 0.7, 8);
 /** A fit on the grid need not settle. */
 const GRID_LIMITS: Limits = { tolerance: 1e-4, most: 100 };
-/** Fits with the same span differ by rounding alone, and the least penalised is kept. */
-const TIE = 1e-9;
 /** A smaller residual variance is rounding. */
 const EXACT_FIT = 1e-12;
-
-export type Solver = (share: number, limits: Limits) => Solution | undefined;
 
 export interface Training {
   fold: Fold;
@@ -78,28 +74,27 @@ export async function tunePenalty(
   };
   const momentsOf = (unit: Dense, fold?: Fold): Promise<Dense> =>
     linkMoments(job, inputs.columns, unit, monomials(unit.rows, 2), fold);
-  const scoreOf = async (unit: Dense, share: number): Promise<number> => {
-    if (!held) {
+  const candidates = SHARES.flatMap((value) => {
+    const unit = scoresAt(solve, value);
+    return unit ? { value, selected: usedColumns(unit).length, unit } : [];
+  });
+  if (held) {
+    const error = async ({ value }: Candidate, trained: (typeof held)[number]): Promise<number> => {
+      const own = scoresAt(trained.solve, value);
+      if (!own) return Infinity;
+      const [all, test] = await Promise.all([momentsOf(own), momentsOf(own, trained.fold)]);
+      return predictionError(addScaled(all, -1, test), test, q) / q;
+    };
+    const choice = { parameter: 'rho', criterion: 'held-out squared error', tie: TIE };
+    return (await tune(candidates, { folds: held, error }, choice))?.tuning;
+  }
+  const trials = await Promise.all(
+    candidates.map(async ({ value, selected, unit }) => {
       const moments = await momentsOf(unit);
       const error = Math.max(EXACT_FIT, predictionError(moments, moments, q) / q);
-      return q * Math.log(error) + (usedColumns(unit).length * unit.rows * Math.log(job.rows)) / job.rows;
-    }
-    const errors = held.map(async ({ fold, solve: trained }) => {
-      const own = scoresAt(trained, share);
-      if (!own) return Infinity;
-      const [all, test] = await Promise.all([momentsOf(own), momentsOf(own, fold)]);
-      return predictionError(addScaled(all, -1, test), test, q) / q;
-    });
-    return sum(await Promise.all(errors));
-  };
-  const tried = await Promise.all(
-    SHARES.map(async (value) => {
-      const unit = scoresAt(solve, value);
-      return unit ? [{ value, score: await scoreOf(unit, value), selected: usedColumns(unit).length }] : [];
+      const score = q * Math.log(error) + (selected * unit.rows * Math.log(job.rows)) / job.rows;
+      return { value, selected, score };
     }),
   );
-  const points = tried.flat().filter(({ score }) => Number.isFinite(score));
-  if (points.length === 0) return undefined;
-  const best = points.reduce((least, point) => (point.score < least.score - TIE ? point : least));
-  return { parameter: 'rho', criterion: held ? 'held-out squared error' : 'BIC', chosen: best.value, points };
+  return trials.length > 0 ? tuningOf('rho', 'BIC', trials, leastScore(trials, TIE)) : undefined;
 }

@@ -4,7 +4,7 @@ import { withinSiteDistances } from '../../../statistics/distance-correlation.js
 import { scoreCovariance } from '../../../statistics/score-covariance.js';
 import { responseCounts, sharedSliceCounts } from '../../../statistics/slices.js';
 import { defineMethod } from '../../../toolkit/method.js';
-import { FOURIER_STATISTICS } from '../shared/statistics.js';
+import { FOURIER_STATISTICS } from '../shared/wave-statistics.js';
 import { fit } from './fit.js';
 import { fourierOptions } from './options.js';
 

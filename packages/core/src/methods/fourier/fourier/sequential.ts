@@ -1,24 +1,14 @@
-import { range } from '../../../base/lists.js';
-import { usedColumns } from '../../../math/linalg/columns.js';
-import {
-  at,
-  dense,
-  submatrix,
-  tabulate,
-  toRows,
-  unpackTriangle,
-  type Dense,
-} from '../../../math/linalg/dense.js';
+import { pickColumns, usedColumns } from '../../../math/linalg/columns.js';
+import { at, dense, tabulate, toRows, unpackTriangle, type Dense } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { logGrid } from '../../../math/linalg/vector.js';
 import { scoreCovariance } from '../../../statistics/score-covariance.js';
 import { checkRank } from '../../../toolkit/covariance.js';
-import { denseDirections } from '../shared/directions.js';
 import { inputsOf, rankOf } from '../shared/inputs.js';
 import type { Job } from '../shared/job.js';
-import { reduce, type Reduction } from '../shared/reduce.js';
-import type { SparseSettings } from '../shared/sparse.js';
+import { denseDirections, type Reduction } from '../shared/reduce.js';
 import { fourierKernel, type Recipe } from '../shared/transform.js';
+import { reduce, type SparseSettings } from './sparse.js';
 
 const BLOCK = 20;
 const GRID = logGrid(0.01, 0.3, 3);
@@ -35,7 +25,7 @@ export async function reduceInTurn(
   job: Job,
   order: readonly number[],
   { dimension, recipe, whiten, sparse }: Steps,
-): Promise<Reduction & { columns: number[] }> {
+): Promise<Reduction> {
   const size = Math.max(Math.min(BLOCK, Math.floor(job.rows / 4)), 2 * dimension);
   let columns: number[] = [];
   let carried: Dense = dense(0, 0);
@@ -55,7 +45,7 @@ export async function reduceInTurn(
     const step = reduce(job, eigen, inputs, dimension, sparse && { ...sparse, grid });
     const directions = multiply(step.directions, map);
     const used = usedColumns(directions);
-    carried = submatrix(directions, range(dimension), used);
+    carried = pickColumns(directions, used);
     columns = used.map((j) => columns[j]);
     converged &&= step.converged;
     if (next >= order.length) return { ...step, directions: carried, columns, converged, diagnostics: {} };

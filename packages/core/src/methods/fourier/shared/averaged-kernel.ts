@@ -75,12 +75,8 @@ export function averagedKernel(
   const mean = sum(rests) / draw.count;
   const drawn = addScaled(kernel, -mean, outer);
   // James and Stein's rule: where the frequencies are few, most of what they add is their own noise.
-  const noise =
-    dot(
-      rests.map((rest) => (rest - mean) ** 2),
-      fourths,
-    ) /
-    draw.count ** 2;
+  const squares = rests.map((rest) => (rest - mean) ** 2);
+  const noise = dot(squares, fourths) / draw.count ** 2;
   const trust = balanced && noise > 0 ? Math.max(0, 1 - noise / dot(drawn.data, drawn.data)) : 1;
   return moments.reduce(
     (total, { b, h }) => addScaled(total, 1, lowOrderKernel(b, h, variance, balanced)),

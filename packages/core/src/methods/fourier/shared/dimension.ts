@@ -3,13 +3,20 @@ import { range } from '../../../base/lists.js';
 import { monomials } from '../../../math/bases/monomials.js';
 import { cholesky, solveLower } from '../../../math/linalg/cholesky.js';
 import { rowRange, submatrix, toRows, type Dense } from '../../../math/linalg/dense.js';
-import { positiveEigen, symmetricEigen, symmetricEigenvalues, whitener } from '../../../math/linalg/eigen.js';
+import {
+  positiveEigen,
+  symmetricEigen,
+  symmetricEigenvalues,
+  whitener,
+  type Eigen,
+} from '../../../math/linalg/eigen.js';
 import { congruence, multiply } from '../../../math/linalg/products.js';
-import { argmax, clamp, dot, split, sum } from '../../../math/linalg/vector.js';
+import { clamp, dot, split, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import { canPair } from '../../../toolkit/distance-correlation.js';
-import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
-import { rankOf, unitScores, type Inputs } from './inputs.js';
+import { bestDimension } from '../../../toolkit/selectors/criteria.js';
+import { permutationTest, testInTurn, type DimensionTest } from '../../../toolkit/selectors/tests.js';
+import { inSpan, rankOf, unitScores, type Inputs } from './inputs.js';
 import type { Job } from './job.js';
 import { linkMoments, projectOutcomes } from './link.js';
 import type { SharedOptions } from './options.js';
@@ -24,24 +31,34 @@ const MIN_SHUFFLED = 10;
 const ROWS_PER_TERM = 4;
 /** Noise fits a linear direction with a χ² of 1 for each column, and the most curved direction with 2. */
 const FREEDOM_PER_COLUMN = 2;
+/** The smoother's bandwidth, as a multiple of the usual rate in a site's rows. */
+const BANDWIDTH_FACTOR = 0.5;
 
 /** A dense fit, whose directions are the candidates. */
 export interface Pilot {
   inputs: Inputs;
   recipe: Recipe;
   kernel: Dense;
-  directions: Dense;
+  eigen: Eigen;
+}
+
+/** What the selector of K found. */
+export interface Evidence {
+  tests?: DimensionTest[];
+  permutationTests?: Omit<DimensionTest, 'df'>[];
+  smootherErrors?: number[];
+  significantColumns?: number;
 }
 
 export interface Choice {
   dimension: number;
-  diagnostics: Record<string, unknown>;
+  evidence?: Evidence;
 }
 
 /** The first few scores, each made uncorrelated with those before it. */
-function candidates({ directions, inputs }: Pilot, most: number): Dense {
-  for (let count = Math.min(most, directions.rows); ; count--) {
-    const unit = unitScores(rowRange(directions, 0, count), inputs);
+function candidates({ eigen: { vectors }, inputs }: Pilot, most: number): Dense {
+  for (let count = Math.min(most, vectors.rows); ; count--) {
+    const unit = unitScores(rowRange(vectors, 0, count), inputs);
     if (unit) return solveLower(cholesky(congruence(unit, inputs.covariance)), unit);
     if (count === 1)
       throw new InputError('bad-data', 'The first score is constant, as columns cancel. Set whiten=true.');
@@ -83,16 +100,16 @@ async function gainTests(job: Job, pilot: Pilot, scores: Dense): Promise<Dimensi
 async function byGain(job: Job, pilot: Pilot, level: number, least: number): Promise<Choice> {
   const affordable = range(MAX_SCORES).filter((k) => ROWS_PER_TERM * linkTerms(k + 1).length <= job.rows);
   const most = clamp(affordable.length, 1, rankOf(pilot.inputs));
-  const testAmong = async (count: number): Promise<{ dimension: number; tests: DimensionTest[] }> => {
+  const testAmong = async (count: number): Promise<Choice> => {
     const tests = await gainTests(job, pilot, candidates(pilot, count));
     const accepted = tests.find(({ dimension, pValue }) => dimension >= least && pValue > level);
-    return { dimension: accepted?.dimension ?? tests.length, tests: tests.slice(least) };
+    return { dimension: accepted?.dimension ?? tests.length, evidence: { tests: tests.slice(least) } };
   };
   // Three scores settle K of 0 or 1, with far fewer sums than five.
   const first = await testAmong(Math.min(3, most));
-  const { dimension, tests } = first.dimension > 1 && most > 3 ? await testAmong(most) : first;
-  noticeLimit(job, pilot, dimension, most);
-  return { dimension, diagnostics: { tests } };
+  const choice = first.dimension > 1 && most > 3 ? await testAmong(most) : first;
+  noticeLimit(job, pilot, choice.dimension, most);
+  return choice;
 }
 
 function noticeLimit(job: Job, { inputs }: Pilot, dimension: number, most: number): void {
@@ -103,14 +120,14 @@ function noticeLimit(job: Job, { inputs }: Pilot, dimension: number, most: numbe
 async function bySmoother(job: Job, pilot: Pilot, least: number): Promise<Choice> {
   const { federation, rows: total, outcomes } = job;
   const map = toRows(candidates(pilot, MAX_SCORES));
-  const bandwidths = map.map((_, k) => 0.5 * (total / federation.sites) ** (-1 / (k + 5)));
+  const bandwidths = map.map((_, k) => BANDWIDTH_FACTOR * (total / federation.sites) ** (-1 / (k + 5)));
   const params = { columns: pilot.inputs.columns, total, outcomes, map, bandwidths };
   const [share = 0, ...sums] = (await canPair(job)) ? await federation.sum(smootherErrors, params) : [];
   if (share * total < 0.5)
     throw new InputError('too-few-rows', 'Too few sites have enough rows to smooth. Set selector=gain.');
-  const dimension = least + argmax(sums.slice(least).map((error) => -error));
+  const dimension = bestDimension(sums, least);
   noticeLimit(job, pilot, dimension, map.length);
-  return { dimension, diagnostics: { smootherErrors: sums.map((error) => error / share) } };
+  return { dimension, evidence: { smootherErrors: sums.map((error) => error / share) } };
 }
 
 /** Each shuffle gives a class's label to other rows, so sums that could be solved for a class would read out the table. */
@@ -130,28 +147,24 @@ function shuffledFrequencies(job: Job, { inputs, recipe, kernel }: Pilot): numbe
 async function byPermutation(job: Job, pilot: Pilot, options: SharedOptions, least: number): Promise<Choice> {
   const { inputs, recipe, kernel } = pilot;
   const span = inputs.whitened?.span;
-  const within = (each: Dense): Dense => (span ? congruence(span, each) : each);
-  const { vectors } = symmetricEigen(within(kernel));
+  const { vectors } = symmetricEigen(inSpan(kernel, inputs));
   const axes = toRows(span ? multiply(vectors, span) : vectors);
   const replicates = options.replicates ?? clamp(Math.floor(job.rows / 8), 20, 100);
   const request = waveRequest(job, inputs, { ...recipe, frequencies: shuffledFrequencies(job, pilot) });
   const lengths = range(1 + replicates).map(() => sum(waveLengths(request)));
-  const permutationTests = [];
   // A lone eigenvalue has no others to stand out from, so it is compared as it is.
-  const tested = Math.max(1, axes.length - 1);
-  let dimension = least;
-  for (; dimension < tested; dimension++) {
-    const params = { ...request, replicates, kept: axes.slice(0, dimension) };
+  const most = Math.max(1, axes.length - 1);
+  const accepts = (pValue: number): boolean => pValue >= options.level;
+  const { dimension, tests } = await testInTurn({ least, most, accepts }, async (k) => {
+    const params = { ...request, replicates, kept: axes.slice(0, k) };
     const totals = split(await job.federation.sum(shuffledFourierSums, params), lengths);
-    const [statistic, ...shuffled] = kernelsOf(request, totals, recipe).map((each) => {
-      const [next, ...rest] = symmetricEigenvalues(within(each)).subarray(dimension);
+    const statistics = kernelsOf(request, totals, recipe).map((each) => {
+      const [next, ...rest] = symmetricEigenvalues(inSpan(each, inputs)).subarray(k);
       return next - sum(rest) / Math.max(1, rest.length);
     });
-    const pValue = shuffled.filter((value) => value >= statistic).length / replicates;
-    permutationTests.push({ dimension, statistic, pValue });
-    if (pValue >= options.level) break;
-  }
-  return { dimension, diagnostics: { permutationTests } };
+    return permutationTest(k, statistics);
+  });
+  return { dimension, evidence: { permutationTests: tests } };
 }
 
 /** K, given that it is at least `least`. */

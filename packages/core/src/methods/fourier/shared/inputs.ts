@@ -1,5 +1,5 @@
 import { counted, InputError } from '../../../base/errors.js';
-import { diagonal, identity, scaleRows, type Dense } from '../../../math/linalg/dense.js';
+import { diagonal, type Dense } from '../../../math/linalg/dense.js';
 import { positiveEigen, spectralMap, whitener } from '../../../math/linalg/eigen.js';
 import { congruence, gram } from '../../../math/linalg/products.js';
 import { checkRank, covariance } from '../../../toolkit/covariance.js';
@@ -28,13 +28,14 @@ export function inputsOf(plain: Omit<Inputs, 'whitened'>, whiten: boolean): Inpu
   return { ...plain, whitened: { root, whitening: whitener(spectrum), span: spectrum.vectors } };
 }
 
+/** A matrix over the whitened variables, on an orthonormal basis of their span. */
+export function inSpan(kernel: Dense, { whitened }: Inputs): Dense {
+  return whitened ? congruence(whitened.span, kernel) : kernel;
+}
+
 /** The dimension of the space in which the frequencies act. */
 export function rankOf({ covariance, whitened }: Inputs): number {
   return (whitened?.span ?? covariance).rows;
-}
-
-export function whiteningOf({ covariance, whitened }: Inputs): Dense {
-  return whitened?.whitening ?? identity(covariance.rows);
 }
 
 export async function columnInputs(context: FitContext, columns: number[], whiten: boolean): Promise<Inputs> {
@@ -60,10 +61,7 @@ export function unitScores(directions: Dense, { covariance }: Pick<Inputs, 'cova
   const variances = diagonal(congruence(directions, covariance));
   const lengths = diagonal(gram(directions));
   if (variances.some((variance, k) => !(variance > NO_VARIANCE * lengths[k]))) return undefined;
-  const unit = scaleRows(
-    directions,
-    variances.map((variance) => 1 / Math.sqrt(variance)),
-  );
+  const unit = whitener({ values: variances, vectors: directions });
   return positiveEigen(congruence(unit, covariance)).values.length < unit.rows ? undefined : unit;
 }
 

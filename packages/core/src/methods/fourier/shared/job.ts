@@ -1,13 +1,12 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
-import type { ResponseKind } from '../../../data/response.js';
+import { indicatorScale, type ResponseKind } from '../../../data/response.js';
 import { mergedCounts, mergeSmallGroups } from '../../../math/ranks/slicing.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
 import type { SharedOptions } from './options.js';
-import { classCounts } from './outcome-statistics.js';
-import { smallestClassOf, type Outcomes } from './outcomes.js';
+import { classCounts, smallestClassOf, type Outcomes } from './outcome-statistics.js';
 
 export interface Job extends FitContext {
   outcomes: Outcomes;
@@ -49,9 +48,8 @@ async function outcomesOf(context: FitContext, info: ResponseKind, response: num
     context.notice(`Classes with fewer than ${least} joined others, which leaves ${counts.length}.`);
   // Of two classes, either says all.
   return counts.slice(counts.length === 2 ? 1 : 0).map((count, h) => {
-    const mean = count / context.rows;
     const classes = range(info.count).filter((c) => merged[c] === (counts.length === 2 ? 1 : h));
-    return { response, classes, mean, scale: Math.sqrt(mean * (1 - mean)) };
+    return { response, classes, ...indicatorScale(count / context.rows) };
   });
 }
 

@@ -1,10 +1,14 @@
 import * as z from 'zod';
+import { responseScaleSchema, standardized } from '../../../data/response.js';
 import { oneFoldSchema } from '../../../data/rows/folds.js';
+import type { Term } from '../../../data/rows/reducers.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
+import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { ArraySeries, slice } from '../../../data/series/series.js';
 import { evaluateMonomials } from '../../../math/bases/monomials.js';
-import { dense, fromRows, packTriangle, row, stack, triangleLength } from '../../../math/linalg/dense.js';
-import { gram, multiply } from '../../../math/linalg/products.js';
+import { fromRows, row, stack, triangleLength, type Dense } from '../../../math/linalg/dense.js';
+import { mapEntries } from '../../../math/linalg/entrywise.js';
+import { multiply } from '../../../math/linalg/products.js';
 import { dot, scale, sum } from '../../../math/linalg/vector.js';
 import {
   COUNTS,
@@ -15,7 +19,36 @@ import {
   SLOW_STEP,
 } from '../../../protocol/statistic.js';
 import { groupCounts } from '../../../statistics/groups.js';
-import { outcomeBlock, outcomesSchema } from './outcomes.js';
+import { hasShape, hasWidth } from '../../../statistics/shapes.js';
+
+/** Each is a response, or the indicator of some of its classes, with the mean and scale that standardise it. */
+const outcomesSchema = z
+  .array(
+    responseScaleSchema.extend({
+      response: z.int().nonnegative(),
+      classes: z.array(z.int().nonnegative()).optional(),
+    }),
+  )
+  .min(1);
+export type Outcomes = z.infer<typeof outcomesSchema>;
+
+/** Outcomes by rows. */
+export function outcomeBlock(rows: SiteRows, outcomes: Outcomes, start: number, count: number): Dense {
+  return fromRows(
+    outcomes.map(({ response, classes, ...units }) => {
+      const values = slice(seriesAt(rows.raw.responses, [response])[0], start, count);
+      return standardized(classes ? values.map((value) => Number(classes.includes(value))) : values, units);
+    }),
+  );
+}
+
+/** The pooled rows in the smallest class, also of a response of zeros and ones. Infinite without classes. */
+export function smallestClassOf(outcomes: Outcomes, rows: number): number {
+  const counts = outcomes
+    .filter(({ mean, scale }) => Math.abs(scale ** 2 / (mean * (1 - mean)) - 1) < 1e-9)
+    .map(({ mean }) => Math.round(rows * Math.min(mean, 1 - mean)));
+  return Math.min(...counts);
+}
 
 export const outcomeParams = momentParams.extend({ outcomes: outcomesSchema });
 
@@ -57,21 +90,21 @@ export const marginalSums = defineStatistic({
   // No standardised value exceeds √total.
   precision: ({ total }) => ({ bound: MOMENTS.bound * total, step: MOMENTS.step }),
   compute(rows, { columns, total, outcomes }) {
-    const sums = rows.accumulate(columns, (values, start) => {
-      const y = outcomeBlock(rows, outcomes, start, values.cols);
+    const term: Term = (block) => {
+      const y = outcomeBlock(rows, outcomes, block.start, block.x.cols);
       return fromRows(
         columns.map((_, j) => {
-          const x = row(values, j);
+          const x = row(block.x, j);
           const c = x.map(Math.cos);
           const products = outcomes.flatMap((_, r) => {
             const both = row(y, r).map((value, i) => value * x[i]);
-            return [sum(both), dot(row(y, r), c), dot(both, both)];
+            return [block.total(both), block.total(row(y, r), c), block.total(both, both)];
           });
-          return [sum(c), dot(c, c), dot(x, c), ...products];
+          return [block.total(c), block.total(c, c), block.total(x, c), ...products];
         }),
       );
-    });
-    return scale(sums.data, 1 / total);
+    };
+    return rows.sum(columns, term, total);
   },
 });
 
@@ -87,20 +120,19 @@ export const linkProducts = defineStatistic({
       fold: oneFoldSchema.optional(),
     })
     .refine(
-      ({ columns, map, terms }) =>
-        map.every(({ length }) => length === columns.length) && terms.flat().every((k) => k < map.length),
+      ({ columns, map, terms }) => hasWidth(map, columns.length) && terms.flat().every((k) => k < map.length),
     ),
   length: ({ terms, outcomes }) => triangleLength(terms.length + outcomes.length),
   precision: () => MOMENTS,
   compute(all, { columns, total, outcomes, map, terms, fold }) {
     const rows = all.sample(fold);
     const weights = fromRows(map);
-    const sums = rows.accumulate(columns, (x, start) => {
-      const bounded = multiply(weights, x).data.map((score) => Math.tanh(score / 2));
-      const features = evaluateMonomials(terms, dense(map.length, x.cols, bounded));
-      return gram(stack(features, outcomeBlock(rows, outcomes, start, x.cols)));
-    });
-    return scale(packTriangle(sums), 1 / total);
+    const term: Term = (block) => {
+      const bounded = mapEntries(multiply(weights, block.x), (score) => Math.tanh(score / 2));
+      const y = outcomeBlock(rows, outcomes, block.start, block.x.cols);
+      return block.triangle(stack(evaluateMonomials(terms, bounded), y));
+    };
+    return rows.sum(columns, term, total);
   },
 });
 
@@ -116,10 +148,7 @@ export const smootherErrors = defineStatistic({
   reveals: 'the leave-one-out error of a kernel smoother on the first few scores, within sites',
   params: outcomeParams
     .extend({ map: matrixSchema.min(1), bandwidths: z.array(z.number().positive()) })
-    .refine(
-      ({ columns, map, bandwidths }) =>
-        map.length === bandwidths.length && map.every(({ length }) => length === columns.length),
-    ),
+    .refine(({ columns, map, bandwidths }) => hasShape(map, bandwidths.length, columns.length)),
   length: ({ map }) => map.length + 2,
   // A prediction is a mean of outcomes, and none exceeds √total.
   precision: ({ total, outcomes }) => ({ bound: 4 * total * outcomes.length, step: MOMENTS.step }),

@@ -1,25 +1,23 @@
 import { InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
-import { dense, identity, row } from '../../../math/linalg/dense.js';
-import type { Eigen } from '../../../math/linalg/eigen.js';
+import { dense, identity, row, rowRange } from '../../../math/linalg/dense.js';
 import { descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import { columnDependence } from '../../../statistics/column-dependence.js';
 import { canPair, canPairSlices, distanceCorrelations } from '../../../toolkit/distance-correlation.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import { chooseDimension, type Choice, type Pilot } from './dimension.js';
-import { denseDirections } from './directions.js';
 import { columnInputs } from './inputs.js';
 import type { Job } from './job.js';
 import type { SharedOptions } from './options.js';
 import { marginalSums } from './outcome-statistics.js';
+import { denseDirections } from './reduce.js';
 import { fourierKernel, type Recipe } from './transform.js';
 
 /** The columns that one request for distance correlations covers. */
 const BATCH = 50;
 /** The share of a screen that goes to the columns that follow the response. */
 const BY_RESPONSE = 0.95;
-const MAX_IMPORTANCES = 50;
 /** Below this, a column's cosine is linear in it, as an indicator's is. */
 const NO_CURVE = 1e-9;
 /** The mean of y² x² is 1 for independent variables, and seldom above this for a moderate effect. */
@@ -46,12 +44,6 @@ export function bestFirst(scores: readonly number[]): number[] {
   return descendingOrder(scores.map((score) => Math.round(PLACES * score)));
 }
 
-export function importanceOf({ names }: Job, { scores }: Ranking): { column: string; score: number }[] {
-  return descendingOrder(scores)
-    .slice(0, MAX_IMPORTANCES)
-    .map((j) => ({ column: names[j], score: scores[j] }));
-}
-
 /** The R² of the outcomes on each column and its cosine, which sees a symmetric effect. */
 async function regressionRanking({ federation, columns, rows: total, outcomes }: Job): Promise<Ranking> {
   const totals = await federation.sum(marginalSums, { columns, total, outcomes });
@@ -66,15 +58,11 @@ async function regressionRanking({ federation, columns, rows: total, outcomes }:
       return { share, statistic: (total * share) / Math.max(1, fourth / USUAL_FOURTH) };
     });
   });
+  const pairs = columns.length * outcomes.length;
   return {
     scores: shares.map((each) => sum(each.map(({ share }) => share)) / outcomes.length),
     pValues: shares.map((each) =>
-      Math.min(
-        1,
-        columns.length *
-          outcomes.length *
-          chiSquareTail(Math.max(...each.map(({ statistic }) => statistic)), 2),
-      ),
+      Math.min(1, pairs * chiSquareTail(Math.max(...each.map(({ statistic }) => statistic)), 2)),
     ),
   };
 }
@@ -84,7 +72,7 @@ async function distanceScores(job: Job): Promise<number[]> {
   const batches = range(Math.ceil(job.columns.length / BATCH)).map(async (b) => {
     const columns = job.columns.slice(b * BATCH, (b + 1) * BATCH);
     const axes = identity(columns.length);
-    const fits = columns.map((_, j) => dense(1, columns.length, row(axes, j)));
+    const fits = columns.map((_, j) => rowRange(axes, j, j + 1));
     const found = able && (await distanceCorrelations(job, fits, { columns }));
     if (found) return found;
     throw new InputError(
@@ -139,16 +127,10 @@ export async function screen(job: Job, { scores }: Ranking, size: number, fill =
   return [...kept].sort((a, b) => a - b);
 }
 
-export async function pilotFit(
-  job: Job,
-  columns: number[],
-  whiten: boolean,
-  recipe: Recipe,
-): Promise<Pilot & { eigen: Eigen }> {
+export async function pilotFit(job: Job, columns: number[], whiten: boolean, recipe: Recipe): Promise<Pilot> {
   const inputs = await columnInputs(job, columns, whiten);
   const kernel = await fourierKernel(job, inputs, recipe);
-  const eigen = denseDirections(kernel, inputs);
-  return { inputs, recipe, kernel, eigen, directions: eigen.vectors };
+  return { inputs, recipe, kernel, eigen: denseDirections(kernel, inputs) };
 }
 
 /** K from the default estimator on these columns, which asks for few sums. */
@@ -168,15 +150,13 @@ export async function screenedDimension(
   options: SharedOptions,
   most = screenSize(job),
 ): Promise<Choice> {
-  if (job.dimension !== 'auto') return { dimension: job.dimension, diagnostics: {} };
+  if (job.dimension !== 'auto') return { dimension: job.dimension };
   const significant = bestFirst(pValues.map((pValue) => -Math.log(Math.max(pValue, Number.MIN_VALUE))))
     .filter((j) => pValues[j] <= options.level)
     .slice(0, Math.min(most, screenSize(job)))
     .sort((a, b) => a - b);
   if (significant.length === 0) job.notice(`A test of each column alone found none. ${MARGINAL}`);
-  const { dimension, diagnostics } =
-    significant.length === 0
-      ? { dimension: 0, diagnostics: {} }
-      : await pilotDimension(job, significant, options, 1);
-  return { dimension, diagnostics: { ...diagnostics, significantColumns: significant.length } };
+  const { dimension, evidence }: Choice =
+    significant.length === 0 ? { dimension: 0 } : await pilotDimension(job, significant, options, 1);
+  return { dimension, evidence: { ...evidence, significantColumns: significant.length } };
 }

@@ -18,6 +18,12 @@ export interface Recipe {
 const PLACES = 1e9;
 /** A wave with less variance is constant over the rows. */
 const FLAT = 1e-9;
+/** The share of the frequencies that a filter keeps by default. */
+const FRACTIONS = { euler: 0.2, discrepancy: 0.05 };
+/** The mean squared length of the discrepancy's frequencies. */
+const LOW_FREQUENCY = 0.02 * Math.PI ** 2;
+/** Of an entry of the kernel estimators' frequencies. */
+const MAX_VARIANCE = 0.1;
 
 /** The balanced estimator's sums are about half as many as the table's values. The others need far more. */
 function defaultFrequencies({ rows, outcomes }: Job, size: number, estimator: Recipe['estimator']): number {
@@ -31,7 +37,7 @@ function defaultFrequencies({ rows, outcomes }: Job, size: number, estimator: Re
 function spreadOf({ estimator }: Recipe, rank: number): number | 'unit' {
   if (estimator === 'euler') return 'unit';
   // A signal fades as exp(−|ω|²), so the frequencies must not lengthen with the columns.
-  return Math.sqrt(estimator === 'discrepancy' ? (0.02 * Math.PI ** 2) / rank : Math.min(0.1, 1 / rank));
+  return Math.sqrt(estimator === 'discrepancy' ? LOW_FREQUENCY / rank : Math.min(MAX_VARIANCE, 1 / rank));
 }
 
 export function waveRequest(job: Job, inputs: Inputs, recipe: Recipe): WaveParams {
@@ -98,7 +104,8 @@ export function kernelsOf(params: WaveParams, totals: readonly Float64Array[], r
   const { spread } = params.draw;
   if (!params.filter && spread !== 'unit')
     return totals.map((each) => averagedKernel(params, each, spread ** 2, recipe.estimator === 'balanced'));
-  return filteredKernels(params, totals, recipe.fraction ?? (recipe.estimator === 'euler' ? 0.2 : 0.05));
+  const usual = recipe.estimator === 'euler' ? FRACTIONS.euler : FRACTIONS.discrepancy;
+  return filteredKernels(params, totals, recipe.fraction ?? usual);
 }
 
 export async function fourierKernel(job: Job, inputs: Inputs, recipe: Recipe): Promise<Dense> {

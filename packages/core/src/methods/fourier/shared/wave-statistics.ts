@@ -13,35 +13,42 @@ import {
   packTriangle,
   row,
   scaleRows,
-  stack,
-  tabulate,
   transpose,
   triangleLength,
+  withOnes,
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { apply, crossProduct, multiply, symmetricProduct } from '../../../math/linalg/products.js';
-import { axpy, concat, dot, sum } from '../../../math/linalg/vector.js';
+import { concat, dot, scale, sum } from '../../../math/linalg/vector.js';
 import { cosinesAndSines } from '../../../math/special/sincos.js';
 import { powerOfTwoAbove, type Precision } from '../../../protocol/ring.js';
 import { defineStatistic, matrixSchema, MOMENTS, SLOW_STEP } from '../../../protocol/statistic.js';
+import { pairingSites } from '../../../statistics/distance-correlation.js';
+import { hasWidth } from '../../../statistics/shapes.js';
+import { COVARIANCE_STATISTICS } from '../../../toolkit/covariance.js';
 import { drawSchema, frequencyChunks } from './frequencies.js';
-import { outcomeParams } from './outcome-statistics.js';
-import { outcomeBlock, smallestClassOf } from './outcomes.js';
+import {
+  classCounts,
+  linkProducts,
+  marginalSums,
+  outcomeBlock,
+  outcomeParams,
+  smallestClassOf,
+  smootherErrors,
+} from './outcome-statistics.js';
 
 export const MAX_REPLICATES = 1000;
 
-const waveParams = outcomeParams.extend({
-  /** The inputs z are `map` times the columns, or else the columns. */
-  map: matrixSchema.min(1).optional(),
-  draw: drawSchema,
-  /** Whether the frequencies will be filtered. */
-  filter: z.boolean(),
-});
+const waveParams = outcomeParams
+  .extend({
+    /** The inputs z are `map` times the columns, or else the columns. */
+    map: matrixSchema.min(1).optional(),
+    draw: drawSchema,
+    /** Whether the frequencies will be filtered. */
+    filter: z.boolean(),
+  })
+  .refine(({ columns, map = [] }) => hasWidth(map, columns.length));
 export type WaveParams = z.infer<typeof waveParams>;
-
-function mapAgrees({ columns, map = [] }: WaveParams): boolean {
-  return map.every(({ length }) => length === columns.length);
-}
 
 export function inputCount({ columns, map }: WaveParams): number {
   return (map ?? columns).length;
@@ -112,10 +119,8 @@ function lowOrderSums({ z, y }: Sample): Float64Array[] {
   const byRow = transpose(z);
   const weights = leverageWeights(byRow);
   return range(y.rows).flatMap((r) => {
-    const weighted = scaleRows(
-      byRow,
-      row(y, r).map((value, i) => value * weights[i]),
-    );
+    const factors = row(y, r).map((value, i) => value * weights[i]);
+    const weighted = scaleRows(byRow, factors);
     return [apply(z, row(y, r)), packTriangle(symmetricProduct(transpose(weighted), z))];
   });
 }
@@ -126,12 +131,7 @@ function waveSums(params: WaveParams, samples: readonly Sample[]): Float64Array 
   const q = outcomes.length;
   const width = waveLengths(params)[1] / draw.count;
   const waves = samples.map(() => dense(draw.count, width));
-  const weights = samples.map(({ y }) =>
-    stack(
-      y,
-      tabulate(1, y.cols, () => 1),
-    ),
-  );
+  const weights = samples.map(({ y }) => withOnes(y));
   for (const { first, frequencies } of frequencyChunks(draw, inputCount(params))) {
     const size = frequencies.rows;
     samples.forEach(({ z }, s) => {
@@ -165,15 +165,12 @@ function waveSums(params: WaveParams, samples: readonly Sample[]): Float64Array 
 function overBlocks(
   rows: SiteRows,
   { columns, map, outcomes, total }: WaveParams,
-  length: number,
   term: (block: Sample, start: number) => Float64Array,
 ): Float64Array {
-  const sums = new Float64Array(length);
-  for (const { values, start } of rows.blocks(columns)) {
-    const z = map ? multiply(fromRows(map), values) : values;
-    axpy(sums, 1 / total, term({ z, y: outcomeBlock(rows, outcomes, start, z.cols) }, start));
-  }
-  return sums;
+  return rows.sum(columns, ({ x, start }) => {
+    const z = map ? multiply(fromRows(map), x) : x;
+    return scale(term({ z, y: outcomeBlock(rows, outcomes, start, z.cols) }, start), 1 / total);
+  });
 }
 
 /** Of all rows, or of each fold in turn. */
@@ -182,23 +179,21 @@ export const fourierSums = defineStatistic({
   reveals:
     'means of sines and cosines of the rows, and of their first two powers, weighted by the responses or not, in all rows or by fold. ' +
     'They can determine the rows of a table, class or fold with fewer values than there are sums, and the cells of discrete columns in a table of any size',
-  params: waveParams.extend({ folds: foldsSchema.optional() }).refine(mapAgrees),
+  params: waveParams.safeExtend({ folds: foldsSchema.optional() }),
   length: (params) => (params.folds?.count ?? 1) * sum(waveLengths(params)),
   precision: (params) => wavePrecision(params),
   work: (params, rows) => waveWork(params, rows),
   counting: { independent: (params) => (params.folds?.count ?? 1) * independentSums(params), smallestGroup },
   compute(rows, params) {
     const { folds } = params;
-    return overBlocks(rows, params, (folds?.count ?? 1) * sum(waveLengths(params)), ({ z, y }, start) => {
+    return overBlocks(rows, params, ({ z, y }, start) => {
       if (!folds) return waveSums(params, [{ z, y }]);
       const labels = foldLabels(rows, folds);
-      const members = range(folds.count).map((fold) =>
-        range(z.cols).filter((i) => labels[start + i] === fold),
-      );
-      return waveSums(
-        params,
-        members.map((places) => ({ z: pickColumns(z, places), y: pickColumns(y, places) })),
-      );
+      const samples = range(folds.count).map((fold) => {
+        const members = range(z.cols).filter((i) => labels[start + i] === fold);
+        return { z: pickColumns(z, members), y: pickColumns(y, members) };
+      });
+      return waveSums(params, samples);
     });
   },
 });
@@ -218,10 +213,8 @@ export const shuffledFourierSums = defineStatistic({
   reveals:
     "the means of sines and cosines again, after each shuffle of a part of the columns among a site's rows, which gives each response to other rows",
   params: waveParams
-    .extend({ kept: matrixSchema, replicates: z.int().min(1).max(MAX_REPLICATES) })
-    .refine(
-      (params) => mapAgrees(params) && params.kept.every(({ length }) => length === inputCount(params)),
-    ),
+    .safeExtend({ kept: matrixSchema, replicates: z.int().min(1).max(MAX_REPLICATES) })
+    .refine((params) => hasWidth(params.kept, inputCount(params))),
   length: (params) => (1 + params.replicates) * sum(waveLengths(params)),
   precision: (params) => wavePrecision(params),
   work: (params, rows) => (1 + params.replicates) * waveWork(params, rows),
@@ -230,7 +223,7 @@ export const shuffledFourierSums = defineStatistic({
     const { draw, replicates, columns } = params;
     const random = Random.seeded(draw.seed, `shuffle:${params.kept.length}:${shuffleSeed(rows, columns)}`);
     const kept = fromRows(params.kept, inputCount(params));
-    return overBlocks(rows, params, (1 + replicates) * sum(waveLengths(params)), ({ z, y }) => {
+    return overBlocks(rows, params, ({ z, y }) => {
       const fixed = kept.rows > 0 ? multiply(transpose(kept), multiply(kept, z)) : dense(z.rows, z.cols);
       const rest = addScaled(z, -1, fixed);
       const shuffled = (): Dense => addScaled(fixed, 1, pickColumns(rest, random.permutation(z.cols)));
@@ -238,3 +231,14 @@ export const shuffledFourierSums = defineStatistic({
     });
   },
 });
+
+export const FOURIER_STATISTICS = [
+  ...COVARIANCE_STATISTICS,
+  classCounts,
+  marginalSums,
+  fourierSums,
+  linkProducts,
+  shuffledFourierSums,
+  pairingSites,
+  smootherErrors,
+];

@@ -1,15 +1,13 @@
-import {
-  addScaled,
-  scaleRows,
-  stack,
-  triangleLength,
-  unpackTriangle,
-  type Dense,
-} from '../../../math/linalg/dense.js';
+import { addScaled, scaleRows, stack, type Dense } from '../../../math/linalg/dense.js';
 import { spectralMap, topEigen, type Eigen } from '../../../math/linalg/eigen.js';
 import { clamp, concat, dot, sum } from '../../../math/linalg/vector.js';
-import { lossAt, nullIntercepts, paramsAt, type Problem } from '../shared/gpca/problem.js';
-import { residualProducts } from '../shared/gpca/statistics.js';
+import {
+  lossAt,
+  nullIntercepts,
+  residualsAt,
+  type ProjectionProblem,
+  type Solution,
+} from '../shared/gpca/problem.js';
 import { cellsOf } from '../shared/latent.js';
 
 /** The last so many average deviances must lie this close together. */
@@ -18,12 +16,9 @@ const BISECTIONS = 100;
 /** The bound on the curvature is loose, so each step tries a lower one. */
 const EASING = 0.85;
 
-interface Relaxed {
+interface Relaxed extends Pick<Solution, 'loss' | 'iterations' | 'converged'> {
   /** The eigenpairs of H that are not zero. */
   spectrum: Eigen;
-  loss: number;
-  iterations: number;
-  converged: boolean;
 }
 
 /** The eigenvalues, all lowered by one amount and kept in [0, 1], that add up to the trace. */
@@ -66,19 +61,15 @@ function beyond(latest: Eigen, earlier: Eigen, momentum: number): Eigen {
  * The least deviance over the Fantope, by accelerated projected gradients with backtracking and restarts. The round
  * that judges a step also brings the gradient for the next.
  */
-export async function relax(problem: Problem, trace: number): Promise<Relaxed> {
+export async function relax(problem: ProjectionProblem, trace: number): Promise<Relaxed> {
   const { context, products, maxIterations } = problem;
-  const d = products.rows;
   const intercepts = nullIntercepts(problem);
   const cells = sum(cellsOf(context).observed);
   async function probe(point: Eigen): Promise<{ matrix: Dense; loss: number; gradient: Dense }> {
-    const params = {
-      ...paramsAt(problem, { intercepts, loadings: point.vectors }),
-      weights: [...point.values],
-    };
-    const totals = await context.federation.sum(residualProducts, params);
-    const gradient = unpackTriangle(totals.subarray(totals.length - triangleLength(d)), d);
-    return { matrix: matrixOf(point), loss: totals[0], gradient };
+    const { loss, cross } = await residualsAt(problem, { intercepts, loadings: point.vectors }, [
+      ...point.values,
+    ]);
+    return { matrix: matrixOf(point), loss, gradient: cross };
   }
 
   const start = topEigen(products, () => Math.ceil(trace));

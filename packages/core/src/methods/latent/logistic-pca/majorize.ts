@@ -1,34 +1,26 @@
 import { range } from '../../../base/lists.js';
-import {
-  at,
-  tabulate,
-  transpose,
-  triangleLength,
-  unpackTriangle,
-  type Dense,
-} from '../../../math/linalg/dense.js';
+import { at, tabulate, transpose, type Dense } from '../../../math/linalg/dense.js';
 import { topEigen } from '../../../math/linalg/eigen.js';
 import { apply, combineRows, multiply } from '../../../math/linalg/products.js';
-import { split } from '../../../math/linalg/vector.js';
 import {
   evaluate,
   nullIntercepts,
-  paramsAt,
+  residualsAt,
   type Point,
-  type Problem,
+  type ProjectionProblem,
   type Solution,
 } from '../shared/gpca/problem.js';
-import { residualProducts } from '../shared/gpca/statistics.js';
 
 /** The paper's: the least fall in the average deviance. */
 const TOLERANCE = 1e-5;
 
 /** (T − μ)'(T − μ), for a table without gaps. */
-function productsAbout({ context, products, means, mainEffects }: Problem, intercepts: Float64Array): Dense {
-  const [held, gap] = [
-    means.map((mean) => (mainEffects ? 0 : mean)),
-    means.map((mean, j) => mean - intercepts[j]),
-  ];
+function productsAbout(
+  { context, products, means, mainEffects }: ProjectionProblem,
+  intercepts: Float64Array,
+): Dense {
+  const held = means.map((mean) => (mainEffects ? 0 : mean));
+  const gap = means.map((mean, j) => mean - intercepts[j]);
   return tabulate(
     means.length,
     means.length,
@@ -41,7 +33,7 @@ function productsAbout({ context, products, means, mainEffects }: Problem, inter
  * them. `cross` is Tc'R + R'Tc about the old intercepts.
  */
 function improved(
-  problem: Problem,
+  problem: ProjectionProblem,
   { intercepts, loadings }: Point,
   residuals: Float64Array,
   cross: Dense,
@@ -65,7 +57,7 @@ function improved(
 }
 
 /** Landgraf and Lee's iteration, from their start. Each step minimises a quadratic that lies above the deviance. */
-export async function majorize(problem: Problem, dimension: number): Promise<Solution> {
+export async function majorize(problem: ProjectionProblem, dimension: number): Promise<Solution> {
   const { context, maxIterations } = problem;
   const d = context.columns.length;
   const weights = range(dimension).map(() => 1);
@@ -74,11 +66,10 @@ export async function majorize(problem: Problem, dimension: number): Promise<Sol
     loadings: topEigen(productsAbout(problem, new Float64Array(d)), () => dimension).vectors,
   };
   for (let [iterations, before] = [0, Infinity]; ; iterations++) {
-    const totals = await context.federation.sum(residualProducts, { ...paramsAt(problem, point), weights });
-    const [[loss], residuals, cross] = split(totals, [1, d, triangleLength(d)]);
+    const { loss, sums, cross } = await residualsAt(problem, point, weights);
     const converged = (2 * (before - loss)) / (context.rows * d) < TOLERANCE;
     if (converged || iterations === maxIterations)
       return { ...(await evaluate(problem, point)), iterations, converged };
-    [point, before] = [improved(problem, point, residuals, unpackTriangle(cross, d)), loss];
+    [point, before] = [improved(problem, point, sums, cross), loss];
   }
 }

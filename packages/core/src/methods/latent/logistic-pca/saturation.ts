@@ -2,12 +2,11 @@ import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import type { Fold } from '../../../data/rows/folds.js';
 import { scaled, submatrix } from '../../../math/linalg/dense.js';
-import { argmax, sum } from '../../../math/linalg/vector.js';
 import { foldCensus } from '../../../statistics/folds.js';
 import { exposedColumns, groupColumns } from '../../../toolkit/groups.js';
 import type { FitContext } from '../../../toolkit/method.js';
-import type { Tuning } from '../../../toolkit/tune.js';
-import { lossAt, type Problem } from '../shared/gpca/problem.js';
+import { tune, type Tuning } from '../../../toolkit/tune.js';
+import { lossAt, type ProjectionProblem } from '../shared/gpca/problem.js';
 import { minimizeDeviance, principalStart } from '../shared/gpca/quasi-newton.js';
 import { foldCellCounts } from '../shared/gpca/statistics.js';
 
@@ -16,26 +15,23 @@ const GRID = range(10).map((i) => i + 1);
 const KEPT = { wanted: 0.8, least: 0.5 };
 
 /** Binary columns' saturated parameters are proportional to m. */
-export function withSaturation(problem: Problem, m: number): Problem {
+export function withSaturation(problem: ProjectionProblem, m: number): ProjectionProblem {
   const ratio = m / problem.m;
   return {
     ...problem,
     m,
     means: problem.means.map((mean) => ratio * mean),
     products: scaled(problem.products, ratio ** 2),
-    squares: problem.squares.map((value) => ratio ** 2 * value),
   };
 }
 
-function onColumns(problem: Problem, columns: number[]): Problem {
-  const picked = (values: Float64Array): Float64Array => Float64Array.from(columns, (j) => values[j]);
+function onColumns(problem: ProjectionProblem, columns: number[]): ProjectionProblem {
   return {
     ...problem,
     columns,
     families: columns.map((j) => problem.families[j]),
-    means: picked(problem.means),
+    means: Float64Array.from(columns, (j) => problem.means[j]),
     products: submatrix(problem.products, columns),
-    squares: picked(problem.squares),
   };
 }
 
@@ -84,7 +80,7 @@ async function safeDeal(context: FitContext, dimension: number, most: number): P
 
 /** The m at which held-out rows, rebuilt from their own scores, have the least deviance. Undefined without folds. */
 export async function crossValidate(
-  problem: Problem,
+  problem: ProjectionProblem,
   dimension: number,
   most: number,
 ): Promise<Tuning | undefined> {
@@ -97,22 +93,21 @@ export async function crossValidate(
     );
     return undefined;
   }
-  let settled = true as boolean;
-  async function heldOutDeviance(m: number, { folds, columns }: Deal): Promise<number> {
-    const whole = withSaturation(onColumns(problem, columns), m);
+  const candidates = GRID.map((value) => {
+    const whole = withSaturation(onColumns(problem, deal.columns), value);
     // A start of its own would need each fold's products of all pairs of columns.
-    const start = principalStart(whole, dimension);
-    const losses = folds.map(async (fold) => {
-      const fit = await minimizeDeviance({ ...whole, part: { fold, others: true } }, start);
-      settled &&= fit.converged;
-      return lossAt({ ...whole, part: { fold, others: false } }, fit);
-    });
-    return 2 * sum(await Promise.all(losses));
+    return { value, selected: context.columns.length, whole, start: principalStart(whole, dimension) };
+  });
+  let settled = true as boolean;
+  async function error({ whole, start }: (typeof candidates)[number], fold: Fold): Promise<number> {
+    const fit = await minimizeDeviance({ ...whole, part: { fold, others: true } }, start);
+    settled &&= fit.converged;
+    return 2 * (await lossAt({ ...whole, part: { fold, others: false } }, fit));
   }
-  const deviances = await Promise.all(GRID.map((m) => heldOutDeviance(m, deal)));
-  const chosen = GRID[argmax(deviances.map((deviance) => -deviance))];
+  const choice = { parameter: 'm', criterion: 'held-out deviance' };
+  const tuned = await tune(candidates, { folds: deal.folds, error }, choice);
   if (!settled) context.notice('Some of the fits that m was chosen from did not converge.');
-  if (chosen === GRID.at(-1)) context.notice(`The largest m that was tried, ${chosen}, did best.`);
-  const points = GRID.map((value, i) => ({ value, score: deviances[i], selected: context.columns.length }));
-  return { parameter: 'm', criterion: 'held-out deviance', chosen, points };
+  if (tuned?.best === candidates.at(-1))
+    context.notice(`The largest m that was tried, ${GRID.length}, did best.`);
+  return tuned?.tuning;
 }

@@ -1,8 +1,9 @@
-import { InputError } from '../../../base/errors.js';
+import { sum } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { Descent } from '../shared/factors/descent.js';
-import { estimateOf, principalAxes } from '../shared/factors/estimate.js';
-import type { Factors, Start } from '../shared/factors/problem.js';
+import { estimateOf, principalAxes, type FactorDiagnostics } from '../shared/factors/estimate.js';
+import type { FactorProblem, Factors, Start } from '../shared/factors/problem.js';
 import { columnRidges, ridgeAt } from '../shared/factors/ridge.js';
 import {
   chooseRank,
@@ -12,29 +13,38 @@ import {
   rankBound,
   scorePriceOf,
   spectrumFor,
+  type RankChoice,
 } from '../shared/factors/setup.js';
 import { spectralStart } from '../shared/factors/spectrum.js';
 import { cellsOf } from '../shared/latent.js';
-import { autoSparsity } from './budget.js';
-import { capRule, screeningSteps } from './cap.js';
+import { autoSparsity, capRule, screeningSteps } from './cap.js';
 import type { SgPcaOptions } from './options.js';
-import { bestOfRandomStarts, countSpectrum } from './starts.js';
-import { inOneUnit, rescaled } from './units.js';
+import { bestOfRandomStarts, countSpectrum, rescaled } from './starts.js';
+
+export interface SgPcaDiagnostics extends FactorDiagnostics {
+  sparsity: number;
+  ridge: number;
+  ranks?: RankChoice['ranks'];
+}
 
 function check(context: FitContext, { pattern, sparsity, screening, standardize }: SgPcaOptions): void {
   const { dimension } = context;
   if (!standardize && cellsOf(context).family !== 'gaussian')
-    throw new InputError(
-      'bad-option',
-      'standardize=false is for the gaussian family. Set that family, or leave it out.',
-    );
+    refuseOption('standardize=false is for the gaussian family. Set that family, or leave it out.');
   if (screening && pattern === 'element')
-    throw new InputError('bad-option', 'Screening drops whole columns. Set pattern=group, or leave it out.');
+    refuseOption('Screening drops whole columns. Set pattern=group, or leave it out.');
   if (sparsity !== 'auto' && dimension !== 'auto' && sparsity < dimension)
-    throw new InputError('bad-option', `${dimension} components need a sparsity of at least ${dimension}.`);
+    refuseOption(`${dimension} components need a sparsity of at least ${dimension}.`);
 }
 
-export async function fit(context: FitContext, options: SgPcaOptions): Promise<Estimate> {
+/** Gaussian columns divided by one scale, which keeps their relative units and the sums in range. */
+function inOneUnit(problem: FactorProblem): FactorProblem {
+  const { scales } = problem.cells;
+  const unit = Math.sqrt(sum(scales.map((scale) => scale ** 2)) / scales.length);
+  return { ...problem, cells: { ...problem.cells, scales: scales.map(() => unit) } };
+}
+
+export async function fit(context: FitContext, options: SgPcaOptions): Promise<Estimate<SgPcaDiagnostics>> {
   check(context, options);
   const { dimension, rows, columns } = context;
   const { pattern, sparsity, ridge, accelerated, start } = options;
@@ -86,7 +96,6 @@ export async function fit(context: FitContext, options: SgPcaOptions): Promise<E
     context,
     problem,
     pattern === 'group' ? principalAxes(found) : found,
-    'logit',
     diagnostics,
   );
   const unit = options.standardize ? 1 : problem.cells.scales[0];

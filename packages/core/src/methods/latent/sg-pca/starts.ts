@@ -1,10 +1,11 @@
 import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
+import { mapByColumn } from '../../../math/linalg/entrywise.js';
+import { argmin } from '../../../math/linalg/vector.js';
 import type { FamilyName } from '../../../math/special/families.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Descent } from '../shared/factors/descent.js';
-import { nullModel } from '../shared/factors/null-model.js';
-import type { Factors, Problem, Start } from '../shared/factors/problem.js';
+import type { FactorProblem, Factors, Start } from '../shared/factors/problem.js';
 import { leadingSpectrum, randomStart, type Spectrum } from '../shared/factors/spectrum.js';
 import { cellsOf } from '../shared/latent.js';
 
@@ -22,10 +23,10 @@ const FIRST_STEPS = 3;
  */
 export async function countSpectrum(
   { seed }: FitContext,
-  problem: Problem,
+  problem: FactorProblem,
   standardized: Spectrum,
 ): Promise<Spectrum> {
-  const dispersions = nullModel(problem).columns.map(({ dispersion }) => dispersion);
+  const dispersions = problem.nullModel.columns.map(({ dispersion }) => dispersion);
   const largest = dispersions.reduce((a, b) => Math.max(a, b));
   const emphasis = dispersions.map((dispersion) => Math.sqrt(dispersion / largest));
   const { length } = standardized.values;
@@ -35,7 +36,7 @@ export async function countSpectrum(
 
 export async function bestOfRandomStarts(
   context: FitContext,
-  problem: Problem,
+  problem: FactorProblem,
   rank: number,
   begin: (start: Start) => Descent,
   limit: number,
@@ -47,10 +48,18 @@ export async function bestOfRandomStarts(
       return begin(start).run(Math.min(FIRST_STEPS, limit));
     }),
   );
-  const byObjective = (a: Descent, b: Descent): number => a.objective - b.objective;
-  descents.sort(byObjective);
+  descents.sort((a, b) => a.objective - b.objective);
   const fits = await Promise.all(
     descents.map(async (descent, i) => (i < pursued ? await descent.run(limit) : descent).finish()),
   );
-  return fits[descents.indexOf(descents.slice(0, pursued).sort(byObjective)[0])];
+  return fits[argmin(fits.slice(0, pursued).map(({ objective }) => objective))];
+}
+
+/** The same starting scores, for columns with other scales. */
+export function rescaled({ weights, covariances }: Start, from: FactorProblem, to: FactorProblem): Start {
+  const ratios = to.cells.scales.map((scale, j) => scale / from.cells.scales[j]);
+  return {
+    weights: mapByColumn(weights, (value, j) => value * ratios[j]),
+    covariances: mapByColumn(covariances, (value, j) => value / ratios[j]),
+  };
 }

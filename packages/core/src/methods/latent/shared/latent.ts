@@ -1,6 +1,7 @@
 /** What the methods that read raw cells share. */
 import * as z from 'zod';
-import { at, tabulate, type Dense } from '../../../math/linalg/dense.js';
+import { at, type Dense } from '../../../math/linalg/dense.js';
+import { mapByColumn } from '../../../math/linalg/entrywise.js';
 import type { LinkName } from '../../../math/special/cell-losses.js';
 import type { Cells, Estimate, FitContext } from '../../../toolkit/method.js';
 
@@ -37,11 +38,7 @@ export function latentEstimate(
 ): Pick<Estimate, 'directions' | 'fields'> {
   const { family, families } = cellsOf(context);
   return {
-    directions: tabulate(
-      directions.rows,
-      directions.cols,
-      (k, j) => at(directions, k, j) * context.scales[j],
-    ),
+    directions: mapByColumn(directions, (value, j) => value * context.scales[j]),
     fields({ order, signs }) {
       const arranged = <T>(values: ArrayLike<T>): T[] => order.map((j) => values[j]);
       const common = { family, families: arranged(families), intercepts: arranged(fit.intercepts) };

@@ -2,7 +2,6 @@ import { Matrix, solve } from 'ml-matrix';
 import {
   addScaled,
   addToDiagonal,
-  dense,
   fromRows,
   rowRange,
   scaled,
@@ -11,13 +10,19 @@ import {
   transpose,
   type Dense,
 } from '../../../math/linalg/dense.js';
+import { inner, mapEntries } from '../../../math/linalg/entrywise.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { dot } from '../../../math/linalg/vector.js';
-import { evaluate, sizeOf, type Evaluated, type Problem, type Solution } from '../shared/gpca/problem.js';
-import { stiffness } from '../shared/gpca/steps.js';
-import type { Penalty } from './penalty.js';
+import { absoluteMax, dot, norm } from '../../../math/linalg/vector.js';
+import {
+  evaluate,
+  sizeOf,
+  type Evaluated,
+  type ProjectionProblem,
+  type Solution,
+} from '../shared/gpca/problem.js';
+import { stiffness, SUFFICIENT_FALL } from '../shared/gpca/steps.js';
+import { withZeros, type Penalty } from './penalty.js';
 import { interceptStep } from './proximal.js';
-import { withZeros } from './zeros.js';
 
 const TOLERANCE = 1e-9;
 const MAX_HALVINGS = 40;
@@ -34,13 +39,16 @@ export function cayleyTurn(loadings: Dense, slopes: Dense, length: number): Dens
 }
 
 /** The paper's descent along rotations, which never reaches a zero. */
-export async function cayleyDescent(problem: Problem, start: Evaluated, penalty: Penalty): Promise<Solution> {
-  const objective = ({ loss, loadings }: Evaluated): number => loss + penalty.total(loadings);
-  const { rows, cols } = start.loadings;
+export async function cayleyDescent(
+  problem: ProjectionProblem,
+  start: Evaluated,
+  penalty: Penalty,
+): Promise<Solution> {
+  const { cols } = start.loadings;
   let [point, iterations, converged] = [start, 0, false];
-  let length = 1 / stiffness(problem, start).data.reduce((most, value) => Math.max(most, value));
+  let length = 1 / absoluteMax(stiffness(problem, start).data);
   for (; !converged && iterations < problem.maxIterations; iterations++) {
-    const before = objective(point);
+    const before = penalty.objective(point);
     const shift = interceptStep(problem, point, rowRange(stiffness(problem, point), 0, 1)).data;
     const worthwhile =
       -dot(shift, point.slopes.data.subarray(0, cols)) > TOLERANCE * sizeOf(problem, point.loss);
@@ -53,23 +61,22 @@ export async function cayleyDescent(problem: Problem, start: Evaluated, penalty:
     }
 
     const { loadings, slopes: smooth } = point;
-    const slopes = dense(
-      rows,
-      cols,
-      loadings.data.map((u, i) => smooth.data[cols + i] + (penalty.slope(u) * u) / (CORNER + Math.abs(u))),
+    const slopes = mapEntries(
+      loadings,
+      (u, i) => smooth.data[cols + i] + (penalty.slope(u) * u) / (CORNER + Math.abs(u)),
     );
     const overlap = crossProduct(slopes, loadings);
     // ‖A‖²/2
-    const rate = Math.max(0, dot(slopes.data, slopes.data) - dot(overlap.data, transpose(overlap).data));
-    length = Math.min(2 * length, 1 / Math.sqrt(dot(slopes.data, slopes.data) || 1));
+    const rate = Math.max(0, inner(slopes, slopes) - inner(overlap, transpose(overlap)));
+    length = Math.min(2 * length, 1 / (norm(slopes.data) || 1));
     for (let halvings = 0; halvings < MAX_HALVINGS; halvings++, length /= 2) {
       const trial = await evaluate(problem, { ...point, loadings: cayleyTurn(loadings, slopes, length) });
-      if (objective(trial) > objective(point) - 1e-4 * length * rate) continue;
+      if (penalty.objective(trial) > penalty.objective(point) - SUFFICIENT_FALL * length * rate) continue;
       point = trial;
       break;
     }
-    converged = before - objective(point) < TOLERANCE * sizeOf(problem, before);
+    converged = before - penalty.objective(point) < TOLERANCE * sizeOf(problem, before);
   }
-  const sparse = withZeros(point.loadings, (i) => Math.abs(point.loadings.data[i]) < NEGLIGIBLE);
-  return { ...(await evaluate(problem, { ...point, loadings: sparse })), iterations, converged };
+  const sparse = withZeros(point, (i) => Math.abs(point.loadings.data[i]) < NEGLIGIBLE);
+  return { ...(await evaluate(problem, sparse)), iterations, converged };
 }

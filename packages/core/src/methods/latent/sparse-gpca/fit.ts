@@ -3,15 +3,20 @@ import { usedColumns } from '../../../math/linalg/columns.js';
 import { countNonzero } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
-import type { Tuning } from '../../../toolkit/tune.js';
+import { tuningOf, type Tuning } from '../../../toolkit/tune.js';
 import { atBestDimension, checkSelector } from '../shared/gpca/dimension.js';
-import { devianceDiagnostics, principalAxes, projectionEstimate, sortedAxes } from '../shared/gpca/finish.js';
+import {
+  devianceDiagnostics,
+  principalAxes,
+  projectionEstimate,
+  sortedAxes,
+  type DevianceDiagnostics,
+} from '../shared/gpca/finish.js';
 import {
   evaluate,
-  nullLoss,
   poseProblem,
   type Point,
-  type Problem,
+  type ProjectionProblem,
   type Solution,
 } from '../shared/gpca/problem.js';
 import { minimizeDeviance, principalStart } from '../shared/gpca/quasi-newton.js';
@@ -25,6 +30,10 @@ import { proximalDescent } from './proximal.js';
 const GRID = range(15).map((i) => 0.3 / 1.6 ** (14 - i));
 /** The share of the unpenalised fit's gain that a sparse one must keep. */
 const RETAINED = 0.95;
+
+export interface SparseGpcaDiagnostics extends DevianceDiagnostics {
+  rho: number;
+}
 
 type Penalized = Solution & { rho: number };
 
@@ -53,18 +62,15 @@ const nonzeros = ({ loadings }: Point): number => countNonzero(loadings.data);
 
 /** Every penalty starts from the same place, so that fixing rho at the chosen value repeats the fit. */
 async function penalize(
-  problem: Problem,
+  problem: ProjectionProblem,
   options: SparseGpcaOptions,
   full: Solution,
-  baseline: number,
 ): Promise<{ fit: Penalized; tuning?: Tuning }> {
+  const { context, nullLoss } = problem;
   const plain = { ...full, rho: 0 };
   if (options.rho === 0) return { fit: plain };
-  problem.context.stage('penalty');
-  const start = await evaluate(problem, {
-    intercepts: full.intercepts,
-    loadings: quartimax(full.loadings),
-  });
+  context.stage('penalty');
+  const start = await evaluate(problem, { ...full, loadings: quartimax(full.loadings) });
   const descend = options.solver === 'cayley' ? cayleyDescent : proximalDescent;
   const fitAt = async (rho: number): Promise<Penalized> => ({
     ...(await descend(problem, start, penaltyOf(options, rho))),
@@ -73,11 +79,11 @@ async function penalize(
   if (options.rho !== 'auto') return { fit: await fitAt(options.rho) };
 
   const acceptable = ({ loss }: Solution): boolean =>
-    loss - full.loss <= (1 - RETAINED) * (baseline - full.loss);
+    loss - full.loss <= (1 - RETAINED) * (nullLoss - full.loss);
   const fits = [plain];
   for (let [low, high] = [0, GRID.length]; low < high;) {
     const middle = (low + high) >> 1;
-    const found = await fitAt(GRID[middle] * baseline);
+    const found = await fitAt(GRID[middle] * nullLoss);
     fits.push(found);
     if (acceptable(found)) low = middle + 1;
     else high = middle;
@@ -87,42 +93,33 @@ async function penalize(
     .filter(acceptable)
     .reduce((best, each) => (nonzeros(each) < nonzeros(best) ? each : best), plain);
   if (fit === plain)
-    problem.context.notice(
-      'No penalty that was tried gave a zero at a small cost in deviance, so none was used.',
-    );
+    context.notice('No penalty that was tried gave a zero at a small cost in deviance, so none was used.');
   if (fits.some((each) => !each.converged && each !== fit))
-    problem.context.notice('Some of the fits that rho was chosen from did not converge.');
+    context.notice('Some of the fits that rho was chosen from did not converge.');
   const points = fits.map((each) => ({
     value: each.rho,
-    score: 1 - each.loss / baseline,
+    score: 1 - each.loss / nullLoss,
     selected: usedColumns(each.loadings).length,
   }));
-  return {
-    fit,
-    tuning: { parameter: 'rho', criterion: 'share of deviance explained', chosen: fit.rho, points },
-  };
+  return { fit, tuning: tuningOf('rho', 'share of deviance explained', points, { value: fit.rho }) };
 }
 
-export async function fit(context: FitContext, options: SparseGpcaOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: SparseGpcaOptions,
+): Promise<Estimate<SparseGpcaDiagnostics>> {
   checkSelector(context, options);
   checkPenalty(options);
   noteBinaryCounts(context);
   const problem = await poseProblem(context, options);
-  const baseline = await nullLoss(problem);
-  const full = await atBestDimension(problem, options, baseline, (dimension) =>
+  const full = await atBestDimension(problem, options, (dimension) =>
     minimizeDeviance(problem, principalStart(problem, dimension)),
   );
-  const { fit: found, tuning } = await penalize(problem, options, full.fit, baseline);
+  const { fit: found, tuning } = await penalize(problem, options, full.fit);
   const axes = found.rho === 0 ? principalAxes(problem, found) : sortedAxes(problem, found);
   return {
     ...projectionEstimate(problem, axes),
     converged: found.converged,
-    diagnostics: {
-      ...devianceDiagnostics(problem, found.loss, baseline),
-      rho: found.rho,
-      iterations: found.iterations,
-      tuning: tuning ?? full.tuning,
-      devianceShares: full.tuning?.points.map(({ score }) => score),
-    },
+    diagnostics: { ...devianceDiagnostics(problem, found, full.tuning, tuning), rho: found.rho },
   };
 }

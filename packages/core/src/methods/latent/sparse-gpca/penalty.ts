@@ -1,10 +1,14 @@
 import { clone, row, type Dense } from '../../../math/linalg/dense.js';
+import { mapEntries } from '../../../math/linalg/entrywise.js';
 import { rotateRows } from '../../../math/linalg/rotation.js';
 import { scadPenalty, scadSlope } from '../../../math/special/scad.js';
+import type { Evaluated, Point } from '../shared/gpca/problem.js';
+import { orthonormal } from '../shared/gpca/steps.js';
 import type { SparseGpcaOptions } from './options.js';
 
 export interface Penalty {
-  total(loadings: Dense): number;
+  /** The loss with the penalty. */
+  objective(point: Evaluated): number;
   /** At a loading's size. */
   slope(loading: number): number;
 }
@@ -14,7 +18,8 @@ export function penaltyOf({ penalty, knot = 0.1, scadShare = 0.5 }: SparseGpcaOp
   const share = { lasso: 0, scad: 1, 'lasso-scad': scadShare }[penalty];
   const [lasso, scad] = [rho * (1 - share), (rho * share) / knot];
   return {
-    total: ({ data }) =>
+    objective: ({ loss, loadings: { data } }) =>
+      loss +
       data.reduce((total, u) => total + lasso * Math.abs(u) + scad * scadPenalty(Math.abs(u), knot), 0),
     slope: (loading) => lasso + scad * scadSlope(Math.abs(loading), knot),
   };
@@ -43,4 +48,14 @@ export function quartimax(loadings: Dense): Dense {
     }
   }
   return turned;
+}
+
+const PASSES = 20;
+
+/** Making rows orthonormal fills in small zeros, and clearing those bends the rows, so the two take turns. */
+export function withZeros({ intercepts, loadings }: Point, isZero: (place: number) => boolean): Point {
+  const cleared = (a: Dense): Dense => mapEntries(a, (value, i) => (isZero(i) ? 0 : value));
+  let sparse = cleared(loadings);
+  for (let pass = 0; pass < PASSES; pass++) sparse = cleared(orthonormal(sparse));
+  return { intercepts, loadings: sparse };
 }

@@ -8,16 +8,24 @@ import {
   transpose,
   type Dense,
 } from '../../../math/linalg/dense.js';
+import { inner, mapEntries } from '../../../math/linalg/entrywise.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { inner, quasiNewtonStep, remembered, type Pair } from '../shared/gpca/memory.js';
-import { evaluate, sizeOf, type Evaluated, type Problem, type Solution } from '../shared/gpca/problem.js';
-import { across, acrossLoadings, longest, moved, stiffness } from '../shared/gpca/steps.js';
-import type { Penalty } from './penalty.js';
+import {
+  evaluate,
+  sizeOf,
+  type Evaluated,
+  type ProjectionProblem,
+  type Solution,
+} from '../shared/gpca/problem.js';
+import { quasiNewtonStep, remembered, type Pair } from '../shared/gpca/quasi-newton.js';
+import { across, acrossLoadings, longest, moved, stiffness, SUFFICIENT_FALL } from '../shared/gpca/steps.js';
+import { withZeros, type Penalty } from './penalty.js';
 import { tangentThreshold } from './tangent-threshold.js';
-import { withZeros } from './zeros.js';
 
 const TOLERANCE = 1e-9;
 const SHORTEST = 2 ** -40;
+/** The step grows by this after a success, and halves after a failure. */
+const GROWTH = 1.1;
 /** The most that the penalty takes off a loading in one step. */
 const LARGEST_THRESHOLD = 0.25;
 /** The shares of the quasi-Newton correction that are tried in turn. The last leaves a plain proximal step. */
@@ -31,11 +39,8 @@ interface Proposal {
   multipliers: Dense;
 }
 
-const mapped = (a: Dense, entry: (value: number, i: number) => number): Dense =>
-  dense(a.rows, a.cols, a.data.map(entry));
-
 export function interceptStep(
-  { mainEffects }: Problem,
+  { mainEffects }: ProjectionProblem,
   { loadings, slopes }: Pick<Evaluated, 'loadings' | 'slopes'>,
   hessian: Dense,
 ): Dense {
@@ -43,11 +48,17 @@ export function interceptStep(
   return scaled(dense(1, slopes.cols, acrossLoadings(loadings, row(slopes, 0), row(hessian, 0))), -1);
 }
 
-function propose(problem: Problem, loadings: Dense, slopes: Dense, hessian: Dense, weights: Dense): Proposal {
+function propose(
+  problem: ProjectionProblem,
+  loadings: Dense,
+  slopes: Dense,
+  hessian: Dense,
+  weights: Dense,
+): Proposal {
   const { rows, cols } = loadings;
   const { sparse, multipliers } = tangentThreshold({
     basis: loadings,
-    target: mapped(loadings, (value, i) => value - slopes.data[cols + i] / hessian.data[cols + i]),
+    target: mapEntries(loadings, (value, i) => value - slopes.data[cols + i] / hessian.data[cols + i]),
     stiffness: rowRange(hessian, 1, rows + 1),
     weights,
   });
@@ -65,7 +76,7 @@ function pairOf(before: Evaluated, after: Evaluated, multipliers: Dense, penalty
   const turn = addScaled(loadings, -1, before.loadings);
   const shift = after.intercepts.map((value, j) => value - before.intercepts[j]);
   const change = addScaled(slopes, -1, before.slopes);
-  const bent = mapped(multiply(multipliers, turn), (pull, i) => {
+  const bent = mapEntries(multiply(multipliers, turn), (pull, i) => {
     const [from, to] = [before.loadings.data[i], loadings.data[i]];
     return change.data[slopes.cols + i] - pull + Math.sign(to) * (penalty.slope(to) - penalty.slope(from));
   });
@@ -77,7 +88,7 @@ function pairOf(before: Evaluated, after: Evaluated, multipliers: Dense, penalty
 
 /** What a quasi-Newton step adds to the plain one, among the loadings that the plain one keeps. */
 function correction(
-  problem: Problem,
+  problem: ProjectionProblem,
   { loadings }: Evaluated,
   hessian: Dense,
   plain: Proposal,
@@ -85,12 +96,12 @@ function correction(
 ): Dense | undefined {
   const { cols } = loadings;
   const kept = (a: Dense): Dense =>
-    mapped(a, (value, i) => (i < cols || plain.sparse.data[i - cols] !== 0 ? value : 0));
+    mapEntries(a, (value, i) => (i < cols || plain.sparse.data[i - cols] !== 0 ? value : 0));
   const curved = pairs
     .map(({ step, change }) => ({ step: kept(step), change: kept(change) }))
     .filter(({ step, change }) => inner(step, change) > 1e-8 * weightedSquares(step, hessian));
   if (curved.length === 0) return undefined;
-  const barred = mapped(plain.sparse, (value) => (value === 0 ? Infinity : 0));
+  const barred = mapEntries(plain.sparse, (value) => (value === 0 ? Infinity : 0));
   // Solved at a size that the thresholding resolves, since it is linear here.
   function solve(a: Dense): Dense {
     const size =
@@ -100,7 +111,7 @@ function correction(
     );
     return scaled(addScaled(pushed, -1, still), size);
   }
-  const gradient = kept(mapped(plain.step, (value, i) => -value * hessian.data[i]));
+  const gradient = kept(mapEntries(plain.step, (value, i) => -value * hessian.data[i]));
   const step = quasiNewtonStep(gradient, curved, solve);
   return addScaled(scaled(step, longest(step)), -1, kept(plain.step));
 }
@@ -114,35 +125,34 @@ function weightedSquares({ data }: Dense, hessian: Dense): number {
  * objective, and a trial takes one round.
  */
 export async function proximalDescent(
-  problem: Problem,
+  problem: ProjectionProblem,
   start: Evaluated,
   penalty: Penalty,
 ): Promise<Solution> {
-  const objective = ({ loss, loadings }: Evaluated): number => loss + penalty.total(loadings);
   let [point, reached, length, iterations] = [start, start.loadings, 1, 0];
   let before: Evaluated | undefined;
   let pairs: Pair[] = [];
   for (;;) {
     const { loadings, slopes } = point;
     const least = penalty.slope(0) / LARGEST_THRESHOLD;
-    const hessian = mapped(
+    const hessian = mapEntries(
       stiffness(problem, point),
       (value, i) => (i < slopes.cols ? value : Math.max(value, least)) / length,
     );
-    const weights = mapped(loadings, (value) => penalty.slope(value));
+    const weights = mapEntries(loadings, (value) => penalty.slope(value));
     const plain = propose(problem, loadings, slopes, hessian, weights);
     const size = weightedSquares(plain.step, hessian);
     const converged = size / length < TOLERANCE * sizeOf(problem, point.loss);
     if (converged || iterations === problem.maxIterations || length < SHORTEST) {
       const { data } = converged ? plain.sparse : reached;
-      const sparse = withZeros(loadings, (i) => data[i] === 0);
-      return { ...(await evaluate(problem, { ...point, loadings: sparse })), iterations, converged };
+      const sparse = withZeros(point, (i) => data[i] === 0);
+      return { ...(await evaluate(problem, sparse)), iterations, converged };
     }
     if (before) pairs = remembered(pairs, pairOf(before, point, plain.multipliers, penalty));
 
     /** A loading that the correction would take across zero stops there. */
     function corrected(by: Dense): Proposal {
-      const pushed = mapped(slopes, (slope, i) => {
+      const pushed = mapEntries(slopes, (slope, i) => {
         const loading = i < slopes.cols ? 0 : plain.sparse.data[i - slopes.cols];
         const crosses = loading * (loading + by.data[i]) < 0;
         return slope - hessian.data[i] * (crosses ? -loading : by.data[i]);
@@ -154,7 +164,7 @@ export async function proximalDescent(
       const extra = share > 0 ? correction(problem, point, hessian, plain, pairs) : undefined;
       const { step, sparse } = extra ? corrected(scaled(extra, share)) : plain;
       const trial = await evaluate(problem, moved(point, step, 1));
-      if (objective(trial) <= objective(point) - 1e-4 * size) {
+      if (penalty.objective(trial) <= penalty.objective(point) - SUFFICIENT_FALL * size) {
         [before, point, reached] = [point, trial, sparse];
         break;
       }
@@ -162,7 +172,7 @@ export async function proximalDescent(
       pairs = remembered(pairs, pairOf(point, trial, plain.multipliers, penalty));
       if (!extra) break;
     }
-    if (before) [length, iterations] = [Math.min(1, 1.1 * length), iterations + 1];
+    if (before) [length, iterations] = [Math.min(1, GROWTH * length), iterations + 1];
     else length /= 2;
   }
 }

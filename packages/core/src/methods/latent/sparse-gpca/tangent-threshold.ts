@@ -1,5 +1,6 @@
 /** Soft thresholding within the tangent space of matrices with orthonormal rows. */
 import { dense, row, type Dense } from '../../../math/linalg/dense.js';
+import { mapEntries } from '../../../math/linalg/entrywise.js';
 import { shrink } from '../../../math/linalg/vector.js';
 
 /** Minimise Σ stiffness (w − target)²/2 + weight |w| subject to W U' + U W' = 2I. All have the shape of U. */
@@ -37,23 +38,12 @@ export function tangentThreshold({ basis, target, stiffness, weights }: TangentP
 } {
   const { rows, cols } = basis;
   // W = soft(pull, weight)/stiffness, where pull = stiffness × target + multipliers × U.
-  const pull = dense(
-    rows,
-    cols,
-    target.data.map((value, i) => value * stiffness.data[i]),
-  );
+  const pull = mapEntries(target, (value, i) => value * stiffness.data[i]);
   const multipliers = dense(rows, rows);
   function settle(a: number, b: number): boolean {
-    const sides = (
-      a === b
-        ? [[a, a]]
-        : [
-            [a, b],
-            [b, a],
-          ]
-    ).map(([own, other]) => ({
+    const sides = (a === b ? [a] : [a, b]).map((own) => ({
       pulls: row(pull, own),
-      along: row(basis, other),
+      along: row(basis, own === a ? b : a),
       stiff: row(stiffness, own),
       weight: row(weights, own),
     }));
@@ -79,6 +69,6 @@ export function tangentThreshold({ basis, target, stiffness, weights }: TangentP
     settled = true;
     for (let a = 0; a < rows; a++) for (let b = a; b >= 0; b--) settled = settle(a, b) && settled;
   }
-  const entries = pull.data.map((value, i) => shrink(value, weights.data[i]) / stiffness.data[i]);
-  return { sparse: dense(rows, cols, entries), multipliers };
+  const sparse = mapEntries(pull, (value, i) => shrink(value, weights.data[i]) / stiffness.data[i]);
+  return { sparse, multipliers };
 }

@@ -1,9 +1,10 @@
-import { InputError } from '../../../base/errors.js';
 import { clamp } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { Descent } from '../shared/factors/descent.js';
-import { estimateOf, principalAxes } from '../shared/factors/estimate.js';
-import { liveComponents, type Factors, type Problem } from '../shared/factors/problem.js';
+import { estimateOf, principalAxes, type FactorDiagnostics } from '../shared/factors/estimate.js';
+import { liveComponents, type FactorProblem, type Factors } from '../shared/factors/problem.js';
 import { columnRidges, ridgeAt } from '../shared/factors/ridge.js';
 import {
   chooseRank,
@@ -16,13 +17,19 @@ import {
   type RankChoice,
 } from '../shared/factors/setup.js';
 import { spectralStart, type Spectrum } from '../shared/factors/spectrum.js';
-import { lassoRule } from './lasso.js';
+import { choosePenalty, lassoRule, rankPenalty } from './lasso.js';
 import type { SparseLogisticPcaOptions } from './options.js';
-import { choosePenalty, rankPenalty } from './path.js';
 import { tightFit } from './tight.js';
 
 /** The paper's search starts from this many components. */
 const LARGE_RANK = 30;
+
+export interface SparseLogisticPcaDiagnostics extends FactorDiagnostics {
+  rho: number;
+  ridge: number;
+  tuning?: Tuning;
+  ranks?: RankChoice['ranks'];
+}
 
 type Solver = (rank: number, rho: number, ridge: number, most?: number) => Promise<Factors>;
 
@@ -31,17 +38,13 @@ function check(
   { bound, link, gaussian, selector, rho, tune }: SparseLogisticPcaOptions,
 ): void {
   if (bound === 'tight' && (link !== 'logit' || gaussian))
-    throw new InputError(
-      'bad-option',
-      'The tight bound is for binary columns with the logit link. Set bound=uniform.',
-    );
-  if (tune === 'bic' && rho !== 'auto')
-    throw new InputError('bad-option', 'tune=bic chooses rho. Leave out one of the two.');
+    refuseOption('The tight bound is for binary columns with the logit link. Set bound=uniform.');
+  if (tune === 'bic' && rho !== 'auto') refuseOption('tune=bic chooses rho. Leave out one of the two.');
   if (selector === 'bic' && dimension !== 'auto')
-    throw new InputError('bad-option', 'selector=bic chooses the dimension. Leave out one of the two.');
+    refuseOption('selector=bic chooses the dimension. Leave out one of the two.');
 }
 
-function solverOf(problem: Problem, spectrum: Spectrum, options: SparseLogisticPcaOptions): Solver {
+function solverOf(problem: FactorProblem, spectrum: Spectrum, options: SparseLogisticPcaOptions): Solver {
   return async (rank, rho, ridge, most = Infinity) => {
     const [weight, start] = [rho * Math.sqrt(problem.cells.total), spectralStart(spectrum, rank)];
     const [ridges, penalized] = [columnRidges(problem, ridge), rho > 0 || ridge > 0];
@@ -55,7 +58,7 @@ function solverOf(problem: Problem, spectrum: Spectrum, options: SparseLogisticP
 /** The comparison of ranks, unless only one is possible. */
 async function searchRanks(
   context: FitContext,
-  problem: Problem,
+  problem: FactorProblem,
   spectrum: Spectrum,
   solve: Solver,
   { rho, ridge, selector, tune }: SparseLogisticPcaOptions,
@@ -68,18 +71,17 @@ async function searchRanks(
   let penalty = rho === 'auto' ? rankPenalty(problem) : rho;
   if (selector === 'bic' && rho === 'auto') {
     context.stage('penalty at a large dimension');
-    const { tuning } = await choosePenalty(problem, (each) => solve(most, each, shrinkage, RANK_STEPS), {
-      deep: tune === 'bic',
-      fine: false,
-      keepRank: false,
-    });
-    penalty = tuning.chosen;
+    const depth = { deep: tune === 'bic', fine: false, keepRank: false };
+    penalty = (await choosePenalty(problem, (each) => solve(most, each, shrinkage, RANK_STEPS), depth)).rho;
   }
   const price = selector === 'bic' ? Math.log(context.rows) : scorePriceOf(problem);
   return chooseRank(context, most, price, (rank) => solve(rank, penalty, shrinkage, RANK_STEPS));
 }
 
-export async function fit(context: FitContext, options: SparseLogisticPcaOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: SparseLogisticPcaOptions,
+): Promise<Estimate<SparseLogisticPcaDiagnostics>> {
   check(context, options);
   const { dimension, rows, columns } = context;
   const { rho, link, selector, tune } = options;
@@ -94,16 +96,13 @@ export async function fit(context: FitContext, options: SparseLogisticPcaOptions
 
   context.stage('loadings');
   const ridge = ridgeAt(options.ridge, problem, spectrum, rank);
-  const { fit: found, tuning } =
+  const depth = { deep: tune === 'bic', fine: selector === 'bic', keepRank: true };
+  const { fit: found, ...penalty } =
     rho === 'auto'
-      ? await choosePenalty(problem, (each) => solve(rank, each, ridge), {
-          deep: tune === 'bic',
-          fine: selector === 'bic',
-          keepRank: true,
-        })
-      : { fit: await solve(rank, rho, ridge), tuning: undefined };
+      ? await choosePenalty(problem, (each) => solve(rank, each, ridge), depth)
+      : { fit: await solve(rank, rho, ridge), rho };
   if (liveComponents(found.loadings).length === 0)
-    throw new InputError('bad-option', 'The penalty leaves no loading. Set a smaller rho.');
-  const diagnostics = { rho: tuning?.chosen ?? rho, ridge, tuning, ranks: search?.ranks };
-  return estimateOf(context, problem, rho === 0 ? principalAxes(found) : found, link, diagnostics);
+    refuseOption('The penalty leaves no loading. Set a smaller rho.');
+  const diagnostics = { ...penalty, ridge, ranks: search?.ranks };
+  return estimateOf(context, problem, rho === 0 ? principalAxes(found) : found, diagnostics);
 }

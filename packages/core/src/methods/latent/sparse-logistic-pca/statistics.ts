@@ -2,19 +2,15 @@
 import * as z from 'zod';
 import { numbersSchema, range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
-import { dense, fromRows, row, triangleLength } from '../../../math/linalg/dense.js';
+import { usedColumns } from '../../../math/linalg/columns.js';
+import { dense, fromRows, row, rowSums, triangleLength } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
-import { concat, dot, scale, sum } from '../../../math/linalg/vector.js';
+import { concat, dot, scale } from '../../../math/linalg/vector.js';
 import { defineStatistic, matrixSchema, SLOW_STEP } from '../../../protocol/statistic.js';
+import { hasShape } from '../../../statistics/shapes.js';
 import { LAWS } from '../shared/factors/cell-laws.js';
 import { factorState, lawBlocks, predictor, scoresIn } from '../shared/factors/site-state.js';
-import {
-  FACTOR_MEANS,
-  hasShape,
-  iterateAgrees,
-  iterateParams,
-  moveTo,
-} from '../shared/factors/statistics.js';
+import { FACTOR_MEANS, iterateAgrees, iterateParams, moveTo } from '../shared/factors/statistics.js';
 
 function curvature(value: number, theta: number): number {
   if (Number.isNaN(value)) return 0;
@@ -84,7 +80,7 @@ export const tightScores = defineStatistic({
     const { cells, current } = state;
     const rank = penalty.length;
     if (!hasShape(current.loadings, rank, intercepts.length)) throw new Error('The fit has another shape.');
-    const used = range(intercepts.length).filter((j) => loadings.some((each) => each[j] !== 0));
+    const used = usedColumns(fromRows(loadings));
     const pending = (state.pending = dense(rank, rows.count));
     const [prior, hessian, target] = [fromRows(penalty).data, dense(rank, rank), new Float64Array(rank)];
     for (const { start, values } of lawBlocks(rows, cells))
@@ -106,6 +102,6 @@ export const tightScores = defineStatistic({
         const scores = choleskySolve(cholesky(hessian), target);
         for (let k = 0; k < rank; k++) pending.data[k * rows.count + start + i] = scores[k];
       }
-    return scale(concat([range(rank).map((k) => sum(row(pending, k))), gram(pending).data]), 1 / cells.total);
+    return scale(concat([rowSums(pending), gram(pending).data]), 1 / cells.total);
   },
 });

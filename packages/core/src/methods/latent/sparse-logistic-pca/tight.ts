@@ -13,23 +13,26 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../../math/linalg/eigen.js';
+import { plusDiagonal } from '../../../math/linalg/entrywise.js';
 import { apply, crossProduct } from '../../../math/linalg/products.js';
 import { split } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 import { CALM_STEPS } from '../shared/factors/descent.js';
-import { nullModel } from '../shared/factors/null-model.js';
-import { inverseRoot, type Factors, type Problem, type Start } from '../shared/factors/problem.js';
-import { factorFinish, type Move } from '../shared/factors/statistics.js';
+import {
+  finishFit,
+  inverseRoot,
+  type FactorProblem,
+  type Factors,
+  type Start,
+} from '../shared/factors/problem.js';
+import type { Move } from '../shared/factors/statistics.js';
 import { lassoRule } from './lasso.js';
 import { tightColumns, tightScores } from './statistics.js';
 
 /** Keeps a row's least squares regular when a component has vanished or the row has no cells. */
 const MIN_PENALTY = 1e-8;
 
-interface Coefficients {
-  intercepts: number[];
-  loadings: Dense;
-}
+type Coefficients = Pick<Factors, 'intercepts' | 'loadings'>;
 
 /** The new coefficients, and Λ from the slopes of the bound at them. */
 function regress(
@@ -45,10 +48,9 @@ function regress(
   const fits = range(cols).map((j) => {
     const [triangle, target] = split(row(parts, j), lengths);
     const gram = unpackTriangle(triangle, rank + 1);
-    const ridged = tabulate(
-      rank + 1,
-      rank + 1,
-      (k, l) => at(gram, k, l) + (k === l ? weights[k] * ridges[j] : 0),
+    const ridged = plusDiagonal(
+      gram,
+      weights.map((each) => each * ridges[j]),
     );
     const start = target.map((_, k) => (k === 0 ? last.intercepts[j] : at(last.loadings, k - 1, j)));
     const { coefficients } = gramLasso(ridged, target, weight, { start, weights, tolerance: 1e-12 });
@@ -66,7 +68,7 @@ function regress(
 
 /** Λ stands in for the constraint on the scores, so that the fixed points are those of the uniform bound. */
 export async function tightFit(
-  problem: Problem,
+  problem: FactorProblem,
   weight: number,
   ridges: readonly number[],
   start: Start,
@@ -74,11 +76,11 @@ export async function tightFit(
 ): Promise<Factors> {
   const { federation, cells } = problem;
   const [fit, rank] = [problem.nextFit(), start.weights.rows];
-  const { columns, tolerance } = nullModel(problem);
+  const { columns, tolerance } = problem.nullModel;
   let objective = Infinity;
   let move: Move = { cells, weights: toRows(start.weights) };
   let current = { intercepts: columns.map(({ intercept }) => intercept), loadings: scaled(start.weights, 0) };
-  for (let iterations = 1, calm = 0; ; iterations++) {
+  for (let iterations = 0, calm = 0; ; iterations++) {
     const { intercepts, loadings } = current;
     const sums = await federation.sum(tightColumns, { fit, move, intercepts, loadings: toRows(loadings) });
     const [loss, last] = [sums[0], objective];
@@ -86,30 +88,19 @@ export async function tightFit(
     calm = Math.abs(objective - last) < tolerance ? calm + 1 : 0;
     const converged = calm >= CALM_STEPS;
     // The first pass has no loadings yet, so it is not a step.
-    if (converged || iterations > limit) {
-      const totals = await federation.sum(factorFinish, { fit, rank, weights: columns.map(() => 1) });
-      const scorePenalty = symmetrized(dense(rank, rank, totals));
-      return {
-        intercepts,
-        loadings,
-        scorePenalty,
-        loss,
-        objective,
-        variance: 1,
-        iterations: iterations - 1,
-        converged,
-      };
+    if (converged || iterations >= limit) {
+      const weights = columns.map(() => 1);
+      const scorePenalty = await finishFit(problem, fit, rank, weights);
+      return { intercepts, loadings, scorePenalty, loss, objective, variance: 1, iterations, converged };
     }
     const next = regress(sums.subarray(1), current, weight, ridges);
-    const request = {
+    const totals = await federation.sum(tightScores, {
+      fit,
       intercepts: next.intercepts,
       loadings: toRows(next.loadings),
       penalty: toRows(next.penalty),
-    };
-    const [shift, products] = split(await federation.sum(tightScores, { fit, ...request }), [
-      rank,
-      rank * rank,
-    ]);
+    });
+    const [shift, products] = split(totals, [rank, rank * rank]);
     const covariance = tabulate(rank, rank, (k, l) => products[k * rank + l] - shift[k] * shift[l]);
     move = { shift: Array.from(shift), mix: toRows(inverseRoot(covariance)) };
     current = next;

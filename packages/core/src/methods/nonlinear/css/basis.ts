@@ -1,5 +1,6 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
+import { classCount, scaleOf, type ResponseScale } from '../../../data/response.js';
 import { solveLower, tryCholesky } from '../../../math/linalg/cholesky.js';
 import {
   at,
@@ -15,7 +16,9 @@ import {
 } from '../../../math/linalg/dense.js';
 import { apply, combineRows, multiply } from '../../../math/linalg/products.js';
 import { clamp } from '../../../math/linalg/vector.js';
+import type { SharedSlicing } from '../../../statistics/slicing.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import type { CssOptions } from './options.js';
 import { featureCount, type ResponseFeatures, type ResponseMap } from './response-features.js';
@@ -25,6 +28,10 @@ import { responseFeatureMoments } from './statistics.js';
 const TESTED_CONTRASTS = 5;
 /** A feature with less than this share of its own, beside those before it, is rounding. */
 const DISTINCT = 1e-10;
+/** The least by default, in standard deviations of the response. */
+const BELL_WIDTH = 0.2;
+/** The slices by default: one for so many rows, within limits. */
+const SLICES = { sir: { rowsEach: 20, least: 4, most: 10 }, kir: { rowsEach: 10, least: 5, most: 22 } };
 
 interface Basis {
   /** h, centred. */
@@ -35,14 +42,8 @@ interface Basis {
   target: ResponseMap;
 }
 
-function unitsOf({ response }: FitContext): { mean: number; scale: number } {
-  return response?.type === 'number'
-    ? { mean: response.mean, scale: response.scale }
-    : { mean: 0, scale: response?.count ?? 1 };
-}
-
-function responseItself(context: FitContext): ResponseMap {
-  return { features: { ...unitsOf(context), degree: 1 }, weights: [[0, 1]] };
+function unitsOf({ response }: FitContext): ResponseScale {
+  return scaleOf(response) ?? { mean: 0, scale: classCount(response) ?? 1 };
 }
 
 /** The features' means, and the second moments of their combinations with each other and with the response. */
@@ -51,11 +52,8 @@ async function momentsOf(
   features: ResponseFeatures,
   weights: Dense,
 ): Promise<{ means: Float64Array; second: Dense; cross: Float64Array }> {
-  const params = {
-    total: context.rows,
-    response: { features, weights: toRows(weights) },
-    ...unitsOf(context),
-  };
+  const response = { features, weights: toRows(weights) };
+  const params = { total: context.rows, response, ...unitsOf(context) };
   const totals = await context.federation.sum(responseFeatureMoments, params);
   const all = unpackTriangle(totals.subarray(weights.cols), 1 + weights.rows);
   const places = range(weights.rows).map((l) => l + 1);
@@ -96,26 +94,20 @@ async function powers(context: FitContext, { basis, responseDegree }: CssOptions
   );
   if (freedom < wanted) {
     const cause = `The response forms only ${freedom + 1} groups of at least ${counted(context.minGroupRows, 'row')}`;
-    if (responseDegree !== undefined)
-      throw new InputError('bad-option', `${cause}. Lower responseDegree to ${freedom}.`);
+    if (responseDegree !== undefined) refuseOption(`${cause}. Lower responseDegree to ${freedom}.`);
     context.notice(`${cause}, so responseDegree is ${freedom}.`);
   }
   return orthonormal(context, { ...unitsOf(context), degree: Math.min(wanted, freedom) });
 }
 
 /** A bell over each slice but the two outer ones, wide enough to cover that slice. */
-async function bells(context: FitContext, { slices, cuts, bandwidth }: CssOptions): Promise<Basis> {
-  const most = slices ?? clamp(Math.floor(context.rows / 10), 5, 22);
-  const { shared } = await pooledSlices(context, { slices: most, cuts });
+async function bells(context: FitContext, shared: SharedSlicing, bandwidth?: number): Promise<Basis> {
   const ends = shared.cuts.filter((_, h) => shared.slices[h] !== shared.slices[h + 1]);
   const count = ends.length - 1;
   if (count < 1) {
-    throw new InputError(
-      'bad-option',
-      'basis=kir needs at least three slices of the response. Ask for more, or set basis=sir.',
-    );
+    refuseOption('basis=kir needs at least three slices of the response. Ask for more, or set basis=sir.');
   }
-  const least = bandwidth ?? 0.2 * unitsOf(context).scale;
+  const least = bandwidth ?? BELL_WIDTH * unitsOf(context).scale;
   const centres = range(count).map((l) => (ends[l] + ends[l + 1]) / 2);
   const widths = centres.map((centre, l) => Math.max(least, centre - ends[l]));
   const widened = widths.filter((width) => width > least).length;
@@ -136,22 +128,20 @@ async function bells(context: FitContext, { slices, cuts, bandwidth }: CssOption
       : Math.sqrt(1 / count),
   );
   const weights = multiply(cosines, centred);
-  const { second } = await momentsOf(
-    context,
-    features,
-    rowRange(weights, 0, Math.min(count, TESTED_CONTRASTS)),
-  );
+  const contrasts = rowRange(weights, 0, Math.min(count, TESTED_CONTRASTS));
+  const { second } = await momentsOf(context, features, contrasts);
   return {
     response: { features, weights: toRows(weights) },
     tested: second,
-    target: responseItself(context),
+    target: { features: { ...unitsOf(context), degree: 1 }, weights: [[0, 1]] },
   };
 }
 
 export async function responseBasis(context: FitContext, options: CssOptions): Promise<Basis> {
-  if (options.basis === 'kir') return bells(context, options);
-  if (options.basis !== 'sir') return powers(context, options);
-  const slices = options.slices ?? clamp(Math.floor(context.rows / 20), 4, 10);
-  const { shared } = await pooledSlices(context, { slices, cuts: options.cuts });
-  return orthonormal(context, { slicing: shared });
+  const { basis, cuts, bandwidth } = options;
+  if (basis === 'ols' || basis === 'pir') return powers(context, options);
+  const { rowsEach, least, most } = SLICES[basis];
+  const slices = options.slices ?? clamp(Math.floor(context.rows / rowsEach), least, most);
+  const { shared } = await pooledSlices(context, { slices, cuts });
+  return basis === 'kir' ? bells(context, shared, bandwidth) : orthonormal(context, { slicing: shared });
 }

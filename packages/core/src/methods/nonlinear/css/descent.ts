@@ -14,7 +14,7 @@ import { linearize, type Evaluation } from './evaluation.js';
 
 const MIN_GAIN = 1e-4;
 const MIN_LOSS = 1e-14;
-const DAMPING = { first: 1, least: 1e-10, most: 1e8 };
+const DAMPING = { first: 1, least: 1e-10, most: 1e8, fall: 3, rise: 4 };
 
 export interface Descent {
   best: Evaluation;
@@ -51,10 +51,10 @@ export async function descend(
       const shrinking = before - after <= (losses.at(-2) ?? before) - before;
       best = trial;
       losses.push(after);
-      damping = Math.max(DAMPING.least, damping / 3);
+      damping = Math.max(DAMPING.least, damping / DAMPING.fall);
       converged = (shrinking && before - after < MIN_GAIN * before) || after < MIN_LOSS;
     } else {
-      damping *= 4;
+      damping *= DAMPING.rise;
       converged = damping > DAMPING.most;
     }
   }

@@ -5,6 +5,7 @@ import {
   addToDiagonal,
   at,
   identity,
+  rowRange,
   submatrix,
   tabulate,
   toRows,
@@ -16,7 +17,7 @@ import { dot } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
-import { linearize, type Evaluation, type Problem } from './evaluation.js';
+import { columnRange, linearize, type Evaluation, type IndexProblem } from './evaluation.js';
 import { residualSpread } from './statistics.js';
 
 /** A residual variance below this is an exact fit, which whitening must not blow up. */
@@ -33,7 +34,7 @@ function residualWhitener(covariance: Dense): Dense {
  */
 export async function residualTest(
   context: FitContext,
-  problem: Problem,
+  problem: IndexProblem,
   evaluation: Evaluation,
   tested: Dense,
 ): Promise<DimensionTest> {
@@ -41,19 +42,9 @@ export async function residualTest(
   const { rows: dimension, cols: p } = directions;
   const [k, t, s] = [coefficients.rows, tested.rows, coefficients.cols - p];
   const ofColumns = congruence(complement, addScaled(identity(p), -1, submatrix(explained, range(p))));
-  const ofResponse = addScaled(
-    tested,
-    -1,
-    submatrix(
-      explained,
-      range(t).map((l) => p + l),
-    ),
-  );
+  const ofResponse = addScaled(tested, -1, columnRange(rowRange(explained, p, p + t), p, p + t));
   const left = multiply(residualWhitener(ofColumns), complement);
-  const right = multiply(
-    residualWhitener(ofResponse),
-    tabulate(t, s, (i, j) => Number(i === j)),
-  );
+  const right = multiply(residualWhitener(ofResponse), rowRange(identity(s), 0, t));
 
   const { values, jacobian } = linearize(evaluation, (matrix) => crossProduct(multiply(left, matrix), right));
   const gradient = apply(jacobian, values);

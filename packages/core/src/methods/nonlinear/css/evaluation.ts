@@ -11,7 +11,6 @@ import {
   rowRange,
   scaled,
   stack,
-  submatrix,
   tabulate,
   toRows,
   transpose,
@@ -25,7 +24,7 @@ import { indexMoments, type IndexParams } from './statistics.js';
 /** Lets scores with few distinct values have collinear powers. */
 const JITTER = 1e-10;
 
-export type Problem = Omit<IndexParams, 'directions'>;
+export type IndexProblem = Omit<IndexParams, 'directions'>;
 
 /** The regression of z and h on the monomials G of the scores along some orthonormal directions. */
 export interface Evaluation {
@@ -43,18 +42,18 @@ export interface Evaluation {
   derivatives: Dense[];
 }
 
-function columnRange(a: Dense, start: number, end: number): Dense {
+export function columnRange(a: Dense, start: number, end: number): Dense {
   return tabulate(a.rows, end - start, (i, j) => a.data[i * a.cols + start + j]);
 }
 
-export function evaluationLength(problem: Problem, dimension: number): number {
+export function evaluationLength(problem: IndexProblem, dimension: number): number {
   return indexMoments.length({ ...problem, directions: range(dimension).map(() => []) });
 }
 
 /** One round. */
 export async function evaluate(
   federation: Federation,
-  problem: Problem,
+  problem: IndexProblem,
   directions: Dense,
 ): Promise<Evaluation> {
   const { rows: d, cols: p } = directions;
@@ -72,15 +71,7 @@ export async function evaluate(
   const coefficients = multiply(transpose(inverse), projected);
   const explained = gram(transpose(projected));
   const cross = tabulate(p, s, (a, l) => at(moments, k + a * lower, k + p + l));
-  const residual = addScaled(
-    cross,
-    -1,
-    submatrix(
-      explained,
-      range(p),
-      range(s).map((l) => p + l),
-    ),
-  );
+  const residual = addScaled(cross, -1, columnRange(rowRange(explained, 0, p), p, p + s));
 
   const complement = rowRange(lq(stack(directions, identity(p))).basis, d, p);
   if (d === 0 || d === p)
@@ -94,11 +85,8 @@ export async function evaluate(
     const [ofZ, ofH] = [transpose(columnRange(slopes, 0, p)), columnRange(slopes, p, p + s)];
     return range(p - d).map((a) => {
       const block = dense(lower, p + s, row(turned, a));
-      return addScaled(
-        multiply(ofZ, columnRange(block, p, p + s)),
-        1,
-        multiply(transpose(columnRange(block, 0, p)), ofH),
-      );
+      const throughZ = multiply(ofZ, columnRange(block, p, p + s));
+      return addScaled(throughZ, 1, multiply(transpose(columnRange(block, 0, p)), ofH));
     });
   });
   return { directions, complement, coefficients, explained, cross, residual, derivatives };
@@ -110,11 +98,6 @@ export function linearize(
   map: (matrix: Dense) => Dense,
 ): { values: Float64Array; jacobian: Dense } {
   const values = map(residual).data;
-  return {
-    values,
-    jacobian: fromRows(
-      derivatives.map((each) => map(each).data),
-      values.length,
-    ),
-  };
+  const slopes = derivatives.map((each) => map(each).data);
+  return { values, jacobian: fromRows(slopes, values.length) };
 }

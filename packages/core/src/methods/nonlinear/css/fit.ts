@@ -6,12 +6,13 @@ import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import { gram, multiply } from '../../../math/linalg/products.js';
 import { norm } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import type { DimensionTest } from '../../../toolkit/selectors/tests.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { testInTurn, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { whiten } from '../../../toolkit/whitening.js';
 import { responseBasis } from './basis.js';
 import { descend, type Descent } from './descent.js';
 import { residualTest } from './dimension.js';
-import { evaluate, evaluationLength, type Evaluation, type Problem } from './evaluation.js';
+import { evaluate, evaluationLength, type Evaluation, type IndexProblem } from './evaluation.js';
 import type { CssOptions } from './options.js';
 import { chooseStart, quadraticKernel, ROWS_PER_TERM, slopeKernel } from './start.js';
 
@@ -20,11 +21,16 @@ const MAX_TESTED_DIMENSION = 3;
 /** The numbers that a site sends in one evaluation. */
 const MAX_EVALUATION = 300_000;
 
+export interface CssDiagnostics extends Pick<Descent, 'iterations' | 'losses'> {
+  start: NonNullable<CssOptions['start']>;
+  tests?: DimensionTest[];
+}
+
 function checkOptions({ columns, response }: FitContext, options: CssOptions): void {
   const { basis, corrected } = options;
   const forbid = (names: (keyof CssOptions)[], needs: string): void => {
     const name = names.find((each) => options[each] !== undefined);
-    if (name) throw new InputError('bad-option', `The option "${name}" needs ${needs}.`);
+    if (name) refuseOption(`The option "${name}" needs ${needs}.`);
   };
   if (basis !== 'pir') forbid(['responseDegree'], 'basis=pir');
   if (basis !== 'kir') forbid(['bandwidth'], 'basis=kir');
@@ -32,8 +38,7 @@ function checkOptions({ columns, response }: FitContext, options: CssOptions): v
   if (!corrected) forbid(['degree', 'start', 'maxIterations'], 'corrected=true');
   if (options.cuts) forbid(['slices'], 'equal slices, so leave out "cuts"');
   if (response?.type === 'classes') {
-    if (basis !== 'sir')
-      throw new InputError('bad-option', `basis=${basis} needs a numeric response. Set basis=sir.`);
+    if (basis !== 'sir') refuseOption(`basis=${basis} needs a numeric response. Set basis=sir.`);
     forbid(['slices'], 'a numeric response');
   }
   if (columns.length > MAX_COLUMNS) {
@@ -45,7 +50,7 @@ function checkOptions({ columns, response }: FitContext, options: CssOptions): v
 }
 
 /** Why this many directions cannot be fitted, if they cannot. */
-function obstacle(problem: Problem, dimension: number): InputError | undefined {
+function obstacle(problem: IndexProblem, dimension: number): InputError | undefined {
   const features = problem.response.weights.length;
   if (dimension > features) {
     return new InputError(
@@ -66,30 +71,27 @@ function obstacle(problem: Problem, dimension: number): InputError | undefined {
 /** The fit at the fewest directions that the tests do not reject. */
 async function testedFit(
   context: FitContext,
-  problem: Problem,
+  problem: IndexProblem,
   steps: { fitAt: (dimension: number) => Promise<Descent>; tested: Dense; level: number },
 ): Promise<{ descent: Descent; tests: DimensionTest[] }> {
-  const most = Math.min(problem.whitening.length, steps.tested.rows);
-  const tests: DimensionTest[] = [];
-  for (let dimension = 0; ; dimension++) {
-    const descent = await steps.fitAt(dimension);
-    if (dimension === most) return { descent, tests };
-    const test = await residualTest(context, problem, descent.best, steps.tested);
-    tests.push(test);
-    if (test.pValue > steps.level) return { descent, tests };
-    const refusal = obstacle(problem, dimension + 1);
-    if (refusal && dimension === 0) throw refusal;
-    if (refusal || dimension === MAX_TESTED_DIMENSION) {
-      const reason = refusal?.message ?? 'Set the dimension to fit more, or raise the degree.';
-      context.notice(
-        `The tests ask for more than ${counted(dimension, 'direction')}, but stop there. ${reason}`,
-      );
-      return { descent, tests };
-    }
-  }
+  const { fitAt, tested, level } = steps;
+  let last = 0;
+  while (last < MAX_TESTED_DIMENSION && !obstacle(problem, last + 1)) last++;
+  const most = Math.min(problem.whitening.length, tested.rows, last + 1);
+  const fits: Descent[] = [];
+  const { dimension, tests } = await testInTurn({ most, accepts: (pValue) => pValue > level }, async (k) => {
+    fits[k] = await fitAt(k);
+    return residualTest(context, problem, fits[k].best, tested);
+  });
+  if (dimension <= last) return { descent: fits.at(dimension) ?? (await fitAt(dimension)), tests };
+  const refusal = obstacle(problem, dimension);
+  if (refusal && last === 0) throw refusal;
+  const reason = refusal?.message ?? 'Set the dimension to fit more, or raise the degree.';
+  context.notice(`The tests ask for more than ${counted(last, 'direction')}, but stop there. ${reason}`);
+  return { descent: fits[last], tests };
 }
 
-export async function fit(context: FitContext, options: CssOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: CssOptions): Promise<Estimate<CssDiagnostics>> {
   checkOptions(context, options);
   const { federation, columns, rows: total, dimension } = context;
   const { corrected } = options;

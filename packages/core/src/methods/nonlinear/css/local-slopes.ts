@@ -3,6 +3,7 @@ import { evenPlaces, range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import {
   addToDiagonal,
+  at,
   dense,
   fromRows,
   row,
@@ -10,8 +11,8 @@ import {
   transpose,
   type Dense,
 } from '../../../math/linalg/dense.js';
-import { crossProduct, gram } from '../../../math/linalg/products.js';
-import { axpy, dot, scale, sum } from '../../../math/linalg/vector.js';
+import { apply, crossProduct, gram } from '../../../math/linalg/products.js';
+import { axpy, scale, sum } from '../../../math/linalg/vector.js';
 
 /** Li and Dong's, on whitened columns. */
 const BANDWIDTH = 0.7;
@@ -21,13 +22,9 @@ export const SLOPE_RIDGE = 1e-3;
 
 /** Deviations from the weighted means, times the roots of the weights. */
 function weighted(values: Dense, weights: Float64Array): Dense {
-  const means = range(values.rows).map((j) => dot(row(values, j), weights));
+  const means = apply(values, weights);
   const roots = weights.map(Math.sqrt);
-  return tabulate(
-    values.rows,
-    values.cols,
-    (j, i) => (values.data[j * values.cols + i] - means[j]) * roots[i],
-  );
+  return tabulate(values.rows, values.cols, (j, i) => (at(values, j, i) - means[j]) * roots[i]);
 }
 
 /**

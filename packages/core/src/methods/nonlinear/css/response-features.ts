@@ -1,13 +1,15 @@
 import * as z from 'zod';
 import { numbersSchema, scalesSchema } from '../../../base/lists.js';
+import { responseScaleSchema } from '../../../data/response.js';
 import { fromRows, tabulate, type Dense } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
+import { hasWidth } from '../../../statistics/shapes.js';
 import { sharedSlicingSchema, sliceCount, sliceOf } from '../../../statistics/slicing.js';
 
 /** Functions of the response that follow a constant: the indicators of all slices but the first, powers, or bells. */
 const responseFeaturesSchema = z.union([
   z.strictObject({ slicing: sharedSlicingSchema }),
-  z.strictObject({ mean: z.number(), scale: z.number().positive(), degree: z.int().min(1).max(5) }),
+  responseScaleSchema.extend({ degree: z.int().min(1).max(5) }),
   z
     .strictObject({ centres: numbersSchema, widths: scalesSchema })
     .refine(({ centres, widths }) => centres.length === widths.length),
@@ -23,7 +25,7 @@ export function featureCount(features: ResponseFeatures): number {
 /** Combinations of the features, one for each row of weights. */
 export const responseMapSchema = z
   .strictObject({ features: responseFeaturesSchema, weights: z.array(numbersSchema) })
-  .refine(({ features, weights }) => weights.every(({ length }) => length === featureCount(features)));
+  .refine(({ features, weights }) => hasWidth(weights, featureCount(features)));
 export type ResponseMap = z.infer<typeof responseMapSchema>;
 
 export function evaluateFeatures(features: ResponseFeatures, y: Float64Array): Dense {

@@ -2,15 +2,14 @@ import { counted, InputError } from '../../../base/errors.js';
 import { monomialCount, monomials } from '../../../math/bases/monomials.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import {
-  at,
   dense,
   row,
-  tabulate,
   transpose,
   triangleLength,
   unpackTriangle,
   type Dense,
 } from '../../../math/linalg/dense.js';
+import { plusDiagonal } from '../../../math/linalg/entrywise.js';
 import { gram } from '../../../math/linalg/products.js';
 import { axpy } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
@@ -50,7 +49,7 @@ export async function quadraticKernel({ federation }: FitContext, params: Whiten
   const rank = params.whitening.length;
   const terms = monomials(rank, 2);
   const totals = await federation.sum(quadraticMoments, params);
-  const second = unpackTriangle(totals.subarray(0, triangleLength(terms.length)), terms.length);
+  const second = unpackTriangle(totals, terms.length);
   const cross = dense(
     params.response.weights.length,
     terms.length,
@@ -58,9 +57,7 @@ export async function quadraticKernel({ federation }: FitContext, params: Whiten
   );
   // A square counts twice, which makes the penalty a multiple of |Q|², whatever the axes.
   const ridges = terms.map((term) => (term.length === 2 && term[0] === term[1] ? 2 * RIDGE : RIDGE));
-  const factor = cholesky(
-    tabulate(terms.length, terms.length, (i, j) => at(second, i, j) + (i === j ? ridges[i] : 0)),
-  );
+  const factor = cholesky(plusDiagonal(second, ridges));
   const kernel = dense(rank, rank);
   for (let l = 0; l < cross.rows; l++) {
     // Q, with g as a last row.

@@ -1,22 +1,23 @@
 import * as z from 'zod';
 import { evenPlaces, range } from '../../../base/lists.js';
+import { responseScaleSchema, standardized } from '../../../data/response.js';
+import { sumBlocks, type RowBlock } from '../../../data/rows/reducers.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import { slice } from '../../../data/series/series.js';
 import { evaluateMonomials, monomialCount, monomials } from '../../../math/bases/monomials.js';
+import { pickColumns } from '../../../math/linalg/columns.js';
 import {
   dense,
   fromRows,
   packTriangle,
   row,
-  rowSums,
   stack,
   tabulate,
   transpose,
   triangleLength,
   type Dense,
 } from '../../../math/linalg/dense.js';
-import { crossProduct, gram, multiply } from '../../../math/linalg/products.js';
-import { axpy, concat, dot, scale } from '../../../math/linalg/vector.js';
+import { crossProduct, multiply } from '../../../math/linalg/products.js';
+import { concat, dot, scale } from '../../../math/linalg/vector.js';
 import type { Precision } from '../../../protocol/ring.js';
 import {
   COUNTS,
@@ -26,6 +27,7 @@ import {
   MOMENTS,
   SLOW_STEP,
 } from '../../../protocol/statistic.js';
+import { hasWidth } from '../../../statistics/shapes.js';
 import { MAX_ANCHORS, SLOPE_RIDGE, slopeProducts } from './local-slopes.js';
 import { evaluateFeatures, evaluateMap, featureCount, responseMapSchema } from './response-features.js';
 
@@ -41,31 +43,36 @@ function productPrecision(total: number, order: number): Precision {
   return { bound: range(Math.ceil(order / 2)).reduce((bound) => bound * total, 4), step: MOMENTS.step };
 }
 
-const allOf = (matrix: number[][], width: number): boolean => matrix.every(({ length }) => length === width);
-
 const whitenedParams = momentParams.extend({ whitening: matrixSchema.min(1), response: responseMapSchema });
 export type WhitenedParams = z.infer<typeof whitenedParams>;
-const whitens = ({ whitening, columns }: WhitenedParams): boolean => allOf(whitening, columns.length);
+const whitens = ({ whitening, columns }: WhitenedParams): boolean => hasWidth(whitening, columns.length);
 
 const indexParams = whitenedParams.extend({ directions: matrixSchema, degree: z.int().min(1).max(5) });
 export type IndexParams = z.infer<typeof indexParams>;
 const projects = (params: IndexParams): boolean =>
-  whitens(params) && allOf(params.directions, params.whitening.length);
+  whitens(params) && hasWidth(params.directions, params.whitening.length);
 
-/** The whitened columns z and the response's features h, as variables by rows. */
-function* parts(
-  rows: SiteRows,
-  { columns, whitening, response }: WhitenedParams,
-): Iterable<{ z: Dense; h: Dense; start: number }> {
+/** Blocks of the whitened columns z. A site without rows has one empty part. */
+function* parts(rows: SiteRows, { columns, whitening }: WhitenedParams): Iterable<RowBlock> {
   const map = fromRows(whitening);
-  for (const { values, start } of rows.blocks(columns)) {
-    for (let from = 0; from < values.cols; from += PART_ROWS) {
-      const count = Math.min(PART_ROWS, values.cols - from);
-      const x = tabulate(count, values.rows, (i, j) => values.data[j * values.cols + from + i]);
-      const h = evaluateMap(response, slice(rows.responseSeries, start + from, count));
-      yield { z: crossProduct(map, x), h, start: start + from };
+  for (const block of rows.rowBlocks(columns)) {
+    const { cols, data } = block.x;
+    for (let from = 0; from === 0 || from < cols; from += PART_ROWS) {
+      const x = tabulate(Math.min(PART_ROWS, cols - from), map.cols, (i, j) => data[j * cols + from + i]);
+      yield block.part(crossProduct(map, x), from);
     }
   }
+}
+
+/** The mean of a term of z and of the response's features h. */
+function meanOf(
+  rows: SiteRows,
+  params: WhitenedParams,
+  term: (block: RowBlock, h: Dense) => Float64Array,
+): Float64Array {
+  return sumBlocks(parts(rows, params), (block) =>
+    scale(term(block, evaluateMap(params.response, block.read(rows.responseSeries))), 1 / params.total),
+  );
 }
 
 /** w = (G, z, h), where G holds the monomials of the scores. */
@@ -83,30 +90,17 @@ export const responseFeatureMoments = defineStatistic({
   name: 'response-feature-moments',
   reveals:
     'means and covariances of powers, slices or bells of the response; an extreme response dominates a high power',
-  params: z.strictObject({
-    total: z.int().positive(),
-    response: responseMapSchema,
-    mean: z.number(),
-    scale: z.number().positive(),
-  }),
+  params: responseScaleSchema.extend({ total: z.int().positive(), response: responseMapSchema }),
   length: ({ response }) => featureCount(response.features) + triangleLength(1 + response.weights.length),
   precision: ({ total, response: { features } }) =>
     productPrecision(total, 'degree' in features ? 2 * features.degree : 4),
   counting: { withoutFeatures: true },
-  compute(rows, params) {
-    const { response, total } = params;
-    const sums = new Float64Array(
-      featureCount(response.features) + triangleLength(1 + response.weights.length),
-    );
-    for (let start = 0; start < rows.count; start += PART_ROWS) {
-      const y = slice(rows.responseSeries, start, Math.min(PART_ROWS, rows.count - start));
-      const features = evaluateFeatures(response.features, y);
-      const standardized = tabulate(1, y.length, (_, i) => (y[i] - params.mean) / params.scale);
-      const second = packTriangle(gram(stack(standardized, evaluateMap(response, y))));
-      axpy(sums, 1 / total, concat([rowSums(features), second]));
-    }
-    return sums;
-  },
+  compute: (rows, params) =>
+    meanOf(rows, { ...params, columns: [], whitening: [] }, (block, h) => {
+      const y = block.read(rows.responseSeries);
+      const second = block.triangle(stack(dense(1, y.length, standardized(y, params)), h));
+      return concat([block.sums(evaluateFeatures(params.response.features, y)), second]);
+    }),
 });
 
 function indexMomentRows({ directions, degree, whitening }: IndexParams): number {
@@ -127,22 +121,18 @@ export const indexMoments = defineStatistic({
   compute(rows, params) {
     const [all, lower] = [0, 1].map((less) => monomialCount(params.directions.length, params.degree - less));
     const height = indexMomentRows(params);
-    const sums = new Float64Array(height * variableCount(params));
-    for (const { z, h } of parts(rows, params)) {
+    return meanOf(rows, params, (block, h) => {
+      const z = block.x;
       const w = variables(params, z, h);
       const left = dense(height, z.cols);
       left.data.set(w.data.subarray(0, all * z.cols));
       for (let t = all; t < height; t++) {
-        const [out, column, term] = [
-          row(left, t),
-          row(z, Math.floor((t - all) / lower)),
-          row(w, (t - all) % lower),
-        ];
+        const out = row(left, t);
+        const [column, term] = [row(z, Math.floor((t - all) / lower)), row(w, (t - all) % lower)];
         for (let i = 0; i < out.length; i++) out[i] = column[i] * term[i];
       }
-      axpy(sums, 1 / params.total, crossProduct(left, w).data);
-    }
-    return sums;
+      return block.cross(left, w).data;
+    });
   },
 });
 
@@ -152,24 +142,21 @@ export const residualSpread = defineStatistic({
   reveals: 'one fourth moment of the residuals, which an extreme row can dominate',
   params: indexParams
     .extend({ left: matrixSchema.min(1), right: matrixSchema.min(1) })
-    .refine((params) => projects(params) && allOf([...params.left, ...params.right], variableCount(params))),
+    .refine(
+      (params) => projects(params) && hasWidth([...params.left, ...params.right], variableCount(params)),
+    ),
   length: () => 1,
   precision: ({ total, left, right }) => productPrecision(total * left.length * right.length, 4),
-  compute(rows, params) {
-    let total = 0;
-    for (const { z, h } of parts(rows, params)) {
-      const w = transpose(variables(params, z, h));
-      const [a, b] = [params.left, params.right].map((map) => crossProduct(w, fromRows(map)));
-      for (let i = 0; i < w.rows; i++) total += dot(row(a, i), row(a, i)) * dot(row(b, i), row(b, i));
-    }
-    return Float64Array.of(total / params.total);
-  },
+  compute: (rows, params) =>
+    meanOf(rows, params, (block, h) => {
+      const w = transpose(variables(params, block.x, h));
+      const [left, right] = [params.left, params.right].map((map) => {
+        const images = crossProduct(w, fromRows(map));
+        return Float64Array.from(range(w.rows), (i) => dot(row(images, i), row(images, i)));
+      });
+      return Float64Array.of(block.total(left, right));
+    }),
 });
-
-function quadraticLength({ whitening, response }: WhitenedParams): number {
-  const terms = monomialCount(whitening.length, 2);
-  return triangleLength(terms) + response.weights.length * terms;
-}
 
 /** The triangle of the mean of q q', then the mean of h q', where q holds the monomials of z up to degree 2. */
 export const quadraticMoments = defineStatistic({
@@ -177,16 +164,17 @@ export const quadraticMoments = defineStatistic({
   reveals:
     'all moments of the columns up to the fourth, in which an extreme row or a rare combination of levels stands out, and the covariance matrix weighted by the response or within each class',
   params: whitenedParams.refine(whitens),
-  length: quadraticLength,
+  length({ whitening, response }) {
+    const terms = monomialCount(whitening.length, 2);
+    return triangleLength(terms) + response.weights.length * terms;
+  },
   precision: ({ total }) => productPrecision(total, 4),
   compute(rows, params) {
     const terms = monomials(params.whitening.length, 2);
-    const sums = new Float64Array(quadraticLength(params));
-    for (const { z, h } of parts(rows, params)) {
-      const q = evaluateMonomials(terms, z);
-      axpy(sums, 1 / params.total, concat([packTriangle(gram(q)), crossProduct(h, q).data]));
-    }
-    return sums;
+    return meanOf(rows, params, (block, h) => {
+      const q = evaluateMonomials(terms, block.x);
+      return concat([block.triangle(q), block.cross(h, q).data]);
+    });
   },
 });
 
@@ -222,11 +210,11 @@ export const localSlopes = defineStatistic({
     if (rows.count < neighbours) return new Float64Array(triangleLength(rank));
     const kept = new Set(evenPlaces(rows.count, Math.max(MAX_NEIGHBOURS, neighbours)));
     const [points, responses]: Float64Array[][] = [[], []];
-    for (const { z, h, start } of parts(rows, params)) {
-      const [byRow, responseByRow] = [transpose(z), transpose(h)];
-      for (const i of range(z.cols).filter((i) => kept.has(start + i))) {
-        points.push(row(byRow, i).slice());
-        responses.push(row(responseByRow, i).slice());
+    for (const block of parts(rows, params)) {
+      const h = evaluateMap(params.response, block.read(rows.responseSeries));
+      for (const i of range(h.cols).filter((i) => kept.has(block.start + i))) {
+        points.push(pickColumns(block.x, [i]).data);
+        responses.push(pickColumns(h, [i]).data);
       }
     }
     const products = slopeProducts(transpose(fromRows(points)), transpose(fromRows(responses)), neighbours);

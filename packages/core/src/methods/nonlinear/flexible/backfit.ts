@@ -34,10 +34,8 @@ export function score(moments: CurveMoments, curves: Curves, most: number): Scor
   };
   const between = onCurves(moments.between);
   const whitening = whitener(positiveEigen(onCurves(transpose(onCurves(moments.covariance)))));
-  const { values, vectors } = leading(
-    whitenedEigen(gram(between), whitening),
-    Math.min(most, whitening.rows),
-  );
+  const eigen = whitenedEigen(gram(between), whitening);
+  const { values, vectors } = leading(eigen, Math.min(most, whitening.rows));
   return { values: values.map((value) => Math.max(0, value)), vectors, between, rank: whitening.rows };
 }
 

@@ -1,9 +1,9 @@
-import { range } from '../../../base/lists.js';
 import { pickRows, submatrix } from '../../../math/linalg/dense.js';
 import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { argmax, dot, sum } from '../../../math/linalg/vector.js';
 import { chiSquareTail, chiSquareToNormal } from '../../../math/special/distributions.js';
+import { eigenvalueBic } from '../../../toolkit/selectors/criteria.js';
 import { dimensionTests, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import type { Scoring } from './backfit.js';
 import type { CurveMoments } from './moments.js';
@@ -15,11 +15,7 @@ const MODE_COST = 0.5;
 
 /** Wang and Zhu's criterion, on the squared canonical correlations. It gives at least 1. */
 export function curveBic(values: Float64Array, rows: number): number {
-  const criteria = range(values.length).map((i) => {
-    const top = values.subarray(0, i + 1);
-    return dot(top, top) / dot(values, values) - ((Math.log(rows) / rows) * (i + 1) * (i + 2)) / 2;
-  });
-  return 1 + argmax(criteria);
+  return eigenvalueBic(values, Math.log(rows) / rows);
 }
 
 /** Whether the slices differ at all, in modes that were not fitted to the response. The best test pays for the others. */

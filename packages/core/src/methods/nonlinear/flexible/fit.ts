@@ -1,4 +1,4 @@
-import { counted, InputError } from '../../../base/errors.js';
+import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import type { Curve } from '../../../math/bases/curve-basis.js';
 import { dense, rowRange, toRows } from '../../../math/linalg/dense.js';
@@ -6,8 +6,10 @@ import { combineRows } from '../../../math/linalg/products.js';
 import { dot } from '../../../math/linalg/vector.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { testedDimension } from '../../../toolkit/selectors/tests.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { testedDimension, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { checkDimension, pooledSlices } from '../../../toolkit/slicing.js';
+import { requireTall } from '../../../toolkit/whitening.js';
 import { backfit, score, straightCurves } from './backfit.js';
 import { chooseBases } from './bases.js';
 import { curveBic, curveTests } from './dimension.js';
@@ -16,20 +18,21 @@ import type { FlexibleOptions } from './options.js';
 
 const PARTIAL = 4;
 
-function checkRequest(
-  { rows, columns, redundantLevels, dimension }: FitContext,
-  { workingDimension }: FlexibleOptions,
-): void {
-  if (columns.length - redundantLevels >= rows - 1) {
-    throw new InputError(
-      'too-few-rows',
-      `This method needs more rows than columns, but ${counted(rows, 'row')} meet ` +
-        `${counted(columns.length, 'column')}. Use fedssir, which selects columns.`,
-    );
-  }
+export interface FlexibleDiagnostics {
+  iterations: number;
+  workingDimension: number;
+  /** The most that any curve has. */
+  terms: number;
+  sliceCounts: number[];
+  tests?: DimensionTest[];
+}
+
+function checkRequest(context: FitContext, { workingDimension }: FlexibleOptions): void {
+  const { dimension } = context;
+  // This fit has no stage for the columns' covariance.
+  requireTall({ ...context, stage: () => undefined });
   if (typeof workingDimension === 'number' && dimension !== 'auto' && dimension > workingDimension) {
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `Asked for ${dimension} directions, but workingDimension=${workingDimension} allows no more than that. Raise workingDimension.`,
     );
   }
@@ -46,7 +49,10 @@ function workingDimension(context: FitContext, { workingDimension }: FlexibleOpt
   return Math.min(most, workingDimension);
 }
 
-export async function fit(context: FitContext, options: FlexibleOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: FlexibleOptions,
+): Promise<Estimate<FlexibleDiagnostics>> {
   checkRequest(context, options);
   const slicing = await pooledSlices(context, options);
   checkDimension(context, slicing);
@@ -62,13 +68,9 @@ export async function fit(context: FitContext, options: FlexibleOptions): Promis
 
   const tests =
     options.selector === 'bic' ? undefined : curveTests(moments, score(moments, curves, most), values.length);
+  const supported = tests ? testedDimension(context, tests, options.level) : Infinity;
   const dimension =
-    context.dimension === 'auto'
-      ? Math.min(
-          curveBic(values, context.rows),
-          tests ? testedDimension(context, tests, options.level) : Infinity,
-        )
-      : context.dimension;
+    context.dimension === 'auto' ? Math.min(curveBic(values, context.rows), supported) : context.dimension;
   const fitted = moments.columns.map(({ terms, termMeans }, j): Curve => {
     const coefficients = combineRows(terms, curves[j]);
     const { knots, levels } = bases[j];

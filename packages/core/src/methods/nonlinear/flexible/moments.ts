@@ -2,8 +2,10 @@ import { range } from '../../../base/lists.js';
 import { roughnessMatrix, type CurveBasis } from '../../../math/bases/curve-basis.js';
 import {
   dense,
+  pickRows,
   row,
   rowRange,
+  rowSums,
   submatrix,
   tabulate,
   transpose,
@@ -12,7 +14,7 @@ import {
 } from '../../../math/linalg/dense.js';
 import { positiveEigen, symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
 import { congruence, multiply } from '../../../math/linalg/products.js';
-import { axpy, concat, dot, scale, sum } from '../../../math/linalg/vector.js';
+import { axpy, concat, dot, scale } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { curveGram, curveSliceSums, termCount } from './statistics.js';
@@ -41,14 +43,10 @@ export interface CurveMoments {
 function modesOf(covariance: Dense): Pick<Modes, 'roughness' | 'terms'> {
   const whitening = whitener(positiveEigen(covariance));
   const { values, vectors } = symmetricEigen(congruence(whitening, roughnessMatrix(covariance.rows)));
-  const last = values.length - 1;
-  const ascending = tabulate(last + 1, last + 1, (i, j) => row(vectors, last - i)[j]);
-  const terms = multiply(ascending, whitening);
+  const ascending = range(values.length).reverse();
+  const terms = multiply(pickRows(vectors, ascending), whitening);
   if (dot(row(terms, 0), row(covariance, 0)) < 0) scale(row(terms, 0), -1);
-  return {
-    terms,
-    roughness: range(last + 1).map((i) => (i === 0 ? 0 : values[last - i] / values[last - 1])),
-  };
+  return { terms, roughness: ascending.map((k, i) => (i === 0 ? 0 : values[k] / values[ascending[1]])) };
 }
 
 /** The one round of sums that the whole fit rests on. */
@@ -66,7 +64,7 @@ export async function curveMoments(
   ]);
   const size = termCount(bases);
   const sums = dense(size, counts.length, sliced);
-  const means = Float64Array.from(range(size), (j) => sum(row(sums, j)));
+  const means = rowSums(sums);
   const covariance = unpackTriangle(packed, size);
   means.forEach((mean, j) => axpy(row(covariance, j), -mean, means));
   const between = tabulate(size, counts.length, (j, h) => {

@@ -1,9 +1,8 @@
 import * as z from 'zod';
 import { columnsSchema } from '../../../base/lists.js';
 import { curveTerms, isCurveBasis, rankMapShape, type CurveBasis } from '../../../math/bases/curve-basis.js';
-import { dense, packTriangle, row, triangleLength, type Dense } from '../../../math/linalg/dense.js';
-import { gram } from '../../../math/linalg/products.js';
-import { concat, scale, sum } from '../../../math/linalg/vector.js';
+import { dense, row, triangleLength, type Dense } from '../../../math/linalg/dense.js';
+import { concat, sum } from '../../../math/linalg/vector.js';
 import { countBelow } from '../../../math/ranks/slicing.js';
 import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
@@ -33,13 +32,9 @@ export const columnHistograms = defineStatistic({
   },
 });
 
-const basesShape = {
-  bases: z.array(z.strictObject({ ...rankMapShape, terms: z.int() }).refine(isCurveBasis)),
-};
-
-function basisEach({ columns, bases }: { columns: number[]; bases: CurveBasis[] }): boolean {
-  return columns.length === bases.length;
-}
+const curveParams = momentParams
+  .extend({ bases: z.array(z.strictObject({ ...rankMapShape, terms: z.int() }).refine(isCurveBasis)) })
+  .refine(({ columns, bases }) => columns.length === bases.length);
 
 export function termCount(bases: readonly CurveBasis[]): number {
   return sum(bases.map(({ terms }) => terms));
@@ -54,18 +49,18 @@ export const curveGram = defineStatistic({
   name: 'curve-gram',
   reveals:
     "the mean products of smooth functions of the columns' ranks: a blurred scatter plot of each pair of columns, in which a row far from all others can show",
-  params: momentParams.extend(basesShape).refine(basisEach),
+  params: curveParams,
   length: ({ bases }) => triangleLength(termCount(bases)),
   precision: () => MOMENTS,
   compute: (rows, { columns, bases, total }) =>
-    scale(packTriangle(rows.accumulate(columns, (values) => gram(allTerms(bases, values)))), 1 / total),
+    rows.sum(columns, (block) => block.triangle(allTerms(bases, block.x)), total),
 });
 
 /** Terms by slices. */
 export const curveSliceSums = defineStatistic({
   name: 'curve-slice-sums',
   reveals: 'a blurred histogram of each column in each slice',
-  params: momentParams.extend({ ...basesShape, slicing: sharedSlicingSchema }).refine(basisEach),
+  params: curveParams.safeExtend({ slicing: sharedSlicingSchema }),
   length: ({ bases, slicing }) => termCount(bases) * sliceCount(slicing),
   precision: () => MOMENTS,
   counting: { bySlice: true },

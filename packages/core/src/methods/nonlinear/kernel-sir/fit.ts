@@ -1,46 +1,51 @@
 import { range } from '../../../base/lists.js';
 import { choleskySolve, tryCholesky } from '../../../math/linalg/cholesky.js';
-import {
-  addToDiagonal,
-  clone,
-  diagonal,
-  fromRows,
-  row,
-  scaleRows,
-  type Dense,
-} from '../../../math/linalg/dense.js';
+import { addToDiagonal, clone, diagonal, fromRows, row, type Dense } from '../../../math/linalg/dense.js';
 import {
   positiveEigen,
   RANK_TOLERANCE,
   spectralMap,
   symmetricEigenvalues,
+  whitener,
 } from '../../../math/linalg/eigen.js';
 import { apply, crossProduct } from '../../../math/linalg/products.js';
 import { dot, sum } from '../../../math/linalg/vector.js';
-import { featureCovariance } from '../../../toolkit/kernel/components.js';
+import { featureMoments } from '../../../toolkit/kernel/components.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { asExpansion, axesOf, byShare, chooseAxes, slicesFor } from '../shared/coordinates.js';
+import {
+  asExpansion,
+  axesOf,
+  byShare,
+  chooseAxes,
+  slicesFor,
+  type KernelScaDiagnostics,
+} from '../shared/coordinates.js';
 import type { KernelSirOptions } from '../shared/options.js';
 import { rankTests, spectrumSpread } from '../shared/rank-tests.js';
 import { kernelMeans } from '../shared/slice-means.js';
 
 const DEFAULT_RIDGE = 1e-3;
 
+export interface KernelSirDiagnostics extends KernelScaDiagnostics {
+  ridge: number;
+}
+
 /** Each row times (Σ + ridge)⁻¹, or for a ridge that rounding would swamp, that inverse within Σ's range. */
 function solveRows(covariance: Dense, ridge: number, rows: Dense): Dense {
   const felt = ridge > RANK_TOLERANCE * sum(diagonal(covariance));
   const factor = felt && tryCholesky(addToDiagonal(clone(covariance), ridge));
   if (factor) return fromRows(range(rows.rows).map((h) => choleskySolve(factor, row(rows, h).slice())));
-  return crossProduct(
-    rows,
-    spectralMap(positiveEigen(covariance), (value) => 1 / (value + ridge)),
-  );
+  const inverse = spectralMap(positiveEigen(covariance), (value) => 1 / (value + ridge));
+  return crossProduct(rows, inverse);
 }
 
-export async function fit(context: FitContext, options: KernelSirOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: KernelSirOptions,
+): Promise<Estimate<KernelSirDiagnostics>> {
   const slicing = await slicesFor(context, options);
   const means = await kernelMeans(context, slicing, options);
-  const covariance = means.kernelMatrix ?? (await featureCovariance(context, means.map, means.mean));
+  const covariance = means.kernelMatrix ?? (await featureMoments(context, means.map, means.mean)).covariance;
   const bounded = options.kernel === 'gaussian' || options.kernel === 'laplacian';
   const ridge = options.ridge ?? DEFAULT_RIDGE * (bounded ? 1 : sum(diagonal(covariance)));
 
@@ -52,11 +57,7 @@ export async function fit(context: FitContext, options: KernelSirOptions): Promi
     const image = apply(covariance, row(vectors, k));
     return means.kernelMatrix ? context.rows * dot(image, image) : dot(image, row(vectors, k));
   });
-  const unit = scaleRows(
-    vectors,
-    variances.map((variance) => 1 / Math.sqrt(variance)),
-  );
-  const axes = { values, vectors: unit };
+  const axes = { values, vectors: whitener({ values: variances, vectors }) };
   const coordinates = await chooseAxes(context, options, { slicing, means, axes }, () => {
     // The variances of the features once the ridge has whitened them.
     const whitened = symmetricEigenvalues(covariance).map((value, _, [largest]) =>
@@ -64,5 +65,6 @@ export async function fit(context: FitContext, options: KernelSirOptions): Promi
     );
     return rankTests(values, spectrumSpread(whitened, values.length), slicing.total, slicing.counts.length);
   });
-  return asExpansion(context, means, { ...coordinates, diagnostics: { ...coordinates.diagnostics, ridge } });
+  const estimate = asExpansion(context, means, coordinates);
+  return { ...estimate, diagnostics: { ...estimate.diagnostics, ridge } };
 }

@@ -1,26 +1,38 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
-import { dense, row, rowRange, scaleRows, toRows, type Dense } from '../../../math/linalg/dense.js';
+import { dense, row, rowRange, scaleRows, type Dense } from '../../../math/linalg/dense.js';
 import { leading, symmetricEigen, whitener, type Eigen } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply, symmetricProduct } from '../../../math/linalg/products.js';
 import { argmax, center } from '../../../math/linalg/vector.js';
 import { sharedSliceCounts } from '../../../statistics/slices.js';
+import { centredProjection } from '../../../toolkit/kernel/components.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { countAbove } from '../../../toolkit/selectors/criteria.js';
 import { testedDimension, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';
 import type { ScaOptions } from './options.js';
 import { kernelSpread, rankTests, sketchedSpread } from './rank-tests.js';
-import { offsetsOf, type SliceMeans } from './slice-means.js';
+import type { SliceMeans } from './slice-means.js';
 
 /** Eigenvalues below this share of the largest are rounding. */
 const NEGLIGIBLE = 1e-10;
 
+export interface ScaDiagnostics {
+  sliceCounts: number[];
+  tests?: DimensionTest[];
+}
+
+export interface KernelScaDiagnostics extends ScaDiagnostics {
+  kernel: { bandwidth?: number; features: number };
+}
+
 /** An estimate whose directions are weights on the features. */
-type Coordinates = Estimate;
+type Coordinates = Estimate<ScaDiagnostics>;
 
 export async function slicesFor(context: FitContext, options: ScaOptions): Promise<PooledSlicing> {
   if (options.selector === 'rank' && context.dimension !== 'auto')
-    throw new InputError('bad-option', 'Give either a dimension or selector=rank, not both.');
+    refuseOption('Give either a dimension or selector=rank, not both.');
   const slicing = await pooledSlices(context, options);
   checkDimension(context, slicing);
   return slicing;
@@ -29,7 +41,7 @@ export async function slicesFor(context: FitContext, options: ScaOptions): Promi
 /** The eigenpairs of the products of `weights` with `departures`, a row a slice, with each vector as weights on the features. */
 export function axesOf(weights: Dense, departures: Dense): Eigen {
   const all = symmetricEigen(symmetricProduct(weights, departures));
-  const rank = all.values.filter((value) => value > Math.max(NEGLIGIBLE * all.values[0], 1e-22)).length;
+  const rank = countAbove(all.values, Math.max(NEGLIGIBLE * all.values[0], 1e-22));
   const eigen = leading(all, Math.min(rank, weights.rows - 1));
   return {
     values: eigen.values,
@@ -119,14 +131,13 @@ export function principalCoordinates(
 
 export function asExpansion(
   { columns }: FitContext,
-  means: SliceMeans,
+  { map, mean, bandwidth }: SliceMeans,
   { directions, diagnostics, ...rest }: Coordinates,
-): Estimate {
-  const { map, mean, bandwidth } = means;
+): Estimate<KernelScaDiagnostics> {
   return {
     ...rest,
     directions: dense(0, columns.length),
-    expansion: { inputs: columns, map, weights: toRows(directions), offsets: offsetsOf(means, directions) },
+    expansion: { inputs: columns, ...centredProjection(map, mean, directions) },
     diagnostics: { ...diagnostics, kernel: { bandwidth, features: mean.length } },
   };
 }

@@ -3,7 +3,6 @@
  * eigenvalues would have a mean and a variance that follow from tr Σ and tr Σ² off the first directions. A scaled χ²
  * with those moments stands in for its law, which needs no inverse of Σ and so holds for wide tables too.
  */
-import { InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import {
@@ -12,6 +11,7 @@ import {
   diagonal,
   row,
   rowRange,
+  scaled,
   stack,
   tabulate,
   toRows,
@@ -22,6 +22,7 @@ import { lq } from '../../../math/linalg/qr.js';
 import { clamp, dot, scale, sum } from '../../../math/linalg/vector.js';
 import { featureSketch, type SharedMap } from '../../../statistics/features.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { dimensionTests, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 
 const PROBES = { rowsEach: 4, most: 32 };
@@ -55,8 +56,7 @@ export function rankTests(
     const share = Math.max(least, restSquares / rest ** 2 - 1 / (rows - 1 - k));
     if (!(share * rows > 1e-6)) {
       if (k > 0) return { statistic: 0, df: 1 };
-      throw new InputError(
-        'bad-option',
+      refuseOption(
         'These features fit any response equally well, so no test can choose K. Give the dimension, or use a wider bandwidth or a larger ridge.',
       );
     }
@@ -79,13 +79,11 @@ export function spectrumSpread(values: Float64Array, count: number): Spread {
 /** From the centred kernel matrix over the count of rows, and directions as weights on the rows. */
 export function kernelSpread(matrix: Dense, directions: Dense): Spread {
   const images = crossProduct(directions, matrix);
-  const within = gram(images);
-  scale(within.data, matrix.rows);
   return {
     trace: sum(diagonal(matrix)),
     squares: dot(matrix.data, matrix.data),
     images: scale(diagonal(symmetricProduct(crossProduct(images, matrix), images)), matrix.rows),
-    within,
+    within: scaled(gram(images), matrix.rows),
   };
 }
 

@@ -1,8 +1,16 @@
 /** The slices' means in a space of features, which is all that coordinate analysis works from. */
-import { InputError } from '../../../base/errors.js';
 import { formatNumber } from '../../../base/format.js';
-import { at, dense, rowSums, tabulate, toRows, type Dense } from '../../../math/linalg/dense.js';
-import { apply, crossProduct } from '../../../math/linalg/products.js';
+import {
+  at,
+  dense,
+  rowSums,
+  scaled,
+  scaleRows,
+  tabulate,
+  toRows,
+  type Dense,
+} from '../../../math/linalg/dense.js';
+import { crossProduct } from '../../../math/linalg/products.js';
 import { norm, sum } from '../../../math/linalg/vector.js';
 import { featureSums, type SharedMap } from '../../../statistics/features.js';
 import { sharedSliceSums } from '../../../statistics/slices.js';
@@ -14,10 +22,11 @@ import {
   localRows,
   typicalDistance,
   unitsOf,
-  type KernelMap,
+  type ExactMap,
 } from '../../../toolkit/kernel/choose-map.js';
-import { centredKernel, flatKernel } from '../../../toolkit/kernel/components.js';
+import { centredKernel, refuseFlatKernel } from '../../../toolkit/kernel/components.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import type { KernelScaOptions } from './options.js';
 
@@ -35,7 +44,7 @@ interface Means {
 }
 
 export type SliceMeans = Means & { bandwidth?: number } & (
-    { map: SharedMap; kernelMatrix?: undefined } | { map: Exclude<KernelMap, SharedMap>; kernelMatrix: Dense }
+    { map: SharedMap; kernelMatrix?: undefined } | { map: ExactMap; kernelMatrix: Dense }
   );
 
 /** From features by slices of sums over the count of all rows. */
@@ -54,11 +63,8 @@ export async function columnMeans(
   const { shared, counts, total } = slicing;
   const sums = await federation.sum(sharedSliceSums, { columns, total, slicing: shared });
   const terms = units.map((coefficient, j) => ({ coefficient, factors: [j] }));
-  const scaled = sums.map((value, k) => value * units[Math.floor(k / counts.length)]);
-  return {
-    ...meansOf(dense(columns.length, counts.length, scaled), slicing),
-    map: { type: 'monomials', terms },
-  };
+  const means = meansOf(scaleRows(dense(columns.length, counts.length, sums), units), slicing);
+  return { ...means, map: { type: 'monomials', terms } };
 }
 
 async function bandwidthOfMeans(
@@ -76,11 +82,7 @@ async function bandwidthOfMeans(
   );
   const bandwidth = (BANDWIDTH_FACTOR * sum(distances)) / distances.length;
   const share = bandwidth / typicalDistance(options.kernel, units);
-  if (share < 1e-6)
-    throw new InputError(
-      'bad-option',
-      'The slice means coincide, and give no bandwidth. Use bandwidth=auto.',
-    );
+  if (share < 1e-6) refuseOption('The slice means coincide, and give no bandwidth. Use bandwidth=auto.');
   if (share < NARROW)
     context.notice(
       `The slice means lie so close that their bandwidth is ${formatNumber(share)} of the distance between two rows, ` +
@@ -107,7 +109,7 @@ export async function kernelMeans(
     const params = { columns: context.columns, total, map, slicing: shared };
     const sums = await context.federation.sum(featureSums, params);
     const means = meansOf(dense(sums.length / counts.length, counts.length, sums), slicing);
-    if (map.type === 'fourier' && norm(means.mean) > 1 - 1e-9) throw flatKernel();
+    if (map.type === 'fourier' && norm(means.mean) > 1 - 1e-9) refuseFlatKernel();
     return { ...means, map, bandwidth };
   }
   const labels = labelsOf(localRows(context), shared);
@@ -118,11 +120,6 @@ export async function kernelMeans(
     (h, i) => Number(labels[order[i]] === h) / counts[h] - 1 / total,
   );
   const { mean, covariance: kernelMatrix } = centredKernel(map);
-  const departures = crossProduct(weights, kernelMatrix);
-  departures.data.forEach((value, k) => (departures.data[k] = value * total));
+  const departures = scaled(crossProduct(weights, kernelMatrix), total);
   return { mean, departures, weights, map, bandwidth, kernelMatrix };
-}
-
-export function offsetsOf({ mean }: SliceMeans, weights: Dense): number[] {
-  return Array.from(apply(weights, mean), (value) => -value);
 }

@@ -1,18 +1,19 @@
 /** The iteration that both methods share: majorise the loss, whiten the scores, and threshold the loadings. */
 import { InputError } from '../../../../base/errors.js';
-import { at, dense, symmetrized, tabulate, toRows, type Dense } from '../../../../math/linalg/dense.js';
+import { at, dense, tabulate, toRows, type Dense } from '../../../../math/linalg/dense.js';
+import { mapByColumn } from '../../../../math/linalg/entrywise.js';
 import { apply, crossProduct, multiply } from '../../../../math/linalg/products.js';
 import { split, sum } from '../../../../math/linalg/vector.js';
-import { nullModel, type NullModel } from './null-model.js';
 import {
+  finishFit,
   inverseRoot,
+  type FactorProblem,
   type Factors,
-  type Problem,
   type Rule,
   type Start,
   type Thresholded,
 } from './problem.js';
-import { factorFinish, factorStep, type Move } from './statistics.js';
+import { factorStep, type Move } from './statistics.js';
 
 /** Of a standardised Gaussian column beside binary ones. A component could fit it exactly, at an infinite likelihood. */
 export const MIN_VARIANCE = 0.25;
@@ -22,6 +23,8 @@ const GROWTH = 1.1;
 export const CALM_STEPS = 3;
 /** In a row. By then the step for counts is lost in rounding. */
 const MAX_REFUSALS = 50;
+/** The share of the tolerance by which a step may raise the objective, since rounding must not decide. */
+const SLACK = 1e-4;
 
 interface Proposal extends Thresholded {
   move: Move;
@@ -33,11 +36,10 @@ export class Descent {
   /** With the penalty, at the last accepted step. */
   objective: number;
   #iterations = 0;
-  readonly #problem: Problem;
+  readonly #problem: FactorProblem;
   readonly #rule: Rule;
   readonly #start: Start;
   readonly #accelerated: boolean;
-  readonly #null: NullModel;
   readonly #fit: number;
   readonly #counts: boolean;
   #accepted?: Proposal & { loss: number };
@@ -49,10 +51,9 @@ export class Descent {
   #calm = 0;
   #refusals = 0;
 
-  constructor(problem: Problem, rule: Rule, start: Start, accelerated: boolean) {
+  constructor(problem: FactorProblem, rule: Rule, start: Start, accelerated: boolean) {
     [this.#problem, this.#rule, this.#start, this.#accelerated] = [problem, rule, start, accelerated];
-    this.#null = nullModel(problem);
-    this.objective = this.#null.loss;
+    this.objective = problem.nullModel.loss;
     this.#fit = problem.nextFit();
     this.#counts = problem.cells.laws.includes('poisson');
     this.#next = this.#opening();
@@ -80,10 +81,8 @@ export class Descent {
         'No step lowered the loss, as the counts are too uneven. Set family=gaussian, on their logarithms.',
       );
     const { intercepts, loadings, loss } = this.#accepted;
-    const { federation, cells } = this.#problem;
-    const weights = cells.laws.map((law) => (law === 'gaussian' ? 1 / this.#variance : 1));
-    const sums = await federation.sum(factorFinish, { fit: this.#fit, rank: loadings.rows, weights });
-    const scorePenalty = symmetrized(dense(loadings.rows, loadings.rows, sums));
+    const weights = this.#problem.cells.laws.map((law) => (law === 'gaussian' ? 1 / this.#variance : 1));
+    const scorePenalty = await finishFit(this.#problem, this.#fit, loadings.rows, weights);
     const { objective, converged } = this;
     const [iterations, variance] = [this.#iterations, this.#variance];
     return { intercepts, loadings, scorePenalty, loss, objective, variance, iterations, converged };
@@ -91,19 +90,16 @@ export class Descent {
 
   #curvatures(): number[] {
     const { laws } = this.#problem.cells;
-    return this.#null.columns.map(
+    return this.#problem.nullModel.columns.map(
       ({ curvature }, j) => curvature / (laws[j] === 'gaussian' ? this.#variance : this.#step),
     );
   }
 
   /** The step from the intercepts alone, along the starting scores. */
   #opening(): Proposal {
-    const [{ weights, covariances }, { columns }, curvatures] = [this.#start, this.#null, this.#curvatures()];
-    const free = tabulate(
-      weights.rows,
-      weights.cols,
-      (k, j) => (at(covariances, k, j) * columns[j].spread) / curvatures[j],
-    );
+    const { weights, covariances } = this.#start;
+    const [{ columns }, curvatures] = [this.#problem.nullModel, this.#curvatures()];
+    const free = mapByColumn(covariances, (value, j) => (value * columns[j].spread) / curvatures[j]);
     return {
       move: { cells: this.#problem.cells, weights: toRows(weights) },
       intercepts: columns.map(({ intercept }) => intercept),
@@ -124,9 +120,8 @@ export class Descent {
     if (move !== 'back') {
       const objective = loss + this.#rule.penalty(loadings);
       const gain = this.objective - objective;
-      const { tolerance } = this.#null;
-      // The slack is for rounding, which must not decide.
-      if (gain + (tightening?.cost ?? 0) < -1e-4 * tolerance && (this.#accepted || this.#counts)) {
+      const { tolerance } = this.#problem.nullModel;
+      if (gain + (tightening?.cost ?? 0) < -SLACK * tolerance && (this.#accepted || this.#counts)) {
         this.#refuse();
         return;
       }
@@ -162,10 +157,13 @@ export class Descent {
 
   /** The scores X V, centred and whitened, minimise the majoriser; the free loadings are their covariances with X. */
   #propose(last: Proposal, curvatures: number[], means: Float64Array, products: Dense): Proposal {
-    const { rows, cols } = products;
-    const weighted = tabulate(rows, cols, (k, j) => curvatures[j] * at(last.loadings, k, j));
+    const weighted = mapByColumn(last.loadings, (value, j) => curvatures[j] * value);
     const shift = apply(weighted, means);
-    const centred = tabulate(rows, cols, (k, j) => at(products, k, j) - shift[k] * means[j]);
+    const centred = tabulate(
+      products.rows,
+      products.cols,
+      (k, j) => at(products, k, j) - shift[k] * means[j],
+    );
     const mix = inverseRoot(crossProduct(weighted, centred));
     return {
       move: { shift: Array.from(shift), mix: toRows(mix) },

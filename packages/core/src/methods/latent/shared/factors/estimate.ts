@@ -1,19 +1,26 @@
 import { counted } from '../../../../base/errors.js';
 import { range } from '../../../../base/lists.js';
 import { usedColumns } from '../../../../math/linalg/columns.js';
-import { at, pickRows, row, submatrix, symmetrized, tabulate } from '../../../../math/linalg/dense.js';
+import { at, pickRows, row, submatrix, symmetrized } from '../../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../../../math/linalg/eigen.js';
+import { mapByColumn } from '../../../../math/linalg/entrywise.js';
 import { congruence, gram, multiply } from '../../../../math/linalg/products.js';
 import { descendingOrder, dot } from '../../../../math/linalg/vector.js';
-import type { LinkName } from '../../../../math/special/cell-losses.js';
 import type { Estimate, FitContext } from '../../../../toolkit/method.js';
 import { latentEstimate } from '../latent.js';
 import { MIN_VARIANCE } from './descent.js';
-import { liveComponents, VANISHED, type Factors, type Problem } from './problem.js';
+import { liveComponents, VANISHED, type FactorProblem, type Factors } from './problem.js';
 import { MAX_COMPONENTS } from './setup.js';
 
 /** Keeps the scores of a separable row finite where the fit had no penalty. */
 const MIN_PENALTY = 1e-6;
+
+export interface FactorDiagnostics {
+  iterations: number;
+  loss: number;
+  objective: number;
+  importance: { column: string; score: number }[];
+}
 
 /** Where the objective does not change under a rotation, the loadings are made orthogonal. */
 export function principalAxes(fit: Factors): Factors {
@@ -25,13 +32,12 @@ export function principalAxes(fit: Factors): Factors {
 }
 
 /** The fit's components by falling variance, without those that vanished, and Gaussian columns in their own units. */
-export function estimateOf(
+export function estimateOf<Own extends object>(
   context: FitContext,
-  { cells: { laws, scales } }: Problem,
+  { cells: { laws, scales }, link }: FactorProblem,
   fit: Factors,
-  link: LinkName,
-  diagnostics: Record<string, unknown>,
-): Estimate {
+  diagnostics: Own,
+): Estimate<FactorDiagnostics & Own> {
   const { loadings, intercepts, variance, iterations, converged } = fit;
   const sizes = range(loadings.rows).map((k) => dot(row(loadings, k), row(loadings, k)));
   const order = descendingOrder(sizes).filter((k) => sizes[k] > VANISHED * Math.max(...sizes));
@@ -47,11 +53,7 @@ export function estimateOf(
   const units = scales.map((scale, j) => (gaussian[j] ? scale : 1));
   const variances = units.map((unit, j) => (gaussian[j] ? variance * unit ** 2 : 1));
   // On mean / variance, a Gaussian column's natural parameter, so that a loading per deviation has no unit.
-  const directions = tabulate(
-    order.length,
-    loadings.cols,
-    (k, j) => (at(loadings, order[k], j) * units[j]) / variances[j],
-  );
+  const directions = mapByColumn(pickRows(loadings, order), (value, j) => (value * units[j]) / variances[j]);
   const penalty = symmetricEigen(symmetrized(submatrix(fit.scorePenalty, order)));
   const importance = usedColumns(loadings).map((j) => ({
     column: context.names[j],

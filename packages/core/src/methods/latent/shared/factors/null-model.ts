@@ -3,7 +3,7 @@ import { cellLoss } from '../../../../math/special/cell-losses.js';
 import { normalQuantile } from '../../../../math/special/distributions.js';
 import { FAMILIES } from '../../../../math/special/families.js';
 import type { LawName } from './cell-laws.js';
-import type { Problem } from './problem.js';
+import type { FactorTable } from './site-state.js';
 
 /** A column that has only its intercept. */
 interface NullColumn {
@@ -60,7 +60,7 @@ export interface NullModel {
 
 const TOLERANCE = 1e-6;
 
-export function nullModel({ cells: { laws, means, scales }, observed }: Problem): NullModel {
+export function nullModel({ laws, means, scales }: FactorTable, observed: readonly number[]): NullModel {
   const columns = laws.map((law, j) => nullColumn(law, means[j], scales[j]));
   const losses = columns.map(({ loss }, j) => observed[j] * loss);
   // The loss of counts has no natural zero, so Pearson's statistic stands in for their deviance.

@@ -1,16 +1,22 @@
 /** The model Θ = 1μ' + A B', with scores A of mean 0 and covariance I. Matrices hold one component a row. */
 import { range } from '../../../../base/lists.js';
-import { row, symmetrized, type Dense } from '../../../../math/linalg/dense.js';
+import { dense, row, symmetrized, type Dense } from '../../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen } from '../../../../math/linalg/eigen.js';
+import type { LinkName } from '../../../../math/special/cell-losses.js';
 import type { Federation } from '../../../../protocol/federation.js';
+import type { NullModel } from './null-model.js';
 import type { FactorTable } from './site-state.js';
+import { factorFinish } from './statistics.js';
 
 /** The observed cells of a table. All losses are divided by its rows. */
-export interface Problem {
+export interface FactorProblem {
   federation: Federation;
   cells: FactorTable;
   /** The share of each column's cells that is observed. */
   observed: number[];
+  /** Of the binary columns. */
+  link: LinkName;
+  nullModel: NullModel;
   /** Whether the Gaussian columns' common variance is estimated. Otherwise it is 1. */
   mixed: boolean;
   /** Names the next fit to the sites. */
@@ -64,4 +70,14 @@ export function inverseRoot(matrix: Dense): Dense {
 
 export function liveComponents(loadings: Dense): number[] {
   return range(loadings.rows).filter((k) => row(loadings, k).some((value) => value !== 0));
+}
+
+/** Frees the sites' state of a fit, and gives its Λ. `weights` has one for each column's residuals. */
+export async function finishFit(
+  { federation }: FactorProblem,
+  fit: number,
+  rank: number,
+  weights: number[],
+): Promise<Dense> {
+  return symmetrized(dense(rank, rank, await federation.sum(factorFinish, { fit, rank, weights })));
 }

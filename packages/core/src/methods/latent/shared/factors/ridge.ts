@@ -6,8 +6,7 @@ import * as z from 'zod';
 import { row, type Dense } from '../../../../math/linalg/dense.js';
 import { clamp, sum } from '../../../../math/linalg/vector.js';
 import { numberOrAuto } from '../../../../toolkit/options.js';
-import { nullModel } from './null-model.js';
-import type { Problem } from './problem.js';
+import type { FactorProblem } from './problem.js';
 import type { Spectrum } from './spectrum.js';
 
 export const ridgeOption = numberOrAuto(
@@ -26,19 +25,19 @@ const MAX_RIDGE = 0.5;
  */
 export function ridgeAt(
   ridge: number | 'auto',
-  problem: Problem,
+  problem: FactorProblem,
   { values, vectors }: Spectrum,
   rank: number,
 ): number {
   if (ridge !== 'auto') return ridge;
-  const { columns } = nullModel(problem);
+  const { columns } = problem.nullModel;
   const dispersion = sum(row(vectors, rank - 1).map((value, j) => value ** 2 * columns[j].dispersion));
   return clamp(values[rank - 1] ** -2, MIN_RIDGE, MAX_RIDGE) / dispersion;
 }
 
 /** For the penalty Σ ridges_j ‖B_j‖² / 2. */
-export function columnRidges(problem: Problem, ridge: number): number[] {
-  return nullModel(problem).columns.map(({ information }, j) => ridge * problem.observed[j] * information);
+export function columnRidges(problem: FactorProblem, ridge: number): number[] {
+  return problem.nullModel.columns.map(({ information }, j) => ridge * problem.observed[j] * information);
 }
 
 export function ridgePenalty({ data, cols }: Dense, ridges: readonly number[]): number {

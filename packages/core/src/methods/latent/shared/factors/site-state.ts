@@ -76,14 +76,12 @@ export function scoresIn(scores: Dense, { start, values }: Block): Float64Array[
   return Array.from({ length: scores.rows }, (_, k) => row(scores, k).subarray(start, start + values.cols));
 }
 
-function storeScores(scores: Dense, { start }: Block, part: Dense): void {
-  for (let k = 0; k < part.rows; k++) row(scores, k).set(row(part, k), start);
-}
-
 export function startingScores(rows: SiteRows, cells: FactorTable, weights: number[][]): Dense {
   const [scores, matrix] = [dense(weights.length, rows.count), fromRows(weights)];
-  for (const block of standardizedBlocks(rows, cells))
-    storeScores(scores, block, multiply(matrix, block.values));
+  for (const block of standardizedBlocks(rows, cells)) {
+    const part = multiply(matrix, block.values);
+    scoresIn(scores, block).forEach((own, k) => own.set(row(part, k)));
+  }
   return scores;
 }
 

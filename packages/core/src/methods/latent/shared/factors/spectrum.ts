@@ -2,21 +2,21 @@
 import { range } from '../../../../base/lists.js';
 import type { Random } from '../../../../base/random.js';
 import {
-  at,
   dense,
   fromRows,
+  row,
   rowRange,
-  scaleRows,
   symmetrized,
-  tabulate,
   toRows,
   type Dense,
 } from '../../../../math/linalg/dense.js';
-import { symmetricEigen } from '../../../../math/linalg/eigen.js';
+import { symmetricEigen, whitener } from '../../../../math/linalg/eigen.js';
+import { mapByColumn } from '../../../../math/linalg/entrywise.js';
 import { crossProduct, multiply } from '../../../../math/linalg/products.js';
 import { axpy, dot, norm, scale } from '../../../../math/linalg/vector.js';
 import { varimax } from '../../../../math/solvers/varimax.js';
-import { inverseRoot, type Problem, type Start } from './problem.js';
+import { countAbove } from '../../../../toolkit/selectors/criteria.js';
+import { inverseRoot, type FactorProblem, type Start } from './problem.js';
 import { correlationProducts } from './statistics.js';
 
 /** Positive eigenpairs of the correlation matrix C, and C times each vector, as the pairs may be approximate. */
@@ -30,7 +30,7 @@ const ROUNDS = 6;
 const SPARE_VECTORS = 4;
 const NEGLIGIBLE = 1e-6;
 
-async function timesCorrelation({ federation, cells }: Problem, vectors: Dense): Promise<Dense> {
+async function timesCorrelation({ federation, cells }: FactorProblem, vectors: Dense): Promise<Dense> {
   const sums = await federation.sum(correlationProducts, { cells, vectors: toRows(vectors) });
   return dense(vectors.rows, vectors.cols, sums);
 }
@@ -51,26 +51,25 @@ function extend(basis: Float64Array[], vectors: readonly Float64Array[]): Float6
  * the components are those of the columns times it, and the vectors are their weights on the plain ones.
  */
 export async function leadingSpectrum(
-  problem: Problem,
+  problem: FactorProblem,
   count: number,
   random: Random,
   emphasis?: readonly number[],
 ): Promise<Spectrum> {
   const weighted = (of: Dense, power: number): Dense =>
-    emphasis ? tabulate(of.rows, of.cols, (k, j) => at(of, k, j) * emphasis[j] ** power) : of;
+    emphasis ? mapByColumn(of, (value, j) => value * emphasis[j] ** power) : of;
   const { length } = problem.cells.columns;
   const [basis, images]: Float64Array[][] = [[], []];
   let block = range(Math.min(length, count + SPARE_VECTORS)).map(() => random.normals(length));
   for (let round = 0; round < ROUNDS; round++) {
     const added = extend(basis, block);
     if (added.length === 0) break;
-    block = toRows(weighted(await timesCorrelation(problem, weighted(fromRows(added), 1)), 1)).map((each) =>
-      Float64Array.from(each),
-    );
+    const image = weighted(await timesCorrelation(problem, weighted(fromRows(added), 1)), 1);
+    block = added.map((_, k) => row(image, k));
     images.push(...block);
   }
   const { values, vectors } = symmetricEigen(symmetrized(crossProduct(fromRows(basis), fromRows(images))));
-  const kept = rowRange(vectors, 0, Math.min(count, values.filter((value) => value > NEGLIGIBLE).length));
+  const kept = rowRange(vectors, 0, Math.min(count, countAbove(values, NEGLIGIBLE)));
   return {
     values: values.subarray(0, kept.rows),
     vectors: weighted(multiply(kept, fromRows(basis)), 1),
@@ -80,24 +79,18 @@ export async function leadingSpectrum(
 
 /** The first components, turned by varimax so that each starts near a sparse one. */
 export function spectralStart({ values, vectors, products }: Spectrum, rank: number): Start {
-  const factors = values.map((value) => 1 / Math.sqrt(value));
-  const [weights, covariances] = [vectors, products].map((of) => scaleRows(rowRange(of, 0, rank), factors));
+  const [weights, covariances] = [vectors, products].map((of) =>
+    whitener({ values, vectors: rowRange(of, 0, rank) }),
+  );
   const rotation = varimax(covariances);
   return { weights: multiply(rotation, weights), covariances: multiply(rotation, covariances) };
 }
 
-export async function randomStart(problem: Problem, rank: number, random: Random): Promise<Start> {
+export async function randomStart(problem: FactorProblem, rank: number, random: Random): Promise<Start> {
   const { length } = problem.cells.columns;
   const drawn = range(rank).map(() => random.normals(length));
   const vectors = fromRows(extend([], drawn));
   const products = await timesCorrelation(problem, vectors);
   const mix = inverseRoot(crossProduct(vectors, products));
   return { weights: multiply(mix, vectors), covariances: multiply(mix, products) };
-}
-
-/** How many eigenvalues exceed the largest of independent columns, by two of its Tracy-Widom units (about 1%). */
-export function countAboveNoise({ values }: Spectrum, rows: number, columns: number): number {
-  const root = Math.sqrt(rows) + Math.sqrt(columns);
-  const edge = (root * (root + 2 * Math.cbrt(1 / Math.sqrt(rows) + 1 / Math.sqrt(columns)))) / rows;
-  return values.filter((value) => value > edge).length;
 }

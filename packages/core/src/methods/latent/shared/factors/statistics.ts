@@ -7,6 +7,7 @@ import { crossProduct, multiply } from '../../../../math/linalg/products.js';
 import { axpy, dot, scale, sum } from '../../../../math/linalg/vector.js';
 import type { Precision } from '../../../../protocol/ring.js';
 import { defineStatistic, matrixSchema, MOMENTS } from '../../../../protocol/statistic.js';
+import { hasShape } from '../../../../statistics/shapes.js';
 import { LAWS } from './cell-laws.js';
 import {
   factorState,
@@ -25,10 +26,6 @@ import {
 export const FACTOR_MEANS: Precision = { bound: 2 ** 44, step: 1e-14 };
 /** A trial step for counts can reach a mean of e⁴⁰, which is then squared. */
 const COUNT_MEANS: Precision = { bound: 2 ** 200, step: 1e-14 };
-
-export function hasShape(matrix: readonly number[][], rows: number, cols: number): boolean {
-  return rows > 0 && matrix.length === rows && matrix.every(({ length }) => length === cols);
-}
 
 /** The correlation matrix, with a gap at its column's mean, times some vectors of length 1. */
 export const correlationProducts = defineStatistic({
@@ -85,14 +82,9 @@ export function moveTo(rows: SiteRows, { fit, move, intercepts, loadings }: Iter
     const scores = move === 'back' ? previous?.scores : pending;
     if (scores?.rows !== loadings.length || cells.columns.length !== intercepts.length)
       throw new Error('The request does not follow from the last one of its fit.');
-    state =
-      move === 'back'
-        ? { cells, current: { intercepts, loadings, scores } }
-        : {
-            cells,
-            current: { intercepts, loadings, scores: whitenedScores(scores, move.shift, move.mix) },
-            previous: current,
-          };
+    const next = move === 'back' ? scores : whitenedScores(scores, move.shift, move.mix);
+    state = { cells, current: { intercepts, loadings, scores: next } };
+    if (move !== 'back') state.previous = current;
   }
   factorStates(rows).set(fit, state);
   return state;

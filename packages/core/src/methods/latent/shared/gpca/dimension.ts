@@ -1,13 +1,14 @@
-import { InputError } from '../../../../base/errors.js';
 import { range } from '../../../../base/lists.js';
-import { at, tabulate } from '../../../../math/linalg/dense.js';
+import { at, diagonal, tabulate } from '../../../../math/linalg/dense.js';
 import { symmetricEigenvalues } from '../../../../math/linalg/eigen.js';
 import { argmax } from '../../../../math/linalg/vector.js';
 import { checkRank } from '../../../../toolkit/covariance.js';
 import type { FitContext } from '../../../../toolkit/method.js';
-import type { Tuning } from '../../../../toolkit/tune.js';
+import { refuseOption } from '../../../../toolkit/options.js';
+import { clearComponents, countAbove, noiseEdge } from '../../../../toolkit/selectors/criteria.js';
+import { tuningOf, type Tuning } from '../../../../toolkit/tune.js';
 import type { ProjectionOptions } from './options.js';
-import type { Problem } from './problem.js';
+import type { ProjectionProblem } from './problem.js';
 
 const FULL_RANK = 1e-9;
 const MAX_TRIED = { 'deviance-explained': 20, 'deviance-scree': 8 };
@@ -16,18 +17,9 @@ const TRACY_WIDOM = 2.02;
 
 export function checkSelector({ dimension }: FitContext, { selector, explained }: ProjectionOptions): void {
   if (explained !== undefined && selector !== 'deviance-explained')
-    throw new InputError('bad-option', 'The option explained needs selector=deviance-explained.');
+    refuseOption('The option explained needs selector=deviance-explained.');
   if (selector !== 'noise-edge' && dimension !== 'auto')
-    throw new InputError(
-      'bad-option',
-      `The selector ${selector} picks K, so it cannot go with a fixed dimension. Remove one.`,
-    );
-}
-
-/** The largest eigenvalue that the correlations of independent columns reach (Johnstone 2001). */
-function noiseEdge(rows: number, columns: number): number {
-  const [a, b] = [Math.sqrt(rows), Math.sqrt(columns)];
-  return ((a + b) ** 2 + TRACY_WIDOM * (a + b) * Math.cbrt(1 / a + 1 / b)) / rows;
+    refuseOption(`The selector ${selector} picks K, so it cannot go with a fixed dimension. Remove one.`);
 }
 
 /** The K after which the gains in deviance fall by the largest factor. */
@@ -38,26 +30,21 @@ function elbow(shares: readonly number[]): number {
 
 /** The fit at the chosen K. Fits are not nested, so a selector that reads the deviance fits each K that it tries. */
 export async function atBestDimension<Fit extends { loss: number; converged: boolean }>(
-  { context, products, squares }: Problem,
+  { context, products, nullLoss }: ProjectionProblem,
   { selector, explained = 0.5 }: ProjectionOptions,
-  nullLoss: number,
   fitAt: (dimension: number) => Promise<Fit>,
 ): Promise<{ fit: Fit; tuning?: Tuning }> {
   const { rows, columns, dimension } = context;
   const d = columns.length;
-  const roots = squares.map(Math.sqrt);
+  const roots = diagonal(products).map(Math.sqrt);
   const spectrum = symmetricEigenvalues(tabulate(d, d, (i, j) => at(products, i, j) / (roots[i] * roots[j])));
-  const rank = spectrum.filter((value) => value > FULL_RANK).length;
+  const rank = countAbove(spectrum, FULL_RANK);
   checkRank(dimension, rank);
   context.stage('components');
   if (dimension !== 'auto') return { fit: await fitAt(dimension) };
   if (selector === 'noise-edge') {
-    const clear = spectrum.filter((value) => value > noiseEdge(rows, d)).length;
-    if (clear === 0)
-      context.notice(
-        'No component stands out from what independent columns would give. The first is reported.',
-      );
-    return { fit: await fitAt(Math.max(1, clear)) };
+    const clear = countAbove(spectrum, noiseEdge(rows, d, TRACY_WIDOM));
+    return { fit: await fitAt(clearComponents(context, clear)) };
   }
 
   const most = Math.min(rank, MAX_TRIED[selector]);
@@ -75,6 +62,6 @@ export async function atBestDimension<Fit extends { loss: number; converged: boo
   const points = shares.map((score, k) => ({ value: k + 1, score, selected: d }));
   return {
     fit: fits[chosen - 1],
-    tuning: { parameter: 'K', criterion: 'share of deviance explained', chosen, points },
+    tuning: tuningOf('K', 'share of deviance explained', points, points[chosen - 1]),
   };
 }

@@ -1,7 +1,6 @@
 /** Landgraf and Lee's model Θ = μ + (T − μ)U'U, where the rows of U are orthonormal, as the coordinator sees it. */
 import {
   dense,
-  diagonal,
   row,
   toRows,
   triangleLength,
@@ -16,9 +15,15 @@ import { cellsOf, noticeWideTable } from '../latent.js';
 import type { Part } from '../site-cells.js';
 import type { ProjectionOptions } from './options.js';
 import type { Saturation } from './site-blocks.js';
-import { projectionLoss, projectionSlopes, saturatedProducts, saturatedSums } from './statistics.js';
+import {
+  projectionLoss,
+  projectionSlopes,
+  residualProducts,
+  saturatedProducts,
+  saturatedSums,
+} from './statistics.js';
 
-export interface Problem extends Pick<ProjectionOptions, 'm' | 'mainEffects' | 'maxIterations'> {
+export interface ProjectionProblem extends Pick<ProjectionOptions, 'm' | 'mainEffects' | 'maxIterations'> {
   context: FitContext;
   families: FamilyName[];
   /** The rows and the columns to fit, if not all. */
@@ -28,7 +33,8 @@ export interface Problem extends Pick<ProjectionOptions, 'm' | 'mainEffects' | '
   means: Float64Array;
   /** Of T about its means, or about zero without main effects. */
   products: Dense;
-  squares: Float64Array;
+  /** Half the deviance without components. */
+  nullLoss: number;
 }
 
 export interface Point {
@@ -53,10 +59,12 @@ export interface Solution extends Evaluated {
   converged: boolean;
 }
 
+type Posed = Omit<ProjectionProblem, 'nullLoss'>;
+
 export async function poseProblem(
   context: FitContext,
   { m, mainEffects, maxIterations }: ProjectionOptions,
-): Promise<Problem> {
+): Promise<ProjectionProblem> {
   const { federation, columns } = context;
   const { families, observed } = cellsOf(context);
   noticeWideTable(context);
@@ -68,36 +76,47 @@ export async function poseProblem(
     mainEffects ? { ...origin, intercepts: [...means] } : origin,
   );
   const products = unpackTriangle(packed, columns.length);
-  return { context, families, m, mainEffects, maxIterations, means, products, squares: diagonal(products) };
+  const posed = { context, families, m, mainEffects, maxIterations, means, products };
+  const nullPoint = { intercepts: nullIntercepts(posed), loadings: dense(1, columns.length) };
+  return { ...posed, nullLoss: await lossAt(posed, nullPoint) };
 }
 
-export function paramsAt(
-  { families, m, part, columns }: Problem,
+function paramsAt(
+  { families, m, part, columns }: Posed,
   { intercepts, loadings }: Point,
 ): Saturation & { vectors: number[][] } {
   return { families, m, part, columns, intercepts: [...intercepts], vectors: toRows(loadings) };
 }
 
 /** The loadings need not be orthonormal. */
-export async function lossAt(problem: Problem, point: Point): Promise<number> {
+export async function lossAt(problem: Posed, point: Point): Promise<number> {
   return (await problem.context.federation.sum(projectionLoss, paramsAt(problem, point)))[0];
 }
 
-export async function evaluateAsGiven(problem: Problem, { intercepts, loadings }: Point): Promise<Evaluated> {
-  const { rows: k, cols: d } = loadings;
-  const totals = await problem.context.federation.sum(
-    projectionSlopes,
-    paramsAt(problem, { intercepts, loadings }),
-  );
-  const [[loss], slopes, curvatures, scoreSums, products] = split(totals, [
-    1,
-    (k + 1) * d,
-    (k + 1) * d,
-    k,
-    triangleLength(k),
-  ]);
+/** At H = Σ weight u u' over the loadings: half the deviance, R'1, and Tc'R + R'Tc. */
+export async function residualsAt(
+  problem: ProjectionProblem,
+  point: Point,
+  weights: number[],
+): Promise<{ loss: number; sums: Float64Array; cross: Dense }> {
+  const d = point.loadings.cols;
+  const totals = await problem.context.federation.sum(residualProducts, {
+    ...paramsAt(problem, point),
+    weights,
+  });
+  const [[loss], sums, cross] = split(totals, [1, d, triangleLength(d)]);
+  return { loss, sums, cross: unpackTriangle(cross, d) };
+}
+
+export async function evaluateAsGiven(problem: ProjectionProblem, point: Point): Promise<Evaluated> {
+  const { rows: k, cols: d } = point.loadings;
+  const totals = await problem.context.federation.sum(projectionSlopes, paramsAt(problem, point));
+  const lengths = [1, (k + 1) * d, (k + 1) * d, k, triangleLength(k)];
+  const [[loss], slopes, curvatures, scoreSums, products] = split(totals, lengths);
   return {
-    ...{ intercepts, loadings, loss, scoreSums },
+    ...point,
+    loss,
+    scoreSums,
     curvatures: dense(k + 1, d, curvatures),
     slopes: dense(k + 1, d, slopes),
     scoreProducts: unpackTriangle(products, k),
@@ -108,7 +127,10 @@ export async function evaluateAsGiven(problem: Problem, { intercepts, loadings }
  * Intercepts that move within the loadings' span change no fit of a complete row, only what a gap stands for. So they
  * are first moved to where the columns' means score zero, and the slopes allow for that tie.
  */
-export async function evaluate(problem: Problem, { intercepts, loadings }: Point): Promise<Evaluated> {
+export async function evaluate(
+  problem: ProjectionProblem,
+  { intercepts, loadings }: Point,
+): Promise<Evaluated> {
   const { means, mainEffects } = problem;
   if (!mainEffects) return evaluateAsGiven(problem, { intercepts, loadings });
   const offset = intercepts.map((value, j) => value - means[j]);
@@ -122,20 +144,16 @@ export async function evaluate(problem: Problem, { intercepts, loadings }: Point
 }
 
 /** The best intercepts without components. No column that is left is constant, so they are finite. */
-export function nullIntercepts({ context, families, mainEffects }: Problem): Float64Array {
+export function nullIntercepts({ context, families, mainEffects }: Posed): Float64Array {
   return Float64Array.from(families, (family, j) =>
     mainEffects && family !== 'gaussian' ? FAMILIES[family].link(context.means[j]) : 0,
   );
 }
 
-export function nullLoss(problem: Problem): Promise<number> {
-  return lossAt(problem, {
-    intercepts: nullIntercepts(problem),
-    loadings: dense(1, problem.families.length),
-  });
-}
+/** Keeps a perfect fit's tolerance above zero. */
+const SIZE_PER_CELL = 1e-4;
 
-/** What a tolerance is a share of. A perfect fit leaves some. */
-export function sizeOf({ context: { rows }, families }: Problem, loss: number): number {
-  return loss + 1e-4 * rows * families.length;
+/** What a tolerance is a share of. */
+export function sizeOf({ context: { rows }, families }: ProjectionProblem, loss: number): number {
+  return loss + SIZE_PER_CELL * rows * families.length;
 }

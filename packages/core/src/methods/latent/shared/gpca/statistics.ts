@@ -20,6 +20,7 @@ import { axpy, concat } from '../../../../math/linalg/vector.js';
 import { familySchema } from '../../../../math/special/families.js';
 import { COUNTS, defineStatistic, matrixSchema, type Statistic } from '../../../../protocol/statistic.js';
 import { CELL_STATISTICS, CELL_SUMS } from '../../../../statistics/cells.js';
+import { hasWidth } from '../../../../statistics/shapes.js';
 import { cellBlocks, partSchema } from '../site-cells.js';
 import { intoResiduals, saturatedBlocks, type Saturation } from './site-blocks.js';
 
@@ -40,7 +41,7 @@ const projectionParams = saturationParams
     part: partSchema.optional(),
     columns: columnsSchema.optional(),
   })
-  .refine(({ families, vectors }) => vectors.every(({ length }) => length === families.length));
+  .refine(({ families, vectors }) => hasWidth(vectors, families.length));
 
 function blockSum<Params extends Saturation>(
   card: Pick<Statistic<Params>, 'name' | 'reveals' | 'params' | 'length' | 'counting'>,

@@ -1,10 +1,10 @@
-import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
-import { columnLengths, spreadOver, usedColumns } from '../../../math/linalg/columns.js';
+import { columnLengths, pickColumns, spreadOver, usedColumns } from '../../../math/linalg/columns.js';
 import {
   addScaled,
   diagonal,
   fromRows,
+  identity,
   pickRows,
   row,
   rowRange,
@@ -24,9 +24,10 @@ import { svd } from '../../../math/linalg/svd.js';
 import { countNonzero, descendingOrder, logGrid, norm, sum } from '../../../math/linalg/vector.js';
 import { gramLasso } from '../../../math/solvers/gram-lasso.js';
 import { pencilOf, type Pencil } from '../../../math/solvers/pencil.js';
-import { refuseOption } from '../../../toolkit/options.js';
-import type { Tuning } from '../../../toolkit/tune.js';
-import { unitScores, whiteningOf, type Inputs } from './inputs.js';
+import { leastScore, TIE, tuningOf, type Trial } from '../../../toolkit/tune.js';
+import { unitScores, type Inputs } from '../shared/inputs.js';
+import type { Job } from '../shared/job.js';
+import { denseReduction, refusePenalty, type Reduction, type Solution } from '../shared/reduce.js';
 
 const RIDGE = 0.001;
 const LASSO_TOLERANCE = 1e-3;
@@ -36,14 +37,6 @@ const VANISHED = 1e-6;
 /** A fit on the grid need not settle. The winner is run to its end. */
 const GRID_PASSES = { 'adaptive-lasso': 50, cise: 200 };
 const GRIDS = { 'adaptive-lasso': logGrid(1e-4, 1, 15), cise: logGrid(1e-3, 1, 15) };
-/** Fits with the same span differ by rounding alone, and the first is kept. */
-const TIE = 1e-9;
-
-interface Solution {
-  loadings: Dense;
-  iterations: number;
-  converged: boolean;
-}
 
 /** Undefined if fewer columns than directions are left. `from` is a fit at the same or a smaller penalty. */
 type Solver = (pencil: Pencil, dense: Dense, rho: number, most: number, from: Dense) => Solution | undefined;
@@ -86,7 +79,7 @@ const cise: Solver = ({ kernel, metric }, dense, rho, most, from) => {
     const bounded = submatrix(kernel, active);
     active.forEach((j, place) => (row(bounded, place)[place] -= weights[j] / (2 * lengths[j])));
     const next = multiply(topEigen(congruence(whitening, bounded), () => dense.rows).vectors, whitening);
-    const before = submatrix(loadings, range(dense.rows), active);
+    const before = pickColumns(loadings, active);
     const converged =
       largestChange(gram(transpose(next)), gram(transpose(before))) < CISE_TOLERANCE &&
       columnLengths(next).every((length) => length >= VANISHED);
@@ -103,70 +96,60 @@ export interface SparseSettings {
   grid?: number[];
 }
 
-interface SparseFit extends Omit<Solution, 'loadings'> {
-  /** Each score has variance 1. */
-  directions: Dense;
-  /** M at each direction, descending, as a share of its largest eigenvalue. */
-  values: number[];
-  rho: number;
-  tuning?: Tuning;
-}
+/** `unit` holds the loadings, scaled so that each score has variance 1. */
+type Scored = Solution & Trial & { unit: Dense };
 
-/** The fit with the least BIC along the penalties. */
-export function sparseFit(
+/** The leading directions. A penalty makes them sparse, and their eigenvalues are then M at each, as shares of its largest. */
+export function reduce(
+  { rows }: Job,
   eigen: Eigen,
   inputs: Inputs,
-  { dimension, rows }: { dimension: number; rows: number },
-  { penalty, rho: asked, maxIterations, grid = GRIDS[penalty] }: SparseSettings,
-): SparseFit {
+  dimension: number,
+  sparse?: SparseSettings,
+): Reduction {
+  if (!sparse || dimension === 0) return denseReduction(eigen, inputs, dimension);
+  const { penalty, rho: asked, maxIterations, grid = GRIDS[penalty] } = sparse;
   const lasso = penalty === 'adaptive-lasso';
   const values = eigen.values.map((value) => value + RIDGE);
-  const ridged = pencilOf({ values, vectors: eigen.vectors }, whiteningOf(inputs));
+  const whitening = inputs.whitened?.whitening ?? identity(inputs.covariance.rows);
+  const ridged = pencilOf({ values, vectors: eigen.vectors }, whitening);
   const plain = { ...ridged, kernel: addScaled(ridged.kernel, -RIDGE, ridged.metric) };
   const dense = rowRange(eigen.vectors, 0, dimension);
-  const fitAt = (
-    rho: number,
-    most: number,
-    from: Dense,
-  ): (Solution & { rho: number; score: number; unit: Dense }) | undefined => {
+  const fitAt = (rho: number, most: number, from: Dense): Scored | undefined => {
     const found = lasso ? adaptiveLasso(ridged, dense, rho, most, from) : cise(plain, dense, rho, most, from);
     const unit = found && unitScores(found.loadings, inputs);
     if (!found || !unit) return undefined;
     const trace = sum(
       generalizedEigen(congruence(unit, plain.kernel), congruence(unit, plain.metric)).values,
     );
-    const freedom = lasso ? countNonzero(unit.data) : (usedColumns(unit).length - dimension) * dimension;
-    return { ...found, unit, rho, score: (freedom * Math.log(rows)) / rows - trace };
+    const selected = usedColumns(unit).length;
+    const freedom = lasso ? countNonzero(unit.data) : (selected - dimension) * dimension;
+    return { ...found, unit, value: rho, selected, score: (freedom * Math.log(rows)) / rows - trace };
   };
 
-  const path: NonNullable<ReturnType<typeof fitAt>>[] = [];
+  const path: Scored[] = [];
   for (const rho of asked === 'auto' ? grid : [asked]) {
     const found = fitAt(rho, Math.min(GRID_PASSES[penalty], maxIterations), path.at(-1)?.loadings ?? dense);
     if (!found) break;
     path.push(found);
   }
-  if (path.length === 0)
-    refuseOption(
-      `The penalty leaves fewer than ${counted(dimension, 'independent direction')}. Set a smaller rho, or ask for fewer directions.`,
-    );
-  const least = path.reduce((best, each) => (each.score < best.score - TIE ? each : best));
-  const { unit, rho, iterations, converged } = least.converged
-    ? least
-    : (fitAt(least.rho, maxIterations, least.loadings) ?? least);
+  if (path.length === 0) refusePenalty(dimension);
+  const least = leastScore(path, TIE);
+  const {
+    unit,
+    value: rho,
+    iterations,
+    converged,
+  } = least.converged ? least : (fitAt(least.value, maxIterations, least.loadings) ?? least);
   const norms = diagonal(congruence(unit, plain.metric));
   const shares = diagonal(congruence(unit, plain.kernel)).map((value, k) => Math.max(0, value / norms[k]));
   const order = descendingOrder(shares);
-  const points = path.map((each) => ({
-    value: each.rho,
-    score: each.score,
-    selected: usedColumns(each.unit).length,
-  }));
+  const tuning = asked === 'auto' ? tuningOf('rho', 'BIC', path, least) : undefined;
   return {
+    columns: inputs.columns,
     directions: pickRows(unit, order),
-    values: order.map((k) => shares[k]),
-    rho,
-    iterations,
+    eigenvalues: order.map((k) => shares[k]),
     converged,
-    tuning: asked === 'auto' ? { parameter: 'rho', criterion: 'BIC', chosen: rho, points } : undefined,
+    diagnostics: { rho, iterations, tuning },
   };
 }
