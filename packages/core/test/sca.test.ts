@@ -8,7 +8,7 @@ import { Random } from '../src/base/random.js';
 import { memorySource } from '../src/data/rows/row-source.js';
 import { SiteRows } from '../src/data/rows/site-rows.js';
 import { fit, parseModel, predict, transform } from '../src/index.js';
-import { fromRows, row, transpose } from '../src/math/linalg/dense.js';
+import { fromRows, row, transpose, unpackTriangle } from '../src/math/linalg/dense.js';
 import { dot } from '../src/math/linalg/vector.js';
 import { kindOf } from '../src/math/maps/feature-map.js';
 import { expand } from '../src/statistics/features.js';
@@ -250,7 +250,9 @@ describe('an expansion', () => {
       async (inner) => {
         seen = [...rows.blocks(inner.columns)].length;
         expectClose(
-          rows.gram(inner.columns).data.map((value) => value / count),
+          unpackTriangle(rows.triangle(inner.columns), inner.columns.length).data.map(
+            (value) => value / count,
+          ),
           Matrix.eye(3).to1DArray(),
           1e-9,
         );

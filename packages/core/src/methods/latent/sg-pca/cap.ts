@@ -1,4 +1,3 @@
-import * as z from 'zod';
 import { range } from '../../../base/lists.js';
 import { pickColumns, spreadOver, usedColumns } from '../../../math/linalg/columns.js';
 import { at, dense, rowRange, scaleRows, tabulate, type Dense } from '../../../math/linalg/dense.js';

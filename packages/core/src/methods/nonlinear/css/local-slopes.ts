@@ -1,4 +1,3 @@
-import * as z from 'zod';
 import { evenPlaces, range } from '../../../base/lists.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import {
