@@ -1,19 +1,31 @@
-import { counted, InputError } from '../../../base/errors.js';
+import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { rowRange } from '../../../math/linalg/dense.js';
 import { argmax } from '../../../math/linalg/vector.js';
 import { canPair, distanceCorrelations } from '../../../toolkit/distance-correlation.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import type { Tuning } from '../../../toolkit/tune.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { tuningOf, type Tuning } from '../../../toolkit/tune.js';
 import { whiten } from '../../../toolkit/whitening.js';
-import { checkTasks, fitMachine, machineEigen, machineEstimate } from '../shared/fit-machine.js';
-import { withKernel } from '../shared/kernel-form.js';
+import {
+  checkTasks,
+  fitMachine,
+  machineEigen,
+  machineEstimate,
+  withKernel,
+  type MachineDiagnostics,
+} from '../shared/fit-machine.js';
 import type { Task } from '../shared/problem.js';
 import { solveTasks, type Solution } from '../shared/solve.js';
 import type { PalsOptions } from './options.js';
 
 const DEFAULT_COST = 1;
 const COSTS = [0.1, DEFAULT_COST, 10, 100];
+
+export interface PalsDiagnostics extends MachineDiagnostics {
+  iterations: number;
+  tuning?: Tuning;
+}
 
 function expectileTasks(expectiles: number, cost: number): Task[] {
   return range(expectiles).map((k) => ({
@@ -24,7 +36,7 @@ function expectileTasks(expectiles: number, cost: number): Task[] {
 }
 
 /** Candidates must have the same K to be compared, so it is chosen first, at the default cost. */
-async function tunedFit(context: FitContext, options: PalsOptions): Promise<Estimate> {
+async function tunedFit(context: FitContext, options: PalsOptions): Promise<Estimate<PalsDiagnostics>> {
   const { expectiles } = options;
   const features = { columns: context.columns, map: await whiten(context) };
   context.stage('solving');
@@ -36,7 +48,7 @@ async function tunedFit(context: FitContext, options: PalsOptions): Promise<Esti
     const [points, curvatures] = [all.points.slice(start, end), all.curvatures.slice(start, end)];
     return { ...all, points, curvatures, slopes: rowRange(all.slopes, start, end) };
   });
-  const estimateAt = (c: number, dimension: number | 'auto'): Promise<Estimate> =>
+  const estimateAt = (c: number, dimension: number | 'auto'): Promise<Estimate<PalsDiagnostics>> =>
     machineEstimate(
       { ...context, dimension },
       { features, tasks: expectileTasks(expectiles, COSTS[c]) },
@@ -48,9 +60,7 @@ async function tunedFit(context: FitContext, options: PalsOptions): Promise<Esti
   const dimension = plain.directions.rows;
   if (dimension === 0) return plain;
   context.stage('tuning');
-  const bases = solutions.map(({ slopes }) =>
-    rowRange(machineEigen(slopes, features.map, dimension).vectors, 0, dimension),
-  );
+  const bases = solutions.map(({ slopes }) => machineEigen(slopes, features.map, dimension).vectors);
   const scores = (await canPair(context)) && (await distanceCorrelations(context, bases));
   if (!scores) {
     context.notice(
@@ -60,21 +70,18 @@ async function tunedFit(context: FitContext, options: PalsOptions): Promise<Esti
     return plain;
   }
   const best = argmax(scores);
-  const tuning: Tuning = {
-    parameter: 'cost',
-    criterion: 'squared distance correlation',
-    chosen: COSTS[best],
-    points: COSTS.map((value, c) => ({ value, score: scores[c], selected: context.columns.length })),
-  };
+  const trials = COSTS.map((value, c) => ({ value, score: scores[c], selected: context.columns.length }));
+  const tuning = tuningOf('cost', 'squared distance correlation', trials, trials[best]);
   return { ...(await estimateAt(best, dimension)), diagnostics: { ...plain.diagnostics, tuning } };
 }
 
-export async function fit(context: FitContext, options: PalsOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: PalsOptions): Promise<Estimate<PalsDiagnostics>> {
   const { expectiles, cost, tune } = options;
   checkTasks(context, expectiles);
-  if (tune === 'none')
-    return fitMachine(context, { tasks: expectileTasks(expectiles, cost ?? DEFAULT_COST) }, options);
-  if (cost !== undefined)
-    throw new InputError('bad-option', 'tune=dcor picks the cost. Leave out either "cost" or "tune".');
-  return withKernel(context, options, (inner) => tunedFit(inner, options));
+  if (tune === 'dcor' && cost !== undefined)
+    refuseOption('tune=dcor picks the cost. Leave out either "cost" or "tune".');
+  const tasks = expectileTasks(expectiles, cost ?? DEFAULT_COST);
+  return withKernel(context, options, (inner) =>
+    tune === 'dcor' ? tunedFit(inner, options) : fitMachine(inner, { tasks }, options),
+  );
 }

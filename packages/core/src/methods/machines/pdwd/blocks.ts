@@ -1,7 +1,7 @@
 import { counted, InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { nameKey } from '../../../data/names.js';
-import { pickColumns } from '../../../math/linalg/columns.js';
+import { pickColumns, spreadOver } from '../../../math/linalg/columns.js';
 import {
   dense,
   fromRows,
@@ -9,14 +9,16 @@ import {
   pickRows,
   row,
   scaleRows,
+  toRows,
   transpose,
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { norm } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { whiten } from '../../../toolkit/whitening.js';
-import { reductionEstimate, type Reducer } from './reduction.js';
+import { reductionEstimate, type PdwdDiagnostics, type Reducer } from './reduction.js';
 
 /** Every score that the blocks keep may matter. */
 const SPARE_FEATURES = 4;
@@ -34,12 +36,10 @@ export function naturalOrder(names: readonly string[]): number[] {
 
 /** Consecutive in the natural order of the names, and within one column of each other in size. */
 function columnBlocks({ columns, names }: FitContext, count: number): number[][] {
-  if (count > columns.length) {
-    throw new InputError(
-      'bad-option',
+  if (count > columns.length)
+    refuseOption(
       `${count} blocks cannot be made of ${counted(columns.length, 'column')}. Ask for fewer blocks.`,
     );
-  }
   const order = naturalOrder(columns.map((j) => names[j])).map((place) => columns[place]);
   const start = (block: number): number => Math.ceil((block * columns.length) / count);
   return range(count).map((block) => order.slice(start(block), start(block + 1)));
@@ -65,7 +65,7 @@ export async function fitBlocks(
   context: FitContext,
   reduce: Reducer,
   { blocks: count, blockMode }: { blocks: number; blockMode: 'whitened' | 'raw' },
-): Promise<Estimate> {
+): Promise<Estimate<PdwdDiagnostics>> {
   const { columns, dimension, names } = context;
   const blocks = columnBlocks(context, count);
   const root = blockMode === 'whitened' ? await symmetricWhitening(context) : undefined;
@@ -81,16 +81,10 @@ export async function fitBlocks(
       return full ? { ...whole, converged: part.converged } : part;
     }),
   );
-  const kept = fromRows(
-    parts.flatMap(({ directions }, b) =>
-      range(directions.rows).map((k) => {
-        const loadings = new Float64Array(columns.length);
-        blocks[b].forEach((column, j) => (loadings[column] = row(directions, k)[j]));
-        return loadings;
-      }),
-    ),
-    columns.length,
+  const loadings = parts.flatMap(({ directions }, b) =>
+    toRows(spreadOver(directions, blocks[b], columns.length)),
   );
+  const kept = fromRows(loadings, columns.length);
   const summary = blocks.map((block, b) => ({
     first: names[block[0]],
     last: names[block[block.length - 1]],

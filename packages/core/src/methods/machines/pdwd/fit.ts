@@ -3,13 +3,12 @@ import { classCount } from '../../../data/response.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { refuseOption } from '../../../toolkit/options.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
-import { checkTasks, fitLinearMachine } from '../shared/fit-machine.js';
-import { withKernel } from '../shared/kernel-form.js';
+import { checkTasks, fitMachine, withKernel } from '../shared/fit-machine.js';
 import { cutTasks, pairTasks } from '../shared/problem.js';
 import { fitBlocks } from './blocks.js';
 import { oneShotReducer } from './one-shot.js';
 import type { PdwdOptions } from './options.js';
-import { pooledReducer, reductionEstimate } from './reduction.js';
+import { pooledReducer, reductionEstimate, type PdwdDiagnostics } from './reduction.js';
 
 /** Their pairs are 435 tasks. */
 const MAX_PAIRED_SLICES = 30;
@@ -38,7 +37,7 @@ function checkPairs(slices: number): void {
   );
 }
 
-async function linearFit(context: FitContext, options: PdwdOptions): Promise<Estimate> {
+async function linearFit(context: FitContext, options: PdwdOptions): Promise<Estimate<PdwdDiagnostics>> {
   const classes = classCount(context.response);
   const { scheme = classes ? 'ova' : 'lvr', slices = scheme === 'ova' ? 5 : 20 } = options;
   const { cost = options.kernel === 'linear' ? 10 : 1, cuts, blocks, blockMode = 'whitened' } = options;
@@ -55,12 +54,13 @@ async function linearFit(context: FitContext, options: PdwdOptions): Promise<Est
   if (scheme === 'ova') checkPairs(slicing.counts.length);
   const machine = { slicing, tasks: (scheme === 'ova' ? pairTasks : cutTasks)(slicing, 'dwd', cost) };
   checkTasks(context, machine.tasks.length);
-  if (!blocks) return fitLinearMachine(context, machine, options);
-  const estimate = await fitBlocks(context, pooledReducer(context, machine, options), { blocks, blockMode });
+  const estimate = await (blocks
+    ? fitBlocks(context, pooledReducer(context, machine, options), { blocks, blockMode })
+    : fitMachine(context, machine, options));
   return { ...estimate, diagnostics: { ...estimate.diagnostics, sliceCounts: slicing.counts } };
 }
 
-export async function fit(context: FitContext, options: PdwdOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: PdwdOptions): Promise<Estimate<PdwdDiagnostics>> {
   checkOptions(options);
   return withKernel(context, options, (inner) => linearFit(inner, options));
 }

@@ -1,8 +1,10 @@
 import { counted, InputError, listNames } from '../../../base/errors.js';
 import { scaleOf } from '../../../data/response.js';
 import { rowRange, toRows, unpackTriangle } from '../../../math/linalg/dense.js';
-import { leading, symmetricEigen } from '../../../math/linalg/eigen.js';
+import { symmetricEigen } from '../../../math/linalg/eigen.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { countAbove } from '../../../toolkit/selectors/criteria.js';
 import type { LadleOptions, SolverOptions } from '../shared/options.js';
 import { featureCount } from '../shared/problem.js';
 import type { OwnMachine } from './own-fit.js';
@@ -57,12 +59,10 @@ export async function oneShotReducer(
   machine: OwnMachine,
   { solver, maxIterations, resampling, replicates, level = 0.05 }: SolverOptions & LadleOptions,
 ): Promise<Reducer> {
-  if (solver === 'newton' || resampling === 'groups') {
-    throw new InputError(
-      'bad-option',
+  if (solver === 'newton' || resampling === 'groups')
+    refuseOption(
       `${solver === 'newton' ? 'solver=newton' : 'resampling=groups'} needs combine=pooled. Leave one of them out.`,
     );
-  }
   const { federation, rows: total, dimension, seed } = context;
   context.stage("sites' own fits");
   await checkContributors(context, machine);
@@ -91,14 +91,13 @@ export async function oneShotReducer(
       federation.sum(oneShotMatrix, params),
       federation.sum(oneShotTally, params),
     ]);
-    const all = symmetricEigen(unpackTriangle(packed, width));
-    const rank = all.values.filter((value) => value > NEGLIGIBLE * all.values[0]).length;
-    const { values, vectors } = leading(all, rank);
+    const { values, vectors } = symmetricEigen(unpackTriangle(packed, width));
+    const rank = countAbove(values, NEGLIGIBLE * values[0]);
     const wanted =
       dimension === 'auto' ? votes.filter((sites) => QUORUM * sites >= fitted).length : dimension;
     return {
       directions: rowRange(vectors, 0, Math.min(wanted, rank)),
-      eigenvalues: values,
+      eigenvalues: values.subarray(0, rank),
       converged: unconverged === 0,
       diagnostics: dimension === 'auto' ? { votes: votes.filter((sites) => sites > 0) } : {},
     };

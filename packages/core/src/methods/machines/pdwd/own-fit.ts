@@ -1,30 +1,31 @@
 import * as z from 'zod';
+import { range } from '../../../base/lists.js';
 import { responseScaleSchema } from '../../../data/response.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import {
-  at,
-  dense,
-  fromRows,
-  row,
-  scaled,
-  tabulate,
-  unpackTriangle,
-  type Dense,
-} from '../../../math/linalg/dense.js';
-import { apply, combineRows, congruence, multiply } from '../../../math/linalg/products.js';
-import { concat, dot } from '../../../math/linalg/vector.js';
+import { spreadOver } from '../../../math/linalg/columns.js';
+import { fromRows, scaled, unpackTriangle, type Dense } from '../../../math/linalg/dense.js';
+import { leading, symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
+import { congruence, multiply } from '../../../math/linalg/products.js';
+import { dot } from '../../../math/linalg/vector.js';
 import { chiSquareTail } from '../../../math/special/distributions.js';
 import { matrixSchema, momentParams } from '../../../protocol/statistic.js';
 import { kernelFactor, ownSlices, ownSlicingSchema, sliceSums } from '../../../statistics/slicing.js';
+import { countAbove } from '../../../toolkit/selectors/criteria.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { Descent } from '../shared/descent.js';
-import { scaledLadle } from '../shared/dimension.js';
+import { noiseOf, scaledLadle } from '../shared/dimension.js';
 import { LOSS_NAMES } from '../shared/losses.js';
 import { costSchema } from '../shared/options.js';
-import { cutTasks, pairTasks, startOf, type Task } from '../shared/problem.js';
-import type { TaskParams } from '../shared/site-tasks.js';
+import {
+  cutTasks,
+  pairTasks,
+  slopesOf,
+  startOf,
+  taskParamsAt,
+  unpackLossSums,
+  type Task,
+} from '../shared/problem.js';
 import { machineGradients, machineNoise } from '../shared/statistics.js';
-import { inputWhitener, withSpareFeatures } from './inputs.js';
 
 /** A machine whose tasks each site derives from its own slices. */
 const ownMachineSchema = z
@@ -73,6 +74,15 @@ export function inputCount({ columns, map }: OwnFitParams): number {
   return map?.length ?? columns.length;
 }
 
+/** Inputs have a pooled variance near 1, so a combination with less than this is constant. */
+export const MIN_VARIANCE = 1e-9;
+
+/** W with W Σ W′ = I, and a row for each dimension in which the inputs vary. */
+export function inputWhitener(covariance: Dense): Dense {
+  const eigen = symmetricEigen(covariance);
+  return whitener(leading(eigen, countAbove(eigen.values, MIN_VARIANCE)));
+}
+
 /** The site's rows about their own means. */
 export function centredRows(rows: SiteRows): SiteRows {
   return rows.where('centred', () => true, 'within');
@@ -103,30 +113,17 @@ export function ownFit(all: SiteRows, params: OwnFitParams): OwnFit | undefined 
   const tasks = tasksOf(machine, slicing);
   const problem = { features: { columns, map }, tasks, slicing };
   const descents = tasks.map((task) => new Descent(task, startOf(problem, task), solver === 'mm'));
-  const paramsAt = (some: readonly Descent[], place: 'trial' | 'point'): TaskParams => ({
-    columns,
-    total,
-    slicing: shared,
-    response,
-    tasks: some.map(({ task: { loss, target }, [place]: point }) => ({
-      loss,
-      target,
-      coefficients: [point[0], ...combineRows(map, point.subarray(1))],
-    })),
-  });
+  const own = { rows: total, response: response && { type: 'number' as const, ...response } };
 
   // A statistic cannot wait, so the site steps the descents itself.
   let active = descents;
   for (let step = 0; step < maxIterations && active.length > 0; step++) {
-    const sums = machineGradients.compute(rows, paramsAt(active, 'trial'));
-    active.forEach((descent, k) => {
-      const own = row(dense(active.length, columns.length + 3, sums), k);
-      const gradient = concat([[own[2]], apply(map, own.subarray(3))]);
-      descent.observe({ loss: own[0], curvature: own[1], gradient });
-    });
+    const attempts = active.map(({ attempt }) => attempt);
+    const sums = machineGradients.compute(rows, taskParamsAt(own, problem, attempts));
+    unpackLossSums(problem.features, sums).forEach((each, k) => active[k].observe(each));
     active = active.filter(({ converged }) => !converged);
   }
-  const slopes = fromRows(descents.map(({ point }) => point.subarray(1)));
+  const slopes = slopesOf({ points: descents.map(({ point }) => point) });
   const fit = { slopes: multiply(slopes, whitening), converged: active.length === 0, dimension: 0 };
   if (!ladle) return fit;
 
@@ -135,18 +132,11 @@ export function ownFit(all: SiteRows, params: OwnFitParams): OwnFit | undefined 
   if (chiSquareTail(total * dot(means, means), map.rows * freedom) > ladle.level) return fit;
 
   const costs = tasks.map(({ cost }) => cost);
-  const packed = machineNoise.compute(rows, { ...paramsAt(descents, 'point'), costs });
-  const products = unpackTriangle(packed, tasks.length);
+  const packed = machineNoise.compute(rows, { ...taskParamsAt(own, problem, descents), costs });
   const gains = descents.map(({ curvature }, k) => costs[k] / (2 + costs[k] * curvature));
-  const noise = tabulate(
-    tasks.length,
-    tasks.length,
-    (k, l) => (gains[k] * gains[l] * at(products, k, l)) / total,
-  );
-  const own = { rows: total, seed: ladle.seed };
-  return {
-    ...fit,
-    dimension: scaledLadle(own, withSpareFeatures(slopes, ladle.spare), noise, ladle.replicates, undefined, 1)
-      .dimension,
-  };
+  // The ladle never keeps all the features that it is given, so it needs some whose slopes are zero.
+  const widened = spreadOver(slopes, range(slopes.cols), slopes.cols + ladle.spare);
+  const [noise, options] = [noiseOf(packed, gains, total), { replicates: ladle.replicates, level: 1 }];
+  const { dimension } = scaledLadle({ rows: total, seed: ladle.seed }, widened, noise, options);
+  return { ...fit, dimension };
 }

@@ -15,21 +15,27 @@ import { scoreCovariance } from '../../../statistics/score-covariance.js';
 import { covariance } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
-import { machineLadle } from '../shared/dimension.js';
-import type { Machine } from '../shared/fit-machine.js';
+import { askedOrLadle, machineLadle } from '../shared/dimension.js';
+import { checkSpan, type Machine, type MachineDiagnostics } from '../shared/fit-machine.js';
 import type { LadleOptions, SolverOptions } from '../shared/options.js';
-import { featureCount, type Features } from '../shared/problem.js';
+import { featureCount, slopesOf, type Features } from '../shared/problem.js';
 import { solveTasks } from '../shared/solve.js';
-import { inputWhitener, withSpareFeatures } from './inputs.js';
+import { inputWhitener } from './own-fit.js';
 
-interface Reduction {
+export interface PdwdDiagnostics extends MachineDiagnostics {
+  /** With combine=pooled. */
+  iterations?: number;
+  sliceCounts?: number[];
+  /** With combine=one-shot: how many sites found more than 0 directions, more than 1, and so on. */
+  votes?: number[];
+  blocks?: { first: string; last: string; dimension: number }[];
+}
+
+interface Reduction extends Estimate<PdwdDiagnostics> {
   /** Orthonormal rows over the inputs: as many as were asked for, or as the slopes span if that is fewer. */
   directions: Dense;
-  eigenvalues: Float64Array;
   /** Of the directions' scores, where the sums give them. */
   variances?: Float64Array;
-  converged: boolean;
-  diagnostics: Record<string, unknown>;
 }
 
 /**
@@ -73,19 +79,11 @@ export function pooledReducer(
 
     // Columns stand in for the spare features, so that a bootstrap of groups moves them too.
     const standIns = tabulate(spare, columns.length, (i, j) => Number(j === i % columns.length));
-    const { dimension, scores } =
-      context.dimension === 'auto'
-        ? await machineLadle(
-            context,
-            { ...machine, features: { columns, map: stack(map, standIns) } },
-            {
-              ...solution,
-              points: solution.points.map((point) => concat([point, new Float64Array(spare)])),
-              slopes: withSpareFeatures(solution.slopes, spare),
-            },
-            options,
-          )
-        : { dimension: context.dimension, scores: undefined };
+    const widened = { ...machine, features: { columns, map: stack(map, standIns) } };
+    const points = solution.points.map((point) => concat([point, new Float64Array(spare)]));
+    const { dimension, ...choice } = await askedOrLadle(context, () =>
+      machineLadle(context, widened, { ...solution, points, slopes: slopesOf({ points }) }, options),
+    );
     const { values, vectors } = slopeEigen(multiply(solution.slopes, whitening));
     const directions = rowRange(vectors, 0, Math.min(dimension, vectors.rows));
     return {
@@ -93,7 +91,7 @@ export function pooledReducer(
       eigenvalues: values,
       variances: diagonal(congruence(directions, spread)),
       converged: solution.converged,
-      diagnostics: { iterations: solution.iterations, ...(scores && { ladle: scores }) },
+      diagnostics: { iterations: solution.iterations, ...choice },
     };
   };
 }
@@ -103,18 +101,9 @@ export function reductionEstimate(
   { dimension }: FitContext,
   { directions, variances, ...rest }: Reduction,
   map?: Dense,
-): Estimate {
-  if (dimension !== 'auto' && directions.rows < dimension) {
-    throw new InputError(
-      'too-many-directions',
-      `Asked for ${dimension} directions, but the fitted slopes span only ${directions.rows}. Ask for fewer.`,
-    );
-  }
-  const scaled = variances
-    ? scaleRows(
-        directions,
-        variances.map((variance) => 1 / Math.sqrt(variance)),
-      )
-    : directions;
+): Estimate<PdwdDiagnostics> {
+  checkSpan(dimension, directions.rows);
+  const factors = variances?.map((variance) => 1 / Math.sqrt(variance));
+  const scaled = factors ? scaleRows(directions, factors) : directions;
   return { ...rest, directions: map ? multiply(scaled, map) : scaled };
 }

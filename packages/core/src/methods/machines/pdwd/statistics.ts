@@ -1,13 +1,20 @@
 import * as z from 'zod';
 import { columnsSchema, range } from '../../../base/lists.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import { dense, packTriangle, row, transpose, triangleLength } from '../../../math/linalg/dense.js';
+import { packTriangle, transpose, triangleLength } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
-import { concat, dot, scale } from '../../../math/linalg/vector.js';
+import { concat, scale } from '../../../math/linalg/vector.js';
 import { COUNTS, defineStatistic, MOMENTS, SLOW_STEP } from '../../../protocol/statistic.js';
 import { ownSlices, ownSlicingSchema } from '../../../statistics/slicing.js';
-import { MIN_VARIANCE } from './inputs.js';
-import { centredRows, inputCount, ownFit, ownFitParams, type OwnFit, type OwnFitParams } from './own-fit.js';
+import {
+  centredRows,
+  inputCount,
+  MIN_VARIANCE,
+  ownFit,
+  ownFitParams,
+  type OwnFit,
+  type OwnFitParams,
+} from './own-fit.js';
 
 /** Whether the site's response forms two slices; then for each column, whether it varies at such a site. */
 export const oneShotCensus = defineStatistic({
@@ -18,14 +25,8 @@ export const oneShotCensus = defineStatistic({
   precision: () => COUNTS,
   compute(rows, { columns, slicing }) {
     if (ownSlices(rows, slicing).counts.length < 2) return new Float64Array(1 + columns.length);
-    const squares = centredRows(rows).accumulate(columns, (x) =>
-      dense(
-        1,
-        x.rows,
-        Float64Array.from(columns, (_, j) => dot(row(x, j), row(x, j))),
-      ),
-    );
-    return concat([[1], squares.data.map((value) => Number(value > MIN_VARIANCE * rows.count))]);
+    const squares = centredRows(rows).sum(columns, (block) => block.squares());
+    return concat([[1], squares.map((value) => Number(value > MIN_VARIANCE * rows.count))]);
   },
 });
 

@@ -2,7 +2,8 @@ import { range } from '../../../base/lists.js';
 import {
   addScaled,
   at,
-  dense,
+  rowSums,
+  scaled,
   scaleRows,
   tabulate,
   transpose,
@@ -29,29 +30,14 @@ export function labelsOf(counts: readonly number[], classes: boolean): Dense {
 }
 
 export function covarianceOf({ counts, sums, products }: Sums): Dense {
-  const [rows, total] = [
-    sum(counts),
-    combineRows(
-      sums,
-      counts.map(() => 1),
-    ),
-  ];
+  const [rows, total] = [sum(counts), rowSums(transpose(sums))];
   return tabulate(sums.cols, sums.cols, (i, j) => (at(products, i, j) - (total[i] * total[j]) / rows) / rows);
 }
 
 /** The covariance about the slices' own means. */
 export function withinCovariance({ counts, sums, products }: Sums): Dense {
-  const roots = scaleRows(
-    sums,
-    counts.map((count) => 1 / Math.sqrt(Math.max(1, count))),
-  );
-  const { rows, cols, data } = addScaled(products, -1, gram(transpose(roots)));
-  const total = sum(counts);
-  return dense(
-    rows,
-    cols,
-    data.map((value) => value / total),
-  );
+  const factors = counts.map((count) => 1 / Math.sqrt(Math.max(1, count)));
+  return scaled(addScaled(products, -1, gram(transpose(scaleRows(sums, factors)))), 1 / sum(counts));
 }
 
 /** The labels less their means, divided by the count of rows. */

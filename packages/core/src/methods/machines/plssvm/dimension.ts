@@ -11,38 +11,31 @@ import { congruence, crossProduct, multiply } from '../../../math/linalg/product
 import { sum } from '../../../math/linalg/vector.js';
 import { covarianceTriangle } from '../../../statistics/covariance.js';
 import { sharedSliceSums } from '../../../statistics/slices.js';
+import type { CountedFold } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Ladle } from '../../../toolkit/selectors/ladle.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { residualShare, scaledLadle } from '../shared/dimension.js';
-import { bootstrapWeights, drawGroups } from '../shared/groups.js';
+import { bootstrapGroups, type Draw } from '../shared/groups.js';
 import type { LadleOptions } from '../shared/options.js';
 import { covarianceOf, labelCovariances, slopeNoise, type Sums } from './closed-form.js';
 
-/** Each group's sums, on the white columns. */
+/** One group's sums, on the white columns. */
 async function groupSums(
-  context: FitContext,
+  { federation, columns, rows: total }: FitContext,
   slicing: PooledSlicing,
   whitening: Dense,
-): Promise<Sums[] | undefined> {
-  const { federation, columns, rows: total } = context;
-  const groups = await drawGroups(context, columns, slicing);
-  return (
-    groups &&
-    Promise.all(
-      groups.map(async ({ fold, counts = [] }) => {
-        const [sums, products] = await Promise.all([
-          federation.sum(sharedSliceSums, { columns, total, slicing: slicing.shared, fold }),
-          federation.sum(covarianceTriangle, { columns, total, fold }),
-        ]);
-        return {
-          counts,
-          sums: scaled(crossProduct(transpose(dense(columns.length, counts.length, sums)), whitening), total),
-          products: scaled(congruence(whitening, unpackTriangle(products, columns.length)), total),
-        };
-      }),
-    )
-  );
+  { fold, counts = [] }: CountedFold,
+): Promise<Sums> {
+  const [sums, products] = await Promise.all([
+    federation.sum(sharedSliceSums, { columns, total, slicing: slicing.shared, fold }),
+    federation.sum(covarianceTriangle, { columns, total, fold }),
+  ]);
+  return {
+    counts,
+    sums: scaled(crossProduct(transpose(dense(columns.length, counts.length, sums)), whitening), total),
+    products: scaled(congruence(whitening, unpackTriangle(products, columns.length)), total),
+  };
 }
 
 function refit(groups: readonly Sums[], weights: readonly number[], labels: Dense): Dense {
@@ -58,26 +51,23 @@ function refit(groups: readonly Sums[], weights: readonly number[], labels: Dens
 export async function plssvmLadle(
   context: FitContext,
   fitted: { counts: number[]; labels: Dense; slopes: Dense; whitening: Dense; slicing?: PooledSlicing },
-  { resampling, replicates, level, cost }: LadleOptions & { cost: number },
+  { resampling, cost, ...options }: LadleOptions & { cost: number },
 ): Promise<Ladle> {
   const { counts, labels, slopes, whitening, slicing } = fitted;
-  const groups =
-    resampling === 'groups' && slicing ? await groupSums(context, slicing, whitening) : undefined;
-  if (resampling === 'groups' && !groups)
-    context.notice(
-      slicing
-        ? 'The rows are too few for ten groups that respect the smallest group, so the ladle used normal draws.'
-        : "A batch's groups would be too small to sum, so after an update the ladle uses normal draws.",
+  const rows = sum(counts);
+  let draw: Draw | undefined;
+  if (resampling === 'groups' && slicing)
+    draw = await bootstrapGroups(
+      context,
+      { columns: context.columns, slicing },
+      (group) => groupSums(context, slicing, whitening, group),
+      (groups, weights) => refit(groups, weights, labels),
     );
-  return scaledLadle(
-    { rows: sum(counts), seed: context.seed },
-    slopes,
-    scaled(
-      slopeNoise(counts, labels, slopes),
-      residualShare(sum(counts), slopes.cols, cost / (1 + cost)) ** -2,
-    ),
-    replicates,
-    groups && ((random): Dense => refit(groups, bootstrapWeights(random, groups.length), labels)),
-    level,
-  );
+  else if (resampling === 'groups')
+    context.notice(
+      "A batch's groups would be too small to sum, so after an update the ladle uses normal draws.",
+    );
+  const share = residualShare(rows, slopes.cols, cost / (1 + cost));
+  const noise = scaled(slopeNoise(counts, labels, slopes), share ** -2);
+  return scaledLadle({ rows, seed: context.seed }, slopes, noise, options, draw);
 }

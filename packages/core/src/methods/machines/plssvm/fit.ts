@@ -1,21 +1,22 @@
-import { counted, InputError, listNames } from '../../../base/errors.js';
-import {
-  at,
-  diagonal,
-  rowRange,
-  scaleRows,
-  tabulate,
-  transpose,
-  type Dense,
-} from '../../../math/linalg/dense.js';
+import { InputError, listNames } from '../../../base/errors.js';
+import { at, diagonal, scaleRows, tabulate, transpose, type Dense } from '../../../math/linalg/dense.js';
 import { leading, RANK_TOLERANCE, symmetricEigen, whitener } from '../../../math/linalg/eigen.js';
 import { crossProduct } from '../../../math/linalg/products.js';
 import { clamp } from '../../../math/linalg/vector.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { countAbove } from '../../../toolkit/selectors/criteria.js';
 import { pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';
-import { checkTasks, machineEigen, unitScores } from '../shared/fit-machine.js';
-import { withKernel } from '../shared/kernel-form.js';
+import { requireTall } from '../../../toolkit/whitening.js';
+import { askedOrLadle } from '../shared/dimension.js';
+import {
+  checkTasks,
+  machineEigen,
+  unitScores,
+  withKernel,
+  type MachineDiagnostics,
+} from '../shared/fit-machine.js';
 import { covarianceOf, labelCovariances, labelsOf, type Sums } from './closed-form.js';
 import { plssvmLadle } from './dimension.js';
 import type { PlssvmOptions } from './options.js';
@@ -25,23 +26,19 @@ import { emptyState, roundingOf, sumRows, sumsOf, updated } from './update.js';
 /** By default a slice holds this many smallest groups, so that a batch can be smaller than the first fit. */
 const GROUPS_PER_SLICE = 4;
 
+export interface PlssvmDiagnostics extends MachineDiagnostics {
+  sliceCounts: number[];
+}
+
 function firstSlicing(
   context: FitContext,
   { slices, cuts, update, kernel }: PlssvmOptions,
 ): Promise<PooledSlicing> {
-  const { rows, columns, redundantLevels, minGroupRows, dimension } = context;
+  const { rows, minGroupRows, dimension } = context;
   if (update === 'remove')
-    throw new InputError(
-      'bad-option',
-      'update=remove needs a model to remove the rows from. Give it as resume.',
-    );
-  if (kernel === 'linear' && columns.length - redundantLevels >= rows - 1) {
-    throw new InputError(
-      'too-few-rows',
-      `This method needs more rows than columns, but ${counted(rows, 'row')} meet ` +
-        `${counted(columns.length, 'column')}. Use fedssir, which selects columns.`,
-    );
-  }
+    refuseOption('update=remove needs a model to remove the rows from. Give it as resume.');
+  // The slices come before the covariance's stage.
+  if (kernel === 'linear') requireTall({ ...context, stage: (): void => undefined });
   const fewest = Math.max(4, dimension === 'auto' ? 0 : dimension + 1);
   const usual = clamp(Math.max(fewest, Math.floor(rows / (GROUPS_PER_SLICE * minGroupRows))), 2, 20);
   return pooledSlices(context, { slices: slices ?? usual, cuts });
@@ -71,7 +68,7 @@ function whitened(
     tabulate(columns.length, columns.length, (i, j) => at(covariance, i, j) * factors[i] * factors[j]),
   );
   const floor = Math.min(0.5, rounding * Math.max(...factors) ** 2 * all.values[0]);
-  const rank = all.values.filter((value) => value > floor).length;
+  const rank = countAbove(all.values, floor);
   if (rank < columns.length - redundantLevels - constant.length)
     context.notice(
       'Some columns are collinear. The scores are not affected; of the loadings that give them, the smallest are reported.',
@@ -84,28 +81,27 @@ async function estimate(
   context: FitContext,
   options: PlssvmOptions,
   { sums, rounding, slicing }: { sums: Sums; rounding: number; slicing?: PooledSlicing },
-): Promise<Estimate> {
+): Promise<Estimate<PlssvmDiagnostics>> {
   const { counts } = sums;
   const labels = labelsOf(counts, context.response?.type === 'classes');
   checkTasks(context, counts.filter((count) => count > 0).length - 1);
   const { factors, whitening } = whitened(context, covarianceOf(sums), rounding);
   const toWhite = scaleColumns(whitening, factors);
   const slopes = crossProduct(labelCovariances(sums, labels), toWhite);
-  const { dimension, scores } =
-    context.dimension === 'auto'
-      ? await plssvmLadle(context, { counts, labels, slopes, whitening: toWhite, slicing }, options)
-      : { dimension: context.dimension, scores: undefined };
-  const { values, vectors } = machineEigen(slopes, whitening, dimension);
+  const { dimension, ...choice } = await askedOrLadle(context, () =>
+    plssvmLadle(context, { counts, labels, slopes, whitening: toWhite, slicing }, options),
+  );
+  const eigen = machineEigen(slopes, whitening, dimension);
   const shrinkage = options.cost / (1 + options.cost);
   return {
-    directions: scaleColumns(unitScores(rowRange(vectors, 0, dimension), whitening), factors),
-    eigenvalues: values.map((value) => value * shrinkage ** 2),
+    directions: scaleColumns(unitScores(eigen, whitening).directions, factors),
+    eigenvalues: eigen.values.map((value) => value * shrinkage ** 2),
     converged: true,
-    diagnostics: { sliceCounts: counts, ...(scores && { ladle: scores }) },
+    diagnostics: { sliceCounts: counts, ...choice },
   };
 }
 
-export async function fit(context: FitContext, options: PlssvmOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: PlssvmOptions): Promise<Estimate<PlssvmDiagnostics>> {
   const { earlier, columns } = context;
   const slicing = earlier ? undefined : await firstSlicing(context, options);
   return withKernel(context, options, async (inner) => {

@@ -1,15 +1,16 @@
+import type { Fold } from '../../../data/rows/folds.js';
 import { diagonal, rowRange, unpackTriangle } from '../../../math/linalg/dense.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { canPair, distanceCorrelations } from '../../../toolkit/distance-correlation.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
-import { lossSums, taskParamsOf } from '../shared/problem.js';
+import { lossSums, slopesOf, taskParamsOf } from '../shared/problem.js';
 import { machineNoise } from '../shared/statistics.js';
-import { mapDistinct } from './path.js';
 import { objective } from './penalized.js';
-import { slopesOf, supportOf, type Fit, type Holdout, type Sample } from './sample.js';
+import { mapDistinct, supportOf, type Fit, type Sample } from './sample.js';
 
-function objectives(
+/** The loss alone would favour every column, as each undoes some shrinkage, so held-out rows judge by the objective too. */
+export function objectives(
   context: FitContext,
   sample: Sample,
   fits: Fit[],
@@ -22,19 +23,10 @@ function objectives(
   );
 }
 
-/** The objective on the held-out rows. The loss alone would favour every column, as each undoes some shrinkage. */
-export function heldOutObjectives(
-  context: FitContext,
-  { training, held }: Holdout,
-  refits: Fit[],
-): Promise<number[]> {
-  return objectives(context, held, refits, training.means);
-}
-
 /** NaN for a fit with too few directions. Undefined if too few sites have enough held-out rows to pair. */
 export async function heldOutCorrelations(
   context: FitContext,
-  { fold }: Holdout,
+  fold: Fold,
   fits: Fit[],
   dimension: number,
 ): Promise<number[] | undefined> {
@@ -42,11 +34,8 @@ export async function heldOutCorrelations(
   const full = bases.filter(({ rows }) => rows >= dimension);
   if (full.length === 0) return fits.map(() => NaN);
   if (!(await canPair(context, fold))) return undefined;
-  const scores = await distanceCorrelations(
-    context,
-    full.map((basis) => rowRange(basis, 0, dimension)),
-    { fold },
-  );
+  const directions = full.map((basis) => rowRange(basis, 0, dimension));
+  const scores = await distanceCorrelations(context, directions, { fold });
   return scores && bases.map((basis) => scores[full.indexOf(basis)] ?? NaN);
 }
 

@@ -1,43 +1,68 @@
 import { counted } from '../../../base/errors.js';
-import { range } from '../../../base/lists.js';
-import {
-  at,
-  row,
-  rowRange,
-  scaleRows,
-  submatrix,
-  tabulate,
-  transpose,
-  type Dense,
-} from '../../../math/linalg/dense.js';
+import { pickColumns, spreadOver } from '../../../math/linalg/columns.js';
+import { rowRange, transpose, type Dense } from '../../../math/linalg/dense.js';
 import { gram } from '../../../math/linalg/products.js';
-import { absoluteMax, dot } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
 import { checkDimension, pooledSlices, type PooledSlicing } from '../../../toolkit/slicing.js';
 import { drawSplits } from '../../../toolkit/splits.js';
+import type { Tuning } from '../../../toolkit/tune.js';
 import { whiten } from '../../../toolkit/whitening.js';
 import { machineLadle } from '../shared/dimension.js';
-import { machineEigen, unitScores } from '../shared/fit-machine.js';
-import { withKernel } from '../shared/kernel-form.js';
-import { cutTasks, pairTasks, type Problem, type Task } from '../shared/problem.js';
+import {
+  covarianceFactor,
+  machineEigen,
+  unitScores,
+  withKernel,
+  type MachineDiagnostics,
+} from '../shared/fit-machine.js';
+import { cutTasks, pairTasks, slopesOf, type MachineProblem, type Task } from '../shared/problem.js';
 import { solveTasks, type Solution } from '../shared/solve.js';
-import { checkOptions } from './conflicts.js';
 import { crossValidatedBic, SPLITS } from './cvbic.js';
 import type { PplrOptions } from './options.js';
-import { holdOut, slopesOf, supportOf, type Holdout, type Sample } from './sample.js';
-import { fixedPenalty, tunePenalty, type Selection } from './tuning.js';
+import { largestSlopes } from './penalized.js';
+import { holdOut, supportOf, type Holdout, type Sample } from './sample.js';
+import { fixedPenalty, tunePenalty } from './tuning.js';
 
 /** Pairs grow as the square of the classes, so more than these are cut in their order. */
 const MAX_PAIRED_CLASSES = 10;
 
-type WhiteProblem = Problem & { slicing: PooledSlicing; features: { map: Dense } };
+type WhiteProblem = MachineProblem & { slicing: PooledSlicing; features: { map: Dense } };
+
+export interface PplrDiagnostics extends MachineDiagnostics {
+  iterations: number;
+  sliceCounts: number[];
+  /** With selector=cvbic. */
+  bicConstant?: number;
+  /** With a penalty. A column's importance is its largest slope. */
+  rho?: number;
+  importance?: { column: string; score: number }[];
+  tuning?: Tuning;
+}
 
 interface Choice {
   dimension: number;
   converged: boolean;
   splits?: Holdout[];
-  diagnostics?: Record<string, unknown>;
+  diagnostics?: Pick<PplrDiagnostics, 'ladle' | 'bicConstant'>;
+}
+
+function checkOptions({ dimension }: FitContext, options: PplrOptions): void {
+  const { rho, tune, folds, refit, selector, resampling, kernel } = options;
+  if (kernel !== 'linear' && ((rho !== 'auto' && rho > 0) || (tune ?? folds ?? refit) !== undefined))
+    refuseOption(
+      'A kernel mixes the columns, so no penalty can select them. Leave out "rho", "tune", "folds" and "refit", or set kernel=linear.',
+    );
+  if (rho !== 'auto' && (tune ?? folds) !== undefined)
+    refuseOption('The options "tune" and "folds" choose rho. Leave them out, or set rho=auto.');
+  if (rho === 0 && refit !== undefined)
+    refuseOption('With rho=0 there is nothing to refit. Leave out "refit".');
+  if (tune === 'bic' && folds !== undefined) refuseOption('tune=bic uses no folds. Leave out "folds".');
+  if (selector === 'cvbic' && dimension === 'auto' && folds !== undefined)
+    refuseOption('With selector=cvbic its splits also choose rho. Leave out "folds".');
+  if (selector === 'cvbic' && resampling !== 'normal')
+    refuseOption('The option "resampling" needs selector=ladle.');
 }
 
 function tasksOf(context: FitContext, slicing: PooledSlicing, cost: number): Task[] {
@@ -46,17 +71,6 @@ function tasksOf(context: FitContext, slicing: PooledSlicing, cost: number): Tas
   if (classes)
     context.notice(`More than ${MAX_PAIRED_CLASSES} classes are cut in their order, not compared in pairs.`);
   return cutTasks(slicing, 'logistic', cost);
-}
-
-/** All rows. The rows of the whitener are the covariance's eigenvectors over the roots of their eigenvalues. */
-function wholeSample({ features: { columns, map }, ...rest }: WhiteProblem): Sample {
-  const variances = range(map.rows).map((i) => 1 / dot(row(map, i), row(map, i)));
-  return {
-    problem: { ...rest, features: { columns } },
-    share: 1,
-    means: new Float64Array(columns.length),
-    covariance: gram(transpose(scaleRows(map, variances))),
-  };
 }
 
 /** K comes from the unpenalised fit, since a penalty that is free to choose it keeps only the strongest direction. */
@@ -86,69 +100,49 @@ async function chooseDimension(
   return { dimension: Math.min(dimension, most), converged: true, diagnostics: { ladle: scores } };
 }
 
-function sparseEstimate(
-  context: FitContext,
-  whitening: Dense,
-  dimension: number,
-  { fit, ...selection }: Selection,
-): Estimate {
-  const support = supportOf(fit);
-  const slopes = submatrix(slopesOf(fit), range(fit.points.length), support);
-  const { values, vectors } = slopeEigen(slopes);
-  const places = context.columns.map((j) => support.indexOf(j));
-  const directions = tabulate(dimension, places.length, (k, j) =>
-    places[j] < 0 ? 0 : at(vectors, k, places[j]),
-  );
-  const byColumn = transpose(slopes);
-  const importance = support
-    .map((j, place) => ({ column: context.names[j], score: absoluteMax(row(byColumn, place)) }))
-    .sort((a, b) => b.score - a.score);
-  const { converged, rho, tuning } = selection;
-  return {
-    directions: unitScores(directions, whitening),
-    eigenvalues: values,
-    converged,
-    diagnostics: { rho, iterations: fit.iterations, importance, ...(tuning && { tuning }) },
-  };
-}
-
 async function fitLinear(
   context: FitContext,
   slicing: PooledSlicing,
   options: PplrOptions,
-): Promise<Estimate> {
+): Promise<Estimate<PplrDiagnostics>> {
+  const { columns, names } = context;
   const tasks = tasksOf(context, slicing, options.cost);
   const map = await whiten(context);
-  const problem = { slicing, tasks, features: { columns: context.columns, map } };
-  const all = wholeSample(problem);
+  const problem = { slicing, tasks, features: { columns, map } };
+  const all: Sample = {
+    problem: { ...problem, features: { columns } },
+    share: 1,
+    means: new Float64Array(columns.length),
+    covariance: gram(transpose(covarianceFactor(map))),
+  };
   context.stage('solving');
   const solution = await solveTasks(context, problem, options);
   const choice = await chooseDimension(context, { problem, all }, solution, options);
-  const { values, vectors } = machineEigen(solution.slopes, map, choice.dimension);
+  const { dimension } = choice;
+  const unpenalized = machineEigen(solution.slopes, map, dimension);
   const converged = solution.converged && choice.converged;
-  const diagnostics = { ...choice.diagnostics, sliceCounts: slicing.counts };
-  const { rho } = options;
-  if (rho === 0 || choice.dimension === 0) {
-    return {
-      directions: unitScores(rowRange(vectors, 0, choice.dimension), map),
-      eigenvalues: values,
-      converged,
-      diagnostics: { iterations: solution.iterations, ...diagnostics },
-    };
-  }
+  const diagnostics = { iterations: solution.iterations, ...choice.diagnostics, sliceCounts: slicing.counts };
+  if (options.rho === 0 || dimension === 0)
+    return { ...unitScores(unpenalized, map), converged, diagnostics };
+
   context.stage('selecting');
-  const selection = await (rho === 'auto'
+  const { fit, rho, tuning, ...selection } = await (options.rho === 'auto'
     ? tunePenalty(context, all, choice, options)
-    : fixedPenalty(context, all, { rho, dimension: choice.dimension }, options));
-  const sparse = sparseEstimate(context, map, choice.dimension, selection);
+    : fixedPenalty(context, all, { rho: options.rho, dimension }, options));
+  const [support, sizes] = [supportOf(fit), largestSlopes(fit)];
+  const { values, vectors } = slopeEigen(pickColumns(slopesOf(fit), support));
+  const directions = spreadOver(rowRange(vectors, 0, dimension), support, columns.length);
+  const importance = support
+    .map((j) => ({ column: names[j], score: sizes[j] }))
+    .sort((a, b) => b.score - a.score);
   return {
-    ...sparse,
-    converged: converged && sparse.converged,
-    diagnostics: { ...sparse.diagnostics, ...diagnostics },
+    ...unitScores({ values, vectors: directions }, map),
+    converged: converged && selection.converged,
+    diagnostics: { rho, ...diagnostics, iterations: fit.iterations, importance, ...(tuning && { tuning }) },
   };
 }
 
-export async function fit(context: FitContext, options: PplrOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: PplrOptions): Promise<Estimate<PplrDiagnostics>> {
   checkOptions(context, options);
   const slicing = await pooledSlices(context, options);
   checkDimension(context, slicing);

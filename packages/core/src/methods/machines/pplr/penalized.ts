@@ -4,9 +4,10 @@ import { apply, multiply } from '../../../math/linalg/products.js';
 import { absoluteMax, concat, dot, sum } from '../../../math/linalg/vector.js';
 import { scadPenalty } from '../../../math/special/scad.js';
 import type { FitContext } from '../../../toolkit/method.js';
-import { lossSums, startOf, type LossSums } from '../shared/problem.js';
+import type { SolverOptions } from '../shared/options.js';
+import { lossSums, slopesOf, startOf, type LossSums } from '../shared/problem.js';
 import { maxScadDescent } from './max-scad.js';
-import { slopesOf, type Fit, type Sample } from './sample.js';
+import { fitColumns, mapDistinct, supportOf, type Fit, type Sample } from './sample.js';
 
 /** Of the unpenalised fit's largest slope. A fit to some of the rows only helps to choose the penalty. */
 const TOLERANCE = { all: 1e-6, some: 1e-3 };
@@ -18,11 +19,8 @@ const STEP_ACCURACY = 0.003;
 /** The least rho at which no column enters. */
 export async function largestPenalty(context: FitContext, { problem }: Sample): Promise<number> {
   const { tasks } = problem;
-  const sums = await lossSums(
-    context,
-    problem,
-    tasks.map((task) => startOf(problem, task)),
-  );
+  const starts = tasks.map((task) => startOf(problem, task));
+  const sums = await lossSums(context, problem, starts);
   const pull = (j: number): number =>
     sum(sums.map(({ gradient }, k) => tasks[k].cost * Math.abs(gradient[j + 1])));
   return absoluteMax(Float64Array.from(context.columns, pull));
@@ -48,9 +46,10 @@ export function objective(
   );
 }
 
-function penalty(fit: Fit, rho: number): number {
+/** Each column's, over the tasks. The penalty is on these. */
+export function largestSlopes(fit: Fit): number[] {
   const byColumn = transpose(slopesOf(fit));
-  return sum(range(byColumn.rows).map((j) => scadPenalty(absoluteMax(row(byColumn, j)), rho)));
+  return range(byColumn.rows).map((j) => absoluteMax(row(byColumn, j)));
 }
 
 /**
@@ -95,7 +94,8 @@ export async function fitPenalized(
   for (let iterations = 1; ; iterations++) {
     const fit = { points, iterations, converged: false };
     const sums = await lossSums(context, sample.problem, points);
-    const value = objective(sample, fit, sums) + penalty(fit, rho);
+    const penalty = sum(largestSlopes(fit).map((slope) => scadPenalty(slope, rho)));
+    const value = objective(sample, fit, sums) + penalty;
     if (best && !(value <= best.value * (1 + 1e-12))) caution *= 2;
     else best = { fit, sums, value };
     points = step(sample, best, { rho, caution, accuracy: STEP_ACCURACY * moved });
@@ -104,4 +104,29 @@ export async function fitPenalized(
     const converged = moved <= tolerance;
     if (converged || iterations >= maxIterations) return { points, iterations, converged };
   }
+}
+
+/** One sample's fits along the penalties. Paths that are asked for together share their rounds. */
+export interface Path {
+  penalized: Fit[];
+  /** Penalties that select the same columns share one object. Empty unless asked for. */
+  refits: Fit[];
+}
+
+export async function fitPath(
+  context: FitContext,
+  sample: Sample,
+  { rhos, refit }: { rhos: number[]; refit: boolean },
+  options: SolverOptions,
+): Promise<Path> {
+  const start = await fitColumns(context, sample, context.columns, options);
+  const penalized = await Promise.all(
+    rhos.map((rho) => fitPenalized(context, sample, start, rho, options.maxIterations)),
+  );
+  const refits = await mapDistinct(refit ? penalized.map(supportOf) : [], String, (columns) =>
+    columns.length === context.columns.length
+      ? Promise.resolve(start)
+      : fitColumns(context, sample, columns, options),
+  );
+  return { penalized, refits };
 }

@@ -1,4 +1,5 @@
 import { range } from '../../../base/lists.js';
+import type { Fold } from '../../../data/rows/folds.js';
 import { addScaled, at, fromRows, submatrix, tabulate, type Dense } from '../../../math/linalg/dense.js';
 import { positiveEigen, whitener } from '../../../math/linalg/eigen.js';
 import { combineRows } from '../../../math/linalg/products.js';
@@ -6,12 +7,12 @@ import { concat } from '../../../math/linalg/vector.js';
 import { foldMoments, type CountedFold, type FoldMoments } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { SolverOptions } from '../shared/options.js';
-import type { Problem } from '../shared/problem.js';
-import { solveTasks } from '../shared/solve.js';
+import type { MachineProblem } from '../shared/problem.js';
+import { solveTasks, type Solution } from '../shared/solve.js';
 
 /** Some rows, with tasks whose costs make up for the rows left out. */
 export interface Sample {
-  problem: Problem;
+  problem: MachineProblem;
   /** Of all rows. */
   share: number;
   means: Float64Array;
@@ -20,25 +21,33 @@ export interface Sample {
 
 /** The rows outside a fold, and those in it. */
 export interface Holdout {
-  fold: CountedFold['fold'];
+  fold: Fold;
   training: Sample;
   held: Sample;
 }
 
-export interface Fit {
-  /** For each task its intercept, then a slope for every column. */
-  points: Float64Array[];
-  iterations: number;
-  converged: boolean;
-}
-
-/** Tasks by columns. */
-export function slopesOf({ points }: Fit): Dense {
-  return fromRows(points.map((point) => point.subarray(1)));
-}
+/** Its points have a slope for every column. */
+export type Fit = Pick<Solution, 'points' | 'iterations' | 'converged'>;
 
 export function supportOf({ points }: Fit): number[] {
   return range(points[0].length - 1).filter((j) => points.some((point) => point[j + 1] !== 0));
+}
+
+/** Maps the items, calling `compute` once for each distinct key. */
+export function mapDistinct<Item, Result>(
+  items: readonly Item[],
+  keyOf: (item: Item) => unknown,
+  compute: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const known = new Map<unknown, Promise<Result>>();
+  return Promise.all(
+    items.map((item) => {
+      const key = keyOf(item);
+      const result = known.get(key) ?? compute(item);
+      known.set(key, result);
+      return result;
+    }),
+  );
 }
 
 /** The fold must have passed `drawFolds` with the slicing, since the tasks' gradients give its sums by slice. */
@@ -48,16 +57,9 @@ export async function holdOut(context: FitContext, all: Sample, counted: Counted
     const means = sums.map((total) => total / share);
     const weights = range(count).map((group) => Number((group === index) === inFold));
     const tasks = all.problem.tasks.map((task) => ({ ...task, cost: task.cost / share, weights }));
-    return {
-      problem: { ...all.problem, tasks, deal: { seed, count } },
-      share,
-      means,
-      covariance: tabulate(
-        means.length,
-        means.length,
-        (i, j) => at(products, i, j) / share - means[i] * means[j],
-      ),
-    };
+    const { rows: size } = products;
+    const covariance = tabulate(size, size, (i, j) => at(products, i, j) / share - means[i] * means[j]);
+    return { problem: { ...all.problem, tasks, deal: { seed, count } }, share, means, covariance };
   };
   const held = await foldMoments(context, counted, context.columns);
   const rest = {
@@ -71,7 +73,7 @@ export async function holdOut(context: FitContext, all: Sample, counted: Counted
 /** The unpenalised fit on `map` times these columns, which must be white in the sample. */
 export async function fitFeatures(
   context: FitContext,
-  problem: Problem,
+  problem: MachineProblem,
   features: { columns: number[]; map: Dense },
   options: SolverOptions,
 ): Promise<Fit> {

@@ -1,5 +1,5 @@
 import { COUNTS, defineStatistic } from '../../../protocol/statistic.js';
-import { taskBlocks, taskParams, tasksAgree } from '../shared/site-tasks.js';
+import { sumTasks, taskParams, tasksAgree } from '../shared/site-tasks.js';
 
 /** Labels on the wrong side of their classifier, over all tasks together and the rows that have weight. */
 export const machineErrors = defineStatistic({
@@ -10,14 +10,13 @@ export const machineErrors = defineStatistic({
   ),
   length: () => 1,
   precision: () => COUNTS,
-  compute(rows, params) {
-    let errors = 0;
-    for (const { x, view } of taskBlocks(rows, params)) {
+  compute: (rows, params) =>
+    sumTasks(rows, params, ({ x }, view) => {
+      let errors = 0;
       for (const k of params.tasks.keys()) {
         const { targets, fitted, weights } = view(k);
         for (let i = 0; i < x.cols; i++) errors += Number(weights[i] > 0 && targets[i] * fitted[i] <= 0);
       }
-    }
-    return Float64Array.of(errors);
-  },
+      return errors;
+    }),
 });

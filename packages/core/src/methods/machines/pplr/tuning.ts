@@ -1,21 +1,22 @@
-import { counted, InputError } from '../../../base/errors.js';
+import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { Random } from '../../../base/random.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { drawFolds } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
-import type { Tuning } from '../../../toolkit/tune.js';
-import { heldOutCorrelations, heldOutObjectives, informationCriteria } from './criteria.js';
+import { heldOutErrors, leastScore, tuningOf, type Tuning } from '../../../toolkit/tune.js';
+import { slopesOf } from '../shared/problem.js';
+import { heldOutCorrelations, informationCriteria, objectives } from './criteria.js';
 import type { PplrOptions } from './options.js';
-import { fitPath, type Path } from './path.js';
-import { largestPenalty } from './penalized.js';
-import { holdOut, slopesOf, supportOf, type Fit, type Holdout, type Sample } from './sample.js';
+import { fitPath, largestPenalty, type Path } from './penalized.js';
+import { holdOut, supportOf, type Fit, type Holdout, type Sample } from './sample.js';
 
 /** Steps from the penalty that drops every column down to a hundredth of it. */
 const STEPS = 19;
 /** Scores this close, relative to their spread, differ only by rounding. */
-const TIE = 1e-7;
+const RELATIVE_TIE = 1e-7;
 
 const CRITERIA = { refit: 'held-out objective', dcor: 'held-out distance correlation', bic: 'BIC' };
 type Rule = keyof typeof CRITERIA;
@@ -41,12 +42,8 @@ function allConverged(paths: Path[]): boolean {
 async function drawHoldouts(context: FitContext, all: Sample, most: number): Promise<Holdout[]> {
   // The ladle's groups come from the fit's own seed, and two deals from one seed would differ in thin strips.
   const seed = Random.seeded(context.seed, 'penalty').below(2 ** 30);
-  const folds = await drawFolds(context, {
-    most,
-    seed,
-    columns: context.columns,
-    slicing: all.problem.slicing?.shared,
-  });
+  const slicing = all.problem.slicing?.shared;
+  const folds = await drawFolds(context, { most, seed, columns: context.columns, slicing });
   return Promise.all((folds ?? []).map((fold) => holdOut(context, all, fold)));
 }
 
@@ -60,8 +57,7 @@ export async function fixedPenalty(
   const path = await fitPath(context, all, { rhos: [rho], refit }, options);
   const [fit] = refit ? path.refits : path.penalized;
   if (spans(fit, dimension)) return { fit, rho, converged: allConverged([path]) };
-  throw new InputError(
-    'bad-option',
+  refuseOption(
     `The penalty leaves fewer than ${counted(dimension, 'independent direction')}. Set a rho well below ` +
       `${(await largestPenalty(context, all)).toPrecision(2)}, or ask for fewer directions.`,
   );
@@ -77,16 +73,15 @@ async function crossValidate(
   const paths = await Promise.all(
     holdouts.map(({ training }) => fitPath(context, training, { rhos, refit: rule === 'refit' }, options)),
   );
-  const byFold = await Promise.all(
-    holdouts.map((holdout, f) =>
+  const byPenalty = await heldOutErrors(rhos, {
+    folds: holdouts.map((holdout, f) => ({ ...holdout, ...paths[f] })),
+    errors: ({ fold, training, held, penalized, refits }) =>
       rule === 'refit'
-        ? heldOutObjectives(context, holdout, paths[f].refits)
-        : heldOutCorrelations(context, holdout, paths[f].penalized, dimension),
-    ),
-  );
-  const scored = byFold.filter((scores) => scores !== undefined);
-  if (scored.length === 0) return { paths };
-  return { paths, scores: rhos.map((_, i) => sum(scored.map((scores) => scores[i])) / scored.length) };
+        ? objectives(context, held, refits, training.means)
+        : heldOutCorrelations(context, fold, penalized, dimension),
+  });
+  if (byPenalty[0].length === 0) return { paths };
+  return { paths, scores: byPenalty.map((scores) => sum(scores) / scores.length) };
 }
 
 /** `splits` are rows that the fit has already set apart. They serve as the folds, so that no second deal overlaps them. */
@@ -122,15 +117,14 @@ export async function tunePenalty(
     context.notice(`No penalty leaves ${counted(dimension, 'independent direction')}, so none was applied.`);
     return fixedPenalty(context, all, { rho: 0, dimension }, options);
   }
-  const losses = usable.map((i) => (rule === 'dcor' ? -scores[i] : scores[i]));
-  const least = Math.min(...losses);
-  const best =
-    usable[losses.findIndex((loss) => loss <= least + TIE * (Math.max(...losses) - least) + 1e-12)];
-  const points = usable.map((i) => ({
+  const trials = usable.map((i) => ({
     value: rhos[i],
     score: scores[i],
     selected: supportOf(fits[i]).length,
   }));
-  const tuning = { parameter: 'rho', criterion: CRITERIA[rule], chosen: rhos[best], points };
-  return { fit: fits[best], rho: rhos[best], tuning, converged };
+  const losses = usable.map((place) => ({ place, score: rule === 'dcor' ? -scores[place] : scores[place] }));
+  const spread = Math.max(...losses.map(({ score }) => score)) - leastScore(losses).score;
+  const { place } = leastScore(losses, RELATIVE_TIE * spread + 1e-12);
+  const tuning = tuningOf('rho', CRITERIA[rule], trials, { value: rhos[place] });
+  return { fit: fits[place], rho: rhos[place], tuning, converged };
 }

@@ -3,7 +3,7 @@ import { addToDiagonal, scaled, type Dense } from '../../../math/linalg/dense.js
 import { absoluteMax, axpy, clamp, dot, scale } from '../../../math/linalg/vector.js';
 import { twoLoops, type Pair } from '../../../math/solvers/lbfgs.js';
 import { LOSSES } from './losses.js';
-import type { LossSums, Task } from './problem.js';
+import type { LossSums, Place, Task } from './problem.js';
 import { levelOf } from './site-tasks.js';
 
 const TOLERANCE = 1e-9;
@@ -14,6 +14,10 @@ const MAX_REFUSALS = 12;
 /** Of the greatest curvature. DWD has none where every margin is small. */
 const CURVATURE_FLOOR = 0.01;
 const NEWTON_DAMPING = 1e-4;
+/** Armijo's share of the promised fall; and how steeply a step may end uphill, as a share of its first slope. */
+const [SUFFICIENT_FALL, MAX_OVERSHOOT] = [1e-4, 0.9];
+/** The share of a failed step that is tried next. */
+const RETREAT = { least: 0.1, most: 0.6 };
 
 /**
  * One task's way down its objective, in white features, one evaluation at a time. It is limited-memory BFGS (Nocedal
@@ -44,6 +48,10 @@ export class Descent {
       LOSSES[task.loss].maxCurvature(levelOf(task.target)) * Math.max(...(task.weights ?? [1]));
   }
 
+  get attempt(): Place {
+    return { task: this.task, point: this.trial };
+  }
+
   /** Takes the sums at the trial, and says whether it became the point. */
   observe({ loss, curvature, gradient: lossGradient }: LossSums): boolean {
     const { trial, task } = this;
@@ -53,13 +61,15 @@ export class Descent {
     const [before, after] = [dot(step, this.#gradient), dot(step, gradient)];
     // Near the minimum rounding hides the objective's fall, and the slopes judge the step (Hager and Zhang 2005).
     const level = Math.abs(objective - this.objective) <= 1e-11 * (objective + task.cost);
-    const fell = level ? after <= -0.9 * before : objective <= this.objective + 1e-4 * before;
+    const fell = level
+      ? after <= -MAX_OVERSHOOT * before
+      : objective <= this.objective + SUFFICIENT_FALL * before;
     if (after - before > 1e-6 * dot(step, step) && !this.majorize) {
       const change = gradient.map((value, j) => value - this.#gradient[j]);
       this.#pairs = [...this.#pairs.slice(1 - MEMORY), { step, change }];
     }
     if (!fell && !this.majorize) {
-      this.#retreat(clamp(before / (before - after), 0.1, 0.6));
+      this.#retreat(clamp(before / (before - after), RETREAT.least, RETREAT.most));
       return false;
     }
     [this.point, this.objective, this.curvature, this.#gradient] = [trial, objective, curvature, gradient];

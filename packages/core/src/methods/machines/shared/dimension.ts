@@ -12,14 +12,15 @@ import {
 } from '../../../math/linalg/dense.js';
 import { spectralMap, symmetricEigen, symmetricEigenvalues } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { argmax, concat, dot, sum } from '../../../math/linalg/vector.js';
+import { concat, dot, sum } from '../../../math/linalg/vector.js';
 import { weightedChiSquareTail } from '../../../math/special/weighted-chi-square.js';
+import type { CountedFold } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { bestDimension } from '../../../toolkit/selectors/criteria.js';
 import { ladle, slopeEigen, type Ladle } from '../../../toolkit/selectors/ladle.js';
-import { bootstrapWeights, drawGroups } from './groups.js';
+import { bootstrapGroups, type Draw } from './groups.js';
 import type { LadleOptions } from './options.js';
-import { taskParamsOf, type Problem } from './problem.js';
-import type { TaskParams } from './site-tasks.js';
+import { taskParamsOf, type MachineProblem } from './problem.js';
 import type { Solution } from './solve.js';
 import { machineGroupGradients, machineNoise } from './statistics.js';
 
@@ -27,7 +28,7 @@ import { machineGroupGradients, machineNoise } from './statistics.js';
 const NOISE_SCALE = 4;
 
 /** Draws slopes about these, with independent noise in each white feature that has this covariance over the tasks. */
-function normalReplicates(slopes: Dense, noise: Dense): (random: Random) => Dense {
+function normalReplicates(slopes: Dense, noise: Dense): Draw {
   const root = spectralMap(symmetricEigen(noise), (value) => Math.sqrt(Math.max(0, value)));
   return (random) =>
     addScaled(slopes, 1, multiply(root, dense(slopes.rows, slopes.cols, random.normals(slopes.data.length))));
@@ -49,9 +50,8 @@ export function scaledLadle(
   { rows, seed }: Pick<FitContext, 'rows' | 'seed'>,
   slopes: Dense,
   noise: Dense,
-  replicates: number,
+  { replicates, level = 0.05 }: Omit<LadleOptions, 'resampling'>,
   draw = normalReplicates(slopes, noise),
-  level = 0.05,
 ): Ladle {
   const random = Random.seeded(seed, 'ladle');
   const { values, vectors } = slopeEigen(slopes);
@@ -61,37 +61,13 @@ export function scaledLadle(
     { values: values.map((value) => value / unit), vectors },
     range(replicates).map(() => slopeEigen(draw(random)).vectors),
   );
-  const dimension = nullTail(slopes, noise) > level ? 0 : 1 + argmax(scores.slice(1).map((score) => -score));
-  return { dimension, scores };
+  return { dimension: nullTail(slopes, noise) > level ? 0 : bestDimension(scores, 1), scores };
 }
 
-/** Bootstraps the groups' gradients, which are summed once. `gains` turn a task's gradient into its step. */
-async function groupReplicates(
-  context: FitContext,
-  { features: { columns, map }, slicing }: Problem,
-  params: TaskParams & { costs: number[] },
-  slopes: Dense,
-  gains: number[],
-): Promise<((random: Random) => Dense) | undefined> {
-  const groups = await drawGroups(context, columns, slicing);
-  if (!groups) {
-    context.notice(
-      'The rows are too few for ten groups that respect the smallest group, so the ladle used normal draws.',
-    );
-    return undefined;
-  }
-  const steps = await Promise.all(
-    groups.map(async ({ fold }) => {
-      const total = await context.federation.sum(machineGroupGradients, { ...params, fold });
-      const sums = dense(slopes.rows, columns.length, total);
-      return scaleRows(map ? crossProduct(sums, map) : sums, gains);
-    }),
-  );
-  return (random) =>
-    bootstrapWeights(random, steps.length).reduce(
-      (drawn, weight, g) => addScaled(drawn, 1 - weight, steps[g]),
-      slopes,
-    );
+/** The covariance of a white feature's slopes, from `machineNoise`. `gains` turn a task's gradient into its step. */
+export function noiseOf(packed: Float64Array, gains: readonly number[], rows: number): Dense {
+  const products = unpackTriangle(packed, gains.length);
+  return tabulate(gains.length, gains.length, (k, l) => (gains[k] * gains[l] * at(products, k, l)) / rows);
 }
 
 /**
@@ -100,26 +76,39 @@ async function groupReplicates(
  */
 export async function machineLadle(
   context: FitContext,
-  problem: Problem,
+  problem: MachineProblem,
   { points, slopes, curvatures }: Solution,
-  { resampling, replicates, level }: LadleOptions,
+  options: LadleOptions,
 ): Promise<Ladle> {
   const { federation, rows } = context;
-  const { tasks } = problem;
+  const { tasks, slicing, features } = problem;
+  const { columns, map } = features;
   const params = { ...taskParamsOf(context, problem, points), costs: tasks.map(({ cost }) => cost) };
   const gains = tasks.map(({ cost }, k) => {
     const gain = cost / (2 + cost * curvatures[k]);
     return gain / residualShare(rows, slopes.cols, gain * curvatures[k]);
   });
-  const products = unpackTriangle(await federation.sum(machineNoise, params), tasks.length);
-  const noise = tabulate(
-    tasks.length,
-    tasks.length,
-    (k, l) => (gains[k] * gains[l] * at(products, k, l)) / rows,
+  const noise = noiseOf(await federation.sum(machineNoise, params), gains, rows);
+  if (options.resampling !== 'groups') return scaledLadle(context, slopes, noise, options);
+  const stepOf = async ({ fold }: CountedFold): Promise<Dense> => {
+    const total = await federation.sum(machineGroupGradients, { ...params, fold });
+    const sums = dense(slopes.rows, columns.length, total);
+    return scaleRows(map ? crossProduct(sums, map) : sums, gains);
+  };
+  const draw = await bootstrapGroups(context, { columns, slicing }, stepOf, (steps, weights) =>
+    weights.reduce((drawn, weight, g) => addScaled(drawn, 1 - weight, steps[g]), slopes),
   );
-  const draw =
-    resampling === 'groups' ? await groupReplicates(context, problem, params, slopes, gains) : undefined;
-  return scaledLadle(context, slopes, noise, replicates, draw, level);
+  return scaledLadle(context, slopes, noise, options, draw);
+}
+
+/** The K that was asked for, or else the ladle's, with its scores. */
+export async function askedOrLadle(
+  { dimension }: FitContext,
+  choose: () => Promise<Ladle>,
+): Promise<{ dimension: number; ladle?: number[] }> {
+  if (dimension !== 'auto') return { dimension };
+  const chosen = await choose();
+  return { dimension: chosen.dimension, ladle: chosen.scores };
 }
 
 /** A fit's own residuals are too small by about its mean leverage. */

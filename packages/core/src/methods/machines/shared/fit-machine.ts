@@ -4,17 +4,27 @@ import { row, rowRange, scaleRows, type Dense } from '../../../math/linalg/dense
 import type { Eigen } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
 import { dot, norm } from '../../../math/linalg/vector.js';
+import { onKernelComponents } from '../../../toolkit/kernel/components.js';
+import type { ComponentOptions } from '../../../toolkit/kernel/options.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
 import { whiten } from '../../../toolkit/whitening.js';
-import { machineLadle } from './dimension.js';
-import { withKernel } from './kernel-form.js';
-import type { LadleOptions, MachineOptions, SolverOptions } from './options.js';
-import type { Problem } from './problem.js';
+import { askedOrLadle, machineLadle } from './dimension.js';
+import type { LadleOptions, SolverOptions } from './options.js';
+import type { MachineProblem } from './problem.js';
 import { solveTasks, type Solution } from './solve.js';
 
 /** A principal machine is its list of tasks. */
-export type Machine = Pick<Problem, 'tasks' | 'slicing'>;
+export type Machine = Pick<MachineProblem, 'tasks' | 'slicing'>;
+
+export interface MachineDiagnostics {
+  /** The ladle's scores for K = 0, 1, and so on, if it chose K. */
+  ladle?: number[];
+  kernel?: { bandwidth?: number; features: number; components: number };
+}
+
+type SolvedEstimate = Estimate<MachineDiagnostics & { iterations: number }>;
 
 export function checkTasks({ dimension }: FitContext, tasks: number): void {
   if (dimension === 'auto' || dimension <= tasks) return;
@@ -25,69 +35,85 @@ export function checkTasks({ dimension }: FitContext, tasks: number): void {
   );
 }
 
-/** The eigenpairs of the sum of β β′, with β in the columns, and at least `dimension` of them. */
-export function machineEigen(slopes: Dense, whitening: Dense, dimension: number): Eigen {
-  const eigen = slopeEigen(multiply(slopes, whitening));
-  if (eigen.values.length >= dimension) return eigen;
+export function checkSpan(dimension: number | 'auto', rank: number): void {
+  if (dimension === 'auto' || dimension <= rank) return;
   throw new InputError(
     'too-many-directions',
-    `Asked for ${dimension} directions, but the fitted slopes span only ${eigen.values.length}. Ask for fewer.`,
+    `Asked for ${dimension} directions, but the fitted slopes span only ${rank}. Ask for fewer.`,
   );
 }
 
-/** Scales directions so that their scores have variance 1. The rows of `whiten`'s matrix are orthogonal. */
-export function unitScores(directions: Dense, whitening: Dense): Dense {
+/** The eigenvalues of the sum of β β′, with β in the columns, and its first `dimension` eigenvectors. */
+export function machineEigen(slopes: Dense, whitening: Dense, dimension: number): Eigen {
+  const { values, vectors } = slopeEigen(multiply(slopes, whitening));
+  checkSpan(dimension, values.length);
+  return { values, vectors: rowRange(vectors, 0, dimension) };
+}
+
+/** F with F′F = Σ. The rows of `whiten`'s matrix are Σ's eigenvectors over the roots of their eigenvalues. */
+export function covarianceFactor(whitening: Dense): Dense {
   const variances = range(whitening.rows).map((i) => 1 / dot(row(whitening, i), row(whitening, i)));
-  const white = crossProduct(directions, scaleRows(whitening, variances));
-  return scaleRows(
-    directions,
-    range(white.rows).map((k) => 1 / norm(row(white, k))),
-  );
+  return scaleRows(whitening, variances);
+}
+
+/** Eigenvectors as directions whose scores have variance 1. */
+export function unitScores(
+  { values, vectors }: Eigen,
+  whitening: Dense,
+): Pick<Estimate, 'directions' | 'eigenvalues'> {
+  const white = crossProduct(vectors, covarianceFactor(whitening));
+  const factors = range(white.rows).map((k) => 1 / norm(row(white, k)));
+  return { directions: scaleRows(vectors, factors), eigenvalues: values };
 }
 
 /** The estimate from solved tasks, whose features are `whiten`'s. */
 export async function machineEstimate(
   context: FitContext,
-  problem: Problem & { features: { map: Dense } },
+  problem: MachineProblem & { features: { map: Dense } },
   solution: Solution,
   options: LadleOptions,
-): Promise<Estimate> {
-  const { features, slicing } = problem;
+): Promise<SolvedEstimate> {
+  const { map } = problem.features;
   const { slopes, iterations, converged } = solution;
-  const { dimension, scores } =
-    context.dimension === 'auto'
-      ? await machineLadle(context, problem, solution, options)
-      : { dimension: context.dimension, scores: undefined };
-  const { values, vectors } = machineEigen(slopes, features.map, dimension);
-  return {
-    directions: unitScores(rowRange(vectors, 0, dimension), features.map),
-    eigenvalues: values,
-    converged,
-    diagnostics: {
-      iterations,
-      ...(scores && { ladle: scores }),
-      ...(slicing && { sliceCounts: slicing.counts }),
-    },
-  };
+  const { dimension, ...choice } = await askedOrLadle(context, () =>
+    machineLadle(context, problem, solution, options),
+  );
+  const found = unitScores(machineEigen(slopes, map, dimension), map);
+  return { ...found, converged, diagnostics: { iterations, ...choice } };
 }
 
 /** Whitens, solves the tasks, and takes the leading eigenvectors of their slopes. */
-export async function fitLinearMachine(
+export async function fitMachine(
   context: FitContext,
   machine: Machine,
   options: SolverOptions & LadleOptions,
-): Promise<Estimate> {
+): Promise<SolvedEstimate> {
   const problem = { ...machine, features: { columns: context.columns, map: await whiten(context) } };
   context.stage('solving');
   return machineEstimate(context, problem, await solveTasks(context, problem, options), options);
 }
 
-/** The machine on the columns, or on the components of its kernel. */
-export async function fitMachine(
+const LINEAR = {
+  bandwidth: 'auto',
+  degree: undefined,
+  map: 'random',
+  frequencies: undefined,
+  standardize: true,
+  components: undefined,
+} satisfies Omit<ComponentOptions, 'kernel'>;
+
+/** Runs a linear fit on the columns or, with any other kernel, on its principal components. */
+export async function withKernel<Own extends MachineDiagnostics>(
   context: FitContext,
-  machine: Machine,
-  options: Omit<MachineOptions, 'cost'>,
-): Promise<Estimate> {
-  checkTasks(context, machine.tasks.length);
-  return withKernel(context, options, (inner) => fitLinearMachine(inner, machine, options));
+  options: ComponentOptions,
+  fit: (context: FitContext) => Promise<Estimate<Own>>,
+): Promise<Estimate<Own>> {
+  if (options.kernel !== 'linear') return (await onKernelComponents(context, options, fit)) as Estimate<Own>;
+  for (const name of Object.keys(LINEAR) as (keyof typeof LINEAR)[]) {
+    if (options[name] !== LINEAR[name])
+      refuseOption(
+        `The option "${name}" has no effect with kernel=linear. Leave it out, or set another kernel, such as gaussian.`,
+      );
+  }
+  return fit(context);
 }

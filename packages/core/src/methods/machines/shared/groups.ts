@@ -1,4 +1,5 @@
 import type { Random } from '../../../base/random.js';
+import type { Dense } from '../../../math/linalg/dense.js';
 import { drawFolds, type CountedFold } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
@@ -29,9 +30,27 @@ export async function drawGroups(
   return undefined;
 }
 
-/** How often each group is drawn, in as many draws as there are groups. */
-export function bootstrapWeights(random: Random, groups: number): number[] {
-  const weights = new Array<number>(groups).fill(0);
-  for (let draw = 0; draw < groups; draw++) weights[random.below(groups)]++;
-  return weights;
+/** Draws one replicate's slopes. */
+export type Draw = (random: Random) => Dense;
+
+/** Sums each group once. A replicate is given how often each is drawn, in as many draws as there are groups. */
+export async function bootstrapGroups<Part>(
+  context: FitContext,
+  { columns, slicing }: { columns: number[]; slicing?: PooledSlicing },
+  sumGroup: (group: CountedFold) => Promise<Part>,
+  replicate: (parts: Part[], weights: number[]) => Dense,
+): Promise<Draw | undefined> {
+  const groups = await drawGroups(context, columns, slicing);
+  if (!groups) {
+    context.notice(
+      'The rows are too few for ten groups that respect the smallest group, so the ladle used normal draws.',
+    );
+    return undefined;
+  }
+  const parts = await Promise.all(groups.map(sumGroup));
+  return (random) => {
+    const weights = parts.map(() => 0);
+    for (let draw = 0; draw < parts.length; draw++) weights[random.below(parts.length)]++;
+    return replicate(parts, weights);
+  };
 }

@@ -1,14 +1,18 @@
-import { at, dense, row, triangleLength, unpackTriangle } from '../../../math/linalg/dense.js';
+import { at, dense, row, tabulate, unpackTriangles, type Dense } from '../../../math/linalg/dense.js';
 import { congruence } from '../../../math/linalg/products.js';
+import { split } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Descent } from './descent.js';
 import { LOSSES } from './losses.js';
-import { affineMap, taskParamsOf, type Problem, type Task } from './problem.js';
+import { featureCount, taskParamsAt, type Features, type MachineProblem, type Place } from './problem.js';
 import { machineHessians, machinePieces } from './statistics.js';
 
-interface Place {
-  task: Task;
-  point: Float64Array;
+/** The matrix that takes (1, columns) to (1, features). */
+function affineMap(features: Features): Dense {
+  const { columns, map } = features;
+  return tabulate(featureCount(features) + 1, columns.length + 1, (i, j) =>
+    map && i > 0 && j > 0 ? at(map, i - 1, j - 1) : Number(i === j),
+  );
 }
 
 /**
@@ -21,7 +25,7 @@ export class Hessians {
 
   constructor(
     readonly context: FitContext,
-    readonly problem: Problem,
+    readonly problem: MachineProblem,
   ) {}
 
   async renew(descents: readonly Descent[]): Promise<void> {
@@ -31,12 +35,10 @@ export class Hessians {
       ...(await this.#apart(piecewise)),
     ];
     if (safe.length === 0) return;
-    const map = affineMap(this.problem.features);
-    const total = await this.context.federation.sum(machineHessians, this.#params(safe));
-    const triangles = dense(safe.length, triangleLength(map.cols), total);
-    safe.forEach((descent, k) =>
-      descent.useHessian(congruence(map, unpackTriangle(row(triangles, k), map.cols))),
-    );
+    const { context, problem } = this;
+    const map = affineMap(problem.features);
+    const total = await context.federation.sum(machineHessians, taskParamsAt(context, problem, safe));
+    unpackTriangles(total, map.cols).forEach((hessian, k) => safe[k].useHessian(congruence(map, hessian)));
   }
 
   async #apart(candidates: readonly Descent[]): Promise<Descent[]> {
@@ -44,15 +46,14 @@ export class Hessians {
     const { federation, minGroupRows } = this.context;
     const places = [...candidates, ...this.#summed];
     const counts = await federation.sum(machinePieces, {
-      ...this.#params(places),
+      ...taskParamsAt(this.context, this.problem, places),
       compared: candidates.length,
     });
-    const changes = dense(
-      candidates.length,
-      places.length,
-      counts.subarray(0, candidates.length * places.length),
-    );
-    const sides = dense(places.length, 2, counts.subarray(changes.data.length));
+    const [pairs, pieces] = split(counts, [candidates.length * places.length, 2 * places.length]);
+    const [changes, sides] = [
+      dense(candidates.length, places.length, pairs),
+      dense(places.length, 2, pieces),
+    ];
     const known = this.#summed.map((_, l) => candidates.length + l);
     return candidates.filter(({ task, point }, k) => {
       // The covariance is a Hessian too, with all rows on one piece.
@@ -62,14 +63,5 @@ export class Hessians {
       this.#summed.push({ task, point });
       return true;
     });
-  }
-
-  #params(places: readonly Place[]): ReturnType<typeof taskParamsOf> {
-    const tasks = places.map(({ task }) => task);
-    return taskParamsOf(
-      this.context,
-      { ...this.problem, tasks },
-      places.map(({ point }) => point),
-    );
   }
 }

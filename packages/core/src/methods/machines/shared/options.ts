@@ -59,6 +59,6 @@ export function machineOptions(
   };
 }
 
-export type MachineOptions = z.infer<z.ZodObject<ReturnType<typeof machineOptions>>>;
+type MachineOptions = z.infer<z.ZodObject<ReturnType<typeof machineOptions>>>;
 export type SolverOptions = Pick<MachineOptions, 'solver' | 'maxIterations'>;
 export type LadleOptions = Pick<MachineOptions, 'resampling' | 'replicates'> & { level?: number };

@@ -1,8 +1,9 @@
+import { range } from '../../../base/lists.js';
 import { scaleOf } from '../../../data/response.js';
 import type { Folds } from '../../../data/rows/folds.js';
-import { dense, row, tabulate, type Dense } from '../../../math/linalg/dense.js';
+import { dense, fromRows, row, type Dense } from '../../../math/linalg/dense.js';
 import { apply, combineRows } from '../../../math/linalg/products.js';
-import { concat, sum } from '../../../math/linalg/vector.js';
+import { concat, split, sum } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { LOSSES, type LossName } from './losses.js';
@@ -24,7 +25,7 @@ export interface Features {
   map?: Dense;
 }
 
-export interface Problem {
+export interface MachineProblem {
   features: Features;
   tasks: Task[];
   /** For targets that are cuts or pairs. */
@@ -45,61 +46,73 @@ export function featureCount({ columns, map }: Features): number {
   return map?.rows ?? columns.length;
 }
 
-/** The matrix that takes (1, columns) to (1, features). */
-export function affineMap(features: Features): Dense {
-  const { columns, map } = features;
-  return tabulate(featureCount(features) + 1, columns.length + 1, (i, j) =>
-    map && i > 0 && j > 0 ? map.data[(i - 1) * map.cols + j - 1] : Number(i === j),
-  );
+/** A task, and where it is evaluated: an intercept, then a slope for each feature. */
+export interface Place {
+  task: Task;
+  point: Float64Array;
 }
 
-/** What sites need to evaluate each task at its point: an intercept, then a slope for each feature. */
-export function taskParamsOf(
-  context: FitContext,
-  { features: { columns, map }, tasks, slicing, deal }: Problem,
-  points: readonly Float64Array[],
+/** The rows that a problem is over: all sites', or one site's own. */
+type Rows = Pick<FitContext, 'rows' | 'response'>;
+
+/** Tasks by features. */
+export function slopesOf({ points }: { points: readonly Float64Array[] }): Dense {
+  return fromRows(points.map((point) => point.subarray(1)));
+}
+
+/** What sites need to evaluate these tasks, in place of the problem's own. */
+export function taskParamsAt(
+  { rows, response }: Rows,
+  { features: { columns, map }, slicing, deal }: MachineProblem,
+  places: readonly Place[],
 ): TaskParams {
   return {
     columns,
-    total: context.rows,
+    total: rows,
     slicing: slicing?.shared,
-    response: tasks.some(({ target }) => 'level' in target) ? scaleOf(context.response) : undefined,
+    response: places.some(({ task }) => 'level' in task.target) ? scaleOf(response) : undefined,
     deal,
-    tasks: tasks.map(({ loss, target, weights }, k) => ({
+    tasks: places.map(({ task: { loss, target, weights }, point }) => ({
       loss,
       target,
       weights,
-      coefficients: [
-        points[k][0],
-        ...(map ? combineRows(map, points[k].subarray(1)) : points[k].subarray(1)),
-      ],
+      coefficients: [point[0], ...(map ? combineRows(map, point.subarray(1)) : point.subarray(1))],
     })),
   };
+}
+
+/** For all of the problem's tasks, with a point for each. */
+export function taskParamsOf(
+  rows: Rows,
+  problem: MachineProblem,
+  points: readonly Float64Array[],
+): TaskParams {
+  const places = problem.tasks.map((task, k) => ({ task, point: points[k] }));
+  return taskParamsAt(rows, problem, places);
+}
+
+/** From the total of `machineGradients`. */
+export function unpackLossSums({ columns, map }: Features, total: Float64Array): LossSums[] {
+  const sums = dense(total.length / (columns.length + 3), columns.length + 3, total);
+  return range(sums.rows).map((k) => {
+    const [[loss, curvature], intercept, slopes] = split(row(sums, k), [2, 1, columns.length]);
+    return { loss, curvature, gradient: concat([intercept, map ? apply(map, slopes) : slopes]) };
+  });
 }
 
 /** All tasks in one round. */
 export async function lossSums(
   context: FitContext,
-  problem: Problem,
+  problem: MachineProblem,
   points: readonly Float64Array[],
 ): Promise<LossSums[]> {
-  const { features, tasks } = problem;
-  if (tasks.length === 0) return [];
+  if (points.length === 0) return [];
   const total = await context.federation.sum(machineGradients, taskParamsOf(context, problem, points));
-  const sums = dense(tasks.length, features.columns.length + 3, total);
-  return tasks.map((_, k) => {
-    const [loss, curvature, intercept] = row(sums, k);
-    const slopes = row(sums, k).subarray(3);
-    return {
-      loss,
-      curvature,
-      gradient: concat([[intercept], features.map ? apply(features.map, slopes) : slopes]),
-    };
-  });
+  return unpackLossSums(problem.features, total);
 }
 
 /** The best intercept, and no slopes. */
-export function startOf({ features, slicing }: Problem, { loss, target }: Task): Float64Array {
+export function startOf({ features, slicing }: MachineProblem, { loss, target }: Task): Float64Array {
   const point = new Float64Array(featureCount(features) + 1);
   if ('level' in target || !slicing) return point;
   const rowsWith = (label: number): number =>

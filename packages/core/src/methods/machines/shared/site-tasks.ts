@@ -2,8 +2,9 @@ import * as z from 'zod';
 import { columnsSchema, numbersSchema } from '../../../base/lists.js';
 import { responseScaleSchema, standardized } from '../../../data/response.js';
 import { foldLabels, foldsSchema } from '../../../data/rows/folds.js';
+import type { RowBlock, Term } from '../../../data/rows/reducers.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
-import { fromRows, row, type Dense } from '../../../math/linalg/dense.js';
+import { fromRows, row } from '../../../math/linalg/dense.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { labelsOf, sharedSlicingSchema } from '../../../statistics/slicing.js';
@@ -76,14 +77,14 @@ export interface TaskRows {
   weights: Float64Array;
 }
 
-/** Each block of rows, with a view of it for any task. A view holds until the next is taken. */
-export function* taskBlocks(
-  rows: SiteRows,
-  { columns, slicing, response, deal, tasks }: TaskParams,
-): Generator<{ x: Dense; view: (task: number) => TaskRows }> {
+/** A block's sums, from a view of it for any task. A view holds until the next is taken. */
+export type TaskTerm = (block: RowBlock, view: (task: number) => TaskRows) => ReturnType<Term>;
+
+export function sumTasks(rows: SiteRows, params: TaskParams, term: TaskTerm, divisor = 1): Float64Array {
+  const { columns, slicing, response, deal, tasks } = params;
   const slopes = fromRows(tasks.map(({ coefficients }) => coefficients.slice(1)));
   const groups = deal && foldLabels(rows, deal);
-  for (const block of rows.rowBlocks(columns)) {
+  const viewed: Term = (block) => {
     const { x, start } = block;
     const count = x.cols;
     const products = multiply(slopes, x);
@@ -100,6 +101,7 @@ export function* taskBlocks(
       }
       return { targets: 'level' in target && y ? y : labels, fitted, weights };
     };
-    yield { x, view };
-  }
+    return term(block, view);
+  };
+  return rows.sum(columns, viewed, divisor);
 }

@@ -1,20 +1,20 @@
 import * as z from 'zod';
 import { oneFoldSchema } from '../../../data/rows/folds.js';
-import { dense, packTriangle, row, stack, triangleLength, type Dense } from '../../../math/linalg/dense.js';
-import { crossProduct, gram } from '../../../math/linalg/products.js';
-import { axpy, concat, scale } from '../../../math/linalg/vector.js';
+import { dense, row, stack, tabulate, triangleLength, type Dense } from '../../../math/linalg/dense.js';
+import { crossProduct } from '../../../math/linalg/products.js';
 import { powerOfTwoAbove, type Precision } from '../../../protocol/ring.js';
 import { COUNTS, defineStatistic, SLOW_STEP } from '../../../protocol/statistic.js';
 import { LOSSES } from './losses.js';
 import {
   levelOf,
   residualBound,
-  taskBlocks,
+  sumTasks,
   taskParams,
   tasksAgree,
   weightBound,
   type TaskParams,
   type TaskRows,
+  type TaskTerm,
 } from './site-tasks.js';
 
 /** Finer than other moments, since a solver stops on gradients near zero. */
@@ -23,10 +23,6 @@ const STEP = 1e-15;
 /** A power of two, so that rounding in the coefficients seldom changes the ring. */
 function precisionFor(bound: number): Precision {
   return { bound: powerOfTwoAbove(bound), step: STEP };
-}
-
-function withOnes(x: Dense): Dense {
-  return stack(dense(1, x.cols, new Float64Array(x.cols).fill(1)), x);
 }
 
 /** Gradients at close expectile levels differ mostly by the rows between the two fits, which are about the levels' gap as a share. */
@@ -50,11 +46,9 @@ export const machineGradients = defineStatistic({
   counting: { iterate: ['coefficients'], smallestGroup: betweenLevels },
   work: ({ columns, tasks }, rows) => rows * tasks.length * (2 * columns.length + SLOW_STEP),
   compute(rows, params) {
-    const { columns, tasks, total } = params;
-    const sums = dense(tasks.length, columns.length + 3);
-    for (const { x, view } of taskBlocks(rows, params)) {
-      const slopes = dense(tasks.length, x.cols);
-      tasks.forEach((task, k) => {
+    const term: TaskTerm = ({ x }, view) => {
+      const slopes = dense(params.tasks.length, x.cols);
+      const totals = params.tasks.map((task, k) => {
         const [loss, level, out] = [LOSSES[task.loss], levelOf(task.target), row(slopes, k)];
         const { targets, fitted, weights } = view(k);
         let [value, curvature, slope] = [0, 0, 0];
@@ -64,12 +58,12 @@ export const machineGradients = defineStatistic({
           curvature += weights[i] * loss.curvature(targets[i], fitted[i], level);
           slope += out[i] = weights[i] * loss.slope(targets[i], fitted[i], level);
         }
-        axpy(row(sums, k).subarray(0, 3), 1, Float64Array.of(value, curvature, slope));
+        return Float64Array.of(value, curvature, slope);
       });
       const products = crossProduct(slopes, x);
-      tasks.forEach((_, k) => axpy(row(sums, k).subarray(3), 1, row(products, k)));
-    }
-    return scale(sums.data, 1 / total);
+      return totals.flatMap((own, k) => [own, row(products, k)]);
+    };
+    return sumTasks(rows, params, term, params.total);
   },
 });
 
@@ -82,19 +76,20 @@ export const machineHessians = defineStatistic({
   precision: (params) => precisionFor(5 * weightBound(params)),
   counting: { iterate: ['coefficients'] },
   compute(rows, params) {
-    const sums = dense(params.tasks.length, triangleLength(params.columns.length + 1));
-    for (const { x, view } of taskBlocks(rows, params)) {
-      params.tasks.forEach(({ loss, target }, k) => {
+    const term: TaskTerm = (block, view) =>
+      params.tasks.map(({ loss, target }, k) => {
         const { targets, fitted, weights } = view(k);
         const roots = weights.map((weight, i) =>
           Math.sqrt(weight * LOSSES[loss].curvature(targets[i], fitted[i], levelOf(target))),
         );
-        const a = withOnes(x);
+        const a = stack(
+          tabulate(1, roots.length, () => 1),
+          block.x,
+        );
         for (let j = 0; j < a.rows; j++) for (let i = 0; i < a.cols; i++) a.data[j * a.cols + i] *= roots[i];
-        axpy(row(sums, k), 1, packTriangle(gram(a)));
+        return block.triangle(a);
       });
-    }
-    return scale(sums.data, 1 / params.total);
+    return sumTasks(rows, params, term, params.total);
   },
 });
 
@@ -122,8 +117,8 @@ export const machinePieces = defineStatistic({
   precision: () => COUNTS,
   compute(rows, params) {
     const { tasks, compared } = params;
-    const [changes, sides] = [dense(compared, tasks.length), dense(tasks.length, 2)];
-    for (const { view } of taskBlocks(rows, params)) {
+    return sumTasks(rows, params, (_block, view) => {
+      const [changes, sides] = [dense(compared, tasks.length), dense(tasks.length, 2)];
       const pieces = tasks.map((_, k) => piecesOf(params, k, view(k)));
       pieces.forEach((own, k) => {
         for (const piece of own) if (piece < 2) sides.data[2 * k + piece]++;
@@ -131,11 +126,11 @@ export const machinePieces = defineStatistic({
         pieces.forEach((other, l) => {
           let count = 0;
           for (let i = 0; i < own.length; i++) count += (own[i] ^ other[i]) & 1;
-          changes.data[k * tasks.length + l] += count;
+          changes.data[k * tasks.length + l] = count;
         });
       });
-    }
-    return concat([changes.data, sides.data]);
+      return [changes, sides];
+    });
   },
 });
 
@@ -172,10 +167,8 @@ export const machineNoise = defineStatistic({
   length: ({ tasks }) => triangleLength(tasks.length),
   precision: (params) => precisionFor(influenceBound(params) ** 2),
   compute(rows, params) {
-    const sums = new Float64Array(triangleLength(params.tasks.length));
-    for (const { x, view } of taskBlocks(rows, params))
-      axpy(sums, 1, packTriangle(gram(influences(params, x.cols, view))));
-    return scale(sums, 1 / params.total);
+    const term: TaskTerm = (block, view) => block.triangle(influences(params, block.x.cols, view));
+    return sumTasks(rows, params, term, params.total);
   },
 });
 
@@ -189,9 +182,7 @@ export const machineGroupGradients = defineStatistic({
   length: ({ columns, tasks }) => tasks.length * columns.length,
   precision: (params) => precisionFor(influenceBound(params)),
   compute(all, params) {
-    const sums = new Float64Array(params.tasks.length * params.columns.length);
-    for (const { x, view } of taskBlocks(all.sample(params.fold), params))
-      axpy(sums, 1, crossProduct(influences(params, x.cols, view), x).data);
-    return scale(sums, 1 / params.total);
+    const term: TaskTerm = (block, view) => block.cross(influences(params, block.x.cols, view));
+    return sumTasks(all.sample(params.fold), params, term, params.total);
   },
 });
