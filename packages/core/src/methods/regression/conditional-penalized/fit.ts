@@ -1,6 +1,8 @@
 import { counted, InputError } from '../../../base/errors.js';
+import { lbfgs, type Smooth } from '../../../math/solvers/lbfgs.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { finish } from '../shared/conditional/finish.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { finish, type RegressionDiagnostics } from '../shared/conditional/finish.js';
 import {
   correlationsOf,
   leastSquares,
@@ -18,17 +20,19 @@ import {
   poseProblem,
   solve,
   SPARE_ROWS,
-  type Problem,
+  type Pilot,
+  type RegressionProblem,
 } from '../shared/conditional/problem.js';
-import { pilotFit } from './pilot.js';
 
 const PENALTIES = 40;
 /** A good pilot spreads the adaptive weights widely, and the path with them. */
 const ADAPTIVE_DEPTH = 1e-3;
+const [TALL_RIDGE, WIDE_RIDGE] = [1e-3, 0.1];
+/** The pilot of a wide table takes a round a step, and a rough one gives good enough weights. */
+const WIDE_TOLERANCE = 1e-4;
 
 function checkOptions({ rows, columns }: FitContext, { rho, tune }: PenalizedOptions): void {
-  if (rho !== 'auto' && tune !== undefined)
-    throw new InputError('bad-option', 'tune picks rho, so give only one of the two.');
+  if (rho !== 'auto' && tune !== undefined) refuseOption('tune picks rho, so give only one of the two.');
   if (rho === 0 && columns.length > rows - SPARE_ROWS)
     throw new InputError(
       'too-few-rows',
@@ -36,8 +40,27 @@ function checkOptions({ rows, columns }: FitContext, { rho, tune }: PenalizedOpt
     );
 }
 
+/** A ridge fit on all columns, which spares those in the condition. */
+async function pilotFit(problem: RegressionProblem): Promise<Pilot> {
+  const { likelihood, columns, free, candidates, origin, maxIterations } = problem;
+  const penalty = penaltyOn(problem, [...free, ...candidates]);
+  const { weights, ridges } = penalty;
+  for (const j of candidates) ridges[j] = isTall(problem, columns.length) ? TALL_RIDGE : WIDE_RIDGE;
+  if (columns.length <= MAX_DENSE_COLUMNS) return solve(problem, origin, penalty);
+
+  const evaluate: Smooth = async (at) => {
+    const { loss, score } = await likelihood.loss(at, [columns.length]);
+    return {
+      value: at.reduce((total, value, j) => total + (ridges[j] * value ** 2) / 2, loss),
+      gradient: at.map((value, j) => (weights[j] === 0 ? ridges[j] * value - score[j] : 0)),
+    };
+  };
+  const { minimum, converged } = await lbfgs(evaluate, origin.coefficients, WIDE_TOLERANCE, maxIterations);
+  return { coefficients: minimum, converged };
+}
+
 /** The intercept's fit, with the pilot's coefficients on the condition as an offset. */
-async function offsetFit(problem: Problem, pilot: Float64Array): Promise<NewtonFit> {
+async function offsetFit(problem: RegressionProblem, pilot: Float64Array): Promise<NewtonFit> {
   const { likelihood, columns, free } = problem;
   const held = new Float64Array(pilot.length);
   for (const j of [...free, columns.length]) held[j] = pilot[j];
@@ -45,7 +68,10 @@ async function offsetFit(problem: Problem, pilot: Float64Array): Promise<NewtonF
   return solve(problem, start, penaltyOn(problem, []));
 }
 
-export async function fit(context: FitContext, options: PenalizedOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: PenalizedOptions,
+): Promise<Estimate<RegressionDiagnostics>> {
   checkOptions(context, options);
   const { columns } = context;
   const task = await checkTask(context, options);
@@ -80,8 +106,7 @@ export async function fit(context: FitContext, options: PenalizedOptions): Promi
         }
       : await followPath(problem, start, penalty, grid, rho === 'auto' ? tune : rho);
   if (rho !== 'auto' && path.cut)
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       `At rho=${rho} the columns ${path.cut === 'size' ? 'are too many for the rows' : 'separate the classes'}. Raise it, or leave it to auto.`,
     );
   const estimate = await finish(problem, path, rho === 'auto' ? tune : undefined, refit);

@@ -4,7 +4,7 @@ import { addToDiagonal, row, submatrix } from '../../../math/linalg/dense.js';
 import { axpy } from '../../../math/linalg/vector.js';
 import type { Correlations } from '../shared/conditional/likelihood.js';
 import type { NewtonFit } from '../shared/conditional/penalized-newton.js';
-import { penaltyOn, solve, type Pilot, type Problem } from '../shared/conditional/problem.js';
+import { penaltyOn, solve, type Pilot, type RegressionProblem } from '../shared/conditional/problem.js';
 
 const [LINEAR_RIDGE, LINEAR_SWEEPS] = [1e-6, 5];
 /** A block has nearly as many columns as there are rows, and would separate any classes. */
@@ -29,7 +29,7 @@ export function backfitLinear({ matrix, withResponse }: Correlations, blocks: re
 
 /** One sweep, from the fit on the condition. */
 export async function backfitGeneralized(
-  problem: Problem,
+  problem: RegressionProblem,
   start: NewtonFit,
   blocks: readonly number[][],
 ): Promise<Pilot> {

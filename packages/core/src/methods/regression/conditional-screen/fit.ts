@@ -1,7 +1,7 @@
 import { counted } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import { finish } from '../shared/conditional/finish.js';
+import { finish, type RegressionDiagnostics } from '../shared/conditional/finish.js';
 import {
   correlationsOf,
   leastSquares,
@@ -17,7 +17,7 @@ import {
   conditionFit,
   penaltyOn,
   poseProblem,
-  type Problem,
+  type RegressionProblem,
 } from '../shared/conditional/problem.js';
 import { backfitGeneralized, backfitLinear } from './backfit.js';
 import { byFalling, marginalScores, poolOrdering, type Ordering } from './ordering.js';
@@ -29,6 +29,12 @@ const WEIGHT_POWER = 0.2;
 /** Where every pass takes rounds, the pool has at most this many blocks. */
 const MAX_SUMMED_BLOCKS = 5;
 
+export interface ScreenDiagnostics extends RegressionDiagnostics {
+  passes: number;
+  /** All columns in their ranking. The score is the place from the end. */
+  importance: { column: string; score: number }[];
+}
+
 interface Screen extends Pick<ScreenOptions, 'penalty'> {
   criterion: Criterion;
   blockSize: number;
@@ -36,7 +42,7 @@ interface Screen extends Pick<ScreenOptions, 'penalty'> {
 
 /** Drops the first block's unselected columns until the pool fits in a block, or that block has none. */
 async function eliminate(
-  problem: Problem,
+  problem: RegressionProblem,
   correlations: Correlations,
   screen: Screen,
   ordered: Ordering,
@@ -71,7 +77,7 @@ async function eliminate(
   }
 }
 
-export async function fit(context: FitContext, options: ScreenOptions): Promise<Estimate> {
+export async function fit(context: FitContext, options: ScreenOptions): Promise<Estimate<ScreenDiagnostics>> {
   const task = await checkTask(context, options);
   const { response, named } = task;
   const { utility, penalty, tune, refit } = options;

@@ -1,7 +1,7 @@
 import { InputError } from '../../../base/errors.js';
 import { range } from '../../../base/lists.js';
 import { at } from '../../../math/linalg/dense.js';
-import { sum } from '../../../math/linalg/vector.js';
+import { descendingOrder, sum } from '../../../math/linalg/vector.js';
 import { columnDependence } from '../../../statistics/column-dependence.js';
 import { columnResponseDistances } from '../../../statistics/column-distances.js';
 import { canPair, canPairSlices } from '../../../toolkit/distance-correlation.js';
@@ -9,7 +9,7 @@ import type { FitContext } from '../../../toolkit/method.js';
 import { pooledSlices } from '../../../toolkit/slicing.js';
 import { responseCorrelations, type Correlations } from '../shared/conditional/likelihood.js';
 import type { ScreenOptions } from '../shared/conditional/options.js';
-import type { Problem } from '../shared/conditional/problem.js';
+import type { RegressionProblem } from '../shared/conditional/problem.js';
 import type { Response } from '../shared/conditional/response.js';
 
 /** This many columns that depend most on the others go first, since such a one can hide from the response. */
@@ -24,10 +24,7 @@ export function byFalling(
   items: readonly number[],
   scoreOf: (item: number, place: number) => number,
 ): number[] {
-  const scores = Float32Array.from(items, scoreOf);
-  return range(items.length)
-    .sort((a, b) => scores[b] - scores[a])
-    .map((a) => items[a]);
+  return descendingOrder(Float32Array.from(items, scoreOf)).map((place) => items[place]);
 }
 
 /** An unbiased distance covariance can be negative. It keeps its sign, so that such columns do not tie. */
@@ -70,7 +67,11 @@ function partialDependence({ matrix, withResponse: r }: Correlations, pool: read
 }
 
 /** For each column of a pool, its distance correlations with the others, added over two halves of the response. */
-async function distanceDependence({ context, response, columns }: Problem): Promise<Dependence | undefined> {
+async function distanceDependence({
+  context,
+  response,
+  columns,
+}: RegressionProblem): Promise<Dependence | undefined> {
   const { federation, rows: total } = context;
   const cuts = response.family === 'bernoulli' && !response.classes ? [0.5] : undefined;
   const { shared: slicing } = await pooledSlices(context, { slices: 2, cuts });
@@ -94,7 +95,7 @@ async function distanceDependence({ context, response, columns }: Problem): Prom
 
 /** By falling marginal score, but for the few columns that depend most on the rest of their pool. */
 export async function poolOrdering(
-  problem: Problem,
+  problem: RegressionProblem,
   correlations: Correlations,
   marginal: readonly number[],
   utility: ScreenOptions['utility'],

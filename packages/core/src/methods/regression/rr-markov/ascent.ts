@@ -19,8 +19,10 @@ const MIN_GAIN = 1e-8;
 const MAX_SPREAD = 25;
 /** Where the guard alone holds log odds at t, it is 1 / (1 + t) of the curvature, and t stays below about 20. */
 const HOLDING_SHARE = 0.03;
+/** A step may move the log odds by this much in root mean square, plus half their spread. */
+const BASE_REACH = 3;
 
-export interface Problem {
+export interface MarkovProblem {
   design: Design;
   evaluate: Evaluate;
   /** For each move, the regressors' mean products over the rows of its prior state. */
@@ -48,7 +50,7 @@ function size(coefficients: Dense, products: readonly Dense[], centred: boolean)
   return Math.sqrt(Math.max(0, ...squares));
 }
 
-function spread(coefficients: Dense, { design, products }: Problem): number {
+function spread(coefficients: Dense, { design, products }: MarkovProblem): number {
   return size(coefficients, products, design.intercept);
 }
 
@@ -67,24 +69,22 @@ function heldByGuard(
 }
 
 /** The best coefficients of a rank by one expansion, from the truncation of its unrestricted maximum. */
-export function startFrom(problem: Problem, quadratic: Quadratic, rank: number): Dense {
+export function startFrom(problem: MarkovProblem, quadratic: Quadratic, rank: number): Dense {
   const { free, basis } = problem.design;
   const whole = maximizeAtRank(quadratic, quadratic.coefficients, { free, rank: basis.rows - free });
-  const start = maximizeAtRank(quadratic, truncate(whole.coefficients, { free, rank }), {
-    free,
-    rank,
-  }).coefficients;
+  const shape = { free, rank };
+  const start = maximizeAtRank(quadratic, truncate(whole.coefficients, shape), shape).coefficients;
   return scaled(start, Math.min(1, MAX_SPREAD / spread(start, problem)));
 }
 
-export async function ascend(problem: Problem, start: Evaluation, rank: number): Promise<Ascent> {
+export async function ascend(problem: MarkovProblem, start: Evaluation, rank: number): Promise<Ascent> {
   const { design, evaluate, products, guarded, maxIterations } = problem;
   const shape = { free: design.free, rank };
   const distance = (a: Dense, b: Dense): number => size(addScaled(a, -1, b), products, false);
   let [last, radius] = [start, Infinity];
   for (let iterations = 0; ; iterations++) {
     const { coefficients: here, value } = last;
-    const reach = Math.min(radius, 3 + spread(here, problem) / 2);
+    const reach = Math.min(radius, BASE_REACH + spread(here, problem) / 2);
     const { coefficients, gain, cut } = maximizeAtRank(
       last,
       here,

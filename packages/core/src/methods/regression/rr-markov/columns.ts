@@ -2,6 +2,7 @@ import { counted, InputError, listNames } from '../../../base/errors.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { exposedColumns, groupColumns, sourceOf } from '../../../toolkit/groups.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import type { Departures } from './census.js';
 import { transitionExceptions } from './statistics.js';
 
@@ -64,10 +65,7 @@ export async function safeColumns(
       `condition names "${sourceOf(names[needed])}", but ${cause}. Take it out of condition, or merge states or its levels.`,
     );
   if (free.length === columns.length)
-    throw new InputError(
-      'bad-option',
-      'condition names every column, so none is left to reduce. Name fewer.',
-    );
+    refuseOption('condition names every column, so none is left to reduce. Name fewer.');
   const reduced = columns.filter((j) => isSafe(j) && !free.includes(j));
   if (reduced.length === 0)
     throw new InputError('bad-data', `No usable column is left to reduce: ${cause}. Merge small states.`);

@@ -4,6 +4,7 @@ import { leading, symmetricEigen, whitener } from '../../../math/linalg/eigen.js
 import { apply, congruence, multiply } from '../../../math/linalg/products.js';
 import { axpy, dot, scale } from '../../../math/linalg/vector.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { countAbove } from '../../../toolkit/selectors/criteria.js';
 import type { Columns } from './columns.js';
 
 /** Orthonormal regressors that span the model, so that neither units nor collinear columns trouble the steps. */
@@ -54,7 +55,7 @@ export function designOf(
 
   const residuals = fromRows(reduced.map((_, j) => residual(free.length + j)));
   const eigen = symmetricEigen(congruence(residuals, products));
-  const spanned = leading(eigen, eigen.values.filter((value) => value > NEGLIGIBLE).length);
+  const spanned = leading(eigen, countAbove(eigen.values, NEGLIGIBLE));
   const whitened = toRows(multiply(whitener(spanned), residuals));
   return {
     columns,

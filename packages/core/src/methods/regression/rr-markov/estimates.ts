@@ -1,13 +1,13 @@
 /** From coefficients on the design to what the model holds. */
 import { range } from '../../../base/lists.js';
 import { cholesky, solveLower } from '../../../math/linalg/cholesky.js';
+import { pickColumns, spreadOver } from '../../../math/linalg/columns.js';
 import {
   addToDiagonal,
   at,
   dense,
   row,
   rowRange,
-  submatrix,
   tabulate,
   transpose,
   type Dense,
@@ -17,7 +17,7 @@ import { congruence, crossProduct, gram, multiply } from '../../../math/linalg/p
 import { dot } from '../../../math/linalg/vector.js';
 import type { Move, Origin, Transitions } from '../../../model/transitions.js';
 import type { FitContext, Layout } from '../../../toolkit/method.js';
-import { GUARD, type Problem } from './ascent.js';
+import { GUARD, type MarkovProblem } from './ascent.js';
 import type { Census } from './census.js';
 import type { Columns } from './columns.js';
 import type { Design } from './design.js';
@@ -34,22 +34,21 @@ interface Factors {
   /** K by moves. */
   effects: Dense;
   /** The variance that each score gives the log odds, summed over the moves. */
-  eigenvalues: Float64Array;
+  eigenvalues: ArrayLike<number>;
 }
 
 export function factorize(
-  context: FitContext,
+  { columns }: FitContext,
   { reduced }: Columns,
   { basis, free }: Design,
   products: Dense,
   { coefficients, rank }: RankFit,
 ): Factors {
-  const directions = dense(rank, context.columns.length);
-  if (rank === 0)
-    return { directions, effects: dense(0, coefficients.rows), eigenvalues: new Float64Array(0) };
+  const none = dense(0, columns.length);
+  if (rank === 0) return { directions: none, effects: dense(0, coefficients.rows), eigenvalues: [] };
   const terms = range(basis.cols).slice(-reduced.length);
   const span = rowRange(leadingSpan(coefficients, { free, rank }), free, free + rank);
-  const loadings = submatrix(multiply(span, basis), range(rank), terms);
+  const loadings = pickColumns(multiply(span, basis), terms);
   const covariance = tabulate(terms.length, terms.length, (i, j) => {
     return at(products, terms[i], terms[j]) - at(products, 0, terms[i]) * at(products, 0, terms[j]);
   });
@@ -58,9 +57,8 @@ export function factorize(
   const effects = multiply(transpose(factor), crossProduct(span, coefficients));
   const { values, vectors } = symmetricEigen(gram(effects));
   const turned = multiply(vectors, solveLower(factor, loadings));
-  for (const k of range(rank)) reduced.forEach((j, place) => (row(directions, k)[j] = at(turned, k, place)));
   return {
-    directions,
+    directions: spreadOver(turned, reduced, columns.length),
     effects: multiply(vectors, effects),
     eigenvalues: values.map((value) => Math.max(0, value)),
   };
@@ -68,7 +66,7 @@ export function factorize(
 
 /** Moves by terms, for the constant and the free columns. They allow for the directions' being estimated too. */
 export function standardErrors(
-  { design, guarded }: Problem,
+  { design, guarded }: MarkovProblem,
   { free }: Columns,
   fit: RankFit,
 ): (number | null)[][] {

@@ -1,11 +1,13 @@
 import { counted, InputError, listNames } from '../../../base/errors.js';
-import { at, dense, tabulate, toRows, type Dense } from '../../../math/linalg/dense.js';
+import { usedColumns } from '../../../math/linalg/columns.js';
+import { at, dense, tabulate, type Dense } from '../../../math/linalg/dense.js';
 import { congruence, multiply } from '../../../math/linalg/products.js';
-import { argmax, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
-import type { Tuning } from '../../../toolkit/tune.js';
+import { refuseOption } from '../../../toolkit/options.js';
+import { leastScore, tuningOf, type Tuning } from '../../../toolkit/tune.js';
 import { conditionColumns } from '../shared/condition.js';
-import { GUARD, type Problem } from './ascent.js';
+import { GUARD, type MarkovProblem } from './ascent.js';
 import { takeCensus } from './census.js';
 import { moveCount, safeColumns } from './columns.js';
 import { designOf, type Design } from './design.js';
@@ -20,6 +22,16 @@ import {
 } from './likelihood.js';
 import type { RrMarkovOptions } from './options.js';
 import { fitRanks, type RankFit } from './ranks.js';
+
+export interface RrMarkovDiagnostics {
+  iterations: number;
+  separated: boolean;
+  logLikelihood: number;
+  parameters: number;
+  /** Each rank that was fitted. */
+  ranks: { rank: number; logLikelihood: number; parameters: number; converged: boolean }[];
+  tuning?: Tuning;
+}
 
 function checkDesign(context: FitContext, design: Design, moves: number): void {
   const { dimension, names, redundantLevels } = context;
@@ -61,14 +73,14 @@ function reportEndings(context: FitContext, chosen: RankFit, fits: readonly Rank
     );
 }
 
-export async function fit(context: FitContext, options: RrMarkovOptions): Promise<Estimate> {
+export async function fit(
+  context: FitContext,
+  options: RrMarkovOptions,
+): Promise<Estimate<RrMarkovDiagnostics>> {
   const { dimension } = context;
   const { priorState, intercept, selector = 'aic', ridge = GUARD, maxIterations } = options;
   if (options.selector && dimension !== 'auto')
-    throw new InputError(
-      'bad-option',
-      'The option "selector" picks K, which "dimension" fixes. Leave one out.',
-    );
+    refuseOption('The option "selector" picks K, which "dimension" fixes. Leave one out.');
   const named = conditionColumns(context, options.condition);
   const census = await takeCensus(context, priorState);
   const { branching: origins } = census;
@@ -85,7 +97,7 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
   checkDesign(context, design, moves);
   const start = tabulate(moves, design.basis.rows, (b, j) => (j === 0 ? at(first.coefficients, b, 0) : 0));
 
-  const problem: Problem = {
+  const problem: MarkovProblem = {
     design,
     evaluate: evaluator(context, origins, design, ridge),
     products: origins.flatMap(({ next }, u) =>
@@ -96,26 +108,20 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
   };
   const price = selector === 'aic' ? 2 : Math.log(rows);
   const fits = await fitRanks(problem, onDesign(first, start, design, ridge), dimension, price);
-  const chosen = fits[argmax(fits.map(({ criterion }) => -criterion))];
+  const chosen = leastScore(fits);
   reportEndings(context, chosen, fits);
 
   const { directions, effects, eigenvalues } = factorize(context, columns, design, products, chosen);
   const coefficients = multiply(chosen.coefficients, design.basis);
   const estimates = { coefficients, effects, errors: standardErrors(problem, columns, chosen) };
-  const inUse = (j: number): boolean =>
-    columns.free.includes(j) || toRows(directions).some((direction) => direction[j] !== 0);
-  const tuning: Tuning = {
-    parameter: 'K',
-    criterion: selector.toUpperCase(),
-    chosen: chosen.rank,
-    points: fits.map(({ rank, criterion }) => ({ value: rank, score: criterion, selected: rank })),
-  };
+  const inUse = new Set([...columns.free, ...usedColumns(directions)]);
+  const trials = fits.map(({ rank, score }) => ({ value: rank, score, selected: rank }));
   return {
     directions,
     eigenvalues,
     converged: chosen.ending === 'converged' && fits.every(({ ending }) => ending !== 'unfinished'),
     fields: (layout) => ({
-      selected: layout.order.filter(inUse).map((j) => context.names[j]),
+      selected: layout.order.filter((j) => inUse.has(j)).map((j) => context.names[j]),
       transitions: transitionsOf(context, census, columns, estimates, layout),
     }),
     diagnostics: {
@@ -126,7 +132,7 @@ export async function fit(context: FitContext, options: RrMarkovOptions): Promis
       ranks: fits.map(({ rank, last: { logLikelihood }, parameters, ending }) => {
         return { rank, logLikelihood, parameters, converged: ending === 'converged' };
       }),
-      tuning: dimension === 'auto' ? tuning : undefined,
+      tuning: dimension === 'auto' ? tuningOf('K', selector.toUpperCase(), trials) : undefined,
     },
   };
 }

@@ -4,11 +4,9 @@ import {
   addToDiagonal,
   dense,
   fromRows,
-  row,
   scaled,
   toRows,
-  triangleLength,
-  unpackTriangle,
+  unpackTriangles,
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { congruence, crossProduct, multiply } from '../../../math/linalg/products.js';
@@ -44,10 +42,8 @@ export async function sumLikelihood(
       const statistic = resident ? residentLikelihood : transitionLikelihood;
       const sums = scale((await federation.sum(statistic, params)).slice(), total);
       const [[logLikelihood], score, triangles] = split(sums, likelihoodLengths(moves, terms));
-      const packed = dense(triangleLength(moves), triangleLength(terms), triangles);
-      const blocks = range(moves).map((b) =>
-        range(b + 1).map((c) => unpackTriangle(row(packed, triangleLength(b) + c), terms)),
-      );
+      const unplaced = unpackTriangles(triangles, terms);
+      const blocks = range(moves).map((b) => unplaced.splice(0, b + 1));
       return { logLikelihood, score, blocks };
     }),
   );

@@ -1,13 +1,14 @@
 import { range } from '../../../base/lists.js';
 import { argmax } from '../../../math/linalg/vector.js';
-import { ascend, startFrom, type Ascent, type Problem } from './ascent.js';
+import { leastScore } from '../../../toolkit/tune.js';
+import { ascend, startFrom, type Ascent, type MarkovProblem } from './ascent.js';
 import type { Evaluation } from './likelihood.js';
 
 export interface RankFit extends Ascent {
   rank: number;
   parameters: number;
   /** AIC or BIC. */
-  criterion: number;
+  score: number;
 }
 
 /** Ranks that share their rounds. */
@@ -22,7 +23,7 @@ export function parameterCount(moves: number, free: number, reduced: number, ran
  * slopes, and `price` is that of a parameter.
  */
 export async function fitRanks(
-  problem: Problem,
+  problem: MarkovProblem,
   origin: Evaluation,
   dimension: number | 'auto',
   price: number,
@@ -32,7 +33,7 @@ export async function fitRanks(
   const most = Math.min(moves, reduced);
   const judged = (ascent: Ascent, rank: number): RankFit => {
     const parameters = parameterCount(moves, design.free, reduced, rank);
-    return { ...ascent, rank, parameters, criterion: price * parameters - 2 * ascent.last.logLikelihood };
+    return { ...ascent, rank, parameters, score: price * parameters - 2 * ascent.last.logLikelihood };
   };
 
   const [full, none] = await Promise.all([
@@ -53,10 +54,10 @@ export async function fitRanks(
   const ceiling = full.last.logLikelihood;
   const fits = [judged(none, 0), judged(full, most)];
   for (let first = 1; first < most; first += WAVE) {
-    const best = Math.min(...fits.map(({ criterion }) => criterion));
+    const best = leastScore(fits).score;
     const unsure =
       full.ending !== 'converged' &&
-      (first === 1 || fits.some(({ rank, criterion }) => rank === first - 1 && criterion === best));
+      (first === 1 || fits.some(({ rank, score }) => rank === first - 1 && score === best));
     const hopeful = range(Math.min(first + WAVE, most))
       .slice(first)
       .filter(

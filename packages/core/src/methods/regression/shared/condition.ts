@@ -3,6 +3,7 @@ import { InputError, suggest } from '../../../base/errors.js';
 import { nameFinder } from '../../../data/names.js';
 import { expandFeatures, responseSpecs, type Feature } from '../../../data/schema.js';
 import type { FitContext } from '../../../toolkit/method.js';
+import { refuseOption } from '../../../toolkit/options.js';
 
 export const conditionOption = z
   .array(z.string())
@@ -14,7 +15,7 @@ type Columns = Pick<FitContext, 'columns' | 'names' | 'schema' | 'copies'>;
 function refuseUnknown({ schema }: Columns, name: string): never {
   const responses = responseSpecs(schema).map((spec) => spec.name);
   if (nameFinder(responses)(name) !== undefined)
-    throw new InputError('bad-option', `condition names the response "${name}". Name only features there.`);
+    refuseOption(`condition names the response "${name}". Name only features there.`);
   const known = schema.features.map((spec) => spec.name);
   throw new InputError(
     'unknown-column',
@@ -42,16 +43,14 @@ export function conditionColumns(context: Columns, condition: readonly string[])
       const original = all.find((feature) => feature.name === context.copies.get(copy.name));
       // Nested categories share levels, and one such level does for both.
       if (!original || (kept.length > 0 && named.has(original.name))) continue;
-      throw new InputError(
-        'bad-option',
+      refuseOption(
         `condition names "${name}", but "${copy.name}" was left out as a copy of "${original.name}". ` +
           `Exclude "${original.column}", or name it in condition in place of "${name}".`,
       );
     }
     if (kept.length > 0) return kept;
     const [{ column }] = features;
-    throw new InputError(
-      'bad-option',
+    refuseOption(
       column === name
         ? `condition names "${name}", which was left out because it is constant, varies in too few rows or is mostly missing. ` +
             'Take it out of condition.'

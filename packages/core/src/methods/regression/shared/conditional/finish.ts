@@ -1,17 +1,17 @@
 import { counted, InputError, listNames } from '../../../../base/errors.js';
 import { range } from '../../../../base/lists.js';
-import { at, dense, submatrix, type Dense } from '../../../../math/linalg/dense.js';
+import { at, dense, fromRows, submatrix, type Dense } from '../../../../math/linalg/dense.js';
 import { symmetricEigen } from '../../../../math/linalg/eigen.js';
 import { apply, combineRows } from '../../../../math/linalg/products.js';
 import { sum } from '../../../../math/linalg/vector.js';
 import type { Regression } from '../../../../model/regression.js';
 import { directionVariances } from '../../../../statistics/pseudo-responses.js';
 import type { Estimate, FitContext } from '../../../../toolkit/method.js';
-import type { Tuning } from '../../../../toolkit/tune.js';
+import { tuningOf, type Tuning } from '../../../../toolkit/tune.js';
 import type { Criterion } from './options.js';
 import { bestFit, criterionOf, devianceOf, separates, type Path, type PathFit } from './path.js';
 import type { NewtonFit, Point } from './penalized-newton.js';
-import { noteAliases, penaltyOn, solve, type Problem } from './problem.js';
+import { noteAliases, penaltyOn, solve, type RegressionProblem } from './problem.js';
 
 /** The tolerance of the fit that is kept. */
 const FINE = 1e-8;
@@ -22,7 +22,14 @@ const INVOLVED = 0.05;
 /** A deviance of this many times its degrees of freedom is too much for Poisson counts. */
 const OVERDISPERSED = 2;
 
-function choose(problem: Problem, { fits, cut }: Path, criterion: Criterion | undefined): PathFit {
+export interface RegressionDiagnostics {
+  rho: number;
+  /** The share of the deviance without columns that the fit removes. */
+  devianceExplained: number;
+  tuning?: Tuning;
+}
+
+function choose(problem: RegressionProblem, { fits, cut }: Path, criterion: Criterion | undefined): PathFit {
   const { context, condition } = problem;
   const forced = context.dimension === 1 && condition.length === 0;
   const allowed = (criterion ? fits : fits.slice(-1)).filter(
@@ -44,7 +51,7 @@ function choose(problem: Problem, { fits, cut }: Path, criterion: Criterion | un
 }
 
 /** The columns in use along which the likelihood is all but flat. */
-function unsettled(problem: Problem, point: Point): number[] {
+function unsettled(problem: RegressionProblem, point: Point): number[] {
   const { coefficients, working, curvature } = point;
   const used = range(working.length).filter((a) => coefficients[working[a]] !== 0);
   if (separates(problem, point)) return used.map((a) => working[a]);
@@ -56,7 +63,7 @@ function unsettled(problem: Problem, point: Point): number[] {
     .map((a) => working[a]);
 }
 
-function noteDoubts(problem: Problem, { point }: NewtonFit, used: number): void {
+function noteDoubts(problem: RegressionProblem, { point }: NewtonFit, used: number): void {
   const { context, response, columns } = problem;
   noteAliases(problem);
   const names = unsettled(problem, point)
@@ -76,7 +83,7 @@ function noteDoubts(problem: Problem, { point }: NewtonFit, used: number): void 
 
 /** Over all the fit's columns. Collinear ones in the condition take the shortest coefficients with the same effect. */
 function slopesOf(
-  { context, columns, condition, determined }: Problem,
+  { context, columns, condition, determined }: RegressionProblem,
   { coefficients }: NewtonFit,
 ): number[] {
   const slopes = context.columns.map(() => 0);
@@ -96,14 +103,15 @@ async function directionOf({ federation, rows }: FitContext, slopes: number[]): 
   const directions = [columns.map((j) => slopes[j] / length)];
   const [variance] = await federation.sum(directionVariances, { columns, total: rows, directions });
   const deviation = length * Math.sqrt(variance);
-  return dense(
-    1,
-    slopes.length,
-    Float64Array.from(slopes, (slope) => slope / deviation),
-  );
+  return fromRows([slopes.map((slope) => slope / deviation)]);
 }
 
-function regressionOf(problem: Problem, intercept: number, slopes: number[], order: number[]): Regression {
+function regressionOf(
+  problem: RegressionProblem,
+  intercept: number,
+  slopes: number[],
+  order: number[],
+): Regression {
   const { context, response, likelihood, columns, condition } = problem;
   const { family, classes, moments } = response;
   const { mean, scale } = family === 'gaussian' ? moments : { mean: likelihood.baseline, scale: 1 };
@@ -118,22 +126,13 @@ function regressionOf(problem: Problem, intercept: number, slopes: number[], ord
   };
 }
 
-function tuningOf(problem: Problem, { fits }: Path, criterion: Criterion, chosen: PathFit): Tuning {
-  const points = fits.map((fit) => ({
-    value: fit.rho,
-    score: criterionOf(problem, criterion, fit),
-    selected: problem.condition.length + fit.selected.length,
-  }));
-  return { parameter: 'rho', criterion: criterion.toUpperCase(), chosen: chosen.rho, points };
-}
-
 /** Takes the best fit of a path, or without a criterion its last, and solves it in full. */
 export async function finish(
-  problem: Problem,
+  problem: RegressionProblem,
   path: Path,
   criterion: Criterion | undefined,
   refit: boolean,
-): Promise<Estimate> {
+): Promise<Estimate<RegressionDiagnostics>> {
   const { context, likelihood, columns, free, origin } = problem;
   context.stage('final fit');
   const chosen = choose(problem, path, criterion);
@@ -147,6 +146,14 @@ export async function finish(
   const fit = await solve(problem, from, penalty, { tolerance: FINE });
   noteDoubts(problem, fit, free.length + selected.length);
   const slopes = slopesOf(problem, fit);
+  const tuningBy = (by: Criterion): Tuning => {
+    const trials = path.fits.map((each) => ({
+      value: each.rho,
+      score: criterionOf(problem, by, each),
+      selected: problem.condition.length + each.selected.length,
+    }));
+    return tuningOf('rho', by.toUpperCase(), trials, { value: rho });
+  };
   return {
     directions: await directionOf(context, slopes),
     eigenvalues: [],
@@ -157,7 +164,7 @@ export async function finish(
     diagnostics: {
       rho,
       devianceExplained: 1 - Math.max(0, fit.point.loss) / origin.loss,
-      tuning: criterion && path.fits.length > 1 ? tuningOf(problem, path, criterion, chosen) : undefined,
+      tuning: criterion && path.fits.length > 1 ? tuningBy(criterion) : undefined,
     },
   };
 }

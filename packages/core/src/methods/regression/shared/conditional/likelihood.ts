@@ -1,5 +1,12 @@
 import { range } from '../../../../base/lists.js';
-import { at, row, tabulate, unpackTriangle, type Dense } from '../../../../math/linalg/dense.js';
+import {
+  at,
+  row,
+  tabulate,
+  triangleLength,
+  unpackTriangle,
+  type Dense,
+} from '../../../../math/linalg/dense.js';
 import { axpy, concat, dot, scale, split } from '../../../../math/linalg/vector.js';
 import { FAMILIES } from '../../../../math/special/families.js';
 import { responseCovariance } from '../../../../statistics/covariance.js';
@@ -7,7 +14,7 @@ import { covariance } from '../../../../toolkit/covariance.js';
 import type { FitContext } from '../../../../toolkit/method.js';
 import type { Loss } from './penalized-newton.js';
 import type { Response } from './response.js';
-import { regressionScore } from './score-statistics.js';
+import { regressionScore } from './statistics.js';
 
 /** No matrix over all columns is formed for more than these. */
 export const MAX_DENSE_COLUMNS = 500;
@@ -83,11 +90,8 @@ export function summedLikelihood(
       values: support.map((j) => coefficients[j]),
       working: working.slice(0, -1),
     });
-    const [[value], score, triangle] = split(scale(totals, 1 / unit), [
-      1,
-      size + 1,
-      totals.length - size - 2,
-    ]);
+    const lengths = [1, size + 1, triangleLength(working.length)];
+    const [[value], score, triangle] = split(scale(totals, 1 / unit), lengths);
     return { coefficients, loss: value, score, working, curvature: unpackTriangle(triangle, working.length) };
   };
   return { loss, unit, baseline, summed: true };

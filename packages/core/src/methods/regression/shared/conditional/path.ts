@@ -1,7 +1,8 @@
 import { range } from '../../../../base/lists.js';
+import { leastScore } from '../../../../toolkit/tune.js';
 import type { Criterion } from './options.js';
 import { isPenalized, type NewtonFit, type Penalty, type Point } from './penalized-newton.js';
-import { solve, SPARE_ROWS, type Problem } from './problem.js';
+import { solve, SPARE_ROWS, type RegressionProblem } from './problem.js';
 
 /** This many penalties share their rounds. */
 const WAVE = 10;
@@ -13,6 +14,11 @@ const PATIENCE = 20;
 const SEPARATED = 0.01;
 /** Rounding leaves about this much of a perfect fit's residual variance. */
 const MIN_VARIANCE = 1e-11;
+const CRITERION_TIE = 1e-6;
+/** A table is tall from this many rows for each column. */
+const TALL = 4;
+/** The usual last penalty of a path, as a share of the first. */
+const DEPTH = { gaussian: 0.01, other: 0.05 };
 
 export interface PathFit extends NewtonFit {
   rho: number;
@@ -36,24 +42,28 @@ interface Grid {
   most?: number;
 }
 
-export function isTall({ context }: Problem, columns: number): boolean {
-  return context.rows >= 4 * columns;
+export function isTall({ context }: RegressionProblem, columns: number): boolean {
+  return context.rows >= TALL * columns;
 }
 
-export function usualDepth({ response }: Problem): number {
-  return response.family === 'gaussian' ? 0.01 : 0.05;
+export function usualDepth({ response }: RegressionProblem): number {
+  return response.family === 'gaussian' ? DEPTH.gaussian : DEPTH.other;
 }
 
-export function separates({ response, origin }: Problem, { loss }: Point): boolean {
+export function separates({ response, origin }: RegressionProblem, { loss }: Point): boolean {
   return response.family === 'bernoulli' && loss < SEPARATED * origin.loss;
 }
 
-export function devianceOf({ context, likelihood }: Problem, { loss }: Point): number {
+export function devianceOf({ context, likelihood }: RegressionProblem, { loss }: Point): number {
   return 2 * context.rows * likelihood.unit * loss;
 }
 
 /** What a criterion charges for k columns. */
-function charge({ context: { rows, columns }, condition }: Problem, criterion: Criterion, k: number): number {
+function charge(
+  { context: { rows, columns }, condition }: RegressionProblem,
+  criterion: Criterion,
+  k: number,
+): number {
   if (criterion === 'aic') return 2 * k;
   if (criterion === 'ric') return k * (Math.log(rows) - 1) + 4 / Math.max(1, rows - k - 2);
   const choices = columns.length - condition.length;
@@ -64,7 +74,11 @@ function charge({ context: { rows, columns }, condition }: Problem, criterion: C
   return k * Math.log(rows) + ways;
 }
 
-export function criterionOf(problem: Problem, criterion: Criterion, { point, selected }: PathFit): number {
+export function criterionOf(
+  problem: RegressionProblem,
+  criterion: Criterion,
+  { point, selected }: PathFit,
+): number {
   const [n, k] = [problem.context.rows, selected.length];
   if (problem.response.family !== 'gaussian')
     return devianceOf(problem, point) + charge(problem, criterion, k);
@@ -75,20 +89,19 @@ export function criterionOf(problem: Problem, criterion: Criterion, { point, sel
 }
 
 /** Of fits that are equal but for rounding, the first. */
-export function bestFit(problem: Problem, criterion: Criterion, fits: readonly PathFit[]): PathFit {
-  const scores = fits.map((fit) => criterionOf(problem, criterion, fit));
-  const least = Math.min(...scores);
-  return fits[scores.findIndex((score) => score <= least + 1e-6)];
+export function bestFit(problem: RegressionProblem, criterion: Criterion, fits: readonly PathFit[]): PathFit {
+  const trials = fits.map((fit) => ({ fit, score: criterionOf(problem, criterion, fit) }));
+  return leastScore(trials, CRITERION_TIE).fit;
 }
 
 /** Near as many columns as rows, a wide table's residuals vanish and every criterion falls with them. */
-export function mostTrusted({ context: { rows, columns }, response, free }: Problem): number {
+export function mostTrusted({ context: { rows, columns }, response, free }: RegressionProblem): number {
   return response.family === 'gaussian' && columns.length >= rows ? (rows - free.length) / 2 : Infinity;
 }
 
 /** Whether some column goes with the residuals by more than chance, so that a smaller penalty may still gain much. */
 function leavesSignal(
-  { context, response, likelihood }: Problem,
+  { context, response, likelihood }: RegressionProblem,
   candidates: number[],
   { loss, score }: Point,
 ): boolean {
@@ -99,7 +112,7 @@ function leavesSignal(
 
 /** From the penalty at which the first column enters, down to a given one, or as far as a criterion needs. */
 export async function followPath(
-  problem: Problem,
+  problem: RegressionProblem,
   start: NewtonFit,
   penalty: Penalty,
   { count, depth, most: cap = Infinity }: Grid,

@@ -4,6 +4,7 @@ import { at, row, submatrix, type Dense } from '../../../../math/linalg/dense.js
 import { positiveEigen } from '../../../../math/linalg/eigen.js';
 import { axpy, scale } from '../../../../math/linalg/vector.js';
 import type { FitContext } from '../../../../toolkit/method.js';
+import { refuseOption } from '../../../../toolkit/options.js';
 import { conditionColumns } from '../condition.js';
 import type { Likelihood } from './likelihood.js';
 import type { PenalizedOptions, ScreenOptions } from './options.js';
@@ -35,7 +36,7 @@ export interface Task {
 }
 
 /** Coefficients are numbered by their places in `columns`, and the intercept's follows them. */
-export interface Problem extends Task {
+export interface RegressionProblem extends Task {
   likelihood: Likelihood;
   columns: number[];
   condition: number[];
@@ -60,7 +61,7 @@ export async function checkTask(
     );
   const response = await describeResponse(context, family);
   if (tune === 'ric' && response.family !== 'gaussian')
-    throw new InputError('bad-option', 'tune=ric needs family=gaussian. Choose bic, ebic or aic.');
+    refuseOption('tune=ric needs family=gaussian. Choose bic, ebic or aic.');
   return { context, response, named, maxIterations };
 }
 
@@ -76,7 +77,11 @@ function independentPlaces(matrix: Dense): number[] {
   });
 }
 
-export async function poseProblem(task: Task, likelihood: Likelihood, columns: number[]): Promise<Problem> {
+export async function poseProblem(
+  task: Task,
+  likelihood: Likelihood,
+  columns: number[],
+): Promise<RegressionProblem> {
   const [places, isNamed] = [range(columns.length), new Set(task.named)];
   const condition = places.filter((j) => isNamed.has(columns[j]));
   const origin = await likelihood.loss(new Float64Array(columns.length + 1), [...condition, columns.length]);
@@ -87,7 +92,7 @@ export async function poseProblem(task: Task, likelihood: Likelihood, columns: n
   return { ...task, likelihood, columns, condition, free, candidates, determined, origin };
 }
 
-export function noteAliases({ context, columns, condition, free }: Problem): void {
+export function noteAliases({ context, columns, condition, free }: RegressionProblem): void {
   const aliased = condition.filter((j) => !free.includes(j)).map((j) => context.names[columns[j]]);
   if (aliased.length > 0)
     context.notice(
@@ -98,7 +103,7 @@ export function noteAliases({ context, columns, condition, free }: Problem): voi
 
 /** Frees the intercept and `free`, weighs `weighted`, and holds the rest. */
 export function penaltyOn(
-  { columns }: Problem,
+  { columns }: RegressionProblem,
   free: readonly number[],
   weighted: readonly number[] = [],
   weightOf: (place: number) => number = () => 1,
@@ -117,7 +122,7 @@ export function adaptiveWeights(pilot: Float64Array, power: number): (place: num
 }
 
 export function solve(
-  { likelihood, maxIterations }: Problem,
+  { likelihood, maxIterations }: RegressionProblem,
   start: Point,
   penalty: Penalty,
   options: Partial<NewtonOptions> = {},
@@ -130,6 +135,6 @@ export function solve(
 }
 
 /** The fit on the columns that must stay in. */
-export function conditionFit(problem: Problem): Promise<NewtonFit> {
+export function conditionFit(problem: RegressionProblem): Promise<NewtonFit> {
   return solve(problem, problem.origin, penaltyOn(problem, problem.free));
 }

@@ -1,4 +1,5 @@
 import { counted, InputError } from '../../../../base/errors.js';
+import { indicatorScale, scaleOf, type ResponseScale } from '../../../../data/response.js';
 import {
   FAMILIES,
   namedFamily,
@@ -6,13 +7,13 @@ import {
   type FamilyName,
 } from '../../../../math/special/families.js';
 import type { FitContext } from '../../../../toolkit/method.js';
-import { responseKinds } from './score-statistics.js';
+import { responseValues } from '../../../../toolkit/response-values.js';
 
 export interface Response {
   name: string;
   family: FamilyName;
   /** Two classes count as 0 and 1. */
-  moments: { mean: number; scale: number };
+  moments: ResponseScale;
   classes?: string[];
 }
 
@@ -36,27 +37,24 @@ export async function describeResponse(context: FitContext, choice: FamilyChoice
   const { name, levels: classes } = schema.response;
   const asked = namedFamily(choice);
   if (classes) checkClasses(name, classes, asked);
-  const [notBinary, notCounts, nonzero] = await context.federation.sum(responseKinds, {});
-  const family = asked ?? (notBinary ? 'gaussian' : 'bernoulli');
-  if ({ gaussian: 0, bernoulli: notBinary, poisson: notCounts }[family] > 0)
+  const { kind, nonzero } = await responseValues(context);
+  const family = asked ?? (kind === 'binary' ? 'bernoulli' : 'gaussian');
+  if ((family === 'bernoulli' && kind !== 'binary') || (family === 'poisson' && kind === 'numbers'))
     throw new InputError(
       'bad-data',
       `With family=${choice} the response "${name}" must hold only ${FAMILIES[family].values}, but it has other values. ` +
         'Recode them, or choose another family.',
     );
-  if (Math.min(nonzero, notBinary ? rows : rows - nonzero) < minGroupRows)
+  if (Math.min(nonzero, kind === 'binary' ? rows - nonzero : rows) < minGroupRows)
     throw new InputError(
       'constant-response',
       `The response "${name}" is constant but for fewer than ${counted(minGroupRows, 'row')}, which a sum would expose. Bring more rows.`,
     );
-  if (!asked && !notBinary)
+  if (!asked && kind === 'binary')
     context.notice(`Took ${name} as binomial: the model gives the log odds of ${classes?.[1] ?? '1'}.`);
-  else if (!asked && !notCounts)
+  else if (!asked && kind === 'counts')
     context.notice(
       `Took ${name} as gaussian, though it holds whole numbers. For counts, set family=poisson.`,
     );
-  const share = nonzero / rows;
-  const { mean, scale } =
-    response.type === 'number' ? response : { mean: share, scale: Math.sqrt(share * (1 - share)) };
-  return { name, family, moments: { mean, scale }, classes };
+  return { name, family, moments: scaleOf(response) ?? indicatorScale(nonzero / rows), classes };
 }
