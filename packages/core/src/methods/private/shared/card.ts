@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { counted, InputError } from '../../../base/errors.js';
 import type { PrivateShape } from '../../../toolkit/method.js';
-import { cutsOption, slicesOption } from '../../../toolkit/options.js';
-import { MOMENT_STATISTICS, MAX_WHITENED } from './moments.js';
+import { cutsOption, refuseOption, slicesOption } from '../../../toolkit/options.js';
+import { MAX_WHITENED, MOMENT_STATISTICS } from './moments.js';
 import { SELECTION_STATISTICS } from './selection.js';
 import { steppedLoadings } from './statistics/rankings.js';
 import { MAX_WEIGHTS, weightedRows } from './statistics/weights.js';
@@ -38,8 +38,7 @@ export function check(
       `A dense private fit with solver=${chosen} takes at most ${widest} columns, and this one has ${columns}. Use the sparse form.`,
     );
   }
-  if (classes && cuts)
-    throw new InputError('bad-option', 'Cuts apply to a numeric response, and this one has classes.');
+  if (classes && cuts) refuseOption('Cuts apply to a numeric response, and this one has classes.');
   if (classes === 1)
     throw new InputError('constant-response', 'The response has one class, so there is nothing to explain.');
   const groups = slices === undefined ? Infinity : (classes ?? (cuts ? cuts.length + 1 : slices));

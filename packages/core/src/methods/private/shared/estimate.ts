@@ -11,6 +11,10 @@ import { ONE_SLICE, privateSlices, type PrivateSlices } from './slices.js';
 import { solvePca, solveSir, type Solution } from './solution.js';
 /** The gradient solver's start takes this share of what the slices leave. */
 const START = 0.6;
+/** A sparse descent takes this share of what is left. The rest measures the columns that it brings in. */
+const SPARSE_DESCENT = 0.85;
+/** Above these a fit is called mostly noise, by a direction's share of it or by the blur, or may miss weak columns. */
+const WARN = { noiseShare: 0.5, blur: 0.6, weakColumns: 0.15 };
 
 const REMEDY = 'Use more rows, fewer columns, tighter bounds or a larger epsilon.';
 
@@ -20,8 +24,9 @@ function warn({ dimension, notice }: PrivateContext, solution: Solution & { blur
     notice(
       `The noisy slices of the response give only ${counted(directions.rows, 'direction')}, where ${dimension} were asked for.`,
     );
-  const lost = noiseShares.findIndex((share) => share > 0.5);
-  if (lost === 0 || blur > 0.6) notice(`This fit is mostly noise, and should not be interpreted. ${REMEDY}`);
+  const lost = noiseShares.findIndex((share) => share > WARN.noiseShare);
+  if (lost === 0 || blur > WARN.blur)
+    notice(`This fit is mostly noise, and should not be interpreted. ${REMEDY}`);
   else if (lost > 0) notice(`From direction ${lost + 1} on, this fit is mostly noise. ${REMEDY}`);
   else if (solution.moments.shares.length > 1 && clear < directions.rows) {
     const which =
@@ -29,7 +34,7 @@ function warn({ dimension, notice }: PrivateContext, solution: Solution & { blur
     notice(
       `${which} out from chance, so ${clear === 0 ? 'this fit' : 'the rest'} may be mostly noise. ${REMEDY}`,
     );
-  } else if (blur > 0.15)
+  } else if (blur > WARN.weakColumns)
     notice(
       `At this budget only strong columns can be selected, so others that matter may be missing. ${REMEDY}`,
     );
@@ -48,13 +53,8 @@ async function refine(
   most: number | undefined,
 ): Promise<Loadings & Pick<PrivateEstimate, 'moments'>> {
   const { curator } = context;
-  const loadings = await descend(
-    context,
-    slices,
-    start,
-    curator.left * (most === undefined ? 1 : 0.85),
-    most,
-  );
+  const rho = curator.left * (most === undefined ? 1 : SPARSE_DESCENT);
+  const loadings = await descend(context, slices, start, rho, most);
   const moments = describeColumns(start.moments);
   const joined = loadings.columns.filter((column) => !moments.has(column));
   if (joined.length === 0) return { ...loadings, moments };
@@ -62,14 +62,17 @@ async function refine(
   return { ...loadings, moments: new Map([...moments, ...late]) };
 }
 
-export interface Diagnostics {
+export interface PrivateDiagnostics {
   /** The share of the scores' variance that is due to the noise. */
   noiseShare: number;
   sliceShares?: number[];
   cuts?: number[];
 }
 
-export async function fit(context: PrivateContext, options: Options): Promise<PrivateEstimate<Diagnostics>> {
+export async function fit(
+  context: PrivateContext,
+  options: Options,
+): Promise<PrivateEstimate<PrivateDiagnostics>> {
   const { curator, columns, dimension } = context;
   const { slices: count, cuts, sparsity: most } = options;
   const slices =

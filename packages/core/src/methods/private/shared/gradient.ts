@@ -52,6 +52,10 @@ const CENTRES = 0.1;
 const CLIP = 1.5;
 /** With λ a quarter of the top eigenvalue, a direction's squared length at the optimum is at most this. */
 const LONGEST = 3;
+/** The least share of a score's variance that is taken to lie within slices, in sizing the weights. */
+const MIN_WITHIN = 0.1;
+/** The noise of the picks may reach this share of the loadings' length. */
+const PICK_NOISE = 0.05;
 
 function lengths(directions: Dense): number[] {
   return range(directions.rows).map((k) => norm(row(directions, k)));
@@ -178,7 +182,7 @@ class Descent {
       (variance) => 2 * this.#penalty * (clamp(variance, 0, 2 * LONGEST) - 1),
     );
     const shift = apply(pull, offset);
-    const size = CLIP * Math.sqrt(LONGEST * this.#top * Math.max(0.1, 1 - this.#top));
+    const size = CLIP * Math.sqrt(LONGEST * this.#top * Math.max(MIN_WITHIN, 1 - this.#top));
     const values = toRows(
       tabulate(directions.rows, sliceMeans.rows, (k, h) => (at(sliceMeans, h, k) + shift[k]) / size),
     );
@@ -209,7 +213,7 @@ class Descent {
     const selection = { picks: this.#sparsity, rho };
     const lead = curator.lead(steppedLoadings, { columns, weights, loadings: [] }, selection) / curator.rows;
     // A longer step would let the noise of the picks unseat columns that are already known to matter.
-    const length = Math.min(stride * this.#unit ** 2, (0.05 * norm(moved.directions.data)) / lead);
+    const length = Math.min(stride * this.#unit ** 2, (PICK_NOISE * norm(moved.directions.data)) / lead);
     const loadings = toRows(scaled(transpose(moved.directions), 1 / length)).map(
       (values, j): [number, number[]] => [moved.columns[j], values],
     );

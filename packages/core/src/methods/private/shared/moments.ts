@@ -1,3 +1,4 @@
+import { range } from '../../../base/lists.js';
 import { pickColumns } from '../../../math/linalg/columns.js';
 import {
   at,
@@ -45,6 +46,13 @@ const RADIUS = { least: 0.005, most: 0.04 };
 const PILOT = 0.2;
 /** Of what is left for the sums and the Gram matrix. Without slices, the sums only correct the centre. */
 const SUMS = { sliced: 0.4, whole: 0.1 };
+
+/** The length of the noise on the centre that its share of the budget aims for. */
+const CENTRE_ERROR = 0.07;
+/** The share of the rows to shrink, in multiples of {@link noiseLevel}. */
+const CLIPPED = { sliced: 20, whole: 4 };
+/** A pilot whitens only below this noise level, and adds this multiple of its noise's norm as a ridge. */
+const [MAX_PILOT_NOISE, PILOT_RIDGE] = [0.7, 0.3];
 
 const RADIUS_ROUNDS = 4;
 /** A whitening matrix travels in each request. */
@@ -172,19 +180,16 @@ async function releaseMoments(
   const sliced = slices.shares.length > 1;
   const level = noiseLevel(size, rows, rho);
   // Shrinking flattens the leading components of PCA, and barely moves the directions of SIR.
-  const clipped = (sliced ? 20 : 4) * level;
+  const clipped = (sliced ? CLIPPED.sliced : CLIPPED.whole) * level;
 
-  let center = await privateMeans(
-    curator,
-    columns,
-    clamp((2 * size) / (0.07 * rows) ** 2, MEAN.least * rho, MEAN.most * rho),
-  );
+  const centreRho = clamp((2 * size) / (CENTRE_ERROR * rows) ** 2, MEAN.least * rho, MEAN.most * rho);
+  let center = await privateMeans(curator, columns, centreRho);
   let ball = await findBall(curator, { columns, center }, 2 * Math.sqrt(size), clipped, rho);
   /** Maps the view's coordinates back to the columns, from the right. */
   let back = identity(size);
-  if (sliced && size > 1 && size <= MAX_WHITENED && noiseLevel(size, rows, PILOT * rho) < 0.7) {
+  if (sliced && size > 1 && size <= MAX_WHITENED && noiseLevel(size, rows, PILOT * rho) < MAX_PILOT_NOISE) {
     const pilot = await measure(curator, 'whitening', ball, ONE_SLICE, PILOT * rho);
-    const ridge = leastEigenvalue(pilot, 0.3);
+    const ridge = leastEigenvalue(pilot, PILOT_RIDGE);
     const values = pilot.spectrum.values.map((value) => Math.max(value, 0) + ridge);
     center = center.map((origin, j) => origin + pilot.offset[j]);
     back = scaleRows(pilot.spectrum.vectors, values.map(Math.sqrt));
@@ -216,16 +221,14 @@ async function releaseMoments(
   };
 }
 
-/** The moments of the columns at these places. */
-export function restrict(moments: NoisyMoments, places: readonly number[]): NoisyMoments {
+/** The moments without the column at this place. */
+export function without(moments: NoisyMoments, place: number): NoisyMoments {
   const { columns, mean, sliceMeans, shares, noise } = moments;
+  const places = range(columns.length).toSpliced(place, 1);
   return {
-    ...restrictMoments(
-      moments,
-      places.map((j) => columns[j]),
-    ),
+    ...restrictMoments(moments, columns.toSpliced(place, 1)),
     shares,
-    mean: places.map((j) => mean[j]),
+    mean: mean.toSpliced(place, 1),
     sliceMeans: pickColumns(sliceMeans, places),
     noise: { ...noise, shape: submatrix(noise.shape, places) },
   };

@@ -1,5 +1,5 @@
 import { range } from '../../../base/lists.js';
-import { clamp, sum } from '../../../math/linalg/vector.js';
+import { argmin, clamp, sum } from '../../../math/linalg/vector.js';
 import { countBelow } from '../../../math/ranks/slicing.js';
 import type { Noisy } from '../../../privacy/curator.js';
 
@@ -50,9 +50,9 @@ export async function bracketRanks(
     for (const bracket of open) {
       const inner = probes(bracket);
       const excess = inner.map((position) => cumulative[countBelow(positions, position)] - bracket.rank);
-      const nearest = Math.min(...excess.map(Math.abs));
+      const nearest = argmin(excess.map(Math.abs));
       const passed = excess.filter((value) => value < 0).length;
-      if (nearest < NEAR * stdDev) bracket.low = bracket.high = inner[excess.map(Math.abs).indexOf(nearest)];
+      if (Math.abs(excess[nearest]) < NEAR * stdDev) bracket.low = bracket.high = inner[nearest];
       else [bracket.low, bracket.high] = [bracket.low, ...inner, bracket.high].slice(passed);
     }
   }

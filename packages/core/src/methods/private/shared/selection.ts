@@ -7,7 +7,7 @@ import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { Curator, Selection } from '../../../privacy/curator.js';
 import type { Candidates, PrivateRanking } from '../../../privacy/statistic.js';
 import type { PrivateContext } from '../../../toolkit/method.js';
-import { noisyMoments, restrict, type NoisyMoments } from './moments.js';
+import { noisyMoments, without, type NoisyMoments } from './moments.js';
 import type { PrivateSlices } from './slices.js';
 import type { Solution, Solver } from './solution.js';
 import { association, spread } from './statistics/rankings.js';
@@ -20,11 +20,16 @@ const WAVES = 3;
 const PICKS = 0.4;
 const SINGLE_WAVE = 0.6;
 const INTERIM = 0.05;
+/** Shares of the budget for the mean of the residuals, and of what is left for one closer look. */
+const CENTRING = { least: 0.002, most: 0.02 };
+const CLOSER_LOOK = 0.4;
 /** The levels at which a column must matter to be kept: between waves, and at the end. */
 const KEEP = { interim: 0.1, last: 0.05 };
 /** Weights reach ±1 at a third of a standard deviation. Near signs, they say most for their sensitivity. */
 const SHARPNESS = 3;
 const MAX_CONTRASTS = 6;
+/** A normal column's mean absolute deviation, in standard deviations. */
+const NORMAL_SPREAD = 0.8;
 
 /**
  * Drops the column whose loadings are least distinct from zero, and solves again, until all that are left matter.
@@ -48,13 +53,7 @@ function prune(
     const evidence = places.map((j) => sum(axes.map((k) => at(directions, k, j) ** 2 / bar(k, j))));
     const weakest = argmin(evidence);
     if (evidence[weakest] > 1) return solution;
-    solution = solve(
-      restrict(
-        solution.moments,
-        places.filter((j) => j !== weakest),
-      ),
-      dimension,
-    );
+    solution = solve(without(solution.moments, weakest), dimension);
   }
 }
 
@@ -113,7 +112,11 @@ function residuals({ moments, directions, eigenvalues }: Solution, { slicing }: 
 /** Weights that do not add up to zero would give every column a high score. */
 async function centered(curator: Curator, weights: Weights, budget: number): Promise<Weights> {
   const { rows } = curator;
-  const rho = clamp((2 * weights.values.length) / (rows / 50) ** 2, 0.002 * budget, 0.02 * budget);
+  const rho = clamp(
+    (2 * weights.values.length) / (rows / 50) ** 2,
+    CENTRING.least * budget,
+    CENTRING.most * budget,
+  );
   const { values } = await curator.release('mean residual', weightSums, weights, rho);
   return { ...weights, offsets: Array.from(values, (total) => clamp(total / rows, -1, 1)) };
 }
@@ -157,7 +160,9 @@ export async function sparseSolution(
   const finish = async (held: number[], lead: number): Promise<SparseSolution> => {
     const solution = await fit(held, curator.left - keep, KEEP.last);
     // PCA's first picks go by the spread, which is below the standard deviation.
-    const highest = sliced ? 1 : 0.8 * Math.sqrt(Math.max(...diagonal(solution.moments.covariance)));
+    const highest = sliced
+      ? 1
+      : NORMAL_SPREAD * Math.sqrt(Math.max(...diagonal(solution.moments.covariance)));
     return { ...solution, blur: lead / (curator.rows * highest) };
   };
   if (columns.length <= sparsity) return finish(columns, 0);
@@ -191,7 +196,10 @@ export async function sparseSolution(
     // K columns give their span without a fit, so the budget is better spent on one closer look.
     if (joining.length === 0 && held.length === interim.directions.rows)
       return finish(
-        [...held, ...(await ranked.select({ picks: 1, rho: 0.4 * (curator.left - keep), chanceScore }))],
+        [
+          ...held,
+          ...(await ranked.select({ picks: 1, rho: CLOSER_LOOK * (curator.left - keep), chanceScore })),
+        ],
         first.lead(wave),
       );
     if (joining.length === 0) break;

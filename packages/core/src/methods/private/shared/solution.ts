@@ -29,6 +29,10 @@ export type Solver = (moments: NoisyMoments, dimension: number | 'auto') => Solu
 /** Stricter than usual, since the variances in the test are themselves noisy. */
 const LEVEL = 0.002;
 const TINY = 1e-12;
+/** The least share of a score's variance that is taken to lie within slices. */
+const MIN_WITHIN = 0.05;
+/** An eigenvalue below this multiple of the noise's norm is taken as noise. */
+const NOISE_FLOOR = 1.3;
 
 function chosen(dimension: number | 'auto', clear: number, most: number): number {
   return Math.min(most, MAX_WEIGHTS, dimension === 'auto' ? Math.max(1, clear) : dimension);
@@ -111,7 +115,7 @@ export const solveSir: Solver = (moments, dimension) => {
       sampling: tabulate(
         directions.rows,
         size,
-        (k, j) => (plain[j] * Math.max(0.05, 1 - strengths[k])) / (rows * strengths[k]),
+        (k, j) => (plain[j] * Math.max(MIN_WITHIN, 1 - strengths[k])) / (rows * strengths[k]),
       ),
     },
   };
@@ -134,7 +138,7 @@ export const solvePca: Solver = (moments, dimension) => {
       sum(others.map((other) => at(vectors, other, j) ** 2 * ofEntry(k, other) * perGap(k, other))),
     );
   // Noise alone puts the first eigenvalue at the floor, with gaps that would pass for a signal.
-  const floor = 1.3 * noise.gram * Math.sqrt(2 * size);
+  const floor = NOISE_FLOOR * noise.gram * Math.sqrt(2 * size);
   return {
     moments,
     directions,

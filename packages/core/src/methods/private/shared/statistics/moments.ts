@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { columnsSchema } from '../../../../base/lists.js';
 import {
   at,
+  dense,
   packTriangle,
   tabulate,
   triangleLength,
@@ -75,7 +76,7 @@ export const ballGram = definePrivateStatistic({
   sensitivity: (ball, grain) => ON_DIAGONAL * Math.SQRT2 * reach(ball, grain) ** 2,
   compute(rows, ball, grain) {
     const size = viewSize(ball.view);
-    const total = tabulate(size, size, () => 0);
+    const total = dense(size, size);
     for (const { values } of ballBlocks(rows, ball, grain)) axpy(total.data, 1, gram(values).data);
     return packTriangle(weighted(total, ON_DIAGONAL, OFF_DIAGONAL));
   },
