@@ -9,6 +9,8 @@ import { batchTally, TALLY_LOTS } from './statistics.js';
 
 /** Runs of batches are compared among this many of the latest; single batches always. */
 const RECENT = 40;
+/** The advice on a batch's size tries whole tens of rows, each about 5% more than the last. */
+const TENS_PER_ROW = 0.105;
 
 export async function countBatch(
   federation: Federation,
@@ -37,7 +39,7 @@ function rowsNeeded(counts: readonly number[], least: number): number {
     return total;
   };
   let rows = 10;
-  while (sum(shares.map((share) => risk(rows * share))) > 0.05) rows = 10 * Math.ceil(rows * 0.105);
+  while (sum(shares.map((share) => risk(rows * share))) > 0.05) rows = 10 * Math.ceil(rows * TENS_PER_ROW);
   return rows;
 }
 

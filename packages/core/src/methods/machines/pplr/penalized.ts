@@ -80,7 +80,7 @@ function step(
  * Descends from the unpenalised fit, which matters since SCAD is not convex. A step that raises the objective is taken
  * again with twice the curvature; at the loss's greatest curvature none can.
  */
-export async function fitPenalized(
+async function fitPenalized(
   context: FitContext,
   sample: Sample,
   unpenalized: Fit,

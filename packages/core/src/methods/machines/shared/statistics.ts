@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { oneFoldSchema } from '../../../data/rows/folds.js';
-import { dense, row, stack, tabulate, triangleLength, type Dense } from '../../../math/linalg/dense.js';
+import { dense, row, stack, triangleLength, type Dense } from '../../../math/linalg/dense.js';
 import { crossProduct } from '../../../math/linalg/products.js';
 import { powerOfTwoAbove, type Precision } from '../../../protocol/ring.js';
 import { COUNTS, defineStatistic, SLOW_STEP } from '../../../protocol/statistic.js';
@@ -82,10 +82,7 @@ export const machineHessians = defineStatistic({
         const roots = weights.map((weight, i) =>
           Math.sqrt(weight * LOSSES[loss].curvature(targets[i], fitted[i], levelOf(target))),
         );
-        const a = stack(
-          tabulate(1, roots.length, () => 1),
-          block.x,
-        );
+        const a = stack(dense(1, roots.length, new Float64Array(roots.length).fill(1)), block.x);
         for (let j = 0; j < a.rows; j++) for (let i = 0; i < a.cols; i++) a.data[j * a.cols + i] *= roots[i];
         return block.triangle(a);
       });

@@ -28,6 +28,8 @@ const KEEP = { interim: 0.1, last: 0.05 };
 /** Weights reach ±1 at a third of a standard deviation. Near signs, they say most for their sensitivity. */
 const SHARPNESS = 3;
 const MAX_CONTRASTS = 6;
+/** Keeps a residual's scale finite as an eigenvalue nears 1. */
+const MAX_EIGENVALUE = 0.95;
 /** A normal column's mean absolute deviation, in standard deviations. */
 const NORMAL_SPREAD = 0.8;
 
@@ -91,7 +93,7 @@ function residuals({ moments, directions, eigenvalues }: Solution, { slicing }: 
   const parts = toRows(directions)
     .slice(0, MAX_CONTRASTS)
     .map((direction, k) => {
-      const value = sliced ? clamp(eigenvalues[k], 1e-6, 0.95) : 1;
+      const value = sliced ? clamp(eigenvalues[k], 1e-6, MAX_EIGENVALUE) : 1;
       const factor = SHARPNESS / Math.sqrt(sliced ? value * (1 - value) : eigenvalues[k]);
       return {
         values: Array.from(row(means, k), (mean) => factor * mean),
