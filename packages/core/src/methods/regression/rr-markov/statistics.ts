@@ -1,13 +1,22 @@
 /** A row is a move from a prior state, which is a site's second response if it has one, to its first response. */
 import * as z from 'zod';
-import { numbersSchema, range } from '../../../base/lists.js';
-import type { RowBlock, Term } from '../../../data/rows/reducers.js';
+import { numbersSchema } from '../../../base/lists.js';
+import type { Term } from '../../../data/rows/reducers.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { valueCounts } from '../../../data/series/aggregates.js';
 import { whole } from '../../../data/series/series.js';
-import { dense, fromRows, row, stack, triangleLength, type Dense } from '../../../math/linalg/dense.js';
-import { multiply } from '../../../math/linalg/products.js';
+import {
+  clone,
+  dense,
+  fromRows,
+  packTriangle,
+  row,
+  stack,
+  triangleLength,
+  type Dense,
+} from '../../../math/linalg/dense.js';
+import { crossProduct, multiply, symmetricProduct } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
 import { softmax } from '../../../math/special/softmax.js';
 import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
@@ -88,31 +97,36 @@ export function likelihoodLengths(moves: number, terms: number): number[] {
 }
 
 /** `outcomes` are 0 for the baseline and b + 1 for move b. */
-function likelihoodSums(block: RowBlock, outcomes: Float64Array, coefficients: Dense): ReturnType<Term> {
-  const terms = stack(dense(1, outcomes.length, new Float64Array(outcomes.length).fill(1)), block.x);
+function likelihoodSums(x: Dense, outcomes: Float64Array, coefficients: Dense): ReturnType<Term> {
+  const terms = stack(dense(1, x.cols, new Float64Array(x.cols).fill(1)), x);
   const [moves, n] = [coefficients.rows, terms.cols];
   const chances = multiply(coefficients, terms);
   const residuals = dense(moves, n);
   const logits = new Float64Array(moves + 1);
-  const logChances = new Float64Array(n);
+  let logLikelihood = 0;
   for (let i = 0; i < n; i++) {
     logits[0] = 0;
     for (let b = 0; b < moves; b++) logits[b + 1] = chances.data[b * n + i];
     const observed = logits[outcomes[i]];
-    logChances[i] = observed - softmax(logits);
+    logLikelihood += observed - softmax(logits);
     for (let b = 0; b < moves; b++) {
       chances.data[b * n + i] = logits[b + 1];
       residuals.data[b * n + i] = Number(outcomes[i] === b + 1) - logits[b + 1];
     }
   }
-  const information = range(moves).flatMap((b) =>
-    range(b + 1).map((c) => {
+  // One buffer serves every pair of moves, which is quicker than a weighted triangle of the block for each.
+  const weighted = clone(terms);
+  const information: Float64Array[] = [];
+  for (let b = 0; b < moves; b++) {
+    for (let c = 0; c <= b; c++) {
       const other = row(chances, c);
       const weights = row(chances, b).map((chance, i) => chance * (Number(b === c) - other[i]));
-      return block.triangle(terms, weights);
-    }),
-  );
-  return [block.total(logChances), block.cross(residuals, terms), ...information];
+      for (let k = 0; k < terms.data.length; k += n)
+        for (let i = 0; i < n; i++) weighted.data[k + i] = weights[i] * terms.data[k + i];
+      information.push(packTriangle(symmetricProduct(weighted, terms)));
+    }
+  }
+  return [logLikelihood, crossProduct(residuals, terms), ...information];
 }
 
 /**
@@ -142,7 +156,7 @@ export const transitionLikelihood = defineStatistic({
     const weights = fromRows(coefficients);
     const term: Term = (block) => {
       const outcomes = block.read(rows.responseSeries).map((code) => origin.to.indexOf(code));
-      return likelihoodSums(block, outcomes, weights);
+      return likelihoodSums(block.x, outcomes, weights);
     };
     return rows.sum(columns, term, total);
   },
