@@ -1,10 +1,11 @@
 /** A row is a move from a prior state, which is a site's second response if it has one, to its first response. */
 import * as z from 'zod';
 import { numbersSchema } from '../../../base/lists.js';
+import type { Term } from '../../../data/rows/reducers.js';
 import { seriesAt } from '../../../data/rows/row-source.js';
 import type { SiteRows } from '../../../data/rows/site-rows.js';
 import { valueCounts } from '../../../data/series/aggregates.js';
-import { slice, whole } from '../../../data/series/series.js';
+import { whole } from '../../../data/series/series.js';
 import {
   clone,
   dense,
@@ -16,7 +17,7 @@ import {
   type Dense,
 } from '../../../math/linalg/dense.js';
 import { crossProduct, multiply, symmetricProduct } from '../../../math/linalg/products.js';
-import { concat, scale, sum } from '../../../math/linalg/vector.js';
+import { sum } from '../../../math/linalg/vector.js';
 import { softmax } from '../../../math/special/softmax.js';
 import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { groupCounts, groupLength, groupParams } from '../../../statistics/groups.js';
@@ -96,7 +97,8 @@ export function likelihoodLengths(moves: number, terms: number): number[] {
 }
 
 /** `outcomes` are 0 for the baseline and b + 1 for move b. */
-function likelihoodSums(terms: Dense, outcomes: Float64Array, coefficients: Dense): Float64Array {
+function likelihoodSums(x: Dense, outcomes: Float64Array, coefficients: Dense): ReturnType<Term> {
+  const terms = stack(dense(1, x.cols, new Float64Array(x.cols).fill(1)), x);
   const [moves, n] = [coefficients.rows, terms.cols];
   const chances = multiply(coefficients, terms);
   const residuals = dense(moves, n);
@@ -112,18 +114,19 @@ function likelihoodSums(terms: Dense, outcomes: Float64Array, coefficients: Dens
       residuals.data[b * n + i] = Number(outcomes[i] === b + 1) - logits[b + 1];
     }
   }
+  // One buffer serves every pair of moves, which is quicker than a weighted triangle of the block for each.
   const weighted = clone(terms);
-  const blocks: Float64Array[] = [];
+  const information: Float64Array[] = [];
   for (let b = 0; b < moves; b++) {
     for (let c = 0; c <= b; c++) {
       const other = row(chances, c);
       const weights = row(chances, b).map((chance, i) => chance * (Number(b === c) - other[i]));
       for (let k = 0; k < terms.data.length; k += n)
         for (let i = 0; i < n; i++) weighted.data[k + i] = weights[i] * terms.data[k + i];
-      blocks.push(packTriangle(symmetricProduct(weighted, terms)));
+      information.push(packTriangle(symmetricProduct(weighted, terms)));
     }
   }
-  return concat([[logLikelihood], crossProduct(residuals, terms).data, ...blocks]);
+  return [logLikelihood, crossProduct(residuals, terms), ...information];
 }
 
 /**
@@ -151,13 +154,11 @@ export const transitionLikelihood = defineStatistic({
   compute(all, { columns, total, origin, coefficients }) {
     const rows = originRows(all, origin);
     const weights = fromRows(coefficients);
-    const sums = rows.accumulate(columns, (x, start) => {
-      const terms = stack(dense(1, x.cols, new Float64Array(x.cols).fill(1)), x);
-      const outcomes = slice(rows.responseSeries, start, x.cols).map((code) => origin.to.indexOf(code));
-      const parts = likelihoodSums(terms, outcomes, weights);
-      return dense(1, parts.length, parts);
-    });
-    return scale(sums.data, 1 / total);
+    const term: Term = (block) => {
+      const outcomes = block.read(rows.responseSeries).map((code) => origin.to.indexOf(code));
+      return likelihoodSums(block.x, outcomes, weights);
+    };
+    return rows.sum(columns, term, total);
   },
 });
 
