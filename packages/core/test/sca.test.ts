@@ -262,7 +262,7 @@ describe('an expansion', () => {
     expect(seen).toBe(Math.ceil(count / 4096));
     const again = new SiteRows(rows.raw, {}).standardize(frame);
     expand.compute(again, { columns: expansion.inputs, ...expansion });
-    const values = (site, j) => site.accumulate([j], ({ data }) => fromRows([[data[0], data.at(-1)]])).data;
+    const values = (site, j) => site.sum([j], ({ x: { data } }) => [data[0], data.at(-1)]);
     expectClose(values(again, 0), values(rows, 1), 1e-9);
   });
 });

@@ -1,7 +1,6 @@
 import type { AbstractMatrix } from 'ml-matrix';
 import { counted, InputError } from '../base/errors.js';
 import { range } from '../base/lists.js';
-import type { row } from '../math/linalg/dense.js';
 import type { Cell } from './column.js';
 import { marksOfCells, parseColumn } from './settle.js';
 import { Table, type Cells, type ColumnReader } from './table.js';

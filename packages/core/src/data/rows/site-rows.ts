@@ -3,7 +3,7 @@ import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { range } from '../../base/lists.js';
 import { Random } from '../../base/random.js';
-import { dense, packTriangle, type Dense } from '../../math/linalg/dense.js';
+import { dense, packTriangle } from '../../math/linalg/dense.js';
 import type { Series, Standardized, Warehouse } from '../series/contracts.js';
 import { PickedSeries, rowsWhere, slice, whole } from '../series/series.js';
 import { foldLabels, type Fold } from './folds.js';
@@ -154,17 +154,6 @@ export class SiteRows {
     return remote
       ? packTriangle(remote.warehouse.gram(remote.columns))
       : this.sum(columns, (block) => block.triangle());
-  }
-
-  /** The sum over blocks of a matrix of fixed shape. */
-  accumulate(columns: readonly number[], term: (values: Dense, start: number) => Dense): Dense {
-    let total: Dense | undefined;
-    for (const { values, start } of this.blocks(columns)) {
-      const part = term(values, start);
-      if (!total) total = part;
-      else for (let k = 0; k < part.data.length; k++) total.data[k] += part.data[k];
-    }
-    return total ?? term(dense(columns.length, 0), 0);
   }
 
   /** Computes a value once for the frame. */

@@ -1,4 +1,3 @@
-import * as z from 'zod';
 import { addScaled, dense, scaleRows, tabulate, transpose, type Dense } from '../linalg/dense.js';
 import { positiveEigen, symmetricEigenvalues, whitener } from '../linalg/eigen.js';
 import { congruence, gram } from '../linalg/products.js';

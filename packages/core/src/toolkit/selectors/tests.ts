@@ -25,7 +25,7 @@ export function dimensionTests(
 
 /** As many directions as were asked for, or else the fewest that the tests do not reject. */
 export function testedDimension(
-  { dimension }: FitContext,
+  { dimension }: Pick<FitContext, 'dimension'>,
   tests: readonly DimensionTest[],
   level: number,
 ): number {

@@ -1,4 +1,3 @@
-import * as z from 'zod';
 import { range } from '../../../base/lists.js';
 import { diagonal, identity, row, rowRange, stack, transpose } from '../../../math/linalg/dense.js';
 import { generalizedEigen } from '../../../math/linalg/eigen.js';

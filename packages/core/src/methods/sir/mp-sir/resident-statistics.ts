@@ -14,7 +14,6 @@ import {
   withinSums,
 } from '../../../statistics/population-rows.js';
 import { basisRuleSchema } from '../../../statistics/response-basis.js';
-import type { FitContext } from '../../../toolkit/method.js';
 import { dimensionTests, testedDimension, type DimensionTest } from '../../../toolkit/selectors/tests.js';
 
 /** In place of a dimension. */
@@ -40,7 +39,7 @@ export function populationTests(scoring: OptimalScoring): DimensionTest[] {
 
 /** The same rule wherever the population's moments are. A site has no more of a context than this. */
 export function populationDimension(scoring: OptimalScoring, level: number, asked?: number): number {
-  return testedDimension({ dimension: asked ?? 'auto' } as FitContext, populationTests(scoring), level);
+  return testedDimension({ dimension: asked ?? 'auto' }, populationTests(scoring), level);
 }
 
 /** Each population's dimension or fault, and then whether the site has one with a direction. */
