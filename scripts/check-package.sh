@@ -11,11 +11,11 @@ for source in "$tarball" "git+file://$root"; do
   cd "$(mktemp -d "$work/app.XXXXXX")"
   echo '{ "private": true, "type": "module" }' >package.json
   npm install --engine-strict --loglevel=error "$source"
-  cp -r "$root"/examples/data "$root"/examples/plugin "$root"/scripts/consumer.ts .
+  cp -r "$root"/examples/data "$root"/examples/plugin "$root"/scripts/consumer*.ts .
 
   npx --no-install fedslice fit data/*.csv --response pressure --out model.json >summary.txt
   grep -q 'K = 1' summary.txt
-  node "$root/node_modules/typescript/bin/tsc" --strict --module nodenext --target es2022 consumer.ts
+  node "$root/node_modules/typescript/bin/tsc" --strict --declaration --module nodenext --target es2022 consumer*.ts
   node consumer.js
   echo "Installed from $source: the command and the typed imports work."
 done

@@ -5,7 +5,12 @@ import {
   toError,
   type Deferred,
 } from '../../core/src/entries/base.js';
-import { memoryNotices, type FitOptions } from '../../core/src/entries/fit.js';
+import {
+  memoryNotices,
+  type CheckedOptions,
+  type FitOptions,
+  type FittedModel,
+} from '../../core/src/entries/fit.js';
 import { checkModel, type Model } from '../../core/src/entries/model.js';
 import {
   checkIdentity,
@@ -96,10 +101,11 @@ export class Analyst {
   }
 
   /** Signs a job and queues it. Resolves to its id once the coordinator has stored it. `onNotice` hears if it will need much memory. */
-  async submit(
-    { sites, ...options }: JobOptions = {},
+  async submit<const Given extends JobOptions = JobOptions>(
+    job?: CheckedOptions<Given, JobOptions>,
     { onNotice }: { onNotice?: (message: string) => void } = {},
   ): Promise<string> {
+    const { sites, ...options }: JobOptions = job ?? {};
     const { study, identity, timeoutMs } = this.#options;
     const { id, signed, plan, schema } = await signJob(study, identity, options, { sites, timeoutMs });
     for (const notice of memoryNotices(plan, schema)) onNotice?.(notice);
@@ -117,7 +123,10 @@ export class Analyst {
   }
 
   /** Submits a job and waits for its model. Aborting cancels the job. */
-  async fit(options: JobOptions = {}): Promise<Model> {
+  async fit<const Given extends JobOptions = JobOptions>(
+    job?: CheckedOptions<Given, JobOptions>,
+  ): Promise<FittedModel<Given>> {
+    const options: JobOptions = job ?? {};
     const { signal, onProgress } = options;
     signal?.throwIfAborted();
     const id = await this.submit({ ...options, signal: undefined });

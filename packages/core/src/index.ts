@@ -5,6 +5,7 @@ export type { Cell } from './data/column.js';
 export { FederationError, InputError, type FederationErrorCode, type InputErrorCode } from './base/errors.js';
 export type { FitOptions, Progress } from './fit/options.js';
 export { fit, simulate, type Simulation } from './fit/simulate.js';
+export type { FittedModel, ModelOf } from './fit/typed.js';
 export { forecast, type Forecast, type ForecastOptions } from './fit/forecast.js';
 export { parseModel } from './model/model-file.js';
 export type { Model } from './model/model.js';

@@ -40,6 +40,7 @@ export {
   type Design,
   type SyntheticSite,
 } from '../fit/synthetic.js';
+export type { CheckedOptions, FittedModel } from '../fit/typed.js';
 export {
   checkMethodName,
   defaultMethod,

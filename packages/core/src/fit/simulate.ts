@@ -12,6 +12,7 @@ import { planFit } from './plan.js';
 import { resumedCohort } from './resume.js';
 import { runFit } from './run.js';
 import { siteRules } from './site-rules.js';
+import type { CheckedOptions, FittedModel } from './typed.js';
 
 /** Every pair of sites agrees on a key, so the work grows with the square of this. */
 const MAX_SITES = 500;
@@ -38,7 +39,7 @@ function withEarlierNa(options: FitOptions): FitOptions {
   return { ...options, na: [...new Set([...(earlier as string[]), ...(options.na ?? [])])] };
 }
 
-export function assemble(data: Dataset | readonly Dataset[], given: FitOptions): Assembly {
+export function assemble(data: Dataset | readonly Dataset[], given: FitOptions = {}): Assembly {
   const options = withEarlierNa(given);
   const { plan: asked, run } = planFit(options);
   run.signal?.throwIfAborted();
@@ -102,10 +103,10 @@ export async function runSimulation(assembly: Assembly): Promise<Simulation> {
 }
 
 /** As {@link fit}, and also says which sites took part with how many rows. */
-export async function simulate(
+export async function simulate<const Given extends FitOptions = FitOptions>(
   data: Dataset | readonly Dataset[],
-  options: FitOptions = {},
-): Promise<Simulation> {
+  options?: CheckedOptions<Given>,
+): Promise<Simulation & { model: FittedModel<Given> }> {
   return runSimulation(assemble(data, options));
 }
 
@@ -116,6 +117,9 @@ export async function simulate(
  * @example
  * const model = await fit([{ x: xA, y: yA }, { x: xB, y: yB }, { x: xC, y: yC }]);
  */
-export async function fit(data: Dataset | readonly Dataset[], options: FitOptions = {}): Promise<Model> {
-  return (await simulate(data, options)).model;
+export async function fit<const Given extends FitOptions = FitOptions>(
+  data: Dataset | readonly Dataset[],
+  options?: CheckedOptions<Given>,
+): Promise<FittedModel<Given>> {
+  return (await simulate<Given>(data, options)).model;
 }

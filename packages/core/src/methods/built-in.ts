@@ -36,7 +36,7 @@ import { randomProjectionSir } from './sir/random-projection-sir/index.js';
 import { sparseSdr } from './sir/sparse-sdr/index.js';
 import { twoStageLassoSir } from './sir/two-stage-lasso-sir/index.js';
 
-export const BUILT_IN: readonly AnyMethod[] = [
+export const BUILT_IN = [
   fedssir,
   sir,
   save,
@@ -73,7 +73,7 @@ export const BUILT_IN: readonly AnyMethod[] = [
   dpSparseSir,
   dpPca,
   dpSparsePca,
-];
+] as const satisfies readonly AnyMethod[];
 
 /** The pages' build moves every method here, so that a site downloads only those that it is asked to run. */
 export const DEFERRED: ReadonlyMap<string, () => Promise<AnyMethod>> = new Map();

@@ -2,7 +2,7 @@ import { InputError, suggest } from '../base/errors.js';
 import type { AnyMethod } from '../toolkit/method.js';
 import { BUILT_IN, DEFERRED } from './built-in.js';
 
-const loaded = [...BUILT_IN];
+const loaded: AnyMethod[] = [...BUILT_IN];
 
 /** In a page, only those that {@link loadMethods} has fetched. */
 export const METHODS: readonly AnyMethod[] = loaded;

@@ -88,7 +88,7 @@ export interface Layout {
   schema: Schema;
 }
 
-export interface Estimate<Diagnostics extends object = object> {
+export interface Estimate<Diagnostics = object> {
   /** K by columns, on the standardised columns. It has no rows beside an `expansion`. */
   directions: Dense;
   /** Scores that are nonlinear in the standardised columns. */
@@ -123,8 +123,9 @@ export interface Resumable {
 /** A method without this option centres all sites alike. */
 export type MethodOptions = { pooling?: Pooling } & object;
 
-interface MethodCard<Options> {
-  readonly name: string;
+/** `Input` is the options as a user gives them, before their defaults. */
+interface MethodCard<Options, Name, Input> {
+  readonly name: Name;
   readonly summary: string;
   readonly citation: string;
   /** The kinds of response it can explain; none for an unsupervised method. */
@@ -136,11 +137,16 @@ interface MethodCard<Options> {
   readonly acrossSites: 'exact' | number;
   /** The most directions that it gives on any data, if it has such a limit. */
   readonly maxDimension?: number;
-  readonly options: z.ZodType<Options> & { shape: Record<string, z.ZodType> };
+  readonly options: z.ZodType<Options, Input> & { shape: Record<string, z.ZodType> };
 }
 
 /** A program over secure sums. It knows nothing of sockets, masks or files. */
-export interface Method<Options extends MethodOptions> extends MethodCard<Options> {
+export interface Method<
+  Options extends MethodOptions,
+  Name extends string = string,
+  Input = unknown,
+  Diagnostics = object,
+> extends MethodCard<Options, Name, Input> {
   readonly private?: undefined;
   readonly resumable?: Resumable;
   /** All that it may ask of a site, besides the statistics that every fit starts with. */
@@ -154,12 +160,20 @@ export interface Method<Options extends MethodOptions> extends MethodCard<Option
   cells?(options: Options): CellChoice;
   /** Whether the model would hold rows. Such a fit is refused unless it is of one local table. */
   holdsRows?(options: Options): boolean;
-  fit(context: FitContext, options: Options): Promise<Estimate>;
+  fit(context: FitContext, options: Options): Promise<Estimate<Diagnostics>>;
 }
 
-/** Infers the type of the options from their schema. */
-export function defineMethod<Options extends MethodOptions>(method: Method<Options>): Method<Options> {
-  return method;
+/** Spelt out, so that the published types need no name that a method keeps to itself. */
+type Plain<T> = T extends object ? { [Key in keyof T]: Plain<T[Key]> } : T;
+
+/** Keeps the name and the types of the options and diagnostics, from which the library's own are derived. */
+export function defineMethod<
+  Options extends MethodOptions,
+  Name extends string = string,
+  Input = unknown,
+  Diagnostics extends object = object,
+>(method: Method<Options, Name, Input, Diagnostics>): Method<Options, Name, Input, Plain<Diagnostics>> {
+  return method as Method<Options, Name, Input, Plain<Diagnostics>>;
 }
 
 /** What is public about a private fit before it starts. */
@@ -177,24 +191,29 @@ export interface PrivateContext
 }
 
 /** Its directions are on the columns in [−1, 1]. */
-export interface PrivateEstimate<Diagnostics extends object = object> extends Estimate<Diagnostics> {
+export interface PrivateEstimate<Diagnostics = object> extends Estimate<Diagnostics> {
   /** Of the columns that were measured. */
   moments: Map<number, { mean: number; scale: number }>;
 }
 
 /** A program over noisy releases. It cannot reach an exact sum, and it spends from one budget. */
-export interface PrivateMethod<Options> extends MethodCard<Options> {
+export interface PrivateMethod<
+  Options,
+  Name extends string = string,
+  Input = unknown,
+  Diagnostics = object,
+> extends MethodCard<Options, Name, Input> {
   readonly private: true;
   readonly statistics: readonly AnyPrivateStatistic[];
   /** Throws for a fit that cannot be done, before any budget is spent. */
   check(shape: PrivateShape, options: Options): void;
-  fit(context: PrivateContext, options: Options): Promise<PrivateEstimate>;
+  fit(context: PrivateContext, options: Options): Promise<PrivateEstimate<Diagnostics>>;
 }
 
-export function definePrivateMethod<Options>(
-  method: Omit<PrivateMethod<Options>, 'private'>,
-): PrivateMethod<Options> {
-  return { ...method, private: true };
+export function definePrivateMethod<Options, Name extends string, Input, Diagnostics extends object>(
+  method: Omit<PrivateMethod<Options, Name, Input, Diagnostics>, 'private'>,
+): PrivateMethod<Options, Name, Input, Plain<Diagnostics>> {
+  return { ...method, private: true } as PrivateMethod<Options, Name, Input, Plain<Diagnostics>>;
 }
 
 export type AnyMethod = Method<MethodOptions> | PrivateMethod<object>;

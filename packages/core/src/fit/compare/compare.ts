@@ -11,6 +11,7 @@ import { MIN_TRAINING_ROWS } from '../../model/predict.js';
 import { asTable } from '../../model/scores.js';
 import { recordedOptions, type FitOptions } from '../options.js';
 import { assemble, fit, participants, type Assembly } from '../simulate.js';
+import type { CheckedOptions } from '../typed.js';
 import { ALONE_METHODS, optionsAlone } from './alone.js';
 import { lossesOf, mean } from './losses.js';
 import { quarterOf } from './quarter.js';
@@ -168,9 +169,9 @@ export async function crossValidate(assembly: Assembly): Promise<Comparison[]> {
  * Gives each site of a simulation its held-out error with the federated directions, and with its own alone.
  * It takes the arguments of `fit`, and runs four trials, so that each row is held out once.
  */
-export async function compare(
+export async function compare<const Given extends FitOptions = FitOptions>(
   data: Dataset | readonly Dataset[],
-  options: FitOptions = {},
+  options?: CheckedOptions<Given>,
 ): Promise<Comparison[]> {
   return crossValidate(assemble(data, options));
 }
