@@ -1,8 +1,7 @@
 import { accessSync, constants, existsSync, readFileSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import * as z from 'zod';
-import { InputError, parseDocument } from '../../core/src/entries/base.js';
+import { InputError, parseJson } from '../../core/src/entries/base.js';
 import { checkBounds, type Bounds } from '../../core/src/entries/data.js';
 import { parseModel, type Model } from '../../core/src/entries/model.js';
 import { parseIdentity, parseStudy, type Identity, type Study } from '../../core/src/entries/network.js';
@@ -72,7 +71,7 @@ export function readBounds(flag: string | undefined): Bounds | undefined {
       'bad-option',
       `--bounds needs LO:HI, such as 0:100, or a JSON file, and "${flag}" is neither.`,
     );
-  return readParsed(flag, (text) => checkBounds(parseDocument(z.unknown(), text, 'bounds file')));
+  return readParsed(flag, (text) => checkBounds(parseJson({ name: 'bounds file' }, text)));
 }
 
 export function readIdentity(path: string): Identity {

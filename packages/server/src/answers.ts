@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { defineKind } from '../../core/src/entries/base.js';
 import {
   jobIdSchema,
   LIMITS,
@@ -8,12 +9,17 @@ import {
   type Store,
 } from '../../core/src/entries/network.js';
 
-const answerSchema = z.strictObject({
-  format: z.literal(1),
-  job: jobIdSchema,
-  keys: z.array(publicKeySchema),
+export const ANSWERS = defineKind({
+  name: 'record of answers',
+  format: 1,
+  schema: (format) =>
+    z.strictObject({
+      format,
+      job: jobIdSchema,
+      keys: z.array(publicKeySchema),
+    }),
 });
-type Answer = z.infer<typeof answerSchema>;
+type Answer = z.infer<typeof ANSWERS.schema>;
 
 /** Which keys have answered which jobs, so that a site can learn that its own records are lost or old. */
 export class Answers {
@@ -26,7 +32,7 @@ export class Answers {
   }
 
   async load(): Promise<void> {
-    for (const { job, keys } of await this.#log.recover(answerSchema)) this.#keys.set(job, keys);
+    for (const { job, keys } of await this.#log.recover(ANSWERS)) this.#keys.set(job, keys);
   }
 
   /** Call it once the whole cohort has answered a round. Until then the masks hide every upload. */
@@ -34,7 +40,7 @@ export class Answers {
     if (this.#keys.has(job)) return;
     const keys = cohort.map(({ key }) => key);
     this.#keys.set(job, keys);
-    await this.#log.append({ format: 1, job, keys });
+    await this.#log.append({ format: ANSWERS.format, job, keys });
   }
 
   latestOf(key: string): string[] {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { FederationError, hashText, hex } from '../../core/src/entries/base.js';
+import { defineKind, FederationError, hashText, hex } from '../../core/src/entries/base.js';
 import {
   cohortKeysSchema,
   jobStatusSchema,
@@ -11,17 +11,26 @@ import {
 } from '../../core/src/entries/network.js';
 import type { SumJournal } from '../../core/src/entries/site.js';
 
-const entrySchema = z.strictObject({
-  format: z.literal(1),
-  signed: signedJobSchema,
-  status: jobStatusSchema,
-  /** Present once every site has accepted. The cohort's keys never change after that. */
-  keys: cohortKeysSchema.optional(),
-  model: z.unknown().optional(),
+export const JOURNAL = defineKind({
+  name: 'journal entry',
+  format: 1,
+  schema: (format) =>
+    z.strictObject({
+      format,
+      signed: signedJobSchema,
+      status: jobStatusSchema,
+      /** Present once every site has accepted. The cohort's keys never change after that. */
+      keys: cohortKeysSchema.optional(),
+      model: z.unknown().optional(),
+    }),
 });
-export type JournalEntry = z.infer<typeof entrySchema>;
+export type JournalEntry = z.infer<typeof JOURNAL.schema>;
 
-const sumSchema = z.strictObject({ format: z.literal(1), request: hex(32), total: z.string() });
+export const SUMS = defineKind({
+  name: 'record of sums',
+  format: 1,
+  schema: (format) => z.strictObject({ format, request: hex(32), total: z.string() }),
+});
 
 function sumsName(id: string): string {
   return `sums-${id}.jsonl`;
@@ -40,11 +49,14 @@ export class Journal {
   }
 
   read(id: string): Promise<JournalEntry | undefined> {
-    return readStored(this.#store, `job-${id}.json`, entrySchema);
+    return readStored(this.#store, `job-${id}.json`, JOURNAL);
   }
 
   write(entry: Omit<JournalEntry, 'format'>): Promise<void> {
-    return this.#store.write(`job-${entry.signed.id}.json`, JSON.stringify({ format: 1, ...entry }));
+    return this.#store.write(
+      `job-${entry.signed.id}.json`,
+      JSON.stringify({ format: JOURNAL.format, ...entry }),
+    );
   }
 
   /** Totals are needed only to resume. */
@@ -54,8 +66,8 @@ export class Journal {
 }
 
 export async function openSums(store: Store, id: string): Promise<SumJournal> {
-  const log = new RecordLog<z.infer<typeof sumSchema>>(store, sumsName(id));
-  const finished = await log.recover(sumSchema);
+  const log = new RecordLog<z.infer<typeof SUMS.schema>>(store, sumsName(id));
+  const finished = await log.recover(SUMS);
   return {
     recall({ number, request }) {
       const entry = finished.at(number - 1);
@@ -68,7 +80,7 @@ export async function openSums(store: Store, id: string): Promise<SumJournal> {
     },
     record: ({ request }, total) =>
       log.append({
-        format: 1,
+        format: SUMS.format,
         request: hashText(request),
         total: Buffer.from(total.buffer, total.byteOffset, total.length).toString('base64'),
       }),

@@ -1,8 +1,7 @@
-import * as z from 'zod';
 import { isDatabase } from '../../../client/src/node/postgres/address.js';
-import { checkPolicy, type Policy } from '../../../client/src/site/policy.js';
+import { checkPolicy, parsePolicy } from '../../../client/src/site/policy.js';
 import { launch, loaderOf, RunningSite } from '../../../client/src/site/site.js';
-import { counted, InputError, parseDocument } from '../../../core/src/entries/base.js';
+import { counted, InputError } from '../../../core/src/entries/base.js';
 import { logTo, type LogEntry } from '../../../core/src/entries/network.js';
 import { readIdentity, readParsed, readStudy, readText } from '../files.js';
 import type { ReadFlags } from '../read-flags.js';
@@ -86,10 +85,7 @@ export async function runJoin(path: string, flags: JoinFlags): Promise<void> {
   const { server, key, state, startAfresh, allowInsecure } = flags;
   const { NODE } = await import('../../../client/src/node/site.js');
   const study = readStudy(path);
-  const policy =
-    flags.policy === undefined
-      ? undefined
-      : (readParsed(flags.policy, (text) => parseDocument(z.unknown(), text, 'policy')) as Policy);
+  const policy = flags.policy === undefined ? undefined : readParsed(flags.policy, parsePolicy);
   const inputs = new Inputs([flags.data], flags);
   if (flags.check) {
     const load = await loaderFor(inputs, flags.data, printNotice);

@@ -1,24 +1,31 @@
 /** The file in which a browser's records move. It is loaded only when they do. */
 import * as z from 'zod';
-import { InputError, parseDocument } from '../../../core/src/entries/base.js';
+import { defineKind, InputError, parseDocument } from '../../../core/src/entries/base.js';
 import { canMove, mergeRecords, type Files, type Merge } from '../site/merge-records.js';
 import { takeSnapshot } from '../site/records.js';
 import { claimDatabase } from './database-store.js';
 // It is loaded already. Importing it whole keeps the bundler from cutting it into files that compress badly.
 import './site.js';
 
-const recordFileSchema = z.strictObject({
-  format: z.literal([1, 2]),
-  /** The name of their database. */
-  records: z.string(),
-  files: z.record(z.string(), z.string()),
-  /** From format 2: what the page or the app keeps beside the records, such as the key and the policy. */
-  settings: z.unknown().optional(),
+export const RECORD_FILE = defineKind({
+  name: 'file of records',
+  format: 2,
+  schema: (format) =>
+    z.strictObject({
+      format,
+      /** The name of their database. */
+      records: z.string(),
+      files: z.record(z.string(), z.string()),
+      /** What the page or the app keeps beside the records, such as the key and the policy. */
+      settings: z.unknown().optional(),
+    }),
+  // Format 1 had no settings.
+  migrations: { 1: (file) => ({ ...file, settings: undefined }) },
 });
-export type RecordFile = z.infer<typeof recordFileSchema>;
+export type RecordFile = z.infer<typeof RECORD_FILE.schema>;
 
 export function parseRecordFile(text: string): RecordFile {
-  return parseDocument(recordFileSchema, text, 'file of records', { newestFormat: 2 });
+  return parseDocument(RECORD_FILE, text);
 }
 
 /** It takes the lock, since the records of a running site would be old at once. */
@@ -28,7 +35,12 @@ export async function packRecords(folder: string, settings?: unknown): Promise<s
     const files: Files = {};
     for (const name of (await store.list()).filter(canMove))
       files[name] = new TextDecoder().decode(await store.read(name));
-    return JSON.stringify({ format: 2, records: folder, files, settings } satisfies RecordFile);
+    return JSON.stringify({
+      format: RECORD_FILE.format,
+      records: folder,
+      files,
+      settings,
+    } satisfies RecordFile);
   } finally {
     await release();
   }

@@ -2,9 +2,10 @@ import { counted, hashText, TaskQueue } from '../../../core/src/entries/base.js'
 import { DEFAULT_MIN_GROUP_ROWS, recordedOptions, removes } from '../../../core/src/entries/fit.js';
 import { jobColumns, type Job } from '../../../core/src/entries/network.js';
 import type { Disclosure } from '../../../core/src/entries/site.js';
-import type { ApprovalRequest, Approvals, StoredRequest } from './approvals.js';
+import { APPROVAL, type ApprovalRequest, type Approvals, type StoredRequest } from './approvals.js';
 import type { Engine } from './engine.js';
-import { exposureHash, type Exposure } from './exposure.js';
+import { exposureHash } from './exposure.js';
+import { HISTORY, type Exposure } from './history-entry.js';
 import { CHANGES, type Change, type History } from './history.js';
 import { changedOptions, howToAskLess } from './job-options.js';
 import { enforce, refusal, type FullPolicy } from './policy.js';
@@ -86,7 +87,14 @@ export class Admission {
     const data = await engine.fingerprint(job.id);
     const { skipped } = await used.find(job, data);
     const omitted = (await engine.omittedRows(job.signed, skipped)).all;
-    return { format: 1, cohort, data, omitted, skipped, removal: removes(job.plan) || undefined };
+    return {
+      format: HISTORY.format,
+      cohort,
+      data,
+      omitted,
+      skipped,
+      removal: removes(job.plan) || undefined,
+    };
   }
 
   /** @throws a refusal. One by the guard leaves a request, whose approval lets a later, like job through. */
@@ -157,7 +165,7 @@ export class Admission {
   ): Promise<StoredRequest> {
     const { approvals, attended } = this.#parts;
     const pending: StoredRequest = {
-      format: 1,
+      format: APPROVAL.format,
       request,
       jobHash: job.hash,
       exposure: hash,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/entries/base.js';
+import { defineKind, hex } from '../../../core/src/entries/base.js';
 import { readStored, storedIds, type Store } from '../../../core/src/entries/network.js';
 
 /** What a site's operator is asked to decide. */
@@ -24,28 +24,33 @@ export function describeOptions(options: ApprovalRequest['options']): string {
     .join(' ');
 }
 
-const requestSchema = z.strictObject({
-  format: z.literal(1),
-  request: z.strictObject({
-    job: z.string(),
-    analyst: z.string(),
-    created: z.string(),
-    method: z.string(),
-    response: z.string().nullable(),
-    features: z.array(z.string()),
-    sites: z.array(z.string()),
-    options: z.record(z.string(), z.unknown()),
-    rule: z.string(),
-    reason: z.string(),
-  }),
-  /** The hashes of the job, and of the cohort and rows, that were put to the operator. */
-  jobHash: hex(32),
-  exposure: hex(32),
-  /** Whether the job waits for the decision, or was refused and may be submitted again. */
-  waiting: z.boolean(),
-  approved: z.boolean().optional(),
+export const APPROVAL = defineKind({
+  name: 'request for approval',
+  format: 1,
+  schema: (format) =>
+    z.strictObject({
+      format,
+      request: z.strictObject({
+        job: z.string(),
+        analyst: z.string(),
+        created: z.string(),
+        method: z.string(),
+        response: z.string().nullable(),
+        features: z.array(z.string()),
+        sites: z.array(z.string()),
+        options: z.record(z.string(), z.unknown()),
+        rule: z.string(),
+        reason: z.string(),
+      }),
+      /** The hashes of the job, and of the cohort and rows, that were put to the operator. */
+      jobHash: hex(32),
+      exposure: hex(32),
+      /** Whether the job waits for the decision, or was refused and may be submitted again. */
+      waiting: z.boolean(),
+      approved: z.boolean().optional(),
+    }),
 });
-export type StoredRequest = z.infer<typeof requestSchema>;
+export type StoredRequest = z.infer<typeof APPROVAL.schema>;
 
 /** Requests and decisions rest in the store, so that another process can decide and a restart forgets nothing. */
 export class Approvals {
@@ -63,7 +68,7 @@ export class Approvals {
   }
 
   find(job: string): Promise<StoredRequest | undefined> {
-    return readStored(this.#store, `request-${job}.json`, requestSchema);
+    return readStored(this.#store, `request-${job}.json`, APPROVAL);
   }
 
   put(entry: StoredRequest): Promise<void> {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { checkDocument, hashText, hex, listNames } from '../../../core/src/entries/base.js';
+import { checkDocument, defineKind, hashText, hex, listNames } from '../../../core/src/entries/base.js';
 import { RecordLog, type Store } from '../../../core/src/entries/network.js';
 
 export const AUDIT_FILE = 'audit.jsonl';
@@ -48,16 +48,21 @@ export function markOf(lines: readonly string[], before: Mark = { lines: 0, hash
   };
 }
 
-const entrySchema = eventSchema.extend({
-  format: z.literal(1),
-  number: z.int(),
-  time: z.string(),
-  /** Where the other logs stood, if they have changed since the last entry that says so. */
-  ties: z.strictObject({ ledger: markSchema, history: markSchema }).optional(),
-  previous: hex(32),
-  hash: hex(32),
+export const AUDIT = defineKind({
+  name: 'audit entry',
+  format: 1,
+  schema: (format) =>
+    eventSchema.extend({
+      format,
+      number: z.int(),
+      time: z.string(),
+      /** Where the other logs stood, if they have changed since the last entry that says so. */
+      ties: z.strictObject({ ledger: markSchema, history: markSchema }).optional(),
+      previous: hex(32),
+      hash: hex(32),
+    }),
 });
-export type AuditEntry = z.infer<typeof entrySchema>;
+export type AuditEntry = z.infer<typeof AUDIT.schema>;
 
 export function describeEntry({ round, statistics, method, sites, detail }: AuditEntry): string {
   const what = [
@@ -79,7 +84,7 @@ export function verifiedEntries(lines: readonly string[]): AuditEntry[] {
   for (const line of lines) {
     if (HASH_FIELD.exec(line)?.[1] !== hashText(line.replace(HASH_FIELD, '}'))) break;
     // An entry that is whole and yet unknown is a later release's, which is no damage.
-    const entry = checkDocument(entrySchema, JSON.parse(line), 'audit entry');
+    const entry = checkDocument(AUDIT, JSON.parse(line));
     if (entry.previous !== (entries.at(-1)?.hash ?? BEFORE_FIRST)) break;
     entries.push(entry);
   }
@@ -98,7 +103,7 @@ export function answeredIn(events: readonly AuditEvent[]): string[] {
 
 export function entryAfter(last: AuditEntry | undefined, event: AuditEvent, ties?: Ties): AuditEntry {
   const entry = {
-    format: 1 as const,
+    format: AUDIT.format,
     number: (last?.number ?? 0) + 1,
     time: new Date().toISOString(),
     ...event,

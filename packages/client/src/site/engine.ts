@@ -23,7 +23,8 @@ import {
   type PooledCounts,
   type Query,
 } from '../../../core/src/entries/site.js';
-import { exposureHash, type Exposure } from './exposure.js';
+import { exposureHash } from './exposure.js';
+import type { Exposure } from './history-entry.js';
 import type { Fingerprint, JobData, Omitted } from './job-data.js';
 import { howToAskLess } from './job-options.js';
 import { openData, type EngineTools, type OpenedData } from './open-data.js';

@@ -1,12 +1,9 @@
-import * as z from 'zod';
 import { RecordLog, type Store } from '../../../core/src/entries/network.js';
 import type { Engine } from './engine.js';
-import { exposureHash, exposureSchema, sameData, type Exposure } from './exposure.js';
+import { exposureHash, sameData } from './exposure.js';
+import { HISTORY, type Exposure, type HistoryEntry, type RoundRelease } from './history-entry.js';
 import type { FullPolicy } from './policy.js';
-import { Releases, roundReleaseSchema, type RoundRelease } from './releases.js';
-
-/** Written when the operator starts afresh without some of the site's records. */
-const lossSchema = z.strictObject({ format: z.literal(1), time: z.string(), lost: z.literal(true) });
+import { Releases } from './releases.js';
 
 export const CHANGES = {
   lostHistory:
@@ -81,18 +78,15 @@ async function dataAreKnown(
   return added >= growthRows && agreeing.some(({ data }) => data.rows === largest);
 }
 
-const entrySchema = z.union([exposureSchema, roundReleaseSchema, lossSchema]);
-type Entry = z.infer<typeof entrySchema>;
-
 /** The exposures for which this site has let the coordinator see exact sums, and what those sums were. */
 export class History {
   readonly releases = new Releases();
-  readonly #log: RecordLog<Entry>;
+  readonly #log: RecordLog<HistoryEntry>;
   readonly #answered: Exposure[] = [];
   readonly #lost: boolean;
   #written: Promise<void> = Promise.resolve();
 
-  private constructor(log: RecordLog<Entry>, entries: readonly Entry[]) {
+  private constructor(log: RecordLog<HistoryEntry>, entries: readonly HistoryEntry[]) {
     this.#log = log;
     for (const entry of entries) {
       if ('releases' in entry) this.releases.add(entry);
@@ -102,8 +96,8 @@ export class History {
   }
 
   static async open(store: Store): Promise<History> {
-    const log = new RecordLog<Entry>(store, 'history.jsonl');
-    return new History(log, await log.recover(entrySchema));
+    const log = new RecordLog<HistoryEntry>(store, 'history.jsonl');
+    return new History(log, await log.recover(HISTORY));
   }
 
   /** Counts the news at once. Resolves when they are on disk, and so are any that this round repeats. */

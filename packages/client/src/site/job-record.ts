@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/entries/base.js';
+import { defineKind, hex, migrate } from '../../../core/src/entries/base.js';
 import {
   readStored,
   RecordLog,
@@ -8,20 +8,9 @@ import {
   type Setup,
   type Store,
 } from '../../../core/src/entries/network.js';
-import { exposureSchema } from './exposure.js';
+import { HISTORY } from './history-entry.js';
 
-const headSchema = z.strictObject({
-  format: z.literal(1),
-  jobHash: hex(32),
-  analyst: z.string(),
-  /** The site's X25519 keys for this job alone. */
-  publicKey: hex(32),
-  secretKey: hex(32),
-  exposure: exposureSchema,
-  /** Whether the operator let it past the guard. */
-  approved: z.boolean(),
-});
-export type JobHead = z.infer<typeof headSchema>;
+const [exposureSchema] = HISTORY.schema.options;
 
 /** With the head, a request reproduces its answer; the hash proves that it did. */
 const roundSchema = z.strictObject({
@@ -31,8 +20,35 @@ const roundSchema = z.strictObject({
 });
 export type RoundRecord = z.infer<typeof roundSchema>;
 
-const endingSchema = z.strictObject({ format: z.literal(1), rule: z.string(), reason: z.string() });
-export type Ending = Omit<z.infer<typeof endingSchema>, 'format'>;
+/** A head, and then the rounds. */
+export const JOB_RECORD = defineKind({
+  name: 'record of a job',
+  format: 1,
+  schema: (format) =>
+    z.union([
+      z.strictObject({
+        format,
+        jobHash: hex(32),
+        analyst: z.string(),
+        /** The site's X25519 keys for this job alone. */
+        publicKey: hex(32),
+        secretKey: hex(32),
+        exposure: z.preprocess((exposure) => migrate(HISTORY, exposure), exposureSchema),
+        /** Whether the operator let it past the guard. */
+        approved: z.boolean(),
+      }),
+      roundSchema,
+    ]),
+});
+const [headSchema] = JOB_RECORD.schema.options;
+export type JobHead = z.infer<typeof headSchema>;
+
+export const ENDING = defineKind({
+  name: 'record of an ended job',
+  format: 1,
+  schema: (format) => z.strictObject({ format, rule: z.string(), reason: z.string() }),
+});
+export type Ending = Omit<z.infer<typeof ENDING.schema>, 'format'>;
 
 /** What a site must remember about one job, so that no mask ever covers two messages. */
 export class JobRecord {
@@ -59,9 +75,9 @@ export class JobRecord {
   }
 
   async load(): Promise<void> {
-    this.ending = await readStored(this.#store, `ended-${this.#id}.json`, endingSchema);
+    this.ending = await readStored(this.#store, `ended-${this.#id}.json`, ENDING);
     if (this.ending) return this.#store.remove(`job-${this.#id}.jsonl`);
-    const [head, ...rounds] = await this.#log.recover(z.union([headSchema, roundSchema]));
+    const [head, ...rounds] = await this.#log.recover(JOB_RECORD);
     this.head = headSchema.optional().parse(head);
     this.rounds = z.array(roundSchema).parse(rounds);
   }
@@ -79,7 +95,7 @@ export class JobRecord {
   /** Deletes the job's key. What stays keeps a replayed job from being run again. */
   async end(ending: Ending): Promise<void> {
     [this.ending, this.head, this.rounds] = [ending, undefined, []];
-    await this.#store.write(`ended-${this.#id}.json`, JSON.stringify({ format: 1, ...ending }));
+    await this.#store.write(`ended-${this.#id}.json`, JSON.stringify({ format: ENDING.format, ...ending }));
     await this.#store.remove(`job-${this.#id}.jsonl`);
   }
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hex } from '../../../core/src/entries/base.js';
+import { defineKind, hex, migrate } from '../../../core/src/entries/base.js';
 import { sum } from '../../../core/src/entries/math.js';
 import { RecordLog, type Job, type Store } from '../../../core/src/entries/network.js';
 import { DEFAULT_DELTA, epsilonFor, largestEpsilon, rhoFor } from '../../../core/src/entries/site.js';
@@ -9,35 +9,39 @@ export const LEDGER_FILE = 'ledger.jsonl';
 
 const guarantee = { epsilon: z.number().positive(), delta: z.number().positive() };
 
-const chargeSchema = z.strictObject({
-  format: z.literal(1),
-  time: z.string(),
-  job: z.string(),
-  /** The site's key for the job. Its noise follows from that key, so a key is charged once. */
-  key: hex(32),
-  analyst: z.string(),
-  method: z.string(),
-  noise: z.enum(['coordinator', 'sites']),
-  ...guarantee,
-  rho: z.number().nonnegative(),
+export const LEDGER = defineKind({
+  name: 'ledger',
+  format: 1,
+  schema: (format) =>
+    z.union([
+      z.strictObject({
+        format,
+        time: z.string(),
+        job: z.string(),
+        /** The site's key for the job. Its noise follows from that key, so a key is charged once. */
+        key: hex(32),
+        analyst: z.string(),
+        method: z.string(),
+        noise: z.enum(['coordinator', 'sites']),
+        ...guarantee,
+        rho: z.number().nonnegative(),
+      }),
+      // The policy's terms, written whenever they change, so that the ledger can be read by itself.
+      z.strictObject({
+        format,
+        time: z.string(),
+        budget: z.strictObject(guarantee).nullable(),
+        requirePrivacy: z.boolean(),
+      }),
+      // The operator went on without some records, so charges from before may be missing.
+      z.strictObject({ format, time: z.string(), lost: z.literal(true) }),
+    ]),
 });
-export type Charge = z.infer<typeof chargeSchema>;
+type Entry = z.infer<typeof LEDGER.schema>;
+export type Charge = Extract<Entry, { rho: unknown }>;
+type Terms = Extract<Entry, { budget: unknown }>;
 
-/** The policy's terms, written whenever they change, so that the ledger can be read by itself. */
-const termsSchema = z.strictObject({
-  format: z.literal(1),
-  time: z.string(),
-  budget: z.strictObject(guarantee).nullable(),
-  requirePrivacy: z.boolean(),
-});
-
-/** The operator went on without some records, so charges from before may be missing. */
-const lossSchema = z.strictObject({ format: z.literal(1), time: z.string(), lost: z.literal(true) });
-
-const entrySchema = z.union([chargeSchema, termsSchema, lossSchema]);
-type Entry = z.infer<typeof entrySchema>;
-
-export interface Statement extends Pick<z.infer<typeof termsSchema>, 'budget' | 'requirePrivacy'> {
+export interface Statement extends Pick<Terms, 'budget' | 'requirePrivacy'> {
   charges: Charge[];
   /** When the site last started afresh. */
   lostAt?: string;
@@ -45,7 +49,7 @@ export interface Statement extends Pick<z.infer<typeof termsSchema>, 'budget' | 
 
 /** Undefined for a line that is no entry of a ledger. */
 export function ledgerEntry(value: unknown): Entry | undefined {
-  return entrySchema.safeParse(value).data;
+  return LEDGER.schema.safeParse(migrate(LEDGER, value)).data;
 }
 
 export function statementOf(entries: readonly Entry[]): Statement {
@@ -95,10 +99,10 @@ export class Ledger {
 
   static async open(store: Store, policy: Pick<FullPolicy, 'budget' | 'requirePrivacy'>): Promise<Ledger> {
     const log = new RecordLog<Entry>(store, LEDGER_FILE);
-    const { charges, budget, requirePrivacy } = statementOf(await log.recover(entrySchema));
+    const { charges, budget, requirePrivacy } = statementOf(await log.recover(LEDGER));
     const terms = { budget: policy.budget ?? null, requirePrivacy: policy.requirePrivacy };
     if (JSON.stringify(terms) !== JSON.stringify({ budget, requirePrivacy }))
-      await log.append({ format: 1, time: new Date().toISOString(), ...terms });
+      await log.append({ format: LEDGER.format, time: new Date().toISOString(), ...terms });
     return new Ledger(log, policy.budget ? rhoFor(policy.budget) : Infinity, charges);
   }
 
@@ -133,7 +137,7 @@ export class Ledger {
       const rho = rhoFor(privacy);
       const who = { job: job.id, key, analyst: job.analyst.name, method: method.name };
       const written = this.#log.append({
-        format: 1,
+        format: LEDGER.format,
         time: new Date().toISOString(),
         ...who,
         noise,

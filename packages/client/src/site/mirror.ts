@@ -1,6 +1,6 @@
 /** The mirror has a copy of each line of a site's three logs, written just after the line itself. */
 import * as z from 'zod';
-import { checkDocument, hashText } from '../../../core/src/entries/base.js';
+import { defineKind, hashText, migrate, refuseNewer } from '../../../core/src/entries/base.js';
 
 export const LOGS = ['audit', 'ledger', 'history'] as const;
 export type LogName = (typeof LOGS)[number];
@@ -26,7 +26,11 @@ export function recordIn(line: string): object | undefined {
   }
 }
 
-const copySchema = z.object({ log: z.enum(LOGS), line: z.string(), hash: z.string() });
+export const MIRROR = defineKind({
+  name: 'mirror',
+  format: 1,
+  schema: (format) => z.object({ format, log: z.enum(LOGS), line: z.string(), hash: z.string() }),
+});
 
 /** Each copy's hash covers the one before it, so nothing is rebuilt from a mirror that was itself altered. */
 function hashAfter(head: string, log: LogName, line: string): string {
@@ -37,7 +41,9 @@ function hashAfter(head: string, log: LogName, line: string): string {
 export function readMirror(lines: readonly string[]): { copies: Lines; sound: number; head: string } {
   const mirror = { copies: { audit: [], ledger: [], history: [] } as Lines, sound: 0, head: '' };
   for (const text of lines) {
-    const copy = copySchema.safeParse(checkDocument(z.unknown(), recordIn(text), MIRROR_FILE)).data;
+    const record = recordIn(text);
+    refuseNewer(MIRROR, record);
+    const copy = MIRROR.schema.safeParse(migrate(MIRROR, record)).data;
     if (!copy || copy.hash !== hashAfter(mirror.head, copy.log, copy.line)) break;
     mirror.copies[copy.log].push(copy.line);
     mirror.sound++;
@@ -50,7 +56,7 @@ export function readMirror(lines: readonly string[]): { copies: Lines; sound: nu
 export function mirrorText(lines: Lines, head = ''): { text: string; head: string } {
   const copies = LOGS.flatMap((log) =>
     lines[log].map((line) =>
-      JSON.stringify({ format: 1, log, line, hash: (head = hashAfter(head, log, line)) }),
+      JSON.stringify({ format: MIRROR.format, log, line, hash: (head = hashAfter(head, log, line)) }),
     ),
   );
   return { text: textOf(copies), head };

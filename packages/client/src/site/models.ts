@@ -1,13 +1,17 @@
 import * as z from 'zod';
-import { asJson, InputError } from '../../../core/src/entries/base.js';
+import { asJson, defineKind, InputError } from '../../../core/src/entries/base.js';
 import { numberSeries, readColumn, type Table } from '../../../core/src/entries/data.js';
 import { quarterOf } from '../../../core/src/entries/fit.js';
 import { parseModel, type Model } from '../../../core/src/entries/model.js';
 import { readStored, type Store } from '../../../core/src/entries/network.js';
-import { exposureSchema } from './exposure.js';
+import { fingerprintSchema } from './history-entry.js';
 import { hashCells, type Fingerprint } from './job-data.js';
 
-const trialSchema = z.strictObject({ format: z.literal(1), data: exposureSchema.shape.data });
+export const TRIAL = defineKind({
+  name: 'record of a trial',
+  format: 1,
+  schema: (format) => z.strictObject({ format, data: fingerprintSchema }),
+});
 
 export function modelFile(job: string): string {
   return `model-${job}.json`;
@@ -16,7 +20,7 @@ export function modelFile(job: string): string {
 /** The fingerprint of a trial's rows goes in a file of its own, so that the model can be passed on. */
 export async function saveModel(store: Store, job: string, model: Model, data: Fingerprint): Promise<void> {
   if (quarterOf(model) !== undefined)
-    await store.write(`trial-${job}.json`, JSON.stringify({ format: 1, data }));
+    await store.write(`trial-${job}.json`, JSON.stringify({ format: TRIAL.format, data }));
   await store.write(modelFile(job), asJson(model));
 }
 
@@ -25,7 +29,7 @@ export async function savedModel(store: Store, job: string): Promise<Model> {
 }
 
 export async function trialRows(store: Store, job: string): Promise<Fingerprint | undefined> {
-  return (await readStored(store, `trial-${job}.json`, trialSchema))?.data;
+  return (await readStored(store, `trial-${job}.json`, TRIAL))?.data;
 }
 
 /** Rows are held out by their place, so another order would score a trial on rows that it has seen. */

@@ -29,7 +29,7 @@ import type { AuditEvent, AuditLog } from './audit.js';
 import type { Answer, Engine } from './engine.js';
 import { sameData } from './exposure.js';
 import type { Change } from './history.js';
-import { JobRecord, type Ending, type JobHead } from './job-record.js';
+import { JOB_RECORD, JobRecord, type Ending, type JobHead } from './job-record.js';
 import type { Ledger } from './ledger.js';
 import { modelFile, saveModel } from './models.js';
 import { refusal } from './policy.js';
@@ -189,7 +189,7 @@ export class Participation {
       }
       await admission.checkRows(job, exposure);
       head = {
-        format: 1,
+        format: JOB_RECORD.format,
         jobHash: job.hash,
         analyst: job.analyst.name,
         ...(await this.#parts.engine.drawKeys()),

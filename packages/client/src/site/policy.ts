@@ -1,10 +1,14 @@
 import * as z from 'zod';
 import {
-  checkDocument,
+  checkShape,
   counted,
+  defineKind,
   FederationError,
   InputError,
   listNames,
+  migrate,
+  parseJson,
+  refuseNewer,
   suggest,
 } from '../../../core/src/entries/base.js';
 import { nameFinder } from '../../../core/src/entries/data.js';
@@ -58,48 +62,62 @@ export interface Policy {
   honestSites?: number;
 }
 
-const policySchema = z.strictObject({
-  format: z.literal(1).default(1),
-  methods: z.array(z.string()).optional(),
-  columns: z.array(z.string()).optional(),
-  minSites: z.int().min(1).default(3),
-  minRows: z.int().min(2).default(10),
-  minGroupRows: z.int().min(1).default(5),
-  sumsPerValue: z.number().positive().default(4),
-  maxWork: z.number().positive().default(250_000),
-  fedsvd: z.boolean().default(false),
-  siteAdmm: z.boolean().default(false),
-  residentPopulations: z.boolean().default(false),
-  trials: z.boolean().default(false),
-  approval: z.boolean().default(false),
-  growthRows: z.int().min(1).optional(),
-  requirePrivacy: z.boolean().optional(),
-  budget: guaranteeSchema.optional(),
-  jobBudget: guaranteeSchema.optional(),
-  siteNoise: z.boolean().optional(),
-  honestSites: z.int().min(1).optional(),
+export const POLICY = defineKind({
+  name: 'policy',
+  format: 1,
+  schema: (format) =>
+    z.strictObject({
+      format: format.default(1),
+      methods: z.array(z.string()).optional(),
+      columns: z.array(z.string()).optional(),
+      minSites: z.int().min(1).default(3),
+      minRows: z.int().min(2).default(10),
+      minGroupRows: z.int().min(1).default(5),
+      sumsPerValue: z.number().positive().default(4),
+      maxWork: z.number().positive().default(250_000),
+      fedsvd: z.boolean().default(false),
+      siteAdmm: z.boolean().default(false),
+      residentPopulations: z.boolean().default(false),
+      trials: z.boolean().default(false),
+      approval: z.boolean().default(false),
+      growthRows: z.int().min(1).optional(),
+      requirePrivacy: z.boolean().optional(),
+      budget: guaranteeSchema.optional(),
+      jobBudget: guaranteeSchema.optional(),
+      siteNoise: z.boolean().optional(),
+      honestSites: z.int().min(1).optional(),
+    }),
 });
 
-export type FullPolicy = z.infer<typeof policySchema> & { requirePrivacy: boolean; siteNoise: boolean };
+export type FullPolicy = z.infer<typeof POLICY.schema> & { requirePrivacy: boolean; siteNoise: boolean };
 
 /** A limit on private jobs would protect nothing if an exact job could go round it. */
-function withImpliedRules(policy: z.infer<typeof policySchema>): FullPolicy {
+function withImpliedRules(policy: z.infer<typeof POLICY.schema>): FullPolicy {
   const { budget, jobBudget, honestSites, siteNoise = honestSites !== undefined } = policy;
   const limited = siteNoise || [budget, jobBudget, honestSites].some((rule) => rule !== undefined);
   return { ...policy, siteNoise, requirePrivacy: policy.requirePrivacy ?? limited };
 }
 
+/** A policy file as it is written. Its rules are checked once there is a study. */
+export function parsePolicy(json: string): Policy {
+  const value = parseJson(POLICY, json);
+  refuseNewer(POLICY, value);
+  return value as Policy;
+}
+
 /** A misspelt rule is an error, since it would otherwise protect nothing. */
-export function checkPolicy(value: unknown, study: Study): FullPolicy {
-  const rules = Object.keys(policySchema.shape);
+export function checkPolicy(given: unknown, study: Study): FullPolicy {
+  refuseNewer(POLICY, given);
+  const value = migrate(POLICY, given);
+  const rules = Object.keys(POLICY.schema.shape);
   const stray =
     typeof value === 'object' && value !== null
       ? Object.keys(value).find((key) => !rules.includes(key))
       : undefined;
-  if (stray !== undefined && !(Number((value as Policy).format) > 1)) {
+  if (stray !== undefined) {
     throw new InputError('unknown-option', `A policy has no rule "${stray}". ${suggest(stray, rules)}`);
   }
-  const policy = withImpliedRules(checkDocument(policySchema, value, 'policy'));
+  const policy = withImpliedRules(checkShape(POLICY, POLICY.schema, value));
   policy.methods?.forEach(checkMethodName);
   const known = study.columns.map(({ name }) => name);
   const find = nameFinder(known);

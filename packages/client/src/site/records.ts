@@ -3,26 +3,31 @@
  * the other two, and the files of jobs are younger than those jobs' first entries.
  */
 import * as z from 'zod';
-import { checkDocument, counted, listNames } from '../../../core/src/entries/base.js';
+import { counted, defineKind, listNames, refuseNewer } from '../../../core/src/entries/base.js';
 import { idsIn, readStored, type Store } from '../../../core/src/entries/network.js';
 import { answeredIn, lastTies, markOf, verifiedEntries, type AuditEntry } from './audit.js';
-import { ledgerEntry, statementOf, type Statement } from './ledger.js';
+import { HISTORY } from './history-entry.js';
+import { LEDGER, ledgerEntry, statementOf, type Statement } from './ledger.js';
 import { fileOf, LOGS, MIRROR_FILE, readMirror, recordIn, type Lines, type LogName } from './mirror.js';
 import { untiedFaults } from './untied-records.js';
 
 /** Jobs that the coordinator has said this key answered, when the audit log did not have them. */
 export const MISSED_FILE = 'missed.json';
-const missedSchema = z.strictObject({ format: z.literal(1), time: z.string(), jobs: z.array(z.string()) });
+export const MISSED = defineKind({
+  name: 'record of missed jobs',
+  format: 1,
+  schema: (format) => z.strictObject({ format, time: z.string(), jobs: z.array(z.string()) }),
+});
 
 /** The names of all a site's files, and the text of its logs. */
 export type Snapshot = Record<LogName | 'mirror', string> & {
   names: string[];
-  missed?: z.infer<typeof missedSchema>;
+  missed?: z.infer<typeof MISSED.schema>;
 };
 
 /** Each witness is read before what it vouches for, so a running site's logs can only seem to be ahead. */
 export async function takeSnapshot(store: Store): Promise<Snapshot> {
-  const [names, missed] = [await store.list(), await readStored(store, MISSED_FILE, missedSchema)];
+  const [names, missed] = [await store.list(), await readStored(store, MISSED_FILE, MISSED)];
   const snapshot = { names, missed, mirror: '', audit: '', ledger: '', history: '' };
   for (const log of ['mirror', ...LOGS] as const)
     snapshot[log] = new TextDecoder().decode(await store.read(fileOf(log)));
@@ -81,7 +86,7 @@ export function examine(snapshot: Snapshot): Records {
     const bad = lines[log].findIndex((line) => !isRecord(log, line));
     if (bad < 0 || faults[log]) continue;
     // A later release's line is no damage, and throws.
-    checkDocument(z.unknown(), recordIn(lines[log][bad]), fileOf(log));
+    refuseNewer(log === 'ledger' ? LEDGER : HISTORY, recordIn(lines[log][bad]));
     faults[log] = `${fileOf(log)}, line ${bad + 1} is damaged.`;
   }
 

@@ -1,34 +1,7 @@
-import * as z from 'zod';
 import type { Disclosure, Release } from '../../../core/src/entries/site.js';
+import { HISTORY, type KeptSlicing, type RoundRelease } from './history-entry.js';
 import type { FullPolicy } from './policy.js';
 import { cutsAreClose, sliceDiffersLittle } from './thin-slices.js';
-
-const countsSchema = z.array(z.int());
-
-const slicingSchema = z.strictObject({
-  /** Slicings with the same scope cut the same rows. */
-  scope: z.string(),
-  /** Whether the analyst chose the slices, and not the method. */
-  chosen: z.boolean(),
-  /** Names the columns whose gaps left rows out. */
-  dropping: z.string(),
-  knots: z.literal(true).optional(),
-  cuts: z.array(z.number()),
-  slices: countsSchema,
-  counts: countsSchema,
-});
-type KeptSlicing = z.infer<typeof slicingSchema>;
-
-/** What one round disclosed that no earlier round had. */
-export const roundReleaseSchema = z.strictObject({
-  format: z.literal(1),
-  /** The features that the releases cover, if they are few. Otherwise they count against all. */
-  columns: z.array(z.string()).optional(),
-  releases: z.array(z.tuple([z.string(), z.string(), z.number()])),
-  slicings: z.array(slicingSchema).optional(),
-  silenced: z.array(z.string()).optional(),
-});
-export type RoundRelease = z.infer<typeof roundReleaseSchema>;
 
 /** Which earlier jobs a job's disclosure is set beside. */
 export interface Scope {
@@ -81,7 +54,7 @@ export class Releases {
     const newSilences = silenced.filter((id) => !this.#silenced.has(id));
     if (largest.size + newSlicings.length + newSilences.length === 0) return undefined;
     return {
-      format: 1,
+      format: HISTORY.format,
       columns,
       releases: [...largest.values()].map(({ kind, id, perValue }) => [kind, id, perValue]),
       slicings: newSlicings.length > 0 ? newSlicings : undefined,

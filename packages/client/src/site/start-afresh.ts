@@ -1,5 +1,7 @@
 import { idsIn, type Store } from '../../../core/src/entries/network.js';
 import { answeredIn, entryAfter, markOf } from './audit.js';
+import { HISTORY } from './history-entry.js';
+import { LEDGER } from './ledger.js';
 import type { LostRecords } from './lost-records.js';
 import { fileOf, LOGS, MIRROR_FILE, textOf } from './mirror.js';
 import { examine, isRecord, linesOf, type Records, type Snapshot } from './records.js';
@@ -31,9 +33,15 @@ export async function goOnWithout(store: Store, snapshot: Snapshot, loss: LostRe
   for (const log of [...LOGS, 'mirror'] as const)
     if (snapshot[log]) await store.write(`before-${loss.startAfresh}-${fileOf(log)}`, snapshot[log]);
 
-  const note = JSON.stringify({ format: 1, time: new Date().toISOString(), lost: true });
-  const ledger = [...salvage('ledger', snapshot, records), note];
-  const history = [...salvage('history', snapshot, records), note];
+  const note = { time: new Date().toISOString(), lost: true };
+  const ledger = [
+    ...salvage('ledger', snapshot, records),
+    JSON.stringify({ format: LEDGER.format, ...note }),
+  ];
+  const history = [
+    ...salvage('history', snapshot, records),
+    JSON.stringify({ format: HISTORY.format, ...note }),
+  ];
   await store.write(fileOf('ledger'), textOf(ledger));
   await store.write(fileOf('history'), textOf(history));
   // An open job's record may be old too, and its masks must not cover a second message.

@@ -2,7 +2,7 @@ import type { Log, Store } from '../../../core/src/entries/network.js';
 import { AuditLog, lastTies, markOf, type Ties } from './audit.js';
 import { LostRecords } from './lost-records.js';
 import { fileOf, LOGS, MIRROR_FILE, mirrorText, textOf } from './mirror.js';
-import { examine, findingOf, linesOf, MISSED_FILE, takeSnapshot, type Records } from './records.js';
+import { examine, findingOf, linesOf, MISSED, MISSED_FILE, takeSnapshot, type Records } from './records.js';
 import { goOnWithout } from './start-afresh.js';
 
 export interface OpenRecords {
@@ -51,7 +51,10 @@ function tie(store: Store, { lines, entries, mirror }: Records): OpenRecords {
 
 /** Notes jobs that the records lack, so that the site stays stopped whichever coordinator it meets next. */
 export async function noteMissed(store: Store, jobs: readonly string[]): Promise<LostRecords> {
-  await store.write(MISSED_FILE, JSON.stringify({ format: 1, time: new Date().toISOString(), jobs }));
+  await store.write(
+    MISSED_FILE,
+    JSON.stringify({ format: MISSED.format, time: new Date().toISOString(), jobs }),
+  );
   const snapshot = await takeSnapshot(store);
   return new LostRecords(findingOf(examine(snapshot)), snapshot);
 }

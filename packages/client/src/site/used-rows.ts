@@ -1,8 +1,10 @@
 import * as z from 'zod';
+import { defineKind } from '../../../core/src/entries/base.js';
 import { removes } from '../../../core/src/entries/fit.js';
 import { readStored, type Job, type Store } from '../../../core/src/entries/network.js';
 import type { Engine } from './engine.js';
-import { exposureSchema, sameData } from './exposure.js';
+import { sameData } from './exposure.js';
+import { fingerprintSchema } from './history-entry.js';
 import type { Change } from './history.js';
 import type { Fingerprint } from './job-data.js';
 import { refusal } from './policy.js';
@@ -10,17 +12,22 @@ import { refusal } from './policy.js';
 /** Where rows have few distinct values, a handful of witnesses could all turn up in new rows by chance. */
 const WITNESSES = { most: 32, fewest: 8 };
 
-const usedSchema = z.strictObject({
-  format: z.literal(1),
-  /** At the last job that added rows, with their digest. */
-  data: exposureSchema.shape.data,
-  digest: z.int().optional(),
-  /** Of those data, and of any that they replaced. */
-  witnesses: z.array(z.array(z.int())).default([]),
-  /** The batches of these data that have left the model since, oldest first. */
-  removed: z.array(z.strictObject({ rows: z.int(), digest: z.int().optional() })).default([]),
+export const USED_ROWS = defineKind({
+  name: 'record of used rows',
+  format: 1,
+  schema: (format) =>
+    z.strictObject({
+      format,
+      /** At the last job that added rows, with their digest. */
+      data: fingerprintSchema,
+      digest: z.int().optional(),
+      /** Of those data, and of any that they replaced. */
+      witnesses: z.array(z.array(z.int())).default([]),
+      /** The batches of these data that have left the model since, oldest first. */
+      removed: z.array(z.strictObject({ rows: z.int(), digest: z.int().optional() })).default([]),
+    }),
 });
-type Used = z.infer<typeof usedSchema>;
+type Used = z.infer<typeof USED_ROWS.schema>;
 
 /** The leading rows that are not new, and the removed batches that are still among them. */
 interface Start {
@@ -54,7 +61,7 @@ export class UsedRows {
       const start = used && (await this.#start(used, data));
       const older = used?.witnesses.slice(0, start ? -1 : undefined) ?? [];
       const witnesses = [...older, await this.#engine.witnesses(signed, WITNESSES.most)];
-      next = { format: 1, data, digest, witnesses, removed: start?.removed ?? [] };
+      next = { format: USED_ROWS.format, data, digest, witnesses, removed: start?.removed ?? [] };
     }
     await this.#store.write(`used-${id}.json`, JSON.stringify(next));
   }
@@ -98,7 +105,7 @@ export class UsedRows {
   async #earlier({ plan, cohort }: Job): Promise<Used | undefined> {
     const name = cohort.find(({ key }) => key === this.#key)?.name;
     const job = plan.earlier?.state.jobs.find(([site]) => site === name)?.[1];
-    return job ? readStored(this.#store, `used-${job}.json`, usedSchema) : undefined;
+    return job ? readStored(this.#store, `used-${job}.json`, USED_ROWS) : undefined;
   }
 
   /** A file may have kept the removed rows, or have lost the oldest batches of them, or all. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { hashText } from '../../../core/src/base/hex.js';
 import { RecordLog } from '../../../core/src/network/store.js';
+import { HISTORY } from '../../src/site/history-entry.js';
 import { Ledger } from '../../src/site/ledger.js';
 import { readRecords } from '../../src/site/records.js';
 import { openRecords } from '../../src/site/tied-store.js';
@@ -39,7 +40,7 @@ export async function openBooks(files, { crash, startAfresh } = {}) {
   const log = (_, event) => events.push(event);
   const { store, audit, settle } = await openRecords({ store: storeOver(files, crash), log, startAfresh });
   const history = new RecordLog(store, 'history.jsonl');
-  await history.recover(z.unknown());
+  await history.recover({ ...HISTORY, schema: z.unknown() });
   const ledger = await Ledger.open(store, { budget: { epsilon: 50, delta: 1e-6 }, requirePrivacy: false });
   await settle();
   async function answer(id, noise = 'coordinator') {

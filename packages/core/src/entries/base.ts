@@ -1,6 +1,14 @@
 /** Errors, documents, threads and small helpers. */
 export { deferred, TaskQueue, type Deferred, type Remote } from '../base/concurrency.js';
-export { checkDocument, parseDocument } from '../base/documents.js';
+export {
+  checkDocument,
+  checkShape,
+  defineKind,
+  migrate,
+  parseDocument,
+  parseJson,
+  refuseNewer,
+} from '../base/documents.js';
 export { counted, FederationError, InputError, listNames, messageOf, suggest } from '../base/errors.js';
 export { toError, toFailure, type Failure } from '../base/failure.js';
 export { asJson, formatBytes, formatNumber, formatPValue } from '../base/format.js';

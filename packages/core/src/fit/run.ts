@@ -5,8 +5,8 @@ import { SiteRows } from '../data/rows/site-rows.js';
 import type { Schema } from '../data/schema.js';
 import { toRows } from '../math/linalg/dense.js';
 import { namedExpansion } from '../model/expansion.js';
-import { parseModel } from '../model/model-file.js';
-import { MODEL_FORMAT, type Model } from '../model/model.js';
+import { MODEL, parseModel } from '../model/model-file.js';
+import type { Model } from '../model/model.js';
 import { ownUnits, populationsInOwnUnits, signOf } from '../model/own-units.js';
 import { Aggregator } from '../protocol/aggregator.js';
 import type { Federation, SumJournal, Transport } from '../protocol/federation.js';
@@ -170,7 +170,7 @@ export async function runFit(
     throw new Error(`${method.name} gave directions that are not finite.`);
 
   const model: Model = {
-    format: MODEL_FORMAT,
+    format: MODEL.format,
     method: method.name,
     options: recordedOptions(plan),
     seed,

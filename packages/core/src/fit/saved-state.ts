@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { checkDocument, type Wording } from '../base/documents.js';
+import { checkDocument, checkShape, defineKind } from '../base/documents.js';
 import { InputError } from '../base/errors.js';
 import { hashText } from '../base/hex.js';
 import type { Model } from '../model/model.js';
@@ -9,48 +9,50 @@ const count = z.int().nonnegative();
 export const scale = z.number().positive();
 
 /** A model's `state`: what every resumed fit keeps, around the method's own sums. */
-const stateSchema = z.strictObject({
-  format: z.literal(1),
-  /** In the fit's order. */
-  features: z.array(
+export const STATE = defineKind({
+  name: "model's state",
+  fullName: 'saved state',
+  code: 'bad-model',
+  remedy: 'Restore the model, or fit again on all rows.',
+  format: 1,
+  schema: (format) =>
     z.strictObject({
-      name: z.string(),
-      column: z.string(),
-      level: z.string().optional(),
-      mean: z.number(),
-      scale,
+      format,
+      /** In the fit's order. */
+      features: z.array(
+        z.strictObject({
+          name: z.string(),
+          column: z.string(),
+          level: z.string().optional(),
+          mean: z.number(),
+          scale,
+        }),
+      ),
+      predictors: count,
+      redundantLevels: count,
+      /** The responses, then the population. */
+      labels: z.array(z.strictObject({ name: z.string(), levels: z.array(z.string()).optional() })),
+      responses: z.array(
+        z.union([
+          z.strictObject({ type: z.literal('number'), mean: z.number(), scale }),
+          z.strictObject({ type: z.literal('classes'), count }),
+        ]),
+      ),
+      /** For each fit so far, its rows (negative if removed) and one combination of their means, by which they are known again. */
+      parts: z.array(z.strictObject({ rows: z.int(), mark: z.number() })),
+      /** For each site's name, the last job that took rows from it. A simulation leaves none. */
+      jobs: z.array(z.tuple([z.string(), z.string().regex(/^[0-9a-f]{16}$/)])),
+      /** Of `sums`. */
+      version: count,
+      sums: z.unknown(),
+      /** It finds damage, and is no signature. */
+      checksum: z.string(),
     }),
-  ),
-  predictors: count,
-  redundantLevels: count,
-  /** The responses, then the population. */
-  labels: z.array(z.strictObject({ name: z.string(), levels: z.array(z.string()).optional() })),
-  responses: z.array(
-    z.union([
-      z.strictObject({ type: z.literal('number'), mean: z.number(), scale }),
-      z.strictObject({ type: z.literal('classes'), count }),
-    ]),
-  ),
-  /** For each fit so far, its rows (negative if removed) and one combination of their means, by which they are known again. */
-  parts: z.array(z.strictObject({ rows: z.int(), mark: z.number() })),
-  /** For each site's name, the last job that took rows from it. A simulation leaves none. */
-  jobs: z.array(z.tuple([z.string(), z.string().regex(/^[0-9a-f]{16}$/)])),
-  /** Of `sums`. */
-  version: count,
-  sums: z.unknown(),
-  /** It finds damage, and is no signature. */
-  checksum: z.string(),
 });
-export type SavedState = z.infer<typeof stateSchema>;
+export type SavedState = z.infer<typeof STATE.schema>;
 
 /** A model whose state has been checked. */
 export type EarlierModel = Omit<Model, 'state'> & { state: SavedState };
-
-const WORDING: Wording = {
-  code: 'bad-model',
-  fullName: 'saved state',
-  remedy: 'Restore the model, or fit again on all rows.',
-};
 
 export type Sealed = Pick<Model, 'method' | 'options' | 'rows' | 'categories'>;
 
@@ -73,7 +75,7 @@ export function checkState(model: Model, resumable: Resumable): EarlierModel {
       'bad-model',
       `${model.expansion ? 'A kernel model' : 'The model'} has no saved state to resume from. Fit again on all rows.`,
     );
-  const state = checkDocument(stateSchema, saved, "model's state", WORDING);
+  const state = checkDocument(STATE, saved);
   if (state.version !== resumable.version) {
     throw new InputError(
       'bad-model',
@@ -82,8 +84,8 @@ export function checkState(model: Model, resumable: Resumable): EarlierModel {
         : `The model's state has version ${state.version}, which ${model.method} no longer reads. Fit again on all rows.`,
     );
   }
-  if (state.checksum !== checksumOf(model, state))
-    throw new InputError('bad-model', `The model is damaged, or was edited after its fit. ${WORDING.remedy}`);
-  const sums = checkDocument(resumable.schema(state.predictors), state.sums, "model's state", WORDING);
+  if (state.checksum !== checksumOf(model, saved as object))
+    throw new InputError('bad-model', `The model is damaged, or was edited after its fit. ${STATE.remedy}`);
+  const sums = checkShape(STATE, resumable.schema(state.predictors), state.sums);
   return { ...model, state: { ...state, sums } };
 }

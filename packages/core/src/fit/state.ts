@@ -1,7 +1,7 @@
 import { responseSpecs, type Schema } from '../data/schema.js';
 import type { ExactPlan, FitPlan } from './options.js';
 import type { Prepared } from './prepare.js';
-import { checksumOf, type SavedState, type Sealed } from './saved-state.js';
+import { checksumOf, STATE, type SavedState, type Sealed } from './saved-state.js';
 
 /** Whether the fit takes its rows out of the earlier model. A method that can do so has the option `update`. */
 export function removes({ earlier, methodOptions }: FitPlan): boolean {
@@ -24,7 +24,7 @@ export function saveState(
   if (!method.resumable || sums === undefined || settings.holdOut !== undefined) return undefined;
   const others = earlier?.state.jobs.filter(([site]) => !origin?.sites.includes(site)) ?? [];
   const state: Omit<SavedState, 'checksum'> = {
-    format: 1,
+    format: STATE.format,
     features: features.map(({ name, column, level, mean, scale }) => ({ name, column, level, mean, scale })),
     predictors,
     redundantLevels,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { checkDocument, parseDocument, type Wording } from '../base/documents.js';
+import { checkDocument, defineKind, parseDocument } from '../base/documents.js';
 import { classMeansSchema } from './class-means.js';
 import {
   classMeansAgree,
@@ -11,7 +11,7 @@ import {
 } from './consistency.js';
 import { expansionSchema } from './expansion.js';
 import { latentSchema } from './latent.js';
-import { MODEL_FORMAT, type Model } from './model.js';
+import type { Model } from './model.js';
 import { populationsSchema } from './populations.js';
 import { regressionSchema } from './regression.js';
 import { transitionsSchema } from './transitions.js';
@@ -39,58 +39,60 @@ const privacySchema = z.looseObject({
   ),
 });
 
-const modelSchema: z.ZodType<Model> = z
-  .looseObject({
-    format: z.literal(MODEL_FORMAT),
-    method: z.string(),
-    options: z.record(z.string(), z.unknown()),
-    seed: z.int(),
-    features: names,
-    response: z.string().nullable(),
-    responseType: z.enum(['number', 'classes']).nullable(),
-    categories: z.array(z.looseObject({ column: z.string(), levels: names })),
-    dimension: count,
-    directions: z.array(numbers),
-    center: numbers,
-    scale: numbers,
-    selected: names,
-    eigenvalues: numbers,
-    sites: count,
-    rows: count,
-    expansion: expansionSchema.optional(),
-    classMeans: classMeansSchema.optional(),
-    latent: latentSchema.optional(),
-    regression: regressionSchema.optional(),
-    transitions: transitionsSchema.optional(),
-    populations: populationsSchema.optional(),
-    privacy: privacySchema.optional(),
-    diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
-  })
-  .refine(
-    (model) => model.directions.length === (model.expansion ? 0 : model.dimension),
-    'there must be `dimension` directions, or none beside an expansion',
-  )
-  .refine(
-    ({ features, directions, center, scale }) =>
-      [...directions, center, scale].every(({ length }) => length === features.length),
-    'directions, center and scale must have one number for each feature',
-  )
-  .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
-  .refine(classMeansAgree, 'each class must have a mean of each score')
-  .refine(latentAgrees, 'the latent model must fit the features and the dimension')
-  .refine(regressionAgrees, 'the regression must fit the features and the response')
-  .refine(transitionsAgrees, 'the transitions must fit the states, the features and the dimension')
-  .refine(populationsAgree, 'each population must be named once, and fit the features and the dimension');
-
-const WORDING: Wording = {
-  code: 'bad-model',
+export const MODEL = defineKind({
+  name: 'model',
   fullName: 'fedslice model',
+  code: 'bad-model',
   remedy: 'Restore it, or fit again.',
-};
+  format: 1,
+  schema: (format): z.ZodType<Model> =>
+    z
+      .looseObject({
+        format,
+        method: z.string(),
+        options: z.record(z.string(), z.unknown()),
+        seed: z.int(),
+        features: names,
+        response: z.string().nullable(),
+        responseType: z.enum(['number', 'classes']).nullable(),
+        categories: z.array(z.looseObject({ column: z.string(), levels: names })),
+        dimension: count,
+        directions: z.array(numbers),
+        center: numbers,
+        scale: numbers,
+        selected: names,
+        eigenvalues: numbers,
+        sites: count,
+        rows: count,
+        expansion: expansionSchema.optional(),
+        classMeans: classMeansSchema.optional(),
+        latent: latentSchema.optional(),
+        regression: regressionSchema.optional(),
+        transitions: transitionsSchema.optional(),
+        populations: populationsSchema.optional(),
+        privacy: privacySchema.optional(),
+        diagnostics: z.looseObject({ converged: z.boolean(), rounds: count, bytes: count, notices: names }),
+      })
+      .refine(
+        (model) => model.directions.length === (model.expansion ? 0 : model.dimension),
+        'there must be `dimension` directions, or none beside an expansion',
+      )
+      .refine(
+        ({ features, directions, center, scale }) =>
+          [...directions, center, scale].every(({ length }) => length === features.length),
+        'directions, center and scale must have one number for each feature',
+      )
+      .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
+      .refine(classMeansAgree, 'each class must have a mean of each score')
+      .refine(latentAgrees, 'the latent model must fit the features and the dimension')
+      .refine(regressionAgrees, 'the regression must fit the features and the response')
+      .refine(transitionsAgrees, 'the transitions must fit the states, the features and the dimension')
+      .refine(populationsAgree, 'each population must be named once, and fit the features and the dimension'),
+});
 
 /** @throws {@link InputError} unless the value is a whole, consistent model. */
 export function checkModel(value: unknown): Model {
-  return checkDocument(modelSchema, value, 'model', WORDING);
+  return checkDocument(MODEL, value);
 }
 
 /**
@@ -99,5 +101,5 @@ export function checkModel(value: unknown): Model {
  * @throws {@link InputError} if the text is cut short, damaged or from a newer release.
  */
 export function parseModel(json: string): Model {
-  return parseDocument(modelSchema, json, 'model', WORDING);
+  return parseDocument(MODEL, json);
 }

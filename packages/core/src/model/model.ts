@@ -6,8 +6,6 @@ import type { Populations } from './populations.js';
 import type { Regression } from './regression.js';
 import type { Transitions } from './transitions.js';
 
-export const MODEL_FORMAT = 1;
-
 export interface Privacy {
   epsilon: number;
   delta: number;
@@ -21,7 +19,7 @@ export interface Privacy {
 
 /** A fitted model, as plain JSON. It holds nothing per row, unless its expansion is an exact kernel. */
 export interface Model {
-  format: typeof MODEL_FORMAT;
+  format: 1;
   method: string;
   /** With `method`, `response` and `seed`, enough to run the fit again. */
   options: Record<string, unknown>;

@@ -1,7 +1,7 @@
 import { bytesToHex, hexToBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import nacl from 'tweetnacl';
 import * as z from 'zod';
-import { checkDocument, parseDocument } from '../base/documents.js';
+import { checkDocument, defineKind, parseJson } from '../base/documents.js';
 import { InputError } from '../base/errors.js';
 import { hashText, hex } from '../base/hex.js';
 
@@ -15,15 +15,20 @@ export interface Identity {
 export const publicKeySchema = hex(nacl.sign.publicKeyLength);
 export const signatureSchema = hex(nacl.sign.signatureLength);
 
-const identitySchema: z.ZodType<Identity> = z.strictObject({
-  format: z.literal(1),
-  publicKey: publicKeySchema,
-  secretKey: hex(nacl.sign.seedLength),
+export const KEY = defineKind({
+  name: 'key',
+  format: 1,
+  schema: (format): z.ZodType<Identity> =>
+    z.strictObject({
+      format,
+      publicKey: publicKeySchema,
+      secretKey: hex(nacl.sign.seedLength),
+    }),
 });
 
 function fromSeed(seed: Uint8Array): Identity {
   return {
-    format: 1,
+    format: KEY.format,
     publicKey: bytesToHex(nacl.sign.keyPair.fromSeed(seed).publicKey),
     secretKey: bytesToHex(seed),
   };
@@ -35,7 +40,7 @@ export function generateIdentity(): Identity {
 }
 
 export function checkIdentity(value: unknown): Identity {
-  const identity = checkDocument(identitySchema, value, 'key');
+  const identity = checkDocument(KEY, value);
   if (fromSeed(hexToBytes(identity.secretKey)).publicKey === identity.publicKey) return identity;
   throw new InputError(
     'bad-file',
@@ -45,7 +50,7 @@ export function checkIdentity(value: unknown): Identity {
 
 /** Reads the text of a key file. */
 export function parseIdentity(json: string): Identity {
-  return checkIdentity(parseDocument(z.unknown(), json, 'key'));
+  return checkIdentity(parseJson(KEY, json));
 }
 
 /** What is signed. The purpose keeps a signature from being used as another kind. */

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { parseDocument } from '../base/documents.js';
+import { defineKind, parseDocument } from '../base/documents.js';
 import { InputError, suggest } from '../base/errors.js';
 import { hashText, hex, randomHex } from '../base/hex.js';
 import { checkBoundedNames, withBounds } from '../data/bounds.js';
@@ -37,20 +37,25 @@ export const signedJobSchema = z.strictObject({
 });
 export type SignedJob = z.infer<typeof signedJobSchema>;
 
-const jobBodySchema = z.strictObject({
-  format: z.literal(1),
-  id: jobIdSchema,
-  study: hex(32),
-  analyst: publicKeySchema,
-  created: z.iso.datetime(),
-  sites: z.array(z.string()).min(1),
-  timeoutMs: z.number().positive(),
-  method: z.string(),
-  response: z.string().nullable(),
-  seed: z.int(),
-  options: z.record(z.string(), z.unknown()),
-  /** The model to go on from, which planning the fit checks. */
-  resume: z.custom<Model>().optional(),
+export const JOB = defineKind({
+  name: 'job',
+  format: 1,
+  schema: (format) =>
+    z.strictObject({
+      format,
+      id: jobIdSchema,
+      study: hex(32),
+      analyst: publicKeySchema,
+      created: z.iso.datetime(),
+      sites: z.array(z.string()).min(1),
+      timeoutMs: z.number().positive(),
+      method: z.string(),
+      response: z.string().nullable(),
+      seed: z.int(),
+      options: z.record(z.string(), z.unknown()),
+      /** The model to go on from, which planning the fit checks. */
+      resume: z.custom<Model>().optional(),
+    }),
 });
 
 /** A job as each party derives it from its own copy of the study. */
@@ -88,7 +93,7 @@ function cohortOf(study: Study, names: readonly string[]): Party[] {
 
 /** Reads a job whose signature is already trusted. */
 export function readJob(signed: SignedJob, study: Study): Job {
-  const body = parseDocument(jobBodySchema, signed.body, 'job');
+  const body = parseDocument(JOB, signed.body);
   const analyst = study.analysts.find(({ key }) => key === body.analyst);
   if (body.id !== signed.id || body.study !== studyHash(study))
     throw new InputError('bad-option', 'The job belongs to another version of the study.');
@@ -166,7 +171,7 @@ export function readJob(signed: SignedJob, study: Study): Job {
 
 /** As {@link readJob}, where the job's method may not be loaded yet. */
 export async function loadJob(signed: SignedJob, study: Study): Promise<Job> {
-  await loadMethods([parseDocument(jobBodySchema, signed.body, 'job').method]);
+  await loadMethods([parseDocument(JOB, signed.body).method]);
   return readJob(signed, study);
 }
 
@@ -197,7 +202,7 @@ export async function signJob(
   if (!run.masks) throw new InputError('bad-option', 'Masks can be switched off only in a simulation.');
   const id = randomHex(8);
   const body = JSON.stringify({
-    format: 1,
+    format: JOB.format,
     id,
     study: studyHash(study),
     analyst: identity.publicKey,

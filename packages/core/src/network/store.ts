@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { parseDocument } from '../base/documents.js';
+import { parseDocument, type Kind } from '../base/documents.js';
 import { InputError, messageOf } from '../base/errors.js';
 
 /** Private, durable storage of one party. A promise resolves only once the change would survive a power cut. */
@@ -14,9 +14,9 @@ export interface Store {
 
 const NEWLINE = 10;
 
-function parseStored<T>(schema: z.ZodType<T>, bytes: Uint8Array, where: string): T {
+function parseStored<T>(kind: Kind<z.ZodType<T>>, bytes: Uint8Array, where: string): T {
   try {
-    return parseDocument(schema, new TextDecoder().decode(bytes), 'record');
+    return parseDocument(kind, new TextDecoder().decode(bytes));
   } catch (error) {
     throw new InputError('bad-file', `In the state folder, ${where}: ${messageOf(error)}`);
   }
@@ -25,10 +25,10 @@ function parseStored<T>(schema: z.ZodType<T>, bytes: Uint8Array, where: string):
 export async function readStored<T>(
   store: Store,
   name: string,
-  schema: z.ZodType<T>,
+  kind: Kind<z.ZodType<T>>,
 ): Promise<T | undefined> {
   const bytes = await store.read(name);
-  return bytes && parseStored(schema, bytes, name);
+  return bytes && parseStored(kind, bytes, name);
 }
 
 /** The ids in the names `prefix-ID.extension`. */
@@ -64,11 +64,11 @@ export class RecordLog<T> {
   }
 
   /** Reads the log, and cuts off a torn last line: nothing was sent on the strength of it. */
-  async recover(schema: z.ZodType<T>): Promise<T[]> {
+  async recover(kind: Kind<z.ZodType<T>>): Promise<T[]> {
     const bytes = (await this.#store.read(this.#name)) ?? new Uint8Array(0);
     const { lines, whole } = splitLines(bytes);
     if (whole < bytes.length) await this.#store.write(this.#name, bytes.subarray(0, whole));
-    return lines.map((line, i) => parseStored(schema, line, `${this.#name}, line ${i + 1}`));
+    return lines.map((line, i) => parseStored(kind, line, `${this.#name}, line ${i + 1}`));
   }
 
   /** Records are written in order. After a failed write every later one fails, since the log may be torn. */

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { checkDocument, parseDocument } from '../base/documents.js';
+import { checkDocument, defineKind, parseDocument } from '../base/documents.js';
 import { hashText, hex, randomHex } from '../base/hex.js';
 import {
   checkBoundedNames,
@@ -63,49 +63,54 @@ function partiesSchema(most: number): z.ZodType<Party[]> {
 
 const columnName = z.string().min(1);
 
-const studySchema: z.ZodType<Study> = z
-  .strictObject({
-    format: z.literal(1),
-    id: hex(16),
-    sites: partiesSchema(LIMITS.sites),
-    analysts: partiesSchema(LIMITS.analysts),
-    response: z.string().nullable(),
-    columns: z
-      .array(
-        z.discriminatedUnion('type', [
-          z.strictObject({
-            name: columnName,
-            type: z.literal('number'),
-            bounds: numberBoundsSchema.optional(),
-            unit: z.string().max(8).optional(),
-          }),
-          z.strictObject({
-            name: columnName,
-            type: z.literal('category'),
-            levels: z.array(z.string()).min(1).refine(distinct, 'a level is listed twice'),
-          }),
-        ]),
-      )
-      .min(1)
-      .refine((columns) => distinct(columns.map(({ name }) => name)), 'two have the same name')
+export const STUDY = defineKind({
+  name: 'study',
+  format: 1,
+  schema: (format): z.ZodType<Study> =>
+    z
+      .strictObject({
+        format,
+        id: hex(16),
+        sites: partiesSchema(LIMITS.sites),
+        analysts: partiesSchema(LIMITS.analysts),
+        response: z.string().nullable(),
+        columns: z
+          .array(
+            z.discriminatedUnion('type', [
+              z.strictObject({
+                name: columnName,
+                type: z.literal('number'),
+                bounds: numberBoundsSchema.optional(),
+                unit: z.string().max(8).optional(),
+              }),
+              z.strictObject({
+                name: columnName,
+                type: z.literal('category'),
+                levels: z.array(z.string()).min(1).refine(distinct, 'a level is listed twice'),
+              }),
+            ]),
+          )
+          .min(1)
+          .refine((columns) => distinct(columns.map(({ name }) => name)), 'two have the same name')
+          .refine(
+            (columns) =>
+              sum(columns.map((column) => ('levels' in column ? column.levels.length : 1))) <= LIMITS.columns,
+            `the limit is ${LIMITS.columns} columns and levels`,
+          ),
+      })
       .refine(
-        (columns) =>
-          sum(columns.map((column) => ('levels' in column ? column.levels.length : 1))) <= LIMITS.columns,
-        `the limit is ${LIMITS.columns} columns and levels`,
+        ({ response, columns }) => response === null || columns.some(({ name }) => name === response),
+        'the response is not among the columns',
       ),
-  })
-  .refine(
-    ({ response, columns }) => response === null || columns.some(({ name }) => name === response),
-    'the response is not among the columns',
-  );
+});
 
 export function checkStudy(value: unknown): Study {
-  return checkDocument(studySchema, value, 'study');
+  return checkDocument(STUDY, value);
 }
 
 /** Reads the text of a study file. */
 export function parseStudy(json: string): Study {
-  return parseDocument(studySchema, json, 'study');
+  return parseDocument(STUDY, json);
 }
 
 export function columnSpecs({ columns }: Study): ColumnSpec[] {
@@ -156,7 +161,7 @@ export function createStudy(given: StudyDraft): Study {
   const drafted = schema.response ? [...schema.features, schema.response] : schema.features;
   const specs = drafted.map(({ name, levels }) => ({ name, levels: declared.get(name) ?? levels }));
   return checkStudy({
-    format: 1,
+    format: STUDY.format,
     id: randomHex(16),
     sites: draft.sites,
     analysts: draft.analysts,

@@ -1,16 +1,21 @@
 /** A site's key, policy and records move in one file. This is loaded only when they do. */
 import * as z from 'zod';
-import { packRecords, parseRecordFile, unpackRecords } from '../../../client/src/browser/record-file.js';
+import {
+  packRecords,
+  parseRecordFile,
+  RECORD_FILE,
+  unpackRecords,
+} from '../../../client/src/browser/record-file.js';
 import type { Merge } from '../../../client/src/site/merge-records.js';
-import { checkDocument, InputError } from '../../../core/src/entries/base.js';
+import { checkShape, InputError } from '../../../core/src/entries/base.js';
 import { checkIdentity, checkStudy, type Identity } from '../../../core/src/entries/network.js';
 import { guaranteeSchema, rhoFor } from '../../../core/src/entries/site.js';
-import { profileSchema, recordsOf, type Profile } from './profile.js';
+import { PROFILE, recordsOf, type Profile } from './profile.js';
 import { policyFrom } from './use-data.js';
 
 type Rules = Pick<Profile, 'rules' | 'policyFile'>;
 
-const settingsSchema = profileSchema.pick({ identity: true, study: true, rules: true, policyFile: true });
+const settingsSchema = PROFILE.schema.pick({ identity: true, study: true, rules: true, policyFile: true });
 
 export function packSite(identity: Identity, { study, rules, policyFile }: Profile): Promise<string> {
   return packRecords(recordsOf(identity), { identity, study, rules, policyFile });
@@ -34,7 +39,7 @@ export async function bringSite(
   profile: Profile,
 ): Promise<{ changes: Partial<Profile>; outcome: string }> {
   const file = parseRecordFile(text);
-  const settings = checkDocument(settingsSchema.optional(), file.settings, 'file of records');
+  const settings = checkShape(RECORD_FILE, settingsSchema.optional(), file.settings);
   const identity = profile.identity ?? (settings?.identity && checkIdentity(settings.identity));
   if (!identity)
     throw new InputError(

@@ -1,10 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import * as z from 'zod';
 import { describeReading, describeValues } from '../../../client/src/read/describe.js';
-import { checkPolicy } from '../../../client/src/site/policy.js';
+import { checkPolicy, parsePolicy } from '../../../client/src/site/policy.js';
 import { siteName } from '../../../client/src/site/site.js';
-import { asJson, counted, listNames, parseDocument } from '../../../core/src/entries/base.js';
+import { asJson, counted, listNames } from '../../../core/src/entries/base.js';
 import { generateIdentity, parseIdentity, parseStudy, studyHash } from '../../../core/src/entries/network.js';
 import { ServerField } from '../ui/coordinator.js';
 import { Button, FileField, SchemaFields } from '../ui/fields.js';
@@ -213,7 +212,7 @@ export function PolicyStep({
   const { run, error } = useAction();
   const parse = (text: string): unknown => {
     if (!study) throw new Error('Load the study first, since a policy is checked against it.');
-    const policy = parseDocument(z.unknown(), text, 'policy');
+    const policy = parsePolicy(text);
     checkPolicy(policy, study);
     return policy;
   };

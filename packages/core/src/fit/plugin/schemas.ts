@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { checkDocument } from '../../base/documents.js';
+import { checkDocument, checkShape, defineKind, migrate } from '../../base/documents.js';
 import { InputError, messageOf } from '../../base/errors.js';
 import type { Plugin, PluginEstimate, PluginSchemas } from './types.js';
 
@@ -7,23 +7,28 @@ const name = z.string().regex(/^[a-z][a-z\d]*(-[a-z\d]+)*$/, 'expected lower-cas
 const callable = z.custom((value) => typeof value === 'function', 'expected a function');
 const schemas = z.record(z.string().regex(/^[a-z][a-zA-Z\d]*$/), z.looseObject({})).optional();
 
-const pluginSchema = z.strictObject({
-  format: z.literal(1),
-  name,
-  summary: z.string().min(1),
-  citation: z.string().optional(),
-  responses: z.array(z.enum(['number', 'classes'])),
-  options: schemas,
-  statistics: z.record(
-    name,
-    z.strictObject({ reveals: z.string().min(1), params: schemas, length: callable, term: callable }),
-  ),
-  fit: callable,
+const PLUGIN = defineKind({
+  name: 'plugin',
+  format: 1,
+  schema: (format) =>
+    z.strictObject({
+      format,
+      name,
+      summary: z.string().min(1),
+      citation: z.string().optional(),
+      responses: z.array(z.enum(['number', 'classes'])),
+      options: schemas,
+      statistics: z.record(
+        name,
+        z.strictObject({ reveals: z.string().min(1), params: schemas, length: callable, term: callable }),
+      ),
+      fit: callable,
+    }),
 });
 
 export function checkPlugin(value: unknown): Plugin {
-  checkDocument(pluginSchema, value, 'plugin');
-  return value as Plugin;
+  checkDocument(PLUGIN, value);
+  return migrate(PLUGIN, value) as Plugin;
 }
 
 export function shapeOf(declared: PluginSchemas = {}): Record<string, z.ZodType> {
@@ -54,5 +59,5 @@ export function checkEstimate(estimate: unknown, features: number): PluginEstima
     eigenvalues: numbers.optional(),
     diagnostics: z.record(z.string(), z.unknown()).optional(),
   });
-  return checkDocument(schema, estimate, "result of a plugin's fit");
+  return checkShape({ name: "result of a plugin's fit" }, schema, estimate);
 }
