@@ -124,6 +124,7 @@ export async function models<Options extends FitOptions>(generic: Options): Prom
 
 export async function typedModel(): Promise<[number[], boolean, Model]> {
   const model = (await fit(data, { method: 'pca' })) as ModelOf<'pca'>;
+  (some<Model>() as ModelOf<'kernel-sir'>).options.slices satisfies number;
   // @ts-expect-error It is a number.
   model.diagnostics.noiseEdge satisfies string;
   return [model.diagnostics.varianceShares, model.options.standardize, model];

@@ -18,7 +18,8 @@ type MethodName = keyof Methods;
 type PrivateName = Extract<Methods[MethodName], { private: true }>['name'];
 
 type InputOf<Name extends MethodName> = z.input<Methods[Name]['options']>;
-type OutputOf<Name extends MethodName> = z.output<Methods[Name]['options']>;
+type OutputOf<Name extends MethodName> =
+  Methods[Name]['options'] extends z.ZodType<infer Options> ? Options : never;
 type DiagnosticsOf<Name extends MethodName> = Awaited<ReturnType<Methods[Name]['fit']>>['diagnostics'];
 
 type DefaultName<Given> =
@@ -81,10 +82,12 @@ interface Verdicts {
   [other: string]: unknown;
 }
 
-/** What an editor offers, and what an error is worded against. */
+/** What an editor offers, and what an error is worded against. An editor would offer the words too, but for the tuple. */
 type Expected<Given, Common, Name = NameOf<Given>> = [Name] extends [MethodName]
   ? InputOf<Name> & {
-      [Key in Exclude<OwnKeys<Given, Common>, KeysOf<InputOf<Name>>>]?: `${Name} has no option ${Key}`;
+      [Key in keyof Given as Exclude<Key & OwnKeys<Given, Common>, KeysOf<InputOf<Name>>>]?: [
+        `${Name} has no option ${Key & string}`,
+      ];
     }
   : unknown;
 
@@ -92,6 +95,8 @@ type Expected<Given, Common, Name = NameOf<Given>> = [Name] extends [MethodName]
 export type CheckedOptions<Given, Common = FitOptions> =
   | (Given & Verdicts[[MayRun<Given, Common>] extends [false] ? 'wrong' : string])
   | (Common & Expected<Given, Common>);
+
+type KnownName<Given> = [NameOf<Given>] extends [MethodName] ? NameOf<Given> : string;
 
 /** A lookup, for the same reason as {@link Verdicts}. */
 type FieldNames = {
@@ -105,8 +110,7 @@ type FieldNames = {
  * A {@link Model}, interchangeable with any other, that lists the names of its method's options and diagnostics.
  * {@link ModelOf} gives their values types too.
  */
-export type FittedModel<Given> = Model &
-  FieldNames[[NameOf<Given>] extends [MethodName] ? NameOf<Given> : string];
+export type FittedModel<Given> = Model & FieldNames[KnownName<Given>];
 
 /**
  * A model of one built-in method, with the types of its options and diagnostics.

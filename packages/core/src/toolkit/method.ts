@@ -166,13 +166,20 @@ export interface Method<
 /** Spelt out, so that the published types need no name that a method keeps to itself. */
 type Plain<T> = T extends object ? { [Key in keyof T]: Plain<T[Key]> } : T;
 
+/** The options are inferred from their schema alone, since a method's functions may each take only some. */
+interface Parsed<Options> {
+  readonly options: z.ZodType<Options>;
+}
+
 /** Keeps the name and the types of the options and diagnostics, from which the library's own are derived. */
 export function defineMethod<
   Options extends MethodOptions,
   Name extends string = string,
   Input = unknown,
   Diagnostics extends object = object,
->(method: Method<Options, Name, Input, Diagnostics>): Method<Options, Name, Input, Plain<Diagnostics>> {
+>(
+  method: Method<NoInfer<Options>, Name, Input, Diagnostics> & Parsed<Options>,
+): Method<Options, Name, Input, Plain<Diagnostics>> {
   return method as Method<Options, Name, Input, Plain<Diagnostics>>;
 }
 
@@ -211,7 +218,7 @@ export interface PrivateMethod<
 }
 
 export function definePrivateMethod<Options, Name extends string, Input, Diagnostics extends object>(
-  method: Omit<PrivateMethod<Options, Name, Input, Diagnostics>, 'private'>,
+  method: Omit<PrivateMethod<NoInfer<Options>, Name, Input, Diagnostics>, 'private'> & Parsed<Options>,
 ): PrivateMethod<Options, Name, Input, Plain<Diagnostics>> {
   return { ...method, private: true } as PrivateMethod<Options, Name, Input, Plain<Diagnostics>>;
 }
