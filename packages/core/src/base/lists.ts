@@ -24,6 +24,10 @@ export function range(length: number): number[] {
   return places;
 }
 
+export function distinct(values: readonly unknown[]): boolean {
+  return new Set(values).size === values.length;
+}
+
 /** Up to `most` evenly spaced places. */
 export function evenPlaces(count: number, most: number): number[] {
   const kept = Math.min(count, most);

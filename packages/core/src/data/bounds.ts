@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { InputError, listNames, suggest } from '../base/errors.js';
+import { distinct } from '../base/lists.js';
 import { MAGNITUDES, type ColumnSpec, type Range } from './column.js';
 import { formKey, nameFinder } from './names.js';
 
@@ -40,7 +41,7 @@ export const numberBoundsSchema: z.ZodType<NumberBounds> = z
 
 const levelsSchema = z
   .array(z.string())
-  .refine((levels) => new Set(levels.map(formKey)).size === levels.length, 'a level is listed twice');
+  .refine((levels) => distinct(levels.map(formKey)), 'a level is listed twice');
 
 function isLevels(entry: unknown): entry is readonly string[] {
   return Array.isArray(entry) && entry.length > 0 && entry.every((level) => typeof level === 'string');

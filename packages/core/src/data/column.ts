@@ -159,7 +159,7 @@ export function pickColumn(column: Column, rows: ArrayLike<number>): Column {
 }
 
 /** value × 10^places. Moving the exponent is exact, where multiplying would round. */
-export function movePoint(value: number, places: number): number {
+function movePoint(value: number, places: number): number {
   return Number(value.toExponential().replace(/(?<=e).*/, (power) => String(Number(power) + places)));
 }
 

@@ -1,4 +1,5 @@
 import { InputError, listNames, suggest } from '../base/errors.js';
+import { distinct } from '../base/lists.js';
 import { columnType, MAX_LEVELS } from './column-types.js';
 import type { ColumnSpec } from './column.js';
 import { commonSpellings, nameFinder, nameKey } from './names.js';
@@ -75,9 +76,7 @@ export function columnNames(tables: readonly Table[]): string[] {
     return first;
   const keys = tables.map((table) => table.columns.map(nameKey));
   const twice = new Set(
-    keys.flatMap((own) =>
-      new Set(own).size === own.length ? [] : own.filter((key, j) => own.indexOf(key) < j),
-    ),
+    keys.flatMap((own) => (distinct(own) ? [] : own.filter((key, j) => own.indexOf(key) < j))),
   );
   const counts = tables.map((table) => new Map(table.columns.map((name) => [name, table.rowCount])));
   return commonSpellings(counts, (name) => (twice.has(nameKey(name)) ? `\0${name}` : nameKey(name)));

@@ -1,16 +1,16 @@
 import { counted, InputError, listNames } from '../base/errors.js';
 import { range } from '../base/lists.js';
 import { Random } from '../base/random.js';
-import { expandFeatures, type Schema } from '../data/schema.js';
-import { split, sum } from '../math/linalg/vector.js';
-import { columnCounts, columnSquares, columnSums, levelCounts, standardize } from '../statistics/columns.js';
+import type { Schema } from '../data/schema.js';
+import { sum } from '../math/linalg/vector.js';
+import { columnSquares, columnSums, standardize } from '../statistics/columns.js';
 import type { Earlier } from '../toolkit/method.js';
 import { checkMemory } from './memory.js';
 import { poolingOf } from './options.js';
 import type { Prepared } from './prepare.js';
 import type { EarlierModel, SavedState } from './saved-state.js';
 import { removes, signedRows } from './state.js';
-import { reportGaps, variationOf, type Preparation } from './usable-columns.js';
+import { countFeatures, reportGaps, variationOf, type Preparation } from './usable-columns.js';
 
 /** A root mean square of this many earlier standard deviations suggests another unit. */
 const DRIFT = 3;
@@ -21,25 +21,18 @@ async function countedFeatures(
   schema: Schema,
   { state, categories }: EarlierModel,
 ): Promise<{ rows: number; features: Prepared['features'] }> {
-  const { federation, plan, notice } = preparation;
-  const all = expandFeatures(schema.features);
+  const { plan, notice } = preparation;
   const batch = removes(plan) ? 'rows to remove' : 'new rows';
-  const levels = range(all.length).filter((index) => all[index].level !== undefined);
-  const [totals, frequencies, variations, ofResponses] = await Promise.all([
-    federation.sum(columnCounts, { of: 'features', columns: range(all.length) }),
-    federation.sum(levelCounts, { columns: levels }),
-    variationOf(preparation, 'features', all.length),
+  const [{ rows, omitted, listed }, ofResponses] = await Promise.all([
+    countFeatures(preparation, schema),
     variationOf(preparation, 'responses', state.responses.length),
   ]);
-  const [[rows, omitted], present, covered] = split(totals, [2, all.length, all.length]);
   if (omitted > 0) notice(`Left out ${counted(omitted, 'row')} with a gap.`);
-  const counts = new Map(levels.map((index, i) => [index, frequencies[i]]));
-  const places = new Map(all.map(({ name }, index) => [name, index]));
-  const features = state.features.map((feature) => {
-    const index = places.get(feature.name) ?? -1;
-    const [frequency, variation] = [counts.get(index) ?? 0, variations[index]];
-    return { ...feature, index, present: present[index], covered: covered[index], frequency, variation };
-  });
+  const places = new Map(listed.map(({ name, index }) => [name, index]));
+  const features = state.features.map((feature) => ({
+    ...listed[places.get(feature.name) ?? -1],
+    ...feature,
+  }));
 
   const few = (count: number): boolean => count > 0 && count < plan.settings.minGroupRows;
   const exposed = [
@@ -50,8 +43,10 @@ async function countedFeatures(
     const own = features.filter((feature) => feature.column === column);
     // The rows at no level in use are a group too: the total less the others.
     if (few(own[0].present - sum(own.map(({ frequency }) => frequency)))) exposed.push(column);
-    const unknown = levels.filter((j) => all[j].column === column && !named.includes(all[j].level ?? ''));
-    if (unknown.some((index) => counts.get(index)))
+    const unknown = listed.filter(
+      (feature) => feature.column === column && !named.includes(feature.level ?? ''),
+    );
+    if (unknown.some(({ frequency }) => frequency > 0))
       notice(`Some ${batch} have a level of ${column} that the model does not name. It gets no loading.`);
   }
   if (exposed.length === 0) return { rows, features };

@@ -4,6 +4,7 @@ import { MAGNITUDES, type ColumnSpec } from '../data/column.js';
 import { nameKey } from '../data/names.js';
 import type { ResponseKind } from '../data/response.js';
 import { rolesOf, type Roles } from '../data/roles.js';
+import type { Frame } from '../data/rows/frame.js';
 import { responseSpecs, type Feature, type Schema } from '../data/schema.js';
 import { dense, submatrix } from '../math/linalg/dense.js';
 import { observedSquares, observedSums } from '../statistics/cells.js';
@@ -19,7 +20,7 @@ import type { Cells } from '../toolkit/method.js';
 import { settleFamilies } from './cell-families.js';
 import { findCopies } from './copies.js';
 import { checkMemory } from './memory.js';
-import { poolingOf } from './options.js';
+import { poolingOf, type ExactPlan } from './options.js';
 import {
   leaveOut,
   reportGaps,
@@ -136,6 +137,15 @@ function isPredictor({ plan }: Preparation, { column }: Feature): boolean {
   );
 }
 
+export function frameOf(plan: ExactPlan, features: Prepared['features']): Frame {
+  return {
+    columns: features.map(({ index }) => index),
+    means: features.map(({ mean }) => mean),
+    scales: features.map(({ scale }) => scale),
+    pooling: poolingOf(plan),
+  };
+}
+
 /** Sends the sites the frame, and leaves out the columns that turn out to be copies. */
 async function withoutCopies(
   preparation: Preparation,
@@ -145,10 +155,7 @@ async function withoutCopies(
   const { federation, plan, notice } = preparation;
   const announce = (chosen: typeof features): Promise<unknown> =>
     federation.sum(standardize, {
-      columns: chosen.map(({ index }) => index),
-      means: chosen.map(({ mean }) => mean),
-      scales: chosen.map(({ scale }) => scale),
-      pooling: poolingOf(plan),
+      ...frameOf(plan, chosen),
       ...(plan.method.cells && { pooledFill: true as const }),
     });
   // Binary columns are often equal by nature, and each has its own term in a likelihood.

@@ -14,10 +14,10 @@ import { CountTally } from '../site/pooled-counts.js';
 import { maskedBlock } from '../statistics/fedsvd.js';
 import type { Estimate, FitContext } from '../toolkit/method.js';
 import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
-import { poolingOf, recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
+import { recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import type { Outcome } from './outcome.js';
 import { prepareResumed } from './prepare-resumed.js';
-import { prepare } from './prepare.js';
+import { frameOf, prepare } from './prepare.js';
 import { runPrivate } from './private.js';
 import { checkResponseType } from './site-rules.js';
 import { saveState, signedRows } from './state.js';
@@ -91,6 +91,7 @@ async function runExact(
   const { rows, features, predictors, responses, redundantLevels, categories } = prepared;
   const { instruments = [], population } = rolesOf(methodOptions);
   const levels = schema.labels?.find(({ name }) => name === population)?.levels;
+  const frame = frameOf(plan, features);
   const estimate = await method.fit(
     {
       federation,
@@ -99,13 +100,13 @@ async function runExact(
       columns: range(predictors),
       instruments: range(features.length).filter((j) => instruments.includes(features[j].column)),
       names: features.map(({ name }) => name),
-      means: features.map(({ mean }) => mean),
-      scales: features.map(({ scale }) => scale),
+      means: frame.means,
+      scales: frame.scales,
       cells: prepared.cells,
       schema,
       copies: prepared.copies ?? new Map(),
       redundantLevels,
-      pooling: poolingOf(plan),
+      pooling: frame.pooling,
       response: responses.at(0),
       responses,
       population:
@@ -118,12 +119,9 @@ async function runExact(
       seed,
       local:
         local &&
-        new SiteRows(local, { position: 0, sites: 1, minGroupRows: settings.minGroupRows }).standardize({
-          columns: features.map(({ index }) => index),
-          means: features.map(({ mean }) => mean),
-          scales: features.map(({ scale }) => scale),
-          pooling: poolingOf(plan),
-        }),
+        new SiteRows(local, { position: 0, sites: 1, minGroupRows: settings.minGroupRows }).standardize(
+          frame,
+        ),
       notice,
       stage,
     },

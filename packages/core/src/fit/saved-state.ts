@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { checkDocument, checkShape, defineKind } from '../base/documents.js';
 import { InputError } from '../base/errors.js';
 import { hashText } from '../base/hex.js';
+import { responseKindSchema } from '../data/response.js';
 import type { Model } from '../model/model.js';
 import type { Resumable } from '../toolkit/method.js';
 
@@ -32,12 +33,7 @@ export const STATE = defineKind({
       redundantLevels: count,
       /** The responses, then the population. */
       labels: z.array(z.strictObject({ name: z.string(), levels: z.array(z.string()).optional() })),
-      responses: z.array(
-        z.union([
-          z.strictObject({ type: z.literal('number'), mean: z.number(), scale }),
-          z.strictObject({ type: z.literal('classes'), count }),
-        ]),
-      ),
+      responses: z.array(responseKindSchema),
       /** For each fit so far, its rows (negative if removed) and one combination of their means, by which they are known again. */
       parts: z.array(z.strictObject({ rows: z.int(), mark: z.number() })),
       /** For each site's name, the last job that took rows from it. A simulation leaves none. */

@@ -47,6 +47,32 @@ export async function variationOf(
   return readVariation(totals, pooling, plan.settings.minGroupRows);
 }
 
+/** The rows that are used and left out, and the counts of each of the schema's features. */
+export async function countFeatures(
+  preparation: Preparation,
+  schema: Schema,
+): Promise<{ rows: number; omitted: number; listed: Counted[] }> {
+  const { federation } = preparation;
+  const all = expandFeatures(schema.features);
+  const levels = range(all.length).filter((index) => all[index].level !== undefined);
+  const [totals, frequencies, variations] = await Promise.all([
+    federation.sum(columnCounts, { of: 'features', columns: range(all.length) }),
+    federation.sum(levelCounts, { columns: levels }),
+    variationOf(preparation, 'features', all.length),
+  ]);
+  const [[rows, omitted], present, covered] = split(totals, [2, all.length, all.length]);
+  const counts = new Map(levels.map((index, i) => [index, frequencies[i]]));
+  const listed = all.map((feature, index) => ({
+    ...feature,
+    index,
+    present: present[index],
+    covered: covered[index],
+    frequency: counts.get(index) ?? 0,
+    variation: variations[index],
+  }));
+  return { rows, omitted, listed };
+}
+
 /** The features for which `unfit` is false. The others leave with a notice. */
 export function leaveOut<T extends Feature>(
   { notice }: Preparation,
@@ -104,16 +130,9 @@ export async function usableColumns(
   preparation: Preparation,
   schema: Schema,
 ): Promise<{ rows: number; features: Counted[]; categories: Category[] }> {
-  const { federation, plan } = preparation;
+  const { plan } = preparation;
   const { minGroupRows, features: asked } = plan.settings;
-  const all = expandFeatures(schema.features);
-  const levels = range(all.length).filter((index) => all[index].level !== undefined);
-  const [totals, frequencies, variations] = await Promise.all([
-    federation.sum(columnCounts, { of: 'features', columns: range(all.length) }),
-    federation.sum(levelCounts, { columns: levels }),
-    variationOf(preparation, 'features', all.length),
-  ]);
-  const [[rows, omitted], present, covered] = split(totals, [2, all.length, all.length]);
+  const { rows, omitted, listed } = await countFeatures(preparation, schema);
   if (omitted > 0) {
     const cause =
       plan.settings.missing === 'drop'
@@ -123,15 +142,6 @@ export async function usableColumns(
           : 'without a response';
     preparation.notice(`Left out ${counted(omitted, 'row')} ${cause}.`);
   }
-  const counts = new Map(levels.map((index, i) => [index, frequencies[i]]));
-  const listed = all.map((feature, index) => ({
-    ...feature,
-    index,
-    present: present[index],
-    covered: covered[index],
-    frequency: counts.get(index) ?? 0,
-    variation: variations[index],
-  }));
 
   const sparse = ({ present, column }: Counted): boolean =>
     present === 0 || (present * 2 < rows && !asked?.includes(column));

@@ -1,8 +1,9 @@
 /** Whether a model's optional parts fit its features and its dimension. */
+import { distinct } from '../base/lists.js';
 import { projectionTakes } from '../math/maps/projection.js';
 import type { Model } from './model.js';
 import type { PopulationGroup } from './populations.js';
-import { distinct, type Move } from './transitions.js';
+import type { Move } from './transitions.js';
 
 export function transitionsAgrees({ transitions, features, dimension }: Model): boolean {
   if (!transitions) return true;
@@ -66,7 +67,7 @@ export function populationsAgree({
       ? directions.length === dimension && [center, ...directions].every(fits)
       : !center && !directions && (dimension === 0 || rebuild !== undefined);
   return (
-    new Set(groups.map(({ level }) => level)).size === groups.length &&
+    distinct(groups.map(({ level }) => level)) &&
     groups.every((group) => group.dimension <= most && whole(group)) &&
     (rebuild?.weights.every(fits) ?? true)
   );

@@ -63,7 +63,3 @@ export const transitionsSchema: z.ZodType<Transitions> = z.looseObject({
     )
     .min(1),
 });
-
-export function distinct(values: readonly unknown[]): boolean {
-  return new Set(values).size === values.length;
-}

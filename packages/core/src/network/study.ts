@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { checkDocument, defineKind, parseDocument } from '../base/documents.js';
 import { hashText, hex, randomHex } from '../base/hex.js';
+import { distinct } from '../base/lists.js';
 import {
   checkBoundedNames,
   declaredLevels,
@@ -47,10 +48,6 @@ const partyNameSchema = z
   );
 
 const partySchema = z.strictObject({ name: partyNameSchema, key: publicKeySchema });
-
-function distinct(values: readonly string[]): boolean {
-  return new Set(values).size === values.length;
-}
 
 function partiesSchema(most: number): z.ZodType<Party[]> {
   return z
