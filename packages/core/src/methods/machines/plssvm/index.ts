@@ -9,7 +9,7 @@ import { plssvmOptions, type PlssvmOptions } from './options.js';
 import { stateSchema } from './state.js';
 import { batchTally } from './statistics.js';
 
-export const plssvm = defineMethod<PlssvmOptions>({
+export const plssvm = defineMethod({
   name: 'plssvm',
   summary:
     'Principal least squares SVM: a closed form, to which rows can be added and from which they can be removed',
