@@ -5,7 +5,7 @@ import { COMPONENT_STATISTICS, isExact } from '../../../toolkit/kernel/options.j
 import { defineMethod } from '../../../toolkit/method.js';
 import { admit } from './batches.js';
 import { fit } from './fit.js';
-import { plssvmOptions, type PlssvmOptions } from './options.js';
+import { plssvmOptions } from './options.js';
 import { stateSchema } from './state.js';
 import { batchTally } from './statistics.js';
 
