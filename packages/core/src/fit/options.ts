@@ -44,6 +44,8 @@ export interface FitOptions {
   aggregation?: 'secure-sum' | 'fedsvd';
   /** Makes it a trial: each site keeps this quarter of its rows, from 1 to 4, out of the fit. See `scoreTrial`. */
   holdOut?: number;
+  /** False leaves out the link through which a model predicts by itself, and the few rounds that fit it. */
+  storeLink?: boolean;
   /** An earlier model to go on from, whose method, columns and options carry over. Give `fit` only the rows to add or remove. */
   resume?: Model;
   /** Makes the fit (epsilon, delta)-differentially private. It needs `bounds`, or a study that has them. */
@@ -79,6 +81,7 @@ export const settingsSchema = z.object({
   minSiteRows: z.int().min(2).default(DEFAULT_MIN_SITE_ROWS),
   minGroupRows: z.int().min(1).default(DEFAULT_MIN_GROUP_ROWS),
   holdOut: z.int().min(1).max(QUARTERS).optional(),
+  storeLink: z.boolean().optional(),
   siteColumn: z.string().optional(),
   features: namesSchema,
   exclude: namesSchema,

@@ -13,6 +13,7 @@ import type { Federation, SumJournal, Transport } from '../protocol/federation.j
 import { CountTally } from '../site/pooled-counts.js';
 import { maskedBlock } from '../statistics/fedsvd.js';
 import type { Estimate, FitContext } from '../toolkit/method.js';
+import { storedLink, withLink } from './link.js';
 import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
 import { recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import type { Outcome } from './outcome.js';
@@ -27,7 +28,10 @@ function modelColumns(
   features: Outcome['features'],
   estimate: Estimate,
   schema: Schema,
-): Pick<Model, 'features' | 'directions' | 'center' | 'scale' | 'selected' | 'expansion' | 'populations'> {
+): Pick<
+  Model,
+  'features' | 'directions' | 'center' | 'scale' | 'selected' | 'stability' | 'expansion' | 'populations'
+> {
   const order = range(features.length).sort((i, j) => features[i].index - features[j].index);
   const directions = toRows(estimate.directions).map((loadings) => ownUnits(loadings, features, order));
   const names = order.map((j) => features[j].name);
@@ -38,28 +42,31 @@ function modelColumns(
       features.map(({ name }) => name),
     );
   const inputs = new Set(expansion?.weights.length ? expansion.inputs : []);
+  const used = range(names.length).filter(
+    (j) => inputs.has(names[j]) || directions.some((direction) => direction[j] !== 0),
+  );
   return {
     features: names,
     directions,
     center: order.map((j) => features[j].mean),
     scale: order.map((j) => features[j].scale),
-    selected: names.filter(
-      (name, j) => inputs.has(name) || directions.some((direction) => direction[j] !== 0),
-    ),
+    selected: used.map((j) => names[j]),
+    stability: estimate.stability && used.map((j) => estimate.stability?.get(order[j]) ?? 0),
     expansion,
     populations: estimate.populations && populationsInOwnUnits(estimate.populations, features, order),
     ...estimate.fields?.({ order, signs: toRows(estimate.directions).map(signOf), schema }),
   };
 }
 
+function scoreSigns({ expansion, directions }: Estimate): number[] {
+  return (expansion?.weights ?? toRows(directions)).map(signOf);
+}
+
 /** With the classes' names, and the signs that the model gives its scores. */
-function namedClassMeans(
-  { classMeans, expansion, directions }: Estimate,
-  { response }: Schema,
-): Model['classMeans'] {
-  const levels = response?.levels;
+function namedClassMeans(estimate: Estimate, { response }: Schema): Model['classMeans'] {
+  const [{ classMeans }, levels] = [estimate, response?.levels];
   if (!classMeans || !levels) return undefined;
-  const signs = (expansion?.weights ?? toRows(directions)).map(signOf);
+  const signs = scoreSigns(estimate);
   return {
     classes: classMeans.classes.map((code) => levels[code]),
     scores: classMeans.scores.map((scores) => scores.map((score, k) => signs[k] * score)),
@@ -92,41 +99,39 @@ async function runExact(
   const { instruments = [], population } = rolesOf(methodOptions);
   const levels = schema.labels?.find(({ name }) => name === population)?.levels;
   const frame = frameOf(plan, features);
-  const estimate = await method.fit(
-    {
-      federation,
-      rows,
-      earlier: resumed?.earlier,
-      columns: range(predictors),
-      instruments: range(features.length).filter((j) => instruments.includes(features[j].column)),
-      names: features.map(({ name }) => name),
-      means: frame.means,
-      scales: frame.scales,
-      cells: prepared.cells,
-      schema,
-      copies: prepared.copies ?? new Map(),
-      redundantLevels,
-      pooling: frame.pooling,
-      response: responses.at(0),
-      responses,
-      population:
-        population !== undefined && levels
-          ? { column: population, levels, place: responses.length }
-          : undefined,
-      dimension: settings.dimension,
-      aggregation: settings.aggregation,
-      minGroupRows: settings.minGroupRows,
-      seed,
-      local:
-        local &&
-        new SiteRows(local, { position: 0, sites: 1, minGroupRows: settings.minGroupRows }).standardize(
-          frame,
-        ),
-      notice,
-      stage,
-    },
-    methodOptions,
-  );
+  const context: FitContext = {
+    federation,
+    rows,
+    earlier: resumed?.earlier,
+    columns: range(predictors),
+    instruments: range(features.length).filter((j) => instruments.includes(features[j].column)),
+    names: features.map(({ name }) => name),
+    means: frame.means,
+    scales: frame.scales,
+    cells: prepared.cells,
+    schema,
+    copies: prepared.copies ?? new Map(),
+    redundantLevels,
+    pooling: frame.pooling,
+    response: responses.at(0),
+    responses,
+    population:
+      population !== undefined && levels
+        ? { column: population, levels, place: responses.length }
+        : undefined,
+    dimension: settings.dimension,
+    aggregation: settings.aggregation,
+    minGroupRows: settings.minGroupRows,
+    seed,
+    local:
+      local &&
+      new SiteRows(local, { position: 0, sites: 1, minGroupRows: settings.minGroupRows }).standardize(frame),
+    notice,
+    stage,
+  };
+  const fitted = await method.fit(context, methodOptions);
+  const estimate =
+    settings.storeLink === false ? { ...fitted, link: undefined } : await withLink(context, fitted);
   const seen = { rows: signedRows(plan, rows) + (plan.earlier?.rows ?? 0), categories };
   const sealed = { ...seen, method: method.name, options: recordedOptions(plan) };
   const state = saveState(plan, schema, prepared, sealed, estimate.sums);
@@ -177,6 +182,7 @@ export async function runFit(
     categories,
     dimension: estimate.expansion?.weights.length ?? estimate.directions.rows,
     ...modelColumns(features, estimate, schema),
+    link: storedLink(estimate, scoreSigns(estimate), schema),
     classMeans: namedClassMeans(estimate, schema),
     eigenvalues: Array.from(estimate.eigenvalues),
     sites: federation.sites,

@@ -13,6 +13,7 @@ import {
   standardize,
 } from '../statistics/columns.js';
 import { columnExceptions } from '../statistics/exceptions.js';
+import { LINK_STATISTICS } from '../statistics/link.js';
 import type { FitPlan } from './options.js';
 import { privacyTerms } from './private.js';
 
@@ -34,7 +35,11 @@ export function siteRules(
   mostHonest: number = sites,
 ): Omit<SiteRules, 'masks'> {
   const common = { minGroupRows: plan.settings.minGroupRows, fedsvd: plan.settings.aggregation === 'fedsvd' };
-  if (!plan.privacy) return { ...common, statistics: [...PREPARATION_STATISTICS, ...plan.method.statistics] };
+  if (!plan.privacy)
+    return {
+      ...common,
+      statistics: [...PREPARATION_STATISTICS, ...plan.method.statistics, ...LINK_STATISTICS],
+    };
   const terms = privacyTerms(plan, schema, sites);
   const honestSites = Math.min(terms.honestSites, mostHonest);
   return {

@@ -1,6 +1,7 @@
 /** Whether a model's optional parts fit its features and its dimension. */
 import { distinct } from '../base/lists.js';
 import { projectionTakes } from '../math/maps/projection.js';
+import { linkFits } from '../statistics/link.js';
 import type { Model } from './model.js';
 import type { PopulationGroup } from './populations.js';
 import type { Move } from './transitions.js';
@@ -88,4 +89,14 @@ export function classMeansAgree({ classMeans, dimension }: Model): boolean {
   if (!classMeans) return true;
   const { classes, scores } = classMeans;
   return scores.length === classes.length && scores.every(({ length }) => length === dimension);
+}
+
+export function linkAgrees({ link, dimension, responseType }: Model): boolean {
+  if (!link) return true;
+  const { family, classes, curves } = link;
+  return (
+    curves.every(({ coefficients }) => linkFits(link, coefficients, dimension)) &&
+    curves.length === (classes && classes.length > 2 ? classes.length : 1) &&
+    (classes ? responseType === 'classes' && family === 'bernoulli' : responseType === 'number')
+  );
 }

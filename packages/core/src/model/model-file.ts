@@ -5,12 +5,14 @@ import {
   classMeansAgree,
   expansionAgrees,
   latentAgrees,
+  linkAgrees,
   populationsAgree,
   regressionAgrees,
   transitionsAgrees,
 } from './consistency.js';
 import { expansionSchema } from './expansion.js';
 import { latentSchema } from './latent.js';
+import { modelLinkSchema } from './link.js';
 import type { Model } from './model.js';
 import { populationsSchema } from './populations.js';
 import { regressionSchema } from './regression.js';
@@ -61,10 +63,12 @@ export const MODEL = defineKind({
         center: numbers,
         scale: numbers,
         selected: names,
+        stability: z.array(z.number().min(0).max(1)).optional(),
         eigenvalues: numbers,
         sites: count,
         rows: count,
         expansion: expansionSchema.optional(),
+        link: modelLinkSchema.optional(),
         classMeans: classMeansSchema.optional(),
         latent: latentSchema.optional(),
         regression: regressionSchema.optional(),
@@ -83,6 +87,11 @@ export const MODEL = defineKind({
         'directions, center and scale must have one number for each feature',
       )
       .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
+      .refine(
+        ({ selected, stability }) => (stability ?? selected).length === selected.length,
+        'stability must have one share for each selected feature',
+      )
+      .refine(linkAgrees, 'the link must fit the dimension and the response')
       .refine(classMeansAgree, 'each class must have a mean of each score')
       .refine(latentAgrees, 'the latent model must fit the features and the dimension')
       .refine(regressionAgrees, 'the regression must fit the features and the response')

@@ -2,6 +2,7 @@ import type { Release } from '../privacy/accountant.js';
 import type { ClassMeans } from './class-means.js';
 import type { Expansion } from './expansion.js';
 import type { Latent } from './latent.js';
+import type { Link } from './link.js';
 import type { Populations } from './populations.js';
 import type { Regression } from './regression.js';
 import type { Transitions } from './transitions.js';
@@ -38,11 +39,15 @@ export interface Model {
   /** Standard deviations: a loading times its scale is the standardised loading. */
   scale: number[];
   selected: string[];
+  /** For each selected feature, the share of refits in which it was chosen. */
+  stability?: number[];
   eigenvalues: number[];
   sites: number;
   rows: number;
   /** Present if the scores are nonlinear in the features. */
   expansion?: Expansion;
+  /** Present if the model predicts by itself, through a smooth function of its scores. */
+  link?: Link;
   /** Present if the model can classify by itself, by the nearest mean score. */
   classMeans?: ClassMeans;
   /** Present if the directions are loadings on the natural parameters of exponential families. */

@@ -2,19 +2,23 @@ import { counted, InputError } from '../base/errors.js';
 import { range } from '../base/lists.js';
 import { compareLevels, numbersOf, rowsWithValue, spelledLevels } from '../data/cells.js';
 import type { Dataset, Rows } from '../data/dataset.js';
+import { levelCodes } from '../data/encode.js';
 import { levelName } from '../data/schema.js';
+import { whole } from '../data/series/series.js';
 import type { Table } from '../data/table.js';
 import { linkBasis } from '../math/bases/link-basis.js';
 import { choleskySolve } from '../math/linalg/cholesky.js';
 import { at, row, submatrix, tabulate, type Dense } from '../math/linalg/dense.js';
 import { apply, combineRows, gram } from '../math/linalg/products.js';
-import { argmax, center, dot, norm, sum } from '../math/linalg/vector.js';
+import { argmax, argmin, center, clamp, dot, norm, sum } from '../math/linalg/vector.js';
 import { ridgeFactor, ridgeProfile, RIDGES } from '../math/solvers/ridge.js';
+import { FAMILIES } from '../math/special/families.js';
 import { responsesOf } from './describe.js';
 import { inPopulationsOf, membersOf } from './members.js';
 import { checkModel } from './model-file.js';
 import type { Model } from './model.js';
 import type { Populations } from './populations.js';
+import { classPrediction, predictByLink } from './predict-link.js';
 import { predictRegression } from './predict-regression.js';
 import { predictTransitions } from './predict-transitions.js';
 import type { Prediction } from './prediction.js';
@@ -60,12 +64,18 @@ function smoother(training: Dense, fresh: Dense): Smoother {
     const z = target.map((value) => (value - mean) / deviation);
     const cross = apply(known, z);
     const { deviances } = ridgeProfile({ gram: products, cross, squares: dot(z, z) });
-    const ridge = RIDGES[argmax(deviances.map((deviance) => -deviance))];
+    const ridge = RIDGES[argmin(deviances)];
     const fitted = combineRows(wanted, choleskySolve(ridgeFactor(products, ridge), cross)).map(
       (value) => mean + deviation * value,
     );
-    const [least, most] = [target.reduce((a, b) => Math.min(a, b)), target.reduce((a, b) => Math.max(a, b))];
-    const values = Array.from(fitted, (value) => Math.min(most, Math.max(least, value)));
+    // No finite sample makes an outcome certain, so a chance stays half a row away from 0 and 1.
+    const margin = target.every((value) => value === 0 || value === 1)
+      ? 0.5 / (target.length + 1)
+      : undefined;
+    const [least, most] = margin
+      ? [margin, 1 - margin]
+      : [target.reduce((a, b) => Math.min(a, b)), target.reduce((a, b) => Math.max(a, b))];
+    const values = Array.from(fitted, (value) => clamp(value, least, most));
     return { values, held: values.filter((value, i) => value !== fitted[i]).length };
   };
 }
@@ -133,8 +143,8 @@ function nearestMeans(model: Model, data: Dataset | Rows, options: ApplyOptions)
 }
 
 /**
- * Predicts the response of `data` from the model's scores, through a link fitted on `train`: a site's own
- * rows, with their responses. Sites share directions but not links, so the model holds none.
+ * Predicts the response of `data` from the model's scores, through a link fitted on `train`: a site's own rows, with
+ * their responses. If the model has a link, the site's starts from it, and departs as far as its rows bear out.
  */
 export function predict(
   model: Model,
@@ -142,7 +152,7 @@ export function predict(
   train: Dataset,
   options?: ApplyOptions,
 ): Prediction;
-/** Without rows to train on, for a model with `regression`, `transitions` or `classMeans`. */
+/** Without rows to train on, for a model with a `link`, `regression`, `transitions` or `classMeans`. */
 export function predict(
   model: Model,
   data: Dataset | Rows,
@@ -155,13 +165,19 @@ export function predict(
   train?: Dataset,
   options: ApplyOptions = {},
 ): Prediction | NearestMeans {
-  const { response, responseType, method, populations, regression, transitions } = checkModel(model);
+  const { response, responseType, method, populations, regression, transitions, link } = checkModel(model);
   if (response === null)
     throw new InputError('bad-model', `A model of ${method} has no response to predict. Use transform.`);
   if (train === undefined) {
     if (regression) return predictRegression(model, regression, asTable(model, data, 'the data'), options);
     if (transitions) return predictTransitions(model, transitions, asTable(model, data, 'the data'), options);
-    return nearestMeans(model, data, options);
+    if (!link || model.classMeans) return nearestMeans(model, data, options);
+    return predictByLink(
+      link,
+      scoresOf(model, asTable(model, data, 'the data'), options),
+      undefined,
+      options,
+    );
   }
   if (transitions && (transitions.priorState !== null || transitions.free.length > 0))
     options.onNotice?.(
@@ -172,16 +188,20 @@ export function predict(
   const answered = trainingRows(asTable(model, train, 'the training data', response), response, options);
   const training = populations ? trainingRows(answered, populations.column, options) : answered;
   const table = asTable(model, data, 'the data');
-  const whole = withOwnDirections(model, table, () => training, options);
-  const fresh = scoresOf(whole, table, options);
+  const rebuilt = withOwnDirections(model, table, () => training, options);
+  const fresh = scoresOf(rebuilt, table, options);
   // Training rows of a population that is not asked for may have no directions here, and are of no use.
   const used = populations ? inPopulationsOf(populations, training, table) : training;
-  const known = scoresOf(whole, used, options);
+  const known = scoresOf(rebuilt, used, options);
+  if (model.dimension === 0)
+    options.onNotice?.('The model has no directions, so every row gets the same prediction.');
+  const given =
+    link && (link.classes ? whole(levelCodes(used, response, link.classes)) : numbersOf(used, response));
+  if (link && given?.every((value) => (link.classes ? value >= 0 : FAMILIES[link.family].holds(value))))
+    return predictByLink(link, fresh, { scores: known, response: given }, options);
   const smooth = populations
     ? populationSmoother(populations, { training: used, fresh: table }, { training: known, fresh })
     : smoother(known, fresh);
-  if (model.dimension === 0)
-    options.onNotice?.('The model has no directions, so every row gets the same prediction.');
 
   if (responseType === 'number') {
     const { values, held } = smooth(numbersOf(used, response));
@@ -194,14 +214,5 @@ export function predict(
   const chances = classes.map(
     (name) => smooth(Float64Array.from(labels, (label) => Number(label === name))).values,
   );
-  const probabilities = range(fresh.cols).map((i) => {
-    const total = sum(chances.map((chance) => chance[i]));
-    return chances.map((chance) => (total > 0 ? chance[i] / total : 1 / classes.length));
-  });
-  return {
-    type: 'classes',
-    values: probabilities.map((chance) => classes[argmax(chance)]),
-    classes,
-    probabilities,
-  };
+  return classPrediction(classes, chances);
 }

@@ -7,6 +7,7 @@ import type { Dense } from '../math/linalg/dense.js';
 import type { FamilyChoice, FamilyName } from '../math/special/families.js';
 import type { ClassMeans } from '../model/class-means.js';
 import type { Expansion } from '../model/expansion.js';
+import type { PooledLink } from '../model/link.js';
 import type { Model } from '../model/model.js';
 import type { Populations } from '../model/populations.js';
 import type { Curator } from '../privacy/curator.js';
@@ -95,6 +96,10 @@ export interface Estimate<Diagnostics = object> {
   expansion?: Expansion<number>;
   /** For the nearest-mean rule. */
   classMeans?: ClassMeans<number>;
+  /** On the scores of `directions`. A method gives it only if it has fitted one anyway. */
+  link?: PooledLink;
+  /** For each selected column, the share of refits that chose it. */
+  stability?: ReadonlyMap<number, number>;
   eigenvalues: ArrayLike<number>;
   converged: boolean;
   /** Each population's own centre and directions, on the standardised columns. */

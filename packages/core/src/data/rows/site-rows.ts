@@ -27,7 +27,7 @@ interface Framed {
   columns: Standardized[];
   source: RowSource;
   /** The table's own columns, if others have replaced them. */
-  replaced?: readonly Series[];
+  replaced?: Framed;
 }
 
 /**
@@ -71,7 +71,7 @@ export class SiteRows {
   /** The table's standardised columns, even after {@link replaceColumns}. A rare level shows only in these. */
   get tableColumns(): readonly Series[] {
     const { source, replaced } = this.#standardized();
-    return replaced ?? source.features;
+    return (replaced?.source ?? source).features;
   }
 
   /** Whether other columns, such as kernel components, have replaced the table's. */
@@ -102,7 +102,7 @@ export class SiteRows {
       frame,
       columns,
       source: { ...this.raw, features: columns },
-      replaced: this.tableColumns,
+      replaced: this.#framed?.replaced ?? this.#framed,
     };
     this.#memory.clear();
   }
@@ -113,6 +113,27 @@ export class SiteRows {
       checkpoint();
       yield block;
     }
+  }
+
+  /** As {@link blocks}, of the table's own columns. */
+  tableBlocks(columns: readonly number[]): Iterable<Block> {
+    const twin = new SiteRows(this.raw, this.context);
+    twin.#framed = this.#standardized().replaced;
+    return (twin.#framed ? twin : this).blocks(columns);
+  }
+
+  /** What puts each of these standardised columns of the table about the pooled mean. It is zero unless sites centre by themselves. */
+  centreOffsets(columns: readonly number[]): Float64Array {
+    const { frame, columns: all } = this.#standardized().replaced ?? this.#standardized();
+    return Float64Array.from(
+      seriesAt(all, columns),
+      ({ center, factor }, j) => (center - frame.means[columns[j]]) * factor,
+    );
+  }
+
+  /** The same rows and responses with other columns, which are taken as they are. */
+  withColumns(features: readonly Series[]): SiteRows {
+    return plainRows({ ...this.raw, features }, this.context);
   }
 
   #blocks(columns: readonly number[]): Iterable<Block> {
@@ -190,18 +211,9 @@ export class SiteRows {
     return this.remember(key, () => {
       const rows = rowsWhere(this.count, keep);
       const kept = (series: Series): Series => new PickedSeries(series, rows);
-      const { frame, source } = this.#standardized();
-      const columns = range(frame.columns.length);
-      const same = { pooling, columns, means: columns.map(() => 0), scales: columns.map(() => 1) };
-      return new SiteRows(
-        {
-          rows: rows.length,
-          features: source.features.map(kept),
-          responses: source.responses.map(kept),
-          weights: source.weights && kept(source.weights),
-        },
-        this.context,
-      ).standardize(same);
+      const { features, responses, weights } = this.#standardized().source;
+      const source = { rows: rows.length, features: features.map(kept), responses: responses.map(kept) };
+      return plainRows({ ...source, weights: weights && kept(weights) }, this.context, pooling);
     });
   }
 
@@ -216,4 +228,17 @@ export class SiteRows {
     if (!this.#framed) throw new Error('The columns have not been standardised yet.');
     return this.#framed;
   }
+}
+
+const ALONE: SiteContext = { position: 0, sites: 1, minGroupRows: 1 };
+
+/** Rows whose columns need no standardising. */
+export function plainRows(source: RowSource, context = ALONE, pooling: Pooling = 'pooled'): SiteRows {
+  const columns = range(source.features.length);
+  return new SiteRows(source, context).standardize({
+    pooling,
+    columns,
+    means: columns.map(() => 0),
+    scales: columns.map(() => 1),
+  });
 }

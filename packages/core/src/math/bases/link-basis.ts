@@ -1,5 +1,5 @@
 import { range } from '../../base/lists.js';
-import { dense, rowRange, type Dense } from '../linalg/dense.js';
+import { dense, rowRange, scaled, stack, type Dense } from '../linalg/dense.js';
 import { multiply } from '../linalg/products.js';
 import { clamp, copyNumbers, norm } from '../linalg/vector.js';
 
@@ -118,4 +118,32 @@ const BASES = range(MAX_LINK_DIMENSION + 1).map((dimension) => new LinkBasis(dim
 
 export function linkBasis(dimension: number): LinkBasis {
   return BASES[dimension] ?? new LinkBasis(dimension);
+}
+
+/** Beyond so many standard deviations a score counts by its logarithm, so that a stray value cannot run away with a prediction. */
+const TRUSTED_SCORE = 4;
+
+function tempered(score: number): number {
+  const beyond = Math.abs(score) - TRUSTED_SCORE;
+  return beyond > 0 ? Math.sign(score) * (TRUSTED_SCORE + Math.log1p(beyond)) : score;
+}
+
+/**
+ * The functions of a model's stored link, at the columns of u: the {@link linkBasis} of the first three scores, then the
+ * other scores as straight lines. Stored models depend on this, so it must not change.
+ */
+export function linkFunctions(u: Dense): Dense {
+  const scores = dense(u.rows, u.cols, u.data.map(tempered));
+  const curved = Math.min(u.rows, MAX_LINK_DIMENSION);
+  const functions = linkBasis(curved).evaluate(rowRange(scores, 0, curved));
+  return curved < u.rows
+    ? stack(functions, scaled(rowRange(scores, curved, u.rows), LINEAR_WEIGHT))
+    : functions;
+}
+
+/** Which of the {@link linkFunctions} are straight lines. */
+export function linkSlopes(dimension: number): boolean[] {
+  const curved = Math.min(dimension, MAX_LINK_DIMENSION);
+  const { size } = linkBasis(curved);
+  return range(size + dimension - curved).map((i) => (i > 0 && i <= curved) || i >= size);
 }

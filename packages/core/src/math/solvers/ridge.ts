@@ -80,3 +80,28 @@ export function integrateRidge(
     ridge: argmax(logPosteriors[typical]),
   };
 }
+
+/** How much wider than a bump's the prior on a link's slopes may be. */
+const SLOPE_PRIORS = [1, 5, 25, 125];
+
+/** The ridge on each coefficient of a link that has the highest marginal likelihood. */
+export function likeliestPrior(
+  information: Dense,
+  pull: Float64Array,
+  slopes: readonly boolean[],
+): { penalties: Float64Array; logDeterminant: number } {
+  const priors = SLOPE_PRIORS.flatMap((slopePrior) => {
+    const widths = pull.map((_, i) => (slopes[i] ? slopePrior : 1));
+    const reduced = reduce(
+      tabulate(pull.length, pull.length, (i, j) => widths[i] * widths[j] * at(information, i, j)),
+    );
+    const rotated = toTridiagonalBasis(
+      reduced,
+      pull.map((value, i) => widths[i] * value),
+    );
+    return RIDGES.map((ridge) => ({ ridge, widths, ...shiftedForm(reduced, ridge, rotated) }));
+  });
+  const { ridge, widths, logDeterminant } =
+    priors[argmax(priors.map((prior) => prior.form - prior.logDeterminant))];
+  return { penalties: widths.map((width) => ridge / width ** 2), logDeterminant };
+}

@@ -1,4 +1,14 @@
+import type { Dense } from '../../../math/linalg/dense.js';
 import { NO_DIRECTIONS, type Directions } from './directions.js';
+
+/** The deviance as a quadratic in the loadings, whose information is Σ ⊗ `slopes`. */
+export interface Regression {
+  columns: number[];
+  /** Columns by K, at these directions or else at none. */
+  gradient: Dense;
+  at?: Directions;
+  slopes: Dense;
+}
 
 /** The best columns and directions found for one K. */
 export interface SearchResult extends Directions {
@@ -11,6 +21,7 @@ export interface SearchResult extends Directions {
   /** The residuals' kurtosis over a normal's; at least 1. A further direction can gain by fitting outliers. */
   tails: number;
   converged: boolean;
+  regression?: Regression;
 }
 
 export const NOTHING: SearchResult = {
@@ -28,6 +39,12 @@ export function margin(previous: SearchResult, next: SearchResult): number {
     (previous.deviance - next.deviance) / Math.max(next.dispersion, previous.tails) -
     (next.penalty - previous.penalty)
   );
+}
+
+/** Whether `next` saves between half and twice what it must. */
+export function inDoubt(previous: SearchResult, next: SearchResult): boolean {
+  const [net, cost] = [margin(previous, next), next.penalty - previous.penalty];
+  return previous.basis.rows > 0 && net > -cost / 2 && net < cost;
 }
 
 /**

@@ -1,8 +1,10 @@
 import { covarianceRows } from '../../../statistics/covariance.js';
+import { leftOutErrors } from '../../../statistics/left-out-errors.js';
 import { foldSites } from '../../../statistics/slices.js';
 import { COVARIANCE_STATISTICS } from '../../../toolkit/covariance.js';
 import { defineMethod } from '../../../toolkit/method.js';
 import { KERNEL_STATISTICS, SLICING_STATISTICS } from '../../../toolkit/slicing.js';
+import { indexTerms } from './dense-statistics.js';
 import { fit } from './fit.js';
 import { admmStep, dimensionVote, holdOutErrors } from './kernel-statistics.js';
 import { linkLeads, linkTerms } from './link-statistics.js';
@@ -27,6 +29,8 @@ export const fedssir = defineMethod({
     foldSites,
     holdOutErrors,
     admmStep,
+    indexTerms,
+    leftOutErrors,
   ],
   matrices: ({ refine }) => (refine ? 0 : 14),
   fit,

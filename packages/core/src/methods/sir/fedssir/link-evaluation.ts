@@ -1,10 +1,10 @@
 import { range } from '../../../base/lists.js';
+import { linkSlopes } from '../../../math/bases/link-basis.js';
 import { cholesky, choleskySolve } from '../../../math/linalg/cholesky.js';
 import { at, diagonal, submatrix, tabulate, toRows, type Dense } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
-import { reduce, shiftedForm, toTridiagonalBasis } from '../../../math/linalg/tridiagonal.js';
-import { argmax, axpy, dot, scale, sum } from '../../../math/linalg/vector.js';
-import { RESIDUAL_FLOOR, RIDGES } from '../../../math/solvers/ridge.js';
+import { axpy, dot, scale, sum } from '../../../math/linalg/vector.js';
+import { likeliestPrior, RESIDUAL_FLOOR } from '../../../math/solvers/ridge.js';
 import { normalQuantile } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Slicing } from '../../../toolkit/slicing.js';
@@ -58,31 +58,6 @@ function poolVariance(terms: LinkTerms): void {
   }
 }
 
-/** How much wider than a bump's the prior on the common link's slopes may be. */
-const SLOPE_PRIORS = [1, 5, 25, 125];
-
-/** The ridge on each coefficient of the common link that has the highest marginal likelihood. */
-function likeliestPrior(
-  information: Dense,
-  pull: Float64Array,
-  dimension: number,
-): { penalties: Float64Array; logDeterminant: number } {
-  const priors = SLOPE_PRIORS.flatMap((slopePrior) => {
-    const widths = pull.map((_, i) => (i >= 1 && i <= dimension ? slopePrior : 1));
-    const reduced = reduce(
-      tabulate(pull.length, pull.length, (i, j) => widths[i] * widths[j] * at(information, i, j)),
-    );
-    const rotated = toTridiagonalBasis(
-      reduced,
-      pull.map((value, i) => widths[i] * value),
-    );
-    return RIDGES.map((ridge) => ({ ridge, widths, ...shiftedForm(reduced, ridge, rotated) }));
-  });
-  const { ridge, widths, logDeterminant } =
-    priors[argmax(priors.map((prior) => prior.form - prior.logDeterminant))];
-  return { penalties: widths.map((width) => ridge / width ** 2), logDeterminant };
-}
-
 /** One round: the sites' terms at a point, and the marginal deviance with the common link integrated out. */
 export async function evaluate(
   context: FitContext,
@@ -99,7 +74,7 @@ export async function evaluate(
   const score = terms.score.subarray(0, common.length);
   const pull = apply(information, common);
   axpy(pull, 1, score);
-  const { penalties, logDeterminant } = likeliestPrior(information, pull, point.basis.rows);
+  const { penalties, logDeterminant } = likeliestPrior(information, pull, linkSlopes(point.basis.rows));
   const commonFactor = cholesky(
     tabulate(common.length, common.length, (i, j) => at(information, i, j) + (i === j ? penalties[i] : 0)),
   );

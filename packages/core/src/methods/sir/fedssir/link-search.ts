@@ -48,9 +48,10 @@ function resultOf({ context }: LinkSearch, evaluation: Evaluation, converged: bo
   const { point, deviance, dispersion } = evaluation;
   const k = point.basis.rows;
   const penalty = columnCost(context, k) * (point.active.length - 1) + directionsCost(context, k, deviance);
-  const { freedom, squares, fourthPowers } = evaluation.terms;
+  const { freedom, squares, fourthPowers, gradient, slopes } = evaluation.terms;
   const tails = Math.max(1, (freedom * fourthPowers) / (NORMAL_KURTOSIS * squares ** 2) || 1);
-  return { ...withFittedLink(evaluation), deviance, dispersion, tails, penalty, converged };
+  const regression = { columns: context.columns, gradient, at: point, slopes };
+  return { ...withFittedLink(evaluation), deviance, dispersion, tails, penalty, converged, regression };
 }
 
 async function evaluateWith(search: LinkSearch, point: LinkPoint, entrants: number[]): Promise<Evaluation> {

@@ -8,6 +8,12 @@ export const fedssirOptions = z.strictObject({
     .describe(
       "refine the directions and the selection with a smooth link; false gives the paper's estimator",
     ),
+  shrinkage: z
+    .enum(['auto', 'never', 'always'])
+    .default('auto')
+    .describe(
+      'whether one shrunken direction over many columns replaces the sparse ones; auto lets held-out error decide that, and K',
+    ),
   rho: rhoOption('the penalty of the convex program; without refinement, auto chooses it on held-out rows'),
   solver: z
     .enum(['admm', 'site-admm'])

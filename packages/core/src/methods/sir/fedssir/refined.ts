@@ -5,10 +5,12 @@ import { row } from '../../../math/linalg/dense.js';
 import { checkRank } from '../../../toolkit/covariance.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Moments } from '../../../toolkit/moments.js';
+import { refuseOption } from '../../../toolkit/options.js';
 import type { Slicing } from '../../../toolkit/slicing.js';
 import { addDirection, leadsAt, NO_LINK } from './add-direction.js';
+import { chooseByError } from './choice.js';
 import { convexSolver } from './convex-fit.js';
-import { margin, NOTHING, raiseDimension, type SearchResult } from './dimension-search.js';
+import { inDoubt, margin, NOTHING, raiseDimension, type SearchResult } from './dimension-search.js';
 import { union } from './directions.js';
 import type { SparseFit } from './finish.js';
 import { linkTarget } from './link-evaluation.js';
@@ -18,6 +20,7 @@ import type { FedssirOptions } from './options.js';
 import { voteOnDimension } from './penalized.js';
 import { maxSelected } from './selection.js';
 import { searchSlices } from './slice-search.js';
+import { sparseStability } from './stability.js';
 import { convexColumns } from './starts.js';
 
 /** The link needs from the convex program only a start, and these many screened columns hold it. */
@@ -36,6 +39,8 @@ interface Outcome {
   chosen: SearchResult;
   tried: SearchResult[];
   by: 'link' | 'slices';
+  /** The link's search, where slices found more directions than it can take. */
+  linked?: Outcome;
 }
 
 async function bySlices(refinement: Refinement): Promise<Outcome> {
@@ -70,7 +75,20 @@ async function search(refinement: Refinement, firstLeads: Leads | undefined): Pr
   const linked = await byLink(refinement, firstLeads);
   if (linked.chosen.basis.rows < MAX_LINK_DIMENSION || most === MAX_LINK_DIMENSION) return linked;
   const sliced = await bySlices(refinement);
-  return sliced.chosen.basis.rows > MAX_LINK_DIMENSION ? sliced : linked;
+  return sliced.chosen.basis.rows > MAX_LINK_DIMENSION ? { ...sliced, linked } : linked;
+}
+
+/** The link's K less or more one, if that was a close call, and the many directions that slices may have found. */
+function rivalsOf({ linked, ...outcome }: Outcome): SearchResult[] {
+  const { chosen, tried } = linked ?? outcome;
+  const [fewer, more] = [-1, 1].map(
+    (step) => tried[tried.indexOf(chosen) + step] as SearchResult | undefined,
+  );
+  return [
+    ...(fewer && inDoubt(fewer, chosen) ? [fewer] : []),
+    ...(more && inDoubt(chosen, more) ? [more] : []),
+    ...(linked ? [outcome.chosen] : []),
+  ];
 }
 
 function reportDoubts(context: FitContext, { active, basis }: SearchResult, margins: number[]): void {
@@ -99,6 +117,13 @@ export async function refinedFit(
 ): Promise<SparseFit> {
   const solve = convexSolver(context, slicing, options);
   const ordered = context.response?.type !== 'classes' || context.response.count === 2;
+  if (
+    options.shrinkage === 'always' &&
+    (!ordered || options.selector === 'bic' || (context.dimension !== 'auto' && context.dimension > 1))
+  )
+    refuseOption(
+      'shrinkage=always gives one direction, for a number or two classes. Leave out the dimension and the selector, or set shrinkage=auto.',
+    );
   const leads = ordered ? leadsAt(context, linkTarget(slicing), NO_LINK) : undefined;
   const screens = leads ? range(2).map(async (kind) => row((await leads).common, kind)) : [];
   const moments = await LazyMoments.gather(context, slicing, screens);
@@ -114,8 +139,19 @@ export async function refinedFit(
     context.stage(`searching with K = ${basis.rows + 1}`);
     return convexColumns(context, block, solve, { dimension: basis.rows + 1, rho: options.rho });
   };
-  const { chosen, tried, by } = await search({ context, slicing, moments, goal, start }, await leads);
-  checkRank(context.dimension, chosen.basis.rows);
+  const outcome = await search({ context, slicing, moments, goal, start }, await leads);
+  checkRank(context.dimension, outcome.chosen.basis.rows);
+  const kernel = await moments.kernelOn(outcome.chosen.active);
+  const judged = ordered && options.shrinkage !== 'never';
+  const { chosen, tried, by } = (judged && outcome.linked) || outcome;
+  const field = {
+    incumbent: chosen,
+    rivals: goal.forced ? [] : rivalsOf(outcome),
+    shrinkage: goal.forced && goal.most > 1 ? 'never' : options.shrinkage,
+  };
+  const verdict = judged ? await chooseByError(context, moments, field) : undefined;
+  const { active, basis } = verdict?.chosen ?? chosen;
+  const source = verdict?.chosen.source ?? chosen;
 
   const evidence = tried.slice(1).map((result, i) => ({
     dimension: i + 1,
@@ -123,14 +159,19 @@ export async function refinedFit(
     deviance: result.deviance,
     margin: margin(tried[i], result),
   }));
-  reportDoubts(
-    context,
-    chosen,
-    evidence.map((step) => step.margin),
-  );
+  if (source === chosen)
+    reportDoubts(
+      context,
+      chosen,
+      evidence.map((step) => step.margin),
+    );
   return {
-    ...chosen,
-    kernel: await moments.kernelOn(chosen.active),
-    diagnostics: { refinement: by, evidence, votes: vote?.votes },
+    active,
+    basis,
+    link: verdict?.chosen.link,
+    shares: verdict?.chosen.shares() ?? (await sparseStability(context, moments, chosen)).shares,
+    converged: source.converged,
+    kernel: source === outcome.chosen ? kernel : await moments.kernelOn(active),
+    diagnostics: { refinement: by, evidence, votes: vote?.votes, candidates: verdict?.candidates },
   };
 }

@@ -1,5 +1,13 @@
 import { range } from '../../../base/lists.js';
-import { at, pickRows, scaleRows, submatrix, tabulate, transpose } from '../../../math/linalg/dense.js';
+import {
+  at,
+  identity,
+  pickRows,
+  scaleRows,
+  submatrix,
+  tabulate,
+  transpose,
+} from '../../../math/linalg/dense.js';
 import { generalizedEigen, leading, type Eigen } from '../../../math/linalg/eigen.js';
 import { multiply } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
@@ -7,7 +15,7 @@ import { RESIDUAL_FLOOR } from '../../../math/solvers/ridge.js';
 import { chiSquareCritical } from '../../../math/special/distributions.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import type { Moments } from '../../../toolkit/moments.js';
-import type { SearchResult } from './dimension-search.js';
+import type { Regression, SearchResult } from './dimension-search.js';
 import { union } from './directions.js';
 import { columnCost, maxSelected, rankEntrants } from './selection.js';
 import { Stepwise } from './stepwise.js';
@@ -27,18 +35,20 @@ function unexplained(eigenvalue: number, rows: number): number {
   return (Math.max(0, 1 - eigenvalue) * rows + RESIDUAL_FLOOR) / (rows + RESIDUAL_FLOOR);
 }
 
-/** SIR is a regression of K functions of the slice on x. With those functions held, this selects its columns. */
-function reselect(
-  context: FitContext,
-  block: Moments,
-  places: number[],
-  { values, vectors }: Eigen,
-): number[] {
-  const k = values.length;
+/** SIR is a regression of K functions of the slice on x. This holds those functions. */
+function regressionOf(block: Moments, places: number[], { values, vectors }: Eigen): Regression {
   const weights = values.map((value) => block.rows / unexplained(value, block.rows));
   const factors = values.map((value, i) => weights[i] / Math.sqrt(Math.max(value, Number.EPSILON)));
-  const gradient = transpose(scaleRows(multiply(vectors, pickRows(block.kernel, places)), factors));
-  const slopes = tabulate(k, k, (i, j) => (i === j ? weights[i] : 0));
+  return {
+    columns: block.columns,
+    gradient: transpose(scaleRows(multiply(vectors, pickRows(block.kernel, places)), factors)),
+    slopes: scaleRows(identity(values.length), weights),
+  };
+}
+
+function reselect(context: FitContext, block: Moments, places: number[], eigen: Eigen): number[] {
+  const { gradient, slopes } = regressionOf(block, places, eigen);
+  const k = slopes.rows;
   const entrants = rankEntrants(places, pickRows(block.covariance, places), gradient, slopes).slice(
     0,
     ENTRANTS,
@@ -96,6 +106,7 @@ export function searchSlices(
     penalty: columnCost(context, dimension) * (places.length - dimension) + sum(directionCosts),
     dispersion: 1,
     tails: 1,
+    regression: regressionOf(block, places, eigen),
     converged: seen.has(String(places)),
   };
 }

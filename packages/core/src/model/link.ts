@@ -1,0 +1,52 @@
+import * as z from 'zod';
+import { numbersSchema } from '../base/lists.js';
+import { responseScaleSchema } from '../data/response.js';
+import type { Dense } from '../math/linalg/dense.js';
+import { familySchema } from '../math/special/families.js';
+import { sitePriorSchema, type SitePrior } from '../statistics/departure.js';
+import type { Target } from '../statistics/glm-terms.js';
+import { standardizerShape, type Standardizer } from '../statistics/link.js';
+
+/** The response's mean as a smooth function of the scores, fitted to all sites' rows. */
+export const modelLinkSchema = z.looseObject({
+  family: familySchema,
+  ...standardizerShape,
+  /** A number is `mean` plus `scale` times the family's mean. */
+  ...responseScaleSchema.shape,
+  classes: z.array(z.string()).min(2).optional(),
+  /** One for a number, or for the second of two classes. More classes have one each. */
+  curves: z
+    .array(
+      z.looseObject({
+        coefficients: numbersSchema,
+        dispersion: z.number().positive(),
+        /** How far the sites' own links lay from this one, if that was measured. */
+        sites: sitePriorSchema.optional(),
+      }),
+    )
+    .min(1),
+});
+export type Link = z.infer<typeof modelLinkSchema>;
+
+export interface LinkCurve {
+  target: Target;
+  coefficients: number[];
+  dispersion: number;
+  /** Where each site had an intercept of its own. */
+  sites?: SitePrior;
+  /** Its effective number of coefficients, and the mean of the family's variance. */
+  freedom: number;
+  variance: number;
+  converged: boolean;
+}
+
+/** A link while it is being fitted. */
+export interface PooledLink extends Standardizer {
+  /** Names the scores at the sites. */
+  scores: string;
+  /** Gives those from the estimate's scores, if they are others. */
+  toKept?: Dense;
+  /** The degrees of freedom that the directions spent, beyond what the scores leave out by themselves. */
+  spent?: number;
+  curves: LinkCurve[];
+}
