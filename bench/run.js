@@ -14,6 +14,7 @@ const BENCHMARKS = [
   'noise',
   'classical',
   'crime',
+  'best',
   'reading',
   'network',
   'faults',

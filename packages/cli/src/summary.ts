@@ -6,6 +6,7 @@ import {
   type DimensionTest,
 } from '../../core/src/entries/fit.js';
 import {
+  blendTable,
   coefficientTable,
   guaranteeOf,
   latentLoadingsNote,
@@ -110,6 +111,13 @@ function transitionLines(model: Model): string[] {
   ]);
 }
 
+function blendLines(model: Model): string[] {
+  const table = blendTable(model);
+  return table
+    ? ['', table.title, ...alignColumns([table.header, ...table.rows], 2), ...wrap(table.note, '  ')]
+    : [];
+}
+
 function eigenvalues({ eigenvalues: values, dimension }: Model): string[] {
   if (values.length === 0) return [];
   const shown = values.slice(0, Math.min(10, dimension + 3)).map((value) => value.toPrecision(4));
@@ -176,6 +184,7 @@ export function summarize({ model, sites, leftOut = [], comparisons }: Fitted): 
     finding(model),
     ...(model.populations ? populationLines(model) : [...scoreLines(model), ...eigenvalues(model)]),
     ...transitionLines(model),
+    ...blendLines(model),
     ...tests(model),
     ...guarantee(model),
     ...comparisonLines(comparisons),

@@ -8,7 +8,7 @@ import { allowedTerms } from '../src/methods/nonlinear/flexible/bases.js';
 import { curveBic } from '../src/methods/nonlinear/flexible/dimension.js';
 import { curvesOf } from '../src/model/curves.js';
 import { curveTerms, curveValues, rankOf, roughnessMatrix } from '../src/math/bases/curve-basis.js';
-import { searchKnots } from '../src/methods/nonlinear/flexible/knot-search.js';
+import { searchKnots } from '../src/toolkit/knots.js';
 import { Random } from '../src/base/random.js';
 import { runSearch } from '../src/math/ranks/rank-search.js';
 import { curveGram } from '../src/methods/nonlinear/flexible/statistics.js';

@@ -1,5 +1,6 @@
 /** The model file, and what can be done with it. */
 export { curvesOf, type ColumnCurve } from '../model/curves.js';
+export { blendTable } from '../model/describe-blend.js';
 export { coefficientTable } from '../model/describe-regression.js';
 export { transitionTables } from '../model/describe-transitions.js';
 export {

@@ -3,7 +3,7 @@ import type { Schema } from '../data/schema.js';
 import { pickColumns, usedColumns } from '../math/linalg/columns.js';
 import { toRows } from '../math/linalg/dense.js';
 import { combineRows } from '../math/linalg/products.js';
-import type { Link } from '../model/link.js';
+import type { Link, PooledLink } from '../model/link.js';
 import type { Scorer } from '../statistics/scores.js';
 import { linkTargets } from '../toolkit/link-targets.js';
 import { fitPooledLink } from '../toolkit/link.js';
@@ -28,7 +28,7 @@ export async function withLink(context: FitContext, estimate: Estimate): Promise
   if (!takesLink(context, estimate)) return estimate;
   context.stage('link');
   const link = estimate.link ?? (await fitPooledLink(context, scorerOf(estimate), linkTargets(context)));
-  if (link.curves.some(({ converged }) => !converged))
+  if ([link, ...(link.others ?? [])].some(({ curves }) => curves.some(({ converged }) => !converged)))
     context.notice(
       'The link stopped at its limit of steps before it converged, so its predictions may be off.',
     );
@@ -42,17 +42,25 @@ export function storedLink(
   { response }: Schema,
 ): Link | undefined {
   if (!link) return undefined;
-  const { whitening, offsets, toKept } = link;
-  const signed = (weights: number[]): number[] =>
-    Array.from(toKept ? combineRows(toKept, weights) : weights, (weight, k) => signs[k] * weight);
+  const stored = ({
+    whitening,
+    offsets,
+    toKept,
+    curves,
+  }: PooledLink): Pick<Link, 'whitening' | 'offsets' | 'curves'> => ({
+    whitening: whitening.map((weights) =>
+      Array.from(toKept ? combineRows(toKept, weights) : weights, (weight, k) => signs[k] * weight),
+    ),
+    offsets,
+    curves: curves.map(({ coefficients, dispersion, sites }) => ({ coefficients, dispersion, sites })),
+  });
   const [{ target }] = link.curves;
   return {
     family: target.family,
-    whitening: whitening.map(signed),
-    offsets,
+    ...stored(link),
     mean: target.mean,
     scale: target.scale,
     classes: response?.levels && [...response.levels],
-    curves: link.curves.map(({ coefficients, dispersion, sites }) => ({ coefficients, dispersion, sites })),
+    others: link.others?.map((other) => ({ weight: other.weight, ...stored(other) })),
   };
 }

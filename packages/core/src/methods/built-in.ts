@@ -1,4 +1,5 @@
 import type { AnyMethod } from '../toolkit/method.js';
+import { best } from './best.js';
 import { pca } from './classical/pca/index.js';
 import { phd } from './classical/phd/index.js';
 import { save } from './classical/save/index.js';
@@ -38,6 +39,7 @@ import { twoStageLassoSir } from './sir/two-stage-lasso-sir/index.js';
 
 export const BUILT_IN = [
   fedssir,
+  best,
   sir,
   save,
   phd,

@@ -1,5 +1,6 @@
 /** Whether a model's optional parts fit its features and its dimension. */
 import { distinct } from '../base/lists.js';
+import { sum } from '../math/linalg/vector.js';
 import { projectionTakes } from '../math/maps/projection.js';
 import { linkFits } from '../statistics/link.js';
 import type { Model } from './model.js';
@@ -93,10 +94,14 @@ export function classMeansAgree({ classMeans, dimension }: Model): boolean {
 
 export function linkAgrees({ link, dimension, responseType }: Model): boolean {
   if (!link) return true;
-  const { family, classes, curves } = link;
+  const { family, classes, others = [] } = link;
   return (
-    curves.every(({ coefficients }) => linkFits(link, coefficients, dimension)) &&
-    curves.length === (classes && classes.length > 2 ? classes.length : 1) &&
+    [link, ...others].every(
+      (part) =>
+        part.curves.every(({ coefficients }) => linkFits(part, coefficients, dimension)) &&
+        part.curves.length === (classes && classes.length > 2 ? classes.length : 1),
+    ) &&
+    sum(others.map(({ weight }) => weight)) < 1 &&
     (classes ? responseType === 'classes' && family === 'bernoulli' : responseType === 'number')
   );
 }

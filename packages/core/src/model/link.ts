@@ -7,6 +7,18 @@ import { sitePriorSchema, type SitePrior } from '../statistics/departure.js';
 import type { Target } from '../statistics/glm-terms.js';
 import { standardizerShape, type Standardizer } from '../statistics/link.js';
 
+/** One for a number, or for the second of two classes. More classes have one each. */
+const linkCurvesSchema = z
+  .array(
+    z.looseObject({
+      coefficients: numbersSchema,
+      dispersion: z.number().positive(),
+      /** How far the sites' own links lay from this one, if that was measured. */
+      sites: sitePriorSchema.optional(),
+    }),
+  )
+  .min(1);
+
 /** The response's mean as a smooth function of the scores, fitted to all sites' rows. */
 export const modelLinkSchema = z.looseObject({
   family: familySchema,
@@ -14,17 +26,11 @@ export const modelLinkSchema = z.looseObject({
   /** A number is `mean` plus `scale` times the family's mean. */
   ...responseScaleSchema.shape,
   classes: z.array(z.string()).min(2).optional(),
-  /** One for a number, or for the second of two classes. More classes have one each. */
-  curves: z
-    .array(
-      z.looseObject({
-        coefficients: numbersSchema,
-        dispersion: z.number().positive(),
-        /** How far the sites' own links lay from this one, if that was measured. */
-        sites: sitePriorSchema.optional(),
-      }),
-    )
-    .min(1),
+  curves: linkCurvesSchema,
+  /** Further links on the same scores. The prediction is a weighted mean, in which this link has the weight that they leave. */
+  others: z
+    .array(z.looseObject({ weight: z.number().gt(0).lt(1), ...standardizerShape, curves: linkCurvesSchema }))
+    .optional(),
 });
 export type Link = z.infer<typeof modelLinkSchema>;
 
@@ -49,4 +55,6 @@ export interface PooledLink extends Standardizer {
   /** The degrees of freedom that the directions spent, beyond what the scores leave out by themselves. */
   spent?: number;
   curves: LinkCurve[];
+  /** Those that it is blended with. */
+  others?: (PooledLink & { weight: number })[];
 }

@@ -24,13 +24,13 @@ export interface Training {
   response: Float64Array;
 }
 
-/** With `training`, through the site's own link, which borrows from the model's as far as its rows are few. */
-export function predictByLink(
+/** The family's mean, by curve and row. */
+function linkMeans(
   link: Link,
   scores: Dense,
   training: Training | undefined,
   { onNotice }: ApplyOptions,
-): Prediction {
+): number[][] {
   const { family, mean, scale, classes, curves } = link;
   const site =
     training &&
@@ -62,6 +62,24 @@ export function predictByLink(
       ),
     );
   }
+  return means;
+}
+
+/** With `training`, through the site's own link, which borrows from the model's as far as its rows are few. */
+export function predictByLink(
+  link: Link,
+  scores: Dense,
+  training: Training | undefined,
+  options: ApplyOptions,
+): Prediction {
+  const { mean, scale, classes, others = [] } = link;
+  const own = linkMeans(link, scores, training, options);
+  const blended = others.map((other) => linkMeans({ ...link, ...other }, scores, training, options));
+  const means = own.map((values, c) =>
+    values.map((value, i) =>
+      others.reduce((total, { weight }, k) => total + weight * (blended[k][c][i] - value), value),
+    ),
+  );
   if (!classes) return { type: 'number', values: means[0].map((value) => mean + scale * value) };
   return classPrediction(
     classes,

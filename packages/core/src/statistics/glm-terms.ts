@@ -152,7 +152,7 @@ export function withoutConstant(
 }
 
 /** A site's own intercept is drawn this little towards the common one, which keeps it finite at a site without a case. */
-const INTERCEPT_RIDGE = 0.1;
+export const INTERCEPT_RIDGE = 0.1;
 const INTERCEPT_STEPS = { most: 60, longest: 2, settled: 1e-10 };
 
 /** What the site adds to the common constant. It stays at the site. */

@@ -144,6 +144,20 @@ export function keptScores(rows: SiteRows, key: string): SiteRows {
 /** Scores and responses are in no known range: under `within`, sites may lie far apart. */
 export const SCORE_SUMS: Precision = { bound: 2 ** 100, step: 1e-16 };
 
+/** Keeps the scores under this key, and gives what {@link scoreMoments} does. */
+export function keepScores(
+  rows: SiteRows,
+  key: string,
+  count: number,
+  blocks: Iterable<Dense>,
+  total: number,
+): Float64Array {
+  const scores = rows.remember(keyOf(key), () =>
+    rows.withColumns(count > 0 ? shelvedSeries(rows, count, blocks) : []),
+  );
+  return scores.sum(range(count), (block) => [block.sums(), block.triangle()], total);
+}
+
 /** The scores' means about the pooled centre, then the triangle of their mean products. */
 export const scoreMoments = defineStatistic({
   name: 'score-moments',
@@ -152,11 +166,6 @@ export const scoreMoments = defineStatistic({
   length: ({ scorer }) => scoreCount(scorer) + triangleLength(scoreCount(scorer)),
   precision: () => SCORE_SUMS,
   changesState: true,
-  compute(rows, { scorer, total }) {
-    const count = scoreCount(scorer);
-    const scores = rows.remember(keyOf(scoresKey(scorer)), () =>
-      rows.withColumns(count > 0 ? shelvedSeries(rows, count, scoreBlocks(rows, scorer)) : []),
-    );
-    return scores.sum(range(count), (block) => [block.sums(), block.triangle()], total);
-  },
+  compute: (rows, { scorer, total }) =>
+    keepScores(rows, scoresKey(scorer), scoreCount(scorer), scoreBlocks(rows, scorer), total),
 });

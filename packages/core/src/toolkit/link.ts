@@ -44,12 +44,7 @@ export function hasOwnIntercepts({ pooling, federation }: FitContext): boolean {
 }
 
 /** Gram and Schmidt's process, which keeps the scores in their order, so that the first are the ones that may curve. */
-async function standardizerOf(
-  { federation, rows: total }: FitContext,
-  scorer: Scorer,
-): Promise<Standardizer> {
-  const count = scoreCount(scorer);
-  const sums = await federation.sum(scoreMoments, { scorer, total });
+function standardizerOf(sums: Float64Array, count: number): Standardizer {
   const products = unpackTriangle(sums.subarray(count), count);
   const covariance = tabulate(count, count, (k, l) => at(products, k, l) - sums[k] * sums[l]);
   const whitening: Float64Array[] = [];
@@ -161,16 +156,23 @@ async function fitCurve(
   return curve;
 }
 
-export async function fitPooledLink(
+export function fitPooledLink(
   context: FitContext,
   scorer: Scorer,
   coming: Targets | Promise<Targets>,
 ): Promise<PooledLink> {
-  const [standardizer, { targets, means, sparse }] = await Promise.all([
-    standardizerOf(context, scorer),
-    coming,
-  ]);
-  const on = { scores: scoresKey(scorer), ...standardizer };
+  const moments = context.federation.sum(scoreMoments, { scorer, total: context.rows });
+  return fitKeptLink(context, { key: scoresKey(scorer), count: scoreCount(scorer), moments }, coming);
+}
+
+/** On scores that the sites keep once they have summed their `moments`. */
+export async function fitKeptLink(
+  context: FitContext,
+  { key, count, moments }: { key: string; count: number; moments: Promise<Float64Array> },
+  coming: Targets | Promise<Targets>,
+): Promise<PooledLink> {
+  const [sums, { targets, means, sparse }] = await Promise.all([moments, coming]);
+  const on = { scores: key, ...standardizerOf(sums, count) };
   const curves = targets.map(async (target, t) => {
     const coefficients = linkSlopes(on.whitening.length).map((_, i) =>
       i ? 0 : FAMILIES[target.family].link(means[t]),

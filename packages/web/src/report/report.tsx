@@ -3,6 +3,7 @@ import { describeOptions } from '../../../client/src/site/approvals.js';
 import { counted } from '../../../core/src/entries/base.js';
 import { trafficOf, type Model } from '../../../core/src/entries/model.js';
 import { Badge, Bullets, Card, Definitions, Note } from '../ui/layout.js';
+import { Blend } from './blend.js';
 import { Canvas } from './chart.js';
 import { Coefficients } from './coefficients.js';
 import { Curves } from './curves.js';
@@ -58,6 +59,7 @@ export function Report({ model, local, document }: ReportProps): VNode {
             {model.privacy && ', which the privacy guarantee does not cover'}. Keep it as you keep the data.
           </Note>
         )}
+        <Blend model={model} />
         <Coefficients model={model} />
         {model.expansion?.map.type === 'curves' ? <Curves model={model} /> : <Loadings model={model} />}
         <Transitions model={model} />

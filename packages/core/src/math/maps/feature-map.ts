@@ -4,12 +4,14 @@ import { fourier, fourierSchema } from './fourier.js';
 import { kernelRows, kernelRowsSchema } from './kernel-rows.js';
 import type { MapKind } from './map-kind.js';
 import { monomials, monomialsSchema } from './monomials.js';
+import { smooth, smoothSchema } from './smooth.js';
 
 export const featureMapSchema = z.discriminatedUnion('type', [
   fourierSchema,
   monomialsSchema,
   kernelRowsSchema,
   curvesSchema,
+  smoothSchema,
 ]);
 
 /** Turns a row's standardised inputs into features. */
@@ -20,6 +22,7 @@ const KINDS: { [Map in FeatureMap as Map['type']]: MapKind<Map> } = {
   monomials,
   kernel: kernelRows,
   curves,
+  smooth,
 };
 
 export function kindOf({ type }: FeatureMap): MapKind<FeatureMap> {

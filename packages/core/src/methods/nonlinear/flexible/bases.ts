@@ -1,9 +1,7 @@
 import { counted, listNames } from '../../../base/errors.js';
 import { MAX_TERMS, type CurveBasis } from '../../../math/bases/curve-basis.js';
-import { split } from '../../../math/linalg/vector.js';
+import { pooledKnots } from '../../../toolkit/knots.js';
 import type { FitContext } from '../../../toolkit/method.js';
-import { searchKnots, type Knots } from './knot-search.js';
-import { columnHistograms } from './statistics.js';
 
 const MIN_VALUES = 10;
 const STRAIGHT: CurveBasis = { knots: [], levels: [], terms: 1 };
@@ -18,22 +16,6 @@ export function allowedTerms(rows: number, columns: number, slices: number, minG
   let terms = MAX_TERMS;
   while (terms > 1 && !allowed(terms)) terms--;
   return terms;
-}
-
-/** All columns' searches share their rounds. */
-async function pooledKnots({ federation, columns, rows, minGroupRows }: FitContext): Promise<Knots[]> {
-  const searches = columns.map(() => searchKnots(rows, minGroupRows));
-  const steps = searches.map((search) => search.next());
-  for (;;) {
-    const open = steps.flatMap((step, j) => (step.done ? [] : { j, thresholds: step.value }));
-    if (open.length === 0) return steps.flatMap((step) => (step.done ? step.value : []));
-    const counts = await federation.sum(columnHistograms, {
-      columns: open.map(({ j }) => columns[j]),
-      thresholds: open.map(({ thresholds }) => thresholds),
-    });
-    const lengths = open.map(({ thresholds }) => thresholds.length);
-    split(counts, lengths).forEach((own, i) => (steps[open[i].j] = searches[open[i].j].next(own)));
-  }
 }
 
 /** Each column's basis, decided on counts alone. */

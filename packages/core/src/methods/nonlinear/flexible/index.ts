@@ -1,9 +1,10 @@
 import { MAX_TERMS } from '../../../math/bases/curve-basis.js';
+import { columnHistograms } from '../../../statistics/histograms.js';
 import { responseCounts, sharedSliceCounts } from '../../../statistics/slices.js';
 import { defineMethod } from '../../../toolkit/method.js';
 import { fit } from './fit.js';
 import { flexibleOptions } from './options.js';
-import { columnHistograms, curveGram, curveSliceSums } from './statistics.js';
+import { curveGram, curveSliceSums } from './statistics.js';
 
 export const flexible = defineMethod({
   name: 'flexible',

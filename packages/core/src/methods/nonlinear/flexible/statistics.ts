@@ -1,36 +1,9 @@
 import * as z from 'zod';
-import { columnsSchema } from '../../../base/lists.js';
 import { curveTerms, isCurveBasis, rankMapShape, type CurveBasis } from '../../../math/bases/curve-basis.js';
 import { dense, row, triangleLength, type Dense } from '../../../math/linalg/dense.js';
 import { concat, sum } from '../../../math/linalg/vector.js';
-import { countBelow } from '../../../math/ranks/slicing.js';
-import { COUNTS, defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
+import { defineStatistic, momentParams, MOMENTS } from '../../../protocol/statistic.js';
 import { labelsOf, sharedSlicingSchema, sliceCount } from '../../../statistics/slicing.js';
-
-const ascending = z
-  .array(z.number())
-  .refine((values) => values.every((value, i) => i === 0 || value >= values[i - 1]));
-
-/** For each column in turn, how many standardised values are at most each of its thresholds. */
-export const columnHistograms = defineStatistic({
-  name: 'column-histograms',
-  reveals:
-    'a histogram of each column, which places single values in intervals and closely locates values that many rows share',
-  params: z
-    .strictObject({ columns: columnsSchema, thresholds: z.array(ascending) })
-    .refine(({ columns, thresholds }) => columns.length === thresholds.length),
-  length: ({ thresholds }) => sum(thresholds.map(({ length }) => length)),
-  precision: () => COUNTS,
-  compute(rows, { columns, thresholds }) {
-    const counts = thresholds.map(({ length }) => new Float64Array(length + 1));
-    for (const { values } of rows.blocks(columns))
-      thresholds.forEach((own, j) => {
-        for (const value of row(values, j)) counts[j][countBelow(own, value)]++;
-      });
-    for (const own of counts) for (let i = 1; i < own.length; i++) own[i] += own[i - 1];
-    return concat(counts.map((own) => own.subarray(0, -1)));
-  },
-});
 
 const curveParams = momentParams
   .extend({ bases: z.array(z.strictObject({ ...rankMapShape, terms: z.int() }).refine(isCurveBasis)) })

@@ -1,6 +1,9 @@
-import { range } from '../../../base/lists.js';
-import type { RankMap } from '../../../math/bases/curve-basis.js';
-import type { CountSearch } from '../../../math/ranks/rank-search.js';
+import { range } from '../base/lists.js';
+import type { RankMap } from '../math/bases/curve-basis.js';
+import { split } from '../math/linalg/vector.js';
+import type { CountSearch } from '../math/ranks/rank-search.js';
+import { columnHistograms } from '../statistics/histograms.js';
+import type { FitContext } from './method.js';
 
 const MAX_KNOTS = 21;
 const BRANCHES = 4;
@@ -67,4 +70,24 @@ export function* searchKnots(rows: number, least: number): CountSearch<Knots> {
     levels: middles.map((middle) => (group + ((middle - middles[0]) / span) * (rows - 2 * group)) / rows),
     values: marks.filter(({ count }, i) => i > 0 && count > marks[i - 1].count).length,
   };
+}
+
+/** All columns' searches share their rounds. */
+export async function pooledKnots(
+  { federation, columns, rows, minGroupRows }: FitContext,
+  uncentred?: true,
+): Promise<Knots[]> {
+  const searches = columns.map(() => searchKnots(rows, minGroupRows));
+  const steps = searches.map((search) => search.next());
+  for (;;) {
+    const open = steps.flatMap((step, j) => (step.done ? [] : { j, thresholds: step.value }));
+    if (open.length === 0) return steps.flatMap((step) => (step.done ? step.value : []));
+    const counts = await federation.sum(columnHistograms, {
+      columns: open.map(({ j }) => columns[j]),
+      thresholds: open.map(({ thresholds }) => thresholds),
+      uncentred,
+    });
+    const lengths = open.map(({ thresholds }) => thresholds.length);
+    split(counts, lengths).forEach((own, i) => (steps[open[i].j] = searches[open[i].j].next(own)));
+  }
 }
