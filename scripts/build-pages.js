@@ -22,7 +22,9 @@ const ENGINE = [
   .map((file) => `import ${JSON.stringify(resolve('packages', file))};`)
   .join('');
 const withEngine = (path) => ({
-  contents: ENGINE + readFileSync(path, 'utf8'),
+  // The file of records is loaded by a browser's site, and for the same reason imports all of it.
+  contents:
+    ENGINE + (path.endsWith('record-file.ts') ? "import './site.js';" : '') + readFileSync(path, 'utf8'),
   loader: extname(path).slice(1),
 });
 /** Every entry but Parquet's, and what they load later. */

@@ -20,7 +20,7 @@ export async function certainlyWrong(): Promise<void> {
   await fit(data, { method: 'pca', slices: 5 });
   // @ts-expect-error A list of another type.
   await fit(data, { method: 'sir', cuts: ['low'] });
-  // @ts-expect-error No list.
+  // @ts-expect-error A number for a list.
   await fit(data, { method: 'sir', cuts: 3 });
   // @ts-expect-error A misspelt option of the default method.
   await fit(data, { slises: 5 });
@@ -111,7 +111,9 @@ export async function models<Options extends FitOptions>(generic: Options): Prom
   read.push(model.options.slices === 'auto', model.diagnostics.tests as Record<string, string>[]);
   model.options.slices = some<unknown>();
   model = await fit(data, { method: 'pca' });
+  read.push(model.rows);
   model = await fit(data, generic);
+  read.push(model.rows);
   model = parseModel(text);
   let open = await fit(data, generic);
   read.push(open.selected.length, open.diagnostics.anything);

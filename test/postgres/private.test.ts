@@ -42,7 +42,7 @@ function snapshotOf(table, specs, { url = server.url(), ...options } = {}) {
 /** All that a site does with its table for a private job. */
 function privately(table, features, options) {
   const snapshot = snapshotOf(table, features, options);
-  const job = { plan: { privacy: {}, settings: { missing: 'mean' } }, schema: { features } };
+  const job = { plan: { privacy: {} }, rowPlan: { required: [] }, schema: { features } };
   const { rows } = snapshot.fingerprint();
   expect(snapshot.omitted(job)).toEqual({ all: [], forGaps: 0, heldOut: 0 });
   const source = snapshot.source(job);

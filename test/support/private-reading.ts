@@ -1,6 +1,7 @@
 import { openData } from '../../packages/client/src/site/open-data.js';
 import { checkPolicy } from '../../packages/client/src/site/policy.js';
 import { loaderOf } from '../../packages/client/src/site/site.js';
+import { planRows } from '../../packages/core/src/data/rows/row-plan.js';
 import { encodeTable } from '../../packages/core/src/data/encode.js';
 import { assemble } from '../../packages/core/src/fit/simulate.js';
 import { columnSpecs } from '../../packages/core/src/network/study.js';
@@ -45,7 +46,11 @@ export function deployed(data, rules, settings = {}) {
   const loaded = loaderOf(data)(STUDY, policy);
   const { held } = openData(STUDY, policy, structuredClone(loaded.data), {});
   const sourceOf = (privacy) =>
-    held.source({ schema: SCHEMA, plan: { privacy, settings: { missing: 'mean', ...settings } } });
+    held.source({
+      schema: SCHEMA,
+      plan: { privacy },
+      rowPlan: planRows({ missing: 'mean', ...settings }, SCHEMA, privacy !== undefined),
+    });
   return { notices: loaded.notices.join('\n'), source: sourceOf({ epsilon: 1 }), exact: sourceOf(undefined) };
 }
 

@@ -4,8 +4,6 @@ import { defineKind, InputError, parseDocument } from '../../../core/src/entries
 import { canMove, mergeRecords, type Files, type Merge } from '../site/merge-records.js';
 import { takeSnapshot } from '../site/records.js';
 import { claimDatabase } from './database-store.js';
-// It is loaded already. Importing it whole keeps the bundler from cutting it into files that compress badly.
-import './site.js';
 
 export const RECORD_FILE = defineKind({
   name: 'file of records',
