@@ -1,6 +1,6 @@
 // Bundles the pages, their workers and the browser client into dist/pages.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { extname, relative, resolve } from 'node:path';
+import { basename, extname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 
 const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
@@ -43,6 +43,24 @@ const lazyFits = {
             contents: "export const fit = async (...given) => (await import('./fit.ts?real')).fit(...given);",
           },
     );
+  },
+};
+
+/** A site and an analyst each enter the code of validation through one function, which is loaded in the same way. */
+const lazyValidation = {
+  name: 'lazy-validation',
+  setup(bundler) {
+    for (const [filter, name] of [
+      [/validate.site\.ts$/, 'validationRules'],
+      [/sign-validation\.ts$/, 'signValidation'],
+    ])
+      bundler.onLoad({ filter }, ({ path, suffix }) =>
+        suffix
+          ? withEngine(path)
+          : {
+              contents: `export const ${name} = async (...given) => (await import('./${basename(path)}?real')).${name}(...given);`,
+            },
+      );
   },
 };
 
@@ -115,7 +133,7 @@ export async function buildPages() {
     },
     format: 'esm',
     splitting: true,
-    plugins: [lazyFits, deferredMethods, narrowEntries],
+    plugins: [lazyFits, lazyValidation, deferredMethods, narrowEntries],
     loader: { '.css': 'text' },
     // zod would try to compile its checks, which the content security policy reports as a violation.
     banner: { js: 'globalThis.__zod_globalConfig??={jitless:true};' },

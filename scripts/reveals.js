@@ -1,6 +1,8 @@
 // Writes the registry's table of what each exact method reveals into docs/statistics.md. With --check, only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { PREPARATION_STATISTICS } from '../dist/core/src/fit/site-rules.js';
+import { siteFigures } from '../dist/core/src/fit/validate/site-figures.js';
+import { SCORING_STATISTICS } from '../dist/core/src/fit/validate/site.js';
 import { METHODS } from '../dist/core/src/methods/registry.js';
 
 const PAGE = new URL('../docs/statistics.md', import.meta.url);
@@ -14,7 +16,15 @@ const rows = statistics
     const methods = users.length === 0 || users.length === EXACT.length ? 'all' : users.join(', ');
     return `| \`${statistic.name}\` | ${methods} | ${statistic.reveals} |`;
   });
-const table = ['| statistic | methods | its total reveals |', '| --- | --- | --- |', ...rows].join('\n');
+const scoring = [...SCORING_STATISTICS, siteFigures].map(
+  ({ name, reveals }) => `| \`${name}\` | [validation](validation.md) | ${reveals} |`,
+);
+const table = [
+  '| statistic | methods | its total reveals |',
+  '| --- | --- | --- |',
+  ...rows,
+  ...scoring,
+].join('\n');
 
 const page = readFileSync(PAGE, 'utf8');
 const marked = /(<!-- npm run docs writes this table -->)[^]*(<!-- end -->)/;

@@ -15,6 +15,7 @@ import { MISSED } from '../packages/client/src/site/records.js';
 import { USED_ROWS } from '../packages/client/src/site/used-rows.js';
 import { checkDocument, defineKind, parseDocument } from '../packages/core/src/base/documents.js';
 import { checksumOf, STATE } from '../packages/core/src/fit/saved-state.js';
+import { VALIDATION } from '../packages/core/src/fit/validate/validation.js';
 import { MODEL } from '../packages/core/src/model/model-file.js';
 import { KEY } from '../packages/core/src/network/identity.js';
 import { JOB, verifyJob } from '../packages/core/src/network/job.js';
@@ -54,6 +55,7 @@ const FILES = [
   [/coordinator.job-/, JOURNAL],
   [/sums-/, SUMS],
   [/answers/, ANSWERS],
+  [/validation/, VALIDATION],
   [/model/, MODEL],
   [/study/, STUDY],
   [/\.key$/, KEY],

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
-import { fit } from 'fedslice';
+import { fit, validate } from 'fedslice';
 import { build } from 'vite';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { button, flaws, host, joinStudy, setUpSite } from '../support/browser.js';
@@ -82,6 +82,24 @@ describe('fedslice/client in a browser', () => {
     const sizes = [bare, ready].map(gzippedBytes);
     console.info(`Gzipped: client.js ${sizes[0]} bytes, the site's page ${sizes[1]}.`);
     for (const size of sizes) expect(size).toSatisfy((bytes) => bytes > 100_000 && bytes < 200_000);
+  });
+
+  it('answers a validation, whose code it then fetches, and keeps its own figures', async () => {
+    const [net, page] = [await newStudy(), await newPage()];
+    await setUpSite(page, net.server, net.files);
+    await joinStudy(page);
+    const options = { response: 'outcome', method: 'sir', folds: 2 };
+    const [found] = await Promise.all([net.analyst.validate(options), button(page, 'Approve').click()]);
+    const { overall, methods } = await validate(net.tables, options);
+    expect(found.overall.r2).toBeCloseTo(overall.r2, 9);
+    const [saved] = await Promise.all([
+      page.waitForEvent('download'),
+      page.getByText("This site's figures").click(),
+    ]);
+    expect(JSON.parse(readFileSync(await saved.path(), 'utf8')).overall.r2).toBeCloseTo(
+      methods[0].bySite[0].overall.r2,
+      9,
+    );
   });
 });
 

@@ -1,9 +1,10 @@
-import { fit, Table, transform } from 'fedslice';
+import { fit, Table, transform, validate } from 'fedslice';
 import { afterAll, describe, it, onTestFinished } from 'vitest';
 import { parseAddress } from '../../dist/client/src/node/postgres/address.js';
 import { DatabaseTable } from '../../dist/client/src/node/postgres/table.js';
 import { styleFor } from '../../dist/client/src/read/read-table.js';
 import { EXACT_CASES, recordsOf } from '../contract/cases.js';
+import { records, sites } from '../support/data.js';
 import { expectClose } from '../support/expect.js';
 import { startPostgres } from '../support/postgres.js';
 
@@ -24,6 +25,16 @@ async function stored(table, records) {
   onTestFinished(() => opened.close());
   return opened.table;
 }
+
+it.each(['fold', 'site'])('validates by %s as on files when one site is a database', async (by) => {
+  const [first, ...others] = sites().map((site) => records(site));
+  const [file, ...files] = [first, ...others].map((rows, i) => Table.fromRecords(rows, `site ${i}`));
+  const figures = async (site) =>
+    Object.values(
+      (await validate([site, ...files], { method: 'sir', response: 'y', by, masks: false })).overall,
+    );
+  expectClose(await figures(await stored(`by_${by}`, first)), await figures(file), 1e-6);
+});
 
 describe.each(EXACT_CASES)('%s', (name, { data, options: needed }) => {
   it("gives the files' model when one site is a database", async () => {

@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { InputError, parseJson } from '../../core/src/entries/base.js';
 import { checkBounds, type Bounds } from '../../core/src/entries/data.js';
+import { parseOutcome, type Validation } from '../../core/src/entries/fit.js';
 import { parseModel, type Model } from '../../core/src/entries/model.js';
 import { parseIdentity, parseStudy, type Identity, type Study } from '../../core/src/entries/network.js';
 import { createFile, replaceFile } from '../../node/src/durable.js';
@@ -55,6 +56,11 @@ export function readParsed<T>(path: string, parse: (text: string) => T): T {
 
 export function readModel(path: string): Model {
   return readParsed(path, parseModel);
+}
+
+/** A model, or the figures of a validation. */
+export function readOutcome(path: string): Model | Validation {
+  return readParsed(path, parseOutcome);
 }
 
 export function readStudy(path: string): Study {

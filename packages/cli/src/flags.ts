@@ -62,8 +62,8 @@ export function withOutputFlags(command: Command): Command {
     .option('--json', 'print JSON in place of the summary');
 }
 
-/** The flags that `fit` and `submit` share. */
-export function withMethodFlags(command: Command): Command {
+/** The flags that say what to fit. */
+export function withPlanFlags(command: Command): Command {
   const fitting = withColumnFlags(command)
     .option('--method <name>', 'see `fedslice methods` (default: fedssir, or dp-sir with --epsilon)')
     .option('--dimension <K|auto>', 'the number of directions (default: auto)', dimension)
@@ -85,10 +85,20 @@ export function withMethodFlags(command: Command): Command {
         'fedsvd',
       ]),
     )
-    .option('--resume <model.json>', 'go on from this model with new rows, keeping its method and options')
-    .option('--compare', 'give each site its held-out error with the federated directions, and with its own')
     .option('--seed <N>', 'draws the folds, never keys, masks or noise (default: 1)', wholeNumber);
-  return withOutputFlags(withPrivacyFlags(fitting).option(...BOUNDS));
+  return withPrivacyFlags(fitting).option(...BOUNDS);
+}
+
+/** The flags that `fit` and `submit` share. */
+export function withMethodFlags(command: Command): Command {
+  return withOutputFlags(
+    withPlanFlags(command)
+      .option('--resume <model.json>', 'go on from this model with new rows, keeping its method and options')
+      .option(
+        '--compare',
+        'give each site its held-out error with the federated directions, and with its own',
+      ),
+  );
 }
 
 export function categoricalFlag(): Option {

@@ -27,7 +27,15 @@ export interface MethodFlags extends ColumnFlags {
   resume?: string;
 }
 
-/** Reads `--set option=value` flags, where `max-iterations` stands for `maxIterations`. The method's schema checks the values later. */
+/** Of `option=value`, where `max-iterations` stands for `maxIterations`. */
+export function optionName(assignment: string): string {
+  return assignment
+    .split('=')[0]
+    .trim()
+    .replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** Reads `--set option=value` flags. The method's schema checks the values later. */
 export function methodOptions(
   method: MethodDescription,
   assignments: readonly string[],
@@ -37,7 +45,7 @@ export function methodOptions(
     const [, typed, text] = /^([^=]+)=(.*)$/s.exec(assignment)?.map((part) => part.trim()) ?? [];
     if (typed === undefined)
       throw new InputError('bad-option', `--set needs option=value, but got "${assignment}".`);
-    const name = typed.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
+    const name = optionName(typed);
     if (name === 'dimension')
       throw new InputError('unknown-option', `The dimension has a flag of its own. Use --dimension ${text}.`);
     checkOptionNames(method.name, [name], Object.keys(method.options));

@@ -17,8 +17,8 @@ import {
 import { withReadFlags } from './read-flags.js';
 
 const STUDY = ['<study.json>', 'your copy of the study'] as const;
-const CA = ['--ca <cert.pem>', "trust this authority for the coordinator's certificate"] as const;
-const INSECURE = ['--allow-insecure', 'allow unencrypted connections beyond this machine'] as const;
+export const CA = ['--ca <cert.pem>', "trust this authority for the coordinator's certificate"] as const;
+export const INSECURE = ['--allow-insecure', 'allow unencrypted connections beyond this machine'] as const;
 const SITE_STATE = [
   '--state <folder>',
   "the site's private folder, for its audit log, ledger, history and open jobs",
@@ -129,7 +129,7 @@ function addAnalystCommands(program: Command): void {
     .action(async (path: string, flags: Analyst.SubmitFlags) => (await load()).runSubmit(path, flags));
 
   withOutputFlags(analystCommand(program, 'status', 'the coordinator', 10))
-    .description("list the sites and the jobs, or wait for one job's model")
+    .description("list the sites and the jobs, or wait for one job's model or figures")
     .argument('[job]', "a job's id")
     .action(async (path: string, job: string | undefined, flags: Analyst.StatusFlags) =>
       (await load()).runStatus(path, job, flags),

@@ -1,21 +1,24 @@
 import { readFileSync } from 'node:fs';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import type { ApplyFlags } from './commands/apply.js';
 import type { DemoFlags } from './commands/demo.js';
 import type { FitFlags } from './commands/fit.js';
 import type { ForecastFlags } from './commands/forecast.js';
 import type { InspectFlags } from './commands/inspect.js';
 import type { ReportFlags } from './commands/report.js';
+import type { ValidateFlags } from './commands/validate.js';
 import {
   categoricalFlag,
   decimal,
   repeated,
+  seconds,
   wholeNumber,
   withMethodFlags,
+  withPlanFlags,
   withPluginFlag,
   withPrivacyFlags,
 } from './flags.js';
-import { addNetworkCommands } from './network-program.js';
+import { addNetworkCommands, CA, INSECURE } from './network-program.js';
 import { withReadFlags } from './read-flags.js';
 import { withoutAddresses } from './text.js';
 
@@ -23,7 +26,7 @@ const FILES =
   'CSV or other delimited text, Excel, Parquet, JSON or a postgres:// address; - is standard input';
 const KEEP = ['--keep <a,b>', 'copy these columns, such as an identifier, to the output'] as const;
 
-const RUN_METHODS = ['fit', 'report', 'methods', 'serve', 'join', 'submit', 'status'];
+const RUN_METHODS = ['fit', 'validate', 'report', 'methods', 'serve', 'join', 'submit', 'status'];
 
 function version(): string {
   const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
@@ -56,6 +59,47 @@ export function createProgram(): Command {
     )
     .action(async (files: string[], flags: FitFlags) =>
       (await import('./commands/fit.js')).runFit(files, flags),
+    );
+
+  const validate = withPlanFlags(program.command('validate'))
+    .summary('say how well a method or a saved model predicts rows that it has not seen')
+    .description(
+      'Fits again without each site or fold, and scores the predictions of the rows that were left out. Each file is a site.',
+    )
+    .argument('<files...>', `${FILES}; with --server, your copy of the study`)
+    .addOption(
+      new Option('--by <part>', 'what is left out in turn (default: fold)').choices(['site', 'fold']),
+    )
+    .option('--folds <N>', 'the number of folds (default: 5)', wholeNumber)
+    .option('--methods <a,b>', 'compare these methods on the same rows', repeated)
+    .option('--model <model.json>', 'score this model on all rows, and fit nothing')
+    .option('--site-column <column>', 'split one file into a site for each value of this column')
+    .option('--min-site-rows <N>', 'leave out smaller sites (default: 10)', wholeNumber)
+    .addOption(categoricalFlag())
+    .option('--out <validation.json>', 'save the figures')
+    .option('--report <report.html>', 'save a page with the figures and their plots')
+    .option('--json', 'print JSON in place of the summary')
+    .optionsGroup('Across institutions:')
+    .option('--server <url>', "the coordinator's URL")
+    .option('--key <analyst.key>', "the analyst's key file")
+    .option('--sites <a,b>', 'only these sites (default: all)', repeated)
+    .option('--site-figures', "ask for each site's own figures, which every site's policy must allow")
+    .option('--detach', "print the job's id and return at once")
+    .option(
+      '--timeout <seconds>',
+      'how long to wait for a site or a coordinator that is offline (default: 300)',
+      seconds,
+    )
+    .option(...CA)
+    .option(...INSECURE)
+    .addHelpText(
+      'after',
+      '\nExamples:\n  fedslice validate north.csv south.csv west.csv --response outcome --by site\n' +
+        '  fedslice validate new.csv --model model.json\n' +
+        '  fedslice validate study.json --server URL --key analyst.key --by fold',
+    )
+    .action(async (files: string[], flags: ValidateFlags) =>
+      (await import('./commands/validate.js')).runValidate(files, flags),
     );
 
   const inspect = program
@@ -99,14 +143,14 @@ export function createProgram(): Command {
   const report = program
     .command('report')
     .description("write one page, which works offline, with a model's finding and its plots")
-    .argument('<model.json>', 'a saved model')
+    .argument('<model.json>', 'a saved model, or the figures of a validation')
     .argument('[files...]', 'rows to plot against the scores; the page then holds local data')
     .requiredOption('--out <report.html>', 'the page')
     .action(async (model: string, files: string[], flags: ReportFlags) =>
       (await import('./commands/report.js')).runReport(model, files, flags),
     );
 
-  [fit, inspect, transform, predict, report].forEach(withReadFlags);
+  [fit, validate, inspect, transform, predict, report].forEach(withReadFlags);
 
   program
     .command('loadings')

@@ -6,10 +6,14 @@ import {
   type Deferred,
 } from '../../core/src/entries/base.js';
 import {
+  checkValidation,
+  isValidation,
   memoryNotices,
   type CheckedOptions,
   type FitOptions,
   type FittedModel,
+  type Validation,
+  type ValidationOptions,
 } from '../../core/src/entries/fit.js';
 import { checkModel, type Model } from '../../core/src/entries/model.js';
 import {
@@ -18,6 +22,7 @@ import {
   jobIdSchema,
   jobStatusSchema,
   signJob,
+  signValidation,
   studyStatusSchema,
   toAnalystSchema,
   type FromAnalyst,
@@ -42,6 +47,12 @@ export type JobOptions = FitOptions & {
   /** The cohort, by name; all the study's sites by default. */
   sites?: readonly string[];
 };
+
+type ValidationJobOptions = ValidationOptions &
+  JobOptions & {
+    /** Asks for each site's own figures too. Every site's policy must allow it. */
+    siteFigures?: boolean;
+  };
 
 const DEFAULT_TIMEOUT_MS = 300_000;
 /** The longest that a timer can wait. */
@@ -119,7 +130,35 @@ export class Analyst {
    * @throws {@link FederationError} or {@link InputError} with the reason for which the job failed.
    */
   async result(id: string, options: WaitOptions = {}): Promise<Model> {
-    return checkModel(await this.#call({ type: 'result', job: checkJobId(id) }, options));
+    const outcome = await this.outcome(id, options);
+    if (!isValidation(outcome)) return checkModel(outcome);
+    throw new InputError(
+      'bad-option',
+      `Job ${id} is a validation, and has no model. "fedslice status" gives its figures.`,
+    );
+  }
+
+  /**
+   * A job's model or validation, unchecked.
+   * @internal
+   */
+  async outcome(id: string, options: WaitOptions = {}): Promise<unknown> {
+    return this.#call({ type: 'result', job: checkJobId(id) }, options);
+  }
+
+  /** @internal */
+  async submitValidation({ sites, ...options }: ValidationJobOptions): Promise<string> {
+    const { study, identity, timeoutMs } = this.#options;
+    const { id, signed } = await signValidation(study, identity, options, { sites, timeoutMs });
+    await this.#call({ type: 'submit', signed });
+    return id;
+  }
+
+  /** As the library's `validate`, across the study's sites. It is one job, which they must approve. Aborting cancels it. */
+  async validate(options: ValidationJobOptions = {}): Promise<Validation> {
+    options.signal?.throwIfAborted();
+    const id = await this.submitValidation(options);
+    return checkValidation(await this.#orCancel(id, options, (wait) => this.outcome(id, wait)));
   }
 
   /** Submits a job and waits for its model. Aborting cancels the job. */
@@ -127,11 +166,18 @@ export class Analyst {
     job?: CheckedOptions<Given, JobOptions>,
   ): Promise<FittedModel<Given>> {
     const options: JobOptions = job ?? {};
-    const { signal, onProgress } = options;
-    signal?.throwIfAborted();
+    options.signal?.throwIfAborted();
     const id = await this.submit({ ...options, signal: undefined });
+    return this.#orCancel(id, options, (wait) => this.result(id, wait));
+  }
+
+  async #orCancel<T>(
+    id: string,
+    { signal, onProgress }: WaitOptions,
+    wait: (options: WaitOptions) => Promise<T>,
+  ): Promise<T> {
     try {
-      return await this.result(id, { signal, onProgress });
+      return await wait({ signal, onProgress });
     } catch (error) {
       if (signal?.aborted) await this.cancel(id);
       throw error;

@@ -1,7 +1,12 @@
 import { listNames } from '../../core/src/entries/base.js';
-import { TRIAL_STAGE, type JobStatus } from '../../core/src/entries/network.js';
+import { TRIAL_STAGE, VALIDATION_STAGE, type JobStatus } from '../../core/src/entries/network.js';
+
+export function validates({ stage }: JobStatus): boolean {
+  return stage.startsWith(VALIDATION_STAGE);
+}
 
 export function jobTitle({ method, stage }: JobStatus): string {
+  if (stage.startsWith(VALIDATION_STAGE)) return `${method} (validation)`;
   return stage.startsWith(TRIAL_STAGE) ? `${method} (trial)` : method;
 }
 
@@ -20,5 +25,7 @@ export function jobDetail(status: JobStatus): string {
   const waiting = waitingText(status);
   if (failure) return failure.message;
   if (waiting) return `waiting for ${waiting}`;
-  return state === 'running' ? `round ${round}: ${stage.replace(TRIAL_STAGE, '')}` : '';
+  return state === 'running'
+    ? `round ${round}: ${stage.replace(TRIAL_STAGE, '').replace(VALIDATION_STAGE, '')}`
+    : '';
 }

@@ -1,4 +1,4 @@
-import { runFit, type Progress } from '../../core/src/entries/fit.js';
+import { runFit, runValidation, type Progress, type Validation } from '../../core/src/entries/fit.js';
 import type { Model } from '../../core/src/entries/model.js';
 import { readJob, type SignedJob, type Study } from '../../core/src/entries/network.js';
 import type { Round, Transport } from '../../core/src/entries/site.js';
@@ -19,8 +19,8 @@ let receiveUpload: ((upload: Uint8Array) => void) | undefined;
 
 /** Runs one method at a time, with its sums and its journal, away from the heartbeats. */
 const fitter = {
-  async run(study: Study, signed: SignedJob, stateFolder: string): Promise<Model> {
-    const { id, cohort, schema, plan, notices } = readJob(signed, study);
+  async run(study: Study, signed: SignedJob, stateFolder: string): Promise<Model | Validation> {
+    const { id, cohort, schema, plan, notices, validation } = readJob(signed, study);
     const transport: Transport = {
       sites: cohort.length,
       exchange(round, receive) {
@@ -31,11 +31,11 @@ const fitter = {
     const store = folderStore(stateFolder);
     const onProgress = (progress: Progress): void => void host.progress(progress);
     try {
-      return await runFit(transport, schema, plan, {
-        notices,
-        journal: await openSums(store, id),
-        onProgress,
-      });
+      const context = { notices, journal: await openSums(store, id), onProgress };
+      const sites = cohort.map(({ name }) => name);
+      return await (validation
+        ? runValidation(transport, schema, validation, { ...context, sites })
+        : runFit(transport, schema, plan, context));
     } finally {
       await store.close();
     }

@@ -1,9 +1,12 @@
 import { FederationError, hashText, InputError } from '../../core/src/entries/base.js';
+import type { Validation } from '../../core/src/entries/fit.js';
 import type { Model } from '../../core/src/entries/model.js';
 import {
   jobKeyClaim,
+  jobMethods,
   LIMITS,
   TRIAL_STAGE,
+  VALIDATION_STAGE,
   verify,
   type FromSite,
   type Job,
@@ -57,7 +60,7 @@ export class JobRun {
   }
 
   get status(): JobStatus {
-    const { id, analyst, plan, created } = this.job;
+    const { id, analyst, created } = this.job;
     const waitingFor = [...(this.#poll?.awaited ?? [])].flatMap((site): JobStatus['waitingFor'] => {
       if (!this.#parts.links.isOnline(site)) return [{ site, reason: 'offline' }];
       return this.#deciding.has(site) ? [{ site, reason: 'approval' }] : [];
@@ -65,7 +68,7 @@ export class JobRun {
     return {
       id,
       analyst: analyst.name,
-      method: plan.method.name,
+      method: jobMethods(this.job).join(', '),
       created,
       sites: this.#names,
       ...this.#progress,
@@ -75,15 +78,16 @@ export class JobRun {
   }
 
   stageNamed(stage: string): string {
+    if (this.job.validation) return VALIDATION_STAGE + stage;
     return this.job.plan.settings.holdOut === undefined ? stage : TRIAL_STAGE + stage;
   }
 
-  run(): Promise<Model> {
+  run(): Promise<Model | Validation> {
     // However it ends, no question to the sites may stay open.
     return this.#run().finally(() => this.#abort.abort());
   }
 
-  async #run(): Promise<Model> {
+  async #run(): Promise<Model | Validation> {
     const { study, stateFolder, pool } = this.#parts;
     if (this.#keys) for (const site of this.#names) this.#remind(site);
     else await this.#gatherKeys();

@@ -2,14 +2,15 @@ import { Analyst, type JobOptions } from '../../../client/src/analyst.js';
 import { jobDetail, jobTitle, waitingText } from '../../../client/src/job-status.js';
 import { modelFile } from '../../../client/src/site/models.js';
 import { asJson, FederationError, InputError } from '../../../core/src/entries/base.js';
-import type { Model } from '../../../core/src/entries/model.js';
+import { checkValidation, isValidation } from '../../../core/src/entries/fit.js';
+import { checkModel } from '../../../core/src/entries/model.js';
 import type { JobStatus, Study, StudyStatus } from '../../../core/src/entries/network.js';
 import { checkOutputs, deliver, type OutputFlags } from '../deliver.js';
+import { deliverValidation } from '../deliver-validation.js';
 import { readIdentity, readStudy, readText } from '../files.js';
 import { checkCompare, fitOptions, type MethodFlags } from '../method-flags.js';
 import { withProgress } from '../progress.js';
 import { onStopSignal } from '../signals.js';
-import type { Fitted } from '../summary.js';
 import { alignColumns, printLines, printNotice } from '../text.js';
 
 export interface AnalystFlags {
@@ -27,7 +28,7 @@ export type SubmitFlags = StatusFlags &
 /** Waiting shorter than this is not worth a notice. */
 const QUIET_MS = 1000;
 
-async function asAnalyst(
+export async function asAnalyst(
   path: string,
   flags: AnalystFlags,
   task: (analyst: Analyst, study: Study) => Promise<void>,
@@ -52,8 +53,8 @@ async function asAnalyst(
   });
 }
 
-/** Waits for a job's model, and says whom it is waiting for. A signal stops the wait and leaves the job running. */
-async function collect(analyst: Analyst, job: string): Promise<Fitted> {
+/** Waits for a job's outcome, and says whom it is waiting for. A signal stops the wait and leaves the job running. */
+async function collect(analyst: Analyst, job: string): Promise<{ outcome: unknown; sites: string[] }> {
   const stop = new AbortController();
   onStopSignal(() =>
     stop.abort(
@@ -66,8 +67,8 @@ async function collect(analyst: Analyst, job: string): Promise<Fitted> {
   let sites: string[] | undefined;
   let waiting = '';
   let timer: NodeJS.Timeout | undefined;
-  const model: Model = await withProgress((show) =>
-    analyst.result(job, {
+  const outcome = await withProgress((show) =>
+    analyst.outcome(job, {
       signal: stop.signal,
       onProgress(status) {
         sites = status.sites;
@@ -80,7 +81,13 @@ async function collect(analyst: Analyst, job: string): Promise<Fitted> {
     }),
   ).finally(() => clearTimeout(timer));
   sites ??= (await analyst.status()).jobs.find(({ id }) => id === job)?.sites ?? [];
-  return { model, sites: sites.map((name) => ({ name })) };
+  return { outcome, sites };
+}
+
+export async function deliverJob(analyst: Analyst, job: string, flags: OutputFlags): Promise<void> {
+  const { outcome, sites } = await collect(analyst, job);
+  if (isValidation(outcome)) return deliverValidation(checkValidation(outcome), flags);
+  return deliver({ model: checkModel(outcome), sites: sites.map((name) => ({ name })) }, flags);
 }
 
 /** After the job itself, so that a site which will not take a trial costs the analyst nothing. */
@@ -120,7 +127,7 @@ export function runSubmit(path: string, flags: SubmitFlags): Promise<void> {
     const job = await analyst.submit({ ...options, sites: cohort }, { onNotice: printNotice });
     if (detach) return printLines([job]);
     process.stderr.write(`job ${job}\n`);
-    await deliver(await collect(analyst, job), { out, json, report });
+    await deliverJob(analyst, job, { out, json, report });
     if (compare) await runTrial(analyst, { ...options, sites: cohort });
   });
 }
@@ -150,7 +157,7 @@ export function runStatus(path: string, job: string | undefined, flags: StatusFl
     );
   checkOutputs(flags, [path, flags.key]);
   return asAnalyst(path, flags, async (analyst) => {
-    if (job !== undefined) await deliver(await collect(analyst, job), flags);
+    if (job !== undefined) await deliverJob(analyst, job, flags);
     else if (flags.json) process.stdout.write(asJson(await analyst.status()));
     else printLines(overview(await analyst.status()));
   });

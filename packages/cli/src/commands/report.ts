@@ -1,10 +1,12 @@
 import { basename, dirname } from 'node:path';
 import { checkTrialRows, trialRows } from '../../../client/src/site/models.js';
+import { InputError } from '../../../core/src/entries/base.js';
 import { rowsWithValue, splitBySite } from '../../../core/src/entries/data.js';
-import { quarterOf, scoreTrial } from '../../../core/src/entries/fit.js';
+import { isValidation, quarterOf, scoreTrial } from '../../../core/src/entries/fit.js';
 import type { Comparison, Model, Table } from '../../../core/src/index.js';
 import { folderStore } from '../../../node/src/folder-store.js';
-import { checkOutput, readModel } from '../files.js';
+import { deliverValidation } from '../deliver-validation.js';
+import { checkOutput, readOutcome } from '../files.js';
 import type { ReadFlags } from '../read-flags.js';
 import { comparisonLines } from '../summary.js';
 import { inputsFor } from '../tables.js';
@@ -38,7 +40,12 @@ async function scoreAll(trial: Model, path: string, tables: readonly Table[]): P
 
 export async function runReport(modelPath: string, files: string[], flags: ReportFlags): Promise<void> {
   checkOutput(flags.out, [modelPath, ...files]);
-  const model = readModel(modelPath);
+  const model = readOutcome(modelPath);
+  if (isValidation(model)) {
+    if (files.length > 0)
+      throw new InputError('bad-option', "A validation's report shows no rows. Give no file after it.");
+    return deliverValidation(model, { report: flags.out });
+  }
   const read = await inputsFor(model, files, flags).sites();
   const tables = files.length > 0 ? read.flatMap((table) => sitesIn(table, model)) : undefined;
   const comparisons =

@@ -2,7 +2,13 @@ import { counted, hashText, TaskQueue } from '../../../core/src/entries/base.js'
 import { DEFAULT_MIN_GROUP_ROWS, recordedOptions, removes } from '../../../core/src/entries/fit.js';
 import { jobColumns, type Job } from '../../../core/src/entries/network.js';
 import type { Disclosure } from '../../../core/src/entries/site.js';
-import { APPROVAL, type ApprovalRequest, type Approvals, type StoredRequest } from './approvals.js';
+import {
+  APPROVAL,
+  describeOptions,
+  type ApprovalRequest,
+  type Approvals,
+  type StoredRequest,
+} from './approvals.js';
 import type { Engine } from './engine.js';
 import { exposureHash } from './exposure.js';
 import { HISTORY, type Exposure } from './history-entry.js';
@@ -32,6 +38,40 @@ function showsExactSums({ plan }: Job): boolean {
 
 function isExactTrial(job: Job): boolean {
   return job.rowPlan.holdOut !== undefined && showsExactSums(job);
+}
+
+/** For each kind of validation, what the operator is asked, and the rule of the policy that answers in advance. */
+const VALIDATIONS = {
+  fold: ['folds', 'trials'],
+  site: ['leaveSiteOut', 'leaveSiteOut'],
+  model: ['savedModels', 'savedModels'],
+} as const;
+
+/** An approval covers a validation that is submitted again, and none that asks anything else. */
+function validationHash({ validation, schema }: Job): string | undefined {
+  if (!validation) return undefined;
+  const plans = validation.plans.map((plan) => [plan.method.name, recordedOptions(plan), plan.seed]);
+  return hashText(JSON.stringify([{ ...validation, plans }, schema]));
+}
+
+function describeValidation({ validation }: Job): Record<string, unknown> {
+  if (!validation) return {};
+  const { by, split, plans, model, siteFigures } = validation;
+  return {
+    validate: by,
+    folds: typeof split === 'object' ? split.count : undefined,
+    against:
+      plans.length > 1
+        ? plans
+            .slice(1)
+            .map(
+              (plan) =>
+                `${plan.method.name}(${describeOptions({ ...plan.methodOptions, dimension: plan.settings.dimension })})`,
+            )
+        : undefined,
+    model: model && `${model.method}(${model.selected.join()})`,
+    siteFigures,
+  };
 }
 
 function scopeOf(
@@ -64,7 +104,11 @@ function describe(job: Job, changes: readonly Change[]): ApprovalRequest {
     response: job.schema.response?.name ?? null,
     features: jobColumns(job).flatMap((column) => (column === job.schema.response ? [] : column.name)),
     sites: job.cohort.map(({ name }) => name),
-    options: { ...recordedOptions(job.plan), ...(job.plan.earlier && { resume: true }) },
+    options: {
+      ...recordedOptions(job.plan),
+      ...(job.plan.earlier && { resume: true }),
+      ...describeValidation(job),
+    },
     rule: changes.at(0) ?? 'approval',
     reason: explain(changes) || 'Its policy asks a person to approve each job.',
   };
@@ -94,6 +138,7 @@ export class Admission {
       omitted,
       skipped,
       removal: removes(job.plan) || undefined,
+      validation: validationHash(job),
     };
   }
 
@@ -102,6 +147,10 @@ export class Admission {
     const { policy, engine, history, used } = this.#parts;
     const changes = showsExactSums(job) ? await history.changes(exposure, policy, engine) : [];
     if (isExactTrial(job) && !policy.trials && !history.holds(exposure)) changes.push('trials');
+    if (job.validation && !history.holds(exposure)) {
+      const [change, rule] = VALIDATIONS[job.validation.by];
+      if (!policy[rule]) changes.push(change);
+    }
     const { doubt } = await used.find(job, exposure.data);
     if (doubt === 'removal') changes.unshift(doubt);
     else if (doubt) changes.push(doubt);

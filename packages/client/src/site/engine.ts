@@ -1,8 +1,8 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
-import { hashText, interruptible, type Remote } from '../../../core/src/entries/base.js';
+import { counted, hashText, interruptible, type Remote } from '../../../core/src/entries/base.js';
 import { responseSpecs, rowTags, type SiteRows } from '../../../core/src/entries/data.js';
-import { siteRules } from '../../../core/src/entries/fit.js';
+import { siteRules, validationRules, type Validation } from '../../../core/src/entries/fit.js';
 import {
   LIMITS,
   loadJob,
@@ -36,6 +36,8 @@ export interface Answer {
   statistics: string[];
   /** Absent in a private job, whose guards must not depend on the rows. */
   disclosure?: Disclosure;
+  /** In a validation's last round, the figures of this site's own rows. They are no part of the upload. */
+  figures?: Validation;
 }
 
 /** A smaller table may take as much work as one of this many cells, about 20 seconds by default. */
@@ -46,12 +48,18 @@ interface Loaded extends OpenedData {
   policy: FullPolicy;
 }
 
-function discloserOf({ schema, plan }: Job, exposure: Exposure, { minGroupRows }: FullPolicy): Discloser {
+function discloserOf(
+  { schema, plan, validation }: Job,
+  exposure: Exposure,
+  { minGroupRows }: FullPolicy,
+): Discloser {
   const names = [schema.features, responseSpecs(schema)].map((specs) => specs.map(({ name }) => name));
   return new Discloser({
-    table: hashText(JSON.stringify([exposureHash(exposure), names])),
+    table: hashText(JSON.stringify([exposureHash({ ...exposure, validation: undefined }), names])),
     response: schema.response?.name ?? '',
-    recipe: JSON.stringify([plan.method.name, plan.methodOptions, plan.seed]),
+    recipe: JSON.stringify(
+      (validation?.plans ?? [plan]).flatMap((each) => [each.method.name, each.methodOptions, each.seed]),
+    ),
     minGroupRows,
   });
 }
@@ -62,6 +70,7 @@ export class SiteEngine {
   #loaded?: Loaded;
   readonly #data = new Map<string, JobData>();
   readonly #jobs = new Map<string, { job: Job; site: SiteJob; discloser?: Discloser }>();
+  readonly #figures = new Map<string, Validation>();
   #check?: () => void;
 
   constructor(tools: EngineTools = {}) {
@@ -134,7 +143,12 @@ export class SiteEngine {
       keyPairFrom(secret),
       keys.map(({ key }) => hexToBytes(key)),
     );
-    const rules = { ...siteRules(job.plan, job.schema, job.cohort.length, policy.honestSites), masks: true };
+    const { plan, schema, cohort, validation } = job;
+    const onFigures = (own: Validation): void => void this.#figures.set(job.id, own);
+    const allowed = validation
+      ? await validationRules(validation, schema, cohort.length, { onFigures })
+      : siteRules(plan, schema, cohort.length, policy.honestSites);
+    const rules = { ...allowed, masks: true };
     const site = new SiteJob(
       interruptible(this.#check, () => this.#dataOf(job.id).source(job, exposure.skipped)),
       jobKeys,
@@ -167,18 +181,24 @@ export class SiteEngine {
     const [statistics, disclosure] = [new Set<string>(), { releases: [], slicings: [], silenced: [] }];
     const upload = await interruptible(this.#check, () =>
       site.answer(round, request, {
-        vet: (queries, rows) => this.#vet(job, queries, rows),
+        vet: (...seen) => this.#vet(job, ...seen),
         witness(query, rows, values) {
           statistics.add(query.statistic.name);
           discloser?.witness(disclosure, query, rows, values, counts);
         },
       }),
     );
-    return { upload, statistics: [...statistics], disclosure: discloser && disclosure };
+    return {
+      upload,
+      statistics: [...statistics],
+      disclosure: discloser && disclosure,
+      figures: this.#figures.get(id),
+    };
   }
 
   close(id: string): void {
     this.#jobs.delete(id);
+    this.#figures.delete(id);
     this.#data.get(id)?.release?.();
     this.#data.delete(id);
   }
@@ -189,8 +209,13 @@ export class SiteEngine {
     return rowTags(rows, [...features, ...responses]);
   }
 
-  #vet(job: Job, queries: readonly Query[], { count, raw }: SiteRows): void {
+  #vet(job: Job, queries: readonly Query[], { count, raw }: SiteRows, covered: readonly SiteRows[]): void {
     const { policy } = this.#site();
+    if (covered.some((rows) => rows.context.part && rows.count < policy.minRows))
+      throw refusal(
+        'minRows',
+        `Without one of the folds it has fewer than ${counted(policy.minRows, 'usable row')}. Use more folds, or leave this site out.`,
+      );
     for (const { statistic } of queries) {
       if (statistic.optIn && !policy[statistic.optIn]) {
         throw refusal(statistic.optIn, `Its policy has not opted in to the statistic ${statistic.name}.`);

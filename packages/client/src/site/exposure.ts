@@ -2,8 +2,8 @@ import { hashText } from '../../../core/src/entries/base.js';
 import type { Exposure } from './history-entry.js';
 import type { Fingerprint } from './job-data.js';
 
-export function exposureHash({ cohort, data, omitted, skipped, removal }: Exposure): string {
-  const marks = [skipped, removal].filter(Boolean);
+export function exposureHash({ cohort, data, omitted, skipped, removal, validation }: Exposure): string {
+  const marks = [skipped, removal, validation].filter(Boolean);
   return hashText(JSON.stringify([cohort, data.rows, data.columns, omitted, ...marks]));
 }
 

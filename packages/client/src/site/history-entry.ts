@@ -38,6 +38,8 @@ export const HISTORY = defineKind({
         skipped: z.int().optional(),
         /** The data are rows to remove from a model, which vouches for no other job on them. */
         removal: z.literal(true).optional(),
+        /** The hash of what a validation asks. Each shows sums over other rows, or of other functions of them. */
+        validation: hex(32).optional(),
       }),
       z.strictObject({
         format,

@@ -19,6 +19,12 @@ export const CHANGES = {
     'The job removes from a model ALL rows of the data that the site has joined with. Approve it only if these are just the rows to remove, and the model has used each of them.',
   trials:
     'Beside the full fit, a trial shows exact sums over the held-out rows, of which a slice or a level may have just one.',
+  folds:
+    'Validating by fold shows, by difference, exact sums over each fold, of which a slice or a level may have just one row.',
+  leaveSiteOut:
+    "Leaving each site out in turn shows, by difference, this site's own sums to the coordinator, and its means to the other sites.",
+  savedModels:
+    'The job sums the errors of a model that the analyst supplies. A model that was made for it could single out a row.',
   changedSlices: "With an earlier job's slices, this one's would set a few rows apart.",
   silenced:
     "The job's smallest group leaves this site out of some sums, which could expose its part or the others'.",

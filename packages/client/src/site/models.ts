@@ -17,6 +17,11 @@ export function modelFile(job: string): string {
   return `model-${job}.json`;
 }
 
+/** A validation's figures over all sites, or those of this site's own rows. */
+export function validationFile(job: string, rows: 'pooled' | 'own'): string {
+  return `${rows === 'own' ? 'own-validation' : 'validation'}-${job}.json`;
+}
+
 /** The fingerprint of a trial's rows goes in a file of its own, so that the model can be passed on. */
 export async function saveModel(store: Store, job: string, model: Model, data: Fingerprint): Promise<void> {
   if (quarterOf(model) !== undefined)

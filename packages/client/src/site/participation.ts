@@ -1,5 +1,6 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 import {
+  asJson,
   FederationError,
   hashBytes,
   hashText,
@@ -7,9 +8,11 @@ import {
   messageOf,
   TaskQueue,
 } from '../../../core/src/entries/base.js';
+import { checkValidation } from '../../../core/src/entries/fit.js';
 import { checkModel, type Model } from '../../../core/src/entries/model.js';
 import {
   jobKeyClaim,
+  jobMethods,
   sign,
   verify,
   verifyJob,
@@ -31,7 +34,7 @@ import { sameData } from './exposure.js';
 import type { Change } from './history.js';
 import { JOB_RECORD, JobRecord, type Ending, type JobHead } from './job-record.js';
 import type { Ledger } from './ledger.js';
-import { modelFile, saveModel } from './models.js';
+import { modelFile, saveModel, validationFile } from './models.js';
 import { refusal } from './policy.js';
 
 export interface SiteParts {
@@ -152,6 +155,14 @@ export class Participation {
     const { store, log, onModel } = this.#parts;
     const job = this.#id;
     try {
+      if (head.exposure.validation) {
+        await store.write(validationFile(job, 'pooled'), asJson(checkValidation(sent)));
+        return log('info', 'validation-saved', {
+          job,
+          file: validationFile(job, 'pooled'),
+          own: validationFile(job, 'own'),
+        });
+      }
       const model = checkModel(sent);
       await saveModel(store, job, model, head.exposure.data);
       log('info', 'model-saved', { job, file: modelFile(job), trial: model.options.holdOut !== undefined });
@@ -198,7 +209,7 @@ export class Participation {
       };
       await this.#audit({
         event: 'accepted',
-        method: job.plan.method.name,
+        method: jobMethods(job).join(', ') + (job.validation ? `, validated by ${job.validation.by}` : ''),
         sites: job.cohort.map(({ name }) => name),
         detail: head.approved ? `(the operator allowed ${verdict.allowed.join(' and ')})` : undefined,
       });
@@ -292,7 +303,7 @@ export class Participation {
       throw refusal('lostState', 'Its state folder lacks earlier rounds of this job. Submit again.');
     if (rounds.length === 0) await this.#checkKeys(job, head, setup.keys);
 
-    const { upload, statistics, disclosure } = await this.#compute(job, head, setup, message);
+    const { upload, statistics, disclosure, figures } = await this.#compute(job, head, setup, message);
     const answerHash = await hashBytes(upload);
     if (earlier && earlier.answerHash !== answerHash) {
       throw refusal(
@@ -306,6 +317,7 @@ export class Participation {
     await ledger.charge(job, head.publicKey);
     await Promise.all([
       verdict?.written,
+      figures && this.#parts.store.write(validationFile(job.id, 'own'), asJson(figures)),
       earlier ?? this.#record.addRound({ request, answerHash, setup: round === 1 ? setup : undefined }),
       this.#audit({ event: earlier ? 'resent' : 'answered', round, statistics, bytes: upload.length }),
     ]);

@@ -12,8 +12,8 @@ import {
   suggest,
 } from '../../../core/src/entries/base.js';
 import { nameFinder } from '../../../core/src/entries/data.js';
-import { checkMethodName } from '../../../core/src/entries/fit.js';
-import { jobColumns, type Job, type Study } from '../../../core/src/entries/network.js';
+import { checkMethodName, NO_METHOD } from '../../../core/src/entries/fit.js';
+import { jobColumns, jobMethods, type Job, type Study } from '../../../core/src/entries/network.js';
 import {
   guaranteeSchema,
   largestEpsilon,
@@ -44,8 +44,14 @@ export interface Policy {
   siteAdmm?: boolean;
   /** Allows `mp-sir` with a population that lies wholly at one site, whose sums can show parts of that site's statistics. */
   residentPopulations?: boolean;
-  /** Approves in advance trials with exact sums, whose difference from the full fit can expose rows. */
+  /** Approves in advance trials with exact sums, and validation by fold. Their difference from the full fit can expose rows. */
   trials?: boolean;
+  /** Approves in advance validation by site, which shows this site's own sums by difference. */
+  leaveSiteOut?: boolean;
+  /** Approves in advance the scoring of a model that the analyst supplies. */
+  savedModels?: boolean;
+  /** Lets this site's own figures in a validation go to the analyst and the other sites. */
+  siteFigures?: boolean;
   /** Whether a person must approve each job. */
   approval?: boolean;
   /** Approves in advance data that have only grown at their end, by at least this many rows. */
@@ -79,6 +85,9 @@ export const POLICY = defineKind({
       siteAdmm: z.boolean().default(false),
       residentPopulations: z.boolean().default(false),
       trials: z.boolean().default(false),
+      leaveSiteOut: z.boolean().default(false),
+      savedModels: z.boolean().default(false),
+      siteFigures: z.boolean().default(false),
       approval: z.boolean().default(false),
       growthRows: z.int().min(1).optional(),
       requirePrivacy: z.boolean().optional(),
@@ -156,7 +165,7 @@ export function affordable(rho: number, delta: number): string {
 
 /** @throws a {@link refusal} for a job that breaks a rule on its face. */
 export function enforce(policy: FullPolicy, job: Job): void {
-  const { method, settings, privacy } = job.plan;
+  const { settings, privacy } = job.plan;
   if (privacy) enforcePrivacy(policy, privacy);
   else if (policy.requirePrivacy) {
     throw refusal(
@@ -164,7 +173,8 @@ export function enforce(policy: FullPolicy, job: Job): void {
       `It answers only differentially private jobs. Submit with --epsilon${policy.siteNoise ? ' and --noise sites' : ''}.`,
     );
   }
-  if (policy.methods && !policy.methods.includes(method.name)) {
+  const fitted = jobMethods(job).filter((name) => name !== NO_METHOD.name);
+  if (policy.methods && !fitted.every((name) => policy.methods?.includes(name))) {
     throw refusal('methods', `It allows only these methods: ${listNames(policy.methods) || 'none'}.`);
   }
   const allowed = new Set(policy.columns);
@@ -179,6 +189,17 @@ export function enforce(policy: FullPolicy, job: Job): void {
       `It joins only jobs of at least ${policy.minSites} sites, and this one has ${job.cohort.length}.`,
     );
   }
+  if (job.validation?.by === 'site' && job.cohort.length - 1 < policy.minSites) {
+    throw refusal(
+      'minSites',
+      `It joins only fits of at least ${policy.minSites} sites, and leaving one out leaves ${job.cohort.length - 1}. Validate by fold.`,
+    );
+  }
+  if (job.validation?.siteFigures && !policy.siteFigures)
+    throw refusal(
+      'siteFigures',
+      'Its policy keeps its own figures at the site. Submit without --site-figures.',
+    );
   if (!privacy && settings.minGroupRows < policy.minGroupRows) {
     throw refusal(
       'minGroupRows',

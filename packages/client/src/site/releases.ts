@@ -42,8 +42,8 @@ export class Releases {
     }
     const kept = new Map(
       slicings
-        .map((slicing): KeptSlicing => ({
-          scope: scope.sliced,
+        .map(({ part = '', ...slicing }): KeptSlicing => ({
+          scope: scope.sliced + part,
           chosen: scope.chosenSlices,
           dropping: scope.dropping,
           ...slicing,

@@ -50,7 +50,7 @@ export class UsedRows {
   /** Before the first answer, so that no model can hold rows of which there is no record. */
   async record(job: Job, data: Fingerprint): Promise<void> {
     const { id, plan, signed } = job;
-    if (plan.privacy || !plan.method.resumable || job.rowPlan.holdOut !== undefined) return;
+    if (plan.privacy || !plan.method.resumable || job.validation || job.rowPlan.holdOut !== undefined) return;
     const [used, digest] = [await this.#earlier(job), await this.#engine.digest(data.rows)];
     let next: Used;
     if (used && removes(plan)) {

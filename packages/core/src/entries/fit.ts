@@ -41,6 +41,17 @@ export {
   type SyntheticSite,
 } from '../fit/synthetic.js';
 export type { CheckedOptions, FittedModel } from '../fit/typed.js';
+export type { ValidationOptions } from '../fit/validate/options.js';
+export { NO_METHOD } from '../fit/validate/plan.js';
+export { runValidation } from '../fit/validate/run.js';
+export { validationRules } from '../fit/validate/site.js';
+export { checkValidation, isValidation, parseOutcome, type Validation } from '../fit/validate/validation.js';
+export {
+  figureTables,
+  headlineFigures,
+  validationDesign,
+  validationSubject,
+} from '../fit/validate/wording.js';
 export {
   checkMethodName,
   defaultMethod,

@@ -14,6 +14,7 @@ export {
   jobColumns,
   jobIdSchema,
   jobKeyClaim,
+  jobMethods,
   loadJob,
   readJob,
   signedJobSchema,
@@ -40,6 +41,7 @@ export {
   toAnalystSchema,
   toSiteSchema,
   TRIAL_STAGE,
+  VALIDATION_STAGE,
   versionSchema,
   welcomeSchema,
   type FromAnalyst,
@@ -53,6 +55,7 @@ export {
   type ToSite,
   type Welcome,
 } from '../network/messages.js';
+export { signValidation } from '../network/sign-validation.js';
 export { idsIn, readStored, RecordLog, storedIds, type Store } from '../network/store.js';
 export {
   checkStudy,

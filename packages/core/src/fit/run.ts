@@ -9,7 +9,7 @@ import { MODEL, parseModel } from '../model/model-file.js';
 import type { Model } from '../model/model.js';
 import { ownUnits, populationsInOwnUnits, signOf } from '../model/own-units.js';
 import { Aggregator } from '../protocol/aggregator.js';
-import type { Federation, SumJournal, Transport } from '../protocol/federation.js';
+import type { Federation, JobFederation, SumJournal, Transport } from '../protocol/federation.js';
 import { CountTally } from '../site/pooled-counts.js';
 import { maskedBlock } from '../statistics/fedsvd.js';
 import type { Estimate, FitContext } from '../toolkit/method.js';
@@ -73,7 +73,7 @@ function namedClassMeans(estimate: Estimate, { response }: Schema): Model['class
   };
 }
 
-interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
+export interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
   /** Those given before the fit began. */
   notices: readonly string[];
   journal?: SumJournal;
@@ -143,7 +143,24 @@ export async function runFit(
   transport: Transport,
   schema: Schema,
   plan: FitPlan,
-  { notices: earlier, signal, onProgress, journal, local }: RunContext,
+  { notices, signal, onProgress, journal, local }: RunContext,
+): Promise<Model> {
+  let stage = 'means and scales';
+  const federation: Aggregator = new Aggregator(transport, {
+    signal,
+    journal,
+    tally: journal && !plan.privacy ? new CountTally() : undefined,
+    onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
+  });
+  return fitModel(federation, schema, plan, { notices, local, stage: (name) => void (stage = name) });
+}
+
+/** One fit of a job, from its first round to its model. */
+export async function fitModel(
+  federation: JobFederation,
+  schema: Schema,
+  plan: FitPlan,
+  { notices: earlier, local, stage }: Pick<RunContext, 'notices' | 'local'> & Pick<FitContext, 'stage'>,
 ): Promise<Model> {
   checkResponseType(plan, schema);
   if (!local) refuseRows(plan);
@@ -152,14 +169,7 @@ export async function runFit(
   const notice = (message: string): void => void (notices.includes(message) || notices.push(message));
   if (plan.settings.holdOut !== undefined)
     notice('This is a trial: each site kept a quarter of its rows out, to judge the directions on them.');
-  let stage = 'means and scales';
-  const federation: Aggregator = new Aggregator(transport, {
-    signal,
-    journal,
-    tally: journal && !plan.privacy ? new CountTally() : undefined,
-    onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
-  });
-  const report = { notice, stage: (name: string): void => void (stage = name) };
+  const report = { notice, stage };
   const { estimate, rows, features, categories, privacy, state } = plan.privacy
     ? await runPrivate(federation, schema, plan, report)
     : await runExact(federation, schema, plan, report, local);

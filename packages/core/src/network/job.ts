@@ -5,6 +5,7 @@ import { hashText, hex, randomHex } from '../base/hex.js';
 import { checkBoundedNames, withBounds } from '../data/bounds.js';
 import type { ColumnSpec } from '../data/column.js';
 import { labelColumns } from '../data/roles.js';
+import { MAX_RUNS } from '../data/rows/parts.js';
 import { planRows, type RowPlan } from '../data/rows/row-plan.js';
 import { chooseColumns, responseSpecs, type Schema } from '../data/schema.js';
 import { Table } from '../data/table.js';
@@ -22,7 +23,15 @@ import { planFit } from '../fit/plan.js';
 import { privacyTerms } from '../fit/private.js';
 import { checkResumedSchema } from '../fit/resume.js';
 import { checkResponseType } from '../fit/site-rules.js';
+import {
+  MAX_VALIDATION_FOLDS,
+  NO_METHOD,
+  planNoFit,
+  planValidation,
+  type ValidationPlan,
+} from '../fit/validate/plan.js';
 import { loadMethods } from '../methods/registry.js';
+import { checkModel } from '../model/model-file.js';
 import type { Model } from '../model/model.js';
 import { publicKeySchema, sign, signatureSchema, verify, type Claim, type Identity } from './identity.js';
 import { columnSpecs, studyHash, type Party, type Study } from './study.js';
@@ -36,6 +45,22 @@ export const signedJobSchema = z.strictObject({
   signature: signatureSchema,
 });
 export type SignedJob = z.infer<typeof signedJobSchema>;
+
+const validationSchema = z
+  .strictObject({
+    by: z.enum(['site', 'fold', 'model']),
+    folds: z.int().min(2).max(MAX_VALIDATION_FOLDS).optional(),
+    /** The methods to compare with the job's own. */
+    others: z
+      .array(z.strictObject({ method: z.string(), options: z.record(z.string(), z.unknown()) }))
+      .max(MAX_RUNS - 1),
+    model: z.custom<Model>().optional(),
+    siteFigures: z.boolean(),
+  })
+  .refine(
+    ({ by, folds, model }) =>
+      (by === 'fold') === (folds !== undefined) && (by === 'model') === (model !== undefined),
+  );
 
 export const JOB = defineKind({
   name: 'job',
@@ -55,8 +80,10 @@ export const JOB = defineKind({
       options: z.record(z.string(), z.unknown()),
       /** The model to go on from, which planning the fit checks. */
       resume: z.custom<Model>().optional(),
+      validation: validationSchema.optional(),
     }),
 });
+type JobBody = z.infer<typeof JOB.schema>;
 
 /** A job as each party derives it from its own copy of the study. */
 export interface Job {
@@ -73,6 +100,13 @@ export interface Job {
   schema: Schema;
   rowPlan: RowPlan;
   notices: string[];
+  /** Present if the job gives figures in place of a model. `plan` is then its first method's. */
+  validation?: ValidationPlan;
+}
+
+/** The job's method, or all that it compares. */
+export function jobMethods({ plan, validation }: Job): string[] {
+  return (validation?.plans ?? [plan]).map(({ method }) => method.name);
 }
 
 /** The features, then the responses and the population. */
@@ -94,18 +128,34 @@ function cohortOf(study: Study, names: readonly string[]): Party[] {
 /** Reads a job whose signature is already trusted. */
 export function readJob(signed: SignedJob, study: Study): Job {
   const body = parseDocument(JOB, signed.body);
+  const job = readFit(body, signed, study);
+  if (!body.validation) return job;
+  const { others, model } = body.validation;
+  const fits = [job, ...others.map((other) => readFit({ ...body, ...other }, signed, study))];
+  if (fits.some(({ plan }) => plan.privacy))
+    throw new InputError(
+      'bad-option',
+      'A private method cannot be validated across institutions: every refit would spend its budget again, and the ' +
+        'figures are exact sums. Validate it in simulation, on data that you may read.',
+    );
+  // The sites judge the first plan's settings, and choose their rows by them.
+  if (new Set(fits.map(({ plan }) => JSON.stringify({ ...plan.settings, dimension: 0 }))).size > 1)
+    throw new InputError('bad-option', 'The methods of a validation must share their settings.');
+  const asked = { ...body.validation, model: model && checkModel(model) };
+  return { ...job, validation: planValidation(asked, fits, job.cohort.length) };
+}
+
+function readFit(body: JobBody, signed: SignedJob, study: Study): Job {
   const analyst = study.analysts.find(({ key }) => key === body.analyst);
   if (body.id !== signed.id || body.study !== studyHash(study))
     throw new InputError('bad-option', 'The job belongs to another version of the study.');
   if (!analyst) throw new InputError('bad-option', "The job is not signed by one of the study's analysts.");
 
-  const { plan } = planFit({
-    ...body.options,
-    method: body.method,
-    response: body.response,
-    seed: body.seed,
-    resume: body.resume,
-  });
+  const { method, seed, resume } = body;
+  const plan =
+    body.validation?.model && method === NO_METHOD.name
+      ? planNoFit(body.options, seed)
+      : planFit({ ...body.options, method, response: body.response, seed, resume }).plan;
   refuseRows(plan);
   const local = (['siteColumn', 'categorical', 'na'] as const).find(
     (name) => plan.settings[name] !== undefined,
@@ -171,7 +221,8 @@ export function readJob(signed: SignedJob, study: Study): Job {
 
 /** As {@link readJob}, where the job's method may not be loaded yet. */
 export async function loadJob(signed: SignedJob, study: Study): Promise<Job> {
-  await loadMethods([parseDocument(JOB, signed.body).method]);
+  const body = parseDocument(JOB, signed.body);
+  await loadMethods([body, ...(body.validation?.others ?? [])].map(({ method }) => method));
   return readJob(signed, study);
 }
 
@@ -182,23 +233,35 @@ export async function verifyJob(signed: SignedJob, study: Study): Promise<Job> {
   throw new InputError('bad-option', "The job's signature is not its analyst's.");
 }
 
-/** Every default is written out, so that no party has to assume one. */
+export interface Signing {
+  sites?: readonly string[];
+  timeoutMs: number;
+}
+
 export async function signJob(
   study: Study,
   identity: Identity,
   options: FitOptions,
-  {
-    sites = study.sites.map(({ name }) => name),
-    timeoutMs,
-  }: { sites?: readonly string[]; timeoutMs: number },
+  signing: Signing,
 ): Promise<Job> {
   await loadMethods();
-  const { plan, run } = planFit(
+  const planned = planFit(
     respellOptions(
       options,
       study.columns.map(({ name }) => name),
     ),
   );
+  return signPlan(study, identity, planned, { resume: options.resume }, signing);
+}
+
+/** Every default is written out, so that no party has to assume one. */
+export async function signPlan(
+  study: Study,
+  identity: Identity,
+  { plan, run }: ReturnType<typeof planFit>,
+  more: Pick<JobBody, 'resume' | 'validation'>,
+  { sites = study.sites.map(({ name }) => name), timeoutMs }: Signing,
+): Promise<Job> {
   if (!run.masks) throw new InputError('bad-option', 'Masks can be switched off only in a simulation.');
   const id = randomHex(8);
   const body = JSON.stringify({
@@ -213,7 +276,7 @@ export async function signJob(
     response: run.response ?? study.response,
     seed: plan.seed,
     options: recordedOptions(plan),
-    resume: options.resume,
+    ...more,
   });
   return readJob({ id, body, signature: await sign(identity, ['job', body]) }, study);
 }

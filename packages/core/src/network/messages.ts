@@ -91,6 +91,7 @@ export type FromSite = z.infer<typeof fromSiteSchema>;
 
 /** What the stages of a trial start with. */
 export const TRIAL_STAGE = 'trial: ';
+export const VALIDATION_STAGE = 'validation: ';
 
 export const jobStatusSchema = z.strictObject({
   id: job,

@@ -1,6 +1,7 @@
 import { utf8ToBytes } from '@noble/hashes/utils.js';
 import { Random } from '../base/random.js';
-import type { Federation, PooledCounts, Round, SumJournal, Transport } from './federation.js';
+import type { Part } from '../data/rows/parts.js';
+import type { JobFederation, PooledCounts, Round, SumJournal, Transport } from './federation.js';
 import { layOut, writeRequest, type Query } from './request.js';
 import { addWords, carry, decode, digitsToBytes } from './ring.js';
 import type { Statistic } from './statistic.js';
@@ -41,7 +42,7 @@ function readReleases(bytes: Uint8Array): Float64Array[] {
 }
 
 /** The coordinator's side of the secure sum: it gathers queries into rounds and adds the uploads. */
-export class Aggregator implements Federation {
+export class Aggregator implements JobFederation {
   readonly sites: number;
   rounds = 0;
   /** Uploaded by all sites together. */
@@ -60,9 +61,36 @@ export class Aggregator implements Federation {
   }
 
   sum<Params>(statistic: Statistic<Params>, params: Params): Promise<Float64Array> {
-    this.asked.add(statistic.name);
+    return this.#ask({ statistic, params });
+  }
+
+  without(part: Part): JobFederation {
+    return this.#view([part], this);
+  }
+
+  #view(without: Part[], whole: JobFederation): JobFederation {
+    const asked = new Set<string>();
+    return {
+      sites: this.sites - without.filter((part) => 'site' in part).length,
+      get rounds() {
+        return whole.rounds;
+      },
+      get bytes() {
+        return whole.bytes;
+      },
+      asked,
+      sum: (statistic, params) => {
+        asked.add(statistic.name);
+        return this.#ask({ statistic, params, without });
+      },
+      without: (part) => this.#view([...without, part], whole),
+    };
+  }
+
+  #ask(query: Query): Promise<Float64Array> {
+    this.asked.add(query.statistic.name);
     return new Promise((resolve, reject) => {
-      this.#pending.push({ statistic, params, resolve, reject });
+      this.#pending.push({ ...query, resolve, reject });
       this.#schedule();
     });
   }

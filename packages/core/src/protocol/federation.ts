@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import type { Part } from '../data/rows/parts.js';
 import type { Statistic } from './statistic.js';
 
 /** All that a method can see of the data. */
@@ -6,6 +7,17 @@ export interface Federation {
   readonly sites: number;
   /** The total of a statistic over all sites. Calls made before the next wait share one round. */
   sum<Params>(statistic: Statistic<Params>, params: Params): Promise<Float64Array>;
+}
+
+/** A job's view of the sites. */
+export interface JobFederation extends Federation {
+  readonly rounds: number;
+  /** Uploaded by all sites together. */
+  readonly bytes: number;
+  /** The names of the statistics that were summed. */
+  readonly asked: ReadonlySet<string>;
+  /** The same sites without a part of their rows, and as if no request had been made. It shares this one's rounds. */
+  without(part: Part): JobFederation;
 }
 
 /** Carries one round between the coordinator and the whole cohort. */
@@ -34,10 +46,14 @@ export interface SumJournal {
   record(round: Round, total: Uint8Array): Promise<void>;
 }
 
-export const pooledCountsSchema = z.strictObject({
+const countsSchema = z.strictObject({
   /** Of all sites, in this job. */
   rows: z.int().nonnegative(),
   /** Each cut of the round's slices, with the rows whose response is at most that. */
   ranks: z.array(z.tuple([z.number(), z.int().nonnegative()])),
+});
+export const pooledCountsSchema = countsSchema.extend({
+  /** The same of each fit that leaves rows out, by its `fitKey`. */
+  parts: z.record(z.string(), countsSchema).optional(),
 });
 export type PooledCounts = z.infer<typeof pooledCountsSchema>;

@@ -27,7 +27,7 @@ export interface Statistic<Params> {
   /** What the total tells the coordinator. */
   readonly reveals: string;
   /** The rule of a deployed site's policy that must allow it, if it can show a single site's part. */
-  readonly optIn?: 'siteAdmm' | 'residentPopulations';
+  readonly optIn?: 'siteAdmm' | 'residentPopulations' | 'siteFigures';
   /** Whether later statistics depend on its having run, so that a restarted site must run it again. */
   readonly changesState?: boolean;
   readonly params: z.ZodType<Params>;

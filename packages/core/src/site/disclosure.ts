@@ -4,7 +4,7 @@ import type { SiteRows } from '../data/rows/site-rows.js';
 import { intervalCounts } from '../data/series/aggregates.js';
 import { mergedCounts } from '../math/ranks/slicing.js';
 import type { PooledCounts } from '../protocol/federation.js';
-import type { Query } from '../protocol/request.js';
+import { fitKey, type Query } from '../protocol/request.js';
 import { sliceCount, slicingsIn, type SharedSlicing } from '../statistics/slicing.js';
 
 /** Numbers of one kind, which add up over jobs. Those with the same `id` are the same numbers, or a part of them. */
@@ -19,6 +19,8 @@ export interface Release {
 export interface CountedSlicing extends SharedSlicing {
   /** It only places the knots of smooth functions of the response, and is compared with others that do. */
   knots?: true;
+  /** Names the rows that it cuts, in a fit without a part of them. */
+  part?: string;
   counts: number[];
 }
 
@@ -58,6 +60,11 @@ function idOf(...parts: unknown[]): string {
   return hashText(JSON.stringify(parts)).slice(0, 16);
 }
 
+/** Sums over different rows are different numbers. */
+function partOf({ context: { part } }: SiteRows): string[] {
+  return part ? [part.id] : [];
+}
+
 function roughly(value: unknown): unknown {
   return Array.isArray(value) ? value.map(roughly) : Math.round((value as number) / ITERATE_GRID);
 }
@@ -66,18 +73,23 @@ function roughly(value: unknown): unknown {
 export class Discloser {
   readonly #context: DisclosureContext;
   readonly #frames = new WeakMap<object, string>();
-  #pooledRows = 0;
+  /** Of each fit, by the rows that it leaves out. */
+  readonly #pooled = new Map<string | undefined, number>();
 
   constructor(context: DisclosureContext) {
     this.#context = context;
   }
 
   /** Adds what one sum discloses. Counts are left out, since the guards themselves rest on them. */
-  witness(into: Disclosure, query: Query, rows: SiteRows, values: Float64Array, counts?: PooledCounts): void {
+  witness(into: Disclosure, query: Query, rows: SiteRows, values: Float64Array, told?: PooledCounts): void {
+    const counts = query.without ? told?.parts?.[fitKey(query)] : told;
     const { statistic, params } = query;
     const { counting = {} } = statistic;
     const common = params as CommonParams;
-    this.#pooledRows = Math.max(this.#pooledRows, rows.count, counts?.rows ?? 0, common.total ?? 0);
+    this.#pooled.set(
+      rows.context.part?.id,
+      Math.max(this.#pooledRows(rows), rows.count, counts?.rows ?? 0, common.total ?? 0),
+    );
     if (values.length === 0 || statistic.precision(params).step >= 1) return;
     if (counting.withoutFeatures) {
       for (const slicing of slicingsIn(params))
@@ -91,7 +103,7 @@ export class Discloser {
     const moments = counting.moments && !parted && !rows.replaced;
     const id = moments ? this.#momentsId(common.slicing, rows) : this.#queryId(query, rows);
     const numbers = counting.independent?.(params) ?? values.length;
-    const perValue = numbers / (this.#pooledRows * (columns + rows.raw.responses.length));
+    const perValue = numbers / (this.#pooledRows(rows) * (columns + rows.raw.responses.length));
     // Products of columns have no higher rank than the rows.
     into.releases.push({ kind: statistic.name, id, perValue: moments ? Math.min(1, perValue) : perValue });
     if (this.#isSilenced(query, rows, values)) into.silenced.push(idOf(id, rows.context.minGroupRows));
@@ -109,13 +121,22 @@ export class Discloser {
       if (!common.population) into.slicings.push(counted);
       if (counting.bySlice) addGroup(kind, idOf(statistic.name, id), least, numbers / sliceCount(slicing));
       else
-        addGroup(kind, idOf(slicing, common.population, rows.replaced && this.#frameId(rows)), least, read);
+        addGroup(
+          kind,
+          idOf(slicing, common.population, rows.replaced && this.#frameId(rows), ...partOf(rows)),
+          least,
+          read,
+        );
     }
+  }
+
+  #pooledRows({ context }: SiteRows): number {
+    return this.#pooled.get(context.part?.id) ?? 0;
   }
 
   #momentsId(slicing: unknown, rows: SiteRows): string {
     const sliced = slicing === undefined ? [] : [slicing, this.#context.response, rows.context.minGroupRows];
-    return idOf(rows.isStandardized && rows.frame.pooling, ...sliced);
+    return idOf(rows.isStandardized && rows.frame.pooling, ...sliced, ...partOf(rows));
   }
 
   #queryId({ statistic, params }: Query, rows: SiteRows): string {
@@ -129,8 +150,11 @@ export class Discloser {
 
   #frameId(rows: SiteRows): string {
     const { table, recipe } = this.#context;
-    if (!rows.isStandardized) return table;
-    const id = this.#frames.get(rows.frame) ?? idOf(table, rows.frame, rows.replaced && recipe);
+    const { part } = rows.context;
+    if (!rows.isStandardized) return table + (part?.id ?? '');
+    const id =
+      this.#frames.get(rows.frame) ??
+      idOf(table, rows.frame, rows.replaced && `${recipe}${part?.run ?? ''}`, ...partOf(rows));
     this.#frames.set(rows.frame, id);
     return id;
   }
@@ -158,14 +182,18 @@ export class Discloser {
     const { cuts, slices } = slicing;
     const own = rows.remember(`intervals:${cuts.join()}`, () => intervalCounts(rows.responseSeries, cuts));
     const known = new Map(counts?.ranks);
-    const ranks = [...cuts.map((cut) => known.get(cut) ?? NaN), this.#pooledRows];
+    const ranks = [...cuts.map((cut) => known.get(cut) ?? NaN), this.#pooledRows(rows)];
     const told = ranks.map((rank, h) => rank - (ranks[h - 1] ?? 0));
     const credible = told.every((count, h) => count >= own[h]);
     const least = credible
       ? Math.min(...mergedCounts(told, slices).filter((count) => count > 0))
-      : this.#pooledRows / sliceCount(slicing);
+      : this.#pooledRows(rows) / sliceCount(slicing);
     return {
-      counted: { ...slicing, counts: credible ? told : own },
+      counted: {
+        ...slicing,
+        counts: credible ? told : own,
+        ...(rows.context.part && { part: idOf(...partOf(rows)) }),
+      },
       least,
     };
   }

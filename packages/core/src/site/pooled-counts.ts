@@ -1,12 +1,12 @@
 /** A site cannot tell from its own rows whether a slice is small, so the coordinator passes on the counts that it has summed. */
 import type { PooledCounts } from '../protocol/federation.js';
-import type { Query } from '../protocol/request.js';
+import { fitKey, type Query } from '../protocol/request.js';
 import { columnCounts } from '../statistics/columns.js';
 import { responseCounts, sharedSliceCounts } from '../statistics/slices.js';
 import { slicingsIn, type SharedSlicing } from '../statistics/slicing.js';
 
 /** Keeps the counts that a fit has summed over all its rows. */
-export class CountTally {
+class FitTally {
   #rows = 0;
   readonly #ranks = new Map<number, number>();
 
@@ -29,5 +29,28 @@ export class CountTally {
   countsFor(queries: readonly Query[]): PooledCounts {
     const cuts = new Set(queries.flatMap(({ params }) => slicingsIn(params).flatMap(({ cuts }) => cuts)));
     return { rows: this.#rows, ranks: [...this.#ranks].filter(([cut]) => cuts.has(cut)) };
+  }
+}
+
+/** Keeps the counts of each of a job's fits apart. */
+export class CountTally {
+  readonly #fits = new Map<string, FitTally>();
+
+  observe(query: Query, total: Float64Array): void {
+    this.#fit(fitKey(query)).observe(query, total);
+  }
+
+  countsFor(queries: readonly Query[]): PooledCounts {
+    const countsOf = (key: string): PooledCounts =>
+      this.#fit(key).countsFor(queries.filter((query) => fitKey(query) === key));
+    const keys = [...new Set(queries.map(fitKey))].filter(Boolean);
+    if (keys.length === 0) return countsOf('');
+    return { ...countsOf(''), parts: Object.fromEntries(keys.map((key) => [key, countsOf(key)])) };
+  }
+
+  #fit(key: string): FitTally {
+    const tally = this.#fits.get(key) ?? new FitTally();
+    this.#fits.set(key, tally);
+    return tally;
   }
 }

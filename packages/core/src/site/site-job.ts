@@ -3,6 +3,7 @@ import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { FederationError } from '../base/errors.js';
 import { range } from '../base/lists.js';
 import { Random } from '../base/random.js';
+import { isPartOf, rowsWithout, type Part, type Split } from '../data/rows/parts.js';
 import type { RowSource } from '../data/rows/row-source.js';
 import { SiteRows } from '../data/rows/site-rows.js';
 import { sum } from '../math/linalg/vector.js';
@@ -20,12 +21,14 @@ export interface SiteRules {
   masks: boolean;
   /** In a private job, the ρ that all its requests together may cost. */
   budget?: number;
+  /** The ways in which a request may leave rows out, each at most once and in this order. None by default. */
+  splits?: readonly Split[];
 }
 
 /** What a deployed site does beside computing a round. Either may throw, and nothing is then sent. */
 export interface RoundChecks {
-  /** Sees the queries before any is computed. */
-  vet(queries: readonly Query[], rows: SiteRows): void;
+  /** Sees the queries before any is computed, with all the site's rows and with those of each query that has any here. */
+  vet(queries: readonly Query[], rows: SiteRows, covered: readonly SiteRows[]): void;
   /** Sees this site's own part of each sum. */
   witness(query: Query, rows: SiteRows, values: Float64Array): void;
 }
@@ -60,15 +63,23 @@ export class SiteJob {
   /** The masked upload for a round. Each round is answered once and in order, so no mask covers two messages. */
   async answer(round: number, request: string, checks?: RoundChecks): Promise<Uint8Array> {
     const queries = this.#advance(round, request);
-    checks?.vet(queries, this.#rows);
+    const covered = queries.map((query) => this.#rowsOf(query));
+    checks?.vet(
+      queries,
+      this.#rows,
+      covered.filter((rows) => rows !== undefined),
+    );
     const { digits, parts } = layOut(queries, this.#keys.sites);
     let noise: Random | undefined;
-    queries.forEach(({ statistic, params }, i) => {
-      let values = statistic.compute(this.#rows, params);
+    queries.forEach((query, i) => {
+      const [{ statistic, params }, rows] = [query, covered[i]];
+      // A site that is left out sends masks alone.
+      if (!rows) return;
+      let values = statistic.compute(rows, params);
       if (values.length !== statistic.length(params)) {
         throw new Error(`The statistic "${statistic.name}" has the wrong length.`);
       }
-      checks?.witness({ statistic, params }, this.#rows, values);
+      checks?.witness(query, rows, values);
       if (statistic.perturb) {
         noise ??= new Random(this.#keys.noiseKey(round, this.#transcript));
         values = statistic.perturb(values, params, noise);
@@ -82,9 +93,22 @@ export class SiteJob {
 
   /** Rebuilds the state that answering a round left, without answering it. */
   replay(round: number, request: string): void {
-    for (const { statistic, params } of this.#advance(round, request)) {
-      if (statistic.changesState) statistic.compute(this.#rows, params);
-    }
+    const queries = this.#advance(round, request);
+    const covered = queries.map((query) => this.#rowsOf(query));
+    queries.forEach(({ statistic, params }, i) => {
+      if (statistic.changesState && covered[i]) statistic.compute(covered[i], params);
+    });
+  }
+
+  #rowsOf({ without = [] }: Query): SiteRows | undefined {
+    return without.reduce<SiteRows | undefined>((rows, part) => rows && rowsWithout(rows, part), this.#rows);
+  }
+
+  #checkParts(without: readonly Part[]): void {
+    let next = 0;
+    for (const split of this.#rules.splits ?? [])
+      if (next < without.length && isPartOf(without[next], split)) next++;
+    if (next < without.length) throw new Error('This job may not leave out these rows.');
   }
 
   #advance(round: number, request: string): Query[] {
@@ -111,7 +135,8 @@ export class SiteJob {
     return requestSchema.parse(JSON.parse(request)).map((query) => {
       const statistic = this.#rules.statistics.find(({ name }) => name === query.statistic);
       if (!statistic) throw new Error(`This job may not ask for the statistic "${query.statistic}".`);
-      return { statistic, params: statistic.params.parse(query.params) };
+      this.#checkParts(query.without ?? []);
+      return { ...query, statistic, params: statistic.params.parse(query.params) };
     });
   }
 

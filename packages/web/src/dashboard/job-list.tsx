@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Analyst } from '../../../client/src/analyst.js';
-import { jobDetail, jobTitle } from '../../../client/src/job-status.js';
+import { jobDetail, jobTitle, validates } from '../../../client/src/job-status.js';
 import { asJson, counted, formatBytes } from '../../../core/src/entries/base.js';
 import type { JobStatus } from '../../../core/src/entries/network.js';
 import { formatTime } from '../ui/coordinator.js';
@@ -62,7 +62,17 @@ function Job({ job, analyst, onChange, onView }: Handlers & { job: JobStatus }):
             Cancel
           </Button>
         )}
-        {state === 'done' && (
+        {state === 'done' && validates(job) && (
+          <Button
+            label={`Download the figures of job ${id}`}
+            onClick={() =>
+              run(async () => download(`validation-${id}.json`, asJson(await analyst.outcome(id))))
+            }
+          >
+            Download the figures
+          </Button>
+        )}
+        {state === 'done' && !validates(job) && (
           <>
             <Button label={`Report of job ${id}`} onClick={() => onView(id)}>
               Report

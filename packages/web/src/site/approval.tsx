@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { describeOptions } from '../../../client/src/site/approvals.js';
 import { listNames } from '../../../core/src/entries/base.js';
-import { findMethod, revealedBy } from '../../../core/src/entries/fit.js';
+import { findMethod, NO_METHOD, revealedBy } from '../../../core/src/entries/fit.js';
 import { formatTime } from '../ui/coordinator.js';
 import { Button } from '../ui/fields.js';
 import { Bullets, Card, Definitions, Note } from '../ui/layout.js';
@@ -22,12 +22,12 @@ function privacyOf({ epsilon, delta, noise }: Record<string, unknown>): string {
 
 export function Approval({ request, decide }: Question): VNode {
   const { job, analyst, created, response, features, sites, options, rule, reason } = request;
-  const method = findMethod(request.method);
+  const method = request.method === NO_METHOD.name ? NO_METHOD : findMethod(request.method);
   const trial = options.holdOut !== undefined;
   return (
     <Card
       urgent
-      title={`${analyst} asks to run ${trial ? 'a trial of ' : ''}${method.name}${response === null ? '' : ` on ${response}`}`}
+      title={`${analyst} asks to ${options.validate ? 'validate' : 'run'} ${trial ? 'a trial of ' : ''}${method.name}${response === null ? '' : ` on ${response}`}`}
     >
       <Note tone="warn">{rule !== 'approval' && `Take care with this site's answer. ${reason}`}</Note>
       <Note tone="warn">{FEW_SITES.at(sites.length - 1)}</Note>
@@ -37,6 +37,9 @@ export function Approval({ request, decide }: Question): VNode {
           Method: method.summary,
           ...(trial && {
             Trial: 'A quarter of your rows stays out, and shows you afterwards whether joining was worth it.',
+          }),
+          ...(options.validate !== undefined && {
+            Validation: `By ${options.validate as string}. It sums the errors of predictions of your rows, and the response in bins of them.`,
           }),
           Columns: listNames(features),
           Sites: listNames(sites, Infinity),

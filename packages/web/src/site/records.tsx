@@ -5,7 +5,7 @@ import { withRecords } from '../../../client/src/browser/database-store.js';
 import { Site } from '../../../client/src/browser/site.js';
 import { describeEntry } from '../../../client/src/site/audit.js';
 import { balanceOf, type Amount } from '../../../client/src/site/ledger.js';
-import { savedModel } from '../../../client/src/site/models.js';
+import { savedModel, validationFile } from '../../../client/src/site/models.js';
 import { findingOf, readRecords, type Records as Logs } from '../../../client/src/site/records.js';
 import { counted, formatBytes, formatNumber, messageOf } from '../../../core/src/entries/base.js';
 import { quarterOf } from '../../../core/src/entries/fit.js';
@@ -24,6 +24,8 @@ const REST_MS = 150;
 interface Records extends Logs {
   /** The jobs whose models are here, and whether each is a trial. */
   models: Map<string, boolean>;
+  /** The validations of which this site has figures of its own. */
+  validations: string[];
 }
 
 async function listModels(store: Store, known: Records['models']): Promise<Records['models']> {
@@ -47,6 +49,7 @@ function useRecords(folder: string, changes: number): Outcome<Records> {
         await withRecords(folder, async (store) => ({
           ...(await readRecords(store)),
           models: await listModels(store, reader.models),
+          validations: await storedIds(store, 'own-validation'),
         })).then(
           (value) => setOutcome({ value }),
           (error: unknown) => setOutcome({ error: messageOf(error) }),
@@ -61,8 +64,19 @@ function useRecords(folder: string, changes: number): Outcome<Records> {
   return outcome;
 }
 
-function Results({ entries, models, onView }: Records & { onView: (job: string) => void }): VNode | null {
-  const jobs = entries.filter(({ event, job }) => event === 'accepted' && models.has(job)).reverse();
+function Results({
+  entries,
+  models,
+  validations,
+  folder,
+  onView,
+}: Records & { folder: string; onView: (job: string) => void }): VNode | null {
+  const { run, error } = useAction();
+  const save = async (file: string): Promise<void> =>
+    download(file, new TextDecoder().decode(await withRecords(folder, (store) => store.read(file))));
+  const jobs = entries
+    .filter(({ event, job }) => event === 'accepted' && (models.has(job) || validations.includes(job)))
+    .reverse();
   if (jobs.length === 0) return null;
   return (
     <Card title="Results">
@@ -78,13 +92,23 @@ function Results({ entries, models, onView }: Records & { onView: (job: string) 
               </small>
             </div>
             <div class="end">
-              <Button label={`Model and plots of job ${job}`} onClick={() => onView(job)}>
-                Model and plots
-              </Button>
+              {models.has(job) ? (
+                <Button label={`Model and plots of job ${job}`} onClick={() => onView(job)}>
+                  Model and plots
+                </Button>
+              ) : (
+                <Button
+                  label={`This site's figures of job ${job}`}
+                  onClick={() => run(() => save(validationFile(job, 'own')))}
+                >
+                  This site's figures
+                </Button>
+              )}
             </div>
           </li>
         ))}
       </ul>
+      <Note tone="bad">{error}</Note>
     </Card>
   );
 }
@@ -159,7 +183,7 @@ export function SiteRecords({ folder, changes, joined, pack, sample, onView }: R
     });
   return (
     <>
-      <Results {...records} onView={onView} />
+      <Results folder={folder} {...records} onView={onView} />
       <Card title="What has left this site">
         <Definitions
           kind="facts"

@@ -18,6 +18,8 @@ interface SiteContext {
   minGroupRows: number;
   /** Known to all sites and not to the coordinator. Dealt only for FedSVD. */
   sharedSeed?: Uint8Array;
+  /** Present in a fit without a part of the rows. `id` names the rows that are left, and `run` the fit. */
+  part?: { id: string; run: number };
 }
 
 const HELD_OUT_SHARE = 0.25;
@@ -40,6 +42,7 @@ export class SiteRows {
   readonly context: SiteContext;
   #framed?: Framed;
   readonly #memory = new Map<string, unknown>();
+  readonly #retained = new Map<string, unknown>();
 
   constructor(raw: RowSource, context: SiteContext) {
     this.raw = raw;
@@ -181,6 +184,12 @@ export class SiteRows {
   remember<T>(key: string, compute: () => T): T {
     if (!this.#memory.has(key)) this.#memory.set(key, compute());
     return this.#memory.get(key) as T;
+  }
+
+  /** Computes a value once for the job, whatever becomes of the frame. */
+  retain<T>(key: string, compute: () => T): T {
+    if (!this.#retained.has(key)) this.#retained.set(key, compute());
+    return this.#retained.get(key) as T;
   }
 
   /** Which rows a seeded fold holds out: a quarter, or none where either part would be too small a group. */
