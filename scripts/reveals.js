@@ -1,6 +1,6 @@
 // Writes the registry's table of what each exact method reveals into docs/statistics.md. With --check, only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { PREPARATION_STATISTICS } from '../dist/core/src/fit/site-rules.js';
+import { PREPARATION_STATISTICS, statisticsOf, takesLink } from '../dist/core/src/fit/site-rules.js';
 import { siteFigures } from '../dist/core/src/fit/validate/site-figures.js';
 import { SCORING_STATISTICS } from '../dist/core/src/fit/validate/site.js';
 import { METHODS } from '../dist/core/src/methods/registry.js';
@@ -8,12 +8,14 @@ import { METHODS } from '../dist/core/src/methods/registry.js';
 const PAGE = new URL('../docs/statistics.md', import.meta.url);
 
 const EXACT = METHODS.filter((method) => !method.private);
-const statistics = [...new Set([...PREPARATION_STATISTICS, ...EXACT.flatMap((method) => method.statistics)])];
+const statistics = [...new Set([...PREPARATION_STATISTICS, ...EXACT.flatMap(statisticsOf)])];
 const rows = statistics
   .filter(({ reveals }) => reveals !== '')
   .map((statistic) => {
-    const users = EXACT.filter((method) => method.statistics.includes(statistic)).map(({ name }) => name);
-    const methods = users.length === 0 || users.length === EXACT.length ? 'all' : users.join(', ');
+    const users = EXACT.filter((method) => statisticsOf(method).includes(statistic)).map(({ name }) => name);
+    const linked =
+      users.length === EXACT.filter(takesLink).length ? 'all with a [link](prediction.md)' : users.join(', ');
+    const methods = users.length === 0 || users.length === EXACT.length ? 'all' : linked;
     return `| \`${statistic.name}\` | ${methods} | ${statistic.reveals} |`;
   });
 const scoring = [...SCORING_STATISTICS, siteFigures].map(

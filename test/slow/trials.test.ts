@@ -52,6 +52,22 @@ describe('a model', () => {
   });
 });
 
+describe("a model's link", () => {
+  it('is left out, with a notice, while a site lacks its sums', async () => {
+    const net = await federation();
+    ABILITIES.links = false;
+    onTestFinished(() => void (ABILITIES.links = true));
+    await net.rejoin(0);
+    const { link, diagnostics } = await net.analyst.fit();
+    expect(link).toBeUndefined();
+    expect(diagnostics.notices.join()).toMatch(/no link, .* an earlier fedslice runs at \w+\. /);
+    expect(diagnostics.statistics.join()).not.toMatch(/score-moments|link-sums|index-terms|left-out/);
+    ABILITIES.links = true;
+    await net.rejoin(0);
+    expect((await net.analyst.fit()).link.curves).toHaveLength(1);
+  });
+});
+
 describe('a trial', () => {
   it("equals the simulation's, with gaps in the response", async () => {
     const data = DATA.slice(0, 3).map(({ x, y }) => ({

@@ -219,7 +219,11 @@ describe('an expansion', () => {
       { classMeans: { ...classMeans, classes: ['a'] } },
     ])
       await expectRefusal(() => parseModel(JSON.stringify({ ...model, ...change })), 'bad-model', /must/);
-    await expectRefusal(() => predict({ ...model, classMeans: undefined }, table.x), 'bad-option', /--train/);
+    await expectRefusal(
+      () => predict({ ...model, classMeans: undefined, link: undefined }, table.x),
+      'bad-option',
+      /--train/,
+    );
   });
 
   it.each([

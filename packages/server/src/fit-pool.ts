@@ -11,6 +11,7 @@ function newSlot(): Slot {
   const host: FitHost = {
     exchange: (round) => slot.host?.exchange(round) ?? Promise.reject(new Error('The job has ended.')),
     progress: (progress) => slot.host?.progress(progress),
+    withoutLinks: () => slot.host?.withoutLinks() ?? [],
   };
   const slot: Slot = { thread: startThread(new URL('./fit-thread.js', import.meta.url), host) };
   return slot;

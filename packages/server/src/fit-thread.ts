@@ -13,6 +13,7 @@ export interface FitHost {
   /** Resolves after every site's upload has been passed to the thread. */
   exchange(round: Round): Promise<void>;
   progress(progress: Progress): void;
+  withoutLinks(): string[];
 }
 
 let receiveUpload: ((upload: Uint8Array) => void) | undefined;
@@ -35,7 +36,7 @@ const fitter = {
       const sites = cohort.map(({ name }) => name);
       return await (validation
         ? runValidation(transport, schema, validation, { ...context, sites })
-        : runFit(transport, schema, plan, context));
+        : runFit(transport, schema, plan, { ...context, withoutLinks: () => host.withoutLinks() }));
     } finally {
       await store.close();
     }

@@ -100,6 +100,7 @@ export class JobRun {
         exchange: (round) =>
           this.#exchange(round, (upload) => void fitter.upload(upload).catch(() => undefined)),
         progress: (progress) => this.#advance(progress),
+        withoutLinks: () => this.#names.filter((site) => this.#parts.links.lacks(site, 'links')),
       }),
       (fitter) => {
         this.#advance({ state: 'running', stage: 'starting' });

@@ -46,6 +46,11 @@ export class SiteLinks {
     return this.#links.get(site)?.socket.handshake.auth[ability] === true;
   }
 
+  /** Nothing is known of a site that is away. */
+  lacks(site: string, ability: keyof typeof ABILITIES): boolean {
+    return this.#links.has(site) && !this.takes(site, ability);
+  }
+
   send(site: string, message: ToSite, uploadBytes = 0): void {
     this.#asked.set(site, Math.max(uploadBytes, this.#asked.get(site) ?? 0));
     const link = this.#links.get(site);

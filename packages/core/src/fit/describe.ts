@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { FamilyChoice } from '../math/special/families.js';
 import type { AnyMethod } from '../toolkit/method.js';
-import { PREPARATION_STATISTICS } from './site-rules.js';
+import { PREPARATION_STATISTICS, statisticsOf } from './site-rules.js';
 
 export type OptionSchema = z.core.JSONSchema.JSONSchema;
 
@@ -42,12 +42,15 @@ export function optionFromText({ type, items }: OptionSchema, text: string): unk
 
 /** What the total of each statistic in a method's fit reveals, by the statistic's name. */
 export function revealedBy(method: AnyMethod): Map<string, string> {
-  const statistics = [...(method.private ? [] : PREPARATION_STATISTICS), ...method.statistics];
+  const statistics = method.private
+    ? method.statistics
+    : [...PREPARATION_STATISTICS, ...statisticsOf(method)];
   return new Map(statistics.flatMap(({ name, reveals }) => (reveals ? [[name, reveals]] : [])));
 }
 
 export function describeMethod(method: AnyMethod): MethodDescription {
-  const { name, summary, citation, responses, statistics } = method;
+  const { name, summary, citation, responses } = method;
+  const statistics = method.private ? method.statistics : statisticsOf(method);
   return {
     name,
     summary,

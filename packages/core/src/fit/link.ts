@@ -1,4 +1,5 @@
 /** The link that lets a model predict by itself. */
+import { listNames } from '../base/errors.js';
 import type { Schema } from '../data/schema.js';
 import { pickColumns, usedColumns } from '../math/linalg/columns.js';
 import { toRows } from '../math/linalg/dense.js';
@@ -8,11 +9,8 @@ import type { Scorer } from '../statistics/scores.js';
 import { linkTargets } from '../toolkit/link-targets.js';
 import { fitPooledLink } from '../toolkit/link.js';
 import type { Estimate, FitContext } from '../toolkit/method.js';
-
-/** A later fit of a resumed model sums only the new rows, and a population has scores of its own. */
-function takesLink({ response, earlier }: FitContext, { populations, fields }: Estimate): boolean {
-  return response !== undefined && !earlier && !populations && !fields;
-}
+import type { ExactPlan } from './options.js';
+import { takesLink } from './site-rules.js';
 
 function scorerOf({ directions, expansion }: Estimate): Scorer {
   if (expansion?.weights.length) {
@@ -23,9 +21,16 @@ function scorerOf({ directions, expansion }: Estimate): Scorer {
   return { columns, directions: toRows(pickColumns(directions, columns)) };
 }
 
-/** The method's own link, or else one fitted to its scores. None for a model that has another way to predict. */
-export async function withLink(context: FitContext, estimate: Estimate): Promise<Estimate> {
-  if (!takesLink(context, estimate)) return estimate;
+/** The method's own link, or else one fitted to its scores. */
+export async function withLink(
+  context: FitContext,
+  { method, settings }: ExactPlan,
+  estimate: Estimate,
+): Promise<Estimate> {
+  // A resumed fit sums only the new rows, and a population has scores of its own.
+  const wanted =
+    takesLink(method) && settings.storeLink !== false && !context.earlier && !estimate.populations;
+  if (!wanted || (await context.outdated?.())) return { ...estimate, link: undefined };
   context.stage('link');
   const link = estimate.link ?? (await fitPooledLink(context, scorerOf(estimate), linkTargets(context)));
   if (link.curves.some(({ converged }) => !converged))
@@ -55,4 +60,21 @@ export function storedLink(
     classes: response?.levels && [...response.levels],
     curves: link.curves.map(({ coefficients, dispersion, sites }) => ({ coefficients, dispersion, sites })),
   };
+}
+
+/** It looks once, so that all parts of a fit get the same answer. */
+export function outdatedCheck(
+  withoutLinks: () => Promise<string[]>,
+  notice: (message: string) => void,
+): () => Promise<boolean> {
+  let answer: Promise<boolean> | undefined;
+  const look = async (): Promise<boolean> => {
+    const sites = await withoutLinks();
+    if (sites.length > 0)
+      notice(
+        `The model has no link, and nothing was chosen by held-out error, since an earlier fedslice runs at ${listNames(sites)}. Upgrade it there.`,
+      );
+    return sites.length > 0;
+  };
+  return () => (answer ??= look());
 }

@@ -13,7 +13,7 @@ import type { Federation, JobFederation, SumJournal, Transport } from '../protoc
 import { CountTally } from '../site/pooled-counts.js';
 import { maskedBlock } from '../statistics/fedsvd.js';
 import type { Estimate, FitContext } from '../toolkit/method.js';
-import { storedLink, withLink } from './link.js';
+import { outdatedCheck, storedLink, withLink } from './link.js';
 import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
 import { recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import type { Outcome } from './outcome.js';
@@ -79,6 +79,8 @@ export interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
   journal?: SumJournal;
   /** The rows, if they are one table in this process. */
   local?: RowSource;
+  /** The sites whose release cannot fit a link. */
+  withoutLinks?: () => Promise<string[]>;
 }
 
 async function runExact(
@@ -86,7 +88,7 @@ async function runExact(
   schema: Schema,
   plan: ExactPlan,
   { notice, stage }: Pick<FitContext, 'notice' | 'stage'>,
-  local?: RowSource,
+  { local, withoutLinks }: Pick<RunContext, 'local' | 'withoutLinks'>,
 ): Promise<Outcome> {
   const { method, methodOptions, settings, seed } = plan;
   if (federation.sites === 2)
@@ -126,12 +128,11 @@ async function runExact(
     local:
       local &&
       new SiteRows(local, { position: 0, sites: 1, minGroupRows: settings.minGroupRows }).standardize(frame),
+    outdated: withoutLinks && outdatedCheck(withoutLinks, notice),
     notice,
     stage,
   };
-  const fitted = await method.fit(context, methodOptions);
-  const estimate =
-    settings.storeLink === false ? { ...fitted, link: undefined } : await withLink(context, fitted);
+  const estimate = await withLink(context, plan, await method.fit(context, methodOptions));
   const seen = { rows: signedRows(plan, rows) + (plan.earlier?.rows ?? 0), categories };
   const sealed = { ...seen, method: method.name, options: recordedOptions(plan) };
   const state = saveState(plan, schema, prepared, sealed, estimate.sums);
@@ -143,7 +144,7 @@ export async function runFit(
   transport: Transport,
   schema: Schema,
   plan: FitPlan,
-  { notices, signal, onProgress, journal, local }: RunContext,
+  { signal, onProgress, journal, ...rest }: RunContext,
 ): Promise<Model> {
   let stage = 'means and scales';
   const federation: Aggregator = new Aggregator(transport, {
@@ -152,7 +153,7 @@ export async function runFit(
     tally: journal && !plan.privacy ? new CountTally() : undefined,
     onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
   });
-  return fitModel(federation, schema, plan, { notices, local, stage: (name) => void (stage = name) });
+  return fitModel(federation, schema, plan, { ...rest, stage: (name) => void (stage = name) });
 }
 
 /** One fit of a job, from its first round to its model. */
@@ -160,7 +161,12 @@ export async function fitModel(
   federation: JobFederation,
   schema: Schema,
   plan: FitPlan,
-  { notices: earlier, local, stage }: Pick<RunContext, 'notices' | 'local'> & Pick<FitContext, 'stage'>,
+  {
+    notices: earlier,
+    local,
+    withoutLinks,
+    stage,
+  }: Pick<RunContext, 'notices' | 'local' | 'withoutLinks'> & Pick<FitContext, 'stage'>,
 ): Promise<Model> {
   checkResponseType(plan, schema);
   if (!local) refuseRows(plan);
@@ -172,7 +178,7 @@ export async function fitModel(
   const report = { notice, stage };
   const { estimate, rows, features, categories, privacy, state } = plan.privacy
     ? await runPrivate(federation, schema, plan, report)
-    : await runExact(federation, schema, plan, report, local);
+    : await runExact(federation, schema, plan, report, { local, withoutLinks });
   if (keepsRows(plan)) notice(HOLDS_ROWS);
   if (plan.settings.aggregation === 'fedsvd' && !federation.asked.has(maskedBlock.name))
     notice('This fit had no step that FedSVD could take, so it used secure sums throughout.');

@@ -3,6 +3,7 @@ import { InputError } from '../base/errors.js';
 import type { Schema } from '../data/schema.js';
 import { rhoFor } from '../privacy/accountant.js';
 import { mechanismsFor } from '../privacy/mechanisms.js';
+import type { Statistic } from '../protocol/statistic.js';
 import type { SiteRules } from '../site/site-job.js';
 import {
   columnCounts,
@@ -14,6 +15,7 @@ import {
 } from '../statistics/columns.js';
 import { columnExceptions } from '../statistics/exceptions.js';
 import { LINK_STATISTICS } from '../statistics/link.js';
+import type { Method, MethodOptions } from '../toolkit/method.js';
 import type { FitPlan } from './options.js';
 import { privacyTerms } from './private.js';
 
@@ -27,6 +29,15 @@ export const PREPARATION_STATISTICS = [
   columnFingerprints,
 ];
 
+export function takesLink({ responses, predicts }: Method<MethodOptions>): boolean {
+  return responses.length > 0 && !predicts;
+}
+
+/** The method's own, and those of its model's link. */
+export function statisticsOf(method: Method<MethodOptions>): Statistic<unknown>[] {
+  return [...new Set([...method.statistics, ...(takesLink(method) ? LINK_STATISTICS : [])])];
+}
+
 /** What a site may be asked in this fit. `mostHonest` is its own limit on the sites that are assumed honest. */
 export function siteRules(
   plan: FitPlan,
@@ -38,7 +49,7 @@ export function siteRules(
   if (!plan.privacy)
     return {
       ...common,
-      statistics: [...PREPARATION_STATISTICS, ...plan.method.statistics, ...LINK_STATISTICS],
+      statistics: [...PREPARATION_STATISTICS, ...statisticsOf(plan.method)],
     };
   const terms = privacyTerms(plan, schema, sites);
   const honestSites = Math.min(terms.honestSites, mostHonest);

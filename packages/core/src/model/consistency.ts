@@ -91,12 +91,12 @@ export function classMeansAgree({ classMeans, dimension }: Model): boolean {
   return scores.length === classes.length && scores.every(({ length }) => length === dimension);
 }
 
-export function linkAgrees({ link, dimension, responseType }: Model): boolean {
+export function linkAgrees({ link }: Model): boolean {
   if (!link) return true;
   const { family, classes, curves } = link;
   return (
-    curves.every(({ coefficients }) => linkFits(link, coefficients, dimension)) &&
+    curves.every(({ coefficients }) => linkFits(link, coefficients)) &&
     curves.length === (classes && classes.length > 2 ? classes.length : 1) &&
-    (classes ? responseType === 'classes' && family === 'bernoulli' : responseType === 'number')
+    (!classes || family === 'bernoulli')
   );
 }

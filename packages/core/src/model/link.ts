@@ -28,6 +28,22 @@ export const modelLinkSchema = z.looseObject({
 });
 export type Link = z.infer<typeof modelLinkSchema>;
 
+/** A program may have cut a model down to some of its directions, which its link then no longer fits. */
+export function linkOf({
+  link,
+  dimension,
+  responseType,
+}: {
+  link?: Link;
+  dimension: number;
+  responseType: string | null;
+}): Link | undefined {
+  const fits =
+    link?.whitening.every(({ length }) => length === dimension) &&
+    (responseType === 'classes') === (link.classes !== undefined);
+  return fits ? link : undefined;
+}
+
 export interface LinkCurve {
   target: Target;
   coefficients: number[];

@@ -87,11 +87,7 @@ export const MODEL = defineKind({
         'directions, center and scale must have one number for each feature',
       )
       .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
-      .refine(
-        ({ selected, stability }) => (stability ?? selected).length === selected.length,
-        'stability must have one share for each selected feature',
-      )
-      .refine(linkAgrees, 'the link must fit the dimension and the response')
+      .refine(linkAgrees, 'the link must have a curve for each class, and a coefficient for each function')
       .refine(classMeansAgree, 'each class must have a mean of each score')
       .refine(latentAgrees, 'the latent model must fit the features and the dimension')
       .refine(regressionAgrees, 'the regression must fit the features and the response')

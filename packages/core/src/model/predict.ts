@@ -14,6 +14,7 @@ import { argmax, argmin, center, clamp, dot, norm, sum } from '../math/linalg/ve
 import { ridgeFactor, ridgeProfile, RIDGES } from '../math/solvers/ridge.js';
 import { FAMILIES } from '../math/special/families.js';
 import { responsesOf } from './describe.js';
+import { linkOf } from './link.js';
 import { inPopulationsOf, membersOf } from './members.js';
 import { checkModel } from './model-file.js';
 import type { Model } from './model.js';
@@ -165,7 +166,8 @@ export function predict(
   train?: Dataset,
   options: ApplyOptions = {},
 ): Prediction | NearestMeans {
-  const { response, responseType, method, populations, regression, transitions, link } = checkModel(model);
+  const { response, responseType, method, populations, regression, transitions } = checkModel(model);
+  const link = linkOf(model);
   if (response === null)
     throw new InputError('bad-model', `A model of ${method} has no response to predict. Use transform.`);
   if (train === undefined) {

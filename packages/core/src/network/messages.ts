@@ -28,7 +28,7 @@ export const welcomeSchema = z.object({ answered: z.array(jobIdSchema).max(LIMIT
 export type Welcome = z.infer<typeof welcomeSchema>;
 
 /** What a peer can take beyond the first messages of this version. It is said at connecting, and may go unread. */
-export const ABILITIES = { models: true, counts: true };
+export const ABILITIES = { models: true, counts: true, links: true };
 
 export function connectionClaim(nonce: string, role: Role, study: string): Claim {
   return ['connection', String(PROTOCOL), nonce, role, study];

@@ -75,6 +75,8 @@ export interface FitContext {
   seed: number;
   /** The standardised rows, only when one table is fitted in this process. A method that keeps any says `holdsRows`. */
   local?: SiteRows;
+  /** Whether some site's release lacks the sums of a link. Ask it only once the method's older sums are done. */
+  outdated?(): Promise<boolean>;
   /** Tells the user something about the fit. It is stored in the model, so it must rest on sums alone. */
   notice(message: string): void;
   stage(name: string): void;
@@ -163,6 +165,8 @@ export interface Method<
    * and copies of a column stay in. It must list `CELL_STATISTICS`.
    */
   cells?(options: Options): CellChoice;
+  /** Its model predicts by fields of its own, so no link is fitted. */
+  readonly predicts?: true;
   /** Whether the model would hold rows. Such a fit is refused unless it is of one local table. */
   holdsRows?(options: Options): boolean;
   fit(context: FitContext, options: Options): Promise<Estimate<Diagnostics>>;

@@ -14,6 +14,7 @@ export const conditionalPenalized = defineMethod({
   options: penalizedOptions,
   statistics: REGRESSION_STATISTICS,
   // A wide table gets no matrix over all its columns.
+  predicts: true,
   matrices: () => 0,
   fit,
 });

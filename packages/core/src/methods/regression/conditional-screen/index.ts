@@ -28,6 +28,7 @@ export const conditionalScreen = defineMethod({
     columnDependence,
   ],
   // A wide table gets no matrix over all its columns.
+  predicts: true,
   matrices: () => 0,
   fit,
 });

@@ -26,6 +26,7 @@ export const rrMarkov = defineMethod({
     residentLikelihood,
   ],
   // For four states. The need grows with the transitions, so the fit has a limit of its own once it has counted them.
+  predicts: true,
   matrices: () => 300,
   fit,
 });

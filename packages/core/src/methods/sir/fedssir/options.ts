@@ -8,11 +8,12 @@ export const fedssirOptions = z.strictObject({
     .describe(
       "refine the directions and the selection with a smooth link; false gives the paper's estimator",
     ),
+  // It has no default to be written into jobs, which earlier releases' sites would then refuse.
   shrinkage: z
     .enum(['auto', 'never', 'always'])
-    .default('auto')
+    .optional()
     .describe(
-      'whether one shrunken direction over many columns replaces the sparse ones; auto lets held-out error decide that, and K',
+      'whether one shrunken direction over many columns replaces the sparse ones; auto, the default, lets held-out error decide that, and K',
     ),
   rho: rhoOption('the penalty of the convex program; without refinement, auto chooses it on held-out rows'),
   solver: z

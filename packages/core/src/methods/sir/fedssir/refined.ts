@@ -115,10 +115,11 @@ export async function refinedFit(
   slicing: Slicing,
   options: FedssirOptions,
 ): Promise<SparseFit> {
+  const { shrinkage = 'auto' } = options;
   const solve = convexSolver(context, slicing, options);
   const ordered = context.response?.type !== 'classes' || context.response.count === 2;
   if (
-    options.shrinkage === 'always' &&
+    shrinkage === 'always' &&
     (!ordered || options.selector === 'bic' || (context.dimension !== 'auto' && context.dimension > 1))
   )
     refuseOption(
@@ -142,12 +143,12 @@ export async function refinedFit(
   const outcome = await search({ context, slicing, moments, goal, start }, await leads);
   checkRank(context.dimension, outcome.chosen.basis.rows);
   const kernel = await moments.kernelOn(outcome.chosen.active);
-  const judged = ordered && options.shrinkage !== 'never';
+  const judged = ordered && shrinkage !== 'never' && !(await context.outdated?.());
   const { chosen, tried, by } = (judged && outcome.linked) || outcome;
   const field = {
     incumbent: chosen,
     rivals: goal.forced ? [] : rivalsOf(outcome),
-    shrinkage: goal.forced && goal.most > 1 ? 'never' : options.shrinkage,
+    shrinkage: goal.forced && goal.most > 1 ? 'never' : shrinkage,
   };
   const verdict = judged ? await chooseByError(context, moments, field) : undefined;
   const { active, basis } = verdict?.chosen ?? chosen;
