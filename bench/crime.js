@@ -47,6 +47,7 @@ const withOptions = (options) => async (sites) => {
 
 const ESTIMATORS = {
   'fedssir, defaults': withOptions({}),
+  'fedssir, shrinkage=never': withOptions({ shrinkage: 'never' }),
   'fedssir, refine=false': withOptions({ refine: false }),
   'least squares on the pooled rows': (sites) => ({
     error: linearError(join(sites.map(({ train }) => train)), join(sites.map(({ test }) => test)), (x) => x),
@@ -90,7 +91,7 @@ export async function run() {
   return verdict(
     'hold-out error',
     means[0].toFixed(3),
-    'at most 0.34 (the paper has 0.312)',
-    means[0] <= 0.34,
+    'at most 0.305 (the paper has 0.312)',
+    means[0] <= 0.305,
   );
 }

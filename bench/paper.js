@@ -47,8 +47,8 @@ export async function run() {
   const geometric = Math.exp(mean(cells.map(({ ratio }) => Math.log(ratio))));
   return [
     verdict('worst ratio', worst('ratio').toFixed(2), 'at most 0.8', worst('ratio') <= 0.8),
-    verdict('geometric mean of the ratios', geometric.toFixed(2), 'at most 0.55', geometric <= 0.55),
-    verdict('worst false positive rate', worst('fpr').toFixed(4), 'at most 0.005', worst('fpr') <= 0.005),
+    verdict('geometric mean of the ratios', geometric.toFixed(2), 'at most 0.42', geometric < 0.425),
+    verdict('worst false positive rate', worst('fpr').toFixed(4), 'under 0.002', worst('fpr') < 0.002),
     verdict('most rounds', worst('rounds'), 'at most 80', worst('rounds') <= 80),
   ].every(Boolean);
 }

@@ -14,6 +14,8 @@ const BENCHMARKS = [
   'noise',
   'classical',
   'crime',
+  'real-tables',
+  'choice-cost',
   'reading',
   'network',
   'faults',
