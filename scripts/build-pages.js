@@ -1,6 +1,6 @@
 // Bundles the pages, their workers and the browser client into dist/pages.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { extname, relative, resolve } from 'node:path';
+import { basename, extname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 
 const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
@@ -22,7 +22,9 @@ const ENGINE = [
   .map((file) => `import ${JSON.stringify(resolve('packages', file))};`)
   .join('');
 const withEngine = (path) => ({
-  contents: ENGINE + readFileSync(path, 'utf8'),
+  // The file of records is loaded by a browser's site, and for the same reason imports all of it.
+  contents:
+    ENGINE + (path.endsWith('record-file.ts') ? "import './site.js';" : '') + readFileSync(path, 'utf8'),
   loader: extname(path).slice(1),
 });
 /** Every entry but Parquet's, and what they load later. */
@@ -43,6 +45,24 @@ const lazyFits = {
             contents: "export const fit = async (...given) => (await import('./fit.ts?real')).fit(...given);",
           },
     );
+  },
+};
+
+/** A site and an analyst each enter the code of validation through one function, which is loaded in the same way. */
+const lazyValidation = {
+  name: 'lazy-validation',
+  setup(bundler) {
+    for (const [filter, name] of [
+      [/validate.site\.ts$/, 'validationRules'],
+      [/sign-validation\.ts$/, 'signValidation'],
+    ])
+      bundler.onLoad({ filter }, ({ path, suffix }) =>
+        suffix
+          ? withEngine(path)
+          : {
+              contents: `export const ${name} = async (...given) => (await import('./${basename(path)}?real')).${name}(...given);`,
+            },
+      );
   },
 };
 
@@ -115,7 +135,7 @@ export async function buildPages() {
     },
     format: 'esm',
     splitting: true,
-    plugins: [lazyFits, deferredMethods, narrowEntries],
+    plugins: [lazyFits, lazyValidation, deferredMethods, narrowEntries],
     loader: { '.css': 'text' },
     // zod would try to compile its checks, which the content security policy reports as a violation.
     banner: { js: 'globalThis.__zod_globalConfig??={jitless:true};' },

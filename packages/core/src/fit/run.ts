@@ -9,11 +9,11 @@ import { MODEL, parseModel } from '../model/model-file.js';
 import type { Model } from '../model/model.js';
 import { ownUnits, populationsInOwnUnits, signOf } from '../model/own-units.js';
 import { Aggregator } from '../protocol/aggregator.js';
-import type { Federation, SumJournal, Transport } from '../protocol/federation.js';
+import type { Federation, JobFederation, SumJournal, Transport } from '../protocol/federation.js';
 import { CountTally } from '../site/pooled-counts.js';
 import { maskedBlock } from '../statistics/fedsvd.js';
 import type { Estimate, FitContext } from '../toolkit/method.js';
-import { storedLink, withLink } from './link.js';
+import { outdatedCheck, storedLink, withLink } from './link.js';
 import { HOLDS_ROWS, keepsRows, refuseRows } from './local.js';
 import { recordedOptions, type ExactPlan, type FitOptions, type FitPlan } from './options.js';
 import type { Outcome } from './outcome.js';
@@ -73,12 +73,14 @@ function namedClassMeans(estimate: Estimate, { response }: Schema): Model['class
   };
 }
 
-interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
+export interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
   /** Those given before the fit began. */
   notices: readonly string[];
   journal?: SumJournal;
   /** The rows, if they are one table in this process. */
   local?: RowSource;
+  /** The sites whose release cannot fit a link. */
+  withoutLinks?: () => Promise<string[]>;
 }
 
 async function runExact(
@@ -86,7 +88,7 @@ async function runExact(
   schema: Schema,
   plan: ExactPlan,
   { notice, stage }: Pick<FitContext, 'notice' | 'stage'>,
-  local?: RowSource,
+  { local, withoutLinks }: Pick<RunContext, 'local' | 'withoutLinks'>,
 ): Promise<Outcome> {
   const { method, methodOptions, settings, seed } = plan;
   if (federation.sites === 2)
@@ -126,12 +128,11 @@ async function runExact(
     local:
       local &&
       new SiteRows(local, { position: 0, sites: 1, minGroupRows: settings.minGroupRows }).standardize(frame),
+    outdated: withoutLinks && outdatedCheck(withoutLinks, notice),
     notice,
     stage,
   };
-  const fitted = await method.fit(context, methodOptions);
-  const estimate =
-    settings.storeLink === false ? { ...fitted, link: undefined } : await withLink(context, fitted);
+  const estimate = await withLink(context, plan, await method.fit(context, methodOptions));
   const seen = { rows: signedRows(plan, rows) + (plan.earlier?.rows ?? 0), categories };
   const sealed = { ...seen, method: method.name, options: recordedOptions(plan) };
   const state = saveState(plan, schema, prepared, sealed, estimate.sums);
@@ -143,7 +144,29 @@ export async function runFit(
   transport: Transport,
   schema: Schema,
   plan: FitPlan,
-  { notices: earlier, signal, onProgress, journal, local }: RunContext,
+  { signal, onProgress, journal, ...rest }: RunContext,
+): Promise<Model> {
+  let stage = 'means and scales';
+  const federation: Aggregator = new Aggregator(transport, {
+    signal,
+    journal,
+    tally: journal && !plan.privacy ? new CountTally() : undefined,
+    onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
+  });
+  return fitModel(federation, schema, plan, { ...rest, stage: (name) => void (stage = name) });
+}
+
+/** One fit of a job, from its first round to its model. */
+export async function fitModel(
+  federation: JobFederation,
+  schema: Schema,
+  plan: FitPlan,
+  {
+    notices: earlier,
+    local,
+    withoutLinks,
+    stage,
+  }: Pick<RunContext, 'notices' | 'local' | 'withoutLinks'> & Pick<FitContext, 'stage'>,
 ): Promise<Model> {
   checkResponseType(plan, schema);
   if (!local) refuseRows(plan);
@@ -152,17 +175,10 @@ export async function runFit(
   const notice = (message: string): void => void (notices.includes(message) || notices.push(message));
   if (plan.settings.holdOut !== undefined)
     notice('This is a trial: each site kept a quarter of its rows out, to judge the directions on them.');
-  let stage = 'means and scales';
-  const federation: Aggregator = new Aggregator(transport, {
-    signal,
-    journal,
-    tally: journal && !plan.privacy ? new CountTally() : undefined,
-    onRound: () => onProgress?.({ stage, round: federation.rounds, bytes: federation.bytes }),
-  });
-  const report = { notice, stage: (name: string): void => void (stage = name) };
+  const report = { notice, stage };
   const { estimate, rows, features, categories, privacy, state } = plan.privacy
     ? await runPrivate(federation, schema, plan, report)
-    : await runExact(federation, schema, plan, report, local);
+    : await runExact(federation, schema, plan, report, { local, withoutLinks });
   if (keepsRows(plan)) notice(HOLDS_ROWS);
   if (plan.settings.aggregation === 'fedsvd' && !federation.asked.has(maskedBlock.name))
     notice('This fit had no step that FedSVD could take, so it used secure sums throughout.');

@@ -92,16 +92,16 @@ export function classMeansAgree({ classMeans, dimension }: Model): boolean {
   return scores.length === classes.length && scores.every(({ length }) => length === dimension);
 }
 
-export function linkAgrees({ link, dimension, responseType }: Model): boolean {
+export function linkAgrees({ link }: Model): boolean {
   if (!link) return true;
   const { family, classes, others = [] } = link;
   return (
     [link, ...others].every(
       (part) =>
-        part.curves.every(({ coefficients }) => linkFits(part, coefficients, dimension)) &&
+        part.curves.every(({ coefficients }) => linkFits(part, coefficients)) &&
         part.curves.length === (classes && classes.length > 2 ? classes.length : 1),
     ) &&
     sum(others.map(({ weight }) => weight)) < 1 &&
-    (classes ? responseType === 'classes' && family === 'bernoulli' : responseType === 'number')
+    (!classes || family === 'bernoulli')
   );
 }
