@@ -58,7 +58,8 @@ describe('the regression', () => {
     };
     const least = Math.min(...Array.from({ length: 100 }, (_, i) => deviance(1.1 ** i / 10)));
     expect(found.converged).toBe(true);
-    expect(deviance(found.penalties[1]) - least).toBeLessThan(0.3);
+    // A standard error in the ridge is a deviance of 1.
+    expect(deviance(found.penalties[1]) - least).toBeLessThan(0.5);
     expectClose([...found.coefficients], ridgeFit(design, y, found.penalties[1]).to1DArray(), 1e-10);
   });
 
@@ -89,9 +90,16 @@ describe('the regression', () => {
       factor: [...packTriangle(fromRows(lowerTriangularMatrix.to2DArray()))],
       total: 40,
     });
-    const refitted = x.map((_, i) =>
-      design.getRowVector(i).dot(ridgeFit(design.clone().removeRow(i), y.toSpliced(i, 1), 3)),
-    );
+    // The means stay those of all rows.
+    const [centred, responses] = [new Matrix(x), Matrix.columnVector(y)].map((each) => each.center('column'));
+    const refitted = x.map((_, i) => {
+      const [rest, values] = [centred, responses].map((each) => each.clone().removeRow(i));
+      const slopes = solve(
+        rest.transpose().mmul(rest).add(Matrix.eye(6).mul(3)),
+        rest.transpose().mmul(values),
+      );
+      return total(y) / 40 + centred.getRowVector(i).dot(slopes);
+    });
     expectClose(
       [...data].map((score) => score + coefficients[0]),
       refitted,
@@ -164,7 +172,7 @@ describe('best', () => {
     const blended = fresh.map((_, i) => total(links.map(({ weight }, k) => weight * each[k][i])));
     expectClose(predict(model, fresh).values, blended, 1e-12);
     const heavy = { ...first, others: [0.6, 0.6].map((weight) => ({ ...others[0], weight })) };
-    expect(() => parseModel(JSON.stringify({ ...model, link: heavy }))).toThrow(/link must fit/);
+    expect(() => parseModel(JSON.stringify({ ...model, link: heavy }))).toThrow(/less than 1/);
   });
 
   it('keeps the default where the truth is one sparse direction', async () => {

@@ -101,7 +101,10 @@ export function linkAgrees({ link }: Model): boolean {
         part.curves.every(({ coefficients }) => linkFits(part, coefficients)) &&
         part.curves.length === (classes && classes.length > 2 ? classes.length : 1),
     ) &&
-    sum(others.map(({ weight }) => weight)) < 1 &&
     (!classes || family === 'bernoulli')
   );
+}
+
+export function blendAgrees({ link }: Model): boolean {
+  return sum(link?.others?.map(({ weight }) => weight) ?? []) < 1;
 }

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { checkDocument, defineKind, parseDocument } from '../base/documents.js';
 import { classMeansSchema } from './class-means.js';
 import {
+  blendAgrees,
   classMeansAgree,
   expansionAgrees,
   latentAgrees,
@@ -88,6 +89,7 @@ export const MODEL = defineKind({
       )
       .refine(expansionAgrees, 'the expansion must fit the features, its map and the dimension')
       .refine(linkAgrees, 'the link must have a curve for each class, and a coefficient for each function')
+      .refine(blendAgrees, "the weights of the link's others must add up to less than 1")
       .refine(classMeansAgree, 'each class must have a mean of each score')
       .refine(latentAgrees, 'the latent model must fit the features and the dimension')
       .refine(regressionAgrees, 'the regression must fit the features and the response')

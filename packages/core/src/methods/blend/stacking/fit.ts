@@ -27,9 +27,9 @@ const MIN_ROWS_PER_COLUMN = 4;
 const MANY_VALUES = 10;
 /**
  * What a candidate beside the default must save in rows × log error: what AIC asks of a parameter, or far more where the
- * default found nothing, so that noise stays without a score.
+ * default found nothing, so that noise stays without a score. The second was set by simulation.
  */
-const PRICES = { usual: 2, first: 8 };
+const PRICES = { usual: 2, first: 12 };
 
 /** The regressions that suit the data, and why the rest do not. */
 interface Rivals {
@@ -68,8 +68,8 @@ async function fitRivals(
   return kernel ? { fits: charged([additive, kernel]) } : alone('too few rows');
 }
 
-function skippedRows(from: number, skipped?: string): BlendRow[] {
-  return NAMES.slice(from).map((candidate) => ({ candidate, weight: 0, skipped }));
+function skippedRow(candidate: string, skipped = 'found nothing'): BlendRow {
+  return { candidate, weight: 0, skipped };
 }
 
 /** `usual` is the default method's estimate. */
@@ -84,7 +84,10 @@ export async function fit(
     diagnostics: { ...usual.diagnostics, blend },
   });
   const unjudged = (skipped: string): Estimate<StackingDiagnostics> =>
-    keepDefault([{ candidate: NAMES[0], scores: directions.rows, weight: 1 }, ...skippedRows(1, skipped)]);
+    keepDefault([
+      { candidate: NAMES[0], scores: directions.rows, weight: 1 },
+      ...NAMES.slice(1).map((name) => skippedRow(name, skipped)),
+    ]);
   if (link?.curves.length !== 1) return unjudged('more than two classes');
   const targets = await linkTargets(context);
   if (targets.sparse[0]) return unjudged('too few rows in a class');
@@ -92,8 +95,14 @@ export async function fit(
   const { fits, skipped } = await fitRivals(goal, options, usual);
 
   context.stage('blend');
-  const rivals = fits.map(async (source) => ({ source, link: await smoothLink(goal, source, targets) }));
-  const candidates: Candidate[] = [{ source: directions, link }, ...(await Promise.all(rivals))];
+  const rivals = fits.map(async (source, c) => {
+    const own = await smoothLink(goal, source, targets);
+    return own ? [{ name: NAMES[1 + c], source, link: own }] : [];
+  });
+  const candidates: Candidate[] = [
+    { name: NAMES[0], source: directions, link },
+    ...(await Promise.all(rivals)).flat(),
+  ];
   const { products } = await judgeLinks(
     context,
     candidates.map((candidate) => candidate.link),
@@ -103,27 +112,23 @@ export async function fit(
     const added = members.filter((c) => c > 0);
     const fitting =
       context.dimension === 'auto' ? scores <= context.columns.length : scores === context.dimension;
-    const flat = added.some((c) => candidates[c].link.whitening.length === 0);
-    if (!fitting || flat) return Infinity;
+    if (!fitting) return Infinity;
     return PRICES.usual * (added.length - 1) + (directions.rows > 0 ? PRICES.usual : PRICES.first);
   });
 
   // The sites' residuals are of the scaled response.
   const unit = goal.target.scale ** 2;
-  const table = [
-    ...candidates.map((candidate, c) => ({
-      candidate: NAMES[c],
-      scores: scoresIn(candidate),
-      error: unit * at(products, c, c),
-      weight: weights[c],
-    })),
-    ...skippedRows(candidates.length, skipped),
-  ];
+  const table = NAMES.map((candidate, place) => {
+    const c = candidates.findIndex(({ name }) => name === candidate);
+    return c < 0
+      ? skippedRow(candidate, place > fits.length ? skipped : undefined)
+      : { candidate, scores: scoresIn(candidates[c]), error: unit * at(products, c, c), weight: weights[c] };
+  });
   if (weights[0] === 1) return keepDefault(table);
   const kept = candidates
     .map((candidate, c) => ({ ...candidate, weight: weights[c] }))
     .filter(({ weight }) => weight > 0);
-  const used = fits.filter((_, c) => weights[1 + c] > 0);
+  const used = fits.filter((each) => kept.some(({ source }) => source === each));
   const scores = sum(kept.map(scoresIn));
   return {
     directions: dense(0, context.columns.length),

@@ -11,6 +11,7 @@ import { termsByColumn } from './additive.js';
 import type { Design, SmoothFit, Term } from './regression.js';
 
 export interface Candidate {
+  name: string;
   link: PooledLink;
   /** The default has directions on all the columns, and any other candidate one score. */
   source: Dense | SmoothFit;

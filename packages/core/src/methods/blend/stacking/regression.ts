@@ -1,6 +1,8 @@
 /** A shrunken regression on smooth functions of the columns, under the response's own likelihood. */
+import { linkFunctions } from '../../../math/bases/link-basis.js';
 import { choleskySolve } from '../../../math/linalg/cholesky.js';
-import { packTriangle, type Dense } from '../../../math/linalg/dense.js';
+import { fromRows, packTriangle, type Dense } from '../../../math/linalg/dense.js';
+import { combineRows } from '../../../math/linalg/products.js';
 import { concat, dot, scale } from '../../../math/linalg/vector.js';
 import type { SmoothMap } from '../../../math/maps/smooth.js';
 import { SUFFICIENT_FALL, twoLoops, type Pair } from '../../../math/solvers/lbfgs.js';
@@ -131,8 +133,19 @@ export async function fitSmooth(
   return matrices > 1 ? fitSmooth(goal, design, matrices - 1, fit) : fit;
 }
 
-/** The link on a fit's score. Its rows are scored as if left out, which pays for the coefficients and not for their prior. */
-export async function smoothLink(goal: Goal, fit: SmoothFit, targets: Targets): Promise<PooledLink> {
+/** The link's rise for a unit of its one score, within a standard deviation of the mean. */
+function slopeOf({ whitening, curves: [{ coefficients }] }: PooledLink): number {
+  if (whitening.length === 0) return 0;
+  const [low, high] = combineRows(linkFunctions(fromRows([[-1, 1]])), coefficients);
+  return (whitening[0][0] * (high - low)) / 2;
+}
+
+/** The link on a fit's score, unless that explains nothing. Its rows are scored as if left out, which pays for the coefficients and not for their prior. */
+export async function smoothLink(
+  goal: Goal,
+  fit: SmoothFit,
+  targets: Targets,
+): Promise<PooledLink | undefined> {
   const { context } = goal;
   const params = {
     ...regressionOf(goal, fit, fit.coefficients),
@@ -141,5 +154,10 @@ export async function smoothLink(goal: Goal, fit: SmoothFit, targets: Targets): 
   };
   const moments = context.federation.sum(smoothScores, params);
   const link = await fitKeptLink(context, { key: smoothScoresKey(params), count: 1, moments }, targets);
-  return { ...link, spent: fit.spent };
+  const slope = slopeOf(link);
+  // Leaving a row out moves its score away from its response. Where a fit found next to nothing, that is most of the
+  // score, and a falling link would read the response from it.
+  if (slope <= 0) return undefined;
+  // A link that undoes the shrinkage also magnifies what the choice of the prior took from the responses.
+  return { ...link, spent: fit.spent * Math.max(1, slope) };
 }

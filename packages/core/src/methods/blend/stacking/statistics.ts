@@ -8,6 +8,7 @@ import {
   at,
   dense,
   pickRows,
+  rowRange,
   stack,
   tabulate,
   triangleLength,
@@ -150,12 +151,12 @@ export function* leftOutScores(rows: SiteRows, params: ScoresParams): Iterable<D
   const factor = unpackTriangle(params.factor, coefficients.length);
   for (const block of regression.blocks()) {
     const [{ x }, y] = [block, block.read(regression.y)];
-    const spreads = columnSquaresOf(
-      solveLower(
-        factor,
-        tabulate(x.rows, x.cols, (j, i) => at(x, j, i) - centre[j]),
-      ),
+    const white = solveLower(
+      factor,
+      tabulate(x.rows, x.cols, (j, i) => at(x, j, i) - centre[j]),
     );
+    // The constant's leverage would put the row's own response into its score. The link pays for a constant.
+    const spreads = columnSquaresOf(rowRange(white, 1, white.rows));
     const scores = predictorOf(block, coefficients).map(
       (predictor, i) =>
         predictor - coefficients[0] + leftOutShift(regression.family, y[i], predictor, spreads[i]),
