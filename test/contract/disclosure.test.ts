@@ -63,7 +63,7 @@ describe.each(EXACT_CASES)('%s', (name, { method, options, draw, variants }) => 
     ));
 
   it('sums over no group below a minimum of 30', async () => {
-    if (name !== 'fedssir') return expectNoThinSum(data, { minGroupRows: 30 });
+    if (name !== 'fedssir' && name !== 'best') return expectNoThinSum(data, { minGroupRows: 30 });
     // Each site slices by itself, and the largest has 60 rows.
     await expectNoThinSum(
       data,
