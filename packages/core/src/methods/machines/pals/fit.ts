@@ -46,7 +46,8 @@ async function tunedFit(context: FitContext, options: PalsOptions): Promise<Esti
   const solutions = COSTS.map((_, c): Solution => {
     const [start, end] = [c * expectiles, (c + 1) * expectiles];
     const [points, curvatures] = [all.points.slice(start, end), all.curvatures.slice(start, end)];
-    return { ...all, points, curvatures, slopes: rowRange(all.slopes, start, end) };
+    const starts = all.starts.slice(start, end);
+    return { ...all, points, curvatures, starts, slopes: rowRange(all.slopes, start, end) };
   });
   const estimateAt = (c: number, dimension: number | 'auto'): Promise<Estimate<PalsDiagnostics>> =>
     machineEstimate(

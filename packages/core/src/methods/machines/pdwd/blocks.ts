@@ -60,26 +60,46 @@ async function symmetricWhitening(context: FitContext): Promise<Dense> {
   return multiply(transpose(scaleRows(whitening, roots)), whitening);
 }
 
+/**
+ * Simes's test of all blocks at once. Each block is tested at `level`, so one of many would pass by chance, and the
+ * merge cannot undo that: its inputs were fitted to the response.
+ */
+function anyBlockMatters(tails: readonly (number | undefined)[], level: number): boolean {
+  const sorted = tails.map((tail) => tail ?? 0).sort((a, b) => a - b);
+  return sorted.some((tail, i) => tail <= (level * (i + 1)) / sorted.length);
+}
+
 /** Reduces each block of columns alone, and then the scores of all blocks together (Randall 2022). */
 export async function fitBlocks(
   context: FitContext,
   reduce: Reducer,
-  { blocks: count, blockMode }: { blocks: number; blockMode: 'whitened' | 'raw' },
+  {
+    blocks: count,
+    blockMode,
+    level = 0.05,
+  }: { blocks: number; blockMode: 'whitened' | 'raw'; level?: number },
 ): Promise<Estimate<PdwdDiagnostics>> {
   const { columns, dimension, names } = context;
   const blocks = columnBlocks(context, count);
   const root = blockMode === 'whitened' ? await symmetricWhitening(context) : undefined;
 
   context.stage('blocks');
-  const parts = await Promise.all(
+  const found = await Promise.all(
     blocks.map(async (block) => {
-      const whole = { directions: identity(block.length), converged: true };
+      const whole = { directions: identity(block.length), converged: true, tail: undefined };
       if (dimension !== 'auto' && block.length <= dimension) return whole;
       const part = await reduce(root ? { columns, map: pickRows(root, block) } : { columns: block });
       // The ladle stops one short of the block's width, so there it cannot rule out the last direction.
       const full = dimension === 'auto' && part.directions.rows >= Math.max(1, block.length - 1);
-      return full ? { ...whole, converged: part.converged } : part;
+      return full ? { ...whole, converged: part.converged, tail: part.tail } : part;
     }),
+  );
+  const matters = anyBlockMatters(
+    found.map(({ tail }) => tail),
+    level,
+  );
+  const parts = found.map((part, b) =>
+    matters ? part : { ...part, directions: dense(0, blocks[b].length) },
   );
   const loadings = parts.flatMap(({ directions }, b) =>
     toRows(spreadOver(directions, blocks[b], columns.length)),

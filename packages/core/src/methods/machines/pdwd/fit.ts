@@ -40,13 +40,19 @@ function checkPairs(slices: number): void {
 async function linearFit(context: FitContext, options: PdwdOptions): Promise<Estimate<PdwdDiagnostics>> {
   const classes = classCount(context.response);
   const { scheme = classes ? 'ova' : 'lvr', slices = scheme === 'ova' ? 5 : 20 } = options;
-  const { cost = options.kernel === 'linear' ? 10 : 1, cuts, blocks, blockMode = 'whitened' } = options;
+  const {
+    cost = options.kernel === 'linear' ? 10 : 1,
+    cuts,
+    blocks,
+    blockMode = 'whitened',
+    level,
+  } = options;
 
   if (options.combine === 'one-shot') {
     const slicing = { most: classes ?? slices, classes: classes !== undefined };
     if (scheme === 'ova') checkPairs(slicing.most);
     const reduce = await oneShotReducer(context, { loss: 'dwd', cost, targets: scheme, slicing }, options);
-    if (blocks) return fitBlocks(context, reduce, { blocks, blockMode });
+    if (blocks) return fitBlocks(context, reduce, { blocks, blockMode, level });
     return reductionEstimate(context, await reduce({ columns: context.columns }));
   }
 
@@ -55,7 +61,7 @@ async function linearFit(context: FitContext, options: PdwdOptions): Promise<Est
   const machine = { slicing, tasks: (scheme === 'ova' ? pairTasks : cutTasks)(slicing, 'dwd', cost) };
   checkTasks(context, machine.tasks.length);
   const estimate = await (blocks
-    ? fitBlocks(context, pooledReducer(context, machine, options), { blocks, blockMode })
+    ? fitBlocks(context, pooledReducer(context, machine, options), { blocks, blockMode, level })
     : fitMachine(context, machine, options));
   return { ...estimate, diagnostics: { ...estimate.diagnostics, sliceCounts: slicing.counts } };
 }

@@ -129,14 +129,15 @@ export function ownFit(all: SiteRows, params: OwnFitParams): OwnFit | undefined 
 
   // On a site's few rows the slopes overfit and hide their noise, so SIR's test says whether there is any direction.
   const means = multiply(map, kernelFactor(sliceSums(rows, columns, slices), counts, total)).data;
-  if (chiSquareTail(total * dot(means, means), map.rows * freedom) > ladle.level) return fit;
+  const tail = chiSquareTail(total * dot(means, means), map.rows * freedom);
+  if (tail > ladle.level) return fit;
 
   const costs = tasks.map(({ cost }) => cost);
   const packed = machineNoise.compute(rows, { ...taskParamsAt(own, problem, descents), costs });
   const gains = descents.map(({ curvature }, k) => costs[k] / (2 + costs[k] * curvature));
   // The ladle never keeps all the features that it is given, so it needs some whose slopes are zero.
   const widened = spreadOver(slopes, range(slopes.cols), slopes.cols + ladle.spare);
-  const [noise, options] = [noiseOf(packed, gains, total), { replicates: ladle.replicates, level: 1 }];
-  const { dimension } = scaledLadle({ rows: total, seed: ladle.seed }, widened, noise, options);
+  const evidence = { noise: noiseOf(packed, gains, total), tail };
+  const { dimension } = scaledLadle({ rows: total, seed: ladle.seed }, widened, evidence, ladle);
   return { ...fit, dimension };
 }

@@ -15,7 +15,7 @@ import { scoreCovariance } from '../../../statistics/score-covariance.js';
 import { covariance } from '../../../toolkit/covariance.js';
 import type { Estimate, FitContext } from '../../../toolkit/method.js';
 import { slopeEigen } from '../../../toolkit/selectors/ladle.js';
-import { askedOrLadle, machineLadle } from '../shared/dimension.js';
+import { machineLadle } from '../shared/dimension.js';
 import { checkSpan, type Machine, type MachineDiagnostics } from '../shared/fit-machine.js';
 import type { LadleOptions, SolverOptions } from '../shared/options.js';
 import { featureCount, slopesOf, type Features } from '../shared/problem.js';
@@ -36,6 +36,8 @@ interface Reduction extends Estimate<PdwdDiagnostics> {
   directions: Dense;
   /** Of the directions' scores, where the sums give them. */
   variances?: Float64Array;
+  /** The p-value of the test for any direction, if the pooled rows were tested. */
+  tail?: number;
 }
 
 /**
@@ -81,17 +83,20 @@ export function pooledReducer(
     const standIns = tabulate(spare, columns.length, (i, j) => Number(j === i % columns.length));
     const widened = { ...machine, features: { columns, map: stack(map, standIns) } };
     const points = solution.points.map((point) => concat([point, new Float64Array(spare)]));
-    const { dimension, ...choice } = await askedOrLadle(context, () =>
-      machineLadle(context, widened, { ...solution, points, slopes: slopesOf({ points }) }, options),
-    );
+    const tested =
+      context.dimension === 'auto'
+        ? await machineLadle(context, widened, { ...solution, points, slopes: slopesOf({ points }) }, options)
+        : undefined;
+    const dimension = tested?.dimension ?? Number(context.dimension);
     const { values, vectors } = slopeEigen(multiply(solution.slopes, whitening));
     const directions = rowRange(vectors, 0, Math.min(dimension, vectors.rows));
     return {
       directions,
       eigenvalues: values,
       variances: diagonal(congruence(directions, spread)),
+      tail: tested?.tail,
       converged: solution.converged,
-      diagnostics: { iterations: solution.iterations, ...choice },
+      diagnostics: { iterations: solution.iterations, ...(tested && { ladle: tested.scores }) },
     };
   };
 }
@@ -99,11 +104,11 @@ export function pooledReducer(
 /** The estimate from a reduction of all columns, or of `map` times them. */
 export function reductionEstimate(
   { dimension }: FitContext,
-  { directions, variances, ...rest }: Reduction,
+  { directions, variances, eigenvalues, converged, diagnostics }: Reduction,
   map?: Dense,
 ): Estimate<PdwdDiagnostics> {
   checkSpan(dimension, directions.rows);
   const factors = variances?.map((variance) => 1 / Math.sqrt(variance));
   const scaled = factors ? scaleRows(directions, factors) : directions;
-  return { ...rest, directions: map ? multiply(scaled, map) : scaled };
+  return { eigenvalues, converged, diagnostics, directions: map ? multiply(scaled, map) : scaled };
 }

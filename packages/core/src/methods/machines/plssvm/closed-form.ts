@@ -52,9 +52,14 @@ export function labelCovariances({ counts, sums }: Sums, labels: Dense): Dense {
   return multiply(centred(labels, counts), sums);
 }
 
+/** The covariance matrix of the tasks' labels. */
+export function labelSpread(counts: readonly number[], labels: Dense): Dense {
+  return crossProduct(centred(labels, counts), transpose(scaleRows(transpose(labels), counts)));
+}
+
 /** The sampling covariance, over the tasks, of one white column's slopes: that of the residuals, divided by the rows. */
 export function slopeNoise(counts: readonly number[], labels: Dense, slopes: Dense): Dense {
-  const total = crossProduct(centred(labels, counts), transpose(scaleRows(transpose(labels), counts)));
+  const total = labelSpread(counts, labels);
   const [explained, rows] = [gram(slopes), sum(counts)];
   return tabulate(total.rows, total.rows, (k, l) => (at(total, k, l) - at(explained, k, l)) / rows);
 }

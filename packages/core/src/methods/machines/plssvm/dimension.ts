@@ -17,8 +17,9 @@ import type { Ladle } from '../../../toolkit/selectors/ladle.js';
 import type { PooledSlicing } from '../../../toolkit/slicing.js';
 import { residualShare, scaledLadle } from '../shared/dimension.js';
 import { bootstrapGroups, type Draw } from '../shared/groups.js';
+import { nullTail } from '../shared/null-test.js';
 import type { LadleOptions } from '../shared/options.js';
-import { covarianceOf, labelCovariances, slopeNoise, type Sums } from './closed-form.js';
+import { covarianceOf, labelCovariances, labelSpread, slopeNoise, type Sums } from './closed-form.js';
 
 /** One group's sums, on the white columns. */
 async function groupSums(
@@ -69,5 +70,6 @@ export async function plssvmLadle(
     );
   const share = residualShare(rows, slopes.cols, cost / (1 + cost));
   const noise = scaled(slopeNoise(counts, labels, slopes), share ** -2);
-  return scaledLadle({ rows, seed: context.seed }, slopes, noise, options, draw);
+  const tail = nullTail(slopes, labelSpread(counts, labels), rows);
+  return scaledLadle({ rows, seed: context.seed }, slopes, { noise, tail }, options, draw);
 }

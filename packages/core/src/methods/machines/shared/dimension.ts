@@ -10,15 +10,15 @@ import {
   unpackTriangle,
   type Dense,
 } from '../../../math/linalg/dense.js';
-import { spectralMap, symmetricEigen, symmetricEigenvalues } from '../../../math/linalg/eigen.js';
+import { spectralMap, symmetricEigen } from '../../../math/linalg/eigen.js';
 import { crossProduct, multiply } from '../../../math/linalg/products.js';
-import { concat, dot, sum } from '../../../math/linalg/vector.js';
-import { weightedChiSquareTail } from '../../../math/special/weighted-chi-square.js';
+import { sum } from '../../../math/linalg/vector.js';
 import type { CountedFold } from '../../../toolkit/folds.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { bestDimension } from '../../../toolkit/selectors/criteria.js';
 import { ladle, slopeEigen, type Ladle } from '../../../toolkit/selectors/ladle.js';
 import { bootstrapGroups, type Draw } from './groups.js';
+import { machineTail } from './null-test.js';
 import type { LadleOptions } from './options.js';
 import { taskParamsOf, type MachineProblem } from './problem.js';
 import type { Solution } from './solve.js';
@@ -34,34 +34,32 @@ function normalReplicates(slopes: Dense, noise: Dense): Draw {
     addScaled(slopes, 1, multiply(root, dense(slopes.rows, slopes.cols, random.normals(slopes.data.length))));
 }
 
-/** The chance of slopes this large if they are all noise. */
-function nullTail(slopes: Dense, noise: Dense): number {
-  const weights = symmetricEigenvalues(noise).filter((value) => value > 0);
-  if (weights.length === 0) return 0;
-  return weightedChiSquareTail(dot(slopes.data, slopes.data), concat(range(slopes.cols).map(() => weights)));
+export interface TestedLadle extends Ladle {
+  /** The p-value of the test for any direction. */
+  tail: number;
 }
 
 /**
  * The ladle on slopes in white features, tasks by features, where `noise` is the sampling covariance of a feature's slopes.
  * Measuring the eigenvalues against the noise frees the choice from the loss's scale. At a scale that finds a second
- * direction the ladle also finds one in noise, so a test at `level` decides whether K is 0.
+ * direction the ladle also finds one in noise, so K is 0 unless `tail`, from `nullTail`, is within `level`.
  */
 export function scaledLadle(
   { rows, seed }: Pick<FitContext, 'rows' | 'seed'>,
   slopes: Dense,
-  noise: Dense,
+  { noise, tail }: { noise: Dense; tail: number },
   { replicates, level = 0.05 }: Omit<LadleOptions, 'resampling'>,
   draw = normalReplicates(slopes, noise),
-): Ladle {
+): TestedLadle {
   const random = Random.seeded(seed, 'ladle');
   const { values, vectors } = slopeEigen(slopes);
-  if (values.length === 0) return { dimension: 0, scores: [0] };
+  if (values.length === 0) return { dimension: 0, scores: [0], tail };
   const unit = Math.max((rows * sum(diagonal(noise))) / NOISE_SCALE, 1e-12 * sum(values));
   const { scores } = ladle(
     { values: values.map((value) => value / unit), vectors },
     range(replicates).map(() => slopeEigen(draw(random)).vectors),
   );
-  return { dimension: nullTail(slopes, noise) > level ? 0 : bestDimension(scores, 1), scores };
+  return { dimension: tail > level ? 0 : bestDimension(scores, 1), scores, tail };
 }
 
 /** The covariance of a white feature's slopes, from `machineNoise`. `gains` turn a task's gradient into its step. */
@@ -77,9 +75,10 @@ export function noiseOf(packed: Float64Array, gains: readonly number[], rows: nu
 export async function machineLadle(
   context: FitContext,
   problem: MachineProblem,
-  { points, slopes, curvatures }: Solution,
+  solution: Solution,
   options: LadleOptions,
-): Promise<Ladle> {
+): Promise<TestedLadle> {
+  const { points, slopes, curvatures } = solution;
   const { federation, rows } = context;
   const { tasks, slicing, features } = problem;
   const { columns, map } = features;
@@ -88,8 +87,12 @@ export async function machineLadle(
     const gain = cost / (2 + cost * curvatures[k]);
     return gain / residualShare(rows, slopes.cols, gain * curvatures[k]);
   });
-  const noise = noiseOf(await federation.sum(machineNoise, params), gains, rows);
-  if (options.resampling !== 'groups') return scaledLadle(context, slopes, noise, options);
+  const [packed, tail] = await Promise.all([
+    federation.sum(machineNoise, params),
+    machineTail(context, problem, solution),
+  ]);
+  const evidence = { noise: noiseOf(packed, gains, rows), tail };
+  if (options.resampling !== 'groups') return scaledLadle(context, slopes, evidence, options);
   const stepOf = async ({ fold }: CountedFold): Promise<Dense> => {
     const total = await federation.sum(machineGroupGradients, { ...params, fold });
     const sums = dense(slopes.rows, columns.length, total);
@@ -98,7 +101,7 @@ export async function machineLadle(
   const draw = await bootstrapGroups(context, { columns, slicing }, stepOf, (steps, weights) =>
     weights.reduce((drawn, weight, g) => addScaled(drawn, 1 - weight, steps[g]), slopes),
   );
-  return scaledLadle(context, slopes, noise, options, draw);
+  return scaledLadle(context, slopes, evidence, options, draw);
 }
 
 /** The K that was asked for, or else the ladle's, with its scores. */

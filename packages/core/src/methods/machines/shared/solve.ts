@@ -15,6 +15,8 @@ export interface Solution {
   slopes: Dense;
   /** Each task's mean of ℓ″. */
   curvatures: number[];
+  /** Where each task began, without slopes, and the gradient of its mean loss there. */
+  starts: { intercept: number; gradient: Float64Array }[];
   iterations: number;
   converged: boolean;
 }
@@ -56,6 +58,7 @@ export async function solveTasks(
 ): Promise<Solution> {
   const descents = problem.tasks.map((task) => new Descent(task, safeStart(problem, task), solver === 'mm'));
   const hessians = solver === 'newton' ? new Hessians(context, problem) : undefined;
+  let starts: Solution['starts'] = [];
   let [active, iterations] = [descents, 0];
   while (active.length > 0 && iterations < maxIterations) {
     const thin = await thinTrials(context, problem, active);
@@ -69,6 +72,8 @@ export async function solveTasks(
     const allowed = active.filter((descent) => !thin.includes(descent));
     const [tasks, trials] = [allowed.map(({ task }) => task), allowed.map(({ trial }) => trial)];
     const sums = await lossSums(context, { ...problem, tasks }, trials);
+    if (iterations === 1)
+      starts = sums.map(({ gradient }, k) => ({ intercept: trials[k][0], gradient: gradient.slice() }));
     const moved = allowed.filter((descent, k) => descent.observe(sums[k]) && !descent.converged);
     active = active.filter(({ converged, held }) => !converged && !held);
     if (iterations < maxIterations) await hessians?.renew(moved);
@@ -85,6 +90,7 @@ export async function solveTasks(
     points,
     slopes: slopesOf({ points }),
     curvatures: descents.map(({ curvature }) => curvature),
+    starts,
     iterations,
     converged: descents.every(({ converged }) => converged),
   };
