@@ -1,7 +1,7 @@
 import { chmodSync, fstatSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { asJson, InputError } from '../../core/src/entries/base.js';
-import { holdsRows, type Model } from '../../core/src/entries/model.js';
+import { holdsRows, predictsAlone, type Model } from '../../core/src/entries/model.js';
 import { checkOutput, onFile, sameFile, writeAtomically } from './files.js';
 import { comparisonLines, summarize, type Fitted } from './summary.js';
 import { printable, printLines, printNotice } from './text.js';
@@ -32,10 +32,15 @@ async function saveModel(path: string, model: Model): Promise<string> {
   return `The model is saved in ${path}.${secret ? ' It holds the rows, so keep it as you keep the data.' : ''}`;
 }
 
+function predictionHint(path: string, model: Model): string[] {
+  if (model.response === null || model.dimension === 0) return [];
+  return [`To predict: fedslice predict ${path} FILE${predictsAlone(model) ? '' : ' --train OWN_ROWS'}`];
+}
+
 /** Saves a model and its report, and prints the model or its summary. */
 export async function deliver(fitted: Fitted, { out, report, json }: OutputFlags): Promise<void> {
   const { model, comparisons } = fitted;
-  const kept = out === undefined ? [] : [await saveModel(out, model)];
+  const kept = out === undefined ? [] : [await saveModel(out, model), ...predictionHint(out, model)];
   // The summary repeats the notices, so where both streams go to one place they are shown once.
   if (json || !sameFile(fstatSync(1), fstatSync(2))) model.diagnostics.notices.forEach(printNotice);
   if (json) {

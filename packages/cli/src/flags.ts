@@ -86,7 +86,10 @@ export function withMethodFlags(command: Command): Command {
       ]),
     )
     .option('--resume <model.json>', 'go on from this model with new rows, keeping its method and options')
-    .option('--compare', 'give each site its held-out error with the federated directions, and with its own')
+    .option(
+      '--compare',
+      'give each site its held-out error with the federated directions, against its own fit or mean',
+    )
     .option('--seed <N>', 'draws the folds, never keys, masks or noise (default: 1)', wholeNumber);
   return withOutputFlags(withPrivacyFlags(fitting).option(...BOUNDS));
 }

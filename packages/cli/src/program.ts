@@ -83,12 +83,12 @@ export function createProgram(): Command {
 
   const predict = program
     .command('predict')
-    .description("predict each row's response through a site's own link")
+    .description("predict each row's response, by the model itself or adapted to a site's own rows")
     .argument('<model.json>', 'a model saved by fit')
     .argument('<file>', "a table with the model's selected columns")
     .option(
       '--train <file>',
-      "the site's own rows, with the response, on which the link is fitted; a regression, or a model with class means, can do without",
+      "the site's own rows, with the response, to adapt the link to; needed if the model has none, such as a private, resumed or older one",
     )
     .option(...KEEP, repeated)
     .option('--out <predictions.csv>', 'write to a file')

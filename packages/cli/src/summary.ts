@@ -7,11 +7,17 @@ import {
 } from '../../core/src/entries/fit.js';
 import {
   coefficientTable,
+  columnCounts,
   guaranteeOf,
+  isShrunken,
   latentLoadingsNote,
+  moreFeatures,
   nonlinearityOf,
   populationModels,
   rankedFeatures,
+  shareLabels,
+  shrinkageNote,
+  stabilityNotes,
   subjectOf,
   trafficOf,
   transitionTables,
@@ -30,40 +36,51 @@ export interface Fitted {
 }
 
 const MAX_COLUMNS = 40;
+/** A shrunken direction has a long tail of small loadings. */
+const MAX_SHRUNKEN = 15;
 const MAX_DIRECTIONS = 4;
 const MAX_RANKED = 20;
 const UNITS = "Loadings are per standard deviation of a column, and in brackets per the column's own unit.";
 
-function finding({ dimension, selected, features, response, populations, expansion }: Model): string {
-  const columns = counted(features.length, 'column');
+function finding(model: Model): string {
+  const { dimension, response, populations, expansion } = model;
+  const count = columnCounts(model);
+  const columns = counted(count.all, 'column');
   const noun = expansion ? 'nonlinear score' : 'direction';
   if (dimension === 0)
     return `Nothing was found: no ${noun} in the ${columns} explains ${response} better than chance (K = 0).`;
-  const used =
-    selected.length === features.length ? `using all ${columns}` : `using ${selected.length} of ${columns}`;
+  const used = count.used === count.all ? `using all ${columns}` : `using ${count.used} of ${columns}`;
   if (populations)
     return `Found up to ${counted(dimension, 'direction')} in each of ${counted(populations.groups.length, 'population')}, ${used}.`;
   return `Found ${counted(dimension, noun)} (K = ${dimension}), ${used}.`;
 }
 
 function loadings(model: Model): string[] {
-  const { features, directions, scale, selected, dimension } = model;
+  const { features, directions, scale, dimension } = model;
   const shown = directions.slice(0, MAX_DIRECTIONS);
-  const rows = rankedFeatures(model)
-    .slice(0, MAX_COLUMNS)
+  const shares = shareLabels(model);
+  const ranked = rankedFeatures(model);
+  const most = isShrunken(model) ? MAX_SHRUNKEN : MAX_COLUMNS;
+  const rows = ranked
+    .slice(0, most)
     .map((j) => [
       features[j],
       ...shown.flatMap((direction) => [
         (direction[j] * scale[j]).toFixed(3),
         `(${direction[j].toPrecision(3)})`,
       ]),
+      ...(shares ? [shares.get(features[j]) ?? ''] : []),
     ]);
   const header = [
     'column',
     ...shown.flatMap((_, k) => [dimension > 1 ? `direction ${k + 1}` : 'loading', '(per unit)']),
+    ...(shares ? ['chosen'] : []),
   ];
   const hidden = [
-    ...(selected.length > MAX_COLUMNS ? [counted(selected.length - MAX_COLUMNS, 'more column')] : []),
+    ...moreFeatures(
+      model,
+      ranked.slice(most).map((j) => features[j]),
+    ),
     ...(dimension > MAX_DIRECTIONS ? [counted(dimension - MAX_DIRECTIONS, 'more direction')] : []),
   ];
   return [
@@ -74,14 +91,17 @@ function loadings(model: Model): string[] {
 
 function regressionLines(model: Model, regression: Regression): string[] {
   const { header, rows, notes } = coefficientTable(model, regression);
-  const hidden = rows.length - 1 - MAX_COLUMNS;
+  const hidden = moreFeatures(
+    model,
+    rows.slice(1 + MAX_COLUMNS).map(([name]) => name),
+  );
   const ranked = (model.diagnostics.importance as { column: string }[] | undefined)?.map(
     ({ column }) => column,
   );
   return [
     '',
     ...alignColumns([header, ...rows.slice(0, 1 + MAX_COLUMNS)]),
-    ...(hidden > 0 ? [`  The model (--out or --json) has ${counted(hidden, 'more column')}.`] : []),
+    ...(hidden.length > 0 ? [`  The model (--out or --json) has ${hidden.join(' and ')}.`] : []),
     '',
     ...notes.flatMap((note) => wrap(note)),
     ...(ranked
@@ -93,7 +113,11 @@ function regressionLines(model: Model, regression: Regression): string[] {
 function scoreLines(model: Model): string[] {
   if (model.regression) return regressionLines(model, model.regression);
   if (model.dimension === 0) return [];
-  if (!model.expansion) return ['', ...loadings(model), '', ...wrap(latentLoadingsNote(model) ?? UNITS)];
+  if (!model.expansion) {
+    const { meaning, warning } = stabilityNotes(model);
+    const notes = [latentLoadingsNote(model) ?? UNITS, meaning, warning, shrinkageNote(model)];
+    return ['', ...loadings(model), '', ...notes.flatMap((note) => wrap(note ?? ''))];
+  }
   return ['', ...nonlinearityOf(model).flatMap((line) => wrap(line, '  ')), ''];
 }
 
@@ -153,7 +177,7 @@ export function comparisonLines(comparisons: readonly Comparison[] | undefined):
   return [
     '',
     'Was joining worth it?',
-    ...alignColumns([COMPARISON_HEADER, ...comparisons.map(comparisonRow)], 2),
+    ...alignColumns([COMPARISON_HEADER, ...comparisons.map(comparisonRow)], 3),
     ...comparisonNotes(comparisons).flatMap((note) => wrap(note, '  ')),
   ];
 }

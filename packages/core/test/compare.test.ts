@@ -127,6 +127,16 @@ describe('compare', () => {
     expect(found[0]).toMatchObject({ alone: null, failure: expect.stringMatching(/rows/) });
   });
 
+  it("is judged against the site's mean where its own fit does worse, or finds nothing", async () => {
+    const noise = sites({ truth: [sparseDirection(20, { 1: 1 })], sizes: [60, 400], link: (_, e) => e });
+    const [forced] = await compare(noise, { method: 'sir', dimension: 1, slices: 2 });
+    expect(forced.alone).toBeGreaterThan(forced.baseline);
+    expect(forced.against).toBe('baseline');
+    expect(forced.verdict).not.toBe('better');
+    expect((await compare(noise))[0]).toMatchObject({ against: 'baseline', verdict: 'unclear' });
+    expect((await compare(SITES, { method: 'sir' }))[2].against).toBe('alone');
+  });
+
   it('finds no difference for a site that is the whole federation', async () => {
     const [{ together, alone, verdict }] = await compare(SITES[1]);
     expect([together, verdict]).toEqual([expect.closeTo(alone, 9), 'unclear']);

@@ -4,6 +4,7 @@ import { formatBytes } from '../base/format.js';
 import { range } from '../base/lists.js';
 import { levelName } from '../data/schema.js';
 import { kindOf } from '../math/maps/feature-map.js';
+import { columnsOf } from './columns.js';
 import type { Model } from './model.js';
 
 /** The places of the selected features, the largest standardised loadings first. */
@@ -17,8 +18,10 @@ export function rankedFeatures({ features, directions, scale }: Model): number[]
 }
 
 /** What stands in place of a nonlinear model's loadings; nothing for a linear one. */
-export function nonlinearityOf({ expansion, selected, dimension }: Model): string[] {
+export function nonlinearityOf(model: Model): string[] {
+  const { expansion, dimension } = model;
   if (!expansion || dimension === 0) return [];
+  const selected = columnsOf(model, model.selected);
   return [
     `${dimension === 1 ? 'The score is a function' : 'The scores are functions'} of ${counted(selected.length, 'column')}, ` +
       `through ${kindOf(expansion.map).describe(expansion.map)}, so there are no loadings.`,

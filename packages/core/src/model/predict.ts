@@ -13,7 +13,9 @@ import { apply, combineRows, gram } from '../math/linalg/products.js';
 import { argmax, argmin, center, clamp, dot, norm, sum } from '../math/linalg/vector.js';
 import { ridgeFactor, ridgeProfile, RIDGES } from '../math/solvers/ridge.js';
 import { FAMILIES } from '../math/special/families.js';
+import type { ClassMeans } from './class-means.js';
 import { responsesOf } from './describe.js';
+import { noticeFarValues } from './far-values.js';
 import { inPopulationsOf, membersOf } from './members.js';
 import { checkModel } from './model-file.js';
 import type { Model } from './model.js';
@@ -33,6 +35,7 @@ export interface NearestMeans {
 }
 
 export const MIN_TRAINING_ROWS = 5;
+const NO_DIRECTIONS = 'The model has no directions, so every row gets the same prediction.';
 
 type Smoother = (target: Float64Array) => { values: number[]; held: number };
 
@@ -127,19 +130,37 @@ function trainingRows(table: Table, response: string, { onNotice }: ApplyOptions
   return kept;
 }
 
-function nearestMeans(model: Model, data: Dataset | Rows, options: ApplyOptions): NearestMeans {
-  if (!model.classMeans)
-    throw new InputError(
-      'bad-option',
-      "This model holds no link of its own. Give the site's own rows as train (--train).",
-    );
-  const { classes, scores: means } = model.classMeans;
-  const scores = scoresOf(model, asTable(model, data, 'the data'), options);
+function nearestMeans({ classes, scores: means }: ClassMeans, scores: Dense): NearestMeans {
   const values = range(scores.cols).map((i) => {
     const nearness = means.map((mean) => -sum(mean.map((score, k) => (score - at(scores, k, i)) ** 2)));
     return classes[argmax(nearness)];
   });
   return { type: 'nearest-mean', values, classes };
+}
+
+/** Whether `predict` can do without rows to train on. */
+export function predictsAlone({ regression, transitions, classMeans, link }: Model): boolean {
+  return (regression ?? transitions ?? classMeans ?? link) !== undefined;
+}
+
+function noticeFirstResponse(model: Model, { onNotice }: ApplyOptions): void {
+  if (responsesOf(model).length > 1)
+    onNotice?.(`Of the model's responses, only the first, ${model.response}, is predicted.`);
+}
+
+function predictAlone(model: Model, table: Table, options: ApplyOptions): Prediction | NearestMeans {
+  const { regression, transitions, classMeans, link, dimension } = model;
+  if (regression) return predictRegression(model, regression, table, options);
+  if (transitions) return predictTransitions(model, transitions, table, options);
+  if (classMeans) return nearestMeans(classMeans, scoresOf(model, table, options));
+  if (!link)
+    throw new InputError(
+      'bad-option',
+      `This model holds no link of its own. Give the site's own rows, with ${model.response}, as train (--train).`,
+    );
+  noticeFirstResponse(model, options);
+  if (dimension === 0) options.onNotice?.(NO_DIRECTIONS);
+  return predictByLink(link, scoresOf(model, table, options), undefined, options);
 }
 
 /**
@@ -165,36 +186,30 @@ export function predict(
   train?: Dataset,
   options: ApplyOptions = {},
 ): Prediction | NearestMeans {
-  const { response, responseType, method, populations, regression, transitions, link } = checkModel(model);
+  const { response, responseType, method, populations, transitions, link } = checkModel(model);
   if (response === null)
     throw new InputError('bad-model', `A model of ${method} has no response to predict. Use transform.`);
   if (train === undefined) {
-    if (regression) return predictRegression(model, regression, asTable(model, data, 'the data'), options);
-    if (transitions) return predictTransitions(model, transitions, asTable(model, data, 'the data'), options);
-    if (!link || model.classMeans) return nearestMeans(model, data, options);
-    return predictByLink(
-      link,
-      scoresOf(model, asTable(model, data, 'the data'), options),
-      undefined,
-      options,
-    );
+    const rows = asTable(model, data, 'the data');
+    const prediction = predictAlone(model, rows, options);
+    noticeFarValues(model, rows, options);
+    return prediction;
   }
   if (transitions && (transitions.priorState !== null || transitions.free.length > 0))
     options.onNotice?.(
       "A link sees only the scores, and no prior state or column in condition. For the model's own chances, leave out train (--train).",
     );
-  if (responsesOf(model).length > 1)
-    options.onNotice?.(`Of the model's responses, only the first, ${response}, is predicted.`);
+  noticeFirstResponse(model, options);
   const answered = trainingRows(asTable(model, train, 'the training data', response), response, options);
   const training = populations ? trainingRows(answered, populations.column, options) : answered;
   const table = asTable(model, data, 'the data');
   const rebuilt = withOwnDirections(model, table, () => training, options);
   const fresh = scoresOf(rebuilt, table, options);
+  noticeFarValues(rebuilt, table, options);
   // Training rows of a population that is not asked for may have no directions here, and are of no use.
   const used = populations ? inPopulationsOf(populations, training, table) : training;
   const known = scoresOf(rebuilt, used, options);
-  if (model.dimension === 0)
-    options.onNotice?.('The model has no directions, so every row gets the same prediction.');
+  if (model.dimension === 0) options.onNotice?.(NO_DIRECTIONS);
   const given =
     link && (link.classes ? whole(levelCodes(used, response, link.classes)) : numbersOf(used, response));
   if (link && given?.every((value) => (link.classes ? value >= 0 : FAMILIES[link.family].holds(value))))

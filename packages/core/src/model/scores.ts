@@ -16,7 +16,7 @@ import type { Populations } from './populations.js';
 const BLOCK_ROWS = 2048;
 
 export interface ApplyOptions {
-  /** Is told of gaps and unknown levels. */
+  /** Is told of gaps and unknown levels, and by `predict` of values far from those of the fit. */
   onNotice?: (message: string) => void;
 }
 

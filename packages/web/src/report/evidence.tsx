@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
 import { counted, formatNumber, formatPValue } from '../../../core/src/entries/base.js';
-import type { Model } from '../../../core/src/entries/model.js';
+import { featuresHeading, isShrunken, type Model } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { diagnosticsOf } from './diagnostics.js';
@@ -70,6 +70,9 @@ export function DimensionEvidence({ model }: { model: Model }): VNode {
     <Card title="How many directions?">
       <p class="muted">
         {model.regression && dimension > 0 ? 'A regression has' : chooser} {counted(dimension, 'direction')}.
+        {evidence &&
+          isShrunken(model) &&
+          ' This is the evidence of the sparse search, whose fit the shrunken direction replaced.'}
         {privacy &&
           ' A private fit keeps at least one, whatever the data say, and its eigenvalues are noisy.'}
         {!spectrum && !others && !model.regression && ' The model records no further evidence.'}
@@ -87,7 +90,7 @@ export function DimensionEvidence({ model }: { model: Model }): VNode {
         {evidence && (
           <DataTable
             label="Evidence for each direction"
-            header={['directions', 'columns', 'gain beyond its cost', 'kept']}
+            header={['directions', featuresHeading(model), 'gain beyond its cost', 'kept']}
             rows={evidence.map((step) => [
               step.dimension,
               step.selected,

@@ -3,10 +3,13 @@ import { counted, listNames } from '../../../core/src/entries/base.js';
 import { HOLDS_ROWS, quarterOf } from '../../../core/src/entries/fit.js';
 import { sum } from '../../../core/src/entries/math.js';
 import {
+  columnCounts,
+  columnsOf,
   holdsRows,
   populationModels,
   rankedFeatures,
   responsesOf,
+  stabilityNotes,
   subjectOf,
   type Model,
 } from '../../../core/src/entries/model.js';
@@ -31,18 +34,19 @@ function doubtsOf(model: Model): string[] {
 }
 
 function headline(model: Model, doubtful: boolean): string {
-  const { dimension, selected, features } = model;
+  const { dimension } = model;
+  const { used, all: columns } = columnCounts(model);
   const response = model.response && together(responsesOf(model));
   if (dimension === 0)
     return response === null ? 'No pattern was found' : `Nothing was found that explains ${response}`;
-  const all = counted(features.length, 'column');
-  const sparse = selected.length < features.length;
+  const all = counted(columns, 'column');
+  const sparse = used < columns;
   if (response === null)
-    return `${counted(dimension, 'component summarises', 'components summarise')} ${sparse ? `${selected.length} of ` : 'the '}${all}`;
+    return `${counted(dimension, 'component summarises', 'components summarise')} ${sparse ? `${used} of ` : 'the '}${all}`;
   const explain = (count: number): string =>
     doubtful ? 'may explain' : count === 1 ? 'explains' : 'explain';
   return sparse
-    ? `${selected.length} of ${all} ${explain(selected.length)} ${response}`
+    ? `${used} of ${all} ${explain(used)} ${response}`
     : `${counted(dimension, model.expansion ? 'nonlinear function' : 'combination')} of ${all} ${explain(dimension)} ${response}`;
 }
 
@@ -57,10 +61,13 @@ function sentences(model: Model): string[] {
   const { dimension, features, response, options } = model;
   if (dimension === 0)
     return [
-      `No ${model.expansion ? 'fitted function' : 'combination'} of the ${counted(features.length, 'column')} does better than chance. With few rows, that is weak evidence that there is none.`,
+      `No ${model.expansion ? 'fitted function' : 'combination'} of the ${counted(columnCounts(model).all, 'column')} does better than chance. With few rows, that is weak evidence that there is none.`,
       besides(model),
     ];
-  const names = rankedFeatures(model).map((j) => features[j]);
+  const names = columnsOf(
+    model,
+    rankedFeatures(model).map((j) => features[j]),
+  );
   const columns = model.expansion
     ? ''
     : names.length === 1
@@ -85,7 +92,8 @@ function sentences(model: Model): string[] {
 }
 
 export function Finding({ model }: { model: Model }): VNode {
-  const { sites, rows, dimension, selected, features, privacy, populations } = model;
+  const { sites, rows, dimension, privacy, populations } = model;
+  const { used, all } = columnCounts(model);
   const doubts = doubtsOf(model);
   return (
     <section class="card" aria-label="Finding">
@@ -93,6 +101,7 @@ export function Finding({ model }: { model: Model }): VNode {
       <h1>{headline(model, doubts.length > 0)}</h1>
       <p class="lead">{sentences(model).filter(Boolean).join(' ')}</p>
       <Note tone="warn">{doubts.join(' ')}</Note>
+      <Note tone="warn">{stabilityNotes(model).warning}</Note>
       <Note tone="warn">{holdsRows(model) && HOLDS_ROWS}</Note>
       <Note tone="plain">
         {quarterOf(model) !== undefined &&
@@ -103,7 +112,7 @@ export function Finding({ model }: { model: Model }): VNode {
         of={{
           Sites: sites,
           Rows: rows.toLocaleString('en-US'),
-          'Columns used': `${selected.length} of ${features.length}`,
+          'Columns used': `${used} of ${all}`,
           ...(populations && { Populations: populations.groups.length }),
           [model.expansion ? 'Scores (K)' : 'Directions (K)']:
             populations && dimension > 1 ? `up to ${dimension}` : dimension,

@@ -3,9 +3,13 @@ import type { VNode } from 'preact';
 import { counted, formatNumber, listNames } from '../../../core/src/entries/base.js';
 import {
   latentLoadingsNote,
+  moreFeatures,
   nonlinearityOf,
   populationModels,
   rankedFeatures,
+  shareLabels,
+  shrinkageNote,
+  stabilityNotes,
   type Model,
 } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
@@ -73,12 +77,18 @@ function Bars({ model, k, shown }: { model: Model; k: number; shown: number[] })
 }
 
 function LoadingsCard({ model, title, note }: { model: Model; title: string; note: string }): VNode | null {
-  const { features, scale, dimension, selected } = model;
-  const shown = rankedFeatures(model).slice(0, MAX_BARS);
+  const { features, scale, dimension } = model;
+  const ranked = rankedFeatures(model);
+  const shown = ranked.slice(0, MAX_BARS);
   if (shown.length === 0) return null;
   const directions = model.directions.slice(0, MAX_DIRECTIONS);
+  const shares = shareLabels(model);
+  const notes = [stabilityNotes(model).meaning, shrinkageNote(model)];
   const hidden = [
-    ...(selected.length > MAX_BARS ? [counted(selected.length - MAX_BARS, 'more column')] : []),
+    ...moreFeatures(
+      model,
+      ranked.slice(MAX_BARS).map((j) => features[j]),
+    ),
     ...(dimension > MAX_DIRECTIONS ? [counted(dimension - MAX_DIRECTIONS, 'more direction')] : []),
   ];
   const table = (
@@ -87,10 +97,12 @@ function LoadingsCard({ model, title, note }: { model: Model; title: string; not
       header={[
         'column',
         ...directions.flatMap((_, k) => [dimension > 1 ? `direction ${k + 1}` : 'loading', 'per unit']),
+        ...(shares ? ['chosen'] : []),
       ]}
       rows={shown.map((j) => [
         features[j],
         ...directions.flatMap((direction) => [direction[j] * scale[j], direction[j]].map(formatNumber)),
+        ...(shares ? [shares.get(features[j]) ?? ''] : []),
       ])}
     />
   );
@@ -104,11 +116,12 @@ function LoadingsCard({ model, title, note }: { model: Model; title: string; not
         {dimension === 1 && table}
       </div>
       {dimension > 1 && (
-        <details>
+        <details open={shares !== undefined}>
           <summary>The numbers</summary>
           {table}
         </details>
       )}
+      {notes.map((text) => text && <p class="muted">{text}</p>)}
       {hidden.length > 0 && (
         <p class="muted">
           The model has {hidden.join(' and ')}, which <code>fedslice loadings</code> lists.

@@ -182,7 +182,7 @@ export function Comparisons({ comparisons }: { comparisons: readonly Comparison[
   });
   return (
     <Card title="Was joining worth it?">
-      <DataTable label="Held-out errors" header={COMPARISON_HEADER} rows={rows} numeric={(j) => j > 1} />
+      <DataTable label="Held-out errors" header={COMPARISON_HEADER} rows={rows} numeric={(j) => j > 2} />
       {comparisonNotes(comparisons).map((note) => (
         <p class="muted">{note}</p>
       ))}

@@ -10,6 +10,7 @@ import { diagnosticsOf } from './diagnostics.js';
 import { Disclosure } from './disclosure.js';
 import { DimensionEvidence } from './evidence.js';
 import { Finding } from './finding.js';
+import { LinkCurve } from './link-curve.js';
 import { Loadings } from './loadings.js';
 import { Comparisons, LocalPlots } from './local-plots.js';
 import type { LocalView } from './local-view.js';
@@ -60,6 +61,7 @@ export function Report({ model, local, document }: ReportProps): VNode {
         )}
         <Coefficients model={model} />
         {model.expansion?.map.type === 'curves' ? <Curves model={model} /> : <Loadings model={model} />}
+        <LinkCurve model={model} />
         <Transitions model={model} />
         {local && <LocalPlots model={model} view={local} />}
         {local?.comparisons && <Comparisons comparisons={local.comparisons} />}

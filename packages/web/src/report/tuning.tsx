@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import type { VNode } from 'preact';
 import { formatNumber } from '../../../core/src/entries/base.js';
-import type { Model } from '../../../core/src/entries/model.js';
+import { featuresHeading, type Model } from '../../../core/src/entries/model.js';
 import { Card, DataTable } from '../ui/layout.js';
 import { Chart, COLORS } from './chart.js';
 import { diagnosticsOf } from './diagnostics.js';
@@ -92,7 +92,7 @@ export function PenaltyPath({ model }: { model: Model }): VNode | null {
             'held-out error',
             "The sites' summed error on rows that the path had not seen.",
           )}
-          {chart('selected', 'columns selected', 'A hollow point did not converge.')}
+          {chart('selected', `${featuresHeading(model)} selected`, 'A hollow point did not converge.')}
         </div>
       )}
     </Card>
@@ -117,7 +117,7 @@ export function Tuning({ model }: { model: Model }): VNode | null {
       <div class="columns">
         {chart('score', criterion, 'The criterion at each value tried.')}
         {points.some(({ value, selected }) => selected !== value && selected !== points[0].selected) &&
-          chart('selected', 'columns selected', 'The columns in use at each value.')}
+          chart('selected', `${featuresHeading(model)} selected`, 'The columns in use at each value.')}
       </div>
     </Card>
   );

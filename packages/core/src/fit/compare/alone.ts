@@ -1,5 +1,5 @@
-import { levelName } from '../../data/schema.js';
 import { findMethod } from '../../methods/registry.js';
+import { columnsOf } from '../../model/columns.js';
 import { responsesOf } from '../../model/describe.js';
 import type { Model } from '../../model/model.js';
 import type { FitOptions } from '../options.js';
@@ -17,10 +17,7 @@ export const ALONE_METHODS = Object.values(WITHOUT_NOISE).flatMap(({ method }) =
 /** The fit that a site would have run by itself, on the columns that a federated model considered. */
 export function optionsAlone(model: Model): FitOptions {
   const { method: name, options, response, responseType, categories, seed } = model;
-  const columnOf = new Map(
-    categories.flatMap(({ column, levels }) => levels.map((level) => [levelName(column, level), column])),
-  );
-  const features = [...new Set(model.features.map((feature) => columnOf.get(feature) ?? feature))];
+  const features = columnsOf(model, model.features);
   const categorical = categories.map(({ column }) => column).filter((column) => features.includes(column));
   if (response !== null && responseType === 'classes') categorical.push(response);
   const coded = Array.isArray(options.categorical) ? options.categorical : [];

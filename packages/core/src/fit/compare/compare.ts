@@ -27,9 +27,11 @@ export interface Comparison {
   together: number;
   /** With the site's own; null if it could fit none. */
   alone: number | null;
-  /** With no direction. */
+  /** With no direction: the site's own mean. */
   baseline: number;
-  /** `together` against `alone`, or else `baseline`. It is `unclear` within two standard errors of the paired losses. */
+  /** The better of the two that the site has without joining. It is `baseline` if its own fit failed or found nothing. */
+  against: 'alone' | 'baseline';
+  /** `together` compared with `against`. It is `unclear` within two standard errors of the paired losses. */
   verdict: 'better' | 'worse' | 'unclear';
   /** Why `alone` is null. */
   failure?: string;
@@ -39,6 +41,8 @@ interface Losses {
   together: number[];
   baseline: number[];
   alone: number[] | InputError;
+  /** Whether the site's own fit has a direction. */
+  found: boolean;
 }
 
 /** Each population keeps its own mean response. */
@@ -48,6 +52,8 @@ function withoutDirections({ populations, ...model }: Model): Model {
     ...model,
     dimension: 0,
     directions: [],
+    stability: undefined,
+    link: undefined,
     expansion: undefined,
     classMeans: undefined,
     transitions: undefined,
@@ -80,9 +86,10 @@ async function trialLosses(trial: Model, table: Table, signal?: AbortSignal): Pr
   await loadMethods([trial.method, ...ALONE_METHODS]);
   const known = { together: losses(trial), baseline: losses(withoutDirections(trial)) };
   try {
-    return { ...known, alone: losses(await fit(training, { ...optionsAlone(trial), signal })) };
+    const own = await fit(training, { ...optionsAlone(trial), signal });
+    return { ...known, alone: losses(own), found: own.dimension > 0 };
   } catch (error) {
-    if (error instanceof InputError) return { ...known, alone: error };
+    if (error instanceof InputError) return { ...known, alone: error, found: false };
     throw error;
   }
 }
@@ -105,6 +112,8 @@ function comparisonOf(site: string, { responseType }: Model, parts: readonly Los
     throw new InputError('too-few-rows', `No held-out row of ${site} has a response.`);
   const failure = parts.map(({ alone }) => alone).find((alone) => alone instanceof InputError);
   const alone = failure ? undefined : parts.flatMap((part) => part.alone as number[]);
+  // An own fit that is worse than the mean is too easy to beat.
+  const useful = alone && parts.some(({ found }) => found) && mean(alone) < mean(baseline);
   const measure = responseType === 'number' ? 'rmse' : responseType === 'classes' ? 'brier' : 'unexplained';
   const error = (losses: readonly number[]): number =>
     measure === 'rmse'
@@ -117,7 +126,8 @@ function comparisonOf(site: string, { responseType }: Model, parts: readonly Los
     together: error(together),
     alone: alone ? error(alone) : null,
     baseline: error(baseline),
-    verdict: verdictOn(together, alone ?? baseline),
+    against: useful ? 'alone' : 'baseline',
+    verdict: verdictOn(together, useful ? alone : baseline),
     ...(failure && { failure: failure.message }),
   };
 }

@@ -13,22 +13,41 @@ const VERDICTS: Record<Comparison['verdict'], string> = {
   unclear: 'unclear',
 };
 
-export const COMPARISON_HEADER = ['site', 'worth it?', 'together', 'alone', 'no direction', 'rows'];
+const RIVALS: Record<Comparison['against'], string> = { alone: 'own fit', baseline: 'own mean' };
 
-export function comparisonRow({ site, rows, together, alone, baseline, verdict }: Comparison): string[] {
+export const COMPARISON_HEADER = [
+  'site',
+  'worth it?',
+  'against',
+  'together',
+  'alone',
+  'no direction',
+  'rows',
+];
+
+export function comparisonRow({
+  site,
+  rows,
+  together,
+  alone,
+  baseline,
+  against,
+  verdict,
+}: Comparison): string[] {
   const errors = [together, alone, baseline].map((error) =>
     error === null ? 'no fit' : formatNumber(error),
   );
-  return [site, VERDICTS[verdict], ...errors, String(rows)];
+  return [site, VERDICTS[verdict], RIVALS[against], ...errors, String(rows)];
 }
 
 /** How to read the table, and why a site could not fit alone. */
 export function comparisonNotes(comparisons: readonly Comparison[]): string[] {
   return [
     `Each figure is the ${MEASURES[comparisons[0].measure]} on rows that the fit had not seen, so lower is better. ` +
+      "Joining is judged against the better of the site's own fit (alone) and its own mean (no direction). " +
       'A difference within two standard errors is unclear.',
     ...comparisons.flatMap(({ site, failure }) =>
-      failure ? [`${site} could not fit alone, and is compared with no direction. ${failure}`] : [],
+      failure ? [`${site} could not fit alone, and is compared with its own mean. ${failure}`] : [],
     ),
   ];
 }
