@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, extname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
+import { trimLibraries } from './trim-libraries.js';
 
 const common = { outdir: 'dist/pages', bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
 
@@ -135,7 +136,7 @@ export async function buildPages() {
     },
     format: 'esm',
     splitting: true,
-    plugins: [lazyFits, lazyValidation, deferredMethods, narrowEntries],
+    plugins: [lazyFits, lazyValidation, deferredMethods, narrowEntries, trimLibraries],
     loader: { '.css': 'text' },
     // zod would try to compile its checks, which the content security policy reports as a violation.
     banner: { js: 'globalThis.__zod_globalConfig??={jitless:true};' },
