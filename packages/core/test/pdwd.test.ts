@@ -230,7 +230,7 @@ describe('the one-shot merge', () => {
     expect(model.dimension).toBe(1);
     const noise = sites({ sizes: [40, 40, 40], link: (_, e) => e, shift: 0 });
     expect((await run(noise, { combine, dimension: 'auto' })).dimension).toBe(0);
-    const { queries } = await recordFit(data, { ...BASE, combine });
+    const { queries } = await recordFit(data, { ...BASE, combine, storeLink: false });
     const own = queries.slice(queries.findIndex(({ statistic }) => statistic.name === 'one-shot-census'));
     const values = own.filter(({ statistic, params }) => statistic.precision(params).step < 1);
     expect(values.map(({ statistic }) => statistic.name)).toEqual(['one-shot-matrix']);

@@ -2,14 +2,8 @@
 export { crossValidate, scoreTrial, type Comparison } from '../fit/compare/compare.js';
 export { quarterOf } from '../fit/compare/quarter.js';
 export { COMPARISON_HEADER, comparisonNotes, comparisonRow } from '../fit/compare/wording.js';
-export {
-  describeMethod,
-  optionFromText,
-  optionSchemas,
-  revealedBy,
-  type MethodDescription,
-  type OptionSchema,
-} from '../fit/describe.js';
+export { describeMethod, optionSchemas, type MethodDescription } from '../fit/describe.js';
+export { optionFromText, type OptionSchema } from '../fit/option-text.js';
 export { forecast } from '../fit/forecast.js';
 export { HOLDS_ROWS } from '../fit/local.js';
 export { memoryNotices } from '../fit/memory.js';
@@ -31,7 +25,7 @@ export type {
 } from '../fit/plugin/types.js';
 export { runFit } from '../fit/run.js';
 export { assemble, participants, runSimulation, type Assembly } from '../fit/simulate.js';
-export { siteRules } from '../fit/site-rules.js';
+export { revealedBy, siteRules } from '../fit/site-rules.js';
 export { removes } from '../fit/state.js';
 export {
   drawSites,

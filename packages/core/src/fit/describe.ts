@@ -1,9 +1,8 @@
 import * as z from 'zod';
 import type { FamilyChoice } from '../math/special/families.js';
 import type { AnyMethod } from '../toolkit/method.js';
-import { PREPARATION_STATISTICS, statisticsOf } from './site-rules.js';
-
-export type OptionSchema = z.core.JSONSchema.JSONSchema;
+import type { OptionSchema } from './option-text.js';
+import { statisticsOf } from './site-rules.js';
 
 export interface MethodDescription {
   name: string;
@@ -26,26 +25,6 @@ export interface MethodDescription {
 
 export function optionSchemas(options: z.ZodType): Record<string, OptionSchema> {
   return z.toJSONSchema(options, { io: 'input' }).properties as Record<string, OptionSchema>;
-}
-
-function typed(text: string): unknown {
-  if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
-  return text !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
-}
-
-/** An option as a person typed it. Its zod schema checks the value later. */
-export function optionFromText({ type, items }: OptionSchema, text: string): unknown {
-  if (type === 'array')
-    return text.split(',').map((part) => optionFromText((items ?? {}) as OptionSchema, part.trim()));
-  return type === 'string' ? text : typed(text);
-}
-
-/** What the total of each statistic in a method's fit reveals, by the statistic's name. */
-export function revealedBy(method: AnyMethod): Map<string, string> {
-  const statistics = method.private
-    ? method.statistics
-    : [...PREPARATION_STATISTICS, ...statisticsOf(method)];
-  return new Map(statistics.flatMap(({ name, reveals }) => (reveals ? [[name, reveals]] : [])));
 }
 
 export function describeMethod(method: AnyMethod): MethodDescription {

@@ -15,7 +15,7 @@ import {
 } from '../statistics/columns.js';
 import { columnExceptions } from '../statistics/exceptions.js';
 import { LINK_STATISTICS } from '../statistics/link.js';
-import type { Method, MethodOptions } from '../toolkit/method.js';
+import type { AnyMethod, Method, MethodOptions } from '../toolkit/method.js';
 import type { FitPlan } from './options.js';
 import { privacyTerms } from './private.js';
 
@@ -66,4 +66,12 @@ export function checkResponseType({ method }: FitPlan, { response }: Schema): vo
     'bad-data',
     `${method.name} needs a numeric response, but "${response.name}" has classes. Use save.`,
   );
+}
+
+/** What the total of each statistic in a method's fit reveals, by the statistic's name. */
+export function revealedBy(method: AnyMethod): Map<string, string> {
+  const statistics = method.private
+    ? method.statistics
+    : [...PREPARATION_STATISTICS, ...statisticsOf(method)];
+  return new Map(statistics.flatMap(({ name, reveals }) => (reveals ? [[name, reveals]] : [])));
 }
