@@ -96,7 +96,7 @@ export function withMethodFlags(command: Command): Command {
       .option('--resume <model.json>', 'go on from this model with new rows, keeping its method and options')
       .option(
         '--compare',
-        'give each site its held-out error with the federated directions, and with its own',
+        'give each site its held-out error with the federated directions, against its own fit or mean',
       ),
   );
 }
