@@ -44,6 +44,11 @@ export interface Goal {
 }
 
 const DESCENT = { most: 40, settled: 0.05 };
+/**
+ * What choosing a prior spends is known only to first order. Charged once, it lets curves replace a better linear fit on
+ * small tables. Set by simulation.
+ */
+const CHOICE_COST = 2;
 
 export function regressionOf(
   { context, target }: Goal,
@@ -159,5 +164,5 @@ export async function smoothLink(
   // score, and a falling link would read the response from it.
   if (slope <= 0) return undefined;
   // A link that undoes the shrinkage also magnifies what the choice of the prior took from the responses.
-  return { ...link, spent: fit.spent * Math.max(1, slope) };
+  return { ...link, spent: CHOICE_COST * fit.spent * Math.max(1, slope) };
 }
