@@ -55,7 +55,7 @@ export function varianceAt(family: FamilyName, mean: number): number {
 export interface GlmRows {
   family: FamilyName;
   y: Series;
-  blocks(): Iterable<RowBlock>;
+  blocks: () => Iterable<RowBlock>;
 }
 
 /** The quadratic model of the deviance about some coefficients. */
