@@ -36,8 +36,9 @@ const sources = hashOfSources();
 if (existsSync(STAMP) && readFileSync(STAMP, 'utf8') === sources) process.exit(0);
 
 rmSync('dist', { recursive: true, force: true });
+// `npm run typecheck` checks the types, which takes several times as long as compiling them.
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' });
+const { status } = spawnSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
 if (status !== 0) process.exit(status ?? 1);
 // It tells bundlers to take from an entry only what is used.
 copyFileSync('packages/core/src/entries/package.json', 'dist/core/src/entries/package.json');

@@ -1,5 +1,7 @@
 /** Held-out error decides between the sparse directions, fewer or more of them, and one shrunken direction. */
+import { linkFunctions } from '../../../math/bases/link-basis.js';
 import { at, fromRows, toRows } from '../../../math/linalg/dense.js';
+import { combineRows } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
 import type { PooledLink } from '../../../model/link.js';
 import { linkTargets, type Targets } from '../../../toolkit/link-targets.js';
@@ -56,6 +58,13 @@ async function sparseContender(
   return { kind: 'sparse', source, active, basis, link: { ...link, spent }, shares: () => shares };
 }
 
+/** Leaving a row out moves its score against its own response. In a fit of noise, a link could read the response from that. */
+function rises({ whitening, curves: [{ coefficients }] }: PooledLink): boolean {
+  if (whitening.length === 0) return false;
+  const [below, above] = combineRows(linkFunctions(fromRows([[-1, 1]])), coefficients);
+  return above > below;
+}
+
 async function denseContender(
   context: FitContext,
   moments: LazyMoments,
@@ -70,7 +79,7 @@ async function denseContender(
     moments.covarianceOn(active),
   ]);
   const unit = orthonormalize(fromRows([slopes]), covariance);
-  if (!unit) return undefined;
+  if (!unit || !rises(link)) return undefined;
   return {
     kind: 'shrunken',
     source,
