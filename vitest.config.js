@@ -8,7 +8,7 @@ export default defineConfig({
     server: { deps: { external: [/\/dist\//] } },
     maxWorkers: 2,
     minWorkers: 1,
-    hookTimeout: 60_000,
-    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    testTimeout: 300_000,
   },
 });

@@ -181,7 +181,11 @@ describe('the audit log', () => {
     const answers = entries.filter(({ event }) => event === 'answered');
     expect(answers).toHaveLength(model.diagnostics.rounds);
     expect(3 * answers.reduce((total, { bytes }) => total + bytes, 0)).toBe(model.diagnostics.bytes);
-    expect(answers.at(-1)).toMatchObject({ analyst: 'analyst', statistics: ['covariance', 'slice-sums'] });
+    expect(answers.slice(-3)).toMatchObject(
+      [['covariance', 'slice-sums'], ['response-kinds', 'score-moments'], ['link-sums']].map(
+        (statistics) => ({ analyst: 'analyst', statistics }),
+      ),
+    );
 
     await net.sites[0].close();
     const lines = text.split(/(?<=\n)/);

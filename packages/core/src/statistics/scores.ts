@@ -136,9 +136,7 @@ export function columnSquaresOf({ rows, cols, data }: Dense): Float64Array {
 
 /** The scores, as the columns of a site with the same responses. */
 export function keptScores(rows: SiteRows, key: string): SiteRows {
-  return rows.remember(keyOf(key), () => {
-    throw new Error('The site has not been given these scores.');
-  });
+  return rows.recall(keyOf(key));
 }
 
 /** Scores and responses are in no known range: under `within`, sites may lie far apart. */

@@ -41,6 +41,7 @@ export class SiteRows {
   readonly raw: RowSource;
   readonly context: SiteContext;
   #framed?: Framed;
+  #origin?: SiteRows;
   readonly #memory = new Map<string, unknown>();
   readonly #retained = new Map<string, unknown>();
 
@@ -82,10 +83,11 @@ export class SiteRows {
     return this.#framed?.replaced !== undefined;
   }
 
-  /** The same rows and columns under another smallest group, without the job's other state. */
+  /** The same rows and columns under another smallest group, with only what {@link recall} gives of the job's state. */
   withMinGroupRows(minGroupRows: number): SiteRows {
     const twin = new SiteRows(this.raw, { ...this.context, minGroupRows });
     twin.#framed = this.#framed;
+    twin.#origin = this;
     return twin;
   }
 
@@ -190,6 +192,14 @@ export class SiteRows {
   retain<T>(key: string, compute: () => T): T {
     if (!this.#retained.has(key)) this.#retained.set(key, compute());
     return this.#retained.get(key) as T;
+  }
+
+  /** What an earlier request had the site remember or retain. */
+  recall<T>(key: string): T {
+    const known = this.#memory.get(key) ?? this.#retained.get(key);
+    if (known !== undefined) return known as T;
+    if (this.#origin) return this.#origin.recall(key);
+    throw new Error('This statistic needs one that has not been asked for.');
   }
 
   /** Which rows a seeded fold holds out: a quarter, or none where either part would be too small a group. */

@@ -93,9 +93,7 @@ function keep(rows: SiteRows, key: string, schema: Schema, predictions: Float64A
 }
 
 export function heldOutOf(rows: SiteRows, { key }: HeldOutKey): HeldOut {
-  return rows.retain(`held-out:${key}`, (): HeldOut => {
-    throw new Error('These predictions have not been made.');
-  });
+  return rows.recall(`held-out:${key}`);
 }
 
 const SILENT = { reveals: '', length: () => 0, precision: () => COUNTS, changesState: true };
