@@ -39,13 +39,15 @@ describe.skipIf(absent).concurrent('real data', () => {
     expect(auc(model, read('heart/cleveland.csv'), (num) => num !== '0')).toBeGreaterThan(0.85);
   });
 
-  it('seven states of the crime data need few of their columns', async () => {
+  it('seven states of the crime data get a shrunken direction, or a few of their columns', async () => {
     const flags =
       '--site-column state --min-site-rows 81 --response ViolentCrimesPerPop --exclude county,community,communityname,fold';
     const model = await fitFiles(['communities-crime.csv'], flags);
     expect([model.sites, model.rows, model.features.length]).toEqual([7, 1066, 100]);
     expect(notices(model)).toMatch(/39 sites with fewer than 81[^]*22 columns more than half missing/);
-    expect(model.selected.length).toBeLessThan(20);
+    expect(model.diagnostics.candidates.find(({ chosen }) => chosen).kind).toBe('shrunken');
+    const sparse = await fitFiles(['communities-crime.csv'], `${flags} --set shrinkage=never`);
+    expect(sparse.selected.length).toBeLessThan(20);
     expect(auc(model, read('communities-crime.csv'), (rate) => rate > 0.3)).toBeGreaterThan(0.88);
   });
 
@@ -60,10 +62,11 @@ describe.skipIf(absent).concurrent('real data', () => {
   });
 
   it('one of 2,000 genes stands out between tumour and normal colon tissue', async () => {
-    const model = await fitFiles(['colon.csv'], '--response tissue');
+    const model = await fitFiles(['colon.csv'], '--response tissue --set shrinkage=never');
     expect([model.rows, model.features.length, model.dimension]).toEqual([62, 1991, 1]);
     // Forward least squares in NumPy saves a deviance of 31.6 with g249, then 15.4, which is what noise saves.
     expect(model.selected).toEqual(['g249']);
+    expect((await fitFiles(['colon.csv'], '--response tissue')).selected).toContain('g249');
     expect(auc(model, read('colon.csv'), (tissue) => tissue === 't')).toBeCloseTo(0.8205, 4);
   });
 

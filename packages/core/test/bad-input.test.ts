@@ -119,7 +119,7 @@ describe('bad options', () => {
     ],
     [{ slices: 3, dimension: 3 }, 'too-many-directions', /3 directions, but 3 slices.*at most 2/],
     [{ method: 'fedsir' }, 'unknown-method', /Did you mean "fedssir"/],
-    [{ method: 'regression' }, 'unknown-method', /Choose from: fedssir, sir/],
+    [{ method: 'regression' }, 'unknown-method', /Choose from: fedssir, best, sir/],
     [{ refin: false }, 'unknown-option', /no option "refin". Did you mean "refine"/],
     [{ dimensions: 2 }, 'unknown-option', /Did you mean "dimension"/],
     [{ exclude: ['X22'] }, 'unknown-column', /no column "X22". Did you mean "x2"/],

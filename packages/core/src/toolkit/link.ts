@@ -31,8 +31,6 @@ import type { Targets } from './link-targets.js';
 import type { FitContext } from './method.js';
 
 const STEPS = { most: 20, choosing: 4, settled: 0.05 };
-/** A deviance that rises by this share shows that a step overshot. */
-const OVERSHOT = 0.05;
 /** Keeps a logistic link finite where the scores separate the classes: a slope of about 7 for each standard deviation. */
 const MIN_PENALTY = 0.002;
 /** A score that the earlier ones explain to within this share of its variance adds nothing. */
@@ -123,8 +121,10 @@ async function fitCurve(
   const { target } = start;
   const { family } = target;
   const ownIntercepts = hasOwnIntercepts(context);
-  let [curve, from] = [start, start.coefficients];
-  let [lowest, penalties]: [number, Float64Array] = [Infinity, new Float64Array(0)];
+  let [curve, from] = [start, { coefficients: start.coefficients, deviance: Infinity }];
+  let penalties: Float64Array = new Float64Array(0);
+  const penalized = ({ coefficients, deviance }: typeof from): number =>
+    penalties.reduce((total, penalty, i) => total + penalty * coefficients[i + 1] ** 2, deviance);
   for (let step = 0; step < STEPS.most; step++) {
     const { coefficients, dispersion } = curve;
     const params = { link: { ...on, target, coefficients, dispersion }, ownIntercepts };
@@ -133,11 +133,12 @@ async function fitCurve(
       linkSumLengths(params),
     );
     const here = readGlmTerms(sums, coefficients.length, coefficients.length);
-    if (family !== 'gaussian' && here.deviance > (1 + OVERSHOT) * lowest + 1) {
-      curve = { ...curve, coefficients: coefficients.map((value, i) => (value + from[i]) / 2) };
+    const reached = { coefficients, deviance: here.deviance };
+    if (family !== 'gaussian' && penalized(reached) > penalized(from) + dispersion) {
+      curve = { ...curve, coefficients: coefficients.map((value, i) => (value + from.coefficients[i]) / 2) };
       continue;
     }
-    [lowest, from] = [here.deviance, coefficients];
+    from = reached;
     const terms = shiftedTerms(here, Float64Array.from(coefficients));
     if (step < STEPS.choosing) penalties = likeliestPenalties(family, terms, on.whitening.length);
     const fit = ridged(family, terms, penalties);

@@ -2,7 +2,7 @@
 import { spreadOver } from '../../../math/linalg/columns.js';
 import { at, fromRows, packTriangle, row, tabulate } from '../../../math/linalg/dense.js';
 import { apply } from '../../../math/linalg/products.js';
-import { descendingOrder, dot } from '../../../math/linalg/vector.js';
+import { absoluteSum, descendingOrder, dot } from '../../../math/linalg/vector.js';
 import { FAMILIES } from '../../../math/special/families.js';
 import {
   readGlmTerms,
@@ -16,15 +16,20 @@ import { dispersionOf, hasOwnIntercepts } from '../../../toolkit/link.js';
 import type { FitContext } from '../../../toolkit/method.js';
 import { indexTerms } from './dense-statistics.js';
 import { union } from './directions.js';
-import { bestElasticFit, elasticFit, penalizedFactor, supportOf, type ElasticFit } from './elastic-path.js';
+import {
+  bestElasticFit,
+  elasticFit,
+  penalizedFactor,
+  supportOf,
+  type ElasticFit,
+  type Penalties,
+} from './elastic-path.js';
 import type { LazyMoments } from './moments.js';
 
 /** The columns that a round covers to second order. Those that press to enter a wide table's fit take turns. */
 const MAX_WORKING = 200;
 const MIN_ENTRANTS = 40;
 const STEPS = { most: 20, choosing: 4, settled: 0.05 };
-/** A deviance that rises by this share shows that a step overshot. */
-const OVERSHOT = 0.05;
 
 export interface DenseIndex {
   /** The quadratic model on the columns in play, and its fit. */
@@ -83,7 +88,49 @@ async function termsAt(
   return { terms, deviance: here.deviance, scores };
 }
 
-/** Undefined if no column earns its place. `mean` is the target's. */
+function penalized({ slopes }: Point, deviance: number, { lasso, ridge }: Penalties): number {
+  return deviance + 2 * lasso * absoluteSum(slopes) + ridge * dot(slopes, slopes);
+}
+
+/** The fit of one quadratic model, and whether it lies close to the point at which that was made. */
+function indexOf(
+  context: FitContext,
+  target: Target,
+  { whole, working, start }: { whole: GlmTerms; working: number[]; start: Float64Array },
+  held?: Penalties,
+): (DenseIndex & { point: Point }) | undefined {
+  const terms = withoutConstant(whole);
+  const fit = held ? elasticFit(terms, held, start) : bestElasticFit(target.family, terms);
+  const places = fit ? supportOf(fit.coefficients) : [];
+  if (!fit || places.length === 0) return undefined;
+  const constant = row(whole.information, 0);
+  const intercept = (whole.score[0] - dot(constant.subarray(1), fit.coefficients)) / constant[0];
+  const { squares } = shiftedTerms(
+    terms,
+    fit.coefficients.map((value) => -value),
+  );
+  const dispersion = dispersionOf(target.family, squares, terms.rows - places.length);
+  const change = fit.coefficients.map((value, j) => value - start[j]);
+  const settled = dot(change, apply(terms.information, change)) < STEPS.settled * dispersion;
+  const [active, slopes] = [places.map((j) => working[j]), places.map((j) => fit.coefficients[j])];
+  const factor = [...packTriangle(penalizedFactor(terms, fit))];
+  const leftOut = { target, intercept, ownIntercepts: hasOwnIntercepts(context), factor };
+  return {
+    terms,
+    dispersion,
+    fit,
+    active,
+    slopes,
+    scorer: { columns: active, directions: [slopes], leftOut },
+    point: { intercept, slopes: spreadOver(fromRows([slopes]), active, context.columns.length).data },
+    // One step fits a normal law, once it has covered all columns.
+    converged:
+      fit.converged &&
+      (settled || (target.family === 'gaussian' && working.length === context.columns.length)),
+  };
+}
+
+/** Newton's method, a round a step. Undefined if no column earns its place. `mean` is the target's. */
 export async function denseIndex(
   context: FitContext,
   moments: LazyMoments,
@@ -91,74 +138,50 @@ export async function denseIndex(
   mean: number,
 ): Promise<DenseIndex | undefined> {
   const { columns } = context;
-  const { family } = target;
-  const wide = columns.length > MAX_WORKING;
-  let point: Point = { intercept: FAMILIES[family].link(mean), slopes: new Float64Array(columns.length) };
-  let [working, from, lowest] = [wide ? [] : columns, point, Infinity];
-  let found: DenseIndex | undefined;
+  let point: Point = {
+    intercept: FAMILIES[target.family].link(mean),
+    slopes: new Float64Array(columns.length),
+  };
+  let working = columns.length > MAX_WORKING ? [] : columns;
+  let from = { point, deviance: Infinity };
+  let found: ReturnType<typeof indexOf>;
   for (let step = 0, choices = 0; step < STEPS.most; step++) {
     const { terms: whole, deviance, scores } = await termsAt(context, moments, target, point, working);
-    if (
-      family !== 'gaussian' &&
-      deviance > (1 + OVERSHOT) * lowest + 1 &&
-      choices > 0 &&
-      step < STEPS.most - 1
-    ) {
-      const { intercept, slopes } = point;
-      point = {
-        intercept: (intercept + from.intercept) / 2,
-        slopes: slopes.map((value, j) => (value + from.slopes[j]) / 2),
-      };
-      if (supportOf(from.slopes).every((j) => working.includes(j))) continue;
-      point = { intercept, slopes };
+    const rise = found
+      ? penalized(point, deviance, found.fit) - penalized(from.point, from.deviance, found.fit)
+      : 0;
+    if (found && target.family !== 'gaussian' && rise > found.dispersion) {
+      const slopes = point.slopes.map((value, j) => (value + from.point.slopes[j]) / 2);
+      point = { intercept: (point.intercept + from.point.intercept) / 2, slopes };
+      working = union(working, supportOf(slopes));
+      continue;
     }
-    [from, lowest] = [point, deviance];
-    const lasso = found?.fit.lasso ?? 0;
-    const outside = descendingOrder(scores.map(Math.abs)).filter((j) => !working.includes(j));
-    let pressing = outside.filter((j) => Math.abs(scores[j]) > lasso).length > 0;
+    from = { point, deviance };
     if (working.length > 0) {
-      const terms = withoutConstant(whole);
       const start = Float64Array.from(working, (j) => point.slopes[j]);
-      const fit =
-        found && choices >= STEPS.choosing
-          ? elasticFit(terms, found.fit, start)
-          : bestElasticFit(family, terms);
-      const places = fit ? supportOf(fit.coefficients) : [];
-      if (!fit || places.length === 0) return undefined;
-      choices++;
-      const constant = row(whole.information, 0);
-      const intercept = (whole.score[0] - dot(constant.subarray(1), fit.coefficients)) / constant[0];
-      const change = fit.coefficients.map((value, j) => value - start[j]);
-      const { squares } = shiftedTerms(
-        terms,
-        fit.coefficients.map((value) => -value),
+      found = indexOf(
+        context,
+        target,
+        { whole, working, start },
+        choices++ < STEPS.choosing ? undefined : found?.fit,
       );
-      const dispersion = dispersionOf(family, squares, terms.rows - places.length);
-      const settled =
-        (family === 'gaussian' && !wide) ||
-        dot(change, apply(terms.information, change)) < STEPS.settled * dispersion;
-      const [active, slopes] = [places.map((j) => working[j]), places.map((j) => fit.coefficients[j])];
-      pressing &&= active.length < MAX_WORKING;
-      const factor = [...packTriangle(penalizedFactor(terms, fit))];
-      const leftOut = { target, intercept, ownIntercepts: hasOwnIntercepts(context), factor };
-      const scorer = { columns: active, directions: [slopes], leftOut };
-      found = {
-        terms,
-        dispersion,
-        fit,
-        active,
-        slopes,
-        scorer,
-        converged: settled && !pressing && fit.converged,
-      };
-      if (settled && !pressing) break;
-      point = { intercept, slopes: spreadOver(fromRows([slopes]), active, columns.length).data };
+      if (!found) return undefined;
+      point = found.point;
     }
-    if (wide && pressing) {
-      const active = found?.active ?? [];
-      const size = Math.min(MAX_WORKING, active.length + Math.max(MIN_ENTRANTS, active.length));
-      working = union(active, descendingOrder(scores.map(Math.abs))).slice(0, size);
-    }
+    const { active = [], fit } = found ?? {};
+    const ranked = descendingOrder(scores.map(Math.abs));
+    const strongest = ranked.find((j) => !working.includes(j));
+    if (
+      strongest !== undefined &&
+      active.length < MAX_WORKING &&
+      Math.abs(scores[strongest]) > (fit?.lasso ?? 0)
+    ) {
+      working = union(active, ranked).slice(
+        0,
+        Math.min(MAX_WORKING, active.length + Math.max(MIN_ENTRANTS, active.length)),
+      );
+      found &&= { ...found, converged: false };
+    } else if (!found || found.converged) break;
   }
   return found;
 }
