@@ -1,6 +1,6 @@
 /** Held-out error decides between the sparse directions, fewer or more of them, and one shrunken direction. */
 import { linkFunctions } from '../../../math/bases/link-basis.js';
-import { at, fromRows, toRows } from '../../../math/linalg/dense.js';
+import { diagonal, fromRows, toRows } from '../../../math/linalg/dense.js';
 import { combineRows } from '../../../math/linalg/products.js';
 import { sum } from '../../../math/linalg/vector.js';
 import type { PooledLink } from '../../../model/link.js';
@@ -25,10 +25,12 @@ const LEADS = { fewer: 2, more: 3, denser: 0.5, first: 1 };
 const MAX_KURTOSIS = 20;
 /**
  * On a sparse truth the lasso predicts nearly as well as the true columns, and would win on error now and then by chance.
- * So it competes only where the selection is in doubt: the columns left out are tied to the residuals at this level,
- * or a refit loses this many selected columns on average. One column on the edge loses a half.
+ * So it competes only where the selection is in doubt. The doubt is strong or weak by the level at which the columns left
+ * out are tied to the residuals. It is also weak if a refit loses so many columns on average; one on the edge loses a half.
  */
-const DOUBT = { level: 0.005, lost: 0.75 };
+const DOUBT = { strong: 0.0005, weak: 0.01, lost: 0.75 };
+/** Under a weak doubt it must also save this share of the error, which is more than it gains on a sparse truth. */
+const MIN_SAVING = 0.03;
 
 export interface Contender extends Directions {
   kind: 'sparse' | 'shrunken';
@@ -97,21 +99,20 @@ interface Field {
   shrinkage: FedssirOptions['shrinkage'];
 }
 
-/** Which of the two doubts there is about the selection, if any. The first is the weightier. */
 async function doubtOf(
   context: FitContext,
   moments: LazyMoments,
   { active }: SearchResult,
   stability: Promise<Stability>,
   coming: Promise<Targets>,
-): Promise<'leftover' | 'unstable' | undefined> {
+): Promise<'strong' | 'weak' | undefined> {
   const { targets, means } = await coming;
   const [tail, { shares }] = await Promise.all([
     leftoverTail(context, moments, active, targets[0], means[0]),
     stability,
   ]);
-  if (tail < DOUBT.level) return 'leftover';
-  return shares.length - sum(shares) > DOUBT.lost ? 'unstable' : undefined;
+  if (tail < DOUBT.strong) return 'strong';
+  return tail < DOUBT.weak || shares.length - sum(shares) > DOUBT.lost ? 'weak' : undefined;
 }
 
 /** The response must be a number or two classes. */
@@ -143,11 +144,13 @@ export async function chooseByError(
     context,
     all.map(({ link }) => link),
   );
+  const errorOf = (contender: Contender): number => diagonal(errors.products)[all.indexOf(contender)];
   const needed = (rival: Contender, holder: Contender): number => {
     if (rival === dense && shrinkage === 'always') return -Infinity;
+    if (rival === dense && doubt === 'weak' && errorOf(rival) > (1 - MIN_SAVING) * errorOf(holder))
+      return Infinity;
     const added = rival.basis.rows - holder.basis.rows;
-    if (rival === dense && (added >= 0 || doubt === 'leftover'))
-      return added > 0 ? LEADS.first : LEADS.denser;
+    if (rival === dense && (added >= 0 || doubt === 'strong')) return added > 0 ? LEADS.first : LEADS.denser;
     if (errors.kurtosis > MAX_KURTOSIS) return Infinity;
     return added < 0 ? LEADS.fewer : LEADS.more;
   };
@@ -157,7 +160,7 @@ export async function chooseByError(
     kind,
     dimension: basis.rows,
     selected: active.length,
-    error: at(errors.products, c, c),
+    error: errorOf(all[c]),
     lead: errors.lead(c, 0),
     chosen: c === best,
   }));
