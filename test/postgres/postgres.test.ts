@@ -136,6 +136,12 @@ describe('fit on PostgreSQL', () => {
     expect(log.match(/execute <unnamed>: DECLARE/g).length).toBeLessThan(5);
   });
 
+  it('reads the rows for the link of sir only if asked to', async () => {
+    const flags = [address('patients'), '--method', 'sir', ...NUMERIC];
+    expect((await fitted(...flags)).link).toBeUndefined();
+    expect((await fitted(...flags, '--set', 'storeLink=true')).link.family).toBe('gaussian');
+  });
+
   it('streams only the columns that it needs, and takes any name or a query', async () => {
     const flags = ['--response', 'outcome', '--features', 'far,smoker', ...COMMON];
     const [, log] = await server.logOf(() =>

@@ -41,6 +41,11 @@ export function methodOptions(
   assignments: readonly string[],
 ): Record<string, unknown> {
   const options: Record<string, unknown> = {};
+  const linked = method.responses.length > 0 && !method.private;
+  const known: MethodDescription['options'] = {
+    ...method.options,
+    ...(linked && { storeLink: { type: 'boolean' } }),
+  };
   for (const assignment of assignments) {
     const [, typed, text] = /^([^=]+)=(.*)$/s.exec(assignment)?.map((part) => part.trim()) ?? [];
     if (typed === undefined)
@@ -48,9 +53,9 @@ export function methodOptions(
     const name = optionName(typed);
     if (name === 'dimension')
       throw new InputError('unknown-option', `The dimension has a flag of its own. Use --dimension ${text}.`);
-    checkOptionNames(method.name, [name], Object.keys(method.options));
+    checkOptionNames(method.name, [name], Object.keys(known));
     if (name in options) throw new InputError('bad-option', `--set gives ${name} twice. Give it once.`);
-    options[name] = optionFromText(method.options[name], text);
+    options[name] = optionFromText(known[name], text);
   }
   return options;
 }

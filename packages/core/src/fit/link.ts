@@ -26,10 +26,12 @@ export async function withLink(
   context: FitContext,
   { method, settings }: ExactPlan,
   estimate: Estimate,
+  unread = false,
 ): Promise<Estimate> {
+  // A fit that a database has answered in aggregates does not read its rows for a link, unless asked to.
+  const { storeLink = !unread } = settings;
   // A resumed fit sums only the new rows, and a population has scores of its own.
-  const wanted =
-    takesLink(method) && settings.storeLink !== false && !context.earlier && !estimate.populations;
+  const wanted = takesLink(method) && storeLink && !context.earlier && !estimate.populations;
   if (!wanted || (await context.outdated?.())) return { ...estimate, link: undefined };
   context.stage('link');
   const link = estimate.link ?? (await fitPooledLink(context, scorerOf(estimate), linkTargets(context)));

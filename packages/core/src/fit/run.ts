@@ -81,14 +81,19 @@ export interface RunContext extends Pick<FitOptions, 'signal' | 'onProgress'> {
   local?: RowSource;
   /** The sites whose release cannot fit a link. */
   withoutLinks?: () => Promise<string[]>;
+  /** Whether some database in this process has given aggregates alone. */
+  unread?: () => boolean;
 }
+
+/** What the caller knows of the sites. */
+type Sites = Pick<RunContext, 'local' | 'withoutLinks' | 'unread'>;
 
 async function runExact(
   federation: Federation,
   schema: Schema,
   plan: ExactPlan,
   { notice, stage }: Pick<FitContext, 'notice' | 'stage'>,
-  { local, withoutLinks }: Pick<RunContext, 'local' | 'withoutLinks'>,
+  { local, withoutLinks, unread }: Sites,
 ): Promise<Outcome> {
   const { method, methodOptions, settings, seed } = plan;
   if (federation.sites === 2)
@@ -132,7 +137,7 @@ async function runExact(
     notice,
     stage,
   };
-  const estimate = await withLink(context, plan, await method.fit(context, methodOptions));
+  const estimate = await withLink(context, plan, await method.fit(context, methodOptions), unread?.());
   const seen = { rows: signedRows(plan, rows) + (plan.earlier?.rows ?? 0), categories };
   const sealed = { ...seen, method: method.name, options: recordedOptions(plan) };
   const state = saveState(plan, schema, prepared, sealed, estimate.sums);
@@ -161,15 +166,10 @@ export async function fitModel(
   federation: JobFederation,
   schema: Schema,
   plan: FitPlan,
-  {
-    notices: earlier,
-    local,
-    withoutLinks,
-    stage,
-  }: Pick<RunContext, 'notices' | 'local' | 'withoutLinks'> & Pick<FitContext, 'stage'>,
+  { notices: earlier, stage, ...sites }: Sites & Pick<RunContext, 'notices'> & Pick<FitContext, 'stage'>,
 ): Promise<Model> {
   checkResponseType(plan, schema);
-  if (!local) refuseRows(plan);
+  if (!sites.local) refuseRows(plan);
   const { method, seed } = plan;
   const notices = [...earlier];
   const notice = (message: string): void => void (notices.includes(message) || notices.push(message));
@@ -178,7 +178,7 @@ export async function fitModel(
   const report = { notice, stage };
   const { estimate, rows, features, categories, privacy, state } = plan.privacy
     ? await runPrivate(federation, schema, plan, report)
-    : await runExact(federation, schema, plan, report, { local, withoutLinks });
+    : await runExact(federation, schema, plan, report, sites);
   if (keepsRows(plan)) notice(HOLDS_ROWS);
   if (plan.settings.aggregation === 'fedsvd' && !federation.asked.has(maskedBlock.name))
     notice('This fit had no step that FedSVD could take, so it used secure sums throughout.');

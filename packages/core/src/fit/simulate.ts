@@ -95,6 +95,7 @@ export async function runSimulation(assembly: Assembly): Promise<Simulation> {
     model: await runFit(transport, schema, plan, {
       ...run,
       notices,
+      unread: () => sources.some(({ features }) => features[0].warehouse?.unread),
       local: offered.length === 1 ? sources[0] : undefined,
     }),
     sites: tables.map(({ name, rowCount }) => ({ name, rows: rowCount })),

@@ -164,6 +164,10 @@ export class SqlWarehouse implements Warehouse {
     return sums;
   }
 
+  get unread(): boolean {
+    return this.#cursors === 0;
+  }
+
   prefetch(series: readonly Series[]): void {
     const lacking = (some: readonly DatabaseSeries[]): DatabaseSeries[] =>
       [...new Set(some)].filter(({ streamed }) => !streamed);

@@ -37,6 +37,8 @@ export interface Standardized {
 
 /** A database that aggregates its series where they lie. The first four do what their namesakes in aggregates.ts do. */
 export interface Warehouse {
+  /** Whether it has given aggregates alone so far. */
+  readonly unread: boolean;
   summaryOf(series: Series): Summary;
   someValues(series: Series, count: number, except: readonly number[]): number[];
   valueCounts(series: Series): Map<number, number>;
