@@ -207,6 +207,23 @@ describe('the default', () => {
     expect(model.selected).toEqual(expect.arrayContaining(range(12).map((j) => `x${589 + j}`)));
   });
 
+  it('keeps three directions where the slices of a tied response find more, which predict worse', async () => {
+    const random = Random.seeded(1, 't');
+    const [north, south, fresh] = [1500, 1500, 3000].map((size) => {
+      const x = range(size).map(() => Array.from(random.normals(6), (value) => Math.exp(0.9 * value)));
+      const level = ([a, b, c, d, e]) =>
+        (a * b) / 2 + 2 * Math.sin(2 * c) + (d > 1.2 ? 1.5 * Math.log(e) : 0);
+      return {
+        x,
+        y: x.map((row) => Math.max(0, Math.min(9, Math.round(level(row) + 0.3 * random.normal())))),
+      };
+    });
+    const [model, sparse] = [await run([north, south]), await run([north, south], { shrinkage: 'never' })];
+    expect([model.dimension, sparse.dimension]).toEqual([3, 4]);
+    const errorOf = (subject) => error(predict(subject, fresh.x, north).values, fresh.y);
+    expect(errorOf(model)).toBeLessThan(0.8 * errorOf(sparse));
+  });
+
   it('refuses shrinkage=always where it could not apply', async () => {
     for (const more of [{ dimension: 2 }, { refine: false }, { selector: 'bic' }])
       await expectRefusal(
